@@ -1,0 +1,42 @@
+"""Plan continuous, repeated watches of ground targets by relays of satellites."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from satdwell.api import find_windows, load_scenario, plan, validate
+    from satdwell.model.errors import InputError, SatdwellWarning
+    from satdwell.model.scenario import Scenario
+    from satdwell.result import Result
+    from satdwell.study import run_study
+
+__all__ = [
+    "InputError",
+    "Result",
+    "SatdwellWarning",
+    "Scenario",
+    "find_windows",
+    "load_scenario",
+    "plan",
+    "run_study",
+    "validate",
+]
+
+_HOMES = {
+    "InputError": "model.errors",
+    "SatdwellWarning": "model.errors",
+    "Scenario": "model.scenario",
+    "Result": "result",
+    "run_study": "study",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that `satdwell --help` does not wait for numba and pandas.
+    if name not in __all__:
+        raise AttributeError(f"module 'satdwell' has no attribute {name!r}")
+    return getattr(import_module(f"satdwell.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

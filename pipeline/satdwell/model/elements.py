@@ -1,0 +1,45 @@
+"""One satellite's orbit, whatever file it came from."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from sgp4.api import WGS72, Satrec
+
+_SGP4_EPOCH = datetime(1949, 12, 31, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Elements:
+    """SGP4 mean elements."""
+
+    name: str
+    catalog_number: int | None
+    epoch: datetime
+    mean_motion_rev_day: float
+    eccentricity: float
+    inclination_deg: float
+    raan_deg: float
+    argument_of_perigee_deg: float
+    mean_anomaly_deg: float
+    bstar: float = 0.0
+
+    def satrec(self) -> Satrec:
+        record = Satrec()
+        # SGP4 uses neither the catalogue number (which it caps) nor the mean motion's derivatives.
+        record.sgp4init(
+            WGS72,
+            "i",
+            0,
+            (self.epoch - _SGP4_EPOCH) / timedelta(days=1),
+            self.bstar,
+            0.0,
+            0.0,
+            self.eccentricity,
+            math.radians(self.argument_of_perigee_deg),
+            math.radians(self.inclination_deg),
+            math.radians(self.mean_anomaly_deg),
+            self.mean_motion_rev_day * math.tau / 1440,
+            math.radians(self.raan_deg),
+        )
+        return record

@@ -1,0 +1,59 @@
+"""A plan, and what can be wrong with one. Plans hold names, since anyone's file may name anything."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from satdwell.model.scenario import Source
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Observation:
+    task: str
+    cycle: int  # from 1
+    start_s: int
+    end_s: int
+    satellite: str
+    line: int | None = field(default=None, compare=False)  # in the file that it was read from
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Downlink:
+    satellite: str
+    start_s: int
+    end_s: int
+    station: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    observations: tuple[Observation, ...]
+    downlinks: tuple[Downlink, ...] | None = None  # None when a plan file came without them
+    sources: tuple[Source, ...] = ()
+
+    def chains(self) -> dict[tuple[str, int], list[Observation]]:
+        """Observations by task and cycle, each chain in order of time."""
+        chains = defaultdict(list)
+        for observation in sorted(self.observations):
+            chains[observation.task, observation.cycle].append(observation)
+        return dict(chains)
+
+
+@dataclass(frozen=True)
+class Keep:
+    """An earlier plan. What starts before `from_s` is fixed; without `from_s`, all of it is."""
+
+    plan: Plan
+    from_s: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Violation:
+    rule: str
+    message: str
+    satellite: str | None = None
+    task: str | None = None
+    cycle: int | None = None
+    time_s: int | None = None
+    amount: float | None = None  # by how much the rule is broken
+    unit: str = ""
+    line: int | None = None

@@ -1,0 +1,124 @@
+"""A planning problem, with every default filled in and every file read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Literal
+
+from satdwell.model.elements import Elements
+from satdwell.model.windows import Windows
+
+BITS_PER_GB = 8_000_000_000
+
+
+@dataclass(frozen=True)
+class SensorLimits:
+    """Every limit that is not None applies to targets; none applies to contacts."""
+
+    min_elevation_deg: float = 0.0
+    max_off_nadir_deg: float | None = None
+    min_off_nadir_deg: float | None = None
+    swath_km: float | None = None
+    max_range_km: float | None = None
+    min_sun_elevation_deg: float | None = None
+    max_sun_elevation_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class Satellite:
+    name: str
+    elements: Elements | None = None  # None when the scenario brings its own windows
+    sensor: str | None = None
+    limits: SensorLimits = SensorLimits()
+    recovery_s: int = 0
+    min_observation_s: int = 1
+    storage_bits: int | None = None  # None is unlimited
+    record_bps: int = 0
+    downlink_bps: int | None = None  # when given, storage is a running balance
+    initial_storage_bits: int = 0  # only with downlink_bps
+    max_on_s: int | None = None  # given together with duty_period_s
+    duty_period_s: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    id: str
+    lat_deg: float
+    lon_deg: float
+    alt_m: float = 0.0
+    profit: float = 1.0
+    arrival_s: int  # 0 <= arrival_s < deadline_s <= horizon_s
+    deadline_s: int
+    cycles: int = 1  # with period_s: ceil((deadline_s - arrival_s) / period_s)
+    period_s: int | None = None
+    cycle_rule: Literal["equal", "windows"] = "equal"
+    duration_s: int
+    min_duration_s: int  # 1 <= min_duration_s <= duration_s
+    max_gap_s: int = 0  # at most one of max_gap_s and handover_s is above 0
+    handover_s: int = 0
+    min_revisit_s: int = 0
+    min_elevation_deg: float | None = None
+    sensor: str | None = None
+    weight_conflict: float = 1 / 3  # the three weights sum to 1
+    weight_duration: float = 1 / 3
+    weight_timeliness: float = 1 / 3
+
+
+@dataclass(frozen=True)
+class Station:
+    id: str
+    lat_deg: float
+    lon_deg: float
+    alt_m: float = 0.0
+    min_elevation_deg: float = 0.0
+    antennas: int | None = None  # None is unlimited; a number needs downlink_bps on every satellite
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A half-open interval, rounded outward to whole seconds."""
+
+    kind: Literal["satellite", "station", "target"]
+    name: str
+    start_s: int
+    end_s: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input that a run read."""
+
+    label: str  # as the user wrote it, so that outputs hold no path of one machine
+    sha256: str
+    path: Path | None = None  # absolute; outputs never overwrite it
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Scenario:
+    """Made by `load_scenario`. Of its fields, `name` and `start` are public."""
+
+    name: str
+    start: datetime  # UTC, a whole second
+    horizon_s: int
+    satellites: tuple[Satellite, ...]
+    tasks: tuple[Task, ...]
+    stations: tuple[Station, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    given_windows: Windows | None = None
+    sources: tuple[Source, ...] = ()
+    # With start = "now" or downloaded elements: a scenario that repeats this run, by file name.
+    replay_files: Mapping[str, bytes] = field(default_factory=dict)
+
+    def time_at(self, seconds: float) -> datetime:
+        """Seconds count UTC clock labels, as SGP4's do: a leap second has no number of its own."""
+        return self.start + timedelta(seconds=seconds)
+
+    def iso(self, seconds: int) -> str:
+        return f"{self.time_at(seconds):%Y-%m-%dT%H:%M:%S}Z"
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario {self.name!r}: {len(self.satellites)} satellites, {len(self.tasks)} tasks, "
+            f"{self.horizon_s / 3600:g} h from {self.iso(0)}>"
+        )
