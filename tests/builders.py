@@ -1,0 +1,226 @@
+"""Problems and plans built by hand, in whole seconds, with no files and no orbits.
+
+scenario, windows = problem(
+    [("A", "fire", 0, 60), ("B", "fire", 50, 120)],  # satellite, site, start, end
+    satellites=[Satellite("A", recovery_s=10), Satellite("B")],
+    tasks=[task("fire", duration_s=100)],
+)
+relay = plan(("fire", 1, "A", 0, 55), ("fire", 1, "B", 55, 100))  # the columns of plan.csv
+"""
+
+import math
+import random
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from satdwell.model.plan import Downlink, Observation, Plan
+from satdwell.model.scenario import Outage, Satellite, Scenario, Station, Task
+from satdwell.model.windows import Intervals, Windows
+
+START = datetime(2026, 3, 20, tzinfo=UTC)
+MBIT = 1_000_000
+
+
+def task(id, duration_s=10, **keys):
+    """A task at (0, 0). Without `deadline_s`, `problem` gives it the horizon's end."""
+    defaults = {"lat_deg": 0.0, "lon_deg": 0.0, "arrival_s": 0, "deadline_s": None}
+    return Task(id=id, duration_s=duration_s, **(defaults | {"min_duration_s": duration_s} | keys))
+
+
+def station(id, **keys):
+    return Station(id, **({"lat_deg": 0.0, "lon_deg": 0.0} | keys))
+
+
+def problem(windows, *, satellites=(), tasks=(), contacts=(), stations=(), outages=(), horizon_s=1000):
+    """A Scenario and its Windows. What the windows name and the lists lack gets the defaults.
+
+    Windows and contacts are (satellite, site, start_s, end_s); outages are (kind, name, start_s, end_s).
+    """
+    satellites = _by_name(satellites, "name", [row[0] for row in (*windows, *contacts)], Satellite)
+    tasks = _by_name(tasks, "id", [row[1] for row in windows], task)
+    stations = _by_name(stations, "id", [row[1] for row in contacts], station)
+    given = Windows(_intervals(windows, satellites, tasks), _intervals(contacts, satellites, stations))
+    scenario = Scenario(
+        name="built",
+        start=START,
+        horizon_s=horizon_s,
+        satellites=tuple(satellites.values()),
+        tasks=tuple(_within(horizon_s, each) for each in tasks.values()),
+        stations=tuple(stations.values()),
+        outages=tuple(Outage(*row) for row in outages),
+        given_windows=given,
+    )
+    return scenario, given
+
+
+def plan(*observations, downlinks=None):
+    """Observations are (task, cycle, satellite, start_s, end_s); downlinks are like contacts."""
+    if downlinks is not None:
+        downlinks = tuple(Downlink(name, start, end, site) for name, site, start, end in downlinks)
+    rows = (Observation(id, cycle, start, end, name) for id, cycle, name, start, end in observations)
+    return Plan(tuple(rows), downlinks)
+
+
+def _by_name(given, key, mentioned, default):
+    found = {getattr(each, key): each for each in given}
+    return found | {name: default(name) for name in mentioned if name not in found}
+
+
+def _within(horizon_s, each):
+    deadline_s = horizon_s if each.deadline_s is None else each.deadline_s
+    cycles = math.ceil((deadline_s - each.arrival_s) / each.period_s) if each.period_s else each.cycles
+    return replace(each, deadline_s=deadline_s, cycles=cycles)
+
+
+def _intervals(rows, satellites, sites):
+    satellite_index = {name: index for index, name in enumerate(satellites)}
+    site_index = {name: index for index, name in enumerate(sites)}
+    numbered = sorted(
+        (site_index[site], round(start * 1000), satellite_index[name], round(end * 1000))
+        for name, site, start, end in rows
+    )
+    site, start_ms, satellite, end_ms = np.array(numbered, dtype=np.int64).reshape(-1, 4).T.copy()
+    elevation_deg = np.full(len(rows), np.nan, dtype=np.float32)
+    return Intervals(satellite.astype(np.int32), site.astype(np.int32), start_ms, end_ms, elevation_deg)
+
+
+RULES = (
+    "recovery",
+    "min_observation",
+    "storage",
+    "partial",
+    "gaps",
+    "arrival",
+    "period",
+    "window_cycles",
+    "overlapping",  # windows of one satellite and site that overlap or touch
+    "fractions",  # windows that end between whole seconds
+    "downlink",
+    "antennas",
+    "handover",
+    "revisit",
+    "duty",
+    "outages",
+)
+
+# horizon_s, a typical window's length, most satellites, most tasks, most windows of one pair
+SIZES = {"tiny": (16, 5, 2, 2, 2), "small": (300, 30, 4, 4, 4), "medium": (7200, 400, 10, 14, 5)}
+
+
+def random_problem(seed, size="small", rules=None):
+    """A seeded problem under the named `RULES`, or under a random mix of them."""
+    rng = random.Random(f"{size} {seed}")
+    if rules is None:
+        share = rng.choice([0.2, 0.4, 0.7])
+        rules = [rule for rule in RULES if rng.random() < share]
+    assert set(rules) <= set(RULES), f"unknown rules in {rules}"
+    horizon_s, pass_s, most_satellites, most_tasks, most_windows = SIZES[size]
+    draw = _Draw(rng, set(rules), horizon_s, pass_s)
+
+    def count(most):
+        return rng.randint(most // 2, most)
+
+    satellites = [draw.satellite(f"S{number}") for number in range(count(most_satellites + 1))]
+    tasks = [draw.task(f"T{number}") for number in range(count(most_tasks + 1))]
+    stores = draw.rules & {"storage", "downlink", "antennas"}
+    stations = [draw.station(f"G{number}") for number in range(rng.choice([0, 1, 1, 2, 2]) if stores else 0)]
+    return problem(
+        draw.windows(satellites, tasks, most_windows),
+        satellites=satellites,
+        tasks=tasks,
+        contacts=draw.windows(satellites, stations, max(1, most_windows // 2)),
+        stations=stations,
+        outages=draw.outages(satellites, tasks, stations),
+        horizon_s=horizon_s,
+    )
+
+
+class _Draw:
+    """Random parts of a problem, scaled so that each rule in use tends to bind."""
+
+    def __init__(self, rng, rules, horizon_s, pass_s):
+        self.rng, self.rules, self.horizon_s, self.pass_s = rng, rules, horizon_s, pass_s
+
+    def uses(self, rule):
+        # Not on every satellite or task, so that those with a rule meet those without.
+        return rule in self.rules and self.rng.random() < 0.8
+
+    def seconds(self, passes):
+        return self.rng.randint(1, max(2, round(passes * self.pass_s)))
+
+    def satellite(self, name):
+        keys = {}
+        if self.uses("recovery"):
+            keys["recovery_s"] = self.seconds(0.6)
+        if self.uses("min_observation"):
+            keys["min_observation_s"] = 1 + self.seconds(0.4)
+        downlinks = "antennas" in self.rules or self.uses("downlink")
+        if downlinks or self.uses("storage"):
+            keys["record_bps"] = self.rng.randint(1, 3) * MBIT
+            if self.rng.random() < 0.9:
+                spare_bits = self.rng.choice([0, 0, MBIT // 2])
+                keys["storage_bits"] = (1 + self.seconds(1.5)) * keys["record_bps"] + spare_bits
+        if downlinks:
+            keys["downlink_bps"] = self.rng.randint(1, 4) * MBIT
+            full_bits = keys.get("storage_bits", 5 * MBIT)
+            keys["initial_storage_bits"] = self.rng.choice([0, 0, full_bits // 2, full_bits])
+        if self.uses("duty"):
+            keys["max_on_s"] = 1 + self.seconds(1)
+            keys["duty_period_s"] = keys["max_on_s"] + self.seconds(self.rng.choice([0.5, 3]))
+        return Satellite(name, **keys)
+
+    def task(self, id):
+        rng = self.rng
+        duration_s = 1 + self.seconds(rng.choice([0.5, 1, 2]))
+        keys = {"profit": rng.choice([1.0, 1.0, 2.0, 2.5, 3.0, 7.0]), "cycles": rng.randint(1, 3)}
+        if self.uses("partial"):
+            keys["min_duration_s"] = rng.randint(1, duration_s)
+        if self.uses("gaps") and ("handover" not in self.rules or rng.random() < 0.5):
+            keys["max_gap_s"] = self.seconds(0.5)
+        elif self.uses("handover"):
+            keys["handover_s"] = self.seconds(0.2)
+        if self.uses("arrival"):
+            keys["arrival_s"] = rng.randint(0, self.horizon_s // 3)
+            keys["deadline_s"] = rng.randint(2 * self.horizon_s // 3, self.horizon_s)
+        if self.uses("period") and rng.random() < 0.6:
+            keys["period_s"] = rng.randint(self.horizon_s // 4, self.horizon_s * 2 // 3)
+        elif self.uses("window_cycles"):
+            keys["cycle_rule"] = "windows"
+        if self.uses("revisit"):
+            keys["min_revisit_s"] = rng.randint(1, self.horizon_s // 4)
+        return task(id, duration_s, **keys)
+
+    def station(self, id):
+        return station(id, antennas=self.rng.choice([1, 1, 1, 2]) if self.uses("antennas") else None)
+
+    def interval(self, passes):
+        length_s = self.pass_s // 3 + self.seconds(passes)
+        start_s = self.rng.randint(1 - length_s, self.horizon_s - 1)
+        return max(0, start_s), min(self.horizon_s, start_s + length_s)
+
+    def windows(self, satellites, sites, most):
+        rows = []
+        for satellite in satellites:
+            for site in sites:
+                drawn = [self.interval(1.5) for _ in range(self.rng.randint(most // 2, most + 1))]
+                if self.rng.random() < 0.04:
+                    drawn = [(0, self.horizon_s)]  # geostationary
+                last_end_s = -1
+                for start_s, end_s in sorted(drawn):
+                    if start_s > last_end_s or "overlapping" in self.rules:
+                        last_end_s = end_s
+                        if self.uses("fractions"):
+                            start_s += self.rng.choice([0, 0.001, 0.4])
+                            end_s -= self.rng.choice([0, 0.001, 0.4])
+                        rows.append((satellite.name, site.id, start_s, end_s))
+        return rows
+
+    def outages(self, satellites, tasks, stations):
+        if "outages" not in self.rules:
+            return []
+        subjects = [("satellite", each.name) for each in satellites]
+        subjects += [("target", each.id) for each in tasks] + [("station", each.id) for each in stations]
+        count = self.rng.randint(1, len(subjects))
+        return [(*self.rng.choice(subjects), *self.interval(0.6)) for _ in range(count)]
