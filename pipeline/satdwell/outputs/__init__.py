@@ -1,0 +1,33 @@
+"""The model as tables, files and reports."""
+
+from satdwell.outputs.atomic import check_writable, publish
+from satdwell.outputs.csv_text import csv_bytes
+from satdwell.outputs.folder import check_run_folder, check_windows_folder, write_run, write_windows
+from satdwell.outputs.summary import summary_of
+from satdwell.outputs.tables import (
+    candidates_table,
+    changes_table,
+    cycles_table,
+    downlinks_table,
+    observations_table,
+    violations_table,
+    windows_table,
+)
+
+__all__ = [
+    "candidates_table",
+    "changes_table",
+    "check_run_folder",
+    "check_windows_folder",
+    "check_writable",
+    "csv_bytes",
+    "cycles_table",
+    "downlinks_table",
+    "observations_table",
+    "publish",
+    "summary_of",
+    "violations_table",
+    "windows_table",
+    "write_run",
+    "write_windows",
+]

@@ -1,0 +1,131 @@
+"""The one way to write files: all of a set or none, and never over an input."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from satdwell.model.errors import InputError
+
+Content = bytes | Callable[[BinaryIO], object]
+Folder = str | os.PathLike[str]
+
+_STAGING_PREFIX = ".satdwell-writing-"
+
+
+def check_writable(folder: Folder, names: Iterable[str], protected: Iterable[Path]) -> None:
+    """Refuse what `publish` would refuse, without creating anything."""
+    folder, protected = Path(folder), list(protected)
+    problems = []
+    with _explained(folder):
+        for name in names:
+            target = folder / name
+            existing = next(parent for parent in target.absolute().parents if os.path.lexists(parent))
+            if _is_one_of(target, protected):
+                problems.append(f"{target}: is an input of this run, and would be overwritten.")
+            elif target.is_dir():
+                problems.append(f"{target}: is a folder, where a file has to go.")
+            elif not existing.is_dir():
+                problems.append(f"{existing}: is a file, where a folder has to go.")
+            elif not os.access(existing, os.W_OK | os.X_OK):
+                problems.append(f"{existing}: cannot be written to.")
+    if problems:
+        raise InputError(*(f"{problem} Choose another output folder." for problem in dict.fromkeys(problems)))
+
+
+def publish(
+    folder: Folder, files: Mapping[str, Content], protected: Iterable[Path], stale: Iterable[str] = ()
+) -> list[Path]:
+    """Replace `files` and remove `stale` ones, both named relative to the folder.
+
+    Everything is first written aside. Then all the old files leave before any new one arrives, so that no
+    moment shows two runs. The last of `files` leaves first and arrives last: it marks the set as whole.
+    """
+    folder, protected = Path(folder), list(protected)
+    check_writable(folder, files, protected)
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with _staging(folder) as staging:
+            for name, content in files.items():
+                _write(staging / "new" / name, content)
+            leaving = [
+                name
+                for name in dict.fromkeys([*reversed(list(files)), *stale])
+                if _is_file_or_link(folder / name) and not _is_one_of(folder / name, protected)
+            ]
+            moves = [(folder / name, staging / "old" / name) for name in leaving]
+            moves += [(staging / "new" / name, folder / name) for name in files]
+            if len(files) == 1 and set(leaving) <= set(files):
+                moves = moves[-1:]  # one rename replaces one file, with no moment without it
+            _move_all(moves)
+        for emptied in {(folder / name).parent for name in leaving} - {folder}:
+            with suppress(OSError):
+                emptied.rmdir()
+    return [folder / name for name in files]
+
+
+def _write(path: Path, content: Content) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        if isinstance(content, bytes):
+            file.write(content)
+        else:
+            content(file)
+        file.flush()
+        os.fsync(file.fileno())  # a full disk may show only here
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    def move_back(source: Path, destination: Path) -> None:
+        if not os.path.lexists(source):
+            destination.replace(source)
+
+    with ExitStack() as undo:
+        for source, destination in moves:
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            # Noted first, since Ctrl-C may come between any two lines.
+            undo.callback(move_back, source, destination)
+            source.replace(destination)
+        undo.pop_all()
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    """A hidden folder on the same disk, held by one writer at a time."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            with suppress(OSError):  # some network disks can neither lock nor sync a folder
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+                for left_by_a_kill in folder.glob(f"{_STAGING_PREFIX}*"):
+                    shutil.rmtree(left_by_a_kill)
+        staging = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=folder))
+        stack.callback(shutil.rmtree, staging, ignore_errors=True)
+        yield staging
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write the results: {error.strerror or error}. The files there are unchanged. "
+            "Free some space, close any that are open, or choose another output folder."
+        ) from error
+
+
+def _is_file_or_link(path: Path) -> bool:
+    return path.is_file() or path.is_symlink()
+
+
+def _is_one_of(path: Path, others: list[Path]) -> bool:
+    # By identity, so that links and letter case cannot hide an input.
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)

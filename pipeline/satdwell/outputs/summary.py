@@ -1,0 +1,90 @@
+"""summary.json. It holds no runtime, date or path, so that the same input gives the same bytes."""
+
+import platform
+from collections import Counter
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import pandas as pd
+
+from satdwell.model.outcome import Run
+from satdwell.model.scenario import Source
+from satdwell.outputs.tables import DECIMALS, cycles_table
+
+FORMAT = 1
+REPLAY_FOLDER = "replay"
+_LIBRARIES = ("satdwell", "numba", "numpy", "ortools", "pandas", "sgp4", "skyfield")
+
+
+def summary_of(run: Run) -> dict[str, Any]:
+    scenario, request, outcome = run.scenario, run.request, run.outcome
+    statuses = Counter(cycle.status for cycle in outcome.cycles)
+    return {
+        "format": FORMAT,
+        "scenario": scenario.name,
+        "start": scenario.iso(0),
+        "end": scenario.iso(scenario.horizon_s),
+        "planner": request.planner,
+        "seed": request.seed,
+        "time_limit_s": request.time_limit_s,
+        "interrupted": bool(outcome.interrupted),
+        "value": _rounded(outcome.value),
+        "ceiling": _rounded(outcome.ceiling),
+        "bound": _rounded(outcome.bound),
+        "gap": _rounded(outcome.gap),
+        "optimal": bool(outcome.optimal),
+        "satellite_time_s": int(outcome.satellite_time_s),
+        "gcotwa_value": _rounded(outcome.gcotwa_value),
+        "gcotwa_satellite_time_s": int(outcome.gcotwa_satellite_time_s),
+        "counts": {
+            "satellites": len(scenario.satellites),
+            "tasks": len(scenario.tasks),
+            "stations": len(scenario.stations),
+            "target_windows": len(run.windows.targets),
+            "contacts": len(run.windows.contacts),
+            "observations": len(outcome.plan.observations),
+            "cycles": len(outcome.cycles),
+            **{status: statuses[status] for status in ("served", "partial", "unserved")},
+        },
+        "replan": _replan(run),
+        "inputs": [{"name": source.label, "sha256": source.sha256} for source in sources_of(run)],
+        "replay": sorted(f"{REPLAY_FOLDER}/{name}" for name in scenario.replay_files),
+        "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
+        "cycles": json_records(cycles_table(run)),
+    }
+
+
+def sources_of(run: Run) -> list[Source]:
+    kept = run.request.keep.plan.sources if run.request.keep else ()
+    return list(dict.fromkeys([*run.scenario.sources, *kept]))
+
+
+def json_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows of plain values: times as text, and None for what is missing."""
+    columns = []
+    for _, column in table.items():
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            column = column.dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+        columns.append(column.astype(object).where(column.notna(), None).tolist())
+    return [dict(zip(table.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _replan(run: Run) -> dict[str, Any] | None:
+    if (keep := run.request.keep) is None:
+        return None
+    kinds = Counter(change.kind for change in run.outcome.changes)
+    return {
+        "from": None if keep.from_s is None else run.scenario.iso(keep.from_s),
+        **{kind: kinds[kind] for kind in ("added", "moved", "dropped")},
+    }
+
+
+def _rounded(number: float) -> float:
+    return round(float(number), DECIMALS)
+
+
+def _version(library: str) -> str | None:
+    try:
+        return version(library)
+    except PackageNotFoundError:  # run from a source tree
+        return None

@@ -1,0 +1,96 @@
+"""What `satdwell.plan` returns."""
+
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from satdwell import outputs, visibility
+from satdwell.model.outcome import Run
+from satdwell.model.plan import Plan
+
+
+class Result:
+    """A plan that has passed the validator. Each table has the columns of its CSV file."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    @property
+    def value(self) -> float:
+        """The profit that the plan earns."""
+        return self._run.outcome.value
+
+    @property
+    def bound(self) -> float:
+        """No plan earns more than this."""
+        return self._run.outcome.bound
+
+    @property
+    def gap(self) -> float:
+        """(bound - value) / bound."""
+        return self._run.outcome.gap
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proven that no plan earns more."""
+        return self._run.outcome.optimal
+
+    @property
+    def runtime_s(self) -> float:
+        """The time spent planning, without the search for windows."""
+        return self._run.outcome.runtime_s
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return outputs.summary_of(self._run)
+
+    @cached_property
+    def observations(self) -> pd.DataFrame:
+        """The plan itself, as in plan.csv."""
+        return outputs.observations_table(self._run)
+
+    @cached_property
+    def cycles(self) -> pd.DataFrame:
+        """How each cycle fared, and why."""
+        return outputs.cycles_table(self._run)
+
+    @cached_property
+    def candidates(self) -> pd.DataFrame:
+        """The chains that GCOTWA scored."""
+        return outputs.candidates_table(self._run)
+
+    @cached_property
+    def downlinks(self) -> pd.DataFrame:
+        """The executed contacts."""
+        return outputs.downlinks_table(self._run)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """Chains added, moved and dropped against the kept plan; empty without one."""
+        return outputs.changes_table(self._run)
+
+    @cached_property
+    def windows(self) -> pd.DataFrame:
+        """Every target window and station contact."""
+        return outputs.windows_table(self._run.scenario, self._run.windows)
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True, czml: bool = False) -> list[Path]:
+        """Write the files of `satdwell plan`, and return their paths."""
+        track = partial(visibility.ground_track, self._run.scenario)
+        return outputs.write_run(self._run, folder, track, report=report, czml=czml)
+
+    def as_input(self) -> Plan:
+        return self._run.outcome.plan
+
+    def __repr__(self) -> str:
+        cycles = self._run.outcome.cycles
+        served = sum(cycle.status == "served" for cycle in cycles)
+        proof = "optimal" if self.optimal else f"bound {self.bound:.10g}"
+        return (
+            f"<Result {self._run.scenario.name!r}: {served} of {len(cycles)} cycles served, "
+            f"value {self.value:.10g}, {proof}>"
+        )
