@@ -1,0 +1,1 @@
+"""Files to model. All tolerance for untidy files lives here."""

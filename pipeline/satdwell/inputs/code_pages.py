@@ -1,0 +1,122 @@
+"""Which legacy code page some bytes are in.
+
+General detectors need paragraphs, and a table may hold one accented name. So each reading is given a cost:
+roughly the bits that its characters take in place names. The cheapest reading is the likeliest.
+"""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+_SAMPLE_BYTES = 20_000
+_COMMON_SIGNS = "°º·€\xa0\u2013\u2014\u2018\u2019\u201c\u201d"
+_ODD = 22.0
+
+
+class Reading(NamedTuple):
+    cost: float
+    encoding: str
+    sample: str
+
+
+def _latin(common: str) -> Callable[[str, str], float]:
+    def cost(before: str, char: str) -> float:
+        if char in _COMMON_SIGNS:
+            return 5 if before.isascii() else 9
+        if not char.isalpha():
+            return 14
+        bits = 4 if char.lower() in common else 9
+        return bits + 2 * char.isupper() + 5 * (not before.isascii()) + _case_cost(before, char)
+
+    return cost
+
+
+def _cyrillic(before: str, char: str) -> float:
+    if char in _COMMON_SIGNS + "«»№":
+        return 6
+    bits = 4.5 if "\u0430" <= char.lower() <= "\u044f" else 10 if char.isalpha() else 14
+    return bits + char.isupper() + _case_cost(before, char)
+
+
+def _case_cost(before: str, char: str) -> float:
+    return 8 if before.islower() and char.isupper() else 0
+
+
+def _by_code(encoding: str, *ranges: tuple[int, int, float]) -> Callable[[str, str], float]:
+    """National standards put the frequent characters in one block, and the rare ones in another."""
+
+    def cost(_before: str, char: str) -> float:
+        code = int.from_bytes(char.encode(encoding, "ignore"))
+        return next((bits for low, high, bits in ranges if low <= code <= high), _ODD)
+
+    return cost
+
+
+def _korean(_before: str, char: str) -> float:
+    if not "가" <= char <= "힣" or len(char.encode("euc_kr")) != 2:
+        return _ODD
+    initial, rest = divmod(ord(char) - ord("가"), 21 * 28)
+    vowel, final = divmod(rest, 28)
+    plain = initial not in (1, 4, 8, 10, 13) and vowel not in (3, 7, 10, 15)
+    return 9.5 if plain and final in (0, 1, 4, 8, 16, 17, 21) else 15
+
+
+def _damaged_utf8(_before: str, char: str) -> float:
+    usual = char <= "\u017f" or "\u0400" <= char <= "\u045f" or char >= "\u2000"
+    return 14 if char == "\ufffd" else 5 if usual else _ODD
+
+
+# Encoding, the cost of choosing it at all, the cost of a character, and whether it mixes with a to z.
+_MODELS: tuple[tuple[str, float, Callable[[str, str], float], bool], ...] = (
+    ("cp1252", 0, _latin("áàâãäåæçéèêëíîïñóôõöøúüß"), True),
+    (
+        "gb18030",
+        0,
+        _by_code("gb2312", (0xA1A1, 0xA3FE, 10), (0xB0A1, 0xD7FE, 11.5), (0xD8A1, 0xF7FE, 16)),
+        False,
+    ),
+    ("cp1251", 3, _cyrillic, False),
+    ("cp1250", 4, _latin("áäąăâčćďéěęíîłńňóöőřśšşťţúůüűýźżž"), True),
+    ("cp1254", 6, _latin("çğ\u0131öşüi̇"), True),
+    ("cp932", 4, _by_code("cp932", (0x8140, 0x8396, 8), (0x889F, 0x9872, 11.5), (0x989F, 0xEAA4, 18)), False),
+    ("cp949", 6, _korean, False),
+    ("cp950", 6, _by_code("cp950", (0xA140, 0xC67E, 12.5), (0xC940, 0xF9D5, 20)), False),
+    ("utf-8", 6, _damaged_utf8, True),
+)
+
+
+def rank_readings(data: bytes) -> list[Reading]:
+    """The distinct readings of bytes that are not valid UTF-8, likeliest first."""
+    words = _sample(data)
+    readings = []
+    for encoding, prior, cost_of, is_latin in _MODELS:
+        with suppress(UnicodeDecodeError):
+            text = words.decode(encoding, "replace" if encoding == "utf-8" else "strict")
+            cost = prior
+            for before, char, after in zip(f" {text}", text, f"{text[1:]} ", strict=False):
+                if not char.isascii():
+                    cost += cost_of(before, char)
+                    if not is_latin:
+                        cost += 6 * ("a" <= before <= "z") + 6 * ("a" <= after <= "z")
+            readings.append(Reading(cost, encoding, text))
+    distinct: dict[str, Reading] = {}
+    for reading in sorted(readings):
+        distinct.setdefault(reading.sample, reading)
+    return list(distinct.values())
+
+
+def _sample(data: bytes) -> bytes:
+    """The distinct words that are not ASCII: a name on every row is no more evidence than on one."""
+    words: dict[bytes, None] = {}
+    size = 0
+    for line in data.splitlines():
+        if line.isascii():
+            continue
+        for word in re.split(rb'[\t ,;"]', line):
+            if not word.isascii() and word not in words and size < _SAMPLE_BYTES:
+                words[word] = None
+                size += len(word)
+        if size >= _SAMPLE_BYTES:
+            break
+    return b" ".join(words)[: 10 * _SAMPLE_BYTES]

@@ -1,0 +1,107 @@
+"""The one way to read a file, and to turn its bytes into text."""
+
+import codecs
+import stat
+from os import PathLike
+from pathlib import Path
+
+from satdwell.inputs.code_pages import rank_readings
+from satdwell.inputs.limits import MAX_FILE_BYTES, check_limit
+from satdwell.model.errors import InputError, suggestion, warn
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # begins like UTF-16's
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CLEAR_LEAD_BITS = 2
+_REMEDY = "Save the file as UTF-8, or name its code page with the key `encoding`."
+
+
+def read_bytes(path: str | PathLike[str], label: str, limit: int = MAX_FILE_BYTES) -> bytes:
+    path = Path(path)
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
+            raise InputError(f"{label}: this is {kind}. Name a file.")
+        check_limit(label, status.st_size, limit, "bytes", "Keep only the part that you need.")
+        return path.read_bytes()
+    except FileNotFoundError:
+        looked = "" if str(path) == label else f" (looked for {path})"
+        raise InputError(
+            f"{label}: no such file{looked}.{suggestion(path.name, _neighbours(path))}"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{label}: cannot be read: {error.strerror}.") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{label!r}: not a possible file name.") from None
+
+
+def _neighbours(path: Path) -> list[str]:
+    try:
+        return [entry.name for entry in path.parent.iterdir()]
+    except OSError:
+        return []
+
+
+def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
+    """Text with no byte-order mark, whose lines all end in a line feed."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    if encoding:
+        text = _decode(data, label, encoding)
+    elif b"\0" in data:
+        text = "\0"
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text = _decode_legacy(data, label)
+    if "\0" in text:
+        raise InputError(f"{label}: not a text file, or a damaged one (it holds NUL bytes). Export it again.")
+    # Files that were joined end to end have a mark in the middle; DOS programs end theirs with Ctrl-Z.
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > max(min(len(data), 2000) / 6, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(data: bytes, label: str, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        found = data[error.start : error.end].hex(" ")
+        raise InputError(
+            f"{label}, line {line}: the bytes {found} are not {encoding} text, so the file mixes encodings, "
+            f"is damaged or is in another encoding. {_REMEDY}"
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{label}: unknown encoding {encoding!r}. Use a name such as utf-8, gbk or cp1252."
+        ) from None
+
+
+def _decode_legacy(data: bytes, label: str) -> str:
+    best, *others = rank_readings(data)
+    text = _decode(data, label, best.encoding)
+    line = next(number for number, row in enumerate(data.splitlines(), 1) if not row.isascii())
+    if others and others[0].cost - best.cost < _CLEAR_LEAD_BITS:
+        readings = " or ".join(f"{each.sample[:30]!r} in {each.encoding}" for each in (best, others[0]))
+        raise InputError(
+            f"{label}, line {line}: the encoding is not UTF-8, and could give {readings}. {_REMEDY}"
+        )
+    warn(
+        f"{label}, line {line}: not UTF-8, so read as {best.encoding}, which gives {best.sample[:30]!r}. "
+        f"If that is wrong: {_REMEDY[0].lower()}{_REMEDY[1:]}"
+    )
+    return text
