@@ -1,0 +1,94 @@
+"""Rules on the chains of a task."""
+
+from satdwell.model.scenario import Task
+from satdwell.validation.case import Case, Chain, Violations, broken
+from satdwell.validation.spans import Span, covered_s, spans_of, successions, union
+
+
+def once(case: Case) -> Violations:
+    """At most one chain serves a cycle. It starts inside it, and chains of one task do not overlap."""
+    for chains in case.chains_by_task.values():
+        edges = cycle_edges(case, chains[0].task)
+        for chain in chains:
+            opens_s, closes_s = edges[chain.cycle - 1], edges[chain.cycle]
+            if not opens_s <= chain.start_s < closes_s:
+                opens, closes = case.scenario.iso(opens_s), case.scenario.iso(closes_s)
+                message = f"The chain must start inside its cycle: from {opens}, and before {closes}."
+                off_s = max(opens_s - chain.start_s, chain.start_s - closes_s + 1)
+                yield broken("once", chain.observations[0], message, off_s)
+            for start_s, end_s in _whole_chains(chain)[1:]:
+                row = next(row for row in chain.observations if row.start_s == start_s)
+                yield broken("once", row, "A second chain serves the same cycle.", end_s - start_s)
+        for earlier, later, apart_s in successions(chains):
+            if apart_s < 0:
+                message = f"The chain starts before that of cycle {earlier.cycle} has ended."
+                yield broken("once", later.observations[0], message, -apart_s)
+
+
+def continuity(case: Case) -> Violations:
+    """A chain has no hole longer than max_gap_s, and covers min_duration_s."""
+    for chain in case.chains:
+        task = chain.task
+        for earlier, later, gap_s in successions(chain.observations):
+            if gap_s > task.max_gap_s:
+                message = (
+                    f"It starts {gap_s} s after {earlier.satellite} left, and max_gap_s is {task.max_gap_s}."
+                )
+                yield broken("continuity", later, message, gap_s - task.max_gap_s)
+        if (total_s := covered_s(chain.observations)) < task.min_duration_s:
+            message = f"The chain covers {total_s} s, and min_duration_s is {task.min_duration_s}."
+            yield broken("continuity", chain.observations[0], message, task.min_duration_s - total_s)
+
+
+def handover(case: Case) -> Violations:
+    """The next satellite is on target handover_s before the last one leaves."""
+    for chain in case.chains:
+        if needed_s := chain.task.handover_s:
+            for earlier, later, gap_s in successions(chain.observations):
+                if -gap_s < needed_s:
+                    message = f"It must start {needed_s} s (handover_s) before {earlier.satellite} leaves."
+                    yield broken("handover", later, message, needed_s + gap_s)
+
+
+def revisit(case: Case) -> Violations:
+    """The chains of a task are min_revisit_s apart."""
+    for chains in case.chains_by_task.values():
+        if needed_s := chains[0].task.min_revisit_s:
+            for earlier, later, apart_s in successions(chains):
+                if apart_s < needed_s:
+                    message = (
+                        f"It must start {needed_s} s (min_revisit_s) after cycle {earlier.cycle}'s chain."
+                    )
+                    yield broken("revisit", later.observations[0], message, needed_s - apart_s)
+
+
+def cycle_edges(case: Case, task: Task) -> list[int]:
+    """Cycle k runs from edge k - 1 to edge k."""
+    count, arrival_s, deadline_s = task.cycles, task.arrival_s, task.deadline_s
+    if task.period_s is not None:
+        return [*range(arrival_s, deadline_s, task.period_s), deadline_s]
+    if task.cycle_rule == "windows":
+        starts = {
+            max(start_s, arrival_s)
+            for start_s, end_s in case.windows.of_site(task.id)
+            if start_s < deadline_s and end_s > arrival_s
+        }
+        if len(starts) > 1:
+            first, last = min(starts), max(starts)
+            return [first + (done * (last - first) + count - 1) // count for done in range(count)] + [
+                last + 1
+            ]
+    return [arrival_s + done * (deadline_s - arrival_s) // count for done in range(count + 1)]
+
+
+def _whole_chains(chain: Chain) -> list[Span]:
+    """Where the rows of one cycle fall apart: the pieces that would each pass for a chain."""
+    pieces = union(spans_of(chain.observations), bridge_s=chain.task.max_gap_s)
+    if len(pieces) == 1:
+        return pieces
+    return [
+        (start_s, end_s)
+        for start_s, end_s in pieces
+        if covered_s(row for row in chain.observations if start_s <= row.start_s < end_s)
+        >= chain.task.min_duration_s
+    ]

@@ -1,0 +1,101 @@
+"""Rules that each row of a plan must keep by itself."""
+
+from collections.abc import Iterable
+from functools import cache
+
+from satdwell.model.errors import suggestion
+from satdwell.model.plan import Downlink, Observation
+from satdwell.validation.case import Case, Violations, broken
+from satdwell.validation.spans import Span, overlap_s
+
+_MOST_SUGGESTIONS = 20  # each costs a search of all names, and a plan for another scenario needs none
+
+
+def unknown(case: Case) -> Violations:
+    """A plan names only the scenario's tasks, cycles, satellites and stations."""
+    known: dict[str, Iterable[str]] = {
+        "task": case.tasks,
+        "satellite": case.satellites,
+        "station": case.stations,
+    }
+
+    @cache
+    def lacks(kind: str, name: str) -> str:
+        near = suggestion(name, known[kind]) if lacks.cache_info().currsize < _MOST_SUGGESTIONS else ""
+        return f"The scenario has no {kind} {name!r}.{near}"
+
+    for row in case.plan.observations:
+        if row.satellite not in case.satellites:
+            yield broken("unknown", row, lacks("satellite", row.satellite))
+        if row.task not in case.tasks:
+            yield broken("unknown", row, lacks("task", row.task))
+        elif not 1 <= row.cycle <= (cycles := case.tasks[row.task].cycles):
+            yield broken("unknown", row, f"The task has no cycle {row.cycle}, only 1 to {cycles}.")
+    for link in case.plan.downlinks or ():
+        if link.satellite not in case.satellites:
+            yield broken("unknown", link, lacks("satellite", link.satellite))
+        if link.station not in case.stations:
+            yield broken("unknown", link, lacks("station", link.station))
+
+
+def visibility(case: Case) -> Violations:
+    """An observation lies inside one window of its satellite and target, and is long enough."""
+    for satellite, observations in case.timelines:
+        for row in observations:
+            length_s, least_s = row.end_s - row.start_s, satellite.min_observation_s
+            if length_s < least_s:
+                message = f"It lasts {length_s} s, and min_observation_s is {least_s}."
+                yield broken("visibility", row, message, least_s - length_s)
+            if length_s <= 0 or (task := case.tasks.get(row.task)) is None:
+                continue
+            if task.sensor not in (None, satellite.sensor):
+                message = f"The task needs the sensor {task.sensor!r}, which the satellite lacks."
+                yield broken("visibility", row, message, length_s)
+            elif outside := outside_of(case, row, case.windows.of_pair(row.task, row.satellite), "window"):
+                yield broken("visibility", row, *outside)
+
+
+def outside_of(
+    case: Case, row: Observation | Downlink, windows: list[Span], noun: str
+) -> tuple[str, int] | None:
+    """Unless one window holds the row: a message, and the seconds outside the window that fits best."""
+    for start_s, end_s in windows:
+        if start_s <= row.start_s and row.end_s <= end_s:
+            return None
+    length_s = row.end_s - row.start_s
+    if not windows:
+        return f"There is no {noun} of this pair within the horizon.", length_s
+    best = max(windows, key=lambda window: min(window[1], row.end_s) - max(window[0], row.start_s))
+    start, end = map(case.scenario.iso, best)
+    outside_s = length_s - overlap_s(best, (row.start_s, row.end_s))
+    return f"It is not inside a {noun}; the nearest is {start} to {end}.", outside_s
+
+
+def arrival(case: Case) -> Violations:
+    """No observation starts before its task's arrival or ends after its deadline."""
+    for row in case.plan.observations:
+        if (task := case.tasks.get(row.task)) is None:
+            continue
+        if row.start_s < task.arrival_s:
+            message = f"It starts before the task's arrival at {case.scenario.iso(task.arrival_s)}."
+            yield broken("arrival", row, message, task.arrival_s - row.start_s)
+        if row.end_s > task.deadline_s:
+            message = f"It ends after the task's deadline at {case.scenario.iso(task.deadline_s)}."
+            yield broken("arrival", row, message, row.end_s - task.deadline_s)
+
+
+def outage(case: Case) -> Violations:
+    """Nothing uses a satellite, a target or a station while it is unavailable."""
+    if not case.scenario.outages:
+        return
+    uses: list[tuple[Observation | Downlink, str, str]] = []
+    uses += [(row, "target", row.task) for row in case.plan.observations]
+    uses += [(link, "station", link.station) for link in case.downlinks]
+    for row, site_kind, site in uses:
+        action = "observation" if site_kind == "target" else "downlink"
+        for kind, name in (("satellite", row.satellite), (site_kind, site)):
+            for span in case.outages(kind, name):
+                if shared_s := overlap_s(span, (row.start_s, row.end_s)):
+                    start, end = map(case.scenario.iso, span)
+                    message = f"The {action} meets an outage of the {kind} {name!r}, {start} to {end}."
+                    yield broken("outage", row, message, shared_s, time_s=max(span[0], row.start_s))
