@@ -1,0 +1,36 @@
+"""Element files, recognised by their content."""
+
+import re
+
+from satdwell.inputs.orbits.omm import read_messages
+from satdwell.inputs.orbits.omm_syntax import json_messages, kvn_messages, xml_messages
+from satdwell.inputs.orbits.tle import parse_tle
+from satdwell.inputs.text import decode_text
+from satdwell.model.elements import Elements
+from satdwell.model.errors import InputError
+
+_HEAD_CHARACTERS = 20_000
+_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding=["']([\w-]+)""")
+# Tried in order on the file's start; what is none of these is read as TLEs.
+_OMM_SYNTAXES = (
+    (re.compile(r'\A\s*(?:\[\s*)?\{\s*"'), json_messages),
+    (re.compile(r"<(?:\w+:)?(?:omm|ndm|segment)[\s>]|<!ENTITY"), xml_messages),
+    (re.compile(r"^[ \t]*(?:CCSDS_\w+_VERS|OBJECT_NAME|MEAN_MOTION)[ \t]*=", re.I | re.M), kvn_messages),
+)
+
+
+def parse_elements(data: bytes, label: str, encoding: str | None = None) -> list[Elements]:
+    """Every set in the file, in its order."""
+    if not encoding and (declared := _DECLARED_ENCODING.match(data)) and b"utf" not in declared[1].lower():
+        encoding = declared[1].decode()
+    text = decode_text(data, label, encoding)
+    head = text[:_HEAD_CHARACTERS]
+    split = next((split for sign, split in _OMM_SYNTAXES if sign.search(head)), None)
+    sets = read_messages(split(text, label), label) if split else parse_tle(text, label)
+    if not sets:
+        start = head.strip().partition("\n")[0][:60]
+        raise InputError(
+            f"{label}: no element sets: {f'it starts with {start!r}' if start else 'it is empty'}. "
+            "Expected TLEs, or OMM as CSV, JSON, XML or KVN."
+        )
+    return sets
