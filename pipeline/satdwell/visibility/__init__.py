@@ -1,0 +1,6 @@
+"""Elements -> windows. docs/visibility.md says why none is missed."""
+
+from satdwell.visibility.footprint import ground_track
+from satdwell.visibility.windows import compute_windows
+
+__all__ = ["compute_windows", "ground_track"]

@@ -1,0 +1,81 @@
+"""The Earth's shape and rotation, as Skyfield has them. Polar motion is left out, as it is there."""
+
+import math
+from datetime import UTC, datetime, timedelta
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from skyfield.api import load, wgs84
+from skyfield.sgp4lib import theta_GMST1982
+
+Floats = NDArray[np.float64]
+
+DAY_S = 86_400
+J2000_JD = 2_451_545.0
+MEAN_RADIUS_KM = 6371.0088
+_J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+_KNOT_SPACING_S = 3600
+
+
+@cache
+def _timescale() -> Any:
+    return load.timescale(builtin=True)
+
+
+class Clock:
+    """Turns a horizon's seconds, which count UTC labels, into dates and the Earth's angle."""
+
+    def __init__(self, start: datetime, horizon_s: int) -> None:
+        self.horizon_s = horizon_s
+        timescale = _timescale()
+        days, rest = divmod(start - _J2000, timedelta(days=1))
+        self._start_jd, self._start_s = J2000_JD + days, rest.total_seconds()
+
+        leaps_s = (timescale.leap_dates - self._start_jd) * DAY_S - self._start_s
+        self.leaps_s: Floats = leaps_s[(leaps_s > 0) & (leaps_s <= horizon_s)]
+
+        # The angle is smooth in elapsed time, and all but linear within an hour.
+        self._knots_s = np.arange(0.0, horizon_s + 2 * _KNOT_SPACING_S, _KNOT_SPACING_S)
+        knots = timescale.utc(*start.timetuple()[:5], start.second + self._knots_s)
+        self._angles_rad = np.unwrap(theta_GMST1982(knots.whole, knots.ut1_fraction)[0])
+        self.start_tt_jd = float(knots.tt[0])
+
+    def julian_dates(self, times_s: Floats) -> tuple[Floats, Floats]:
+        """UTC, in two parts for precision."""
+        return np.full(times_s.shape, self._start_jd), (self._start_s + times_s) / DAY_S
+
+    def earth_angle_rad(self, times_s: Floats, leaps_until_s: Floats) -> Floats:
+        """From SGP4's frame to the Earth's. It jumps at a leap second: `leaps_until_s` picks the side."""
+        elapsed_s = times_s + self.leaps_s.searchsorted(leaps_until_s, side="right")
+        # Beyond the knots the Earth turns on at the same rate.
+        known_s = elapsed_s.clip(0, self._knots_s[-1])
+        rate_rad_s = (self._angles_rad[1] - self._angles_rad[0]) / _KNOT_SPACING_S
+        angles_rad: Floats = np.interp(known_s, self._knots_s, self._angles_rad)
+        return angles_rad + (elapsed_s - known_s) * rate_rad_s
+
+
+@lru_cache(maxsize=1)
+def clock_of(start: datetime, horizon_s: int) -> Clock:
+    """A map asks for one scenario's clock many times over."""
+    return Clock(start, horizon_s)
+
+
+def place(lat_deg: Floats, lon_deg: Floats, alt_m: Floats) -> tuple[Floats, Floats]:
+    """Earth-fixed positions in km and unit verticals, a row for each point."""
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    up = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return wgs84.latlon(lat_deg, lon_deg, alt_m).itrs_xyz.km.T, up
+
+
+def latitude_and_altitude(from_axis_km: Floats, north_km: Floats) -> tuple[Floats, Floats]:
+    """Geodetic degrees and km, by fixed-point iteration, which gains two digits a round."""
+    equator_km = wgs84.radius.km
+    eccentricity2 = 1 - math.pow(1 - 1 / wgs84.inverse_flattening, 2)
+    lat = np.arctan2(north_km, from_axis_km)
+    for _ in range(4):
+        normal_km = equator_km / np.sqrt(1 - eccentricity2 * np.sin(lat) ** 2)
+        lat = np.arctan2(north_km + normal_km * eccentricity2 * np.sin(lat), from_axis_km)
+    surface_km = equator_km**2 / normal_km
+    return np.degrees(lat), from_axis_km * np.cos(lat) + north_km * np.sin(lat) - surface_km
