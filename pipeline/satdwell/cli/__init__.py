@@ -1,0 +1,42 @@
+"""The command line. Commands import the stages only when they run, so that --help is instant."""
+
+from typing import Annotated
+
+import typer
+
+from satdwell.cli.commands import init, plan, validate, windows
+from satdwell.cli.console import say
+from satdwell.cli.errors import guarded
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _command in (init, windows, plan, validate):
+    app.command()(guarded(_command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"satdwell {version('satdwell')}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Try: satdwell plan fire")
+def _satdwell(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Plan continuous, repeated watches of ground targets by relays of satellites."""
+
+
+def main() -> None:
+    app(prog_name="satdwell")

@@ -1,0 +1,138 @@
+"""The commands on one scenario: their arguments, and the order of their steps."""
+
+import re
+import shlex
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from satdwell.cli.console import progress_bar, say
+from satdwell.cli.errors import BROKEN_RULE
+from satdwell.model.errors import InputError
+
+
+class PlannerName(StrEnum):
+    GCOTWA = "gcotwa"
+    OPTIMIZE = "optimize"
+
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A folder, a TOML file or the name of a bundled scenario.")
+]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Where the files go.  [default: out/<name>]")
+]
+
+
+def default_folder(name: str) -> Path:
+    """out/<name>, whatever the name holds."""
+    safe = re.sub(r'[\x00-\x1f\x7f-\x9f/\\:*?"<>|]', "_", name)[:60].strip(". ")
+    return Path("out", safe or "scenario")
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write it in.")]) -> None:
+    """Write a commented scenario to edit."""
+    from satdwell import inputs, outputs
+    from satdwell.cli.results import show_files
+
+    files = inputs.init_files()
+    if taken := [folder / name for name in files if (folder / name).is_symlink() or (folder / name).exists()]:
+        raise InputError(*(f"{path}: is there already, and stays. Choose another folder." for path in taken))
+    show_files(folder, outputs.publish(folder, files, ()))
+    say(f"Edit them, then run: satdwell plan {shlex.quote(str(folder))}")
+
+
+def windows(source: ScenarioArgument, out: OutOption = None) -> None:
+    """Find when satellites see targets and stations."""
+    with progress_bar() as progress:
+        from satdwell import api, outputs
+        from satdwell.cli.results import show_files, show_problem
+
+        scenario = api.load_scenario(source)
+        folder = out or default_folder(scenario.name)
+        outputs.check_windows_folder(scenario, folder)
+        found = api.windows_of(scenario, progress)
+        progress("Writing", 0)
+        written = outputs.write_windows(scenario, found, folder)
+    show_problem(scenario, found)
+    show_files(folder, written)
+
+
+def plan(
+    source: ScenarioArgument,
+    out: OutOption = None,
+    planner: Annotated[
+        PlannerName, typer.Option(help="The paper's method alone, or improved by the optimiser.")
+    ] = PlannerName.OPTIMIZE,
+    time_limit_s: Annotated[
+        float | None,
+        typer.Option(
+            "--time-limit",
+            metavar="SECONDS",
+            help="Plan for at most this long. Without it the work is fixed, and runs repeat exactly.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the optimiser's random choices.")] = 0,
+    keep: Annotated[
+        Path | None,
+        typer.Option(metavar="PLAN.csv", help="Hold this plan fixed, and fit new work around it."),
+    ] = None,
+    from_time: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="TIME",
+            help="With --keep: fix only what has started by this time (ISO 8601), and replan the rest.",
+        ),
+    ] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    czml: Annotated[bool, typer.Option("--czml", help="Also write plan.czml, for Cesium.")] = False,
+) -> None:
+    """Plan, validate, and write the plan and its report.
+
+    Ctrl-C while planning writes the best plan so far.
+    """
+    with progress_bar() as progress:
+        from satdwell import api, inputs, outputs, visibility
+        from satdwell.cli.results import show_files, show_run
+        from satdwell.model.outcome import Request
+
+        scenario = api.load_scenario(source)
+        kept = inputs.read_keep(scenario, keep, from_time)
+        request = inputs.check_request(Request(planner.value, time_limit_s, seed, kept))
+        folder = out or default_folder(scenario.name)
+        outputs.check_run_folder(scenario, folder, kept, report=not no_report, czml=czml)
+        run = api.solve(scenario, api.windows_of(scenario, progress), request, progress)
+        progress("Writing", 0)
+        track = partial(visibility.ground_track, scenario)
+        written = outputs.write_run(run, folder, track, report=not no_report, czml=czml)
+    show_run(run)
+    show_files(folder, written)
+
+
+def validate(
+    source: ScenarioArgument,
+    plan_file: Annotated[Path, typer.Argument(metavar="PLAN.csv", help="The plan, from any source.")],
+    geometry: Annotated[
+        bool, typer.Option("--geometry", help="Also recheck each observation with plain Skyfield.")
+    ] = False,
+) -> None:
+    """List every rule that a plan breaks.
+
+    The exit code is 1 if there is any.
+    """
+    with progress_bar() as progress:
+        from satdwell import api, inputs, validation
+        from satdwell.cli.results import show_verdict
+
+        scenario = api.load_scenario(source)
+        judged = inputs.read_plan(scenario, plan_file)
+        found = api.windows_of(scenario, progress)
+        progress("Validating", 0)
+        violations = validation.check_plan(scenario, found, judged, geometry=geometry)
+    show_verdict(scenario, judged, violations)
+    if violations:
+        raise typer.Exit(BROKEN_RULE)

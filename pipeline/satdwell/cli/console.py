@@ -1,0 +1,133 @@
+"""The terminal, for every command: results on stdout; warnings, errors and progress on stderr.
+
+All text goes through `plain`, so names from users' files are never markup or control codes.
+"""
+
+import os
+import re
+import sys
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.text import Text
+
+from satdwell.model.progress import Progress, silent
+
+# Control characters, line separators, and the marks that reorder text.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_UNLIMITED_WIDTH = 10_000
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        # The reader left, as `head` does. The work goes on, and the exit code still tells how it went.
+        self.quiet = True
+        discard_output(self.file.fileno())
+
+
+_out = _Console()
+_err = _Console(stderr=True)
+
+
+def discard_output(descriptor: int) -> None:
+    """Give up on a stream, so that Python does not fail to flush it at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
+def plain(text: str, style: str = "", console: Console = _out) -> Text:
+    """One line, with escapes for whatever this terminal would obey or cannot show."""
+    shown = _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+    return Text(shown.encode(console.encoding, "backslashreplace").decode(console.encoding), style)
+
+
+def say(text: str = "", style: str = "", indent: int = 0) -> None:
+    """Print a line of the result."""
+    _print(_out, plain(text, style), indent)
+
+
+def complain(label: str, message: str, style: str) -> None:
+    """Print a warning or an error."""
+    first, *more = message.split("\n")
+    _print(_err, Text.assemble((f"{label}: ", style), plain(first, console=_err)), 0)
+    for line in more:
+        _print(_err, plain(line, console=_err), 2)
+
+
+def _print(console: Console, line: Text, indent: int) -> None:
+    # A terminal gets whole words, with later rows further in. A pipe gets whole lines, for grep.
+    rows = [line]
+    if console.is_terminal and line.cell_len + indent > console.width:
+        rows = list(line.wrap(console, max(20, console.width - indent - 2)))
+    for number, row in enumerate(rows):
+        row.rstrip()
+        console.print(Text(" " * (indent + 2 * (number > 0))) + row, soft_wrap=True)
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[str] = ()) -> None:
+    """Print a table. The columns named in `right` hold numbers."""
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for header in headers:
+        table.add_column(plain(header), justify="right" if header in right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    options = _out.options if _out.is_terminal else _out.options.update_width(_UNLIMITED_WIDTH)
+    for segments in _out.render_lines(table, options, pad=False):
+        line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+        line.rstrip()
+        _out.print(line, soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(first_stage: str = "Reading") -> Iterator[Progress]:
+    """A bar that vanishes when the work is done. There is none unless all output goes to a terminal."""
+    if not (_err.is_interactive and sys.stdout and sys.stdout.isatty() and sys.stderr.isatty()):
+        yield silent
+        return
+    from rich import progress as parts
+    from rich.table import Column
+
+    def text_column(field: str) -> parts.TextColumn:
+        return parts.TextColumn(field, markup=False, table_column=Column(no_wrap=True, overflow="crop"))
+
+    bar = parts.Progress(
+        text_column("{task.description}"),
+        parts.BarColumn(bar_width=20),
+        parts.TaskProgressColumn(),
+        parts.TimeElapsedColumn(),
+        text_column("{task.fields[note]}"),
+        console=_err,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=5,
+    )
+    row = bar.add_task(first_stage, total=None, note="")
+
+    def report(stage: str, fraction: float, note: str = "") -> None:
+        # Short of the total, since rich stops the clock for good once that is reached.
+        done = min(fraction, 0.9999)
+        bar.update(row, description=plain(stage).plain, total=1, completed=done, note=plain(note).plain)
+
+    with bar:
+        yield report
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def figure(number: float) -> str:
+    """A value or a bound, to two decimals or five significant digits, whichever shows more."""
+    return f"{number:,.2f}".rstrip("0").rstrip(".") if abs(number) >= 100 else f"{number:.5g}"
+
+
+def duration(seconds: int) -> str:
+    """Hours, minutes and seconds, as 1:05:00."""
+    return f"{seconds // 3600:,}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def some(names: Sequence[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
