@@ -3,6 +3,7 @@
 from satdwell.outputs.atomic import check_writable, publish
 from satdwell.outputs.csv_text import csv_bytes
 from satdwell.outputs.folder import check_run_folder, check_windows_folder, write_run, write_windows
+from satdwell.outputs.report import study_report
 from satdwell.outputs.summary import summary_of
 from satdwell.outputs.tables import (
     candidates_table,
@@ -25,6 +26,7 @@ __all__ = [
     "downlinks_table",
     "observations_table",
     "publish",
+    "study_report",
     "summary_of",
     "violations_table",
     "windows_table",

@@ -14,12 +14,22 @@ from satdwell.model.windows import Windows
 from satdwell.outputs import tables
 from satdwell.outputs.atomic import Content, Folder, check_writable, publish
 from satdwell.outputs.csv_text import csv_bytes, csv_chunks
+from satdwell.outputs.geojson import plan_geojson
+from satdwell.outputs.report import plan_report
 from satdwell.outputs.summary import REPLAY_FOLDER, summary_of
 from satdwell.outputs.tracks import Track
 
 _OPTIONAL = ("changes.csv", "report.html", "plan.czml")
 # In order of arrival: a plan is never there without its downlinks, nor a summary without all the rest.
-_ALWAYS = ("windows.csv", "candidates.csv", "cycles.csv", "downlinks.csv", "plan.csv", "summary.json")
+_ALWAYS = (
+    "windows.csv",
+    "candidates.csv",
+    "cycles.csv",
+    "plan.geojson",
+    "downlinks.csv",
+    "plan.csv",
+    "summary.json",
+)
 
 
 def check_run_folder(
@@ -38,7 +48,8 @@ def write_run(
     run: Run, folder: Folder, track: Track, *, report: bool = True, czml: bool = False
 ) -> list[Path]:
     scenario, keep = run.scenario, run.request.keep
-    summary = json.dumps(summary_of(run), ensure_ascii=False, indent=2, allow_nan=False) + "\n"
+    summary = summary_of(run)
+    summary_text = json.dumps(summary, ensure_ascii=False, indent=2, allow_nan=False) + "\n"
     contents: dict[str, Content] = {
         **_replay_files(scenario),
         "windows.csv": _windows_writer(scenario, run.windows),
@@ -47,9 +58,16 @@ def write_run(
         "changes.csv": csv_bytes(tables.changes_table(run)),
         "downlinks.csv": csv_bytes(tables.downlinks_table(run)),
         "plan.csv": csv_bytes(tables.observations_table(run)),
-        "summary.json": summary.encode(errors="replace"),
+        "plan.geojson": plan_geojson(run, track),
+        "summary.json": summary_text.encode(errors="replace"),
     }
-    files = {name: contents[name] for name in _run_files(scenario, keep, report, czml) if name in contents}
+    if report:
+        contents["report.html"] = plan_report(run, track, summary)
+    if czml:
+        from satdwell.outputs.czml import plan_czml  # czml3 is slow to import
+
+        contents["plan.czml"] = plan_czml(run, track)
+    files = {name: contents[name] for name in _run_files(scenario, keep, report, czml)}
     stale = [*_OPTIONAL, *_earlier_replay(Path(folder))]
     return publish(folder, files, _input_paths(scenario, keep), stale)
 

@@ -1,0 +1,163 @@
+// Two maps: the world, and a view centred on the chosen target, which has no edge nearby even at a pole.
+
+const RADIAN = Math.PI / 180;
+const MOST_LABELS = 20;
+
+// Plotly looks here for its outlines before it turns to the network.
+data.land.objects.coastlines = data.land.objects.land;
+window.PlotlyGeoAssets = { topojson: { world_110m: data.land } };
+
+const toVector = ([lon, lat]) => [Math.cos(lat * RADIAN) * Math.cos(lon * RADIAN), Math.cos(lat * RADIAN) * Math.sin(lon * RADIAN), Math.sin(lat * RADIAN)];
+const toPlace = ([x, y, z]) => [Math.atan2(y, x) / RADIAN, Math.atan2(z, Math.hypot(x, y)) / RADIAN];
+
+function angleBetween(one, other) {
+  const [a, b] = [toVector(one), toVector(other)];
+  return Math.acos(Math.max(-1, Math.min(1, a[0] * b[0] + a[1] * b[1] + a[2] * b[2]))) / RADIAN;
+}
+
+// Clockwise, which is how Plotly tells the inside of a ring on a sphere.
+function circle([lon, lat], radius) {
+  const [up, north, east] = [[lon, lat], [lon, lat + 90], [lon + 90, 0]].map(toVector);
+  return Array.from({ length: 73 }, (_, step) => {
+    const bearing = step * 5 * RADIAN;
+    const along = (axis) => north[axis] * Math.cos(bearing) + east[axis] * Math.sin(bearing);
+    return toPlace(up.map((part, axis) => part * Math.cos(radius * RADIAN) + along(axis) * Math.sin(radius * RADIAN)));
+  });
+}
+
+// Rows of lon, lat, footprint and blind angle, at even steps through the observation.
+const trackOf = (leg) => inRows(leg.track.map((hundredths) => hundredths / 100), 4);
+
+function positionAt(leg, time) {
+  const track = trackOf(leg);
+  const steps = ((time - leg.start) / (leg.end - leg.start)) * (track.length - 1);
+  const index = Math.min(Math.floor(steps), track.length - 2);
+  const mix = (from, to) => from.map((part, axis) => part + (to[axis] - part) * (steps - index));
+  const [, , footprint, blind] = mix(track[index], track[index + 1]);
+  return { place: toPlace(mix(toVector(track[index]), toVector(track[index + 1]))), footprint, blind };
+}
+
+const onMap = (name, places, rest) => ({
+  type: "scattergeo",
+  name,
+  mode: "lines",
+  lon: places.map((place) => place[0]),
+  lat: places.map((place) => place[1]),
+  hoverinfo: "skip",
+  ...rest,
+});
+const placeOf = (site) => [site.lon, site.lat];
+
+function footprintTraces(leg, time) {
+  const { place, footprint, blind } = positionAt(leg, time);
+  const colour = colourOf(leg.satellite);
+  const [outer, inner] = [circle(place, footprint), blind > 0 ? circle(place, blind).reverse() : []];
+  return [
+    onMap("footprint area", inner.length ? [...outer, ...inner, outer[0]] : outer, { fill: "toself", fillcolor: `${colour}1f`, line: { width: 0 } }),
+    onMap("footprint", [...outer, [null, null], ...inner], { line: { color: colour, width: 1 } }),
+  ];
+}
+
+// One trace for each colour, since a chain may have hundreds of observations.
+function trackTraces(legs, width) {
+  return data.colours.flatMap((color) => {
+    const places = legs.filter((leg) => colourOf(leg.satellite) === color).flatMap((leg) => [...trackOf(leg), [null, null]]);
+    return places.length ? [onMap("ground track", places, { line: { color, width } })] : [];
+  });
+}
+
+const servedShare = (task) => task.cycles.filter((cycle) => cycle.status === "served").length / task.cycles.length;
+const TARGET_KINDS = [
+  { label: "target, all cycles served", sign: "●", symbol: "circle", colour: ACCENT, test: (task) => servedShare(task) === 1 },
+  { label: "target, some watched", sign: "○", symbol: "circle-open", colour: ACCENT, test: (task) => servedShare(task) < 1 && task.cycles.some((cycle) => cycle.span) },
+  { label: "target, never watched", sign: "✕", symbol: "x", colour: ALERT, test: (task) => !task.cycles.some((cycle) => cycle.span) },
+];
+
+// `pixelsPerDegree` sets how close two labels may stand; the later one gives way.
+function siteTraces(pixelsPerDegree) {
+  const labelled = [];
+  for (const site of tasks.length <= MOST_LABELS ? [chosen.task, ...tasks, ...stations] : [chosen.task]) {
+    const clash = (other) =>
+      Math.abs(other.lat - site.lat) * pixelsPerDegree < 14 &&
+      angleBetween(placeOf(other), placeOf(site)) * pixelsPerDegree < (widthOf(shortened(site.name, 120)) + widthOf(shortened(other.name, 120))) / 2;
+    if (!labelled.some(clash)) labelled.push(site);
+  }
+  const sites = (name, list, marker, describe, rest) =>
+    onMap(name, list.map(placeOf), {
+      mode: "markers+text",
+      marker,
+      text: list.map((site) => (labelled.includes(site) ? plain(shortened(site.name, 120)) : "")),
+      textposition: "top center",
+      textfont: { size: 11, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff" },
+      hoverinfo: "text",
+      hovertext: list.map((site) => `<b>${plain(site.name)}</b><br>${numberText(site.lat)}°, ${numberText(site.lon)}°<br>${describe(site)}`),
+      ...rest,
+    });
+  const size = tasks.length > 100 ? 5 : 8;
+  const served = (task) => `${Math.round(servedShare(task) * task.cycles.length)} of ${counted(task.cycles.length, "cycle")} served`;
+  return [
+    sites("stations", stations, { symbol: "triangle-up", size: 10, color: INK }, () => "ground station"),
+    ...TARGET_KINDS.map(({ symbol, colour, test }) => {
+      const list = tasks.filter(test);
+      return sites("targets", list, { symbol, size, color: colour, line: { color: "#fff", width: symbol === "circle-open" ? 1.6 : 0.5 } }, served, { customdata: list.map((task) => task.index) });
+    }),
+    onMap("chosen", [placeOf(chosen.task)], { mode: "markers", marker: { symbol: "square-open", size: 15, color: INK, line: { width: 1.6 } } }),
+  ];
+}
+
+function plotMap(id, traces, projection) {
+  const graticule = { showgrid: true, gridcolor: "#dfe5ec", gridwidth: 0.6, dtick: projection.scale > 3 ? 10 : 30 };
+  const geo = { projection, showland: true, landcolor: "#eceee9", coastlinecolor: "#a9b3ad", coastlinewidth: 0.6, framecolor: "#b9c3ce", lonaxis: graticule, lataxis: { ...graticule }, fitbounds: false };
+  const height = Math.min(byId("chain-map").clientWidth, 440);
+  plot(id, traces, { geo, height, dragmode: false, margin: { l: 1, r: 1, t: 1, b: 1 } }, (index) => chooseTask(tasks[index]));
+}
+
+// Without a time, each satellite stands at the middle of its observation.
+function drawChainMap(legs, time) {
+  const centre = placeOf(chosen.task);
+  const reach = legs.flatMap(trackOf).reduce((most, point) => Math.max(most, angleBetween(centre, point) + point[2] * 0.75), legs.length ? 4 : 30);
+  const scale = 1 / Math.sin((Math.min(reach, 180) * RADIAN) / 2);
+  const every = Math.ceil(legs.length / 8);
+  const posed =
+    time === undefined
+      ? legs.filter((_, position) => position % every === 0).map((leg) => [leg, (leg.start + leg.end) / 2])
+      : legs.filter((leg) => leg.start <= time && time <= leg.end).map((leg) => [leg, time]);
+  const flying = onMap("satellites", posed.map((pose) => positionAt(...pose).place), {
+    mode: "markers+text",
+    marker: { size: 17, color: "#fff", line: { color: posed.map(([leg]) => colourOf(leg.satellite)), width: 2 } },
+    text: posed.map(([leg]) => chosen.legs.indexOf(leg) + 1),
+    textfont: { size: 10 },
+    hoverinfo: "text",
+    hovertext: posed.map(([leg]) => legText(leg)),
+  });
+  const pixelsPerDegree = byId("chain-map").clientWidth / 2 / reach;
+  const traces = [...posed.flatMap((pose) => footprintTraces(...pose)), ...trackTraces(legs, 2.5), ...siteTraces(pixelsPerDegree), flying];
+  plotMap("chain-map", traces, { type: "azimuthal equal area", rotation: { lon: centre[0], lat: centre[1] }, scale });
+
+  const when = time === undefined ? "halfway through its observation" : `at ${clock(time)} UTC`;
+  showKey("map-key", [
+    ...TARGET_KINDS.filter(({ test }) => tasks.some(test)),
+    stations.length && { label: "station", sign: "▲" },
+    ...posed.map(([leg]) => ({ label: `${chosen.legs.indexOf(leg) + 1}: ${data.names[leg.satellite]}`, fill: colourOf(leg.satellite) })),
+    legs.length && { label: `Lines are ground tracks; each circle is a footprint ${when}.` },
+    chosen.legs.length && !legs.length && { label: "No ground tracks: the scenario gives windows, not orbits." },
+  ]);
+}
+
+function drawMaps() {
+  const legs = chosen.legs.filter((leg) => leg.track.length);
+  byId("map-title").textContent = chosen.title;
+  const world = [...trackTraces(legs, 1.5), ...siteTraces(byId("world-map").clientWidth / 360)];
+  plotMap("world-map", world, { type: "natural earth" });
+  drawChainMap(legs);
+
+  const [label, slider] = byId("map-clock").children;
+  byId("map-clock").hidden = !legs.length;
+  if (!legs.length) return;
+  Object.assign(slider, { min: chosen.span[0], max: chosen.span[1], value: chosen.span[0] });
+  label.value = "Play the chain through";
+  slider.oninput = () => {
+    label.value = `${clock(slider.valueAsNumber)} UTC`;
+    drawChainMap(legs, slider.valueAsNumber);
+  };
+}

@@ -1,0 +1,131 @@
+// The plan's data as objects, the chosen cycle, and the controls that change it.
+
+const inRows = (flat, size) => Array.from({ length: flat.length / size }, (_, row) => flat.slice(row * size, (row + 1) * size));
+const colourOf = (satellite) => data.colours[satellite % data.colours.length];
+const STATUS_SIGN = { served: "✓", partial: "◐", unserved: "✕" };
+
+// Always text: Plotly would shift numbers and Dates into the reader's time zone.
+const stamp = (seconds) => new Date(data.start_ms + seconds * 1000).toISOString().slice(0, -1);
+const clock = (seconds) => stamp(seconds).slice(11, 19);
+const dayFormat = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
+const day = (seconds) => dayFormat.format(data.start_ms + seconds * 1000);
+const moment = (seconds) => `${day(seconds)} ${clock(seconds)}`;
+const period = (start, end) => `${moment(start)} to ${day(start) === day(end) ? clock(end) : moment(end)} UTC`;
+
+const { tasks, cycles, satellites, stations } = data;
+tasks.forEach((task, index) => Object.assign(task, { index, cycles: [] }));
+satellites.forEach((satellite) => Object.assign(satellite, { name: data.names[satellite.index], legs: [] }));
+const satelliteAt = new Map(satellites.map((satellite) => [satellite.index, satellite]));
+cycles.forEach((cycle, index) => {
+  cycle.index = index;
+  cycle.task = tasks[cycle.task];
+  cycle.task.cycles.push(cycle);
+  cycle.title = `${cycle.task.name}, cycle ${cycle.number}`;
+  cycle.legs = cycle.legs.map(([satellite, start, end, track]) => ({ satellite, start, end, track, cycle }));
+  cycle.legs.sort((one, other) => one.start - other.start || other.end - one.end);
+  cycle.legs.forEach((leg) => satelliteAt.get(leg.satellite).legs.push(leg));
+  if (cycle.legs.length) cycle.span = [cycle.legs[0].start, cycle.legs.reduce((end, leg) => Math.max(end, leg.end), 0)];
+});
+
+const legText = (leg) =>
+  `<b>${plain(leg.cycle.title)}</b><br>${plain(data.names[leg.satellite])}, ${durationText(leg.end - leg.start)}` +
+  `<br>${period(leg.start, leg.end)}`;
+
+let chosen;
+let taskPager;
+let satellitePager;
+
+// Shows long lists a page at a time, which is what keeps a large plan responsive.
+class Pager {
+  constructor(id, items, size, draw) {
+    Object.assign(this, { items, size, draw, found: items, page: 0 });
+    const controls = byId(id);
+    controls.hidden = items.length <= size;
+    [this.search, this.back, this.label, this.forward] = controls.children;
+    this.search.oninput = () => this.turnTo(0);
+    this.back.onclick = () => this.turnTo(this.page - 1);
+    this.forward.onclick = () => this.turnTo(this.page + 1);
+    this.describe();
+  }
+
+  get shown() {
+    return this.found.slice(this.page * this.size, (this.page + 1) * this.size);
+  }
+
+  turnTo(page) {
+    const wanted = this.search.value.trim().toLowerCase();
+    this.found = this.items.filter((item) => item.name.toLowerCase().includes(wanted));
+    this.page = page;
+    this.describe();
+    this.draw();
+  }
+
+  reveal(item) {
+    if (!this.found.includes(item)) {
+      this.search.value = "";
+      this.found = this.items;
+    }
+    this.turnTo(Math.floor(this.found.indexOf(item) / this.size));
+  }
+
+  describe() {
+    const [first, total] = [this.page * this.size, this.found.length];
+    const last = first + this.shown.length;
+    this.label.value = total ? `${numberText(first + 1)}–${numberText(last)} of ${numberText(total)}` : "No match";
+    this.back.disabled = first === 0;
+    this.forward.disabled = last >= total;
+  }
+}
+
+function drawChosen() {
+  byId("choose-task").value = chosen.task.index;
+  const options = chosen.task.cycles.map((cycle) => new Option(`Cycle ${cycle.number} ${STATUS_SIGN[cycle.status]}`, cycle.index));
+  byId("choose-cycle").replaceChildren(...options);
+  byId("choose-cycle").value = chosen.index;
+  byId("previous-cycle").disabled = chosen.index === 0;
+  byId("next-cycle").disabled = chosen.index === cycles.length - 1;
+  drawChain();
+  drawMaps();
+  drawCandidates();
+}
+
+function choose(index) {
+  chosen = cycles[index];
+  taskPager.reveal(chosen.task);
+  drawChosen();
+}
+
+function chooseAndShow(index) {
+  choose(index);
+  byId("chain").scrollIntoView({ block: "nearest", behavior: "smooth" });
+}
+
+const chooseTask = (task) => choose((task.cycles.find((cycle) => cycle.span) ?? task.cycles[0]).index);
+
+function start() {
+  if (!cycles.length) return;
+  taskPager = new Pager("task-pager", tasks, 25, drawTasks);
+  satellitePager = new Pager("satellite-pager", satellites, 24, drawSatellites);
+
+  // Open on what shows a relay best: a served chain of about four satellites, on the first page.
+  const appeal = (cycle) => (cycle.span ? 100 - Math.min(50, Math.abs(cycle.legs.length - 4.4)) + (cycle.status === "served") : 0);
+  const firstPage = taskPager.shown.flatMap((task) => task.cycles);
+  const pool = firstPage.some((cycle) => cycle.span) ? firstPage : cycles;
+  chosen = pool.reduce((best, cycle) => (appeal(cycle) > appeal(best) ? cycle : best));
+  taskPager.page = Math.floor(chosen.task.index / taskPager.size);
+  taskPager.describe();
+
+  tasks.forEach((task) => byId("choose-task").add(new Option(task.name, task.index)));
+  byId("choose-task").onchange = ({ target }) => chooseTask(tasks[target.value]);
+  byId("choose-cycle").onchange = ({ target }) => choose(Number(target.value));
+  byId("previous-cycle").onclick = () => choose(chosen.index - 1);
+  byId("next-cycle").onclick = () => choose(chosen.index + 1);
+  document.querySelectorAll("a[data-cycle]").forEach((link) => {
+    link.onclick = () => choose(Number(link.dataset.cycle));
+  });
+  keepDrawn(() => {
+    drawTasks();
+    drawSatellites();
+    drawChosen();
+  });
+}

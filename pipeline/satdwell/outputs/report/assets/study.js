@@ -1,0 +1,177 @@
+// The study's charts, and the sorting of its table.
+
+const GROUP_STYLES = [
+  ["circle", ACCENT], ["square", "#e69f00"], ["diamond", "#00795c"], ["triangle-up", "#c2579a"],
+  ["triangle-down", "#5b3f9e"], ["cross", "#56b4e9"], ["x", "#b8480f"], ["pentagon", "#6b4f2a"],
+];
+const percentText = (share) => `${Math.floor(share * 1000 + 1e-6) / 10}%`;
+const METRICS = [
+  { name: "value", label: "Value", text: numberText },
+  { name: "served_share", label: "Cycles served", text: percentText },
+  { name: "longest_possible_chain_s", label: "Longest possible chain", text: durationText },
+  { name: "longest_wait_s", label: "Longest wait", text: durationText },
+  { name: "handovers", label: "Handovers", text: numberText },
+  { name: "satellite_time_s", label: "Satellite time", text: durationText },
+];
+const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
+
+const planned = data.variants.filter((variant) => variant.metrics);
+const collator = new Intl.Collator("en", { numeric: true });
+const isNumber = (text) => text.trim() !== "" && !Number.isNaN(Number(text));
+const compare = (one, other) => (isNumber(one) && isNumber(other) ? one - other : collator.compare(one, other));
+
+function valuesOf(key) {
+  const values = [...new Set(data.variants.map((variant) => variant.settings[key]))];
+  return values.every(isNumber) ? values.sort(compare) : values;
+}
+
+function variantText({ id, settings, metrics, best, meets_goal }) {
+  return [
+    `<b>Variant ${plain(id)}</b>${best ? " ★ best trade-off" : ""}`,
+    ...settings.map((value, key) => `${plain(data.keys[key])} = ${plain(shortened(value, 320))}`),
+    `value ${numberText(metrics.value)} with ${counted(metrics.satellites, "satellite")}`,
+    `${percentText(metrics.served_share)} of cycles served${meets_goal ? ", which meets the goal" : ""}`,
+  ].join("<br>");
+}
+
+function drawValues() {
+  const points = (variants) => ({
+    type: "scatter",
+    x: variants.map(({ metrics }) => metrics.satellites),
+    y: variants.map(({ metrics }) => metrics.value),
+    cliponaxis: false,
+  });
+  const key = byId("group-key").value;
+  const groups = key === "" ? [["variant", planned]] : valuesOf(key).map((value) => [value, planned.filter(({ settings }) => settings[key] === value)]);
+  const best = planned.filter((variant) => variant.best).sort((one, other) => one.metrics.satellites - other.metrics.satellites);
+  const firstOfSize = (variant, position) => position === 0 || best[position - 1].metrics.satellites < variant.metrics.satellites;
+  const traces = [
+    {
+      ...points(best),
+      name: "★ best trade-offs",
+      mode: "lines+markers+text",
+      line: { color: SOFT, width: 1.2, shape: "hv", dash: "dot" },
+      marker: { symbol: "circle-open", size: 21, color: INK, line: { width: 1.4 } },
+      text: best.map((variant, position) => (firstOfSize(variant, position) ? `★ ${plain(variant.id)}` : "")),
+      textposition: "top center",
+      hoverinfo: "skip",
+      legendrank: 2000,
+    },
+    ...groups.map(([value, variants], position) => ({
+      ...points(variants),
+      name: plain(shortened(key === "" || data.keys[key] === "case" ? value : `${data.keys[key]} = ${value}`, 240)),
+      mode: "markers",
+      marker: { symbol: GROUP_STYLES[position][0], color: GROUP_STYLES[position][1], size: 10, line: { color: "#fff", width: 0.8 } },
+      hoverinfo: "text",
+      hovertext: variants.map(variantText),
+    })),
+  ];
+  const sizes = [...new Set(planned.map(({ metrics }) => metrics.satellites))];
+  const top = best.at(-1).metrics.value || 1;
+  plot("value-chart", traces, {
+    height: 420,
+    margin: { l: 56, r: 24, t: 36, b: 48 },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    xaxis: { ...AXIS, title: { text: "Satellites" }, tickvals: sizes.length <= 12 ? sizes : undefined },
+    yaxis: { ...AXIS, title: { text: "Value" }, range: [-0.05 * top, 1.14 * top] },
+  });
+}
+
+function drawHeat() {
+  const [across, down] = [byId("heat-x").value, byId("heat-y").value];
+  const metric = METRICS[byId("heat-metric").value];
+  const [columns, rows] = [valuesOf(across), valuesOf(down)];
+  const cells = rows.map(() => columns.map(() => null));
+  let crowded = false;
+  for (const variant of planned) {
+    const [row, column] = [cells[rows.indexOf(variant.settings[down])], columns.indexOf(variant.settings[across])];
+    crowded ||= row[column] !== null;
+    if (!row[column] || variant.metrics.value > row[column].metrics.value) row[column] = variant;
+  }
+  const holes = cells.flat().includes(null);
+  byId("heat-note").textContent = `${crowded ? "Each cell shows its variant of most value. " : ""}${holes ? "Blank cells could not be planned." : ""}`;
+
+  const each = (describe) => cells.map((row) => row.map((variant) => (variant ? describe(variant) : null)));
+  const cellWidth = (byId("heat-chart").clientWidth - 160) / columns.length;
+  const trace = {
+    type: "heatmap",
+    z: each(({ metrics }) => metrics[metric.name]),
+    text: each(({ metrics, best }) => metric.text(metrics[metric.name]) + (best ? " ★" : "")).map((row) => row.map((text) => text ?? "")),
+    texttemplate: cellWidth > 44 ? "%{text}" : "",
+    textfont: { size: 12 },
+    hovertext: each(variantText),
+    hoverinfo: "text",
+    hoverongaps: false,
+    colorscale: [[0, "#eef4fb"], [0.5, "#8db4dd"], [1, "#17497f"]],
+    showscale: cellWidth <= 44,
+    xgap: 2,
+    ygap: 2,
+  };
+  const axis = (key, values, room) => ({
+    ...AXIS,
+    title: { text: plain(data.keys[key]), standoff: 10 },
+    tickvals: values.map((_, position) => position),
+    ticktext: values.map((value) => plain(shortened(value, room))),
+    ticks: "",
+    ticklabelstandoff: 4,
+    showgrid: false,
+    fixedrange: true,
+  });
+  plot("heat-chart", [trace], {
+    height: 70 + rows.length * (rows.length > 10 ? 26 : 46),
+    margin: { l: 56, r: 24, t: 8, b: 48 },
+    xaxis: axis(across, columns, Math.max(cellWidth, 80)),
+    yaxis: axis(down, rows, 220),
+  });
+}
+
+function sortOnClick(table) {
+  const headings = [...table.tHead.rows[0].cells];
+  headings.forEach((heading, column) => {
+    heading.onclick = () => {
+      const descending = heading.ariaSort ? heading.ariaSort === "ascending" : heading.classList.contains("number");
+      headings.forEach((other) => other.removeAttribute("aria-sort"));
+      heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
+      const keyOf = (row) => row.cells[column]?.dataset.sort;
+      const rows = [...table.tBodies[0].rows];
+      const sorted = rows.filter((row) => keyOf(row) !== undefined).sort((one, other) => compare(keyOf(one), keyOf(other)) * (descending ? -1 : 1));
+      table.tBodies[0].append(...sorted, ...rows.filter((row) => keyOf(row) === undefined));
+    };
+  });
+}
+
+function start() {
+  sortOnClick(document.querySelector("#variants table"));
+  if (!planned.length) return;
+  const offer = (id, keys) => byId(id).append(...keys.map((key) => new Option(data.keys[key], key)));
+  const varying = data.keys.map((_, key) => key).filter((key) => valuesOf(key).length > 1);
+
+  // A key that only sets the fleet's size is on the axis already.
+  const setsSize = (key) => planned.every(({ settings, metrics }) => Number(settings[key]) === metrics.satellites);
+  const groupable = varying.filter((key) => valuesOf(key).length <= GROUP_STYLES.length && !setsSize(key));
+  offer("group-key", groupable);
+  byId("group-controls").hidden = groupable.length < 2;
+  byId("group-key").onchange = drawValues;
+
+  const hasHeat = varying.length >= 2;
+  byId("heat").hidden = !hasHeat;
+  if (hasHeat) {
+    const [across, down] = [byId("heat-x"), byId("heat-y")];
+    byId("heat-metric").append(...METRICS.map(({ label }, position) => new Option(label, position)));
+    offer("heat-x", varying);
+    offer("heat-y", varying);
+    down.selectedIndex = 1;
+    byId("heat-metric").onchange = drawHeat;
+    for (const [changed, other] of [[across, down], [down, across]]) {
+      changed.onchange = () => {
+        if (other.value === changed.value) other.selectedIndex = changed.selectedIndex ? 0 : 1;
+        drawHeat();
+      };
+    }
+  }
+  keepDrawn(() => {
+    drawValues();
+    if (hasHeat) drawHeat();
+  });
+}
