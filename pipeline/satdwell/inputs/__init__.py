@@ -1,1 +1,19 @@
 """Files to model. All tolerance for untidy files lives here."""
+
+from satdwell.inputs.plans import check_request, read_keep, read_plan
+from satdwell.inputs.portable import portable_copy
+from satdwell.inputs.scenario import build_scenario, load_scenario
+from satdwell.inputs.settings import bundled_folder, read_settings
+from satdwell.inputs.starter import init_files
+
+__all__ = [
+    "build_scenario",
+    "bundled_folder",
+    "check_request",
+    "init_files",
+    "load_scenario",
+    "portable_copy",
+    "read_keep",
+    "read_plan",
+    "read_settings",
+]

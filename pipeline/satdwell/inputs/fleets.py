@@ -1,0 +1,161 @@
+"""The [[fleet]] sections, as satellites with unique names."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from datetime import timedelta
+
+from satdwell.inputs.files import Files
+from satdwell.inputs.grid import tidy_name
+from satdwell.inputs.limits import MAX_SATELLITES, check_limit
+from satdwell.inputs.names import choose_names
+from satdwell.inputs.orbits import choose_satellites, design_walker, parse_elements
+from satdwell.inputs.problems import Problems, quoted, some
+from satdwell.inputs.schema import Fleet, Settings
+from satdwell.model.elements import Elements
+from satdwell.model.errors import InputError, warn
+from satdwell.model.scenario import BITS_PER_GB, Satellite, SensorLimits
+
+_ORIGINS = ("elements", "celestrak", "walker", "names")
+_NEEDS = (
+    ("storage_gb", "record_mbps"),
+    ("downlink_mbps", "record_mbps"),
+    ("initial_storage_gb", "downlink_mbps"),
+    ("max_on_s", "duty_period_s"),
+    ("duty_period_s", "max_on_s"),
+    ("prefix", "walker"),
+    ("encoding", "elements"),
+)
+_AT_MOST = (
+    ("min_off_nadir_deg", "max_off_nadir_deg"),
+    ("min_sun_elevation_deg", "max_sun_elevation_deg"),
+    ("initial_storage_gb", "storage_gb"),
+    ("max_on_s", "duty_period_s"),
+)
+
+
+@dataclass(frozen=True)
+class Fleets:
+    satellites: tuple[Satellite, ...]
+    left_out: frozenset[str]  # by select and exclude; tables may still name them
+
+
+def load_fleets(settings: Settings, files: Files) -> Fleets:
+    problems = Problems()
+    members: list[tuple[int, Satellite]] = []
+    offered: set[str] = set()
+    parsed: dict[str, list[Elements]] = {}
+    for index, fleet in enumerate(settings.fleet):
+        place = f"{files.label}, fleet.{index}"
+        with problems.gather():
+            if conflicts := [f"{place}: {cause}" for cause in _conflicts(fleet, settings)]:
+                raise InputError(*conflicts)
+            if fleet.names:
+                offered.update(fleet.names)
+                chosen = choose_names(fleet.names, fleet.select, fleet.exclude, place)
+                found = [_satellite(fleet, name, None) for name in fleet.names if name in chosen]
+            else:
+                sets = _element_sets(settings, index, files, parsed)
+                offered.update(name for each in sets for name in (each.name, _numbered(each)))
+                middle = settings.start + timedelta(seconds=settings.horizon_s / 2)
+                nearest = choose_satellites(sets, fleet.select, fleet.exclude, middle, place)
+                found = [_satellite(fleet, tidy_name(each.name), each) for each in nearest]
+            members += [(index, satellite) for satellite in found]
+        check_limit(place, len(members), MAX_SATELLITES, "satellites", "Use select to choose fewer.")
+    problems.raise_any()
+    if not members:
+        raise InputError(f"{files.label}, fleet: select and exclude leave no satellite. Loosen them.")
+    satellites = _with_unique_names(members, files.label)
+    return Fleets(
+        satellites,
+        frozenset(offered - {each.name for _, each in members} - {each.name for each in satellites}),
+    )
+
+
+def _conflicts(fleet: Fleet, settings: Settings) -> Iterator[str]:
+    origins = [key for key in _ORIGINS if getattr(fleet, key) is not None]
+    if len(origins) != 1:
+        yield f"give exactly one of {', '.join(_ORIGINS)}; this fleet has {' and '.join(origins) or 'none'}."
+    if fleet.names and settings.windows is None:
+        yield "names have no orbits, so they need a [windows] section. Add one, or use elements."
+    for key, needed in _NEEDS:
+        if getattr(fleet, key) != Fleet.model_fields[key].default and getattr(fleet, needed) is None:
+            yield f"{key} needs {needed}. Add that, or remove {key}."
+    for low_key, high_key in _AT_MOST:
+        low, high = getattr(fleet, low_key), getattr(fleet, high_key)
+        if low is not None and high is not None and low > high:
+            yield f"{low_key} ({low:g}) must not be above {high_key} ({high:g})."
+
+
+def _element_sets(
+    settings: Settings, index: int, files: Files, parsed: dict[str, list[Elements]]
+) -> list[Elements]:
+    fleet = settings.fleet[index]
+    if fleet.walker:
+        earlier = sum(other.walker is not None for other in settings.fleet[:index])
+        return design_walker(
+            fleet.walker, settings.start, fleet.prefix or f"SAT{earlier + 1 if earlier else ''}"
+        )
+    if fleet.elements:
+        label, data = fleet.elements, files.read(fleet.elements)
+    else:
+        assert fleet.celestrak is not None
+        label, data = files.download(fleet.celestrak)
+    if label not in parsed:  # fleets often share one large catalogue
+        parsed[label] = parse_elements(data, label, fleet.encoding)
+    return parsed[label]
+
+
+def _satellite(fleet: Fleet, name: str, elements: Elements | None) -> Satellite:
+    return Satellite(
+        name=name,
+        elements=elements,
+        sensor=fleet.sensor,
+        limits=SensorLimits(**{limit.name: getattr(fleet, limit.name) for limit in fields(SensorLimits)}),
+        recovery_s=fleet.recovery_s,
+        min_observation_s=fleet.min_observation_s,
+        storage_bits=None if fleet.storage_gb is None else round(fleet.storage_gb * BITS_PER_GB),
+        record_bps=round((fleet.record_mbps or 0) * 1e6),
+        downlink_bps=None if fleet.downlink_mbps is None else max(1, round(fleet.downlink_mbps * 1e6)),
+        initial_storage_bits=round(fleet.initial_storage_gb * BITS_PER_GB),
+        max_on_s=fleet.max_on_s,
+        duty_period_s=fleet.duty_period_s,
+    )
+
+
+def _numbered(elements: Elements) -> str:
+    number = elements.catalog_number
+    return tidy_name(elements.name) + ("" if number is None else f" ({number})")
+
+
+def _with_unique_names(members: list[tuple[int, Satellite]], label: str) -> tuple[Satellite, ...]:
+    counts = Counter(satellite.name for _, satellite in members)
+    satellites = []
+    fleets_by_name = defaultdict(list)
+    names_by_number: dict[int, dict[int, str]] = defaultdict(dict)
+    for index, satellite in members:
+        elements = satellite.elements
+        if elements and elements.catalog_number:
+            names_by_number[elements.catalog_number][index] = satellite.name
+        if elements and counts[satellite.name] > 1:
+            satellite = replace(satellite, name=_numbered(elements))
+        satellites.append(satellite)
+        fleets_by_name[satellite.name].append(index)
+    clashes = defaultdict(list)
+    for name, indices in fleets_by_name.items():
+        if len(indices) > 1:
+            clashes[" and ".join(f"fleet.{index}" for index in sorted(set(indices)))].append(name)
+    if clashes:
+        remedy = "List each satellite once: use exclude, or give designed fleets different prefixes."
+        raise InputError(
+            *(
+                f"{label}, {where}: {some(names)} would appear twice. {remedy}"
+                for where, names in clashes.items()
+            )
+        )
+    if shared := next((names for names in names_by_number.values() if len(names) > 1), None):
+        warn(
+            f"{label}: {' and '.join(map(quoted, shared.values()))}, in different fleets, have one catalogue "
+            "number. They are planned as different satellites."
+        )
+    return tuple(satellites)

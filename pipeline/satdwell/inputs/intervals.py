@@ -1,0 +1,98 @@
+"""What windows, outages and plans have in common: rows that name things, with a start and an end."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from satdwell.inputs.grid import Table
+from satdwell.inputs.names import Known
+from satdwell.inputs.problems import quoted, some
+from satdwell.inputs.times import NO_TIME, Microseconds, read_times, to_microseconds
+from satdwell.model.errors import suggestion, warn
+
+SATELLITE_ALIASES = ("satellite_name", "satellite_id", "sat", "sat_name", "sat_id", "spacecraft", "卫星")
+TASK_ALIASES = ("task_id", "task_name", "target", "target_id", "target_name", "任务", "目标")
+STATION_ALIASES = ("station_id", "station_name", "ground_station", "facility")
+
+
+def _time_aliases(*words: str) -> tuple[str, ...]:
+    return tuple(
+        word + suffix for word in words for suffix in ("", "_time", "_utc", "_time_utc", "_time_utcg")
+    )
+
+
+START_END = {
+    "start": (*_time_aliases("start", "begin", "aos", "from"), "开始时间"),
+    "end": (*_time_aliases("end", "stop", "finish", "los", "to", "until"), "结束时间"),
+}
+_KINDS = {
+    "satellite": "satellite",
+    "target": "target",
+    "task": "target",
+    "station": "station",
+    "contact": "station",
+}
+_SUGGESTIONS = 20  # each one searches all names
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The names that the scenario has, by kind, and those that select and exclude left out."""
+
+    known: Mapping[str, Known]
+    left_out: Mapping[str, frozenset[str] | set[str]]
+
+    def kinds_of(self, name: str, among: Sequence[str]) -> list[str]:
+        return [kind for kind in among if name in self.known[kind].index]
+
+
+def read_spans(table: Table, origin: datetime) -> tuple[Microseconds, Microseconds]:
+    """Starts and ends, from the origin. They mean nothing in rows that have a problem."""
+    starts, ends = read_times(table, list(START_END), required=True)
+    for row in np.flatnonzero((ends < starts) & (ends != NO_TIME)).tolist():
+        end, start = (quoted(table.cells(column)[row]) for column in ("end", "start"))
+        table.complain(row, f"end {end} is before start {start}.")
+    return starts - to_microseconds(origin), ends - to_microseconds(origin)
+
+
+def identify(
+    table: Table,
+    column: str,
+    names: list[str],
+    kinds: Sequence[str],
+    among: Sequence[str],
+    roster: Roster,
+    skip_unknown: bool,
+) -> list[tuple[str, int] | None]:
+    """Each row's kind and index; None for a row to pass over. `kinds` holds the rows' own word, if any."""
+    everyone = Known(name for kind in among for name in (*roster.known[kind].index, *roster.left_out[kind]))
+    keys = list(zip(everyone.restore(table, column, names), kinds, strict=True))
+    first_rows = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
+    found: dict[tuple[str, str], tuple[str, int]] = {}
+    strangers = []
+    for (name, word), row in sorted(first_rows.items(), key=lambda item: item[1]):
+        allowed = [kind for kind in among if not word or kind == _KINDS.get(word.casefold())]
+        fitting = roster.kinds_of(name, allowed)
+        if not allowed:
+            table.complain(row, f"kind {quoted(word)} must be {' or '.join(among)}.")
+        elif len(fitting) == 1:
+            found[name, word] = fitting[0], roster.known[fitting[0]].index[name]
+        elif fitting:
+            table.complain(
+                row, f"{quoted(name)} is both a {' and a '.join(fitting)}. Say which in a column kind."
+            )
+        elif name and not any(name in roster.left_out[kind] for kind in allowed):
+            strangers.append(name)
+            if not skip_unknown:
+                near = (each for kind in allowed for each in roster.known[kind].index)
+                table.complain(
+                    row,
+                    f"the scenario has no {' or '.join(allowed)} {quoted(name)}."
+                    f"{suggestion(name, near) if len(strangers) <= _SUGGESTIONS else ''} "
+                    "Correct the name, or set skip_unknown = true to pass over such rows.",
+                )
+    if strangers and skip_unknown:
+        warn(f"{table.label}: passing over the rows of {some(strangers)}, which the scenario does not have.")
+    return [found.get(key) for key in keys]

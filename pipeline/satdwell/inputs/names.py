@@ -1,0 +1,99 @@
+"""Names in tables, and matching them to the scenario's."""
+
+import fnmatch
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from satdwell.inputs.grid import Table, tidy_name
+from satdwell.inputs.problems import Problems, quoted, some
+from satdwell.model.cells import unescape_cell
+from satdwell.model.errors import suggestion, warn
+
+_SPREADSHEET_ERROR = re.compile(r"#(?:NAME\?|REF!|VALUE!|DIV/0!|N/A|NUM!|NULL!)|Err:5\d\d")
+_NUMBER = re.compile(r"[+-]?[0-9]{1,40}(?:[.,][0-9]{1,40})?(?:[eE][+-]?[0-9]{1,3})?")
+
+
+def read_names(table: Table, column: str, *, required: bool = True) -> list[str]:
+    """As typed: `007` and `NA` are names like any other."""
+    cells = table.cells(column)
+    names = {cell: tidy_name(unescape_cell(cell) if table.escaped else cell) for cell in set(cells)}
+    flaws = {cell: flaw for cell in names if (flaw := _flaw(cell, table.separator)) and (cell or required)}
+    for row, cell in enumerate(cells if flaws else ()):
+        if cell in flaws:
+            table.complain(row, f"{column} {flaws[cell]}")
+    return [names[cell] for cell in cells]
+
+
+def _flaw(cell: str, separator: str | None) -> str | None:
+    if not cell:
+        return "is empty."
+    if _SPREADSHEET_ERROR.fullmatch(cell):
+        return f"is {cell}: a spreadsheet took the name for a formula and lost it. Type it again."
+    if separator and separator in cell and "\n" in cell:
+        return f'{quoted(cell)} runs over several rows. Remove the stray quote (").'
+    if re.search("[\0\ud800-\udfff]", cell):
+        return f"{quoted(cell)} holds a character that no file can store."
+    return None
+
+
+class Known:
+    """The names of the scenario's satellites, tasks or stations."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.index = {name: index for index, name in enumerate(names)}
+
+    def restore(self, table: Table, column: str, names: list[str]) -> list[str]:
+        """Undo what a spreadsheet does to names, such as 7 for 007. Other unknown names stay as they are."""
+        strangers = set(names) - self.index.keys() - {""}
+        if not strangers:
+            return names
+        lookalikes = defaultdict(list)
+        for name in self.index:
+            lookalikes[_as_spreadsheet_value(name)].append(name)
+        restored = {}
+        for name in sorted(strangers):
+            originals = lookalikes.get(_as_spreadsheet_value(name), [])
+            if len(originals) == 1:
+                restored[name] = originals[0]
+            elif originals:
+                table.complain(
+                    names.index(name),
+                    f"{column} {quoted(name)} could be {some(originals)}: a spreadsheet took the name for a "
+                    "number and lost its leading zeros. Import the column as text.",
+                )
+        if restored:
+            changes = ", ".join(f"{quoted(old)} as {quoted(new)}" for old, new in list(restored.items())[:5])
+            warn(
+                f"{table.label}: a spreadsheet seems to have changed names under {column}; reading {changes}."
+            )
+        return [restored.get(name, name) for name in names]
+
+
+def _as_spreadsheet_value(name: str) -> object:
+    if _NUMBER.fullmatch(name):
+        return Decimal(name.replace(",", "."))
+    return name.upper() if name.upper() in ("TRUE", "FALSE") else unescape_cell(name)
+
+
+def choose_names(
+    names: Sequence[str], select: Sequence[str | int] | None, exclude: Sequence[str | int], place: str
+) -> set[str]:
+    """Apply the keys `select` and `exclude` to things that have a name and no catalogue number."""
+    problems = Problems()
+    present = set(names)
+
+    def matching(key: str, patterns: Sequence[str | int]) -> set[str]:
+        matched = set()
+        for pattern in map(str, patterns):
+            glob = re.compile(fnmatch.translate(pattern), re.IGNORECASE)
+            found = {pattern} if pattern in present else set(filter(glob.match, names))
+            if not found:
+                problems.add(f"{place}.{key}: {quoted(pattern)} matches no name.{suggestion(pattern, names)}")
+            matched |= found
+        return matched
+
+    chosen = (present if select is None else matching("select", select)) - matching("exclude", exclude)
+    problems.raise_any()
+    return chosen

@@ -1,0 +1,78 @@
+"""The [outages] section: when a satellite, a station or a target is unavailable."""
+
+from typing import Literal, cast
+
+from satdwell.inputs.columns import Layout
+from satdwell.inputs.files import Files
+from satdwell.inputs.grid import Table, raise_problems
+from satdwell.inputs.intervals import (
+    SATELLITE_ALIASES,
+    START_END,
+    STATION_ALIASES,
+    TASK_ALIASES,
+    Roster,
+    identify,
+    read_spans,
+)
+from satdwell.inputs.names import read_names
+from satdwell.inputs.schema import Outages
+from satdwell.model.errors import InputError, warn
+from satdwell.model.scenario import Outage, Scenario
+
+Kind = Literal["satellite", "station", "target"]
+_KINDS = ("satellite", "station", "target")
+LAYOUT = Layout(
+    "outages",
+    required=START_END,
+    optional={
+        "name": ("resource", "asset", "object", "site", "id"),
+        "kind": ("type",),
+        "satellite": SATELLITE_ALIASES,
+        "station": STATION_ALIASES,
+        "target": ("task", *TASK_ALIASES),
+    },
+    ignored=("reason", "note", "comment"),
+)
+
+
+def load_outages(section: Outages, scenario: Scenario, roster: Roster, files: Files) -> tuple[Outage, ...]:
+    tables = files.tables(section, LAYOUT)
+    names = {kind: list(roster.known[kind].index) for kind in _KINDS}
+    outages, outside = [], 0
+    for table in tables:
+        starts, ends = read_spans(table, scenario.start)
+        subjects = identify(table, "name", *_subjects(table), _KINDS, roster, section.skip_unknown)
+        for subject, start_us, end_us in zip(subjects, starts.tolist(), ends.tolist(), strict=True):
+            if subject and start_us < end_us:
+                kind, index = subject
+                start_s, end_s = max(start_us // 10**6, 0), min(-(-end_us // 10**6), scenario.horizon_s)
+                if start_s < end_s:
+                    outages.append(Outage(cast(Kind, kind), names[kind][index], start_s, end_s))
+                else:
+                    outside += 1
+    raise_problems(tables)
+    if outside and not outages:
+        warn(
+            f"{files.label}, outages: all of them lie outside the horizon, which starts at {scenario.iso(0)}."
+        )
+    return tuple(outages)
+
+
+def _subjects(table: Table) -> tuple[list[str], list[str]]:
+    """Each row's name and kind: from the columns name and kind, or from a column for each kind."""
+    columns = {
+        key: read_names(table, key, required=False) for key in (*_KINDS, "name") if key in table.columns
+    }
+    if len(table) and not columns:
+        raise InputError(
+            f"{table.label}: no column says what is unavailable. A table of outages needs name, start and end."
+        )
+    names, kinds = [], []
+    for row, word in enumerate(table.cells("kind")):
+        filled = [key for key, cells in columns.items() if cells[row]]
+        if len(filled) != 1:
+            found = f"{' and '.join(filled)} are both filled in" if filled else "name is empty"
+            table.complain(row, f"{found}. An outage is of one satellite, one station or one target.")
+        names.append(columns[filled[0]][row] if len(filled) == 1 else "")
+        kinds.append(filled[0] if filled and filled[0] in _KINDS else word)
+    return names, kinds

@@ -1,0 +1,183 @@
+"""Plans from files and DataFrames, and the options of a planning run."""
+
+import math
+import re
+from datetime import UTC, datetime
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+
+from satdwell.inputs.columns import Layout
+from satdwell.inputs.files import source_of
+from satdwell.inputs.grid import Table
+from satdwell.inputs.intervals import SATELLITE_ALIASES, START_END, STATION_ALIASES, TASK_ALIASES
+from satdwell.inputs.names import Known, read_names
+from satdwell.inputs.numbers import read_numbers
+from satdwell.inputs.problems import Problems, quoted
+from satdwell.inputs.records import read_rows
+from satdwell.inputs.table import read_table
+from satdwell.inputs.text import read_bytes
+from satdwell.inputs.times import NO_TIME, lost_seconds, parse_time, read_times, to_microseconds
+from satdwell.model.errors import InputError, suggestion
+from satdwell.model.outcome import Planner, Request
+from satdwell.model.plan import Downlink, Keep, Observation, Plan
+from satdwell.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    PlanSource = Plan | pd.DataFrame | str | PathLike[str]
+
+_PLAN = Layout(
+    "plan",
+    required={"task": TASK_ALIASES, "cycle": (), "satellite": SATELLITE_ALIASES, **START_END},
+    warns=False,
+)
+_DOWNLINKS = Layout(
+    "downlinks",
+    required={"satellite": SATELLITE_ALIASES, "station": (*STATION_ALIASES, "site"), **START_END},
+    warns=False,
+)
+_SPREADSHEET_DATE = re.compile(
+    r"\d\d?-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d|\d{1,4}([-/.])\d\d?\1\d{1,4}(?:T[0:]+)?"
+)
+_READS_AS_DATE = re.compile(
+    r"\d{1,4}[-/]\d\d?(?:[-/]\d{1,4})?|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d{1,4}",
+    re.IGNORECASE,
+)
+_FARTHEST_S = 2**31 - 1
+
+
+def read_plan(scenario: Scenario, source: "PlanSource") -> Plan:
+    """What breaks a rule, unknown names included, passes through for the validator to report."""
+    if isinstance(source, Plan):
+        return source
+    if not isinstance(source, str | PathLike):
+        if not hasattr(source, "iloc") or not hasattr(source, "columns"):
+            raise InputError(f"plan: expected a result, a DataFrame or a path, not {type(source).__name__}.")
+        return Plan(_observations(read_rows(source, "plan", _PLAN), scenario))
+    path = Path(source)
+    data = read_bytes(path, str(path))
+    sources = [source_of(path.name, data, path)]
+    problems = Problems()
+    with problems.gather():
+        observations = _observations(read_table(data, str(path), _PLAN), scenario)
+    downlinks, beside = None, path.with_name("downlinks.csv")
+    if beside.is_file() and beside != path:
+        with problems.gather():
+            data = read_bytes(beside, str(beside))
+            sources.append(source_of(beside.name, data, beside))
+            downlinks = _downlinks(read_table(data, str(beside), _DOWNLINKS), scenario)
+    problems.raise_any()
+    return Plan(observations, downlinks, tuple(sources))
+
+
+def _observations(table: Table, scenario: Scenario) -> tuple[Observation, ...]:
+    tasks = _names(table, "task", [task.id for task in scenario.tasks])
+    satellites = _names(table, "satellite", [satellite.name for satellite in scenario.satellites])
+    cycles = []
+    for row, cycle in enumerate(read_numbers(table, ["cycle"])["cycle"]):
+        cell = table.columns["cycle"][row]
+        if not cell or (cycle is not None and not (cycle.is_integer() and abs(cycle) <= _FARTHEST_S)):
+            table.complain(row, f"cycle {quoted(cell)} must be a whole number, counted from 1.")
+        cycles.append(int(cycle or 0))
+    starts, ends = _seconds(table, scenario)
+    table.raise_problems()
+    return tuple(map(Observation, tasks, cycles, starts, ends, satellites, table.lines))
+
+
+def _downlinks(table: Table, scenario: Scenario) -> tuple[Downlink, ...]:
+    satellites = _names(table, "satellite", [satellite.name for satellite in scenario.satellites])
+    stations = _names(table, "station", [station.id for station in scenario.stations])
+    starts, ends = _seconds(table, scenario)
+    table.raise_problems()
+    return tuple(map(Downlink, satellites, starts, ends, stations))
+
+
+def _names(table: Table, column: str, known: list[str]) -> list[str]:
+    names = Known(known).restore(table, column, read_names(table, column))
+    dates = [name for name in set(names).difference(known) if _SPREADSHEET_DATE.fullmatch(name)]
+    if dates and (example := next(filter(_READS_AS_DATE.fullmatch, known), None)):
+        for name in dates:
+            table.complain(
+                names.index(name),
+                f"{column} {quoted(name)} is a date: a spreadsheet took a name such as {quoted(example)} for "
+                "one, and lost it. Import the column as text.",
+            )
+    return names
+
+
+def _seconds(table: Table, scenario: Scenario) -> list[list[int]]:
+    if message := lost_seconds(table, list(START_END)):
+        raise InputError(message)
+    columns = []
+    for column, times in zip(START_END, read_times(table, list(START_END), required=True), strict=True):
+        offsets = np.where(times == NO_TIME, 0, times - to_microseconds(scenario.start))
+        seconds = (offsets + 500_000) // 1_000_000
+        # Spreadsheets hold times as fractions of a day, which can be a millisecond off.
+        for row in np.flatnonzero(abs(offsets - seconds * 1_000_000) > 1000).tolist():
+            table.complain(
+                row, f"{column} {quoted(table.cells(column)[row])} is not a whole second. Round it."
+            )
+        for row in np.flatnonzero(abs(seconds) > _FARTHEST_S).tolist():
+            table.complain(
+                row, f"{column} {quoted(table.cells(column)[row])} is decades off. Check its date."
+            )
+        columns.append(seconds.tolist())
+    return columns
+
+
+def read_keep(
+    scenario: Scenario, source: "PlanSource | None", from_time: datetime | str | None
+) -> Keep | None:
+    if source is None:
+        if from_time is not None:
+            raise InputError(
+                "--from (from_time): this says how much of a kept plan is fixed. Give --keep too."
+            )
+        return None
+    problems = Problems()
+    with problems.gather():
+        from_s = None if from_time is None else _from_s(scenario, from_time)
+    with problems.gather():
+        plan = read_plan(scenario, source)
+    problems.raise_any()
+    return Keep(plan, from_s)
+
+
+def _from_s(scenario: Scenario, from_time: datetime | str) -> int:
+    try:
+        moment = datetime.now(UTC) if str(from_time).casefold() == "now" else parse_time(from_time)
+    except ValueError as error:
+        raise InputError(f"--from (from_time): {error}") from None
+    from_s = math.ceil((moment - scenario.start).total_seconds())
+    if not 0 <= from_s <= scenario.horizon_s:
+        raise InputError(
+            f"--from (from_time): {moment:%Y-%m-%dT%H:%M:%S}Z is outside the horizon. Give a time from "
+            f"{scenario.iso(0)} to {scenario.iso(scenario.horizon_s)}."
+        )
+    return from_s
+
+
+def check_request(request: Request) -> Request:
+    problems = Problems()
+    planners = get_args(Planner)
+    if request.planner not in planners:
+        planner = str(request.planner)
+        problems.add(
+            f"planner: {quoted(planner)} must be {' or '.join(planners)}.{suggestion(planner, planners)}"
+        )
+    limit: object = request.time_limit_s
+    if limit is not None and (
+        isinstance(limit, bool) or not isinstance(limit, Real) or not 0 < float(limit) < math.inf
+    ):
+        problems.add(f"--time-limit (time_limit_s): must be a number of seconds above 0, not {limit!r}.")
+    seed: object = request.seed
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
+        problems.add(f"seed: must be a whole number from 0 to 2**63 - 1, not {seed!r}.")
+    problems.raise_any()
+    time_limit_s = None if request.time_limit_s is None else float(request.time_limit_s)
+    return Request(request.planner, time_limit_s, int(request.seed), request.keep)

@@ -1,0 +1,86 @@
+"""A scenario as a set of files that needs nothing else, and gives the same run on any day."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date, time
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel
+
+from satdwell.inputs.files import Files
+from satdwell.inputs.grid import cell_text
+from satdwell.inputs.records import series_text, with_index_as_column
+from satdwell.inputs.schema import FORMAT, Settings, TableSection
+from satdwell.inputs.settings import FILE_NAME, check_settings
+from satdwell.model.cells import escape_cell
+
+
+def portable_copy(settings: Mapping[str, Any], base: Path) -> dict[str, bytes]:
+    """scenario.toml and copies of its inputs, by file name, with `start` and downloads pinned."""
+    return pinned_files(check_settings(settings, FILE_NAME), Files(base, FILE_NAME))
+
+
+def pinned_files(settings: Settings, files: Files) -> dict[str, bytes]:
+    copies = {FILE_NAME: b""}
+
+    def add(name: str, data: bytes) -> str:
+        stem, dot, suffix = re.sub(r'[<>:"|?*\0-\x1f]', "_", re.split(r"[/\\]", name)[-1]).partition(".")
+        name, number = stem + dot + suffix, 1
+        # Some file systems ignore letter case.
+        while any(taken.casefold() == name.casefold() and copies[taken] != data for taken in copies):
+            number += 1
+            name = (
+                f"{stem}.{number}{dot}{suffix}"
+                if "-To-" not in stem
+                else f"{stem}_Access{number}{dot}{suffix}"
+            )
+        copies[name] = data
+        return name
+
+    document = {"format": FORMAT, "name": settings.name} | _plain(settings)
+    for fleet, keys in zip(settings.fleet, document["fleet"], strict=True):
+        if fleet.elements:
+            keys["elements"] = add(fleet.elements, files.read(fleet.elements))
+        elif fleet.celestrak is not None:
+            data = files.download(keys.pop("celestrak"))[1]
+            suffix = {b"[": "json", b"<": "xml"}.get(data.lstrip()[:1], "csv")
+            keys["elements"] = add(f"celestrak.{suffix}", data)
+    for key, section in settings:
+        if isinstance(section, TableSection):
+            keys = document[key]
+            names = [add(name, files.read(name)) for name in section.file]
+            if section.rows is not None and not isinstance(section.rows, Sequence):
+                del keys["rows"]
+                names.append(add(f"{key}.csv", _frame_csv(section.rows)))
+            if names:
+                keys["file"] = names[0] if len(names) == 1 else names
+    return copies | {FILE_NAME: tomli_w.dumps(document).encode()}
+
+
+def _plain(value: Any) -> Any:
+    """The keys that were set, in types that TOML has."""
+    if isinstance(value, BaseModel):
+        value = {key: item for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "iloc"):
+        return None  # saved as a file
+    if type(value) is float and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    is_toml = type(value) in (str, int, float, bool) or (isinstance(value, date | time) and value == value)
+    return value if is_toml else cell_text(value)
+
+
+def _frame_csv(frame: Any) -> bytes:
+    frame = with_index_as_column(frame)
+    columns = (series_text(frame.iloc[:, position]) for position in range(frame.shape[1]))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(map(escape_cell, row) for row in [map(str, frame.columns), *zip(*columns, strict=True)])
+    return text.getvalue().encode("utf-8-sig", "replace")  # the mark outranks the section's `encoding`

@@ -1,0 +1,40 @@
+"""Collecting problems, so that the user sees them all at once."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from satdwell.model.errors import InputError
+
+
+class Problems:
+    def __init__(self) -> None:
+        self._found: list[str] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, problem: str) -> None:
+        self._found.append(problem)
+
+    @contextmanager
+    def gather(self) -> Iterator[None]:
+        """Note the block's problems, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self._found += error.problems
+
+    def raise_any(self) -> None:
+        if self._found:
+            raise InputError(*dict.fromkeys(self._found))
+
+
+def quoted(text: str) -> str:
+    """A user's text in a message: short, with control characters spelled out."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def some(items: Iterable[object], shown: int = 5) -> str:
+    listed = [quoted(item) if isinstance(item, str) else str(item) for item in items]
+    more = f" and {len(listed) - shown:,} more" if len(listed) > shown else ""
+    return ", ".join(listed[:shown]) + more

@@ -1,0 +1,222 @@
+"""The keys of scenario.toml, with their types, ranges and defaults."""
+
+import os
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from satdwell.inputs.grid import tidy_name
+from satdwell.inputs.limits import MAX_CYCLES, MAX_HOURS, MAX_SATELLITES, MAX_SITES
+from satdwell.inputs.orbits import Walker
+from satdwell.inputs.times import parse_time
+
+FORMAT = 1
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+def _name(text: str) -> str:
+    if not text.strip() or re.search("[\0\ud800-\udfff]", text):
+        raise ValueError("must not be empty, nor hold a NUL character")
+    return tidy_name(text)
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str | int | Mapping | os.PathLike) else value
+
+
+def _pattern(value: object) -> object:
+    if isinstance(value, str):
+        return tidy_name(value)
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise ValueError("must be a name, a glob or a catalogue number")
+    return value
+
+
+def _start(value: object) -> datetime:
+    if isinstance(value, str) and value.strip().casefold() == "now":
+        return datetime.now(UTC).replace(microsecond=0)
+    start = parse_time(value)
+    if start.microsecond or not 1957 <= start.year <= 2200:
+        raise ValueError("must be a whole second, in the years 1957 to 2200")
+    return start
+
+
+def _hours(hours: float) -> float:
+    if hours > MAX_HOURS:
+        raise ValueError(f"{hours:,g} is above the limit of {MAX_HOURS:,} hours. Plan a shorter horizon")
+    if round(hours * 3600) < 1:
+        raise ValueError("must be above 0, and at least one second")
+    return hours
+
+
+def _cycles(cycles: int) -> int:
+    if cycles > MAX_CYCLES:
+        raise ValueError(f"{cycles:,} is above the limit of {MAX_CYCLES:,} cycles")
+    return cycles
+
+
+def _rows(value: object) -> object:
+    is_frame = hasattr(value, "iloc") and hasattr(value, "columns")
+    if is_frame or (isinstance(value, list | tuple) and all(isinstance(row, Mapping) for row in value)):
+        return value
+    raise ValueError('must be a list of tables, such as [{ id = "A", lat = 1, lon = 2 }], or a DataFrame')
+
+
+def _query(value: object) -> object:
+    numbers = value if isinstance(value, list | tuple) else [value]
+    if isinstance(value, str) or (numbers and all(type(number) is int for number in numbers)):
+        return value
+    raise ValueError('must be a group, such as "weather", or catalogue numbers')
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+Seconds = Annotated[Whole, Field(ge=0, le=10**9)]
+Duration = Annotated[Whole, Field(ge=1, le=10**9)]
+Elevation = Annotated[Number, Field(ge=-90, le=90)]
+OffNadir = Annotated[Number, Field(ge=0, le=180)]
+Distance = Annotated[Number, Field(gt=0, le=10**7)]
+Altitude = Annotated[Number, Field(ge=-12_000, le=100_000)]
+Gigabytes = Annotated[Number, Field(ge=0, le=10**8)]
+Megabits = Annotated[Number, Field(ge=0, le=10**5)]  # a year at this rate still fits 64 bits
+Weight = Annotated[Number, Field(ge=0, le=10**9)]
+Name = Annotated[str, BeforeValidator(_as_text), AfterValidator(_name)]
+Time = Annotated[datetime, BeforeValidator(parse_time)]
+Patterns = Annotated[list[Annotated[str | int, BeforeValidator(_pattern)]], BeforeValidator(_as_list)]
+FileName = Annotated[
+    str,
+    Field(min_length=1),
+    BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value),
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Fleet(Section):
+    elements: FileName | None = None
+    encoding: str | None = None
+    celestrak: Annotated[str | int | list[int], BeforeValidator(_query)] | None = None
+    walker: Walker | None = None
+    prefix: Name | None = None
+    names: Annotated[list[Name], Field(min_length=1, max_length=MAX_SATELLITES)] | None = None
+    select: Patterns | None = None
+    exclude: Patterns = []
+    sensor: Name | None = None
+    min_elevation_deg: Elevation = 0.0
+    max_off_nadir_deg: Annotated[OffNadir, Field(gt=0)] | None = None
+    min_off_nadir_deg: OffNadir | None = None
+    swath_km: Distance | None = None
+    max_range_km: Distance | None = None
+    min_sun_elevation_deg: Elevation | None = None
+    max_sun_elevation_deg: Elevation | None = None
+    recovery_s: Seconds = 0
+    min_observation_s: Duration = 1
+    storage_gb: Gigabytes | None = None
+    record_mbps: Megabits | None = None
+    downlink_mbps: Annotated[Megabits, Field(gt=0)] | None = None
+    initial_storage_gb: Gigabytes = 0.0
+    max_on_s: Duration | None = None
+    duty_period_s: Duration | None = None
+
+
+class TableSection(Section):
+    file: Annotated[list[FileName], BeforeValidator(_as_list)] = []
+    rows: Annotated[Any, AfterValidator(_rows)] = None
+    encoding: str | None = None
+    sheet: Name | None = None
+
+
+class SiteSection(TableSection):
+    select: Patterns | None = None
+    exclude: Patterns = []
+
+
+class TaskValues(Section):
+    """What a task's row may say; under [tasks], the defaults of the rows."""
+
+    alt_m: Altitude = 0.0
+    profit: Annotated[Number, Field(ge=0, le=10**12)] = 1.0
+    cycles: Annotated[Whole, Field(ge=1), AfterValidator(_cycles)] | None = None
+    period_s: Duration | None = None
+    cycle_rule: Literal["equal", "windows"] = "equal"
+    duration_s: Duration | None = None
+    min_duration_s: Duration | None = None
+    max_gap_s: Seconds = 0
+    handover_s: Seconds = 0
+    min_revisit_s: Seconds = 0
+    min_elevation_deg: Elevation | None = None
+    sensor: Name | None = None
+    arrival: Time | None = None
+    deadline: Time | None = None
+    weight_conflict: Weight = 1 / 3
+    weight_duration: Weight = 1 / 3
+    weight_timeliness: Weight = 1 / 3
+
+
+class Fires(Section):
+    radius_km: Annotated[Number, Field(gt=0, le=2000)] = 10.0
+    top: Annotated[Whole, Field(ge=1, le=MAX_SITES)] | None = None
+    bbox: list[Number] | None = None
+
+    @model_validator(mode="after")
+    def _box(self) -> Self:
+        box = self.bbox
+        if box is not None and not (
+            len(box) == 4 and -90 <= box[1] < box[3] <= 90 and all(-180 <= lon <= 360 for lon in box[::2])
+        ):
+            raise ValueError("bbox must be [west, south, east, north] in degrees, with south below north")
+        return self
+
+
+class Tasks(SiteSection, TaskValues):
+    fires: Fires | None = None
+
+
+class StationValues(Section):
+    alt_m: Altitude = 0.0
+    min_elevation_deg: Elevation = 0.0
+    antennas: Annotated[Whole, Field(ge=1, le=MAX_SATELLITES)] | None = None
+
+
+class Stations(SiteSection, StationValues):
+    pass
+
+
+class Outages(TableSection):
+    skip_unknown: bool = False
+
+
+class GivenWindows(TableSection):
+    skip_unknown: bool = False
+    satellite: Name | None = None
+    site: Name | None = None
+
+
+class Settings(Section):
+    format: int = FORMAT
+    name: Name = "scenario"
+    start: Annotated[datetime, BeforeValidator(_start)]
+    hours: Annotated[Number, AfterValidator(_hours)]
+    fleet: Annotated[list[Fleet], Field(min_length=1), BeforeValidator(_as_list)]
+    tasks: Tasks
+    stations: Stations | None = None
+    windows: GivenWindows | None = None
+    outages: Outages | None = None
+
+    @property
+    def horizon_s(self) -> int:
+        return round(self.hours * 3600)

@@ -1,0 +1,60 @@
+"""The files that `satdwell init` writes."""
+
+_SCENARIO = """\
+# Edit this file and the two tables beside it, then run:  satdwell plan THIS_FOLDER
+# Paths are relative to this file. Units are in the names of the keys. Times are UTC.
+format = 1
+# name = "my-watch"             # results go to out/NAME; default: the name of this folder
+start = "now"                   # or a fixed time: 2026-03-20T00:00:00Z
+hours = 24
+
+[[fleet]]                       # a group of like satellites; repeat the section for another
+celestrak = "weather"           # downloads current elements: a group, or numbers such as [25994, 27424]
+# Offline, replace the line above by one of these, a designed constellation or a TLE or OMM file:
+# walker = { satellites = 16, planes = 4, spacing_deg = 22, altitude_km = 1100, inclination_deg = 55 }
+# elements = "fleet.tle"
+# select = ["NOAA 2*", "METOP*"]  # name globs or catalogue numbers; default: all
+min_elevation_deg = 10
+# swath_km = 3000               # every limit that is given applies
+# max_off_nadir_deg = 55
+# min_sun_elevation_deg = 0     # daylight only
+recovery_s = 120                # least time between two observations of one satellite
+# storage_gb = 64               # with record_mbps; default: unlimited
+# record_mbps = 200
+# downlink_mbps = 300           # makes storage a running balance, drained during contacts
+
+[tasks]
+file = "tasks.csv"              # id, lat, lon, and any key below as a column. CSV, xlsx or GeoJSON
+# fires = { top = 20 }          # when the file is a NASA FIRMS download: keep the strongest fires
+profit = 1                      # per cycle
+cycles = 4                      # watches within the horizon
+duration_s = 1800               # of each watch
+min_duration_s = 600            # a shorter watch earns its share of the profit, down to this length
+# max_gap_s = 0                 # longest hole allowed at a handover
+# min_revisit_s = 3600          # least time between two watches of one task
+
+[stations]                      # optional
+file = "stations.csv"           # id, lat, lon, alt_m
+min_elevation_deg = 5
+
+# [outages]                     # optional: when a satellite, a station or a target is unavailable
+# file = "outages.csv"          # kind, name, start, end
+"""
+
+_TASKS = """\
+id,lat,lon,profit
+Attica,38.1,23.8,3
+Sierra Nevada,37.7,-119.6,2
+Blue Mountains,-33.7,150.3,1
+"""
+
+_STATIONS = """\
+id,lat,lon,alt_m
+Kiruna,67.86,20.96,400
+Hartebeesthoek,-25.89,27.71,1550
+"""
+
+
+def init_files() -> dict[str, bytes]:
+    texts = {"scenario.toml": _SCENARIO, "tasks.csv": _TASKS, "stations.csv": _STATIONS}
+    return {name: text.encode() for name, text in texts.items()}

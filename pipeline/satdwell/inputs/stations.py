@@ -1,0 +1,46 @@
+"""The [stations] section."""
+
+from satdwell.inputs.columns import Layout
+from satdwell.inputs.files import Files
+from satdwell.inputs.grid import raise_problems
+from satdwell.inputs.names import choose_names
+from satdwell.inputs.schema import Settings, StationValues
+from satdwell.inputs.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, read_sites
+from satdwell.model.errors import InputError, warn
+from satdwell.model.scenario import Station
+
+LAYOUT = Layout(
+    "stations",
+    required={"id": ("station_id", "station", "station_name", *ID_ALIASES), **POSITION},
+    optional={
+        "alt_m": ALTITUDE_ALIASES,
+        "min_elevation_deg": ("min_elevation", "mask_deg", "elevation_mask_deg"),
+        "antennas": (),
+    },
+)
+
+
+def load_stations(settings: Settings, files: Files) -> tuple[tuple[Station, ...], set[str]]:
+    """The stations, and the ids that select and exclude leave out."""
+    section, place = settings.stations, f"{files.label}, stations"
+    if section is None:
+        return (), set()
+    tables = files.tables(section, LAYOUT)
+    sites = list(read_sites(tables, section, StationValues))
+    raise_problems(tables)
+    if section.file and not sites:
+        warn(f"{section.file[0]}: the table has no stations, so there are no contacts.")
+    ids = [site.id for site in sites]
+    chosen = choose_names(ids, section.select, section.exclude, place)
+    stations = tuple(
+        Station(site.id, site.lat_deg, site.lon_deg, **dict(site.values))
+        for site in sites
+        if site.id in chosen
+    )
+    lacking = [f"fleet.{index}" for index, fleet in enumerate(settings.fleet) if fleet.downlink_mbps is None]
+    if lacking and any(station.antennas for station in stations):
+        raise InputError(
+            f"{place}: antennas needs downlink_mbps on every fleet, since without it every contact is "
+            f"executed. Add it to {', '.join(lacking)}, or remove antennas."
+        )
+    return stations, set(ids) - chosen
