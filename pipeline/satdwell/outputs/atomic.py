@@ -15,6 +15,7 @@ Content = bytes | Callable[[BinaryIO], object]
 Folder = str | os.PathLike[str]
 
 _STAGING_PREFIX = ".satdwell-writing-"
+_KEEP_MARK = "keep"
 
 
 def check_writable(folder: Folder, names: Iterable[str], protected: Iterable[Path]) -> None:
@@ -57,11 +58,7 @@ def publish(
                 for name in dict.fromkeys([*reversed(list(files)), *stale])
                 if _is_file_or_link(folder / name) and not _is_one_of(folder / name, protected)
             ]
-            moves = [(folder / name, staging / "old" / name) for name in leaving]
-            moves += [(staging / "new" / name, folder / name) for name in files]
-            if len(files) == 1 and set(leaving) <= set(files):
-                moves = moves[-1:]  # one rename replaces one file, with no moment without it
-            _move_all(moves)
+            _swap(folder, staging, leaving, list(files))
         for emptied in {(folder / name).parent for name in leaving} - {folder}:
             with suppress(OSError):
                 emptied.rmdir()
@@ -79,18 +76,35 @@ def _write(path: Path, content: Content) -> None:
         os.fsync(file.fileno())  # a full disk may show only here
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    def move_back(source: Path, destination: Path) -> None:
-        if not os.path.lexists(source):
-            destination.replace(source)
-
-    with ExitStack() as undo:
+def _swap(folder: Path, staging: Path, leaving: list[str], arriving: list[str]) -> None:
+    if len(arriving) == 1 and leaving == arriving:
+        (staging / "new" / arriving[0]).replace(folder / arriving[0])  # with no moment without the file
+        return
+    moves = [(folder / name, staging / "old" / name) for name in leaving]
+    moves += [(staging / "new" / name, folder / name) for name in arriving]
+    begun = []
+    try:
         for source, destination in moves:
             destination.parent.mkdir(parents=True, exist_ok=True)
-            # Noted first, since Ctrl-C may come between any two lines.
-            undo.callback(move_back, source, destination)
+            begun.append((source, destination))  # noted first, since Ctrl-C may come between any two lines
             source.replace(destination)
-        undo.pop_all()
+    except BaseException:
+        _undo(begun, folder, staging)
+        raise
+
+
+def _undo(moves: list[tuple[Path, Path]], folder: Path, staging: Path) -> None:
+    try:
+        for source, destination in reversed(moves):
+            if not os.path.lexists(source):
+                destination.replace(source)
+    except OSError as error:
+        # Going on could bring back the old mark of wholeness beside a new file.
+        (staging / _KEEP_MARK).touch()
+        raise InputError(
+            f"{folder}: cannot write the results, nor put the earlier ones back: {error.strerror or error}. "
+            f"Those that are missing are in {staging / 'old'} until the next run."
+        ) from error
 
 
 @contextmanager
@@ -107,8 +121,11 @@ def _staging(folder: Path) -> Iterator[Path]:
                 for left_by_a_kill in folder.glob(f"{_STAGING_PREFIX}*"):
                     shutil.rmtree(left_by_a_kill)
         staging = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=folder))
-        stack.callback(shutil.rmtree, staging, ignore_errors=True)
-        yield staging
+        try:
+            yield staging
+        finally:
+            if not (staging / _KEEP_MARK).exists():
+                shutil.rmtree(staging, ignore_errors=True)
 
 
 @contextmanager

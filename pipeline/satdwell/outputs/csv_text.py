@@ -59,7 +59,7 @@ def _time_pieces(column: "pd.Series[Any]", ending: str, milliseconds: bool) -> l
     fractions = np.where(codes < 0, -1, times.view(np.int64) % 1000)
     suffixes = [(f".{count:03}Z" if milliseconds else "Z") + ending for count in range(1000)]
     return [
-        _pick(np.datetime_as_string(seconds).tolist(), codes, missing=""),
+        _pick(seconds.astype(str).tolist(), codes, missing=""),
         _pick(suffixes, fractions, missing=ending),
     ]
 

@@ -59,7 +59,7 @@ def _satellites(run: Run, track: Track) -> Iterator[tuple[int, Packet]]:
         samples = samples[np.isfinite(samples).all(axis=1)]
         if len(samples) < 2:
             continue
-        position = Position(
+        position = Position(  # type: ignore[call-arg]  # mypy misses the fields of czml3's mixins
             epoch=scenario.start,
             cartographicDegrees=samples.ravel().tolist(),
             interpolationAlgorithm=InterpolationAlgorithms.LAGRANGE,

@@ -182,7 +182,7 @@ class PlanData:
         by_satellite = spans.grouped(
             possible.satellite, len(self.satellite_index), possible.site, possible.start_s, possible.end_s
         )
-        executed = defaultdict(list)
+        executed: dict[str, list[int]] = defaultdict(list)
         for link in self.outcome.plan.downlinks or ():
             executed[link.satellite] += [station_index[link.station], link.start_s, link.end_s]
         own = [(each.name, by_satellite[self.satellite_index[each.name]]) for each in shown]

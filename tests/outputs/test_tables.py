@@ -1,0 +1,128 @@
+import csv
+import io
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from builders import plan, problem, random_problem, task
+from outputs.runs import relay_run, rows_of, run_of, write
+from satdwell import outputs
+from satdwell.model.cells import unescape_cell
+from satdwell.model.plan import Violation
+from satdwell.outputs import csv_text
+from satdwell.result import Result
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("relay")
+    write(relay_run(), folder, report=False)
+    return folder
+
+
+def lines(path):
+    return path.read_text().splitlines()
+
+
+def test_the_plan_has_whole_seconds_and_the_data_recorded(folder):
+    assert lines(folder / "plan.csv")[:3] == [
+        "task,cycle,satellite,start,end,duration_s,data_gb",
+        "fire,1,A,2026-03-20T00:01:40Z,2026-03-20T00:10:30Z,530,5.3",
+        "fire,1,B,2026-03-20T00:10:00Z,2026-03-20T00:18:20Z,500,5.0",
+    ]
+
+
+def test_windows_have_milliseconds_and_contacts_come_last(folder):
+    found = lines(folder / "windows.csv")
+    assert found[0] == "kind,satellite,site,start,end,duration_s,max_elevation_deg"
+    assert found[1] == "target,A,fire,2026-03-20T00:00:50.250Z,2026-03-20T00:11:40.500Z,650.25,"
+    assert found[-1] == "station,B,G,2026-03-20T00:46:40.000Z,2026-03-20T00:58:20.000Z,700.0,"
+
+
+def test_downlinks_candidates_and_changes(folder):
+    assert lines(folder / "downlinks.csv")[::2] == [
+        "satellite,station,start,end,duration_s",
+        "B,G,2026-03-20T00:48:20Z,2026-03-20T00:58:20Z,600",
+    ]
+    chosen, other = rows_of(folder / "candidates.csv")
+    assert chosen["windows"] == (
+        "A 2026-03-20T00:00:51Z/2026-03-20T00:11:40Z; B 2026-03-20T00:09:10Z/2026-03-20T00:21:40Z"
+    )
+    assert [chosen[key] for key in ("gaps_s", "priority", "chosen")] == ["0; 0", "0.833333", "true"]
+    assert other["chosen"] == "false"
+    assert lines(folder / "changes.csv")[1:] == [
+        "dropped,lake,2,B 2026-03-20T01:23:20Z/2026-03-20T01:36:40Z,,B is out"
+    ]
+
+
+def test_the_summary_gives_the_figures_and_each_cycle(folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    figures = {"format": 1, "planner": "optimize", "value": 5.2, "ceiling": 8, "bound": 8, "gap": 0.35}
+    figures |= {"optimal": False, "gcotwa_value": 2.6, "satellite_time_s": 2230, "seed": 0}
+    assert {key: summary[key] for key in figures} == figures
+    assert summary["replan"] == {"from": "2026-03-20T01:00:00Z", "added": 0, "moved": 0, "dropped": 1}
+    assert [(c["status"], c["covered_s"], c["cause"], c["delivered"]) for c in summary["cycles"]] == [
+        ("served", 1000, None, "2026-03-20T00:52:30Z"),
+        ("partial", 400, "too short", None),
+        ("served", 800, None, "2026-03-20T00:56:40Z"),
+        ("unserved", 0, "too short", None),
+    ]
+    assert summary["versions"]["numpy"] == np.__version__
+    assert Result(relay_run()).summary == summary
+
+
+def test_the_same_run_gives_the_same_bytes_however_long_it_took(tmp_path):
+    run = relay_run()
+    slower = replace(run, outcome=replace(run.outcome, runtime_s=99.0))
+    first, second = write(run, tmp_path / "a", czml=True), write(slower, tmp_path / "b", czml=True)
+    assert len(first) == 10
+    assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_windows_file_reads_back_as_the_table(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(csv_text, "_ROWS_AT_ONCE", 7)
+    scenario, windows = random_problem(seed, "medium", ["fractions", "storage"])
+    table = outputs.windows_table(scenario, windows)
+    [path] = outputs.write_windows(scenario, windows, tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(path, parse_dates=["start", "end"]), table, check_dtype=False)
+    since_start_ms = (table["start"] - scenario.start) // pd.Timedelta(milliseconds=1)
+    assert since_start_ms.tolist() == [*windows.targets.start_ms, *windows.contacts.start_ms]
+
+
+def test_empty_tables_keep_their_columns_and_types():
+    scenario, windows = problem([], tasks=[task("fire")])
+    empty, full = Result(run_of(scenario, windows, plan())), Result(relay_run())
+    for name in ("observations", "candidates", "downlinks", "changes", "windows"):
+        assert getattr(empty, name).empty
+        assert getattr(empty, name).dtypes.to_dict() == getattr(full, name).dtypes.to_dict()
+    assert str(empty.windows["start"].dt.tz) == "UTC"
+    assert outputs.csv_bytes(empty.downlinks) == b"satellite,station,start,end,duration_s\n"
+
+
+def test_violations_may_lack_any_detail():
+    scenario, _ = problem([], tasks=[task("fire")])
+    short = Violation(rule="recovery", message="soon", satellite="A", cycle=2, time_s=61, amount=3, unit="s")
+    table = outputs.violations_table(scenario, [short, Violation(rule="keep", message="gone")])
+    assert outputs.csv_bytes(table).decode().splitlines()[1:] == [
+        "recovery,A,,2,2026-03-20T00:01:01Z,3.0,s,,soon",
+        "keep,,,,,,,,gone",
+    ]
+
+
+@given(st.lists(st.text(st.sampled_from("=+-@'\",;\t\r\n a1林"), min_size=1), min_size=1), st.booleans())
+def test_any_text_reads_back_unchanged_and_never_as_a_formula(texts, as_objects):
+    table = pd.DataFrame({"name": pd.Series(texts, dtype=object if as_objects else str), "=n": -1.5})
+    header, *rows = csv.reader(io.StringIO(outputs.csv_bytes(table).decode(), newline=""))
+    assert header == ["name", "'=n"]
+    assert [(unescape_cell(name), number) for name, number in rows] == [(text, "-1.5") for text in texts]
+    assert all(name[0] not in "=+-@\t\r" or name[1:].isdigit() for name, _ in rows)
+
+
+def test_a_result_says_what_it_is():
+    assert repr(Result(relay_run())) == "<Result 'built': 2 of 4 cycles served, value 5.2, bound 8>"
