@@ -1,0 +1,107 @@
+"""Many satellites and sites at once."""
+
+import threading
+from dataclasses import fields, replace
+
+import numba
+import numpy as np
+import pytest
+
+from satdwell import inputs
+from satdwell.model.scenario import Satellite, SensorLimits, Station
+from satdwell.visibility import compute_windows
+from skyfield_reference import below, checked_windows, orbit, site, spans_s, watch
+
+
+@pytest.fixture(scope="module")
+def crowd():
+    rng = np.random.default_rng(1)
+    limits = [SensorLimits(10), SensorLimits(swath_km=900), SensorLimits(min_sun_elevation_deg=5)]
+    satellites = tuple(
+        Satellite(f"S{n}", orbit(*rng.uniform([400, 0], [3000, 120]), raan_deg=30 * n), limits=limits[n % 3])
+        for n in range(24)
+    )
+    tasks = [
+        site(*rng.uniform([-90, -180, 0], [90, 180, 4000]), min_elevation_deg=[None, 25][n % 2])
+        for n in range(150)
+    ]
+    return replace(watch(orbit(), tasks, hours=12), satellites=satellites)
+
+
+def rows(intervals):
+    return list(zip(*(getattr(intervals, field.name).tolist() for field in fields(intervals)), strict=True))
+
+
+def test_sorted_by_site_start_and_satellite(crowd):
+    twins = replace(crowd, satellites=crowd.satellites * 2)
+    keys = [(place, start, satellite) for satellite, place, start, *_ in rows(compute_windows(twins).targets)]
+    assert len(keys) > 5000
+    assert keys == sorted(set(keys))
+
+
+def test_the_number_of_threads_changes_nothing(crowd, monkeypatch):
+    results = []
+    for threads in (1, 5):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        results.append(rows(compute_windows(crowd).targets))
+    assert results[0] == results[1]
+
+
+def test_a_pair_gets_the_same_windows_alone_as_in_a_crowd(crowd):
+    together = rows(compute_windows(crowd).targets)
+    for satellite, place in sorted({row[:2] for row in together})[::41]:
+        pair = replace(crowd, satellites=(crowd.satellites[satellite],), tasks=(crowd.tasks[place],))
+        expected = [row[2:] for row in together if row[:2] == (satellite, place)]
+        assert [row[2:] for row in rows(compute_windows(pair).targets)] == expected
+
+
+def test_more_windows_than_the_first_buffer_holds():
+    scenario = watch(orbit(700, 90), [site(90, 0)], hours=24, min_off_nadir_deg=20, max_off_nadir_deg=50)
+    alone = spans_s(compute_windows(scenario).targets)
+    found = compute_windows(replace(scenario, tasks=scenario.tasks * 300)).targets
+    assert len(alone) == 30 and len(found) == 300 * 30
+    assert spans_s(found, 299).tolist() == alone.tolist()
+
+
+def test_a_task_that_requires_a_sensor_is_seen_by_that_fleet_alone():
+    task = below(orbit(), 1000)
+    tasks = [replace(task, sensor=sensor) for sensor in (None, "radar", "lidar")]
+    satellites = tuple(Satellite(str(sensor), orbit(), sensor) for sensor in (None, "radar", "optical"))
+    found = compute_windows(replace(watch(orbit(), tasks, hours=1), satellites=satellites)).targets
+    assert [row[:2] for row in rows(found)] == [(0, 0), (1, 0), (2, 0), (1, 1)]
+
+
+@pytest.mark.parametrize("mask_deg", [-2, 5])
+def test_contacts_obey_the_stations_mask_and_no_sensor_limit(mask_deg):
+    task = below(orbit(), 1000, east_deg=5, alt_m=900)
+    station = Station("home", task.lat_deg, task.lon_deg, task.alt_m, mask_deg)
+    windows = compute_windows(watch(orbit(), [], stations=[station], min_elevation_deg=60, swath_km=20))
+    expected = checked_windows(watch(orbit(), [task], min_elevation_deg=mask_deg))
+    assert rows(windows.contacts) == rows(expected) != []
+    assert len(windows.targets) == 0
+
+
+def test_progress_rises_to_one_on_the_callers_thread(crowd):
+    calls = []
+    compute_windows(crowd, lambda stage, fraction, note="": calls.append((fraction, threading.get_ident())))
+    fractions, threads = zip(*calls, strict=True)
+    assert list(fractions) == sorted(fractions) and fractions[-1] == 1
+    assert set(threads) == {threading.get_ident()}
+
+
+def test_an_interrupt_leaves_no_thread_behind_and_spoils_no_later_run(crowd):
+    def interrupt(stage, fraction, note=""):
+        if fraction > 0:
+            raise KeyboardInterrupt
+
+    expected, threads = rows(compute_windows(crowd).targets), set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        compute_windows(crowd, interrupt)
+    assert set(threading.enumerate()) <= threads
+    assert rows(compute_windows(crowd).targets) == expected
+
+
+def test_real_orbits_over_real_fires(shared):
+    scenario = inputs.load_scenario(shared / "scenarios" / "polar-10")
+    assert len(compute_windows(scenario).targets) == 558
+    assert len(checked_windows(replace(scenario, satellites=scenario.satellites[:1], horizon_s=10_800))) > 0
