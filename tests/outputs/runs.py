@@ -59,7 +59,7 @@ def run_of(scenario, windows, planned, *, keep=None, delivered=None, **fields):
 def relay_run(a="A", b="B", fire="fire", site="G"):
     """A replan under the operator's rules: an overlap, a gap, a partial cycle and an unserved one."""
     rules = {"recovery_s": 60, "record_bps": 80 * MBIT, "downlink_bps": 160 * MBIT}
-    rules |= {"storage_bits": 80_000 * MBIT, "max_on_s": 700, "duty_period_s": 2000}
+    rules |= {"storage_bits": 80_000 * MBIT, "max_on_s": 900, "duty_period_s": 2000}
     scenario, windows = problem(
         [
             *[(a, fire, 50.25, 700.5), (b, fire, 550, 1300), (a, fire, 4000, 4400)],

@@ -13,7 +13,7 @@ from satdwell.model.plan import Observation
 from satdwell.model.scenario import BITS_PER_GB, Satellite
 from satdwell.outputs.colours import SATELLITE_COLOURS
 from satdwell.outputs.report import spans
-from satdwell.outputs.report.page import ASSETS, duration_text
+from satdwell.outputs.report.page import ASSETS, counted, duration_text
 from satdwell.outputs.tracks import Track, observation_tracks
 
 
@@ -145,7 +145,9 @@ class PlanData:
                 by_cycle[candidate.task, candidate.cycle].append(candidate)
         most = min(24, max(1, self.budget.candidates // max(1, len(by_cycle))))  # 24 fill the chart
         if any(len(chains) > most for chains in by_cycle.values()):
-            self.left_out.append(f"Each cycle shows its {most} best candidates. All are in candidates.csv.")
+            self.left_out.append(
+                f"Each cycle shows its {counted(most, 'best candidate')}. All are in candidates.csv."
+            )
         entries = {}
         for key, chains in by_cycle.items():
             best = sorted(chains, key=lambda chain: (not chain.chosen, -chain.priority))[:most]

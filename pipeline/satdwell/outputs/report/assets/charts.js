@@ -64,7 +64,7 @@ function showKey(id, items) {
     const swatch = Object.assign(document.createElement("i"), { textContent: sign });
     Object.assign(swatch.style, { background: fill ?? "none", border: border ?? "none", color: colour });
     const entry = document.createElement("li");
-    entry.append(swatch, label);
+    entry.append(fill || border || sign ? swatch : "", label);
     return entry;
   });
   byId(id).replaceChildren(...entries);

@@ -68,9 +68,9 @@ function trackTraces(legs, width) {
 
 const servedShare = (task) => task.cycles.filter((cycle) => cycle.status === "served").length / task.cycles.length;
 const TARGET_KINDS = [
-  { label: "target, all cycles served", sign: "●", symbol: "circle", colour: ACCENT, test: (task) => servedShare(task) === 1 },
-  { label: "target, some watched", sign: "○", symbol: "circle-open", colour: ACCENT, test: (task) => servedShare(task) < 1 && task.cycles.some((cycle) => cycle.span) },
-  { label: "target, never watched", sign: "✕", symbol: "x", colour: ALERT, test: (task) => !task.cycles.some((cycle) => cycle.span) },
+  { label: "target, served in full", sign: "●", symbol: "circle", colour: ACCENT, test: (task) => servedShare(task) === 1 },
+  { label: "target, served in part", sign: "○", symbol: "circle-open", colour: ACCENT, test: (task) => servedShare(task) < 1 && task.cycles.some((cycle) => cycle.span) },
+  { label: "target, not served", sign: "✕", symbol: "x", colour: ALERT, test: (task) => !task.cycles.some((cycle) => cycle.span) },
 ];
 
 // `pixelsPerDegree` sets how close two labels may stand; the later one gives way.
@@ -108,7 +108,7 @@ function siteTraces(pixelsPerDegree) {
 function plotMap(id, traces, projection) {
   const graticule = { showgrid: true, gridcolor: "#dfe5ec", gridwidth: 0.6, dtick: projection.scale > 3 ? 10 : 30 };
   const geo = { projection, showland: true, landcolor: "#eceee9", coastlinecolor: "#a9b3ad", coastlinewidth: 0.6, framecolor: "#b9c3ce", lonaxis: graticule, lataxis: { ...graticule }, fitbounds: false };
-  const height = Math.min(byId("chain-map").clientWidth, 440);
+  const height = byId("chain-map").clientWidth;
   plot(id, traces, { geo, height, dragmode: false, margin: { l: 1, r: 1, t: 1, b: 1 } }, (index) => chooseTask(tasks[index]));
 }
 

@@ -1,5 +1,6 @@
 // The timeline by task.
 
+const BEFORE = "#7a68ad";
 const CHANGE_SIGN = { added: "+", moved: "↔", dropped: "−" };
 
 function cycleText({ title, start_s, end_s, status, covered_s, task }) {
@@ -44,7 +45,7 @@ function drawTasks() {
     bars("cycles", frames, 0.8, { color: "rgba(0,0,0,0)", line: { color: "#a3afbc", width: 0.8 } }),
     outageBars(outages),
     strokes("revisit spacing", spacing, { color: SOFT, width: 1.2, dash: "2px,2px" }),
-    bars("before", before, 0.62, { color: "rgba(255,255,255,0.7)", line: { color: INK, width: 1 } }),
+    bars("before", before, 0.62, { color: BEFORE, pattern: { ...hatching(BEFORE), shape: "." }, line: { color: BEFORE, width: 1 } }),
     bars("observations", legs, 0.46, {}),
     marks("unserved", unserved, { symbol: "x-thin", size: 7, line: { color: ALERT, width: 1.8 } }),
     marks("partial", partial, { size: 5, opacity: 0 }, signs(partial, () => "◐", "middle right")),
@@ -66,7 +67,7 @@ function drawTasks() {
     outages.length && OUTAGE_KEY,
     spacing.length && { label: "revisit spacing", sign: "┄" },
     delivered.length && { label: "data on the ground", sign: "▼" },
-    before.length && { label: "as planned before", border: `1px solid ${INK}` },
+    before.length && { label: "as planned before", border: `1px solid ${BEFORE}`, fill: `radial-gradient(${BEFORE} 30%, #fff 35%) 0 0 / 4px 4px` },
     ...Object.entries(CHANGE_SIGN).map(([label, sign]) => changed.some(({ cycle }) => cycle.change.kind === label) && { label, sign }),
   ]);
   const used = [...new Set(legs.map((leg) => leg.satellite))].sort((one, other) => one - other);

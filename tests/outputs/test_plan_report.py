@@ -1,0 +1,184 @@
+"""The plan's report in a real browser."""
+
+from datetime import datetime
+
+import pytest
+
+from builders import START, plan, problem, task
+from outputs.runs import orbit_run, relay_run, rows_of, run_of, track_of, write
+from satdwell import outputs
+from satdwell.outputs.report import plan_report
+from satdwell.outputs.report.plan_data import Budget
+
+# The drawn rectangles of one trace, in pixels of the viewport.
+BARS = """([id, name]) => [...document.querySelectorAll(`#${id} .trace.bars`)]
+    .filter((group) => group.__data__[0].trace.name === name)
+    .flatMap((group) => [...group.querySelectorAll(".point > path")])
+    .map((bar) => bar.getBoundingClientRect().toJSON())"""
+
+# Whether any footprint is painted over the place.
+PAINTED = """(place) => {
+    const map = document.getElementById("chain-map");
+    const point = new DOMPoint(...map._fullLayout.geo._subplot.projection(place));
+    return [...map.querySelectorAll(".trace.scattergeo")]
+        .filter((group) => group.__data__[0].trace.name === "footprint area")
+        .some((group) => group.querySelector("path").isPointInFill(point));
+}"""
+
+
+def report(run, budget=None):
+    return plan_report(run, track_of(run), outputs.summary_of(run), budget)
+
+
+def bars(page, chart, name="observations"):
+    return page.evaluate(BARS, [chart, name])
+
+
+def row_names(page, chart):
+    return page.locator(f"#{chart} .ytick text").all_text_contents()
+
+
+def point_at(page, chart, index):
+    page.locator(f"#{chart}").scroll_into_view_if_needed()
+    bar = bars(page, chart)[index]
+    page.mouse.move(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2)
+    page.wait_for_selector(f"#{chart} .hovertext")
+
+
+def test_the_bars_on_screen_are_the_rows_of_plan_csv(open_report, tmp_path):
+    write(relay_run(), tmp_path)
+    page = open_report((tmp_path / "report.html").read_bytes())
+    rows = rows_of(tmp_path / "plan.csv")
+
+    def seconds(text):
+        return (datetime.fromisoformat(text) - START).total_seconds()
+
+    for chart, column in [("task-chart", "task"), ("satellite-chart", "satellite")]:
+        area, names = page.locator(f"#{chart} .nsewdrag").bounding_box(), row_names(page, chart)
+        drawn = sorted(
+            (
+                names[int((bar["y"] + bar["height"] / 2 - area["y"]) / area["height"] * len(names))],
+                *((bar[side] - area["x"]) / area["width"] * 7200 for side in ("left", "right")),
+            )
+            for bar in bars(page, chart)
+        )
+        planned = sorted((row[column], seconds(row["start"]), seconds(row["end"])) for row in rows)
+        assert drawn == [pytest.approx(row, abs=8) for row in planned]  # a pixel is 7 s
+        assert page.locator(f"#{chart} .xtick text").first.text_content().startswith("00:00")
+
+
+def test_the_sections_come_in_order_and_show_the_operators_rules(open_report):
+    page = open_report(report(relay_run()))
+    sections = page.evaluate("[...document.querySelectorAll('section')].map((section) => section.id)")
+    assert sections == ["answer", "timeline", "unserved", "satellites", "map", "candidates"]
+    for section, phrases in {
+        "answer": ["2 of 4", "at most 35% below", "Valid", "2 of 3 chains", "34 min 10 s", "1 dropped"],
+        "timeline": [
+            "replanned from 01:00:00",
+            "overlap 30 s",
+            "on the ground at 20 Mar 00:52:30",
+            "B is out",
+        ],
+        "unserved": ["2 cycles, 2.8 of value", "lake is in view too briefly"],
+        "satellites": ["duty 730 of 900 s", "duty 860 of 900 s", "peak 8.3 of 10 GB", "1 antenna"],
+        "candidates": ["scored 2 chains", "chosen, priority 0.833"],
+    }.items():
+        text = page.text_content(f"#{section}")
+        assert [phrase for phrase in phrases if phrase not in text] == []
+    assert [len(bars(page, chart, "outages")) for chart in ("task-chart", "satellite-chart")] == [1, 2]
+    assert len(bars(page, "satellite-chart", "downlinks")) == 4  # on the satellite's row and the station's
+
+
+def test_choosing_a_chain_by_mouse_list_and_link(open_report):
+    page = open_report(report(relay_run()))
+    assert page.text_content("#chain-title") == "fire, cycle 1"
+    point_at(page, "task-chart", 4)
+    page.mouse.down()
+    page.mouse.up()
+    page.wait_for_selector("#chain-title:text('lake, cycle 1')")
+    assert page.text_content("#map-title") == page.text_content("#candidate-title") == "lake, cycle 1"
+    assert row_names(page, "chain-chart") == ["A", "B"]
+    first, second = bars(page, "chain-chart")
+    assert (second["left"] - first["right"]) / first["width"] == pytest.approx(40 / 300, abs=0.01)
+    assert "1 handover and 1 gap of 40 s" in page.text_content("#chain-facts")
+
+    page.click("#next-cycle")
+    assert "lake is in view too briefly" in page.text_content("#chain-facts")
+    page.select_option("#choose-task", label="fire")
+    assert page.text_content("#chain-title") == "fire, cycle 1"
+    page.click("#unserved a:text('fire')")
+    assert page.text_content("#chain-title") == "fire, cycle 2"
+    assert row_names(page, "chain-chart") == ["A"]
+
+
+def test_names_stay_text_everywhere(open_report):
+    fire, a = "</script><script>alert(1)</script><!--", "<b>风云</b>&amp;%{x}"
+    b, site = "<a href='x'>B</a>", "<img src=x onerror=alert(2)>"
+    page = open_report(report(relay_run(a, b, fire, site)))
+    assert page.text_content("#chain-title") == f"{fire}, cycle 1"
+    assert fire in page.text_content("#unserved")
+    assert row_names(page, "chain-chart") == [a, b]
+    for chart in ("task-chart", "chain-chart", "satellite-chart"):
+        point_at(page, chart, 0)
+        label = page.text_content(f"#{chart} .hovertext")
+        assert fire in label
+        assert a in label
+    page.evaluate("Plotly.Fx.hover('satellite-chart', [{curveNumber: 5, pointNumber: 1}])")
+    page.wait_for_selector("#satellite-chart .hovertext:has-text('Downlink')")
+    assert f"{b} and {site}" in page.text_content("#satellite-chart .hovertext")
+    assert page.locator("main :is(script, img, b), .chart a").count() == 0
+
+
+@pytest.mark.parametrize(("windows", "advice"), [([], "sees any target"), ([("A", "x", 0, 5)], "no chain")])
+def test_an_empty_plan_says_what_to_try(open_report, windows, advice):
+    scenario, given = problem(windows, tasks=[task("x")])
+    page = open_report(report(run_of(scenario, given, plan())))
+    assert advice in page.text_content("#empty")
+    assert "x is in view too briefly" in page.text_content("#unserved")
+    assert page.is_visible("#chain-chart") == bool(windows)
+
+
+def test_footprints_cover_the_pole_and_both_sides_of_the_antimeridian(open_report):
+    def painted(page, time_s, places):
+        page.locator("#map-clock input").fill(str(time_s))
+        return [page.evaluate(PAINTED, place) for place in places]
+
+    # The satellite starts over 177 W, going north, and reaches the pole a quarter of an orbit later.
+    # From 890 km its horizon is 28 degrees away; 30 degrees off nadir is 4.7 degrees away.
+    page = open_report(report(orbit_run(90, 0)))
+    assert page.locator("#world-map .land path").get_attribute("d")
+    assert painted(page, 0, [[-160, 0], [165, 0], [145, 0], [0, 0]]) == [True, True, False, False]
+    around_pole = [[0, 90], [0, 70], [180, 70], [90, 55], [0, -60]]
+    assert painted(page, 1543, around_pole) == [True, True, True, False, False]
+    radar = open_report(report(orbit_run(90, 0, min_off_nadir_deg=30)))
+    assert painted(radar, 1543, around_pole) == [False, True, True, False, False]
+
+
+def test_a_large_plan_is_paged_and_says_what_it_leaves_out(open_report):
+    names = [f"T{number:02}" for number in range(60)]
+    windows = [(f"S{name}", name, start, start + 20) for name in names for start in (0, 30, 500)]
+    scenario, given = problem(windows)
+    run = run_of(scenario, given, plan(*[(name, 1, f"S{name}", 35, 45) for name in names]))
+    page = open_report(report(run, Budget(cycles=55, windows=10, in_view=60)))
+    left_out = page.text_content("#left-out")
+    for phrase in ("first 55 of 60 cycles", "holes of up to 10 s", "only the windows that the plan uses"):
+        assert phrase in left_out
+    [window], [seen] = bars(page, "chain-chart", "windows"), bars(page, "chain-chart")
+    assert window["left"] < seen["left"] < seen["right"] < window["right"]
+    assert row_names(page, "task-chart") == names[:25]
+    page.click("#task-pager [aria-label='Next page']")
+    assert row_names(page, "task-chart") == names[25:50]
+    page.fill("#task-pager input", "t07")
+    assert row_names(page, "task-chart") == ["T07"]
+    page.select_option("#choose-task", label="T54")
+    assert row_names(page, "task-chart") == names[50:55]
+
+
+def test_charts_are_redrawn_to_fit_the_paper(open_report):
+    page = open_report(report(relay_run()))
+    rights = "[...document.querySelectorAll('.main-svg')].map((svg) => svg.getBoundingClientRect().right)"
+    width = f"Math.max(...{rights}) - document.querySelector('main').offsetLeft"
+    page.evaluate(f"addEventListener('beforeprint', () => window.printed = {width})")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    assert page.evaluate("printed") <= (210 - 2 * 11) / 25.4 * 96 + 1
+    assert page.evaluate(width) > 1100

@@ -1,0 +1,66 @@
+"""The study's report in a real browser."""
+
+from satdwell.model.study import Metrics, StudyResult, Variant
+from satdwell.outputs import study_report
+
+KEYS = ("fleet.0.walker.satellites", "fleet.0.walker.altitude_km")
+HOSTILE = "</script><script>alert(1)</script>"
+
+
+def variant(id, satellites, altitude_km, value, case=None):
+    settings = dict(zip(KEYS, (satellites, altitude_km), strict=True))
+    if value is None:
+        return Variant(id=id, case=case, settings=settings, metrics=None, reason=f"{HOSTILE} cannot fly")
+    counts = dict.fromkeys(["longest_possible_chain_s", "handovers", "satellite_time_s"], value)
+    metrics = Metrics(
+        **counts,
+        value=value,
+        bound=100,
+        ceiling=100,
+        served_share=value / 100,
+        longest_wait_s=36_000 // value,
+        runtime_s=0.5,
+        satellites=satellites,
+        optimal=False,
+    )
+    return Variant(id=id, case=case, settings=settings, metrics=metrics)
+
+
+def report(*variants, keys=KEYS):
+    return study_report(
+        StudyResult(name="s", scenario="fire", planner="gcotwa", keys=keys, variants=variants, goal=0.9)
+    )
+
+
+def test_trade_offs_heat_map_and_sorting(open_report):
+    grid = [(8, 600, 9), (8, 1200, 40), (16, 600, 30), (16, 1200, 95), (25, 600, None), (25, 1200, 95)]
+    page = open_report(report(*(variant(f"00{number}", *row) for number, row in enumerate(grid, 1))))
+    assert "16 satellites" in page.inner_text("#goal")
+    assert page.locator("#value-chart .textpoint").all_text_contents() == ["★ 002", "★ 004"]
+    assert page.evaluate("document.getElementById('heat-chart').data[0].z") == [[9, 30, None], [40, 95, 95]]
+    page.select_option("#heat-metric", label="Cycles served")
+    assert "40% ★" in page.text_content("#heat-chart")
+
+    def order_after_clicking(heading):
+        page.click(f"th button:text-is('{heading}')")
+        return "".join(cell[2] for cell in page.locator("tbody td:first-child").all_text_contents())
+
+    assert order_after_clicking("Value") == "462315"
+    assert order_after_clicking("Value") == "132465"
+    assert order_after_clicking("altitude_km") == "135246"
+    assert order_after_clicking("Longest wait") == "132465"
+
+
+def test_case_names_and_reasons_stay_text(open_report):
+    cases = [variant("001", 8, 600, 9, "<b>少</b>"), variant("002", 9, 600, None, HOSTILE)]
+    page = open_report(report(*cases, keys=()))
+    assert "<b>少</b>" in page.text_content("#value-chart .legend")
+    assert f"{HOSTILE} cannot fly" in page.text_content("#variants")
+    assert "None of those tried" in page.inner_text("#goal")
+    assert not page.is_visible("#heat")
+
+
+def test_a_study_in_which_nothing_could_be_planned(open_report):
+    page = open_report(report(variant("001", 25, 600, None)))
+    assert "No variant could be planned" in page.inner_text("#answer")
+    assert not page.is_visible("#trade-offs")
