@@ -82,7 +82,7 @@ def _batches(case: Case, rows: list[Observation]) -> Iterator[list[_Piece]]:
 
 
 def _look(orbit: Any, timescale: Any, scenario: Scenario, batch: list[_Piece]) -> dict[str, Floats]:
-    """Each of _QUANTITIES at every time of the batch."""
+    """Each of _QUANTITIES at every time of the batch. The range is NaN where SGP4 fails."""
     start = scenario.start
     clock_s = np.concatenate([piece.times_s for piece in batch])
     clock_s += start.hour * 3600 + start.minute * 60 + start.second
@@ -103,7 +103,7 @@ def _look(orbit: Any, timescale: Any, scenario: Scenario, batch: list[_Piece]) -
         "elevation_deg": elevation.degrees,
         "off_nadir_deg": np.degrees(angle_between(satellite_km, sight.xyz.km)),
         "swath_km": 2 * _EARTH_RADIUS_KM * angle_between(satellite_km, site_km),
-        "range_km": distance.km,
+        "range_km": np.where([bool(error) for error in sight.message], np.nan, distance.km),
         "sun_elevation_deg": 90 - np.degrees(angle_between(zenith, _sun_direction(time))),
     }
 

@@ -27,10 +27,10 @@ def unknown(case: Case) -> Violations:
     for row in case.plan.observations:
         if row.satellite not in case.satellites:
             yield broken("unknown", row, lacks("satellite", row.satellite))
-        if row.task not in case.tasks:
+        if (task := case.tasks.get(row.task)) is None:
             yield broken("unknown", row, lacks("task", row.task))
-        elif not 1 <= row.cycle <= (cycles := case.tasks[row.task].cycles):
-            yield broken("unknown", row, f"The task has no cycle {row.cycle}, only 1 to {cycles}.")
+        elif not 1 <= row.cycle <= task.cycles:
+            yield broken("unknown", row, f"The task has no cycle {row.cycle}, only 1 to {task.cycles}.")
     for link in case.plan.downlinks or ():
         if link.satellite not in case.satellites:
             yield broken("unknown", link, lacks("satellite", link.satellite))
