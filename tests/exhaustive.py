@@ -1,0 +1,304 @@
+"""The true optimum of a tiny problem, written from the rules alone.
+
+It steps through the horizon second by second. At each, every free satellite may begin an observation of any
+task and any length. Plans that leave the same state behind have the same future, so only the best goes on.
+Three kinds of choice are left out, since dropping them from a valid plan keeps it valid and costs nothing:
+observations that add no second to their chain, seconds after a chain is complete, and idle antennas.
+"""
+
+import math
+from fractions import Fraction
+from itertools import count, product
+from typing import NamedTuple
+
+from builders import random_problem
+from satdwell.model.plan import Downlink, Observation, Plan
+from satdwell.validation import check_plan, plan_value
+
+
+def tiny_problem(seed, rules=None):
+    """Up to three satellites and tasks over 16 s: the first draw that is neither trivial nor slow."""
+    for attempt in count():
+        scenario, windows = random_problem(f"{seed} {attempt}", "tiny", rules)
+        search = _Search(scenario, windows, None)
+        choices = [
+            sum(len(search.visible(number, now)) for now in range(scenario.horizon_s))
+            for number in range(len(scenario.satellites))
+        ]
+        histories = math.prod(each.max_on_s or 1 for each in scenario.satellites)
+        if sum(choices) >= 25 and histories * math.prod(1 + each for each in choices) <= 60_000:
+            return scenario, windows
+
+
+def true_optimum(scenario, windows, keep=None):
+    return plan_value(scenario, best_plan(scenario, windows, keep))
+
+
+def best_plan(scenario, windows, keep=None):
+    """A plan of the highest value. A kept plan must be valid under the scenario."""
+    assert keep is None or check_plan(scenario, windows, keep.plan) == []
+    value, plan = _Search(scenario, windows, keep).run()
+    assert check_plan(scenario, windows, plan, keep=keep) == []
+    assert math.isclose(plan_value(scenario, plan), value)
+    return plan
+
+
+class Craft(NamedTuple):
+    """What a satellite's past means for its future."""
+
+    free_s: int = 0  # when it may start again; 0 once it may
+    busy: int = 0  # a bit for each second of observing that still matters
+    stored_bits: int = 0
+
+
+class Watch(NamedTuple):
+    """The same for a task: its latest chain."""
+
+    cycle: int = 0
+    end_s: int | None = None  # None once it has no bearing on the next chain
+    covered_s: int | None = None  # None once the chain cannot go on
+
+
+class _Search:
+    def __init__(self, scenario, windows, keep):
+        self.scenario = scenario
+        self.satellites, self.tasks = scenario.satellites, scenario.tasks
+        self.windows = _whole_seconds(windows.targets)
+        self.contacts = [
+            (satellite, station, self.available(seconds, satellite, "station", scenario.stations[station].id))
+            for satellite, station, seconds in _whole_seconds(windows.contacts)
+        ]
+        self.cycle_at = [self.cycles_by_second(number) for number in range(len(self.tasks))]
+        self.from_s = keep.from_s if keep and keep.from_s is not None else 0
+        kept = keep.plan.observations if keep else ()
+        self.fixed = {
+            (row.satellite, row.start_s): row
+            for row in kept
+            if keep.from_s is None or row.start_s < keep.from_s
+        }
+        # Values count in whole units of this, so that ties are exact.
+        rates = [Fraction(task.profit) / task.duration_s for task in self.tasks]
+        self.unit = Fraction(1, math.lcm(*(rate.denominator for rate in rates)))
+        self.rates = [int(rate / self.unit) for rate in rates]
+
+    def run(self):
+        crafts = tuple(Craft(stored_bits=each.initial_storage_bits) for each in self.satellites)
+        states = {(crafts, (Watch(),) * len(self.tasks)): (0, ())}
+        for now in range(self.scenario.horizon_s):
+            for number in sorted(range(len(crafts)), key=lambda number: self.fixed_end(number, now)):
+                states = _best(self.starts(states, number, now))
+            states = _best(self.second_passes(states, now))
+        finished = (best for (_, watches), best in states.items() if all(map(_may_end, self.tasks, watches)))
+        value, rows = max(finished, key=lambda best: best[0])
+        observations = tuple(row for row in rows if isinstance(row, Observation))
+        downlinks = (*(row for row in rows if isinstance(row, Downlink)), *self.paper_downlinks())
+        return float(value * self.unit), Plan(observations, downlinks)
+
+    def fixed_end(self, number, now):
+        """Orders those who start together: new observations, then fixed ones, longest first."""
+        fixed = self.fixed.get((self.satellites[number].name, now))
+        return -fixed.end_s if fixed else -math.inf
+
+    def starts(self, states, number, now):
+        satellite = self.satellites[number]
+        fixed = self.fixed.get((satellite.name, now))
+        if fixed:
+            choices = [([task.id for task in self.tasks].index(fixed.task), fixed.end_s)]
+        else:
+            choices = self.visible(number, now) if now >= self.from_s else []
+            yield from states.items()
+        known_crafts, known_watches = {}, {}
+        for (crafts, watches), (value, rows) in states.items():
+            if crafts[number].free_s:
+                continue
+            for target, end_s in choices:
+                if (key := (crafts[number], end_s)) not in known_crafts:
+                    known_crafts[key] = _observing(satellite, crafts[number], now, end_s)
+                if (craft := known_crafts[key]) is None:
+                    continue
+                if (key := (target, watches[target], end_s)) not in known_watches:
+                    known_watches[key] = list(self.watching(*key, now, satellite, fixed))
+                for watch, gain, row in known_watches[key]:
+                    state = _with(crafts, number, craft), _with(watches, target, watch)
+                    yield state, (value + gain, (*rows, row))
+
+    def visible(self, number, now):
+        """The task and end of each observation that the satellite could start now, were it alone."""
+        satellite, choices = self.satellites[number], set()
+        for owner, target, seconds in self.windows:
+            task = self.tasks[target]
+            if owner == number and task.sensor in (None, satellite.sensor):
+                usable, end_s = self.available(seconds, number, "target", task.id), now
+                while end_s in usable and task.arrival_s <= end_s < task.deadline_s:
+                    end_s += 1
+                    if end_s - now >= satellite.min_observation_s:
+                        choices.add((target, end_s))
+        return sorted(choices)
+
+    def watching(self, target, watch, end_s, now, satellite, fixed):
+        """The observation goes on with the task's chain, or begins the next one."""
+        task, ways = self.tasks[target], []
+        if watch.covered_s is not None and now <= watch.end_s + task.max_gap_s - task.handover_s:
+            ways.append(watch)
+        rested = watch.end_s is None or now >= watch.end_s + task.min_revisit_s
+        if rested and _may_end(task, watch) and self.cycle_at[target].get(now, 0) > watch.cycle:
+            ways.append(Watch(self.cycle_at[target][now], now, 0))
+        for cycle, latest_s, covered_s in ways:
+            added_s, lacking_s = max(0, end_s - max(now, latest_s)), task.duration_s - covered_s
+            if fixed:
+                wanted = cycle == fixed.cycle
+            elif any(row.task == task.id for row in self.fixed.values()):
+                wanted = added_s > 0  # the chain may have to reach a fixed observation
+            else:
+                shortest = end_s - now == satellite.min_observation_s
+                wanted = added_s > 0 and lacking_s > 0 and (added_s <= lacking_s or shortest)
+            if wanted:
+                gained_s = min(added_s, lacking_s)
+                row = Observation(task.id, cycle, now, end_s, satellite.name)
+                yield (
+                    Watch(cycle, max(latest_s, end_s), covered_s + gained_s),
+                    gained_s * self.rates[target],
+                    row,
+                )
+
+    def second_passes(self, states, now):
+        options = self.downlink_choices(now)
+        later_crafts, later_watches = {}, {}
+        for (crafts, watches), (value, rows) in states.items():
+            if watches not in later_watches:
+                later_watches[watches] = tuple(self.aged(*each, now + 1) for each in enumerate(watches))
+            if None in later_watches[watches]:
+                continue
+            for draining, links in options.items():
+                if (key := (crafts, draining)) not in later_crafts:
+                    later_crafts[key] = tuple(
+                        self.flown(number, craft, number in draining, now)
+                        for number, craft in enumerate(crafts)
+                    )
+                if None not in later_crafts[key]:
+                    yield (later_crafts[key], later_watches[watches]), (value, rows + links)
+
+    def aged(self, target, watch, now):
+        """The task's state without what no longer matters, or None if its chain ended too short."""
+        task, (cycle, end_s, covered_s) = self.tasks[target], watch
+        if covered_s is not None and now > end_s + task.max_gap_s - task.handover_s:
+            if not _may_end(task, watch):
+                return None
+            covered_s = None
+        if covered_s is None and end_s is not None and now >= end_s + task.min_revisit_s:
+            end_s = None
+        if covered_s is None and self.cycle_at[target].get(now) != cycle:
+            cycle = 0
+        return Watch(cycle, end_s, covered_s)
+
+    def flown(self, number, craft, draining, now):
+        """The satellite's state after this second, or None if its storage overflows."""
+        satellite, (free_s, busy, stored_bits) = self.satellites[number], craft
+        if satellite.storage_bits is None:
+            stored_bits = 0
+        elif satellite.downlink_bps is not None:
+            recorded = (busy >> now & 1) * satellite.record_bps
+            stored_bits = max(0, stored_bits + recorded - draining * satellite.downlink_bps)
+            if stored_bits > satellite.storage_bits:
+                return None
+        elif any(
+            owner == number and seconds and min(seconds) == now + 1 for owner, _, seconds in self.contacts
+        ):
+            stored_bits = 0
+        period_s = satellite.duty_period_s or 1
+        busy &= -1 << max(0, now + 2 - period_s)
+        # Of the seconds in the horizon's last duty period only the number matters, so move them together.
+        if now >= (last_s := max(0, self.scenario.horizon_s - period_s)):
+            past = busy & (2 << now) - (1 << last_s)
+            busy += ((1 << past.bit_count()) - 1 << last_s) - past
+        return Craft(free_s if free_s > now + 1 else 0, busy, stored_bits)
+
+    def downlink_choices(self, now):
+        """Each set of satellites that can drain in this second and that no other can join, with its links."""
+        stations = self.scenario.stations
+        in_view = [
+            [None, *{site for owner, site, seconds in self.contacts if owner == number and now in seconds}]
+            if satellite.downlink_bps is not None
+            else [None]
+            for number, satellite in enumerate(self.satellites)
+        ]
+        choices = {}
+        for sites in product(*in_view):
+            if all(sites.count(site) <= (each.antennas or math.inf) for site, each in enumerate(stations)):
+                links = {
+                    number: Downlink(self.satellites[number].name, now, now + 1, stations[site].id)
+                    for number, site in enumerate(sites)
+                    if site is not None
+                }
+                choices[frozenset(links)] = tuple(links.values())
+        return {
+            chosen: links for chosen, links in choices.items() if not any(chosen < other for other in choices)
+        }
+
+    def paper_downlinks(self):
+        return {
+            Downlink(self.satellites[number].name, second, second + 1, self.scenario.stations[site].id)
+            for number, site, seconds in self.contacts
+            if self.satellites[number].downlink_bps is None
+            for second in seconds
+        }
+
+    def available(self, seconds, number, kind, site):
+        subjects = {("satellite", self.satellites[number].name), (kind, site)}
+        outages = [each for each in self.scenario.outages if (each.kind, each.name) in subjects]
+        return {
+            second for second in seconds if not any(each.start_s <= second < each.end_s for each in outages)
+        }
+
+    def cycles_by_second(self, target):
+        task = self.tasks[target]
+        seconds = range(task.arrival_s, task.deadline_s)
+        clipped = [set(window) & set(seconds) for _, site, window in self.windows if site == target]
+        firsts = {min(window) for window in clipped if window}
+        shares = [Fraction(number, task.cycles) for number in range(task.cycles)]
+        if task.period_s:
+            starts = seconds[:: task.period_s]
+        elif task.cycle_rule == "windows" and len(firsts) > 1:
+            seconds = range(min(firsts), max(firsts) + 1)
+            starts = [seconds[0] + math.ceil(share * (seconds[-1] - seconds[0])) for share in shares]
+        else:
+            starts = [seconds[0] + math.floor(share * len(seconds)) for share in shares]
+        return {second: sum(start <= second for start in starts) for second in seconds}
+
+
+def _observing(satellite, craft, now, end_s):
+    """The satellite's state once it is committed to an observation, or None if it cannot make it."""
+    busy, stored_bits = craft.busy | (1 << end_s) - (1 << now), craft.stored_bits
+    if satellite.duty_period_s:
+        period = (1 << satellite.duty_period_s) - 1
+        if any((busy >> start & period).bit_count() > satellite.max_on_s for start in range(end_s)):
+            return None
+    if satellite.storage_bits is not None and satellite.downlink_bps is None:
+        stored_bits += (end_s - now) * satellite.record_bps
+        if stored_bits > satellite.storage_bits:
+            return None
+    return Craft(end_s + satellite.recovery_s, busy, stored_bits)
+
+
+def _may_end(task, watch):
+    return watch.covered_s is None or watch.covered_s >= task.min_duration_s
+
+
+def _best(arrivals):
+    states = {}
+    for state, best in arrivals:
+        if state not in states or best[0] > states[state][0]:
+            states[state] = best
+    return states
+
+
+def _with(items, index, item):
+    return (*items[:index], item, *items[index + 1 :])
+
+
+def _whole_seconds(intervals):
+    columns = (intervals.satellite, intervals.site, intervals.start_ms, intervals.end_ms)
+    return [
+        (satellite, site, range(math.ceil(start_ms / 1000), math.floor(end_ms / 1000)))
+        for satellite, site, start_ms, end_ms in zip(*(column.tolist() for column in columns), strict=True)
+    ]
