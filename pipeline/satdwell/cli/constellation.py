@@ -7,9 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
+from satdwell.cli.console import count, say
 from satdwell.model.errors import InputError
-
-_FIRST_PLANE = "Where the first plane lies (at most one)"
 
 
 def constellation(
@@ -24,15 +23,15 @@ def constellation(
         float | None, Option(help="Between neighbours in a plane; makes trains.", show_default="even")
     ] = None,
     raan_deg: Annotated[
-        float | None, Option(help="Right ascension of its node.", rich_help_panel=_FIRST_PLANE)
+        float | None, Option(help="Right ascension of the first plane's node.", show_default="0")
     ] = None,
     ltan: Annotated[
         str | None,
-        Option(metavar="HH:MM", help="Mean local time of its ascending node.", rich_help_panel=_FIRST_PLANE),
+        Option(metavar="HH:MM", help="Or the mean local time of that ascending node."),
     ] = None,
     ltdn: Annotated[
         str | None,
-        Option(metavar="HH:MM", help="Mean local time of its descending node.", rich_help_panel=_FIRST_PLANE),
+        Option(metavar="HH:MM", help="Or that of its descending node."),
     ] = None,
     epoch: Annotated[str, Option(metavar="TIME", help="ISO 8601; use the scenario's start.")] = "now",
     prefix: Annotated[str, Option(help="Satellites are named PREFIX-plane-slot.")] = "SAT",
@@ -43,6 +42,7 @@ def constellation(
     from pydantic import ValidationError
 
     from satdwell.inputs.orbits import Walker, design_walker, format_tle
+    from satdwell.inputs.settings import describe
 
     if not prefix.strip() or not prefix.isprintable() or len(prefix) > 24:
         raise InputError("--prefix: give 1 to 24 printable characters.")
@@ -62,7 +62,9 @@ def constellation(
             }
         )
     except ValidationError as error:
-        raise InputError(*(_problem(each["loc"], each["msg"]) for each in error.errors())) from None
+        raise InputError(
+            *(f"{_option(each['loc'])}: {describe(each, Walker)}" for each in error.errors())
+        ) from None
     text = format_tle(design_walker(walker, _read_epoch(epoch), prefix.strip()), first_number)
     if out is None:
         sys.stdout.buffer.write(text.encode())
@@ -70,7 +72,7 @@ def constellation(
     from satdwell.outputs import publish
 
     publish(out.parent, {out.name: text.encode()}, protected=())
-    print(f"Wrote {satellites} satellites to {out}")
+    say(f"Wrote {count(satellites, 'satellite')} to {out}")
 
 
 def _number_or_word(text: str | None) -> float | str | None:
@@ -80,16 +82,17 @@ def _number_or_word(text: str | None) -> float | str | None:
         return text
 
 
-def _problem(location: tuple[int | str, ...], message: str) -> str:
-    option = f"--{str(location[0]).replace('_', '-')}: " if location else ""
-    return f"{option}{message.removeprefix('Value error, ')}."
+def _option(location: tuple[int | str, ...]) -> str:
+    return f"--{str(location[0]).replace('_', '-')}" if location else "constellation"
 
 
 def _read_epoch(text: str) -> datetime:
+    from satdwell.inputs.times import parse_time
+
     try:
-        epoch = datetime.now(UTC).replace(microsecond=0) if text == "now" else datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"--epoch: {text!r} is not a time such as 2026-03-20T00:00:00Z.") from None
+        epoch = datetime.now(UTC).replace(microsecond=0) if text == "now" else parse_time(text)
+    except ValueError as error:
+        raise InputError(f"--epoch: {error}") from None
     if not 1957 <= epoch.year <= 2056:
         raise InputError(f"--epoch: a TLE can state only the years 1957 to 2056, not {epoch.year}.")
-    return epoch if epoch.tzinfo else epoch.replace(tzinfo=UTC)
+    return epoch

@@ -41,9 +41,10 @@ class StudyResult:
     name: str
     scenario: str  # as the study file names it
     planner: Planner
-    keys: tuple[str, ...]  # the paths under [vary]; every variant's settings has each of them
+    keys: tuple[str, ...]  # the paths that vary; every variant's settings has each of them
     variants: tuple[Variant, ...]
     goal: float | None = None  # a served_share to reach
+    reused: int = 0  # variants whose results an earlier run had left
 
     @cached_property
     def ranked(self) -> list[tuple[Variant, Metrics]]:

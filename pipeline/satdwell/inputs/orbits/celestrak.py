@@ -5,10 +5,12 @@ redirects included, software must stop asking and tell a person.
 """
 
 import hashlib
+import math
 import os
 import re
 import tempfile
 import time
+import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,13 +18,16 @@ from pathlib import Path
 import platformdirs
 
 from satdwell.inputs.orbits.formats import parse_elements
-from satdwell.model.errors import InputError, warn
+from satdwell.model.errors import InputError, SatdwellWarning, warn
 
 URL_VARIABLE = "SATDWELL_CELESTRAK_URL"
 CACHE_VARIABLE = "SATDWELL_CELESTRAK_CACHE"
 MAX_NUMBERS = 100  # each is a request of its own
 UPDATE_PERIOD_S = 2 * 3600
 _SERVER_HOLD = "server.hold"
+# A study would otherwise wait out the same timeout for each of its variants.
+_PAUSE_S = 60
+_unreachable: dict[str, tuple[float, str]] = {}  # by server: when and why
 
 
 class _NoDownloadError(Exception):
@@ -73,8 +78,6 @@ def _terms(query: str | int | Sequence[int]) -> list[str]:
 
 def _download(base_url: str, term: str, file: Path) -> bytes:
     """Ask once, unless an earlier failure is holding requests back, and cache a good reply."""
-    from satdwell.inputs.orbits.web import get  # http and ssl are slow to import
-
     query_hold, server_hold = file.with_suffix(".hold"), file.with_name(_SERVER_HOLD)
     try:
         for hold in (server_hold, query_hold):
@@ -83,10 +86,7 @@ def _download(base_url: str, term: str, file: Path) -> bytes:
         # Find out before asking: data that cannot be kept would be asked for again.
         file.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=file.parent).close()
-        try:
-            status, body = get(f"{base_url}/NORAD/elements/gp.php?{term}&FORMAT=csv")
-        except ConnectionError as error:
-            raise _NoDownloadError(f"the download failed ({error}).") from None
+        status, body = _ask(base_url, term)
         if status == 200 and _holds_elements(body, term):
             _replace(file, body)
             return body
@@ -102,6 +102,19 @@ def _download(base_url: str, term: str, file: Path) -> bytes:
         ) from None
 
 
+def _ask(base_url: str, term: str) -> tuple[int, bytes]:
+    from satdwell.inputs.orbits.web import get  # http and ssl are slow to import
+
+    failed_at, cause = _unreachable.get(base_url, (-math.inf, ""))
+    if time.monotonic() - failed_at > _PAUSE_S:
+        try:
+            return get(f"{base_url}/NORAD/elements/gp.php?{term}&FORMAT=csv")
+        except ConnectionError as error:
+            cause = str(error)
+            _unreachable[base_url] = (time.monotonic(), cause)
+    raise _NoDownloadError(f"the download failed ({cause}).")
+
+
 def _held(hold: Path) -> str:
     asked = hold.stat().st_mtime
     return (
@@ -113,8 +126,9 @@ def _held(hold: Path) -> str:
 
 def _holds_elements(data: bytes, term: str) -> bool:
     try:
-        sets = parse_elements(data, "CelesTrak", "utf-8")
-    except InputError:
+        with warnings.catch_warnings(action="error", category=SatdwellWarning):
+            sets = parse_elements(data, "CelesTrak", "utf-8")
+    except (InputError, SatdwellWarning):
         return False
     return term.startswith("GROUP") or any(f"CATNR={each.catalog_number}" == term for each in sets)
 

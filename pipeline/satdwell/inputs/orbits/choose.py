@@ -28,8 +28,6 @@ def choose_satellites(
     if select is not None:
         chosen = _matches(satellites, select, f"{label}: select", problems)
     chosen -= _matches(satellites, exclude or (), f"{label}: exclude", problems)
-    if not chosen and not problems:
-        problems.append(f"{label}: select and exclude leave no satellite. Loosen them, or remove the fleet.")
     groups = [satellites[index] for index in sorted(chosen)]
     problems += [
         f"{label}: {group[0].name!r} has different orbits at one epoch. If these are different "

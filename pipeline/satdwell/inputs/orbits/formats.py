@@ -3,15 +3,23 @@
 import re
 
 from satdwell.inputs.orbits.omm import read_messages
-from satdwell.inputs.orbits.omm_syntax import json_messages, kvn_messages, xml_messages
+from satdwell.inputs.orbits.omm_syntax import (
+    LAYOUT,
+    json_messages,
+    kvn_messages,
+    table_messages,
+    xml_messages,
+)
 from satdwell.inputs.orbits.tle import parse_tle
+from satdwell.inputs.table import read_table
 from satdwell.inputs.text import decode_text
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError
 
 _HEAD_CHARACTERS = 20_000
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding=["']([\w-]+)""")
-# Tried in order on the file's start; what is none of these is read as TLEs.
+_CODE_FENCE = re.compile(r"^```\w*$", re.M)
+_OMM_HEADER = re.compile(r"RA.?OF.?ASC.?NODE|ARG.?OF.?PERICENTER", re.I)
 _OMM_SYNTAXES = (
     (re.compile(r'\A\s*(?:\[\s*)?\{\s*"'), json_messages),
     (re.compile(r"<(?:\w+:)?(?:omm|ndm|segment)[\s>]|<!ENTITY"), xml_messages),
@@ -23,10 +31,16 @@ def parse_elements(data: bytes, label: str, encoding: str | None = None) -> list
     """Every set in the file, in its order."""
     if not encoding and (declared := _DECLARED_ENCODING.match(data)) and b"utf" not in declared[1].lower():
         encoding = declared[1].decode()
-    text = decode_text(data, label, encoding)
+    is_workbook = data.startswith(b"PK\x03\x04")
+    text = "" if is_workbook else decode_text(data, label, encoding)
+    text = _CODE_FENCE.sub("", text) if "```" in text else text
     head = text[:_HEAD_CHARACTERS]
-    split = next((split for sign, split in _OMM_SYNTAXES if sign.search(head)), None)
-    sets = read_messages(split(text, label), label) if split else parse_tle(text, label)
+    if split := next((split for sign, split in _OMM_SYNTAXES if sign.search(head)), None):
+        sets = read_messages(split(text, label), label)
+    elif is_workbook or _OMM_HEADER.search(head):
+        sets = read_messages(table_messages(read_table(data, label, LAYOUT, encoding)), label)
+    else:
+        sets = parse_tle(text, label)
     if not sets:
         start = head.strip().partition("\n")[0][:60]
         raise InputError(

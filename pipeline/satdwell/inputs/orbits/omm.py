@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 from satdwell.inputs.orbits.checks import NEEDS_SGP4, SetError, check_ephemeris_type, check_orbit
 from satdwell.inputs.orbits.tle import read_catalog_number
+from satdwell.inputs.problems import quoted
+from satdwell.inputs.times import parse_time
 from satdwell.model.elements import Elements
-from satdwell.model.errors import InputError, suggestion
+from satdwell.model.errors import InputError
 
 # Keyword: the field of Elements, and the only unit that the standard allows.
 NUMBERS = {
@@ -21,18 +23,15 @@ NUMBERS = {
     "BSTAR": ("bstar", "1/er"),
 }
 # CelesTrak's CSV and JSON leave these out, and then the first value is meant.
-_CONVENTIONS = {
+CONVENTIONS = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SGP4/SDP4", "SDP4", "TLE"),
     "REF_FRAME": ("TEME", "TEME OF DATE"),
     "TIME_SYSTEM": ("UTC",),
     "CENTER_NAME": ("EARTH",),
 }
+_AS_TYPED = str.maketrans(",\u2212", ".-")  # no element reaches a thousand, so a comma is a decimal mark
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:\[([^\]]*)\])?", re.ASCII)
-_EPOCH = re.compile(
-    r"(\d{4})[-/](?:(\d\d?)[-/](\d\d?)|(\d{3}))[T ](\d\d?):([0-5]\d):((?:[0-5]\d|60)(?:[.,]\d*)?)"
-    r" ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?)?",
-    re.ASCII | re.IGNORECASE,
-)
+_WITH_SECONDS = re.compile(r":\d\d:\d\d|T\d{6}")
 
 
 @dataclass
@@ -57,20 +56,18 @@ def read_messages(messages: Iterable[Message], label: str) -> list[Elements]:
 
 def _elements(values: dict[str, str]) -> Elements:
     if foreign := [
-        f"{key} is {values[key]!r}, not {allowed[0]}"
-        for key, allowed in _CONVENTIONS.items()
+        f"{key} is {quoted(values[key])}, not {allowed[0]}"
+        for key, allowed in CONVENTIONS.items()
         if values.get(key) and values[key].upper() not in allowed
     ]:
         raise SetError(f"{'; '.join(foreign)}. {NEEDS_SGP4}")
     check_ephemeris_type(values.get("EPHEMERIS_TYPE", "").removesuffix(".0"))
     if missing := [key for key in ("EPOCH", *NUMBERS) if not values.get(key)]:
-        unknown = values.keys() - {"EPOCH", *NUMBERS, "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT"}
-        hint = suggestion(missing[0], unknown).replace("Did you mean", "Is it misspelt as")
-        raise SetError(f"no value for {', '.join(missing)}, which SGP4 needs.{hint}")
+        raise SetError(f"no value for {', '.join(missing)}, which SGP4 needs. Get the set again.")
     numbers, problems = {}, []
     for key, (name, unit) in NUMBERS.items():
-        if not (found := _NUMBER.fullmatch(values[key])):
-            problems.append(f"{key} is {values[key]!r}, which is not a number.")
+        if not (found := _NUMBER.fullmatch(values[key].translate(_AS_TYPED))):
+            problems.append(f"{key} is {quoted(values[key])}, which is not a number.")
         elif (found[2] or "").strip().lower() not in (unit, "", "n/a"):
             problems.append(f"{key} is in {found[2]!r}. Give it {f'in {unit}' if unit else 'with no unit'}.")
         else:
@@ -78,7 +75,7 @@ def _elements(values: dict[str, str]) -> Elements:
     if problems:
         raise SetError(*problems)
     number = _catalog_number(values.get("NORAD_CAT_ID", ""))
-    name = values.get("OBJECT_NAME") or (values.get("OBJECT_ID") if number is None else str(number))
+    name = values.get("OBJECT_NAME") or (values.get("OBJECT_ID", "") if number is None else str(number))
     if not name:
         raise SetError("the satellite has no OBJECT_NAME, NORAD_CAT_ID or OBJECT_ID. Give it one.")
     return check_orbit(Elements(name, number, _epoch(values["EPOCH"]), **numbers))
@@ -88,27 +85,18 @@ def _catalog_number(text: str) -> int | None:
     if not text:
         return None
     if (number := read_catalog_number(text.removesuffix(".0"))) is None:
-        raise SetError(f"NORAD_CAT_ID is {text!r}, not a catalogue number of up to nine digits.")
+        raise SetError(f"NORAD_CAT_ID is {quoted(text)}, not a catalogue number of up to nine digits.")
     return number
 
 
 def _epoch(text: str) -> datetime:
-    if found := _EPOCH.fullmatch(text):
-        year, month, day, day_of_year, hours, minutes, seconds, sign, zone_h, zone_min = found.groups("0")
-        try:
-            if found[4]:
-                date = datetime(int(year), 1, 1, tzinfo=UTC) + timedelta(int(day_of_year) - 1)
-            else:
-                date = datetime(int(year), int(month), int(day), tzinfo=UTC)
-        except (ValueError, OverflowError):
-            date = None
-        if date and date.year == int(year) and 1957 <= date.year < 3000 and int(hours) < 24:
-            zone = timedelta(hours=int(zone_h), minutes=int(zone_min)) * (-1 if sign == "-" else 1)
-            clock = timedelta(
-                hours=int(hours), minutes=int(minutes), seconds=float(seconds.replace(",", "."))
-            )
-            return date + clock - zone
-    raise SetError(
-        f"EPOCH is {text!r}, not a time such as 2026-03-20T08:48:19.938816. "
-        "If a spreadsheet rewrote it, download the file again."
-    )
+    # A satellite flies 400 km in the minute that a spreadsheet may round away.
+    if not _WITH_SECONDS.search(text):
+        raise SetError(
+            f"EPOCH {quoted(text)} is not a time with seconds, such as 2026-03-20T08:48:19.938816. "
+            "If a spreadsheet rewrote it, download the file again."
+        )
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise SetError(f"EPOCH {error}") from None

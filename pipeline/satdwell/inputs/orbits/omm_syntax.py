@@ -7,11 +7,33 @@ from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
-from satdwell.inputs.orbits.omm import Message
+from satdwell.inputs.columns import Layout
+from satdwell.inputs.grid import Table
+from satdwell.inputs.names import read_names
+from satdwell.inputs.orbits.omm import CONVENTIONS, NUMBERS, Message
 from satdwell.model.errors import InputError
 
+LAYOUT = Layout(
+    "OMM elements",
+    required=dict.fromkeys(("EPOCH", *NUMBERS), ()),
+    optional=dict.fromkeys(
+        ("OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID", "EPHEMERIS_TYPE", "MEAN_MOTION_DOT", *CONVENTIONS), ()
+    ),
+    warns=False,
+)
 _BETWEEN_JSON_VALUES = re.compile(r"[\s,\[\]]*")
 _KVN_PAIR = re.compile(r"(\w+)\s*=(.*)")
+
+
+def table_messages(table: Table) -> Iterator[Message]:
+    columns = table.columns | {"OBJECT_NAME": read_names(table, "OBJECT_NAME", required=False)}
+    # In a file cut off inside BSTAR, .27E-3 would be read as .27. The column after it gives that away.
+    *others, last = table.cells("MEAN_MOTION_DOT") or [""]
+    if others and all(others) and not last:
+        table.complain(len(table) - 1, "the last row is incomplete. Was the file cut short?")
+    table.raise_problems()
+    for line, row in zip(table.lines, zip(*columns.values(), strict=True), strict=True):
+        yield Message(f"{table.line_word} {line}", dict(zip(columns, row, strict=True)))
 
 
 def json_messages(text: str, label: str) -> Iterator[Message]:

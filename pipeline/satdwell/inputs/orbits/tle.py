@@ -5,10 +5,14 @@ import html
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from satdwell.inputs.orbits.checks import SetError, check_ephemeris_type, check_orbit
+from satdwell.inputs.problems import quoted, some
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError, warn
+
+Numbered = tuple[int, str]  # a line's number, and its text or its problem
 
 FIRST_DESIGNED_NUMBER = 90001  # the public catalogue gives no satellite a number from 70,000 to 99,999
 _EPOCH_STEP = timedelta(microseconds=864)  # the eighth decimal of a day
@@ -75,12 +79,26 @@ _PATTERNS = {kind: _line_pattern(kind) for kind in _FIELDS}
 
 
 def parse_tle(text: str, label: str) -> list[Elements]:
+    sets, problems, wrong_checksums, skipped = _scan(text)
+    if problems:
+        raise InputError(*(f"{label}, line {number}: {problem}" for number, problem in problems))
+    if wrong_checksums:
+        warn(f"{label}, line {some(wrong_checksums)}: wrong checksum. A digit may be wrong; used as it is.")
+    if sets and skipped:
+        where = some(number for number, _ in skipped)
+        warn(f"{label}, line {where}: skipped text that belongs to no element set ({quoted(skipped[0][1])}).")
+    return list(sets)
+
+
+@lru_cache(maxsize=2)  # a study reads one catalogue for each of its variants
+def _scan(text: str) -> tuple[list[Elements], list[Numbered], list[int], list[Numbered]]:
+    """The sets, the problems, the lines with wrong checksums and the lines that belong to no set."""
     sets: list[Elements] = []
-    problems: list[tuple[int, str]] = []
+    problems: list[Numbered] = []
     wrong_checksums: list[int] = []
-    prose: list[tuple[int, str]] = []  # since the last set; the last such line names the next set
-    skipped: list[tuple[int, str]] = []
-    first: tuple[int, str] | None = None
+    prose: list[Numbered] = []  # since the last set; the last such line names the next set
+    skipped: list[Numbered] = []
+    first: Numbered | None = None
     for number, line in _lines(text):
         is_data = _DATA_LINE.match(line)
         if first and not (is_data and line[0] == "2"):
@@ -103,17 +121,10 @@ def parse_tle(text: str, label: str) -> list[Elements]:
             problems.append((number, "a set's lines start with '1 ' and '2 ', and this one does not."))
     if first:
         problems.append((first[0], "line 1 of a set has no line 2 after it. Was the file cut short?"))
-    if problems:
-        raise InputError(*(f"{label}, line {number}: {problem}" for number, problem in problems))
-    if wrong_checksums:
-        warn(f"{label}, {_listed(wrong_checksums)}: wrong checksum. A digit may be wrong; used as it is.")
-    if sets and (skipped := skipped + prose):
-        where = _listed([number for number, _ in skipped])
-        warn(f"{label}, {where}: skipped text that belongs to no element set ({skipped[0][1][:40]!r}).")
-    return sets
+    return sets, problems, wrong_checksums, skipped + prose
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def _lines(text: str) -> Iterator[Numbered]:
     """Numbered lines without comments, rules, indentation or what a web page leaves in pasted text."""
     for number, line in enumerate(text.split("\n"), 1):
         if "<" in line or "&" in line:
@@ -121,13 +132,11 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
             line = _ENTITY.sub(lambda entity: html.unescape(entity[0]), line)
         for part in (line if line.isascii() else line.translate(_WEB_CHARACTERS)).split("\n"):
             part = part.strip()
-            if not part.startswith(("#", "//", "```")) and any(map(str.isalnum, part)):
+            if not part.startswith(("#", "//")) and any(map(str.isalnum, part)):
                 yield number, part
 
 
-def _read_set(
-    name: str, first: tuple[int, str], second: tuple[int, str], problems: list[tuple[int, str]]
-) -> Elements | None:
+def _read_set(name: str, first: Numbered, second: Numbered, problems: list[Numbered]) -> Elements | None:
     one, two = _PATTERNS["1"].fullmatch(first[1].ljust(68)), _PATTERNS["2"].fullmatch(second[1].ljust(68))
     if not one or not two:
         problems += [(at, _layout_fault(line)) for (at, line), ok in ((first, one), (second, two)) if not ok]
@@ -205,11 +214,6 @@ def _checksum(line: str) -> str:
 
 def _checksum_holds(line: str) -> bool:
     return line[68:69].strip() in ("", _checksum(line))
-
-
-def _listed(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
-    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
 
 
 def round_epoch(epoch: datetime) -> datetime:

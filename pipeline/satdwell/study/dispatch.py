@@ -1,0 +1,69 @@
+"""Handing variants to workers, with the windows computed once for those that share them."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from satdwell.model.errors import InputError
+from satdwell.model.outcome import Request
+from satdwell.model.study import Metrics
+from satdwell.study import jobs
+from satdwell.study.fingerprints import code_key
+from satdwell.study.workers import Workers
+
+_CHECK_EVERY_S = 1.0
+
+
+@dataclass(frozen=True)
+class Work:
+    result_key: str
+    packed: Path  # the pickled scenario; on disk, since thousands need not fit in memory
+
+
+@dataclass(frozen=True)
+class Finished:
+    metrics: Metrics | None = None
+    notes: Sequence[str] = ()
+    reason: str | None = None  # why there are no metrics
+
+
+def dispatch(
+    groups: Sequence[list[Work]], request: Request, workers: Workers
+) -> Iterator[tuple[str, Finished]]:
+    """Each result with its key, as it arrives. The work in one group has the same windows."""
+    waiting = deque(groups)
+    ready: deque[tuple[Work, Any]] = deque()  # with their windows; first in line, so that those are let go
+    running: dict[Future[Any], list[Work]] = {}
+    while waiting or ready or running:
+        room = 2 * max(1, workers.count())  # one job at work and one on its way
+        while (ready or waiting) and len(running) < room:
+            if ready:
+                work, found = ready.popleft()
+                group = [work]
+            else:
+                group, found = waiting.popleft(), None
+            packed = group[0].packed.read_bytes()
+            if len(group) == 1:
+                running[workers.submit(jobs.plan_variant, code_key(), packed, request, found)] = group
+            else:
+                running[workers.submit(jobs.find_windows, code_key(), packed)] = group
+        for future in wait(running, _CHECK_EVERY_S, FIRST_COMPLETED).done:
+            group = running.pop(future)
+            if future.cancelled():  # by a scheduler that was restarted
+                waiting.appendleft(group)
+            elif error := future.exception():
+                yield from ((work.result_key, Finished(reason=reason_of(error))) for work in group)
+            elif len(group) == 1:
+                yield group[0].result_key, Finished(*future.result())
+            else:
+                ready.extend((work, future.result()) for work in group)
+
+
+def reason_of(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        more = f" ({len(error.problems) - 3} more problems)" if len(error.problems) > 3 else ""
+        return " ".join(error.problems[:3]) + more
+    return " ".join(f"Failed with {type(error).__name__}: {error}".removesuffix(": ").split())[:500]

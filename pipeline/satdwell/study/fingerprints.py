@@ -1,0 +1,59 @@
+"""Digests that are equal only when the work that they stand for is the same."""
+
+import hashlib
+from dataclasses import fields
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from satdwell.model.outcome import Request
+from satdwell.model.scenario import Scenario
+
+# Both lists name what does not matter, so that a field added later counts until it is listed.
+_NOT_THE_PROBLEM = {"name", "sources", "replay_files"}
+_NOT_GEOMETRY = {
+    *("outages", "recovery_s", "min_observation_s", "storage_bits", "record_bps", "downlink_bps"),
+    *("initial_storage_bits", "max_on_s", "duty_period_s", "antennas"),
+    *("profit", "arrival_s", "deadline_s", "cycles", "period_s", "cycle_rule", "duration_s"),
+    *("min_duration_s", "max_gap_s", "handover_s", "min_revisit_s"),
+    *("weight_conflict", "weight_duration", "weight_timeliness"),
+}
+_LIBRARIES = ("numba", "numpy", "ortools", "sgp4", "skyfield")
+
+
+def result_key(scenario: Scenario, request: Request) -> str:
+    return _digest(code_key(), _library_versions(), request, _contents(scenario, _NOT_THE_PROBLEM))
+
+
+def windows_key(scenario: Scenario) -> str:
+    return _digest(_contents(scenario, _NOT_THE_PROBLEM | _NOT_GEOMETRY))
+
+
+@cache
+def code_key() -> str:
+    """Of satdwell's source: a version number does not change with every edit."""
+    package = Path(__file__).resolve().parents[1]
+    return _digest(*sorted(path.read_text("utf-8") for path in package.rglob("*.py")))
+
+
+@cache
+def _library_versions() -> list[str]:
+    return [version(library) for library in _LIBRARIES]
+
+
+def _contents(value: Any, skipped: set[str]) -> object:
+    if isinstance(value, tuple):
+        return [_contents(item, skipped) for item in value]
+    if hasattr(value, "__dataclass_fields__"):
+        return [
+            _contents(getattr(value, each.name), skipped)
+            for each in fields(value)
+            if each.name not in skipped
+        ]
+    # numpy's repr leaves out the middle of long arrays.
+    return hashlib.sha256(value.tobytes()).hexdigest() if hasattr(value, "tobytes") else value
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]

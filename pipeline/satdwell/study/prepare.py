@@ -1,0 +1,102 @@
+"""Building every variant, before any is planned."""
+
+import pickle
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from satdwell import inputs
+from satdwell.model.errors import InputError
+from satdwell.model.outcome import Request
+from satdwell.model.progress import Progress
+from satdwell.model.study import Variant, setting_text
+from satdwell.study.dispatch import reason_of
+from satdwell.study.fingerprints import result_key, windows_key
+from satdwell.study.folder import VARIANTS
+from satdwell.study.jobs import collected_warnings
+from satdwell.study.paths import value_at
+from satdwell.study.settings import Study
+from satdwell.study.variants import choices_of, settings_of
+
+
+@dataclass
+class Prepared:
+    variants: list[Variant] = field(default_factory=list)  # without metrics so far
+    result_keys: dict[str, str] = field(default_factory=dict)  # by id, for those that could be built
+    windows_keys: dict[str, str] = field(default_factory=dict)  # by result key
+    saved: dict[str, bytes] = field(default_factory=dict)  # their scenarios' files
+    protected: set[Path] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+
+def prepare(study: Study, spool: Path, progress: Progress, *, save: bool) -> Prepared:
+    prepared = Prepared(protected=set(study.files))
+    choices, now = choices_of(study), datetime.now(UTC)
+    paths = dict.fromkeys(
+        path for choice in choices for path in (*choice.values, *(choice.case.values if choice.case else ()))
+    )
+    heading = (
+        f"# A variant of a study. Plan it with: satdwell plan FOLDER{plan_options(study.request)}\n".encode()
+    )
+    contents: dict[bytes, bytes] = {}  # most files are the same in every variant, and are held once
+    for number, choice in enumerate(choices):
+        progress("Reading", number / len(choices))
+        variant_id, settings, reason = f"{number + 1:03}", study.base, None
+        try:
+            with collected_warnings() as notes:
+                settings = settings_of(study, choice, now)
+                settings = settings | {"name": f"{study.keys.name}-{variant_id}"}
+                scenario = inputs.build_scenario(settings, study.base_folder, study.base_label)
+                files = inputs.portable_copy(settings, study.base_folder) if save else {}
+        except InputError as error:
+            reason = reason_of(error)
+        else:
+            key = prepared.result_keys[variant_id] = result_key(scenario, study.request)
+            prepared.windows_keys[key] = windows_key(scenario)
+            (spool / key).write_bytes(pickle.dumps(replace(scenario, sources=(), replay_files={})))
+            prepared.protected.update(source.path for source in scenario.sources if source.path)
+            prepared.notes += notes
+            for name, data in files.items():
+                data = heading + data if name == "scenario.toml" else data
+                prepared.saved[f"{VARIANTS}/{variant_id}/{name}"] = contents.setdefault(data, data)
+        asked = (choice.case.values if choice.case else {}) | choice.values
+        shown = {path: asked.get(path, value_at(settings, path)) for path in paths}
+        case = choice.case.name if choice.case else None
+        prepared.variants.append(
+            Variant(id=variant_id, case=case, settings=shown, metrics=None, reason=reason)
+        )
+    if not prepared.result_keys:
+        # A fault of the scenario itself is bad input, not a finding of the study.
+        inputs.build_scenario(study.base, study.base_folder, study.base_label)
+    prepared.notes += _idle_keys(study, prepared)
+    return prepared
+
+
+def plan_options(request: Request) -> str:
+    """What `satdwell plan` needs to plan a variant as the study did."""
+    return (
+        f" --planner {request.planner}" * (request.planner != Request().planner)
+        + f" --seed {request.seed}" * bool(request.seed)
+        + (f" --time-limit {request.time_limit_s:g}" if request.time_limit_s is not None else "")
+    )
+
+
+def _idle_keys(study: Study, prepared: Prepared) -> list[str]:
+    """Warnings about varied keys that change no scenario."""
+    notes = []
+    built = [each for each in prepared.variants if each.case is None and each.id in prepared.result_keys]
+    for path in study.keys.vary:
+        values, problems = defaultdict(set), defaultdict(set)
+        for variant in built:
+            others = repr([value for other, value in variant.settings.items() if other != path])
+            values[others].add(setting_text(variant.settings[path]))
+            problems[others].add(prepared.result_keys[variant.id])
+        if any(len(each) > 1 for each in values.values()) and all(
+            len(each) == 1 for each in problems.values()
+        ):
+            notes.append(
+                f"{study.label}: varying {path} changes nothing. A key under [tasks] or [stations] is only "
+                "the default for rows that leave its column empty."
+            )
+    return notes

@@ -1,0 +1,87 @@
+"""A study from start to end: build the variants, plan those not yet planned, and write the comparison."""
+
+import tempfile
+from collections import defaultdict
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from satdwell.model.errors import warn
+from satdwell.model.progress import Progress, silent
+from satdwell.model.study import StudyResult
+from satdwell.study.dispatch import Finished, Work, dispatch
+from satdwell.study.folder import check_folder, recall, remember, write_study
+from satdwell.study.prepare import Prepared, prepare
+from satdwell.study.settings import Study, StudySource, load_study
+from satdwell.study.table import study_table
+from satdwell.study.workers import open_workers
+
+
+def run_study(
+    study: StudySource, out: str | PathLike[str] | None = None, *, scheduler: str | None = None
+) -> pd.DataFrame:
+    """Plan every variant of a study: a file, a bundled name or a dict. The table is that of study.csv.
+
+    With `out`, also write the study's files there, and reuse the results that are there already.
+    """
+    return study_table(conduct(load_study(study), None if out is None else Path(out), scheduler))
+
+
+def conduct(
+    study: Study, folder: Path | None, scheduler: str | None, progress: Progress = silent
+) -> StudyResult:
+    if folder:
+        check_folder(folder, (), study.files)
+    with tempfile.TemporaryDirectory(prefix="satdwell-") as spool:
+        prepared = prepare(study, Path(spool), progress, save=folder is not None)
+        for note in dict.fromkeys(prepared.notes):
+            warn(note)
+        finished: dict[str, Finished] = {}
+        if folder:
+            check_folder(folder, prepared.saved, prepared.protected)
+            finished = {key: known for key in prepared.windows_keys if (known := recall(folder, key))}
+        reused = sum(key in finished for key in prepared.result_keys.values())
+        groups = defaultdict(list)
+        for key, shared in prepared.windows_keys.items():
+            if key not in finished:
+                groups[shared].append(Work(key, Path(spool, key)))
+
+        def report() -> None:
+            total = len(prepared.windows_keys)
+            progress("Planning", len(finished) / total, f"{len(finished):,} of {total:,} variants")
+
+        if groups:
+            report()
+            with open_workers(scheduler) as workers:
+                for key, outcome in dispatch(list(groups.values()), study.request, workers):
+                    finished[key] = outcome
+                    if folder:
+                        remember(folder, key, outcome)
+                    report()
+    for note in dict.fromkeys(note for outcome in finished.values() for note in outcome.notes):
+        warn(note)
+    result = _result(study, prepared, finished, reused)
+    if folder:
+        progress("Writing", 0)
+        write_study(folder, result, prepared.saved, prepared.protected)
+    return result
+
+
+def _result(study: Study, prepared: Prepared, finished: dict[str, Finished], reused: int) -> StudyResult:
+    variants = []
+    for variant in prepared.variants:
+        if key := prepared.result_keys.get(variant.id):
+            variant = replace(variant, metrics=finished[key].metrics, reason=finished[key].reason)
+        variants.append(variant)
+    varied = [study.keys.vary, *(case.vary for case in study.keys.case)]
+    return StudyResult(
+        name=study.keys.name,
+        scenario=study.base_label,
+        planner=study.request.planner,
+        keys=tuple(dict.fromkeys(path for vary in varied for path in vary)),
+        variants=tuple(variants),
+        goal=study.keys.goal,
+        reused=reused,
+    )

@@ -1,0 +1,213 @@
+"""The study file: finding it, and checking its keys."""
+
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from satdwell import inputs
+from satdwell.inputs.limits import MAX_SETTINGS_BYTES, MAX_VARIANTS, check_limit
+from satdwell.inputs.schema import Name, Number, Patterns, Section, Whole
+from satdwell.inputs.settings import describe, find_settings, parse_toml
+from satdwell.inputs.text import read_bytes
+from satdwell.model.errors import InputError, suggestion, warn
+from satdwell.model.outcome import Planner, Request
+from satdwell.study.paths import flatten, path_problem
+
+StudySource = str | PathLike[str] | Mapping[str, Any]
+
+FORMAT = 1
+FILE_NAME = "study.toml"
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | Mapping) else value
+
+
+def _choices(table: object) -> object:
+    if not isinstance(table, Mapping):
+        raise ValueError("must be a table of paths, each with a list of values")
+    choices = {}
+    for path, values in flatten(table):
+        values = values.tolist() if hasattr(values, "tolist") else values  # numpy's and pandas'
+        if not isinstance(values, list | tuple | range) or not values:
+            raise ValueError(f"{path} needs a list of one or more values, such as [16, 24]")
+        check_limit(path, len(values), MAX_VARIANTS, "values", "Try fewer.")
+        choices[path] = list(values)
+    return choices
+
+
+Choices = Annotated[dict[str, list[Any]], BeforeValidator(_choices)]
+Tables = Annotated[list[dict[str, Any]], BeforeValidator(_listed)]
+
+
+class Case(Section):
+    """A named alternative. Its other keys are paths in the scenario."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: Name
+    unset: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[])
+    add_fleet: Tables = Field(default=[])
+    add_stations: Tables = Field(default=[])
+    drop_satellites: Patterns = Field(default=[])
+    drop_stations: Patterns = Field(default=[])
+    vary: Choices = Field(default={})
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return dict(flatten(self.model_extra or {}))
+
+
+class StudyKeys(Section):
+    format: Whole = FORMAT
+    name: Name = "study"
+    scenario: Any
+    planner: Planner = "optimize"
+    time_limit_s: Number | None = None
+    seed: Whole = 0
+    goal: Number | None = None
+    vary: Choices = Field(default={})
+    case: Annotated[list[Case], BeforeValidator(_listed)] = Field(default=[])
+
+    @field_validator("scenario")
+    @classmethod
+    def _source(cls, value: object) -> object:
+        if not isinstance(value, str | PathLike | Mapping):
+            raise ValueError("must be a path, a bundled scenario's name or a scenario's keys")
+        return value
+
+    @field_validator("goal", mode="before")
+    @classmethod
+    def _share(cls, value: object) -> object:
+        if isinstance(value, str) and (percent := re.fullmatch(r"([0-9]+(?:\.[0-9]*)?) ?%", value.strip())):
+            value = float(percent[1]) / 100
+        if value is not None and not (isinstance(value, int | float) and 0 < value <= 1):
+            raise ValueError('must be a share of the cycles, such as 0.95 or "95%"')
+        return value
+
+    @model_validator(mode="after")
+    def _compares(self) -> Self:
+        if not self.vary and not self.case:
+            raise ValueError("there is nothing to compare. Add [vary] or [[case]]")
+        return self
+
+
+@dataclass(frozen=True)
+class Study:
+    keys: StudyKeys
+    request: Request
+    label: str
+    folder: Path  # that the study's paths start from
+    base: dict[str, Any]  # the scenario's settings, unchecked
+    base_label: str
+    base_folder: Path
+    files: tuple[Path, ...]  # the study's and the scenario's own
+
+
+def load_study(source: StudySource) -> Study:
+    files = []
+    if isinstance(source, Mapping):
+        label, folder, document = "study", Path.cwd(), dict(source)
+    else:
+        path = _find(source)
+        label, folder, files = str(path), path.absolute().parent, [path]
+        name = path.resolve().parent.name if path.name.casefold() == FILE_NAME else path.stem
+        document = {"name": name or "study"} | parse_toml(read_bytes(path, label, MAX_SETTINGS_BYTES), label)
+    keys = _check(document, label)
+    request = inputs.check_request(Request(keys.planner, keys.time_limit_s, keys.seed))
+    if isinstance(keys.scenario, Mapping):
+        base, base_label, base_folder = dict(keys.scenario), "scenario", folder
+    else:
+        files.append(_find_scenario(str(keys.scenario), folder, label))
+        (base, base_folder), base_label = inputs.read_settings(files[-1]), str(keys.scenario)
+    if "fleet" in base:
+        base["fleet"] = _listed(base["fleet"])
+    return Study(keys, request, label, folder, base, base_label, base_folder, tuple(files))
+
+
+def _find(source: object) -> Path:
+    """The TOML file of a folder, a file or a bundled study's name. What is on disk comes first."""
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"study: expected a path, a bundled name or a dict, not {type(source).__name__}.")
+    path = Path(source) / FILE_NAME if Path(source).is_dir() else Path(source)
+    if path.exists():
+        return path
+    bundled = {file.stem: file for file in sorted(inputs.bundled_folder().glob("scenarios/studies/*.toml"))}
+    if str(source) in bundled:
+        return bundled[str(source)]
+    if path.suffix.casefold() == ".toml":
+        return path  # reading it will say why not
+    raise InputError(
+        f"{source}: no such file or bundled study.{suggestion(str(source), bundled)} "
+        f"The bundled studies are: {', '.join(bundled)}."
+    )
+
+
+def _find_scenario(name: str, folder: Path, label: str) -> Path:
+    beside = folder / name.replace("\\", "/")
+    if beside.is_file() or (beside / "scenario.toml").is_file():
+        return find_settings(beside)
+    # Not `find_settings(name)`, which would also look in the current folder.
+    bundled = {
+        file.parent.name: file for file in sorted(inputs.bundled_folder().glob("scenarios/*/scenario.toml"))
+    }
+    if name in bundled:
+        return bundled[name]
+    raise InputError(
+        f"{label}, scenario: no scenario at {os.path.normpath(beside)}. Paths start from the study's folder. "
+        f"A bundled scenario needs only its name: {', '.join(bundled)}."
+    )
+
+
+def _check(document: dict[str, Any], label: str) -> StudyKeys:
+    if (version := document.get("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"{label}, format: this satdwell reads studies of format {FORMAT}, not {version!r}. "
+            "If the file is from a newer one, upgrade."
+        )
+    if "scenario" not in document and "fleet" in document:
+        raise InputError(f'{label}: this is a scenario, not a study. A study names one: scenario = "PATH".')
+    try:
+        keys = StudyKeys.model_validate(document)
+    except ValidationError as error:
+        places = (", ".join([label, ".".join(map(str, each["loc"]))]).rstrip(", ") for each in error.errors())
+        causes = (describe(each, StudyKeys) for each in error.errors())
+        raise InputError(
+            *(f"{place}: {cause}" for place, cause in zip(places, causes, strict=True))
+        ) from None
+    if problems := [f"{label}, {problem}" for problem in _problems(keys)]:
+        raise InputError(*problems)
+    grids = [case.vary for case in keys.case] + [keys.vary] * bool(keys.vary)
+    count = sum(math.prod(map(len, grid.values())) for grid in grids)
+    check_limit(label, min(count, 10**300), MAX_VARIANTS, "variants", "Vary fewer keys or values.")
+    # The first of several cases is often the baseline. Elsewhere a bare name is a case left unfinished.
+    for case in keys.case[len(keys.case) > 1 :]:
+        if case.model_fields_set == {"name"}:
+            warn(
+                f"{label}: the case {case.name!r} changes nothing, so it is the scenario as it stands. "
+                'To change it, add keys such as drop_satellites = ["NAME"].'
+            )
+    return keys
+
+
+def _problems(keys: StudyKeys) -> Iterator[str]:
+    paths = [("vary", path) for path in keys.vary]
+    for index, case in enumerate(keys.case):
+        if any(case.name == other.name for other in keys.case[:index]):
+            yield f"case.{index}: two cases are named {case.name!r}. Rename one."
+        paths += [(f"case.{index}", path) for path in (*case.values, *case.unset, *case.vary)]
+    for place, path in paths:
+        if not (problem := path_problem(path)):
+            continue
+        if path in StudyKeys.model_fields:
+            problem = "this is a key of the whole study. Move it to the top, above all sections."
+        elif place != "vary" and (near := suggestion(path, Case.model_fields)):
+            problem = f"unknown key.{near}"
+        yield f"{place}, {path}: {problem}"

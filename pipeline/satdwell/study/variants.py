@@ -1,0 +1,109 @@
+"""From a study to the settings of each of its variants."""
+
+import itertools
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from satdwell.inputs.files import Files
+from satdwell.inputs.fleets import load_fleets
+from satdwell.inputs.names import choose_names
+from satdwell.inputs.settings import check_settings
+from satdwell.model.errors import InputError
+from satdwell.study.paths import EVERY, value_at, with_value
+from satdwell.study.settings import Case, Study
+
+_FILE_KEYS = ("elements", "file")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One combination of varied values, in a case or outside all."""
+
+    case: Case | None
+    values: dict[str, Any]
+
+
+def choices_of(study: Study) -> list[Choice]:
+    """Every combination under [vary], the last key turning fastest; then the cases."""
+
+    def combinations(vary: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+        return (dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values()))
+
+    keys = study.keys
+    grid = [Choice(None, values) for values in combinations(keys.vary) if values]
+    return grid + [Choice(case, values) for case in keys.case for values in combinations(case.vary)]
+
+
+def settings_of(study: Study, choice: Choice, now: datetime) -> dict[str, Any]:
+    """The scenario's keys for one variant, with paths that start from the scenario's folder."""
+    settings = study.base
+    case = choice.case or Case(name="-")
+    for path in case.unset:
+        if EVERY not in path and value_at(settings, path) is None:
+            raise InputError(f"unset: the scenario does not set {path}.")
+        settings = with_value(settings, path, None)
+    if case.add_fleet:
+        settings = _extended(settings, "fleet", _located(case.add_fleet, "fleet", study))
+    if case.add_stations:
+        settings = _extended(settings, "stations.rows", case.add_stations)
+    for path, value in (case.values | choice.values).items():
+        settings = with_value(settings, path, _located(value, path.rpartition(".")[2], study))
+    # One moment for all, or the variants would face different skies.
+    if str(settings.get("start")).strip().casefold() == "now":
+        settings = with_value(settings, "start", now.astimezone(UTC).replace(microsecond=0))
+    if case.drop_stations:
+        if "stations" not in settings:
+            raise InputError("drop_stations: the scenario has no stations.")
+        settings = _extended(settings, "stations.exclude", case.drop_stations)
+    return _without_satellites(settings, case.drop_satellites, study) if case.drop_satellites else settings
+
+
+def _extended(settings: dict[str, Any], path: str, more: list[Any]) -> dict[str, Any]:
+    present: Any = value_at(settings, path)
+    if hasattr(present, "to_dict"):  # rows as a DataFrame
+        present = present.to_dict("records")
+    listed = [] if present is None else present if isinstance(present, list | tuple) else [present]
+    return with_value(settings, path, [*listed, *more])
+
+
+def _located(value: Any, key: str, study: Study) -> Any:
+    """A file that the study names is looked for beside the study, then beside the scenario."""
+    if isinstance(value, Mapping):
+        return {inner: _located(item, inner, study) for inner, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_located(item, key, study) for item in value]
+    if key in _FILE_KEYS and isinstance(value, str | os.PathLike) and (study.folder / value).is_file():
+        return str(study.folder / value) if study.folder != study.base_folder else value
+    return value
+
+
+def _without_satellites(settings: dict[str, Any], patterns: list[str | int], study: Study) -> dict[str, Any]:
+    """Add each satellite that matches to `exclude` in its own fleet."""
+    checked, files = check_settings(settings, study.base_label), Files(study.base_folder, study.base_label)
+    satellites = load_fleets(checked, files).satellites
+    by_number = {each.elements.catalog_number: each.name for each in satellites if each.elements}
+    named = [by_number.get(pattern, pattern) if isinstance(pattern, int) else pattern for pattern in patterns]
+    try:
+        kept = choose_names([each.name for each in satellites], None, named, "")
+    except InputError as error:
+        raise InputError(
+            *(each.replace(".exclude", "drop_satellites", 1) for each in error.problems)
+        ) from None
+    in_order = iter(satellites)
+    for index, fleet in enumerate(checked.fleet):
+        size = 0
+        with suppress(InputError):  # all fleets together did load, so alone this one can only be empty
+            size = len(load_fleets(checked.model_copy(update={"fleet": [fleet]}), files).satellites)
+        # A name that repeats has its number appended, and is not the name in the file.
+        excluded = [
+            each.elements.catalog_number if each.elements and each.elements.name != each.name else each.name
+            for each in itertools.islice(in_order, size)
+            if each.name not in kept
+        ]
+        if excluded:
+            settings = _extended(settings, f"fleet.{index}.exclude", excluded)
+    return settings
