@@ -43,7 +43,7 @@ def test_windows_stop_where_sgp4_first_fails(elements):
 
 
 def test_a_satellite_stays_decayed_when_sgp4_reports_success_again():
-    elements = orbit(450, 51, bstar=0.01, name="GONE", epoch=START - timedelta(days=230))
+    elements = orbit(450, 51, eccentricity=1e-4, bstar=0.01, name="GONE", epoch=START - timedelta(days=230))
     assert not sgp4_errors(elements, np.arange(0, 86400, 10)).any()
     with pytest.warns(SatdwellWarning) as caught:
         assert len(compute_windows(everywhere(elements)).targets) == 0

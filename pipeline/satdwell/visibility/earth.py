@@ -17,6 +17,7 @@ J2000_JD = 2_451_545.0
 MEAN_RADIUS_KM = 6371.0088
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _KNOT_SPACING_S = 3600
+_MARGIN_S = 2 * DAY_S  # a map may draw a track beyond the horizon
 
 
 @cache
@@ -31,29 +32,25 @@ class Clock:
         self.horizon_s = horizon_s
         timescale = _timescale()
         days, rest = divmod(start - _J2000, timedelta(days=1))
-        self._start_jd, self._start_s = J2000_JD + days, rest.total_seconds()
+        self.start_jd, self.start_s = J2000_JD + days, rest.total_seconds()
 
-        leaps_s = (timescale.leap_dates - self._start_jd) * DAY_S - self._start_s
+        leaps_s = (timescale.leap_dates - self.start_jd) * DAY_S - self.start_s
         self.leaps_s: Floats = leaps_s[(leaps_s > 0) & (leaps_s <= horizon_s)]
 
         # The angle is smooth in elapsed time, and all but linear within an hour.
-        self._knots_s = np.arange(0.0, horizon_s + 2 * _KNOT_SPACING_S, _KNOT_SPACING_S)
+        self._knots_s = np.arange(-_MARGIN_S, horizon_s + _MARGIN_S, _KNOT_SPACING_S, dtype=float)
         knots = timescale.utc(*start.timetuple()[:5], start.second + self._knots_s)
         self._angles_rad = np.unwrap(theta_GMST1982(knots.whole, knots.ut1_fraction)[0])
-        self.start_tt_jd = float(knots.tt[0])
+        self.start_tt_jd = float(knots.tt[0]) + _MARGIN_S / DAY_S
 
     def julian_dates(self, times_s: Floats) -> tuple[Floats, Floats]:
         """UTC, in two parts for precision."""
-        return np.full(times_s.shape, self._start_jd), (self._start_s + times_s) / DAY_S
+        return np.full(times_s.shape, self.start_jd), (self.start_s + times_s) / DAY_S
 
     def earth_angle_rad(self, times_s: Floats, leaps_until_s: Floats) -> Floats:
         """From SGP4's frame to the Earth's. It jumps at a leap second: `leaps_until_s` picks the side."""
         elapsed_s = times_s + self.leaps_s.searchsorted(leaps_until_s, side="right")
-        # Beyond the knots the Earth turns on at the same rate.
-        known_s = elapsed_s.clip(0, self._knots_s[-1])
-        rate_rad_s = (self._angles_rad[1] - self._angles_rad[0]) / _KNOT_SPACING_S
-        angles_rad: Floats = np.interp(known_s, self._knots_s, self._angles_rad)
-        return angles_rad + (elapsed_s - known_s) * rate_rad_s
+        return np.interp(elapsed_s, self._knots_s, self._angles_rad)
 
 
 @lru_cache(maxsize=1)

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from satdwell.compiled import kernel
 from satdwell.visibility.earth import Floats
 from satdwell.visibility.pieces import (
     MAX_ACCELERATION,
@@ -11,13 +10,14 @@ from satdwell.visibility.pieces import (
     MIN_RADIUS,
     Vector,
     dot,
+    inner_kernel,
     position_and_velocity,
 )
 
 # A site is a row of these columns: its position, its unit vertical, and so on.
 POSITION, UP, RADIUS, SIN_MASK, SITE_COLUMNS = 0, 3, 6, 7, 8
 
-_PEAK_TOLERANCE_S = 1e-3
+_PEAK_TOLERANCE_RAD = 2e-6
 
 
 class Margin(NamedTuple):
@@ -33,11 +33,11 @@ class Margin(NamedTuple):
 
 # A length in km, its rate, and the least and the greatest that its second derivative can be in the piece.
 Length = tuple[float, float, float, float]
-# Whether all limits are met; seconds for which that is sure to stay so; seconds since it changed, if just now.
+# Whether limits are met; seconds for which that is sure to hold; seconds since it changed, if just now.
 Verdict = tuple[bool, float, float]
 
 
-@kernel(allocates=False, inline=True, fastmath={"contract"})
+@inner_kernel()
 def _add(total: Length, weight: float, length: Length) -> Length:
     low, high = weight * length[2], weight * length[3]
     return (
@@ -48,7 +48,7 @@ def _add(total: Length, weight: float, length: Length) -> Length:
     )
 
 
-@kernel(allocates=False, inline=True, fastmath={"contract"})
+@inner_kernel()
 def _judge(margin: Length) -> Verdict:
     """The sign holds until the first root of the worst parabola that the bounds allow."""
     value, rate, least, greatest = margin
@@ -59,8 +59,8 @@ def _judge(margin: Length) -> Verdict:
     return met, above / below, size / growth if growth > 0 else math.inf
 
 
-@kernel(allocates=False, inline=True)
-def _both(a: Verdict, b: Verdict) -> Verdict:
+@inner_kernel()
+def both(a: Verdict, b: Verdict) -> Verdict:
     if a[0] != b[0]:
         return b if a[0] else a
     if a[0]:
@@ -68,65 +68,73 @@ def _both(a: Verdict, b: Verdict) -> Verdict:
     return False, max(a[1], b[1]), max(a[2], b[2])
 
 
-@kernel(allocates=False, inline=True)
-def _line_of_sight(site: Floats, position: Vector) -> tuple[Vector, Vector]:
+@inner_kernel()
+def _height_and_slant(
+    piece: Floats, site: Floats, position: Vector, velocity: Vector
+) -> tuple[Length, Length]:
     sight = position[0] - site[POSITION], position[1] - site[POSITION + 1], position[2] - site[POSITION + 2]
-    return sight, (site[UP], site[UP + 1], site[UP + 2])
+    up = site[UP], site[UP + 1], site[UP + 2]
+    pull, slant_km = piece[MAX_ACCELERATION], math.sqrt(dot(sight, sight))
+    swerve = piece[MAX_SPEED] * piece[MAX_SPEED] / max(piece[MIN_RADIUS] - site[RADIUS], 1e-3)
+    return (
+        (dot(sight, up), dot(velocity, up), -pull, pull),
+        (slant_km, dot(sight, velocity) / slant_km, -pull, pull + swerve),
+    )
 
 
-@kernel(allocates=False, inline=True, fastmath={"contract"})
-def look(piece: Floats, site: Floats, margins: Floats, time_s: float) -> Verdict:
-    """Judge the site's elevation mask and every row of `margins`."""
+@inner_kernel()
+def judge_mask(piece: Floats, site: Floats, time_s: float) -> Verdict:
     position, velocity = position_and_velocity(piece, time_s)
-    sight, up = _line_of_sight(site, position)
-    pull, speed2, low_km = piece[MAX_ACCELERATION], piece[MAX_SPEED] * piece[MAX_SPEED], piece[MIN_RADIUS]
-    slant_km = math.sqrt(dot(sight, sight))
-    nearest_km = max(low_km - site[RADIUS], 1e-3)
-    height = dot(sight, up), dot(velocity, up), -pull, pull
-    slant = slant_km, dot(sight, velocity) / slant_km, -pull, pull + speed2 / nearest_km
-    verdict = _judge(_add(height, -site[SIN_MASK], slant))
-    if len(margins) == 0:
-        return verdict
-
-    ground, ground_km = (site[POSITION], site[POSITION + 1], site[POSITION + 2]), site[RADIUS]
-    radius_km = math.sqrt(dot(position, position))
-    radius = radius_km, dot(position, velocity) / radius_km, -pull, pull + speed2 / low_km
-    overhead = dot(position, ground) / ground_km, dot(velocity, ground) / ground_km, -pull, pull
-    # The site's projection on the satellite's unit vector, whose second derivative is at most swing.
-    along_km = overhead[0] * ground_km / radius_km
-    swing = (pull + 1.2 * speed2 / low_km) / low_km
-    along_rate = (overhead[1] * ground_km - along_km * radius[1]) / radius_km
-    depth = _add(radius, -1.0, (along_km, along_rate, -swing * ground_km, swing * ground_km))
-    for row in range(len(margins)):
-        weights = margins[row]
-        total = _add(_add((weights[0], 0.0, 0.0, 0.0), weights[1], height), weights[2], slant)
-        total = _add(_add(_add(total, weights[3], radius), weights[4], overhead), weights[5], depth)
-        verdict = _both(verdict, _judge(total))
-    return verdict
+    height, slant = _height_and_slant(piece, site, position, velocity)
+    return _judge(_add(height, -site[SIN_MASK], slant))
 
 
-@kernel(allocates=False, fastmath={"contract"})
-def _elevation(piece: Floats, site: Floats, time_s: float) -> tuple[float, float]:
-    """Its sine, and a multiple of its rate that would be linear in time for a straight flight."""
+@inner_kernel()
+def judge_margin(piece: Floats, site: Floats, time_s: float, weights: tuple[float, ...]) -> Verdict:
+    """`weights` are the fields of a Margin."""
     position, velocity = position_and_velocity(piece, time_s)
-    sight, up = _line_of_sight(site, position)
+    height, slant = _height_and_slant(piece, site, position, velocity)
+    pull, swerve = piece[MAX_ACCELERATION], piece[MAX_SPEED] * piece[MAX_SPEED] / piece[MIN_RADIUS]
+    radius_km, ground_km = math.sqrt(dot(position, position)), site[RADIUS]
+    per_radius, per_ground = 1 / radius_km, 1 / ground_km
+    ground = site[POSITION], site[POSITION + 1], site[POSITION + 2]
+    radius = radius_km, dot(position, velocity) * per_radius, -pull, pull + swerve
+    overhead = dot(position, ground) * per_ground, dot(velocity, ground) * per_ground, -pull, pull
+    # The depth is the radius less the site's projection on the satellite's unit vector.
+    along_km = dot(position, ground) * per_radius
+    along_rate = (dot(velocity, ground) - along_km * radius[1]) * per_radius
+    swing = (pull + 1.2 * swerve) * ground_km / piece[MIN_RADIUS]
+    depth = _add(radius, -1.0, (along_km, along_rate, -swing, swing))
+
+    total = _add(_add((weights[0], 0.0, 0.0, 0.0), weights[1], height), weights[2], slant)
+    return _judge(_add(_add(_add(total, weights[3], radius), weights[4], overhead), weights[5], depth))
+
+
+@inner_kernel()
+def _elevation(piece: Floats, site: Floats, time_s: float) -> tuple[float, float, float]:
+    """Its sine; that sine's rate times the slant cubed, which is linear for a straight flight; the slant."""
+    position, velocity = position_and_velocity(piece, time_s)
+    sight = position[0] - site[POSITION], position[1] - site[POSITION + 1], position[2] - site[POSITION + 2]
+    up = site[UP], site[UP + 1], site[UP + 2]
     slant2, height = dot(sight, sight), dot(sight, up)
-    return height / math.sqrt(slant2), dot(velocity, up) * slant2 - height * dot(sight, velocity)
+    slant_km = math.sqrt(slant2)
+    return height / slant_km, dot(velocity, up) * slant2 - height * dot(sight, velocity), slant_km
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def peak_sine(piece: Floats, site: Floats, start_s: float, end_s: float) -> float:
     """The sine of the highest elevation, by false position. A piece is too short for two culminations."""
-    (first, rise), (last, fall) = _elevation(piece, site, start_s), _elevation(piece, site, end_s)
+    (first, rise, _), (last, fall, _) = _elevation(piece, site, start_s), _elevation(piece, site, end_s)
     peak = max(first, last)
     if not rise > 0 > fall:
         return peak
     for _ in range(20):
-        slope = (rise - fall) / (end_s - start_s)
-        time_s = start_s + rise / slope
-        sine, climb = _elevation(piece, site, time_s)
+        seconds_per_climb = (end_s - start_s) / (rise - fall)
+        time_s = start_s + rise * seconds_per_climb
+        sine, climb, slant_km = _elevation(piece, site, time_s)
         peak = max(peak, sine)
-        if abs(climb) < slope * _PEAK_TOLERANCE_S:
+        to_gain = climb * climb * seconds_per_climb / (slant_km * slant_km * slant_km)
+        if to_gain * to_gain <= _PEAK_TOLERANCE_RAD * _PEAK_TOLERANCE_RAD * (1 - sine * sine):
             break
         if climb > 0:
             start_s, rise = time_s, climb

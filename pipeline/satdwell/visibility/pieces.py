@@ -1,7 +1,7 @@
 """Samples of an arc -> short polynomial pieces, each with bounds on its own motion."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -18,6 +18,9 @@ START_S, END_S, MAX_SPEED, MAX_ACCELERATION, MIN_RADIUS, MAX_RADIUS, X = range(7
 Y, Z, COLUMNS = X + _TERMS, X + 2 * _TERMS, X + 3 * _TERMS
 
 Vector = tuple[float, float, float]
+
+# For what only other kernels call: without an entry point for Python it compiles sooner.
+inner_kernel = partial(kernel, allocates=False, inline=True, fastmath={"contract"}, no_cpython_wrapper=True)
 
 
 def _lobatto_nodes(degree: int) -> Floats:
@@ -50,17 +53,17 @@ def _weights() -> Floats:
     return np.ascontiguousarray(np.vstack([*powers, strays, to_series[-2:]]).T)
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def coefficient(piece: Floats, power: int) -> Vector:
     return piece[X + power], piece[Y + power], piece[Z + power]
 
 
-@kernel(allocates=False, inline=True, fastmath={"contract"})
+@inner_kernel()
 def position_and_velocity(piece: Floats, time_s: float) -> tuple[Vector, Vector]:
     t = time_s - 0.5 * (piece[START_S] + piece[END_S])
     x, y, z = coefficient(piece, _TERMS - 1)
@@ -71,7 +74,7 @@ def position_and_velocity(piece: Floats, time_s: float) -> tuple[Vector, Vector]
     return (x, y, z), (vx, vy, vz)
 
 
-@kernel(allocates=False)
+@inner_kernel()
 def _bound_motion(piece: Floats, half_s: float) -> None:
     """By the triangle inequality, while the polynomials still run from -1 to 1."""
     speed = acceleration = spread = 0.0

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from satdwell.compiled import kernel
 from satdwell.model.scenario import SensorLimits, Station, Task
 from satdwell.visibility.earth import Clock, Floats, place
 from satdwell.visibility.limits import reach_rad, sensor_margins, sun_margins
 from satdwell.visibility.margins import POSITION, RADIUS, SIN_MASK, SITE_COLUMNS, UP, Margin
 from satdwell.visibility.pieces import MAX_RADIUS, MIN_RADIUS
-from satdwell.visibility.search import CLOSES_S, OPENS_S, PEAK_SINE, SITE, Indices, Sites, search
+from satdwell.visibility.search import CLOSES_S, OPENS_S, PEAK_SINE, SITE, ZONES, Indices, Sites, search
 from satdwell.visibility.sun import sun_pieces
 
 _MAX_TILT_RAD = math.radians(0.2)  # between the vertical and the line from the Earth's centre
@@ -26,6 +27,10 @@ class Sightings(NamedTuple):
     start_ms: NDArray[np.int64]
     end_ms: NDArray[np.int64]
     max_elevation_deg: NDArray[np.float32]
+
+    @classmethod
+    def empty(cls, count: int) -> "Sightings":
+        return cls._make(np.empty(count, kind) for kind in (np.int32, np.int64, np.int64, np.float32))
 
 
 class Survey:
@@ -50,7 +55,9 @@ class Survey:
         self._ground_km = rows[:, RADIUS].min(), rows[:, RADIUS].max()
 
         always = np.arange(len(sites) + 1), np.tile([0.0, clock.horizon_s], (len(sites), 1))
-        self._sites = Sites(rows[northward], np.ascontiguousarray(directions[northward].T), *always)
+        directions = np.ascontiguousarray(directions[northward].T)
+        first_in_zone = directions[2].searchsorted([-2, *np.linspace(-1, 1, ZONES + 1)[1:-1], 2])
+        self._sites = Sites(rows[northward], directions, first_in_zone, *always)
         if light := sun_margins(limits):
             self._sites = _while_lit(self._sites, _as_rows(light), clock, halt)
 
@@ -58,15 +65,30 @@ class Survey:
         orbit_km = pieces[:, MIN_RADIUS].min(), pieces[:, MAX_RADIUS].max()
         reach = float(reach_rad(self._limits, self._lowest_mask_rad, orbit_km, self._ground_km))
         found = search(pieces, self._sites, self._margins, reach + _ROUNDING_RAD, self._halt)
-        # Inward, so that no instant of a window is out of view.
-        start_ms, end_ms = np.ceil(1000 * found[:, OPENS_S]), np.floor(1000 * found[:, CLOSES_S])
-        kept = start_ms < end_ms
-        return Sightings(
-            self._numbers[found[kept, SITE].astype(np.intp)],
-            start_ms[kept].astype(np.int64),
-            end_ms[kept].astype(np.int64),
-            np.degrees(np.arcsin(found[kept, PEAK_SINE].clip(-1, 1))).astype(np.float32),
-        )
+        sightings = Sightings.empty(len(found))
+        count = _round_inward(found, self._numbers, *sightings)
+        return Sightings._make(column[:count] for column in sightings)
+
+
+@kernel(allocates=False)
+def _round_inward(
+    found: Floats,
+    numbers: NDArray[np.int32],
+    site: NDArray[np.int32],
+    start_ms: NDArray[np.int64],
+    end_ms: NDArray[np.int64],
+    max_elevation_deg: NDArray[np.float32],
+) -> int:
+    """Fill the columns, and count the windows that are not empty."""
+    count = 0
+    for row in range(len(found)):
+        site[count] = numbers[int(found[row, SITE])]
+        start_ms[count] = math.ceil(1000 * found[row, OPENS_S])
+        end_ms[count] = math.floor(1000 * found[row, CLOSES_S])
+        max_elevation_deg[count] = math.degrees(math.asin(max(-1.0, min(found[row, PEAK_SINE], 1.0))))
+        if start_ms[count] < end_ms[count]:
+            count += 1
+    return count
 
 
 def _as_rows(margins: list[Margin]) -> Floats:

@@ -17,11 +17,15 @@ LONGEST_ARC_S = 6 * 3600.0
 _SHORTEST_ARC_S = 0.25  # reached only where SGP4 itself jumps
 _MAX_ROUGH_ARCS_PER_ARC = 32  # real orbits are rough at a few points only
 
+# Where drag takes the eccentricity below this, SGP4 holds it there: a kink that wide samples could straddle.
+_ECCENTRICITY_FLOOR = 1e-6
+_KINKED_DIVISOR = 8
+
 # SGP4 reports decay only while the satellite is below this radius, which at first is for moments.
 _DECAY_RADIUS_KM = 6378.135
 _DECAY_ARC_S = 8.0
-# Long after a decay SGP4 reports success again, so look back towards the epoch by these shares of the way.
-_LOOK_BACK = 1 - 0.7 ** np.arange(12, 0, -1)
+# Long after a decay SGP4 reports success again, so try these shares of the way from the epoch.
+_LOOK_BACK = [0.7**power for power in range(12, 0, -1)]
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class _PropagationError(Exception):
 def satellite_track(elements: Elements, clock: Clock) -> Track:
     propagate = _Propagator(elements.satrec(), clock)
     arc_s = min(DAY_S / elements.mean_motion_rev_day, LONGEST_ARC_S)
+    if propagate.nears_eccentricity_floor():
+        arc_s /= _KINKED_DIVISOR
     end_s, failure = float(clock.horizon_s), propagate.failure_before_start()
     while failure is None or (end_s := failure.time_s) > 0:
         try:
@@ -104,10 +110,28 @@ class _Propagator:
         return teme_km
 
     def failure_before_start(self) -> Failure | None:
-        whole, fraction = self.clock.julian_dates(np.zeros(1))
-        epoch_s = ((self.record.jdsatepoch - whole) + (self.record.jdsatepochF - fraction)) * DAY_S
-        codes, _ = self._run(epoch_s * _LOOK_BACK)
-        return Failure(0.0, _cause(codes[codes > 0][0])) if codes.any() else None
+        age_min = self._age_min()
+        for share in _LOOK_BACK:
+            if code := self.record.sgp4_tsince(share * age_min)[0]:
+                return Failure(0.0, _cause(code))
+        return None
+
+    def nears_eccentricity_floor(self) -> bool:
+        """Drag adds a trend and a wave of one revolution, so a few samples at each end bound it."""
+        if self.record.bstar == 0:
+            return False
+        start_min, third_min = self._age_min(), math.tau / self.record.no_kozai / 3
+        values = []
+        for end_min in (start_min, start_min + self.clock.horizon_s / 60):
+            for step in (-1, 0, 1):
+                self.record.sgp4_tsince(end_min + step * third_min)
+                values.append(self.record.em)
+        return bool(min(values) - (max(values) - min(values)) / 2 <= _ECCENTRICITY_FLOOR)
+
+    def _age_min(self) -> float:
+        """Of the elements, at the horizon's start."""
+        days = self.clock.start_jd - self.record.jdsatepoch + self.clock.start_s / DAY_S
+        return float(days - self.record.jdsatepochF) * 1440
 
     def _run(self, times_s: Floats) -> tuple[np.ndarray, Floats]:
         codes, teme_km, _ = self.record.sgp4_array(*self.clock.julian_dates(times_s))

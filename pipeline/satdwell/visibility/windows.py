@@ -15,7 +15,7 @@ from satdwell.visibility.notices import warn_of_failures, warn_of_old_elements
 from satdwell.visibility.survey import Sightings, Survey
 from satdwell.visibility.track import Failure, satellite_track
 
-_NOTHING = Sightings(*(np.empty(0, kind) for kind in (np.int32, np.int64, np.int64, np.float32)))
+_NOTHING = Sightings.empty(0)
 _NO_LIMITS = SensorLimits(min_elevation_deg=-90)
 
 
@@ -67,5 +67,6 @@ def _merge(by_satellite: list[Sightings]) -> Intervals:
     satellite = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     site, start_ms, end_ms, peak = map(np.concatenate, zip(_NOTHING, *by_satellite, strict=True))
     by_satellite.clear()
-    order = np.lexsort((start_ms, site))
+    # One key sorts several times faster than three. The limits on a scenario's size keep it in 63 bits.
+    order = ((site * (start_ms.max(initial=0) + 1) + start_ms) * len(counts) + satellite).argsort()
     return Intervals(satellite[order], site[order], start_ms[order], end_ms[order], peak[order])
