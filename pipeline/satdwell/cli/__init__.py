@@ -6,7 +6,9 @@ import typer
 
 from satdwell.cli.commands import init, plan, validate, windows
 from satdwell.cli.console import say
+from satdwell.cli.constellation import constellation
 from satdwell.cli.errors import guarded
+from satdwell.cli.study import study
 
 app = typer.Typer(
     add_completion=False,
@@ -16,7 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _command in (init, windows, plan, validate):
+for _command in (init, windows, plan, validate, study, constellation):
     app.command()(guarded(_command))
 
 
