@@ -1,0 +1,74 @@
+# Each target sets up what it needs in .venv, at the versions in constraints.txt.
+SCENARIO ?= fire
+STUDY ?= fire
+# More options for the command that a target runs, such as ARGS="--planner gcotwa".
+ARGS ?=
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+
+BIN := .venv/bin
+RUN := .venv/installed
+DEV := .venv/installed-dev
+BENCH := .venv-bench/installed
+
+.PHONY: help plan study test lint tle bench screenshot constraints
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
+
+plan: $(RUN) ## Plan SCENARIO: a bundled name, a folder or a TOML file (default: fire)
+	$(BIN)/satdwell plan "$(SCENARIO)" $(ARGS)
+
+study: $(RUN) ## Run STUDY: a bundled name or a TOML file (default: fire)
+	$(BIN)/satdwell study "$(STUDY)" $(ARGS)
+
+test: $(DEV) ## Run the tests
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(DEV) ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+CONSTELLATION = $(BIN)/satdwell constellation --epoch 2026-03-20T00:00:00Z --satellites 16 --planes 4
+
+tle: $(RUN) ## Regenerate the bundled TLEs
+	$(CONSTELLATION) --phasing 1 --altitude-km 1100 --inclination-deg 55 --spacing-deg 30 \
+		--prefix FIRE --out tle/fire.tle
+	$(CONSTELLATION) --altitude-km 4000 --inclination-deg 63.4 --raan-deg 300 --raan-spread-deg 180 \
+		--spacing-deg 18 --prefix PAPER --first-number 90101 --out tle/paper.tle
+
+screenshot: $(DEV) ## Remake the picture of the report in the docs; needs Chromium
+	$(BIN)/python docs/screenshot.py
+
+bench: $(BENCH) ## Time the search for windows beside other tools, in .venv-bench
+	.venv-bench/bin/python benchmarks/visibility.py $(ARGS)
+
+constraints: ## Pin the newest versions that pyproject.toml allows
+	rm -rf .venv-pins
+	$(call venv,.venv-pins)
+	.venv-pins/bin/python -m pip install --quiet --no-compile --editable '.[bench,cluster,dev]'
+	.venv-pins/bin/python -m pip freeze --exclude-editable --exclude setuptools > constraints.txt
+	rm -rf .venv-pins
+
+# venv(folder) makes an environment unless a working one is there; install(folder, extras) fills it.
+venv = $(1)/bin/python -m pip --version >/dev/null 2>&1 || \
+	$(or $(PYTHON),$(error satdwell needs Python 3.11 or later. Install it, or name it with PYTHON=...)) -m venv --clear $(1)
+define install
+@echo "Installing satdwell$(2) in $(1); the first time takes a minute or so."
+@$(call venv,$(1))
+@$(1)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(2)'
+@touch $@
+endef
+
+$(RUN): pyproject.toml constraints.txt
+	$(call install,.venv,)
+
+$(DEV): pyproject.toml constraints.txt
+	$(call install,.venv,[cluster$(comma)dev])
+	@touch $(RUN)
+
+$(BENCH): pyproject.toml constraints.txt
+	$(call install,.venv-bench,[bench])
+
+comma := ,
