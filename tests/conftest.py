@@ -1,3 +1,4 @@
+import socket
 from pathlib import Path
 
 import pytest
@@ -17,3 +18,13 @@ def shared():
     if not (folder / "scenarios").is_dir():
         pytest.skip("needs the outside data in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_celestrak(tmp_path_factory):
+    """No test reaches CelesTrak or the user's cache: unless it brings a server, downloads are refused."""
+    with socket.socket() as deaf, pytest.MonkeyPatch.context() as patch:
+        deaf.bind(("127.0.0.1", 0))
+        patch.setenv("SATDWELL_CELESTRAK_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        patch.setenv("SATDWELL_CELESTRAK_CACHE", str(tmp_path_factory.mktemp("celestrak")))
+        yield
