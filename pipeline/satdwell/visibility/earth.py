@@ -50,7 +50,7 @@ class Clock:
     def earth_angle_rad(self, times_s: Floats, leaps_until_s: Floats) -> Floats:
         """From SGP4's frame to the Earth's. It jumps at a leap second: `leaps_until_s` picks the side."""
         elapsed_s = times_s + self.leaps_s.searchsorted(leaps_until_s, side="right")
-        return np.interp(elapsed_s, self._knots_s, self._angles_rad)
+        return np.asarray(np.interp(elapsed_s, self._knots_s, self._angles_rad))
 
 
 @lru_cache(maxsize=1)

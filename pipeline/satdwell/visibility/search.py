@@ -118,7 +118,7 @@ def _search(
     for site in range(len(near)):
         latest[site], current_period[site] = -1, sites.first_period[site]
     cos_reach, sin_reach = math.cos(min(reach_rad, math.pi)), math.sin(min(reach_rad, math.pi))
-    listed = filled = np.int64(0)
+    listed = filled = 0
     for number in range(len(pieces)):
         piece = pieces[number]
         for index in range(_sites_in_reach(piece, sites, cos_reach, sin_reach, near)):
@@ -140,4 +140,4 @@ def _search(
             listed, filled = 0, _join(stretches[:listed], edges_s, pieces, sites.rows, latest, found, filled)
             if halt[0] or filled == len(found):
                 break
-    return int(filled)
+    return filled
