@@ -1,0 +1,54 @@
+"""The best upper bound known, kept by group of cycles so that different proofs add up."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from satdwell.planning.merit import value_tolerance
+from satdwell.planning.openings import Openings
+from satdwell.planning.records import Problem
+from satdwell.planning.spans import Records, select
+
+
+class Bound:
+    def __init__(self, problem: Problem, openings: Openings) -> None:
+        self.tolerance = value_tolerance(problem)
+        self._openings = openings
+        self._quantum = _value_quantum(problem.cycles[openings.potential > 0])
+        # A group's bound, spread over its cycles. Only sums over whole groups mean anything.
+        self._shares = openings.potential.copy()
+        self._settled = np.diff(openings.edges) == 0
+        self.value = math.inf
+        self._offer(float(self._shares.sum()))
+
+    def of_group(self, cycles: Records, bound: float, value: float) -> None:
+        """Take a bound on these cycles' joint value. The group holds whole any earlier one that it meets."""
+        if bound < self._shares[cycles].sum():
+            self._shares[cycles] = bound / len(cycles)
+            self._settled[cycles] = False
+        self._settled[cycles] |= self._shares[cycles].sum() <= value + self.tolerance
+        self._offer(float(self._shares.sum()))
+
+    def unsettled_openings(self) -> Records:
+        return select(self._openings.rows, ~self._settled[self._openings.rows["cycle"]])
+
+    def of_unsettled(self, bound: float) -> None:
+        self._offer(float(self._shares[self._settled].sum()) + bound)
+
+    def _offer(self, bound: float) -> None:
+        if self._quantum and bound < math.inf:
+            bound = float(math.floor((bound + self.tolerance) / self._quantum) * self._quantum)
+        self.value = min(self.value, bound)
+
+
+def _value_quantum(cycles: Records) -> Fraction:
+    """A number of which every plan's value is a whole multiple, so that a bound can be rounded down; or 0."""
+    quantum = Fraction(0)
+    for profit, duration, min_duration in set(cycles[["profit", "duration", "min_duration"]].tolist()):
+        step = Fraction(repr(profit)) / (1 if min_duration == duration else duration)
+        common = math.gcd(quantum.numerator * step.denominator, step.numerator * quantum.denominator)
+        quantum = Fraction(common, quantum.denominator * step.denominator)
+        if 0 < quantum < 1e-9 * profit:
+            return Fraction(0)
+    return quantum

@@ -1,0 +1,168 @@
+"""Choose which contacts run: a satellite talks to one station at a time, and antennas are few."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from satdwell.model.plan import Keep
+from satdwell.model.scenario import Scenario
+from satdwell.planning.records import Schedule
+from satdwell.planning.schedule import bookings_of
+from satdwell.planning.spans import SPAN, Records, select
+
+# How much needier a satellite must be, in shares of its storage, to take an antenna from another.
+STICKINESS = 0.2
+
+Link = tuple[int, int]  # satellite, station
+
+
+def antennas_compete(scenario: Scenario) -> bool:
+    return any(station.antennas is not None for station in scenario.stations)
+
+
+class Held(NamedTuple):
+    """Downlinks of a kept plan. They come first, and no other runs before `from_s`."""
+
+    spans: Records
+    from_s: int
+
+    def past(self) -> "Held":
+        spans = select(self.spans, self.spans["start"] < self.from_s)
+        spans["end"] = spans["end"].clip(None, self.from_s)
+        return Held(spans, self.from_s)
+
+
+def held_downlinks(scenario: Scenario, keep: Keep | None) -> Held:
+    if keep is None or keep.plan.downlinks is None:
+        return Held(np.empty(0, SPAN), 0)
+    satellites = {satellite.name: index for index, satellite in enumerate(scenario.satellites)}
+    stations = {station.id: index for index, station in enumerate(scenario.stations)}
+    spans = [
+        (stations[link.station], satellites[link.satellite], link.start_s, link.end_s, 0)
+        for link in keep.plan.downlinks
+        if link.satellite in satellites and link.station in stations and link.start_s < link.end_s
+    ]
+    return Held(np.array(spans, SPAN), keep.from_s or 0)
+
+
+def choose_downlinks(
+    scenario: Scenario, contacts: Records, held: Held, wish: Schedule, seed: int = 0
+) -> Records:
+    """The executed spans. After the held downlinks, antennas go to whoever `wish` would fill soonest.
+
+    Seeds above 0 shuffle the priorities a little, to give the optimiser alternatives.
+    """
+    has_rate = np.array([satellite.downlink_bps is not None for satellite in scenario.satellites])
+    chosen = has_rate[contacts["satellite"]]
+    stores = [
+        _Store(scenario, contacts, wish, satellite) for satellite in range(len(has_rate)) if has_rate.any()
+    ]
+    bias = np.random.default_rng(seed).random(len(has_rate)) * (seed > 0)
+    # Counts, since contacts computed elsewhere may overlap.
+    changes: dict[int, list[tuple[dict[Link, int], Link, int]]] = defaultdict(list)
+    in_view: dict[Link, int] = defaultdict(int)
+    holding: dict[Link, int] = defaultdict(int)
+    for counts, spans in ((in_view, select(contacts, chosen)), (holding, held.spans)):
+        for station, satellite, start, end, _ in spans.tolist():
+            changes[start].append((counts, (satellite, station), 1))
+            changes[end].append((counts, (satellite, station), -1))
+    changes.setdefault(held.from_s, [])
+    # A downlink lies inside one contact, so it is closed wherever a contact of its link ends.
+    times_s = sorted(changes)
+    since: dict[Link, int] = {}
+    executed = []
+    while times_s:
+        now_s = heapq.heappop(times_s)
+        ended = set()
+        for counts, link, change in changes.pop(now_s):
+            counts[link] += change
+            if change < 0 and counts is in_view:
+                ended.add(link)
+            if not counts[link]:
+                del counts[link]
+        allowed = [link for link in in_view if now_s >= held.from_s or link in holding]
+        needs = {
+            link: stores[link[0]].need(now_s, bias[link[0]]) + STICKINESS * (link in since)
+            for link in allowed
+        }
+        running = _match(
+            scenario, sorted(needs, key=lambda link: (link not in holding, -needs[link], link)), holding
+        )
+        for link in [link for link in since if link in ended or link not in running]:
+            executed.append((link[1], link[0], since.pop(link), now_s, 0))
+        draining = {satellite for satellite, _ in running}
+        for satellite in {satellite for satellite, _ in [*in_view, *ended]}:
+            empty_s = stores[satellite].set_draining(now_s, satellite in draining)
+            if len(running) < len(allowed) and empty_s is not None and empty_s not in changes:
+                changes[empty_s] = []
+                heapq.heappush(times_s, empty_s)
+        since = {link: since.get(link, now_s) for link in running}
+    return np.concatenate([select(contacts, ~chosen), np.array(executed, SPAN)])
+
+
+def _match(scenario: Scenario, links: Sequence[Link], fixed: dict[Link, int]) -> list[Link]:
+    """Serve satellites in the order of `links`; one moves to another station if that lets a later one in."""
+    station_of: dict[int, int] = {}
+
+    def seat(satellite: int, tried: set[int]) -> bool:
+        for station in [station for owner, station in links if owner == satellite and station not in tried]:
+            tried.add(station)
+            seated = [other for other, taken in station_of.items() if taken == station]
+            antennas = scenario.stations[station].antennas
+            free = antennas is None or len(seated) < antennas
+            if free or any((other, station) not in fixed and seat(other, tried) for other in seated):
+                station_of[satellite] = station
+                return True
+        return False
+
+    for satellite in dict.fromkeys(satellite for satellite, _ in links):
+        seat(satellite, set())
+    return list(station_of.items())
+
+
+class _Store:
+    """A rough model of one satellite's storage under the wished-for plan; it only ranks satellites."""
+
+    def __init__(self, scenario: Scenario, contacts: Records, wish: Schedule, satellite: int) -> None:
+        limits, bookings = scenario.satellites[satellite], bookings_of(wish, satellite)
+        self.starts_s, self.lengths_s = bookings["start"].astype(float), bookings["end"] - bookings["start"]
+        self.contacts_s = np.sort(
+            np.append(contacts["start"][contacts["satellite"] == satellite], scenario.horizon_s)
+        )
+        self.record_bps, self.downlink_bps = limits.record_bps, limits.downlink_bps or 0
+        self.capacity_bits = float("inf") if limits.storage_bits is None else max(1, limits.storage_bits)
+        self.level_bits, self.time_s, self.draining = float(limits.initial_storage_bits), 0, False
+
+    def _recorded_bits(self, start_s: int, end_s: int) -> float:
+        before, after = (
+            np.clip(time_s - self.starts_s, 0, self.lengths_s).sum() for time_s in (start_s, end_s)
+        )
+        return float(after - before) * self.record_bps
+
+    def _advance(self, now_s: int) -> None:
+        if now_s > self.time_s:
+            change = self._recorded_bits(self.time_s, now_s) - self.draining * self.downlink_bps * (
+                now_s - self.time_s
+            )
+            self.level_bits, self.time_s = min(max(0.0, self.level_bits + change), self.capacity_bits), now_s
+
+    def need(self, now_s: int, bias: float) -> float:
+        """How full it would be by its next contact; below all others when there is nothing to send."""
+        self._advance(now_s)
+        if not self.level_bits and not self._recorded_bits(now_s, now_s + 1):
+            return -1.0
+        next_s = self.contacts_s[
+            min(np.searchsorted(self.contacts_s, now_s, "right"), len(self.contacts_s) - 1)
+        ]
+        return bias + (self.level_bits + self._recorded_bits(now_s, next_s)) / self.capacity_bits
+
+    def set_draining(self, now_s: int, draining: bool) -> int | None:
+        """Return when it would run empty, if it is draining."""
+        self._advance(now_s)
+        self.draining = draining
+        if not (draining and self.level_bits and self.downlink_bps):
+            return None
+        return now_s + int(np.ceil(self.level_bits / self.downlink_bps))

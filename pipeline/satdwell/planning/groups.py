@@ -1,0 +1,71 @@
+"""Groups of cycles that compete only among themselves, and swapping one group's chains for better ones."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from satdwell.planning.merit import is_better, merit
+from satdwell.planning.records import LEG, NONE, Problem, Schedule
+from satdwell.planning.rules import try_legs
+from satdwell.planning.schedule import all_bookings, book_legs, cut_chain, legs_of
+from satdwell.planning.spans import Records
+
+
+def group_labels(problem: Problem, claims: Records, also: Iterable[list[int]] = ()) -> Records:
+    """By cycle, a label shared with all whose claims (cycle, satellite, start, end) meet its own.
+
+    The cycles of each list in `also` share a label too.
+    """
+    parents = list(range(len(problem.cycles)))
+
+    def root(cycle: int) -> int:
+        while parents[cycle] != cycle:
+            parents[cycle] = parents[parents[cycle]]
+            cycle = parents[cycle]
+        return cycle
+
+    pairs = [pair for cycles in also for pair in pairwise(cycles)]
+    for keys, margins_s in (
+        (claims["satellite"], problem.satellites["recovery"][claims["satellite"]]),
+        (problem.cycles["task"][claims["cycle"]], problem.cycles["revisit"][claims["cycle"]]),
+    ):
+        offset = keys.astype(np.int64) << 32
+        order = np.argsort(offset + claims["start"], kind="stable")
+        reach = np.maximum.accumulate((offset + claims["end"] + margins_s)[order])
+        meets = (offset + claims["start"])[order][1:] < reach[:-1]
+        cycles = claims["cycle"][order]
+        pairs += zip(cycles[:-1][meets].tolist(), cycles[1:][meets].tolist(), strict=True)
+    for one, other in pairs:
+        parents[root(one)] = root(other)
+    return np.array([root(cycle) for cycle in range(len(parents))], np.int64)
+
+
+def swap_if_better(problem: Problem, schedule: Schedule, chains: dict[int, Records]) -> None:
+    """Give these cycles these chains, pinned legs included, if the rules allow and the plan gains."""
+    cycles, pins = np.array(list(chains), np.int64), problem.cycles["pinned"]
+    before, old_chains = (
+        merit(problem, schedule, cycles),
+        {cycle: legs_of(schedule, cycle) for cycle in chains},
+    )
+    for cycle in chains:
+        cut_chain(schedule, cycle, int(pins[cycle]))
+    fitted = [try_legs(problem, schedule, c, legs, 0, len(legs)) or not pins[c] for c, legs in chains.items()]
+    if not (all(fitted) and is_better(problem, merit(problem, schedule, cycles), before)):
+        for cycle in chains:
+            cut_chain(schedule, cycle, int(pins[cycle]))
+        for cycle, legs in old_chains.items():
+            book_legs(schedule, cycle, legs, 0, len(legs))
+
+
+def borrow_where_better(problem: Problem, schedule: Schedule, donor: Schedule) -> None:
+    """Two plans differ in separate places; take the donor's chains in each place where they are better."""
+    ours, theirs = set(all_bookings(schedule)), set(all_bookings(donor))
+    changed = {cycle for cycle, *_ in ours ^ theirs} - {NONE}
+    claims = sorted(claim for claim in ours | theirs if claim[0] in changed)
+    labels = group_labels(problem, np.array(claims, [("cycle", "i4"), *LEG.descr]))
+    groups: dict[int, dict[int, Records]] = {}
+    for cycle in sorted(changed):
+        groups.setdefault(labels[cycle], {})[cycle] = legs_of(donor, cycle)
+    for chains in groups.values():
+        swap_if_better(problem, schedule, chains)

@@ -1,0 +1,72 @@
+"""Which of two plans is better: more value and, at equal value, fewer flaws."""
+
+import numpy as np
+
+from satdwell.compiled import kernel
+from satdwell.planning.records import Problem, Schedule
+from satdwell.planning.schedule import first_booking_from
+from satdwell.planning.spans import Records
+
+
+def value_tolerance(problem: Problem) -> float:
+    """Values nearer than this are equal: the difference is rounding."""
+    return 1e-9 * float(problem.cycles["profit"].sum())
+
+
+@kernel(allocates=False, inline=True)
+def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
+    """Rule 1."""
+    asked, covered = problem.cycles[cycle], schedule.chains[cycle].covered
+    value: float = asked.profit * min(1.0, covered / asked.duration) if covered >= asked.min_duration else 0.0
+    return value
+
+
+def values_of(cycles: Records, covered_s: Records) -> Records:
+    """Rule 1, for many cycles at once."""
+    worth = cycles["profit"] * np.minimum(1.0, covered_s / cycles["duration"])
+    return np.where(covered_s >= cycles["min_duration"], worth, 0.0)
+
+
+@kernel(allocates=False)
+def chain_flaws(problem: Problem, schedule: Schedule, cycle: int) -> float:
+    """In falling order of weight: changes to a kept plan, gaps, handovers and satellite time."""
+    asked, chain = problem.cycles[cycle], schedule.chains[cycle]
+    changes = 0
+    for leg in problem.planned[asked.first_planned : asked.end_planned]:
+        place = first_booking_from(schedule, leg.satellite, leg.start)
+        if place == schedule.timelines[leg.satellite].end:
+            changes += 1
+        else:
+            booking = schedule.bookings[place]
+            changes += booking.cycle != cycle or booking.start != leg.start or booking.end != leg.end
+    if chain.legs == 0:
+        return 1e11 * changes
+    gaps_s = chain.end - chain.start - chain.covered
+    return float(1e11 * changes + 1e7 * gaps_s + 1e4 * (chain.legs - 1) + chain.observed)
+
+
+@kernel(allocates=False, inline=True)
+def improves(gain: float, added_flaws: float, tolerance: float) -> bool:
+    return gain > tolerance or (gain >= -tolerance and added_flaws < 0)
+
+
+@kernel(allocates=False)
+def _merit(problem: Problem, schedule: Schedule, cycles: Records) -> tuple[float, float]:
+    value, flaws = 0.0, 0.0
+    for cycle in cycles:
+        value += chain_value(problem, schedule, cycle)
+        flaws += chain_flaws(problem, schedule, cycle)
+    return value, flaws
+
+
+def merit(problem: Problem, schedule: Schedule, cycles: Records | None = None) -> tuple[float, float]:
+    """The value and flaws of these cycles' chains, or of all."""
+    return _merit(problem, schedule, np.arange(len(problem.cycles)) if cycles is None else cycles)
+
+
+def total_value(problem: Problem, schedule: Schedule) -> float:
+    return merit(problem, schedule)[0]
+
+
+def is_better(problem: Problem, one: tuple[float, float], other: tuple[float, float]) -> bool:
+    return improves(one[0] - other[0], one[1] - other[1], value_tolerance(problem))

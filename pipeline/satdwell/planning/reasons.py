@@ -1,0 +1,219 @@
+"""Why a cycle is not served in full. Each reason is found by lifting one obstacle and trying again."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satdwell.compiled import kernel
+from satdwell.model.scenario import Scenario
+from satdwell.planning import rules
+from satdwell.planning.chains import Bench, build_chain, new_bench
+from satdwell.planning.openings import Openings, find_openings
+from satdwell.planning.problem import with_windows
+from satdwell.planning.records import NEVER, NONE, Problem, Schedule
+from satdwell.planning.schedule import (
+    book,
+    book_legs,
+    cut_chain,
+    empty_schedule,
+    first_booking_from,
+    first_window_after,
+    legs_of,
+)
+from satdwell.planning.spans import Records
+
+TRIES = 8
+MOST_NAMES = 5
+
+Reason = tuple[str, str]  # a cause to group by, and a sentence
+
+
+class Reasons:
+    def __init__(
+        self, scenario: Scenario, problem: Problem, targets: Records, plan: Schedule, planner: str
+    ) -> None:
+        """`targets` are the windows with outages left in."""
+        self.scenario, self.problem, self.targets, self.planner = scenario, problem, targets, planner
+        self.plan, self.empty, self.bench = plan.copy(), empty_schedule(problem), new_bench(problem, 0)
+        cycles = problem.cycles.copy()
+        cycles["earliest"], cycles["pinned"] = cycles["start"], 0
+        self.from_scratch = problem._replace(cycles=cycles)
+        self.alone = find_openings(self.from_scratch, self.empty)
+        satellites = problem.satellites.copy()
+        satellites["limited"] = False
+        self.unlimited = problem._replace(satellites=satellites)
+
+    def of(self, cycle: int) -> Reason:
+        asked, covered_s = self.problem.cycles[cycle], int(self.plan.chains["covered"][cycle])
+        needed_s = max(int(asked["min_duration"]), covered_s + 1)
+        if self.alone.longest_s[cycle] < needed_s:
+            return self._from_geometry(cycle, needed_s)
+        if asked["earliest"] == NEVER:
+            return "kept", "The kept plan holds this chain as it is; replan with --from to let it change."
+        if asked["pinned"] or (
+            asked["earliest"] > asked["start"] and self._still_open.longest_s[cycle] < needed_s
+        ):
+            from_time = self.scenario.iso(int(asked["earliest"]))
+            if asked["pinned"]:
+                return "kept", f"This chain began before {from_time}, and no more could be added to it."
+            return "past", f"Every long enough chain would have had to start before {from_time}."
+        legs = legs_of(self.plan, cycle)
+        cut_chain(self.plan, cycle, 0)
+        reason = self._from_plan(cycle, needed_s)
+        book_legs(self.plan, cycle, legs, 0, len(legs))
+        return reason
+
+    @cached_property
+    def _still_open(self) -> Openings:
+        return find_openings(self.problem, self.empty)
+
+    @cached_property
+    def _without_outages(self) -> Openings:
+        return find_openings(with_windows(self.from_scratch, self.targets), self.empty)
+
+    @cached_property
+    def _without_overlap(self) -> Openings:
+        cycles = self.from_scratch.cycles.copy()
+        cycles["handover"] = 0
+        return find_openings(self.problem._replace(cycles=cycles), self.empty)
+
+    def _from_geometry(self, cycle: int, needed_s: int) -> Reason:
+        asked, longest_s = self.problem.cycles[cycle], int(self.alone.longest_s[cycle])
+        longest = f"the longest possible chain is {longest_s:,} s of {asked['duration']:,} s"
+        if self.scenario.outages and self._without_outages.longest_s[cycle] >= needed_s:
+            return "outage", f"Outages take the windows that would serve it: {longest}."
+        if asked["handover"] and self._without_overlap.longest_s[cycle] >= needed_s:
+            return (
+                "handover",
+                f"Visible, but with {asked['handover']:,} s of overlap {longest}; lower handover_s.",
+            )
+        if longest_s:
+            return "too short", f"Visible, but {longest}; add satellites, allow gaps or ask for less."
+        own = self.targets[slice(*np.searchsorted(self._target_sites, [asked["task"], asked["task"] + 1]))]
+        if (
+            own["start"].clip(asked["start"]) < own["end"].clip(None, min(asked["end"], asked["deadline"]))
+        ).any():
+            return "too short", "Visible, but outages and min_observation_s leave no window to observe in."
+        span = "this cycle" if len(own) else "the whole horizon"
+        return "never visible", f"Never visible in {span}; widen the sensor's limits or add satellites."
+
+    @cached_property
+    def _target_sites(self) -> Records:
+        return self.targets["site"].copy()
+
+    def _from_plan(self, cycle: int, needed_s: int) -> Reason:
+        if len(self._try(self.problem, self.plan, cycle, needed_s)):
+            if self.planner == "gcotwa":
+                return (
+                    "whole windows",
+                    "GCOTWA's whole windows do not fit, but trimmed ones do; use --planner optimize.",
+                )
+            return "search stopped", "A longer chain fits, but the search stopped first; give it more time."
+        if self.problem.satellites["limited"].any() and len(
+            legs := self._try(self.unlimited, self.plan, cycle, needed_s)
+        ):
+            return self._from_limits(self.plan, cycle, legs)
+        if not len(self._try(self.problem, self.empty, cycle, needed_s)):
+            if len(legs := self._try(self.unlimited, self.empty, cycle, needed_s)):
+                return self._from_limits(self.empty, cycle, legs)
+            return (
+                "recovery",
+                "The windows join up, but recovery_s or min_observation_s leaves no chain in them.",
+            )
+        if self._siblings_in_the_way(cycle, needed_s):
+            return (
+                "revisit",
+                "Its chains would overlap another watch of this task, or come within min_revisit_s of it.",
+            )
+        openings = self.alone.rows[self.alone.edges[cycle] : self.alone.edges[cycle + 1]]
+        seconds = _rival_seconds(self.problem, self.plan, openings, len(self.scenario.tasks))
+        rivals = [self.scenario.tasks[task].id for task in _largest(seconds)]
+        if not rivals:
+            return "kept", "The satellites are still recovering from, or full of, what the kept plan flew."
+        went = f"The satellites went to {_listed(rivals, np.count_nonzero(seconds))}"
+        return "satellites busy", f"{went}; raise this task's profit or add satellites."
+
+    def _try(self, problem: Problem, schedule: Schedule, cycle: int, needed_s: int) -> Records:
+        """The legs of some chain that covers `needed_s`, or none. The schedule is left as it was."""
+        _build_enough(problem, schedule, self.bench, cycle, needed_s)
+        legs = legs_of(schedule, cycle)
+        if len(legs):
+            cut_chain(schedule, cycle, 0)
+        return legs
+
+    def _from_limits(self, schedule: Schedule, cycle: int, legs: Records) -> Reason:
+        """Name the limit that stops a chain that would otherwise fit."""
+        broken = []
+        for satellite, start, end in legs.tolist():
+            rule = rules.broken_limit(self.problem, schedule, satellite, start, end)
+            if rule == rules.OK:
+                book(schedule, cycle, satellite, start, end)
+            else:
+                broken.append((rule, self.scenario.satellites[satellite].name))
+        cut_chain(schedule, cycle, 0)
+        if not broken:
+            return "search stopped", "A longer chain fits, but the planner did not find it."
+        rule = Counter(rule for rule, _ in broken).most_common(1)[0][0]
+        names = list(dict.fromkeys(name for other, name in broken if other == rule))
+        return rules.RULES[rule].cause, rules.RULES[rule].reason.format(_listed(names, len(names)))
+
+    def _siblings_in_the_way(self, cycle: int, needed_s: int) -> bool:
+        """Whether the task's other chains alone rule this one out."""
+        asked = self.problem.cycles[cycle]
+        if rules.chain_room(self.problem, self.plan, cycle) == (asked["earliest"], asked["deadline"]):
+            return False
+        siblings = slice(asked["first_sibling"], asked["end_sibling"])
+        self.empty.chains[siblings] = self.plan.chains[siblings]
+        blocked = not len(self._try(self.problem, self.empty, cycle, needed_s))
+        self.empty.chains[siblings] = np.zeros(1, self.empty.chains.dtype)
+        return blocked
+
+
+@kernel(allocates=False)
+def _build_enough(problem: Problem, schedule: Schedule, bench: Bench, cycle: int, needed_s: int) -> None:
+    for _ in range(TRIES):
+        built = build_chain(problem, schedule, bench, cycle, 0, NEVER, needed_s, TRIES)
+        if not built or schedule.chains[cycle].covered >= needed_s:
+            return
+        cut_chain(schedule, cycle, 0)
+
+
+@kernel()
+def _rival_seconds(problem: Problem, plan: Schedule, openings: Records, tasks: int) -> NDArray[np.int64]:
+    """By task: how much of these openings' windows its observations and their recoveries take."""
+    seconds = np.zeros(tasks, np.int64)
+    for opening in openings:
+        asked = problem.cycles[opening.cycle]
+        until = opening.end if asked.max_gap else min(opening.end, opening.last_start + asked.duration)
+        for window in problem.windows[
+            first_window_after(problem, opening.cycle, opening.start) : asked.end_window
+        ]:
+            if window.start >= until:
+                break
+            recovery, timeline = (
+                problem.satellites[window.satellite].recovery,
+                plan.timelines[window.satellite],
+            )
+            start, end = max(window.start, opening.start), min(window.end, until)
+            first = max(timeline.first, first_booking_from(plan, window.satellite, start) - 1)
+            for booking in plan.bookings[first : first_booking_from(plan, window.satellite, end + recovery)]:
+                if booking.cycle != NONE:
+                    taken = min(end, booking.end + recovery) - max(start, booking.start - recovery)
+                    seconds[problem.cycles[booking.cycle].task] += max(0, taken)
+    return seconds
+
+
+def _largest(seconds: NDArray[np.int64]) -> list[int]:
+    tasks = np.flatnonzero(seconds)
+    largest: list[int] = tasks[np.argsort(-seconds[tasks], kind="stable")][:MOST_NAMES].tolist()
+    return largest
+
+
+def _listed(names: Iterable[str], count: int) -> str:
+    shown = list(names)[:MOST_NAMES]
+    if count > len(shown):
+        shown.append(f"{count - len(shown):,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -1,0 +1,95 @@
+"""Windows and contacts in whole seconds, with outages taken out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satdwell.model.scenario import Scenario
+from satdwell.model.windows import Intervals
+
+# A record array. Kernels read its fields as attributes, and plain Python by name.
+Records = NDArray[Any]
+
+SPAN = np.dtype([("site", "i4"), ("satellite", "i4"), ("start", "i4"), ("end", "i4"), ("origin", "i4")])
+
+
+def whole_seconds(intervals: Intervals) -> Records:
+    """Round inward. `origin` numbers the spans, so that the parts of one can be told from another's."""
+    spans = np.empty(len(intervals), SPAN)
+    spans["site"], spans["satellite"] = intervals.site, intervals.satellite
+    spans["start"], spans["end"] = -(-intervals.start_ms // 1000), intervals.end_ms // 1000
+    spans["origin"] = np.arange(len(spans))
+    return select(spans, spans["end"] > spans["start"])
+
+
+def select(records: Records, mask: NDArray[np.bool_]) -> Records:
+    # Several times faster than indexing a record array with the mask.
+    return records.take(np.flatnonzero(mask))
+
+
+def ranges(sorted_keys: NDArray[Any], count: int) -> NDArray[np.intp]:
+    """Key k occupies `result[k]:result[k + 1]`."""
+    return np.searchsorted(sorted_keys, np.arange(count + 1))
+
+
+def without_outages(spans: Records, scenario: Scenario, kind: str) -> Records:
+    """What outages leave of target windows or of station contacts, in no particular order."""
+    sites = scenario.tasks if kind == "target" else scenario.stations
+    for field, outage_kind, names in (
+        ("satellite", "satellite", [satellite.name for satellite in scenario.satellites]),
+        ("site", kind, [site.id for site in sites]),
+    ):
+        index = {name: number for number, name in enumerate(names)}
+        holes = [
+            (index[outage.name], outage.start_s, outage.end_s)
+            for outage in scenario.outages
+            if outage.kind == outage_kind
+        ]
+        spans = subtract(spans, field, holes)
+    return spans
+
+
+def subtract(spans: Records, field: str, holes: Iterable[tuple[int, int, int]]) -> Records:
+    """Cut each hole (key, start, end) out of the spans whose `field` is that key."""
+    by_key = defaultdict(list)
+    for key, start, end in holes:
+        by_key[key].append((start, end))
+    if not by_key:
+        return spans
+    # Each key gets a stretch of one long axis, so that a single search serves them all.
+    stride = 1 << 33
+    cuts = np.array(
+        [
+            (key * stride + start, key * stride + end)
+            for key in sorted(by_key)
+            for start, end in union(by_key[key])
+        ]
+    )
+    free_from, free_until = np.append(-stride, cuts[:, 1]), np.append(cuts[:, 0], np.iinfo(np.int64).max)
+    offset = spans[field].astype(np.int64) * stride
+    first = np.searchsorted(free_until, offset + spans["start"], "right")
+    counts = np.maximum(np.searchsorted(free_from, offset + spans["end"]) - first, 0)
+    parts, offset = np.repeat(spans, counts), np.repeat(offset, counts)
+    free = np.repeat(first, counts) + positions(counts)
+    parts["start"] = np.maximum(offset + parts["start"], free_from[free]) - offset
+    parts["end"] = np.minimum(offset + parts["end"], free_until[free]) - offset
+    return select(parts, parts["end"] > parts["start"])
+
+
+def positions(counts: NDArray[Any]) -> NDArray[np.intp]:
+    """0, 1, ... within each group of `np.repeat(..., counts)`."""
+    numbers: NDArray[np.intp] = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return numbers
+
+
+def union(intervals: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for start, end in sorted(intervals, key=tuple):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged
