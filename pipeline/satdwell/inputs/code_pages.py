@@ -4,7 +4,9 @@ General detectors need paragraphs, and a table may hold one accented name. So ea
 roughly the bits that its characters take in place names. The cheapest reading is the likeliest.
 """
 
+import math
 import re
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from typing import NamedTuple
 _SAMPLE_BYTES = 20_000
 _COMMON_SIGNS = "°º·€\xa0\u2013\u2014\u2018\u2019\u201c\u201d"
 _ODD = 22.0
+_CHANCE_CHARACTERS = 12
 
 
 class Reading(NamedTuple):
@@ -24,19 +27,22 @@ def _latin(common: str) -> Callable[[str, str], float]:
     def cost(before: str, char: str) -> float:
         if char in _COMMON_SIGNS:
             return 5 if before.isascii() else 9
-        if not char.isalpha():
+        if not char.isalpha() or char in "ƒ\u02c6":
             return 14
-        bits = 4 if char.lower() in common else 9
+        bits = math.log2(len(common)) if char.lower()[0] in common else 10
         return bits + 2 * char.isupper() + 5 * (not before.isascii()) + _case_cost(before, char)
 
     return cost
 
 
-def _cyrillic(before: str, char: str) -> float:
-    if char in _COMMON_SIGNS + "«»№":
-        return 6
-    bits = 4.5 if "\u0430" <= char.lower() <= "\u044f" else 10 if char.isalpha() else 14
-    return bits + char.isupper() + _case_cost(before, char)
+def _alphabet(first: str, last: str) -> Callable[[str, str], float]:
+    def cost(before: str, char: str) -> float:
+        if char in _COMMON_SIGNS + "«»№":
+            return 6
+        bits = 4.5 if first <= char.lower() <= last else 10 if char.isalpha() else 14
+        return bits + char.isupper() + 6 * ("A" <= before <= "Z") + _case_cost(before, char)
+
+    return cost
 
 
 def _case_cost(before: str, char: str) -> float:
@@ -76,9 +82,10 @@ _MODELS: tuple[tuple[str, float, Callable[[str, str], float], bool], ...] = (
         _by_code("gb2312", (0xA1A1, 0xA3FE, 10), (0xB0A1, 0xD7FE, 11.5), (0xD8A1, 0xF7FE, 16)),
         False,
     ),
-    ("cp1251", 3, _cyrillic, False),
+    ("cp1251", 3, _alphabet("\u0430", "\u0457"), False),
+    ("cp1253", 6, _alphabet("\u03ac", "\u03ce"), False),
     ("cp1250", 4, _latin("áäąăâčćďéěęíîłńňóöőřśšşťţúůüűýźżž"), True),
-    ("cp1254", 6, _latin("çğ\u0131öşüi̇"), True),
+    ("cp1254", 5, _latin("çğ\u0131öşüi"), True),
     ("cp932", 4, _by_code("cp932", (0x8140, 0x8396, 8), (0x889F, 0x9872, 11.5), (0x989F, 0xEAA4, 18)), False),
     ("cp949", 6, _korean, False),
     ("cp950", 6, _by_code("cp950", (0xA140, 0xC67E, 12.5), (0xC940, 0xF9D5, 20)), False),
@@ -104,6 +111,21 @@ def rank_readings(data: bytes) -> list[Reading]:
     for reading in sorted(readings):
         distinct.setdefault(reading.sample, reading)
     return list(distinct.values())
+
+
+def is_utf8_by_chance(text: str) -> bool:
+    """A few GBK characters can be valid UTF-8 too. They then give words that mix alphabets."""
+    if text.isascii() or len(text.encode()) - len(text) > _CHANCE_CHARACTERS or max(text) > "\u07ff":
+        return False
+    words = re.findall(r"[A-Za-z]*[^\0-\x7f]+[A-Za-z]*", text)
+    return all(map(_mixes_alphabets, words)) and rank_readings(text.encode())[0].encoding == "gb18030"
+
+
+def _mixes_alphabets(word: str) -> bool:
+    letters = [char for char in word if char.isupper() or char.islower() or char > "\u0370"]
+    alphabets = {unicodedata.name(char, "").partition(" ")[0] for char in letters}
+    foreign = not any(map(str.isascii, word))
+    return foreign and (len(alphabets) > 1 or unicodedata.combining(word[0]) > 0)
 
 
 def _sample(data: bytes) -> bytes:

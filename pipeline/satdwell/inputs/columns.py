@@ -29,6 +29,7 @@ class Layout:
     subject: str  # "tasks"
     required: Mapping[str, Sequence[str]]
     optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    usual_header: str = ""  # for messages, where a table mostly needs more than the required columns
     ignored: Sequence[str] = ()  # expected, and so not worth a warning
     warns: bool = True  # of unknown columns near a known one
 
@@ -43,7 +44,13 @@ class Layout:
     @cached_property
     def lenient(self) -> "Layout":
         """The same columns, with none required."""
-        return Layout(self.subject, {}, {**self.required, **self.optional}, self.ignored)
+        return Layout(
+            self.subject, {}, {**self.required, **self.optional}, ignored=self.ignored, warns=self.warns
+        )
+
+    @property
+    def remedy(self) -> str:
+        return f"It needs a header row with {self.usual_header or ', '.join(self.required)}."
 
     def lookup(self, heading: str) -> tuple[str, int] | None:
         """The column that a heading names, and how far down its aliases."""
@@ -79,9 +86,7 @@ class Layout:
             raise InputError(*problems)
         for heading in unknown if self.warns else ():
             if near := self._near(heading):
-                warn(
-                    f"{place}: the column {quoted(heading)} is unknown and is not used. Did you mean {near!r}?"
-                )
+                warn(f"{place}: the column {quoted(heading)} is not used. Did you mean {near!r}?")
         return {column: min(claimed)[1] for column, claimed in claims.items()}
 
     def _missing(self, column: str, header: Sequence[str], unknown: Sequence[str], place: str) -> str:
@@ -89,7 +94,7 @@ class Layout:
         hint = f" Is it {quoted(near)}?" if near else ""
         return (
             f"{place}: no column {column!r} among {some(filter(None, header), 12) or 'the headings'}.{hint} "
-            f"A table of {self.subject} needs a header row with {', '.join(self.required)}."
+            f"{self.remedy}"
         )
 
     def _near(self, heading: str) -> str | None:

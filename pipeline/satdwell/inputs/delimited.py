@@ -40,10 +40,7 @@ def _find_header(lines: list[str], label: str, layout: Layout) -> tuple[int, str
         if fits[separator] > best_fit and "".join(cells[separator]).strip():
             best, best_fit = (index, separator), fits[separator]
     if best is None:
-        raise InputError(
-            f"{label}: the file is empty. A table of {layout.subject} needs a header row with "
-            f"{', '.join(layout.required)}."
-        )
+        raise InputError(f"{label}: the file is empty. {layout.remedy}")
     return best
 
 

@@ -16,7 +16,9 @@ _AXES = ("lon", "lat", "alt_m")
 
 def read_geojson(text: str, label: str, layout: Layout) -> Table:
     if layout.lookup("lat") is None:
-        raise InputError(f"{label}: this is JSON, but {layout.subject} are read from CSV, TSV or xlsx.")
+        raise InputError(
+            f"{label}: this is JSON, which is read for places only. Save the table as CSV or xlsx."
+        )
     problems = Problems()
     records = []
     for number, feature in enumerate(_features(text, label), 1):

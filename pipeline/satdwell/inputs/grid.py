@@ -1,16 +1,20 @@
 """A table as columns of text, whatever format it came in."""
 
+import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, time
 from operator import itemgetter
+
+import numpy as np
 
 from satdwell.inputs.columns import Layout
 from satdwell.inputs.problems import Problems, some
 from satdwell.model.errors import InputError, warn
 
 _PROBLEMS_SHOWN = 200
+_ROWS_AT_ONCE = 250  # few enough never to wake the garbage collector
 
 
 @dataclass(eq=False)
@@ -24,6 +28,7 @@ class Table:
     separator: str | None = None  # of a delimited text file
     escaped: bool = False  # whether formulas may have been escaped on the way here
     _problems: dict[int, list[str]] = field(default_factory=dict)
+    _rejected: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -35,7 +40,19 @@ class Table:
         return f"{self.label}, {self.line_word} {self.lines[row]}"
 
     def complain(self, row: int, cause: str) -> None:
-        self._problems.setdefault(row, []).append(cause)
+        if row not in self._rejected:
+            self._problems.setdefault(row, []).append(cause)
+
+    def complain_of_cells(self, column: str, causes: Mapping[str, str]) -> None:
+        """Complain of each row whose cell in this column has a cause."""
+        for row, cell in enumerate(self.cells(column) if causes else ()):
+            if cell in causes:
+                self.complain(row, f"{column} {causes[cell]}")
+
+    def reject(self, row: int, cause: str) -> None:
+        """The row is wrong as a whole, and complaints about its cells would only mislead."""
+        self._problems[row] = [cause]
+        self._rejected.add(row)
 
     def is_sound(self, row: int) -> bool:
         return row not in self._problems
@@ -74,7 +91,9 @@ def collect(
     width = max(index for index, heading in enumerate(headings) if heading.strip()) + 1
     pick = itemgetter(*positions.values(), 0)  # the extra item makes it a tuple even for one column
     first_heading, padding = headings[0], [""] * width
-    lines, picked, short, long = [], [], [], []
+    lines: list[int] = []
+    columns: dict[str, list[str]] = {column: [] for column in positions}
+    picked, short, long = [], [], []
     for line, row in rows:
         lead = row[0] if row else ""
         if len(row) != width or lead < "$" or lead == first_heading:
@@ -87,20 +106,29 @@ def collect(
             row = [*row, *padding]
         lines.append(line)
         picked.append(pick(row))
-    columns: dict[str, Sequence[str]] = {
-        column: [cells[index].strip() for cells in picked] for index, column in enumerate(positions)
-    }
-    table = Table(label, columns, lines, line_word, separator, escaped=True)
+        if len(picked) == _ROWS_AT_ONCE:
+            _move_to_columns(picked, columns)
+    _move_to_columns(picked, columns)
+    table = Table(label, dict(columns), lines, line_word, separator, escaped=True)
     for index in long:
-        table.complain(
+        table.reject(
             index,
             f"more cells than the header's {width}. Put quotes around any cell that holds {separator!r}"
             + (", such as a number with a decimal comma." if separator == "," else "."),
         )
-    table.raise_problems()
+    if len(table) > 1 and not any(char.isdigit() for cells in columns.values() for char in cells[0]):
+        table.reject(0, "the row holds no number and no time. If it gives units, remove it.")
     if short:
         warn(f"{label}, line {some(short)}: fewer cells than the header's {width}; the last count as empty.")
     return table
+
+
+def _move_to_columns(rows: list[tuple[str, ...]], columns: dict[str, list[str]]) -> None:
+    shared: dict[str, str] = {}  # a name that stands on many rows is then held once
+    for column, cells in zip(columns.values(), zip(*rows, strict=True), strict=False):
+        trimmed = list(map(str.strip, cells))
+        column += map(shared.setdefault, trimmed, trimmed)
+    rows.clear()
 
 
 def _is_filler(row: Sequence[str]) -> bool:
@@ -114,15 +142,15 @@ def cell_text(value: object) -> str:
     """A typed value, as it would stand in a clean CSV file."""
     if isinstance(value, str):
         return value.strip()
-    if value is None:
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):  # pandas need not be imported
         return ""
     if isinstance(value, date | time):
         return value.isoformat()
-    if isinstance(value, float):
-        return "" if value != value else repr(float(value)).removesuffix(".0")
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else str(value).removesuffix(".0")
     return str(value)
 
 
 def tidy_name(text: str) -> str:
-    """The one spelling of a name that macOS and other systems store differently."""
-    return unicodedata.normalize("NFC", text.strip())
+    """The one spelling of a name that macOS, web pages and the rest store differently."""
+    return unicodedata.normalize("NFC", text.strip().replace("\xa0", " "))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satdwell.inputs.grid import Table
 from satdwell.inputs.names import Known
@@ -65,20 +66,24 @@ def identify(
     among: Sequence[str],
     roster: Roster,
     skip_unknown: bool,
-) -> list[tuple[str, int] | None]:
-    """Each row's kind and index; None for a row to pass over. `kinds` holds the rows' own word, if any."""
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Each row's place in `among` and index among that kind, or -1 for a row to pass over.
+
+    `kinds` holds what the rows themselves say, if anything.
+    """
     everyone = Known(name for kind in among for name in (*roster.known[kind].index, *roster.left_out[kind]))
-    keys = list(zip(everyone.restore(table, column, names), kinds, strict=True))
-    first_rows = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
-    found: dict[tuple[str, str], tuple[str, int]] = {}
+    keys = zip(everyone.restore(table, column, names), kinds, strict=True)
+    first_rows: dict[tuple[str, str], int] = {}
+    first_of = np.fromiter(map(first_rows.setdefault, keys, range(len(table))), np.intp, len(table))
+    found = np.full((2, len(table)), -1)
     strangers = []
-    for (name, word), row in sorted(first_rows.items(), key=lambda item: item[1]):
+    for (name, word), row in first_rows.items():
         allowed = [kind for kind in among if not word or kind == _KINDS.get(word.casefold())]
         fitting = roster.kinds_of(name, allowed)
         if not allowed:
             table.complain(row, f"kind {quoted(word)} must be {' or '.join(among)}.")
         elif len(fitting) == 1:
-            found[name, word] = fitting[0], roster.known[fitting[0]].index[name]
+            found[:, row] = among.index(fitting[0]), roster.known[fitting[0]].index[name]
         elif fitting:
             table.complain(
                 row, f"{quoted(name)} is both a {' and a '.join(fitting)}. Say which in a column kind."
@@ -95,4 +100,4 @@ def identify(
                 )
     if strangers and skip_unknown:
         warn(f"{table.label}: passing over the rows of {some(strangers)}, which the scenario does not have.")
-    return [found.get(key) for key in keys]
+    return found[0, first_of], found[1, first_of]

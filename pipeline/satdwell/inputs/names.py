@@ -20,9 +20,7 @@ def read_names(table: Table, column: str, *, required: bool = True) -> list[str]
     cells = table.cells(column)
     names = {cell: tidy_name(unescape_cell(cell) if table.escaped else cell) for cell in set(cells)}
     flaws = {cell: flaw for cell in names if (flaw := _flaw(cell, table.separator)) and (cell or required)}
-    for row, cell in enumerate(cells if flaws else ()):
-        if cell in flaws:
-            table.complain(row, f"{column} {flaws[cell]}")
+    table.complain_of_cells(column, flaws)
     return [names[cell] for cell in cells]
 
 
@@ -54,27 +52,34 @@ class Known:
             lookalikes[_as_spreadsheet_value(name)].append(name)
         restored = {}
         for name in sorted(strangers):
-            originals = lookalikes.get(_as_spreadsheet_value(name), [])
+            originals = lookalikes.get(_as_spreadsheet_value(name)) or self._garbled_to(name)
             if len(originals) == 1:
                 restored[name] = originals[0]
             elif originals:
                 table.complain(
                     names.index(name),
-                    f"{column} {quoted(name)} could be {some(originals)}: a spreadsheet took the name for a "
-                    "number and lost its leading zeros. Import the column as text.",
+                    f"{column} {quoted(name)} could be {some(originals)}: a spreadsheet may have lost its "
+                    "leading zeros or its letter case. Write it in full, and import the column as text.",
                 )
         if restored:
             changes = ", ".join(f"{quoted(old)} as {quoted(new)}" for old, new in list(restored.items())[:5])
             warn(
-                f"{table.label}: a spreadsheet seems to have changed names under {column}; reading {changes}."
+                f"{table.label}: names under {column} are not spelled as in the scenario; reading {changes}."
             )
         return [restored.get(name, name) for name in names]
+
+    def _garbled_to(self, name: str) -> list[str]:
+        """The name that this was, if UTF-8 was opened in a Windows code page and saved again."""
+        readings = (
+            name.encode(page, "replace").decode(errors="replace") for page in ("cp1252", "cp1251", "gbk")
+        )
+        return [reading for reading in dict.fromkeys(readings) if reading in self.index]
 
 
 def _as_spreadsheet_value(name: str) -> object:
     if _NUMBER.fullmatch(name):
         return Decimal(name.replace(",", "."))
-    return name.upper() if name.upper() in ("TRUE", "FALSE") else unescape_cell(name)
+    return unescape_cell(name).casefold()
 
 
 def choose_names(

@@ -14,7 +14,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("\u2032\u2019\u2018\u00b4", "'")
     | dict.fromkeys("\u2033\u201d\u201c", '"')
 )
-_PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,800 is 1800 or 1.8
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _PART = r"([0-9]+(?:\.[0-9]+)?)"
@@ -30,29 +30,28 @@ _COORDINATES = ("lat", "lon")
 def read_numbers(table: Table, columns: Iterable[str]) -> dict[str, list[float | None]]:
     """The named columns that the table has; None for a cell that is empty or has a problem."""
     present = [column for column in columns if column in table.columns]
-    numbers: dict[str, list[float | None]] = {}
-    marks: set[str] | None = None
-    for column in present:
-        numbers[column] = values = []
-        for row, cell in enumerate(table.columns[column]):
-            value = None
+    distinct = {column: set(table.columns[column]) - {""} for column in present}
+    marks = set(_decimal_marks(distinct))
+    numbers = {}
+    for column, cells in distinct.items():
+        values, flaws = {}, {}
+        for cell in cells:
             try:
-                if column in _COORDINATES and cell:
-                    value = parse_coordinate(cell, column)
-                elif cell:
-                    if marks is None:
-                        marks = set(_decimal_marks(table, present))
-                    value = parse_number(cell, marks, table.separator)
+                if column in _COORDINATES:
+                    values[cell] = parse_coordinate(cell, column)
+                else:
+                    values[cell] = parse_number(cell, marks, table.separator)
             except ValueError as error:
-                table.complain(row, f"{column} {quoted(cell)} {error}")
-            values.append(value)
+                flaws[cell] = f"{quoted(cell)} {error}"
+        table.complain_of_cells(column, flaws)
+        numbers[column] = list(map(values.get, table.columns[column]))
     return numbers
 
 
-def _decimal_marks(table: Table, columns: list[str]) -> Iterator[str]:
+def _decimal_marks(distinct: dict[str, set[str]]) -> Iterator[str]:
     """The decimal marks in those cells that can be read in one way only."""
-    for column in columns:
-        for cell in set(table.columns[column]):
+    for column, cells in distinct.items():
+        for cell in cells:
             mark = "," if cell.rfind(",") > cell.rfind(".") else "."
             if cell.count(mark) == 1 and (column in _COORDINATES or not _ONE_GROUP.fullmatch(cell)):
                 yield mark
@@ -123,5 +122,5 @@ def parse_coordinate(cell: str, axis: str) -> float:
         raise ValueError("has both a sign and a hemisphere letter. Keep one of them.")
     if any("." in part for part in given[:-1]) or any(float(part) > 60 for part in given[1:]):
         raise ValueError("has minutes or seconds above 60, or decimals before its last part.")
-    degrees = sum(float(part) / 60**index for index, part in enumerate(given))
+    degrees: float = sum(float(part) / 60**index for index, part in enumerate(given))
     return -degrees if sign == "-" or letter in ("S", "W") else degrees

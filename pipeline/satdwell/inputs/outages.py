@@ -1,6 +1,8 @@
 """The [outages] section: when a satellite, a station or a target is unavailable."""
 
-from typing import Literal, cast
+from typing import Final
+
+import numpy as np
 
 from satdwell.inputs.columns import Layout
 from satdwell.inputs.files import Files
@@ -19,18 +21,18 @@ from satdwell.inputs.schema import Outages
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Outage, Scenario
 
-Kind = Literal["satellite", "station", "target"]
-_KINDS = ("satellite", "station", "target")
+_KINDS: Final = ("satellite", "station", "target")
 LAYOUT = Layout(
     "outages",
     required=START_END,
     optional={
         "name": ("resource", "asset", "object", "site", "id"),
-        "kind": ("type",),
+        "kind": (),
         "satellite": SATELLITE_ALIASES,
         "station": STATION_ALIASES,
         "target": ("task", *TASK_ALIASES),
     },
+    usual_header="name, start, end",
     ignored=("reason", "note", "comment"),
 )
 
@@ -41,13 +43,15 @@ def load_outages(section: Outages, scenario: Scenario, roster: Roster, files: Fi
     outages, outside = [], 0
     for table in tables:
         starts, ends = read_spans(table, scenario.start)
-        subjects = identify(table, "name", *_subjects(table), _KINDS, roster, section.skip_unknown)
-        for subject, start_us, end_us in zip(subjects, starts.tolist(), ends.tolist(), strict=True):
-            if subject and start_us < end_us:
-                kind, index = subject
+        kinds, indices = identify(
+            table, "name", *_subjects(table, roster), _KINDS, roster, section.skip_unknown
+        )
+        for code, index, start_us, end_us in np.column_stack([kinds, indices, starts, ends]).tolist():
+            if index >= 0 and start_us < end_us:
+                kind = _KINDS[code]
                 start_s, end_s = max(start_us // 10**6, 0), min(-(-end_us // 10**6), scenario.horizon_s)
                 if start_s < end_s:
-                    outages.append(Outage(cast(Kind, kind), names[kind][index], start_s, end_s))
+                    outages.append(Outage(kind, names[kind][index], start_s, end_s))
                 else:
                     outside += 1
     raise_problems(tables)
@@ -58,18 +62,18 @@ def load_outages(section: Outages, scenario: Scenario, roster: Roster, files: Fi
     return tuple(outages)
 
 
-def _subjects(table: Table) -> tuple[list[str], list[str]]:
+def _subjects(table: Table, roster: Roster) -> tuple[list[str], list[str]]:
     """Each row's name and kind: from the columns name and kind, or from a column for each kind."""
     columns = {
         key: read_names(table, key, required=False) for key in (*_KINDS, "name") if key in table.columns
     }
     if len(table) and not columns:
-        raise InputError(
-            f"{table.label}: no column says what is unavailable. A table of outages needs name, start and end."
-        )
+        raise InputError(f"{table.label}: no column says what is unavailable. {LAYOUT.remedy}")
     names, kinds = [], []
     for row, word in enumerate(table.cells("kind")):
         filled = [key for key, cells in columns.items() if cells[row]]
+        if filled[1:] == ["name"] and not roster.kinds_of(columns["name"][row], _KINDS):
+            filled.pop()  # it names the outage itself
         if len(filled) != 1:
             found = f"{' and '.join(filled)} are both filled in" if filled else "name is empty"
             table.complain(row, f"{found}. An outage is of one satellite, one station or one target.")

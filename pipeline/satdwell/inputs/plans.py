@@ -99,7 +99,19 @@ def _downlinks(table: Table, scenario: Scenario) -> tuple[Downlink, ...]:
 
 def _names(table: Table, column: str, known: list[str]) -> list[str]:
     names = Known(known).restore(table, column, read_names(table, column))
-    dates = [name for name in set(names).difference(known) if _SPREADSHEET_DATE.fullmatch(name)]
+    strangers = set(names).difference(known)
+    if any("?" in name for name in strangers):
+        for original in known:
+            for lost in {
+                original.encode(page, "replace").decode(page) for page in ("ascii", "cp1252")
+            } & strangers:
+                strangers.remove(lost)
+                table.complain(
+                    names.index(lost),
+                    f"{column} {quoted(lost)} has lost letters, as of {quoted(original)}: a spreadsheet "
+                    "saved it in a code page that lacks them. Save it as CSV UTF-8 or xlsx.",
+                )
+    dates = [name for name in strangers if _SPREADSHEET_DATE.fullmatch(name)]
     if dates and (example := next(filter(_READS_AS_DATE.fullmatch, known), None)):
         for name in dates:
             table.complain(
@@ -113,6 +125,12 @@ def _names(table: Table, column: str, known: list[str]) -> list[str]:
 def _seconds(table: Table, scenario: Scenario) -> list[list[int]]:
     if message := lost_seconds(table, list(START_END)):
         raise InputError(message)
+    times_text = [cell for column in START_END for cell in table.cells(column)]
+    if times_text and all(_SPREADSHEET_DATE.fullmatch(cell) and ":" not in cell for cell in times_text):
+        raise InputError(
+            f"{table.place(0)}: dates such as {quoted(times_text[0])} have lost their time of day in a "
+            "spreadsheet. Import the columns as text."
+        )
     columns = []
     for column, times in zip(START_END, read_times(table, list(START_END), required=True), strict=True):
         offsets = np.where(times == NO_TIME, 0, times - to_microseconds(scenario.start))

@@ -22,8 +22,6 @@ from satdwell.inputs.windows import load_windows
 from satdwell.model.errors import InputError
 from satdwell.model.scenario import Scenario
 
-REPLAY_FOLDER = "replay"
-
 
 def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     if isinstance(source, Mapping):
@@ -76,8 +74,7 @@ def build_scenario(settings: Mapping[str, Any], base: Path, label: str) -> Scena
 
     starts_now = str(settings["start"]).strip().casefold() == "now"
     downloads = any(fleet.celestrak is not None for fleet in checked.fleet)
-    pinned = pinned_files(checked, files) if starts_now or downloads else {}
-    replay_files = {f"{REPLAY_FOLDER}/{name}": data for name, data in pinned.items()}
+    replay_files = pinned_files(checked, files) if starts_now or downloads else {}
     return replace(scenario, sources=tuple(files.sources), replay_files=replay_files)
 
 

@@ -28,7 +28,9 @@ def _as_text(value: object) -> object:
 
 def _name(text: str) -> str:
     if not text.strip() or re.search("[\0\ud800-\udfff]", text):
-        raise ValueError("must not be empty, nor hold a NUL character")
+        raise ValueError(
+            "must not be empty" if not text.strip() else "holds a character that no file can store"
+        )
     return tidy_name(text)
 
 

@@ -65,8 +65,8 @@ def read_sites(tables: Sequence[Table], defaults: Section, model: type[Values]) 
                 table.complain(row, f"the id {quoted(name)} is repeated from {first_seen[name]}. Rename one.")
             elif name:
                 first_seen[name] = table.place(row)
-            if name.casefold() in _TOTALS and not table.cells("lat")[row]:
-                table.complain(row, "this looks like a row of totals. Remove it.")
+            if name.casefold().rstrip(":") in _TOTALS and row == len(table) - 1:
+                table.reject(row, "this looks like a row of totals. Remove it, or give it another id.")
                 continue
             position = check_position(table, row, lats[row], lons[row])
             given = {key: cells[row] for key, cells in columns.items() if cells[row] is not None}

@@ -16,14 +16,18 @@ from satdwell.model.errors import InputError
 
 _TIME_COLUMN = re.compile(r"(Start|Stop|End) Time\s*\(([^()]*)\)", re.IGNORECASE)
 _UTC_UNITS = ("UTCG", "UTC", "UTCJ", "UTCJFOUR", "ISO-YMD", "ISO-YD")
-_TITLE = re.compile(r"(.*-To-.*?):\s+.*", re.IGNORECASE)
-_PAIR = re.compile(r"-To-", re.IGNORECASE)
+_TITLE = re.compile(r"([^:]+):\s+.*")
+_PAIR = re.compile(r"-[Tt][Oo]-| To ")
 _STATISTICS = re.compile(
     r"\W*(?:(?:Global |Section )?Statistics|(?:Min|Max|Mean|Total) Duration)", re.IGNORECASE
 )
 _CLOCK = r"\d\d:\d\d:\d\d(?:\.\d+)?"
 _PRINTED_AT = re.compile(rf"\W*\d{{1,2}} [A-Za-z]{{3}} \d{{4}} {_CLOCK}\W*")
 _GREGORIAN = re.compile(rf"\b\d{{1,2}} [A-Za-z]{{3}} \d{{4}} {_CLOCK}")
+_UNNAMED_BLOCK = (
+    "another block of accesses begins, but the report does not say which pair it is for. Save the report as "
+    "text, add the columns From Object and To Object, or export each pair to a file of its own."
+)
 _CLASSES = "Satellite|Facility|Target|Place|AreaTarget"
 
 
@@ -38,7 +42,7 @@ class _Block:
 
 def is_stk_report(text: str, layout: Layout) -> bool:
     """A plain table may borrow STK's headings; it differs in naming the satellite and site on each row."""
-    for line in text[:200_000].split("\n")[:HEADER_WITHIN_ROWS]:
+    for line in text[:200_000].replace("\xa0", " ").split("\n")[:HEADER_WITHIN_ROWS]:
         if len(_TIME_COLUMN.findall(line)) >= 2:
             rows = [split_line(line, separator) for separator in SEPARATORS]
             named = {found[0] for row in rows for cell in row if (found := layout.lookup(cell))}
@@ -51,15 +55,17 @@ def is_stk_report(text: str, layout: Layout) -> bool:
 def read_stk(text: str, label: str) -> Table:
     """The columns are `pair` (empty where the report names none), `start` and `end`."""
     pairs, starts, ends, lines = [], [], [], []
-    block, title, pair, unnamed = None, "", "", 0
-    for number, line in enumerate(text.split("\n"), 1):
+    block, title, heading, pair = None, "", "", ""
+    for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
         line = line.rstrip()
         place = f"{label}, line {number}"
         if _STATISTICS.match(line):
             continue  # these repeat the shortest and longest access
         if _TIME_COLUMN.search(line):
-            block = _read_header(line, place)
-            unnamed += not pair and not block.objects
+            earlier, block = block, _read_header(line, place)
+            if earlier and not heading and not block.objects:
+                raise InputError(f"{place}: {_UNNAMED_BLOCK}")
+            pair, heading = heading, ""
         elif block and ":" in line and (access := _read_access(line, block)):
             pairs.append(access[0] or pair)
             starts.append(access[1])
@@ -68,17 +74,14 @@ def read_stk(text: str, label: str) -> Table:
         elif _PAIR.search(line):
             heading = line.strip(' \t",;')
             if found := _TITLE.fullmatch(heading):
-                title = pair = found[1]
+                title = heading = found[1]
             else:
-                pair = _with_owners(heading, title, place)
+                heading = _with_owners(heading, title, place)
+        elif not block and len(_GREGORIAN.findall(line)) > 1 and line.lstrip(' "')[:1].isdigit():
+            raise InputError(f"{place}: an access with no header above it. Export the report again.")
         elif block and re.match(r'[\s"]*\d', line) and not _PRINTED_AT.fullmatch(line):
             raise InputError(
                 f"{place}: {quoted(line.strip())} lacks a start or a stop time. Export it again."
-            )
-        if unnamed > 1:
-            raise InputError(
-                f"{place}: a second block of accesses begins, but the report does not say which pair each block "
-                "is for. Save it as text, add the columns From Object and To Object, or export a file a pair."
             )
     return Table(label, {"pair": pairs, "start": starts, "end": ends}, lines)
 
@@ -109,7 +112,7 @@ def _read_access(line: str, block: _Block) -> tuple[str, str, str] | None:
     cells = _cells(line, block.separator)
     if len(cells) == block.width and ":" in cells[block.start] and ":" in cells[block.stop]:
         pair = "-To-".join(cells[index] for index in block.objects)
-        return pair.replace(" To ", "-To-"), cells[block.start], cells[block.stop]
+        return pair, cells[block.start], cells[block.stop]
     times = _GREGORIAN.findall(line)
     return ("", times[0], times[1]) if len(times) == 2 and not block.objects else None
 
@@ -122,8 +125,8 @@ def _with_owners(heading: str, title: str, place: str) -> str:
         owners = {owner for owner, sensor in carried if sensor == sides[index]}
         if len(owners) > 1:
             raise InputError(
-                f"{place}: several satellites have a sensor {quoted(sides[index])}, and the report does not say "
-                "whose this is. Give the sensors different names, or export a file a satellite."
+                f"{place}: several satellites have a sensor {quoted(sides[index])}, and this could be any. "
+                "Give the sensors different names, or export one file for each satellite."
             )
         if owners:
             sides[index] = owners.pop()

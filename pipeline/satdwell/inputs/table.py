@@ -33,7 +33,7 @@ def read_table(
     text = decode_text(data, label, encoding)
     if fenced := re.match(r"\s*```\w*\n(?=\s*\{)", text):
         text = "\n" * fenced[0].count("\n") + text[fenced.end() :].rstrip().removesuffix("```")
-    if re.match(r'\s*(?:\{\s*["}]|\[\s*[\[{\]])', text):
+    if re.match(r'\s*(?:\{\s*["}]|\[\s*[\[{\]])', text) or '"FeatureCollection"' in text[:1000]:
         return read_geojson(text, label, layout)
     if re.match(r"\s*<(?:\?xml|!doctype|html|kml)", text, re.IGNORECASE):
         raise InputError(f"{label}: this is a web page or XML, not a table. Save the table as CSV or xlsx.")

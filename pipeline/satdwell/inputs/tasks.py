@@ -28,6 +28,7 @@ LAYOUT = Layout(
         "min_elevation_deg": ("min_elevation",),
         **FIRMS_COLUMNS,
     },
+    usual_header="id, lat, lon",
     ignored=FIRMS_IGNORED,
 )
 
@@ -39,9 +40,7 @@ def load_tasks(settings: Settings, files: Files) -> tuple[tuple[Task, ...], set[
     problems = Problems()
     for table in tables:
         if len(table) and "id" not in table.columns:
-            raise InputError(
-                f"{table.label}: no column 'id'. A table of tasks needs id (or name), lat and lon."
-            )
+            raise InputError(f"{table.label}: no column 'id'. {LAYOUT.remedy}")
         if len(table) and section.duration_s is None and "duration_s" not in table.columns:
             problems.add(f"{place}.duration_s: missing. Add it here, or as a column of {table.label}.")
     # A conflict between keys that no row overrides is one problem, not one for each row.
@@ -123,7 +122,7 @@ def _conflicts(values: TaskValues, settings: Settings) -> Iterator[tuple[tuple[s
         yield (
             (key,),
             (
-                f"{key} {when:%Y-%m-%dT%H:%M:%S}Z leaves no time within the horizon, {settings.hours:g} h from "
+                f"{key} {when:%Y-%m-%dT%H:%M:%S}Z leaves no time in the horizon, {settings.hours:g} h from "
                 f"{settings.start:%Y-%m-%dT%H:%M:%S}Z. Change it or the horizon, or remove the task."
             ),
         )
@@ -140,7 +139,8 @@ def _sensor_spellings(sites: list[Site[TaskValues]], settings: Settings, place: 
             # Not an error, since a study may ask what happens without that fleet.
             needy = some(site.id for site in sites if site.values.sensor == wanted)
             warn(
-                f"{place}: no fleet has the sensor {quoted(wanted)}, so {needy} cannot be served.{suggestion(wanted, carried)}"
+                f"{place}: no fleet has the sensor {quoted(wanted)}, so {needy} cannot be served."
+                f"{suggestion(wanted, carried)}"
             )
     return spellings
 

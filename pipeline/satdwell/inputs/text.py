@@ -5,7 +5,7 @@ import stat
 from os import PathLike
 from pathlib import Path
 
-from satdwell.inputs.code_pages import rank_readings
+from satdwell.inputs.code_pages import is_utf8_by_chance, rank_readings
 from satdwell.inputs.limits import MAX_FILE_BYTES, check_limit
 from satdwell.model.errors import InputError, suggestion, warn
 
@@ -62,6 +62,8 @@ def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
             text = data.decode()
         except UnicodeDecodeError:
             text = _decode_legacy(data, label)
+        else:
+            text = _decode_legacy(data, label) if is_utf8_by_chance(text) else text
     if "\0" in text:
         raise InputError(f"{label}: not a text file, or a damaged one (it holds NUL bytes). Export it again.")
     # Files that were joined end to end have a mark in the middle; DOS programs end theirs with Ctrl-Z.

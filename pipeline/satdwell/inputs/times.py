@@ -17,6 +17,7 @@ from satdwell.inputs.problems import quoted
 Microseconds = NDArray[np.int64]  # since 1970, counting UTC clock labels
 NO_TIME = np.iinfo(np.int64).min  # for a cell that is empty or has a problem
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_CELLS_AT_ONCE = 20_000
 _DAY_US = 86_400_000_000
 _WRITE = "Write it as 2026-03-20T14:05:00Z."
 _NOT_A_TIME = f"is not a date and time. {_WRITE}"
@@ -29,7 +30,8 @@ _TIDY_COLUMN = re.compile(
 )
 _CLOCK = re.compile(
     r"(?:T|,? |_)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
-    r" ?(?:(?P<half>[AP])\.?M\.?)? ?(?P<zone>[A-Z]*) ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$",
+    r" ?(?:(?P<half>[AP])\.?M\.?)? ?(?P<zone>[A-Z]*)"
+    r" ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$",
     re.ASCII,
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)", re.ASCII)
@@ -91,17 +93,27 @@ def lost_seconds(table: Table, columns: Sequence[str]) -> str | None:
     to_the_minute = re.compile(r" \d\d?:\d\d(?: ?[AP]M)?$", re.IGNORECASE).search
     if len(table) and all(to_the_minute(cell) for column in columns for cell in table.cells(column)):
         example = quoted(table.cells(columns[0])[0])
-        return f"{table.place(0)}: the times, such as {example}, have lost their seconds in a spreadsheet. {_AS_TEXT}"
+        return (
+            f"{table.place(0)}: times such as {example} have lost their seconds in a spreadsheet. {_AS_TEXT}"
+        )
     return None
 
 
 def _read_tidy(cells: Sequence[str]) -> Microseconds | None:
-    """A million times that a program wrote, all at once."""
-    joined = ("\n".join(cells) + "\n").replace("Z\n", "\n").replace("+00:00\n", "\n").replace("/", "-")
-    if _TIDY_COLUMN.fullmatch(joined) and joined.count("\n") == len(cells):
-        with suppress(ValueError):
-            return np.array(joined[:-1].split("\n"), dtype="datetime64[us]").astype(np.int64)
-    return None
+    """A million times that a program wrote, many at once."""
+    times = np.empty(len(cells), np.int64)
+    for first in range(0, len(cells), _CELLS_AT_ONCE):
+        batch = slice(first, first + _CELLS_AT_ONCE)
+        joined = (
+            ("\n".join(cells[batch]) + "\n").replace("Z\n", "\n").replace("+00:00\n", "\n").replace("/", "-")
+        )
+        if not _TIDY_COLUMN.fullmatch(joined):
+            return None
+        try:
+            times[batch] = np.array(joined[:-1].split("\n"), dtype="datetime64[us]").astype(np.int64)
+        except ValueError:
+            return None
+    return times
 
 
 def _tidy(cell: str) -> str:

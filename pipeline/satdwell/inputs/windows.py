@@ -22,6 +22,7 @@ from satdwell.inputs.intervals import (
 )
 from satdwell.inputs.names import read_names
 from satdwell.inputs.numbers import read_numbers
+from satdwell.inputs.problems import some
 from satdwell.inputs.schema import GivenWindows
 from satdwell.inputs.stk import pair_readings
 from satdwell.inputs.times import lost_seconds
@@ -38,6 +39,7 @@ LAYOUT = Layout(
         "kind": (),
         "max_elevation_deg": (),
     },
+    usual_header="satellite, site, start, end",
     ignored=("duration_s",),
 )
 _SITE_KINDS = ("target", "station")
@@ -64,8 +66,8 @@ def load_windows(section: GivenWindows, scenario: Scenario, roster: Roster, file
         warn(f"{place}: there are no windows, so nothing can be planned.")
     elif outside.any():
         warn(
-            f"{place}: {outside.sum():,} of {len(rows):,} windows lie outside the horizon, {scenario.iso(0)} to "
-            f"{scenario.iso(scenario.horizon_s)}, and are not used."
+            f"{place}: {outside.sum():,} of {len(rows):,} windows lie outside the horizon, "
+            f"{scenario.iso(0)} to {scenario.iso(scenario.horizon_s)}, and are not used."
         )
     for edge in ("start_ms", "end_ms"):
         rows[edge] = rows[edge].clip(0, horizon_ms)
@@ -79,20 +81,32 @@ def _read(table: Table, section: GivenWindows, scenario: Scenario, roster: Roste
     start_us, end_us = read_spans(table, scenario.start)
     if message := lost_seconds(table, list(START_END)):
         warn(message)
-    satellites, sites = (
-        identify(table, column, read_names(table, column), kinds, among, roster, section.skip_unknown)
-        for column, kinds, among in (
-            ("satellite", [""] * len(table), ["satellite"]),
-            ("site", table.cells("kind"), _SITE_KINDS),
-        )
-    )
     rows = np.empty(len(table), _ROW)
-    rows["is_contact"] = [site is not None and site[0] == "station" for site in sites]
-    rows["satellite"] = [satellite[1] if satellite else -1 for satellite in satellites]
-    rows["site"] = [site[1] if site else -1 for site in sites]
+    _, rows["satellite"] = identify(
+        table,
+        "satellite",
+        read_names(table, "satellite"),
+        [""] * len(table),
+        ["satellite"],
+        roster,
+        section.skip_unknown,
+    )
+    kinds, rows["site"] = identify(
+        table,
+        "site",
+        read_names(table, "site"),
+        table.cells("kind"),
+        _SITE_KINDS,
+        roster,
+        section.skip_unknown,
+    )
+    rows["is_contact"] = kinds == _SITE_KINDS.index("station")
     rows["start_ms"], rows["end_ms"] = -(-start_us // 1000), end_us // 1000
     elevations = read_numbers(table, ["max_elevation_deg"]).get("max_elevation_deg", np.nan)
     rows["max_elevation_deg"] = np.array(elevations, dtype=float).clip(-90, 90)
+    instants = np.flatnonzero(rows["start_ms"] >= rows["end_ms"]).tolist()
+    if lines := [table.lines[row] for row in instants if table.is_sound(row)]:
+        warn(f"{table.label}, {table.line_word} {some(lines)}: a window that ends as it starts is not used.")
     return rows[(rows["satellite"] >= 0) & (rows["site"] >= 0)]
 
 
@@ -120,10 +134,10 @@ def _fill_in_pairs(table: Table, section: GivenWindows, scenario: Scenario, rost
         pairs = {pair: names.split(pair) if pair else default for pair in set(table.columns["pair"])}
         for side, column in enumerate(("satellite", "site")):
             table.columns[column] = [pairs[pair][side] for pair in table.columns["pair"]]
-    sites = [*scenario.tasks, *scenario.stations]
+    sites = [name for kind in _SITE_KINDS for name in roster.known[kind].index]
     only = {
         "satellite": scenario.satellites[0].name if len(scenario.satellites) == 1 else None,
-        "site": sites[0].id if len(sites) == 1 else None,
+        "site": sites[0] if len(sites) == 1 else None,
     }
     for column, default_name in (("satellite", section.satellite), ("site", section.site)):
         cells = table.cells(column)
@@ -131,8 +145,8 @@ def _fill_in_pairs(table: Table, section: GivenWindows, scenario: Scenario, rost
             default_name = default_name or (only[column] if "pair" in table.columns else None)
             if default_name is None:
                 raise InputError(
-                    f"{table.label}: nothing names the {column} of these windows. Add a column {column!r}, or "
-                    f"that key under [windows]. For an STK report in CSV, name the file SATELLITE-To-SITE.csv."
+                    f"{table.label}: nothing names the {column} of these windows. Add a column {column!r}, "
+                    "or that key under [windows]. An STK report in CSV may be named SATELLITE-To-SITE.csv."
                 )
         if default_name:
             table.columns[column] = [cell or default_name for cell in cells]

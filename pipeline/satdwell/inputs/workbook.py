@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import range_boundaries
 
 from satdwell.inputs.columns import HEADER_WITHIN_ROWS, Layout, fold
 from satdwell.inputs.grid import Table, cell_text, collect
@@ -23,19 +24,19 @@ _FORMULA_WITHOUT_RESULT = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>)?\s*</c>")
 
 def read_workbook(data: bytes, label: str, layout: Layout, sheet_name: str | None) -> Table:
     with _library_errors(label):
-        lacks_results = _inspect_archive(data, label)
+        archive = _open_archive(data, label)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheet = _choose_sheet(book.worksheets, label, layout, sheet_name)
         rows = _rows(sheet, label)
-        if lacks_results:
+        xml = archive.read(sheet._worksheet_path)  # openpyxl's streaming mode tells neither of the following
+        if _FORMULA_WITHOUT_RESULT.search(xml):
             _show_formulas(rows, sheet, openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title])
+        _fill_merged_cells(rows, xml)
     if len(book.worksheets) > 1:
         label = f"{label}, sheet {quoted(sheet.title)}"
     top = [index for index, (_, row) in enumerate(rows[:HEADER_WITHIN_ROWS]) if any(row)]
     if not top:
-        raise InputError(
-            f"{label}: the sheet is empty. It needs a header row with {', '.join(layout.required)}."
-        )
+        raise InputError(f"{label}: the sheet is empty. {layout.remedy}")
     nearest = max(top, key=lambda index: layout.fit(rows[index][1]))
     header = next((index for index in top if layout.is_header(rows[index][1])), nearest)
     return collect(label, layout, rows[header], rows[header + 1 :], line_word="row")
@@ -55,17 +56,13 @@ def _library_errors(label: str) -> Iterator[None]:
         ) from error
 
 
-def _inspect_archive(data: bytes, label: str) -> bool:
-    """Refuse what should not be opened; tell whether any formula was saved without its result."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        check_limit(label, sum(part.file_size for part in parts), MAX_FILE_BYTES, "bytes unpacked", _REMEDY)
-        if not any(part.filename.endswith("workbook.xml") for part in parts):
-            raise InputError(
-                f"{label}: a zip archive, but no xlsx workbook. Unpack it, or save as xlsx or CSV."
-            )
-        sheets = (archive.read(part) for part in parts if "worksheets/" in part.filename)
-        return any(_FORMULA_WITHOUT_RESULT.search(sheet) for sheet in sheets)
+def _open_archive(data: bytes, label: str) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    unpacked = sum(part.file_size for part in archive.infolist())
+    check_limit(label, unpacked, MAX_FILE_BYTES, "bytes unpacked", _REMEDY)
+    if not any(name.endswith("workbook.xml") for name in archive.namelist()):
+        raise InputError(f"{label}: a zip archive, but no xlsx workbook. Unpack it, or save as xlsx or CSV.")
+    return archive
 
 
 def _choose_sheet(sheets: list[Any], label: str, layout: Layout, name: str | None) -> Any:
@@ -83,7 +80,7 @@ def _choose_sheet(sheets: list[Any], label: str, layout: Layout, name: str | Non
     named = [sheet for sheet in fitting if fold(sheet.title) == layout.subject]
     if len(fitting) > 1 and not named:
         raise InputError(
-            f"{label}: the sheets {some(each.title for each in fitting)} could each hold the {layout.subject}. "
+            f"{label}: the sheets {some(each.title for each in fitting)} all have the right columns. "
             f"Name one with the key `sheet`, or call it {layout.subject!r}."
         )
     return (named or fitting or visible)[0]
@@ -116,3 +113,14 @@ def _show_formulas(rows: Rows, values: Any, formulas: Any) -> None:
         for index, (result, cell) in enumerate(zip(results, cells, strict=True)):
             if cell.data_type == "f" and result.value is None and result.data_type != "str":
                 row[index] = cell.value if isinstance(cell.value, str) else "={...}"
+
+
+def _fill_merged_cells(rows: Rows, xml: bytes) -> None:
+    """A value merged down over several rows is meant for each of them."""
+    for reference in re.findall(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"', xml):
+        column, top, _, bottom = range_boundaries(reference.decode())
+        merged = [row for _, row in rows[top - 1 : bottom]]
+        if merged and len(merged[0]) >= column:
+            for row in filter(any, merged[1:]):
+                row += [""] * (column - len(row))
+                row[column - 1] = merged[0][column - 1]
