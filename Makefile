@@ -33,7 +33,7 @@ lint: $(DEV) ## Check style and types
 CONSTELLATION = $(BIN)/satdwell constellation --epoch 2026-03-20T00:00:00Z --satellites 16 --planes 4
 
 tle: $(RUN) ## Regenerate the bundled TLEs
-	$(CONSTELLATION) --phasing 1 --altitude-km 1100 --inclination-deg 55 --spacing-deg 30 \
+	$(CONSTELLATION) --phasing 1 --altitude-km 1100 --inclination-deg 55 --spacing-deg 25 \
 		--prefix FIRE --out tle/fire.tle
 	$(CONSTELLATION) --altitude-km 4000 --inclination-deg 63.4 --raan-deg 300 --raan-spread-deg 180 \
 		--spacing-deg 18 --prefix PAPER --first-number 90101 --out tle/paper.tle
