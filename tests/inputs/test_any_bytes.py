@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from satdwell.inputs import build_scenario, load_scenario, read_plan
 from satdwell.inputs.numbers import parse_coordinate
+from satdwell.model.cells import escape_cell
 from satdwell.model.errors import InputError
 
 reusing_fixtures = settings(suppress_health_check=list(HealthCheck))
@@ -40,7 +41,8 @@ SAMPLES = {
     "stk": (
         "windows",
         b"Satellite-S1-Sensor-C-To-Target-A:  Access Summary Report\nC-To-A\n"
-        b"Access  Start Time (UTCG)  Stop Time (UTCG)\n1  20 Mar 2026 00:01:00.250  20 Mar 2026 00:02:00.750\n",
+        b"Access  Start Time (UTCG)  Stop Time (UTCG)\n"
+        b"1  20 Mar 2026 00:01:00.250  20 Mar 2026 00:02:00.750\n",
     ),
     "outages": ("outages", b"kind,name,start,end\ntarget,A,2026-03-20T01:00+01:00,2026-079T02:00:00Z"),
     "plan": ("plan", b"task,cycle,satellite,start,end\nA,1,SAT-1-1,2026-03-20T01:00:07Z,3/20/2026 2:00:01"),
@@ -139,7 +141,7 @@ def test_any_json_in_a_feature(load, coordinates, properties, name):
 @given(st.text("ab,;\t|\" '0#凉", max_size=8), st.floats(-90, 90), st.sampled_from(",;\t|"))
 def test_what_the_csv_module_writes_is_read_back(load, name, lat, separator):
     name, text = f"{name.lstrip()}x", io.StringIO()
-    csv.writer(text, delimiter=separator).writerows([["id", "lat", "lon"], [name, lat, 1]])
+    csv.writer(text, delimiter=separator).writerows([["id", "lat", "lon"], [escape_cell(name), lat, 1]])
     (task,) = load.tasks(text.getvalue())
     assert (task.id, task.lat_deg) == (name, lat)
 

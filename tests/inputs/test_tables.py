@@ -148,7 +148,8 @@ def test_a_short_row_warns(load):
 
 
 def test_ids_stay_as_typed(load):
-    tasks = load.tasks("id,lat,lon\n#1,1,2\n1e3,1,2\n'=A1,1,2\nnull,1,2\nSa\u0303o\xa0Paulo,1,2")
+    with pytest.warns(SatdwellWarning, match="does not switch a row off"):
+        tasks = load.tasks("id,lat,lon\n#1,1,2\n1e3,1,2\n'=A1,1,2\nnull,1,2\nSa\u0303o\xa0Paulo,1,2")
     assert [task.id for task in tasks] == ["#1", "1e3", "=A1", "null", "São Paulo"]
 
 

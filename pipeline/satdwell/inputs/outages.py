@@ -1,6 +1,6 @@
 """The [outages] section: when a satellite, a station or a target is unavailable."""
 
-from typing import Final
+from typing import Literal
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from satdwell.inputs.schema import Outages
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Outage, Scenario
 
-_KINDS: Final = ("satellite", "station", "target")
+_KINDS: tuple[Literal["satellite", "station", "target"], ...] = ("satellite", "station", "target")
 LAYOUT = Layout(
     "outages",
     required=START_END,

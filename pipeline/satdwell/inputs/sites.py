@@ -10,10 +10,11 @@ from satdwell.inputs.grid import Table
 from satdwell.inputs.limits import MAX_SITES, check_limit
 from satdwell.inputs.names import read_names
 from satdwell.inputs.numbers import read_numbers
-from satdwell.inputs.problems import quoted
+from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.schema import Section
 from satdwell.inputs.settings import describe
 from satdwell.inputs.times import NO_TIME, from_microseconds, read_times
+from satdwell.model.errors import warn
 
 Values = TypeVar("Values", bound=Section)
 
@@ -58,6 +59,8 @@ def read_sites(tables: Sequence[Table], defaults: Section, model: type[Values]) 
     for table in tables:
         check_limit(table.label, len(first_seen) + len(table), MAX_SITES, "places", "Split the job.")
         ids = read_names(table, "id")
+        if (hashed := [name for name in ids if name.startswith("#")]) and len(hashed) < len(ids):
+            warn(f"{table.label}: the ids {some(hashed)} are read as places. A # does not switch a row off.")
         columns = _typed_columns(table, list(model.model_fields))
         lats, lons = columns.pop("lat"), columns.pop("lon")
         for row, name in enumerate(ids):

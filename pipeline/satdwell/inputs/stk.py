@@ -55,7 +55,8 @@ def is_stk_report(text: str, layout: Layout) -> bool:
 def read_stk(text: str, label: str) -> Table:
     """The columns are `pair` (empty where the report names none), `start` and `end`."""
     pairs, starts, ends, lines = [], [], [], []
-    block, title, heading, pair = None, "", "", ""
+    block: _Block | None = None
+    title = heading = pair = ""
     for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
         line = line.rstrip()
         place = f"{label}, line {number}"
