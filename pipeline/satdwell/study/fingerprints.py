@@ -19,6 +19,14 @@ _NOT_GEOMETRY = {
     *("min_duration_s", "max_gap_s", "handover_s", "min_revisit_s"),
     *("weight_conflict", "weight_duration", "weight_timeliness"),
 }
+_SOLVING_CODE = (
+    "api.py",
+    "compiled.py",
+    "study/jobs.py",
+    "model/*.py",
+    "visibility/**/*.py",
+    "planning/**/*.py",
+)
 _LIBRARIES = ("numba", "numpy", "ortools", "sgp4", "skyfield")
 
 
@@ -32,9 +40,10 @@ def windows_key(scenario: Scenario) -> str:
 
 @cache
 def code_key() -> str:
-    """Of satdwell's source: a version number does not change with every edit."""
+    """Of the source that turns a scenario into figures: a version number does not change with every edit."""
     package = Path(__file__).resolve().parents[1]
-    return _digest(*sorted(path.read_text("utf-8") for path in package.rglob("*.py")))
+    files = (path for pattern in _SOLVING_CODE for path in package.glob(pattern))
+    return _digest(*sorted(path.read_text("utf-8") for path in files))
 
 
 @cache

@@ -73,7 +73,7 @@ def measure(run: Run) -> Metrics:
     return Metrics(
         value=round(float(outcome.value), 6),
         bound=round(float(outcome.bound), 6),
-        served_share=served / max(1, len(outcome.cycles)),
+        served_share=round(served / max(1, len(outcome.cycles)), 9),
         longest_possible_chain_s=int(max((cycle.longest_possible_s for cycle in outcome.cycles), default=0)),
         longest_wait_s=int(max(waits_s)),
         handovers=len(outcome.plan.observations) - len(chains),

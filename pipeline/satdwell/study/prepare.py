@@ -33,6 +33,8 @@ class Prepared:
 def prepare(study: Study, spool: Path, progress: Progress, *, save: bool) -> Prepared:
     prepared = Prepared(protected=set(study.files))
     choices, now = choices_of(study), datetime.now(UTC)
+    if study.keys.vary:
+        settings_of(study, choices[0], now)  # a path that leads nowhere does so in every combination
     paths = dict.fromkeys(
         path for choice in choices for path in (*choice.values, *(choice.case.values if choice.case else ()))
     )

@@ -24,6 +24,7 @@ StudySource = str | PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
 FILE_NAME = "study.toml"
+_MOVE_UP = "Move it to the top, above all sections."
 
 
 def _listed(value: object) -> object:
@@ -36,6 +37,8 @@ def _choices(table: object) -> object:
     choices = {}
     for path, values in flatten(table):
         values = values.tolist() if hasattr(values, "tolist") else values  # numpy's and pandas'
+        if path in StudyKeys.model_fields:
+            raise ValueError(f"{path} is a key of the whole study. {_MOVE_UP}")
         if not isinstance(values, list | tuple | range) or not values:
             raise ValueError(f"{path} needs a list of one or more values, such as [16, 24]")
         check_limit(path, len(values), MAX_VARIANTS, "values", "Try fewer.")
@@ -207,7 +210,7 @@ def _problems(keys: StudyKeys) -> Iterator[str]:
         if not (problem := path_problem(path)):
             continue
         if path in StudyKeys.model_fields:
-            problem = "this is a key of the whole study. Move it to the top, above all sections."
+            problem = f"this is a key of the whole study. {_MOVE_UP}"
         elif place != "vary" and (near := suggestion(path, Case.model_fields)):
             problem = f"unknown key.{near}"
         yield f"{place}, {path}: {problem}"
