@@ -7,7 +7,7 @@ import typer
 from satdwell.cli.commands import init, plan, validate, windows
 from satdwell.cli.console import say
 from satdwell.cli.constellation import constellation
-from satdwell.cli.errors import guarded
+from satdwell.cli.errors import explain, guarded
 from satdwell.cli.study import study
 
 app = typer.Typer(
@@ -41,4 +41,7 @@ def _satdwell(
 
 
 def main() -> None:
-    app(prog_name="satdwell")
+    try:
+        app(prog_name="satdwell")
+    except OSError as error:  # from --help or --version, which run outside any command
+        raise SystemExit(explain(error)) from None

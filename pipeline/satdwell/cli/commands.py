@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from satdwell.cli.console import progress_bar, say
-from satdwell.cli.errors import BROKEN_RULE
+from satdwell.cli.errors import BROKEN_RULE, ctrl_c_ignored
 from satdwell.model.errors import InputError
 
 
@@ -85,7 +85,7 @@ def plan(
         typer.Option(
             "--from",
             metavar="TIME",
-            help="With --keep: fix only what has started by this time (ISO 8601), and replan the rest.",
+            help="With --keep: fix only what starts before this time (ISO 8601, or now); replan the rest.",
         ),
     ] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
@@ -108,7 +108,8 @@ def plan(
         run = api.solve(scenario, api.windows_of(scenario, progress), request, progress)
         progress("Writing", 0)
         track = partial(visibility.ground_track, scenario)
-        written = outputs.write_run(run, folder, track, report=not no_report, czml=czml)
+        with ctrl_c_ignored():  # an impatient second one would throw the plan away
+            written = outputs.write_run(run, folder, track, report=not no_report, czml=czml)
     show_run(run)
     show_files(folder, written)
 

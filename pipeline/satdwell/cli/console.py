@@ -49,15 +49,21 @@ def say(text: str = "", style: str = "", indent: int = 0) -> None:
 def complain(label: str, message: str, style: str) -> None:
     """Print a warning or an error."""
     first, *more = message.split("\n")
-    _print(_err, Text.assemble((f"{label}: ", style), plain(first, console=_err)), 0)
-    for line in more:
-        _print(_err, plain(line, console=_err), 2)
+    try:
+        _print(_err, Text.assemble((f"{label}: ", style), plain(first, console=_err)), 0)
+        for line in more:
+            _print(_err, plain(line, console=_err), 2)
+    except OSError:  # a log on a full disk; only the exit code is left to tell
+        discard_output(sys.stderr.fileno())
 
 
 def _print(console: Console, line: Text, indent: int) -> None:
     # A terminal gets whole words, with later rows further in. A pipe gets whole lines, for grep.
+    if not console.is_terminal:
+        console.out(" " * indent + line.plain.rstrip(), highlight=False)
+        return
     rows = [line]
-    if console.is_terminal and line.cell_len + indent > console.width:
+    if line.cell_len + indent > console.width:
         rows = list(line.wrap(console, max(20, console.width - indent - 2)))
     for number, row in enumerate(rows):
         row.rstrip()

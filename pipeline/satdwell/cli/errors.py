@@ -1,8 +1,10 @@
 """Turns whatever a command warns of or raises into a message and an exit code."""
 
+import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -15,6 +17,7 @@ BROKEN_RULE = 1
 BAD_INPUT = 2
 BUG = 3
 INTERRUPTED = 130
+READER_LEFT = 141  # as a shell reports SIGPIPE
 
 Arguments = ParamSpec("Arguments")
 
@@ -31,9 +34,18 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
             except (typer.Exit, typer.BadParameter):
                 raise
             except (Exception, KeyboardInterrupt) as error:
-                raise typer.Exit(_explain(error)) from None
+                raise typer.Exit(explain(error)) from None
 
     return run
+
+
+@contextmanager
+def ctrl_c_ignored() -> Iterator[None]:
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def _show_each_warning_once() -> None:
@@ -51,10 +63,15 @@ def _show_each_warning_once() -> None:
     warnings.showwarning = show
 
 
-def _explain(error: BaseException) -> int:
+def explain(error: BaseException) -> int:
+    """Say what went wrong, and return the exit code."""
     if _comes_from_ctrl_c(error):
         complain("stopped", "interrupted before the results were written.", "bold yellow")
         return INTERRUPTED
+    if isinstance(error, OSError):
+        _flush_or_discard_stdout()
+    if isinstance(error, BrokenPipeError):
+        return READER_LEFT
     code = BAD_INPUT
     if isinstance(error, InputError):
         problems = error.problems
@@ -62,7 +79,6 @@ def _explain(error: BaseException) -> int:
         problems = ("out of memory. Try a shorter horizon, or fewer satellites or tasks.",)
     elif isinstance(error, OSError):
         problems = (f"{error.filename or 'cannot read or write'}: {error.strerror or error}.",)
-        _flush_or_discard_stdout()
     elif sys.flags.dev_mode:
         raise error
     else:
@@ -85,6 +101,6 @@ def _comes_from_ctrl_c(error: BaseException | None) -> bool:
 
 def _flush_or_discard_stdout() -> None:
     try:
-        sys.stdout.flush()
+        print(end="", flush=True)
     except OSError:
         discard_output(sys.stdout.fileno())

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import TypeVar
 
@@ -64,7 +65,7 @@ def show_verdict(scenario: Scenario, plan: Plan, violations: Sequence[Violation]
 
 def _violation_line(scenario: Scenario, violation: Violation) -> str:
     where = [
-        violation.line and f"line {violation.line}",
+        "downlinks.csv" if violation.task is None else violation.line and f"line {violation.line}",
         violation.satellite,
         violation.task and f"{violation.task} cycle {violation.cycle}",
         None if violation.time_s is None else scenario.iso(violation.time_s),
@@ -81,7 +82,7 @@ def _show_tasks(run: Run) -> None:
         tasks = tuple(sorted(tasks, key=lambda task: -task.profit))
     rows = []
     for task in tasks[:_MOST_TASKS]:
-        satellites = _satellites(observations.get(task.id, []), most=2)
+        satellites = _satellites(observations.get(task.id, []), room=22)
         rows.append([task.id, *_totals(cycles.get(task.id, [])), satellites])
     if others := tasks[_MOST_TASKS:]:
         left_out = [cycle for task in others for cycle in cycles.get(task.id, [])]
@@ -102,8 +103,11 @@ def _totals(cycles: Sequence[CycleOutcome]) -> list[str]:
     ]
 
 
-def _satellites(observations: Iterable[Observation], most: int) -> str:
-    return some(list(dict.fromkeys(each.satellite for each in sorted(observations))), most)
+def _satellites(observations: Iterable[Observation], room: int) -> str:
+    """Their names in order of first use: as many as fit the room, and one at least."""
+    names = list(dict.fromkeys(each.satellite for each in sorted(observations)))
+    fitting = sum(width <= room + 2 for width in accumulate(len(name) + 2 for name in names))
+    return some(names, max(1, fitting))
 
 
 def _show_reasons(run: Run) -> None:
@@ -145,7 +149,7 @@ def _show_changes(run: Run) -> None:
 
 def _change_line(scenario: Scenario, change: Change) -> str:
     relays = [
-        f"{scenario.iso(min(each.start_s for each in chain))} on {_satellites(chain, most=4)}"
+        f"{scenario.iso(min(each.start_s for each in chain))} on {_satellites(chain, room=60)}"
         for chain in (change.before, change.after)
         if chain
     ]

@@ -1,0 +1,55 @@
+"""What users' scripts depend on. These lists may grow; nothing in them may change or go."""
+
+import inspect
+
+import typer
+
+import satdwell
+from satdwell.cli import app
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in found.parameters.values()]
+    return str(inspect.Signature(bare))
+
+
+def test_names_and_signatures():
+    public = {name: getattr(satdwell, name) for name in satdwell.__all__}
+    assert {name: signature(each) for name, each in public.items() if inspect.isfunction(each)} == {
+        "load_scenario": "(source)",
+        "find_windows": "(scenario)",
+        "plan": "(scenario, *, planner='optimize', time_limit_s=None, seed=0, keep=None, from_time=None)",
+        "validate": "(scenario, plan, *, geometry=False)",
+        "run_study": "(study, out=None, *, scheduler=None)",
+    }
+    assert {name: each.__base__ for name, each in public.items() if inspect.isclass(each)} == {
+        "InputError": ValueError,
+        "SatdwellWarning": UserWarning,
+        "Result": object,
+        "Scenario": object,
+    }
+
+
+def test_result():
+    figures = {"value", "bound", "gap", "optimal", "runtime_s", "summary"}
+    tables = {"observations", "cycles", "candidates", "downlinks", "changes", "windows"}
+    assert figures | tables <= set(dir(satdwell.Result))
+    assert signature(satdwell.Result.write) == "(self, folder, *, report=True, czml=False)"
+
+
+def test_commands_and_flags():
+    def usage(command):
+        return " ".join(each.opts[0] if each.param_type_name == "option" else "_" for each in command.params)
+
+    program = typer.main.get_command(app)
+    assert usage(program) == "--version"
+    assert {name: usage(command) for name, command in program.commands.items()} == {
+        "init": "_",
+        "windows": "_ --out",
+        "plan": "_ --out --planner --time-limit --seed --keep --from --no-report --czml",
+        "validate": "_ _ --geometry",
+        "study": "_ --out --scheduler",
+        "constellation": "--satellites --planes --phasing --altitude-km --inclination-deg --raan-spread-deg "
+        "--spacing-deg --raan-deg --ltan --ltdn --epoch --prefix --first-number --out",
+    }
