@@ -125,6 +125,7 @@ def test_sensors_match_in_any_letter_case_and_a_missing_one_warns(load):
         ({"fleet": {"max_on_s": 9, "duty_period_s": 8}}, "max_on_s (9) must not be above duty_period_s (8)"),
         ({"fleet": [{"walker": WALKER, "prefix": "P"}] * 2}, "'P-1-1', 'P-1-2' would appear twice"),
         ({"stations": GROUND | {"antennas": 1}}, "antennas needs downlink_mbps on every fleet"),
+        ({"stations": [GROUND]}, "stations: must be one section, in single brackets"),
         ({"stations": {}}, 'Add file = "stations.csv"'),
         ({"stations": GROUND | {"exclude": "H"}}, "stations.exclude: 'H' matches no name"),
         ({"tasks": {"duration_s": None}}, "tasks.duration_s: missing"),

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from numbers import Integral, Real
 from os import PathLike
@@ -58,7 +59,8 @@ def read_plan(scenario: Scenario, source: "PlanSource") -> Plan:
     if not isinstance(source, str | PathLike):
         if not hasattr(source, "iloc") or not hasattr(source, "columns"):
             raise InputError(f"plan: expected a result, a DataFrame or a path, not {type(source).__name__}.")
-        return Plan(_observations(read_rows(source, "plan", _PLAN), scenario))
+        rows = _observations(read_rows(source, "plan", _PLAN), scenario)
+        return Plan(tuple(replace(row, line=None) for row in rows))
     path = Path(source)
     data = read_bytes(path, str(path))
     sources = [source_of(path.name, data, path)]

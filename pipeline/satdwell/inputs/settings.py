@@ -136,6 +136,8 @@ def describe(error: ErrorDetails, model: type[BaseModel]) -> str:
         return f"unknown key.{_key_hint(key, '.'.join(parents), dict(_sections(model)))}"
     if error["type"] == "value_error":
         return f"{error['msg'].removeprefix('Value error, ').removesuffix('.')}."
+    if error["type"] == "model_type" and isinstance(error["input"], list) and len(error["loc"]) == 1:
+        return "must be one section, in single brackets. List its entries in a file, or under rows."
     wording = _CAUSES.get(error["type"])
     cause = (
         wording.format(**error.get("ctx", {})) if wording else error["msg"].replace("Input should", "must")
