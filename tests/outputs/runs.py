@@ -118,6 +118,7 @@ def orbit_run(lat_deg, lon_deg, **limits):
         [("P", "spot", 0, 6200)],
         satellites=[replace(flyer, limits=replace(flyer.limits, **limits))],
         tasks=[task("spot", 6200, lat_deg=lat_deg, lon_deg=lon_deg)],
+        stations=[station("antipode", lat_deg=-lat_deg, lon_deg=lon_deg % 360 - 180)],
         horizon_s=7200,
     )
     return run_of(scenario, windows, plan(("spot", 1, "P", 0, 6200), downlinks=[]))

@@ -4,8 +4,9 @@ from datetime import datetime
 
 import pytest
 
+import satdwell
 from builders import START, plan, problem, task
-from outputs.runs import orbit_run, relay_run, rows_of, run_of, track_of, write
+from outputs.runs import orbit_run, relay_run, rows_of, run_of, track_of
 from satdwell import outputs
 from satdwell.outputs.report import plan_report
 from satdwell.outputs.report.plan_data import Budget
@@ -46,7 +47,7 @@ def point_at(page, chart, index):
 
 
 def test_the_bars_on_screen_are_the_rows_of_plan_csv(open_report, tmp_path):
-    write(relay_run(), tmp_path)
+    satdwell.plan("fire", planner="gcotwa").write(tmp_path)
     page = open_report((tmp_path / "report.html").read_bytes())
     rows = rows_of(tmp_path / "plan.csv")
 
@@ -58,12 +59,13 @@ def test_the_bars_on_screen_are_the_rows_of_plan_csv(open_report, tmp_path):
         drawn = sorted(
             (
                 names[int((bar["y"] + bar["height"] / 2 - area["y"]) / area["height"] * len(names))],
-                *((bar[side] - area["x"]) / area["width"] * 7200 for side in ("left", "right")),
+                *((bar[side] - area["x"]) / area["width"] * 86_400 for side in ("left", "right")),
             )
             for bar in bars(page, chart)
         )
         planned = sorted((row[column], seconds(row["start"]), seconds(row["end"])) for row in rows)
-        assert drawn == [pytest.approx(row, abs=8) for row in planned]  # a pixel is 7 s
+        assert len(planned) > 50
+        assert drawn == [pytest.approx(row, abs=86_400 / area["width"]) for row in planned]  # to a pixel
         assert page.locator(f"#{chart} .xtick text").first.text_content().startswith("00:00")
 
 
@@ -72,7 +74,14 @@ def test_the_sections_come_in_order_and_show_the_operators_rules(open_report):
     sections = page.evaluate("[...document.querySelectorAll('section')].map((section) => section.id)")
     assert sections == ["answer", "timeline", "unserved", "satellites", "map", "candidates"]
     for section, phrases in {
-        "answer": ["2 of 4", "at most 35% below", "Valid", "2 of 3 chains", "34 min 10 s", "1 dropped"],
+        "answer": [
+            "2 of 4",
+            "35% below the upper bound",
+            "Valid",
+            "2 of 3 chains",
+            "34 min 10 s",
+            "1 dropped",
+        ],
         "timeline": [
             "replanned from 01:00:00",
             "overlap 30 s",
@@ -81,7 +90,7 @@ def test_the_sections_come_in_order_and_show_the_operators_rules(open_report):
         ],
         "unserved": ["2 cycles, 2.8 of value", "lake is in view too briefly"],
         "satellites": ["duty 730 of 900 s", "duty 860 of 900 s", "peak 8.3 of 10 GB", "1 antenna"],
-        "candidates": ["scored 2 chains", "chosen, priority 0.833"],
+        "candidates": ["scored 2 chains", "chosen", "0.83"],
     }.items():
         text = page.text_content(f"#{section}")
         assert [phrase for phrase in phrases if phrase not in text] == []
@@ -101,6 +110,23 @@ def test_choosing_a_chain_by_mouse_list_and_link(open_report):
     first, second = bars(page, "chain-chart")
     assert (second["left"] - first["right"]) / first["width"] == pytest.approx(40 / 300, abs=0.01)
     assert "1 handover and 1 gap of 40 s" in page.text_content("#chain-facts")
+
+    axis = (
+        "document.getElementById('chain-chart').layout.xaxis.range.map((time) => time.slice(11, 16)).join()"
+    )
+    whole = page.evaluate(axis)
+    page.drag_and_drop(
+        *["#chain-chart .nsewdrag"] * 2,
+        source_position={"x": 300, "y": 9},
+        target_position={"x": 500, "y": 9},
+        force=True,
+    )
+    page.wait_for_function(f"{axis} !== '{whole}'")
+    page.evaluate(
+        "document.getElementById('chain-chart')._context.doubleClickDelay = 60_000"
+    )  # on a busy machine
+    page.dblclick("#chain-chart .nsewdrag", position={"x": 5, "y": 2}, force=True)
+    page.wait_for_function(f"{axis} === '{whole}'")
 
     page.click("#next-cycle")
     assert "lake is in view too briefly" in page.text_content("#chain-facts")
@@ -147,6 +173,10 @@ def test_footprints_cover_the_pole_and_both_sides_of_the_antimeridian(open_repor
     # From 890 km its horizon is 28 degrees away; 30 degrees off nadir is 4.7 degrees away.
     page = open_report(report(orbit_run(90, 0)))
     assert page.locator("#world-map .land path").get_attribute("d")
+    area = page.locator("#chain-map").bounding_box()
+    target = page.locator("#chain-map .trace:has-text('spot') .point").bounding_box()
+    for side, size in (("x", "width"), ("y", "height")):
+        assert target[side] + target[size] / 2 == pytest.approx(area[side] + area[size] / 2, abs=3)
     assert painted(page, 0, [[-160, 0], [165, 0], [145, 0], [0, 0]]) == [True, True, False, False]
     around_pole = [[0, 90], [0, 70], [180, 70], [90, 55], [0, -60]]
     assert painted(page, 1543, around_pole) == [True, True, True, False, False]
@@ -172,6 +202,8 @@ def test_a_large_plan_is_paged_and_says_what_it_leaves_out(open_report):
     assert row_names(page, "task-chart") == ["T07"]
     page.select_option("#choose-task", label="T54")
     assert row_names(page, "task-chart") == names[50:55]
+    page.click("#task-pager :text('Show all')")
+    assert len(bars(page, "task-chart")) == 55
 
 
 def test_charts_are_redrawn_to_fit_the_paper(open_report):

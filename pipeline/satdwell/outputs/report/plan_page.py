@@ -24,13 +24,6 @@ def plan_report(run: Run, track: Track, summary: dict[str, Any], budget: Budget 
     for cycle, lost in short:
         lost_by_cause[cycle.cause] += lost
     cycles_by_cause = Counter(cycle.cause for cycle, _ in short)
-    if len(short) > _TABLE_ROWS:
-        data.left_out.append(
-            f"The table of what was not served lists the {_TABLE_ROWS} costliest of {len(short):,} cycles. "
-            "Choose any other on the timeline to read its reason, or see cycles.csv."
-        )
-    if len(outcome.changes) > _TABLE_ROWS:
-        data.left_out.append(f"The table of changes lists the first {_TABLE_ROWS}. All are in changes.csv.")
 
     def clock(seconds: int) -> str:
         time = scenario.time_at(seconds)

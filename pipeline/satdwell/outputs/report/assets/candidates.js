@@ -1,64 +1,111 @@
 // The chains that GCOTWA scored for the chosen cycle.
 
-const FACTORS = [
-  { name: "conflict", color: ACCENT, shape: "" },
+const SCORES = [
+  { name: "conflict", color: "#6fa3d8", shape: "" },
   { name: "duration", color: "#e69f00", shape: "/" },
   { name: "timeliness", color: "#3fbfae", shape: "." },
+  { name: "priority", color: INK, shape: "" },
 ];
 
 function drawCandidates() {
-  const chains = (chosen.candidates ?? []).map(([rank, start, covered, windows, picked, conflict, duration, timeliness, priority]) => (
-    { rank, start, covered, windows, picked, conflict, duration, timeliness, priority }
-  ));
+  const chains = (chosen.candidates ?? []).map(
+    ([rank, start, covered, windows, picked, conflict, duration, timeliness, priority]) => ({
+      rank,
+      start,
+      covered,
+      windows,
+      picked,
+      conflict,
+      duration,
+      timeliness,
+      priority,
+    }),
+  );
   byId("candidate-title").textContent = chosen.title;
   byId("candidate-chart").hidden = !chains.length;
   const facts = byId("candidate-facts");
   if (!chains.length) {
     facts.textContent = "GCOTWA had no candidate for this cycle. ";
-    const other = cycles.slice(chosen.index).concat(cycles).find((cycle) => cycle.candidates);
-    if (other) facts.append(Object.assign(document.createElement("a"), { href: "#candidates", textContent: `See ${other.title}.`, onclick: () => choose(other.index) }));
+    const other = cycles
+      .slice(chosen.index)
+      .concat(cycles)
+      .find((cycle) => cycle.candidates);
+    if (other)
+      facts.append(
+        Object.assign(document.createElement("a"), {
+          href: "#candidates",
+          textContent: `See ${other.title}.`,
+          onclick: () => choose(other.index),
+        }),
+      );
     return;
   }
   const cut = chains.length < chosen.candidate_count ? ` These are the best ${chains.length}.` : "";
   facts.textContent = `GCOTWA scored ${counted(chosen.candidate_count, "chain")} for this cycle.${cut}`;
 
   const x = chains.map((_, position) => position);
-  const about = (chain) => `<b>Rank ${chain.rank}</b>, from ${moment(chain.start)} UTC<br>${counted(chain.windows, "window")}, ${durationText(chain.covered)}`;
-  const series = (name) => ({
+  const about = (chain) =>
+    `<b>Rank ${chain.rank}</b>, from ${moment(chain.start)} UTC<br>${counted(chain.windows, "window")}, ${durationText(chain.covered)}`;
+  const roomy = byId("candidate-chart").clientWidth / chains.length > 100;
+  const traces = SCORES.map(({ name, color, shape }) => ({
+    type: "bar",
     name,
     x,
     y: chains.map((chain) => chain[name]),
+    text: chains.map((chain) => (roomy ? String(Number(chain[name].toFixed(2))) : "")),
+    textposition: "outside",
+    textfont: { size: 10, color: SOFT },
+    constraintext: "none",
     hoverinfo: "text",
     hovertext: chains.map((chain) => `${about(chain)}<br>${name} ${chain[name]}`),
-  });
-  const roomy = byId("candidate-chart").clientWidth / chains.length > 80;
-  const traces = [
-    ...FACTORS.map(({ name, color, shape }) => ({
-      type: "bar",
-      ...series(name),
-      marker: { color, pattern: { shape, fgcolor: "#fff", fillmode: "overlay", fgopacity: 0.8, size: 6, solidity: 0.2 } },
-    })),
-    {
-      type: "scatter",
-      ...series("priority"),
-      mode: "markers",
-      marker: { symbol: "diamond", size: 12, color: INK, line: { color: "#fff", width: 1.5 } },
-    },
-  ];
+    marker: { color, pattern: { shape, fgcolor: "#fff", fillmode: "overlay", fgopacity: 0.8, size: 6, solidity: 0.2 } },
+  }));
   const picked = x.filter((position) => chains[position].picked);
   const spare = Math.max(0, 5 - chains.length) / 2; // keeps a few bars from growing as wide as the page
-  const tick = (chain) => (roomy ? `${clock(chain.start)} UTC<br>${counted(chain.windows, "window")}<br>${durationText(chain.covered)}` : clock(chain.start).slice(0, 5));
+  const tick = (chain) =>
+    roomy
+      ? `${clock(chain.start)} UTC<br>${counted(chain.windows, "window")}<br>${durationText(chain.covered)}`
+      : clock(chain.start).slice(0, 5);
   plot("candidate-chart", traces, {
     height: 300,
-    margin: { l: 36, r: 8, t: 34, b: 56 },
+    margin: { l: 36, r: 8, t: 34, b: 60 },
     barmode: "group",
     bargap: 0.3,
     dragmode: false,
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    xaxis: { range: [-0.5 - spare, chains.length - 0.5 + spare], tickvals: x, ticktext: chains.map(tick), tickfont: { size: 11, color: SOFT }, zeroline: false, showgrid: false },
-    yaxis: { range: [0, 1.16], dtick: 0.25, gridcolor: GRID, tickfont: { size: 11, color: SOFT } },
-    shapes: picked.map((position) => ({ type: "rect", layer: "below", x0: position - 0.46, x1: position + 0.46, y0: 0, y1: 1.16, fillcolor: "#e9f0f9", line: { width: 0 } })),
-    annotations: picked.map((position) => ({ x: position, y: 1.09, text: `<b>chosen</b>${roomy ? `, priority ${chains[position].priority}` : ""}`, showarrow: false, font: { size: 11 } })),
+    xaxis: {
+      range: [-0.5 - spare, chains.length - 0.5 + spare],
+      tickvals: x,
+      ticktext: chains.map(tick),
+      ticklabelstandoff: 4,
+      tickfont: { size: 11, color: SOFT },
+      zeroline: false,
+      showgrid: false,
+    },
+    yaxis: {
+      range: [0, 1.22],
+      dtick: 0.25,
+      ticklabelstandoff: 4,
+      gridcolor: GRID,
+      tickfont: { size: 11, color: SOFT },
+    },
+    shapes: picked.map((position) => ({
+      type: "rect",
+      layer: "below",
+      x0: position - 0.46,
+      x1: position + 0.46,
+      y0: 0,
+      y1: 1.22,
+      fillcolor: "#e9f0f9",
+      line: { width: 0 },
+    })),
+    annotations: picked.map((position) => ({
+      x: position,
+      y: 1.16,
+      text: "<b>chosen</b>",
+      showarrow: false,
+      font: { size: 11 },
+    })),
   });
 }

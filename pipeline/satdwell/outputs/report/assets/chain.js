@@ -2,11 +2,21 @@
 
 const MOST_IDLE_ROWS = 16;
 
+function inkOn(colour) {
+  const [red, green, blue] = colour.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+  return 0.299 * red + 0.587 * green + 0.114 * blue > 135 ? "#000" : "#fff";
+}
+
 // Each observation takes over from the one that reaches furthest before it.
 function handoversOf(legs) {
   let ahead = legs[0];
   return legs.slice(1).map((leg) => {
-    const handover = { from: ahead, to: leg, gap: leg.start - ahead.end, overlap: Math.min(ahead.end, leg.end) - leg.start };
+    const handover = {
+      from: ahead,
+      to: leg,
+      gap: leg.start - ahead.end,
+      overlap: Math.min(ahead.end, leg.end) - leg.start,
+    };
     if (leg.end > ahead.end) ahead = leg;
     return handover;
   });
@@ -19,7 +29,9 @@ function chainFacts(cycle, handovers) {
     const gaps = handovers.filter(({ gap }) => gap > 0);
     const lost = gaps.reduce((sum, { gap }) => sum + gap, 0);
     const holes = gaps.length ? `${counted(gaps.length, "gap")} of ${durationText(lost)} in all` : "no gaps";
-    facts.push(`Watched for ${durationText(cycle.covered_s)} (${asked} asked), ${period(...cycle.span)}, with ${counted(handovers.length, "handover")} and ${holes}.`);
+    facts.push(
+      `Watched for ${durationText(cycle.covered_s)} (${asked} asked), ${period(...cycle.span)}, with ${counted(handovers.length, "handover")} and ${holes}.`,
+    );
   } else {
     facts.push(`Not served: ${asked} asked, starting within ${period(cycle.start_s, cycle.end_s)}.`);
   }
@@ -27,7 +39,8 @@ function chainFacts(cycle, handovers) {
   if ("delivered_s" in cycle) facts.push(`Its data is on the ground at ${moment(cycle.delivered_s)} UTC.`);
   else if (cycle.span && byId("delivery")) facts.push("Its data is not all on the ground within the horizon.");
   if (cycle.reason) facts.push(sentence(`Reason: ${cycle.reason}`));
-  if (cycle.change) facts.push(sentence(`The replan ${cycle.change.kind} it${cycle.change.reason ? `: ${cycle.change.reason}` : ""}`));
+  if (cycle.change)
+    facts.push(sentence(`The replan ${cycle.change.kind} it${cycle.change.reason ? `: ${cycle.change.reason}` : ""}`));
   return facts.join(" ");
 }
 
@@ -41,68 +54,128 @@ function drawChain() {
   const padding = (last - first) * (chosen.span ? 0.14 : 0.01);
   const range = [first - padding, last + padding];
   const inRange = ({ start, end }) => start < range[1] && end > range[0];
-  const windows = inRows(task.windows, 3).map(([satellite, start, end]) => ({ satellite, start, end })).filter(inRange);
+  const windows = inRows(task.windows, 3)
+    .map(([satellite, start, end]) => ({ satellite, start, end }))
+    .filter(inRange);
   const everyone = [...new Set((legs.length ? legs : windows).map((item) => item.satellite))];
   const members = legs.length ? everyone : everyone.slice(0, MOST_IDLE_ROWS);
-  if (members.length < everyone.length) byId("chain-facts").append(` These are the first ${members.length} of ${everyone.length} satellites in view.`);
+  if (members.length < everyone.length)
+    byId("chain-facts").append(` These are the first ${members.length} of ${everyone.length} satellites in view.`);
   const rowOf = new Map(members.map((satellite, row) => [satellite, row]));
   byId("chain-chart").hidden = byId("chain-key").hidden = !members.length;
   if (!members.length) return;
 
-  const available = windows.filter((item) => rowOf.has(item.satellite)).map((item) => ({
-    ...item,
-    row: rowOf.get(item.satellite),
-    text: `<b>${plain(data.names[item.satellite])}</b> in view for ${durationText(item.end - item.start)}<br>${period(item.start, item.end)}`,
-  }));
+  const available = windows
+    .filter((item) => rowOf.has(item.satellite))
+    .map((item) => ({
+      ...item,
+      row: rowOf.get(item.satellite),
+      text: `<b>${plain(data.names[item.satellite])}</b> in view for ${durationText(item.end - item.start)}<br>${period(item.start, item.end)}`,
+    }));
   const own = members.map((index) => satelliteAt.get(index) ?? { legs: [], outages: [] });
-  const elsewhere = own.flatMap((satellite, row) => satellite.legs.filter((leg) => leg.cycle !== chosen && inRange(leg)).map((leg) => legBar(leg, row)));
-  const outages = own.flatMap((satellite, row) => [...outagesOf(satellite, row), ...outagesOf(task, row)]).filter(inRange);
+  const elsewhere = own.flatMap((satellite, row) =>
+    satellite.legs.filter((leg) => leg.cycle !== chosen && inRange(leg)).map((leg) => legBar(leg, row)),
+  );
+  const outages = own
+    .flatMap((satellite, row) => [...outagesOf(satellite, row), ...outagesOf(task, row)])
+    .filter(inRange);
   const gaps = handovers.filter(({ gap }) => gap > 0);
   const overlaps = handovers.filter(({ overlap }) => overlap > 0);
   const rowsOf = ({ from, to }) => [rowOf.get(from.satellite), rowOf.get(to.satellite)];
   const band = (handover, start, end, fillcolor) => {
     const rows = rowsOf(handover);
-    return { type: "rect", x0: stamp(start), x1: stamp(end), y0: Math.min(...rows) - 0.4, y1: Math.max(...rows) + 0.4, fillcolor, line: { width: 0 } };
+    return {
+      type: "rect",
+      x0: stamp(start),
+      x1: stamp(end),
+      y0: Math.min(...rows) - 0.4,
+      y1: Math.max(...rows) + 0.4,
+      fillcolor,
+      line: { width: 0 },
+    };
   };
-  const note = ({ gap, overlap }) => (gap > 0 ? `, gap ${durationText(gap)}` : overlap > 0 ? `, overlap ${durationText(overlap)}` : "");
+  const note = ({ gap, overlap }) =>
+    gap > 0 ? `, gap ${durationText(gap)}` : overlap > 0 ? `, overlap ${durationText(overlap)}` : "";
   const points = handovers.map((handover) => ({
     time: handover.to.start,
-    row: rowsOf(handover)[1],
+    row: rowsOf(handover)[1] + (rowsOf(handover)[0] > rowsOf(handover)[1] ? 0.5 : -0.5),
     text: `<b>Handover</b> at ${clock(handover.to.start)} UTC${note(handover)}<br>${plain(data.names[handover.from.satellite])} → ${plain(data.names[handover.to.satellite])}`,
   }));
-  const links = handovers.map((handover) => [Math.min(handover.from.end, handover.to.start), rowsOf(handover)[0], handover.to.start, rowsOf(handover)[1]]);
+  const links = handovers.flatMap((handover) => {
+    const [[from, to], time] = [rowsOf(handover), handover.to.start];
+    return [
+      [Math.min(handover.from.end, time), from, time, from],
+      [time, from, time, to],
+    ];
+  });
 
   const roomy = legs.length <= 12;
-  const inside = (text, color) => ({ text, textposition: "inside", insidetextanchor: "middle", textangle: 0, textfont: { size: 11, color } });
+  const inside = (text, color) => ({
+    text,
+    textposition: "inside",
+    insidetextanchor: "middle",
+    textangle: 0,
+    textfont: { size: 11, color },
+  });
   const traces = [
-    bars("windows", available, 0.62, { color: chosen.span ? FAINT : "#b9c6d4" }),
-    bars("other work", elsewhere, 0.36, { color: "#fff", line: { color: SOFT, width: 1 } }, inside(elsewhere.map((leg) => plain(leg.cycle.task.name)), SOFT)),
+    bars("windows", available, 0.56, { color: chosen.span ? FAINT : "#b9c6d4" }),
+    bars(
+      "other work",
+      elsewhere,
+      0.36,
+      { color: "#fff", line: { color: SOFT, width: 1 } },
+      inside(
+        elsewhere.map((leg) => plain(leg.cycle.task.name)),
+        SOFT,
+      ),
+    ),
     outageBars(outages),
-    bars("observations", legs.map((leg) => legBar(leg, rowOf.get(leg.satellite))), 0.62, {}, inside(legs.map((leg) => durationText(leg.end - leg.start)))),
+    bars(
+      "observations",
+      legs.map((leg) => legBar(leg, rowOf.get(leg.satellite))),
+      0.56,
+      {},
+      inside(
+        legs.map((leg) => durationText(leg.end - leg.start)),
+        legs.map((leg) => inkOn(colourOf(leg.satellite))),
+      ),
+    ),
     strokes("relay", links, { color: INK, width: roomy ? 1.3 : 0.6 }),
-    marks("handovers", points, { symbol: "diamond", size: roomy ? 10 : 6, color: "#fff", line: { color: INK, width: 1.3 } }),
+    marks(
+      "handovers",
+      points,
+      { symbol: "diamond", size: roomy ? 10 : 6, color: "#fff", line: { color: INK, width: 1.3 } },
+      { cliponaxis: false },
+    ),
   ];
   const shapes = [
     ...gaps.map((handover) => band(handover, handover.from.end, handover.to.start, "rgba(179,38,30,0.22)")),
-    ...overlaps.map((handover) => band(handover, handover.to.start, handover.to.start + handover.overlap, "rgba(27,39,51,0.14)")),
+    ...overlaps.map((handover) =>
+      band(handover, handover.to.start, handover.to.start + handover.overlap, "rgba(27,39,51,0.14)"),
+    ),
   ];
-  const layout = lanesLayout("chain-chart", members.map((index) => data.names[index]), {
-    rowHeight: members.length > 8 ? 22 : 34,
-    range,
-    shapes: legs.length <= 100 ? shapes : [],
-  });
+  const layout = lanesLayout(
+    "chain-chart",
+    members.map((index) => data.names[index]),
+    {
+      rowHeight: roomy && legs.length ? 36 : 22,
+      range,
+      shapes: legs.length <= 100 ? shapes : [],
+    },
+  );
   layout.uniformtext = { mode: "hide", minsize: 10 };
   if (roomy) {
-    layout.annotations.push(...handovers.map((handover, position) => ({
-      text: clock(handover.to.start) + note(handover),
-      x: stamp(Math.min(handover.from.end, handover.to.start)),
-      y: points[position].row,
-      xanchor: "right",
-      xshift: -8,
-      showarrow: false,
-      bgcolor: "rgba(255,255,255,0.8)",
-      font: { size: 11, color: handover.gap > 0 ? ALERT : INK },
-    })));
+    layout.annotations.push(
+      ...handovers.map((handover, position) => ({
+        text: clock(handover.to.start) + note(handover),
+        x: stamp(handover.to.start),
+        y: points[position].row,
+        xanchor: "left",
+        xshift: 7,
+        showarrow: false,
+        font: { size: 11, color: handover.gap > 0 ? ALERT : INK },
+      })),
+    );
   }
   plot("chain-chart", traces, layout, choose);
   showKey("chain-key", [

@@ -19,9 +19,20 @@ const counted = (count, noun) => `${numberText(count)} ${noun}${count === 1 ? ""
 function durationText(seconds) {
   const parts =
     seconds >= 3600
-      ? [[Math.floor(Math.round(seconds / 60) / 60), "h"], [Math.round(seconds / 60) % 60, "min"]]
-      : [[Math.floor(seconds / 60), "min"], [seconds % 60, "s"]];
-  return parts.filter(([count]) => count).map(([count, unit]) => `${numberText(count)} ${unit}`).join(" ") || "0 s";
+      ? [
+          [Math.floor(Math.round(seconds / 60) / 60), "h"],
+          [Math.round(seconds / 60) % 60, "min"],
+        ]
+      : [
+          [Math.floor(seconds / 60), "min"],
+          [seconds % 60, "s"],
+        ];
+  return (
+    parts
+      .filter(([count]) => count)
+      .map(([count, unit]) => `${numberText(count)} ${unit}`)
+      .join(" ") || "0 s"
+  );
 }
 
 const ruler = document.createElement("canvas").getContext("2d");
@@ -50,7 +61,15 @@ function plot(id, traces, layout, onClick) {
     hovermode: "closest",
     hoverlabel: { bgcolor: "#fff", bordercolor: SOFT, align: "left", font: { family: FONT, size: 12, color: INK } },
   };
-  const config = { displayModeBar: false, showTips: false, scrollZoom: false, doubleClick: "reset", typesetMath: false };
+  const config = {
+    displayModeBar: false,
+    showTips: false,
+    scrollZoom: false,
+    doubleClick: "reset",
+    typesetMath: false,
+  };
+  // A double-click returns to the range that a chart was first drawn with, so another range starts afresh.
+  if (chart.layout?.uirevision !== layout.uirevision) Plotly.purge(chart);
   Plotly.react(chart, traces, { ...common, ...layout }, config);
   chart.removeAllListeners("plotly_click");
   if (onClick) {

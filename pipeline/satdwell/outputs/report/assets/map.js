@@ -7,7 +7,11 @@ const MOST_LABELS = 20;
 data.land.objects.coastlines = data.land.objects.land;
 window.PlotlyGeoAssets = { topojson: { world_110m: data.land } };
 
-const toVector = ([lon, lat]) => [Math.cos(lat * RADIAN) * Math.cos(lon * RADIAN), Math.cos(lat * RADIAN) * Math.sin(lon * RADIAN), Math.sin(lat * RADIAN)];
+const toVector = ([lon, lat]) => [
+  Math.cos(lat * RADIAN) * Math.cos(lon * RADIAN),
+  Math.cos(lat * RADIAN) * Math.sin(lon * RADIAN),
+  Math.sin(lat * RADIAN),
+];
 const toPlace = ([x, y, z]) => [Math.atan2(y, x) / RADIAN, Math.atan2(z, Math.hypot(x, y)) / RADIAN];
 
 function angleBetween(one, other) {
@@ -17,7 +21,11 @@ function angleBetween(one, other) {
 
 // Clockwise, which is how Plotly tells the inside of a ring on a sphere.
 function circle([lon, lat], radius) {
-  const [up, north, east] = [[lon, lat], [lon, lat + 90], [lon + 90, 0]].map(toVector);
+  const [up, north, east] = [
+    [lon, lat],
+    [lon, lat + 90],
+    [lon + 90, 0],
+  ].map(toVector);
   return Array.from({ length: 73 }, (_, step) => {
     const bearing = step * 5 * RADIAN;
     const along = (axis) => north[axis] * Math.cos(bearing) + east[axis] * Math.sin(bearing);
@@ -26,7 +34,11 @@ function circle([lon, lat], radius) {
 }
 
 // Rows of lon, lat, footprint and blind angle, at even steps through the observation.
-const trackOf = (leg) => inRows(leg.track.map((hundredths) => hundredths / 100), 4);
+const trackOf = (leg) =>
+  inRows(
+    leg.track.map((hundredths) => hundredths / 100),
+    4,
+  );
 
 function positionAt(leg, time) {
   const track = trackOf(leg);
@@ -48,12 +60,16 @@ const onMap = (name, places, rest) => ({
 });
 const placeOf = (site) => [site.lon, site.lat];
 
-function footprintTraces(leg, time) {
+function footprintTraces(leg, time, alone) {
   const { place, footprint, blind } = positionAt(leg, time);
   const colour = colourOf(leg.satellite);
   const [outer, inner] = [circle(place, footprint), blind > 0 ? circle(place, blind).reverse() : []];
   return [
-    onMap("footprint area", inner.length ? [...outer, ...inner, outer[0]] : outer, { fill: "toself", fillcolor: `${colour}1f`, line: { width: 0 } }),
+    onMap("footprint area", inner.length ? [...outer, ...inner, outer[0]] : outer, {
+      fill: "toself",
+      fillcolor: colour + (alone ? "2e" : "10"),
+      line: { width: 0 },
+    }),
     onMap("footprint", [...outer, [null, null], ...inner], { line: { color: colour, width: 1 } }),
   ];
 }
@@ -61,85 +77,146 @@ function footprintTraces(leg, time) {
 // One trace for each colour, since a chain may have hundreds of observations.
 function trackTraces(legs, width) {
   return data.colours.flatMap((color) => {
-    const places = legs.filter((leg) => colourOf(leg.satellite) === color).flatMap((leg) => [...trackOf(leg), [null, null]]);
+    const places = legs
+      .filter((leg) => colourOf(leg.satellite) === color)
+      .flatMap((leg) => [...trackOf(leg), [null, null]]);
     return places.length ? [onMap("ground track", places, { line: { color, width } })] : [];
   });
 }
 
 const servedShare = (task) => task.cycles.filter((cycle) => cycle.status === "served").length / task.cycles.length;
 const TARGET_KINDS = [
-  { label: "target, served in full", sign: "●", symbol: "circle", colour: ACCENT, test: (task) => servedShare(task) === 1 },
-  { label: "target, served in part", sign: "○", symbol: "circle-open", colour: ACCENT, test: (task) => servedShare(task) < 1 && task.cycles.some((cycle) => cycle.span) },
-  { label: "target, not served", sign: "✕", symbol: "x", colour: ALERT, test: (task) => !task.cycles.some((cycle) => cycle.span) },
+  {
+    label: "target, served in full",
+    sign: "●",
+    symbol: "circle",
+    colour: ACCENT,
+    test: (task) => servedShare(task) === 1,
+  },
+  {
+    label: "target, served in part",
+    sign: "○",
+    symbol: "circle-open",
+    colour: ACCENT,
+    test: (task) => servedShare(task) < 1 && task.cycles.some((cycle) => cycle.span),
+  },
+  {
+    label: "target, not served",
+    sign: "✕",
+    symbol: "x",
+    colour: ALERT,
+    test: (task) => !task.cycles.some((cycle) => cycle.span),
+  },
 ];
 
 // `pixelsPerDegree` sets how close two labels may stand; the later one gives way.
-function siteTraces(pixelsPerDegree) {
+function siteTraces(pixelsPerDegree, { shows = () => true, side = () => "top center" }) {
   const labelled = [];
   for (const site of tasks.length <= MOST_LABELS ? [chosen.task, ...tasks, ...stations] : [chosen.task]) {
     const clash = (other) =>
       Math.abs(other.lat - site.lat) * pixelsPerDegree < 14 &&
-      angleBetween(placeOf(other), placeOf(site)) * pixelsPerDegree < (widthOf(shortened(site.name, 120)) + widthOf(shortened(other.name, 120))) / 2;
+      angleBetween(placeOf(other), placeOf(site)) * pixelsPerDegree <
+        (widthOf(shortened(site.name, 120)) + widthOf(shortened(other.name, 120))) / 2;
     if (!labelled.some(clash)) labelled.push(site);
   }
   const sites = (name, list, marker, describe, rest) =>
     onMap(name, list.map(placeOf), {
       mode: "markers+text",
       marker,
-      text: list.map((site) => (labelled.includes(site) ? plain(shortened(site.name, 120)) : "")),
-      textposition: "top center",
+      text: list.map((site) =>
+        site !== chosen.task && labelled.includes(site) ? plain(shortened(site.name, 120)) : "",
+      ),
+      textposition: list.map(side),
       textfont: { size: 11, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff" },
       hoverinfo: "text",
-      hovertext: list.map((site) => `<b>${plain(site.name)}</b><br>${numberText(site.lat)}°, ${numberText(site.lon)}°<br>${describe(site)}`),
+      hovertext: list.map(
+        (site) =>
+          `<b>${plain(site.name)}</b><br>${numberText(site.lat)}°, ${numberText(site.lon)}°<br>${describe(site)}`,
+      ),
       ...rest,
     });
   const size = tasks.length > 100 ? 5 : 8;
-  const served = (task) => `${Math.round(servedShare(task) * task.cycles.length)} of ${counted(task.cycles.length, "cycle")} served`;
+  const served = (task) =>
+    `${Math.round(servedShare(task) * task.cycles.length)} of ${counted(task.cycles.length, "cycle")} served`;
   return [
-    sites("stations", stations, { symbol: "triangle-up", size: 10, color: INK }, () => "ground station"),
+    sites("stations", stations.filter(shows), { symbol: "triangle-up", size: 10, color: INK }, () => "ground station"),
     ...TARGET_KINDS.map(({ symbol, colour, test }) => {
-      const list = tasks.filter(test);
-      return sites("targets", list, { symbol, size, color: colour, line: { color: "#fff", width: symbol === "circle-open" ? 1.6 : 0.5 } }, served, { customdata: list.map((task) => task.index) });
+      const list = tasks.filter(test).filter(shows);
+      return sites(
+        "targets",
+        list,
+        { symbol, size, color: colour, line: { color: "#fff", width: symbol === "circle-open" ? 1.6 : 0.5 } },
+        served,
+        { customdata: list.map((task) => task.index) },
+      );
     }),
-    onMap("chosen", [placeOf(chosen.task)], { mode: "markers", marker: { symbol: "square-open", size: 15, color: INK, line: { width: 1.6 } } }),
+    sites("chosen", [chosen.task], { symbol: "square-open", size: 15, color: INK, line: { width: 1.6 } }, served, {
+      text: [`<b>${plain(shortened(chosen.task.name, 120))}</b>`],
+    }),
   ];
 }
 
 function plotMap(id, traces, projection) {
-  const graticule = { showgrid: true, gridcolor: "#dfe5ec", gridwidth: 0.6, dtick: projection.scale > 3 ? 10 : 30 };
-  const geo = { projection, showland: true, landcolor: "#eceee9", coastlinecolor: "#a9b3ad", coastlinewidth: 0.6, framecolor: "#b9c3ce", lonaxis: graticule, lataxis: { ...graticule }, fitbounds: false };
+  const graticule = { showgrid: true, gridcolor: "#dfe5ec", gridwidth: 0.6, dtick: projection.scale > 2 ? 10 : 30 };
+  const geo = {
+    projection,
+    center: projection.rotation,
+    showland: true,
+    landcolor: "#eceee9",
+    coastlinecolor: "#a9b3ad",
+    coastlinewidth: 0.6,
+    framecolor: "#b9c3ce",
+    lonaxis: { ...graticule, range: [-180, 180] },
+    lataxis: { ...graticule, range: [-90, 90] },
+    fitbounds: false,
+  };
   const height = byId("chain-map").clientWidth;
-  plot(id, traces, { geo, height, dragmode: false, margin: { l: 1, r: 1, t: 1, b: 1 } }, (index) => chooseTask(tasks[index]));
+  plot(id, traces, { geo, height, dragmode: false, margin: { l: 1, r: 1, t: 1, b: 1 } }, (index) =>
+    chooseTask(tasks[index]),
+  );
 }
 
-// Without a time, each satellite stands at the middle of its observation.
+// Without a time, the satellites are posed at staggered points of their tracks; a train would pile up otherwise.
 function drawChainMap(legs, time) {
   const centre = placeOf(chosen.task);
-  const reach = legs.flatMap(trackOf).reduce((most, point) => Math.max(most, angleBetween(centre, point) + point[2] * 0.75), legs.length ? 4 : 30);
+  const reach = legs
+    .flatMap(trackOf)
+    .reduce((most, point) => Math.max(most, angleBetween(centre, point) + point[2]), legs.length ? 4 : 30);
   const scale = 1 / Math.sin((Math.min(reach, 180) * RADIAN) / 2);
   const every = Math.ceil(legs.length / 8);
   const posed =
     time === undefined
-      ? legs.filter((_, position) => position % every === 0).map((leg) => [leg, (leg.start + leg.end) / 2])
+      ? legs
+          .filter((_, position) => position % every === 0)
+          .map((leg, position, all) => [leg, leg.start + ((leg.end - leg.start) * (position + 0.5)) / all.length])
       : legs.filter((leg) => leg.start <= time && time <= leg.end).map((leg) => [leg, time]);
-  const flying = onMap("satellites", posed.map((pose) => positionAt(...pose).place), {
-    mode: "markers+text",
-    marker: { size: 17, color: "#fff", line: { color: posed.map(([leg]) => colourOf(leg.satellite)), width: 2 } },
-    text: posed.map(([leg]) => chosen.legs.indexOf(leg) + 1),
-    textfont: { size: 10 },
-    hoverinfo: "text",
-    hovertext: posed.map(([leg]) => legText(leg)),
-  });
+  const flying = onMap(
+    "satellites",
+    posed.map((pose) => positionAt(...pose).place),
+    {
+      mode: "markers+text",
+      marker: { size: 17, color: "#fff", line: { color: posed.map(([leg]) => colourOf(leg.satellite)), width: 2 } },
+      text: posed.map(([leg]) => chosen.legs.indexOf(leg) + 1),
+      textfont: { size: 10 },
+      hoverinfo: "text",
+      hovertext: posed.map(([leg]) => legText(leg)),
+    },
+  );
   const pixelsPerDegree = byId("chain-map").clientWidth / 2 / reach;
-  const traces = [...posed.flatMap((pose) => footprintTraces(...pose)), ...trackTraces(legs, 2.5), ...siteTraces(pixelsPerDegree), flying];
+  const shows = (site) => angleBetween(centre, placeOf(site)) < 179; // the antipode has no place in this projection
+  const footprints = posed.flatMap((pose) => footprintTraces(...pose, posed.length < 3));
+  const traces = [...footprints, ...trackTraces(legs, 2.5), flying, ...siteTraces(pixelsPerDegree, { shows })];
   plotMap("chain-map", traces, { type: "azimuthal equal area", rotation: { lon: centre[0], lat: centre[1] }, scale });
 
-  const when = time === undefined ? "halfway through its observation" : `at ${clock(time)} UTC`;
+  const when = time === undefined ? "at the numbered points" : `at ${clock(time)} UTC`;
   showKey("map-key", [
     ...TARGET_KINDS.filter(({ test }) => tasks.some(test)),
     stations.length && { label: "station", sign: "▲" },
-    ...posed.map(([leg]) => ({ label: `${chosen.legs.indexOf(leg) + 1}: ${data.names[leg.satellite]}`, fill: colourOf(leg.satellite) })),
-    legs.length && { label: `Lines are ground tracks; each circle is a footprint ${when}.` },
+    ...posed.map(([leg]) => ({
+      label: `${chosen.legs.indexOf(leg) + 1}: ${data.names[leg.satellite]}`,
+      fill: colourOf(leg.satellite),
+    })),
+    legs.length && { label: `Lines are ground tracks; circles are footprints ${when}.` },
     chosen.legs.length && !legs.length && { label: "No ground tracks: the scenario gives windows, not orbits." },
   ]);
 }
@@ -147,15 +224,17 @@ function drawChainMap(legs, time) {
 function drawMaps() {
   const legs = chosen.legs.filter((leg) => leg.track.length);
   byId("map-title").textContent = chosen.title;
-  const world = [...trackTraces(legs, 1.5), ...siteTraces(byId("world-map").clientWidth / 360)];
-  plotMap("world-map", world, { type: "natural earth" });
+  const side = ({ lat, lon }) =>
+    `${lat > 70 ? "bottom" : "top"} ${lon > 155 ? "left" : lon < -155 ? "right" : "center"}`;
+  const world = [...trackTraces(legs, 1.5), ...siteTraces(byId("world-map").clientWidth / 360, { side })];
+  plotMap("world-map", world, { type: "natural earth", scale: 0.95 });
   drawChainMap(legs);
 
   const [label, slider] = byId("map-clock").children;
   byId("map-clock").hidden = !legs.length;
   if (!legs.length) return;
   Object.assign(slider, { min: chosen.span[0], max: chosen.span[1], value: chosen.span[0] });
-  label.value = "Play the chain through";
+  label.value = "Follow the relay";
   slider.oninput = () => {
     label.value = `${clock(slider.valueAsNumber)} UTC`;
     drawChainMap(legs, slider.valueAsNumber);

@@ -1,6 +1,7 @@
 // The plan's data as objects, the chosen cycle, and the controls that change it.
 
-const inRows = (flat, size) => Array.from({ length: flat.length / size }, (_, row) => flat.slice(row * size, (row + 1) * size));
+const inRows = (flat, size) =>
+  Array.from({ length: flat.length / size }, (_, row) => flat.slice(row * size, (row + 1) * size));
 const colourOf = (satellite) => data.colours[satellite % data.colours.length];
 const STATUS_SIGN = { served: "✓", partial: "◐", unserved: "✕" };
 
@@ -31,6 +32,8 @@ const legText = (leg) =>
   `<b>${plain(leg.cycle.title)}</b><br>${plain(data.names[leg.satellite])}, ${durationText(leg.end - leg.start)}` +
   `<br>${period(leg.start, leg.end)}`;
 
+const MOST_ROWS = 300;
+
 let chosen;
 let taskPager;
 let satellitePager;
@@ -41,7 +44,14 @@ class Pager {
     Object.assign(this, { items, size, draw, found: items, page: 0 });
     const controls = byId(id);
     controls.hidden = items.length <= size;
-    [this.search, this.back, this.label, this.forward] = controls.children;
+    let all;
+    [this.search, this.back, this.label, this.forward, all] = controls.children;
+    all.hidden = items.length > MOST_ROWS;
+    all.onclick = () => {
+      this.size = this.size === size ? items.length : size;
+      all.textContent = this.size === size ? "Show all" : "Show pages";
+      this.turnTo(0);
+    };
     this.search.oninput = () => this.turnTo(0);
     this.back.onclick = () => this.turnTo(this.page - 1);
     this.forward.onclick = () => this.turnTo(this.page + 1);
@@ -79,7 +89,9 @@ class Pager {
 
 function drawChosen() {
   byId("choose-task").value = chosen.task.index;
-  const options = chosen.task.cycles.map((cycle) => new Option(`Cycle ${cycle.number} ${STATUS_SIGN[cycle.status]}`, cycle.index));
+  const options = chosen.task.cycles.map(
+    (cycle) => new Option(`Cycle ${cycle.number} ${STATUS_SIGN[cycle.status]}`, cycle.index),
+  );
   byId("choose-cycle").replaceChildren(...options);
   byId("choose-cycle").value = chosen.index;
   byId("previous-cycle").disabled = chosen.index === 0;
@@ -108,7 +120,8 @@ function start() {
   satellitePager = new Pager("satellite-pager", satellites, 24, drawSatellites);
 
   // Open on what shows a relay best: a served chain of about four satellites, on the first page.
-  const appeal = (cycle) => (cycle.span ? 100 - Math.min(50, Math.abs(cycle.legs.length - 4.4)) + (cycle.status === "served") : 0);
+  const appeal = (cycle) =>
+    cycle.span ? 100 - Math.min(50, Math.abs(cycle.legs.length - 4.4)) + (cycle.status === "served") : 0;
   const firstPage = taskPager.shown.flatMap((task) => task.cycles);
   const pool = firstPage.some((cycle) => cycle.span) ? firstPage : cycles;
   chosen = pool.reduce((best, cycle) => (appeal(cycle) > appeal(best) ? cycle : best));

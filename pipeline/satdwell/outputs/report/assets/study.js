@@ -1,8 +1,14 @@
 // The study's charts, and the sorting of its table.
 
 const GROUP_STYLES = [
-  ["circle", ACCENT], ["square", "#e69f00"], ["diamond", "#00795c"], ["triangle-up", "#c2579a"],
-  ["triangle-down", "#5b3f9e"], ["cross", "#56b4e9"], ["x", "#b8480f"], ["pentagon", "#6b4f2a"],
+  ["circle", ACCENT],
+  ["square", "#e69f00"],
+  ["diamond", "#00795c"],
+  ["triangle-up", "#c2579a"],
+  ["triangle-down", "#5b3f9e"],
+  ["cross", "#56b4e9"],
+  ["x", "#b8480f"],
+  ["pentagon", "#6b4f2a"],
 ];
 const percentText = (share) => `${Math.floor(share * 1000 + 1e-6) / 10}%`;
 const METRICS = [
@@ -42,9 +48,15 @@ function drawValues() {
     cliponaxis: false,
   });
   const key = byId("group-key").value;
-  const groups = key === "" ? [["variant", planned]] : valuesOf(key).map((value) => [value, planned.filter(({ settings }) => settings[key] === value)]);
-  const best = planned.filter((variant) => variant.best).sort((one, other) => one.metrics.satellites - other.metrics.satellites);
-  const firstOfSize = (variant, position) => position === 0 || best[position - 1].metrics.satellites < variant.metrics.satellites;
+  const groups =
+    key === ""
+      ? [["variant", planned]]
+      : valuesOf(key).map((value) => [value, planned.filter(({ settings }) => settings[key] === value)]);
+  const best = planned
+    .filter((variant) => variant.best)
+    .sort((one, other) => one.metrics.satellites - other.metrics.satellites);
+  const firstOfSize = (variant, position) =>
+    position === 0 || best[position - 1].metrics.satellites < variant.metrics.satellites;
   const traces = [
     {
       ...points(best),
@@ -61,7 +73,12 @@ function drawValues() {
       ...points(variants),
       name: plain(shortened(key === "" || data.keys[key] === "case" ? value : `${data.keys[key]} = ${value}`, 240)),
       mode: "markers",
-      marker: { symbol: GROUP_STYLES[position][0], color: GROUP_STYLES[position][1], size: 10, line: { color: "#fff", width: 0.8 } },
+      marker: {
+        symbol: GROUP_STYLES[position][0],
+        color: GROUP_STYLES[position][1],
+        size: 10,
+        line: { color: "#fff", width: 0.8 },
+      },
       hoverinfo: "text",
       hovertext: variants.map(variantText),
     })),
@@ -90,20 +107,27 @@ function drawHeat() {
     if (!row[column] || variant.metrics.value > row[column].metrics.value) row[column] = variant;
   }
   const holes = cells.flat().includes(null);
-  byId("heat-note").textContent = `${crowded ? "Each cell shows its variant of most value. " : ""}${holes ? "Blank cells could not be planned." : ""}`;
+  byId("heat-note").textContent =
+    `${crowded ? "Each cell shows its variant of most value. " : ""}${holes ? "Blank cells could not be planned." : ""}`;
 
   const each = (describe) => cells.map((row) => row.map((variant) => (variant ? describe(variant) : null)));
   const cellWidth = (byId("heat-chart").clientWidth - 160) / columns.length;
   const trace = {
     type: "heatmap",
     z: each(({ metrics }) => metrics[metric.name]),
-    text: each(({ metrics, best }) => metric.text(metrics[metric.name]) + (best ? " ★" : "")).map((row) => row.map((text) => text ?? "")),
+    text: each(({ metrics, best }) => metric.text(metrics[metric.name]) + (best ? " ★" : "")).map((row) =>
+      row.map((text) => text ?? ""),
+    ),
     texttemplate: cellWidth > 44 ? "%{text}" : "",
     textfont: { size: 12 },
     hovertext: each(variantText),
     hoverinfo: "text",
     hoverongaps: false,
-    colorscale: [[0, "#eef4fb"], [0.5, "#8db4dd"], [1, "#17497f"]],
+    colorscale: [
+      [0, "#eef4fb"],
+      [0.5, "#8db4dd"],
+      [1, "#17497f"],
+    ],
     showscale: cellWidth <= 44,
     xgap: 2,
     ygap: 2,
@@ -135,7 +159,9 @@ function sortOnClick(table) {
       heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
       const keyOf = (row) => row.cells[column]?.dataset.sort;
       const rows = [...table.tBodies[0].rows];
-      const sorted = rows.filter((row) => keyOf(row) !== undefined).sort((one, other) => compare(keyOf(one), keyOf(other)) * (descending ? -1 : 1));
+      const sorted = rows
+        .filter((row) => keyOf(row) !== undefined)
+        .sort((one, other) => compare(keyOf(one), keyOf(other)) * (descending ? -1 : 1));
       table.tBodies[0].append(...sorted, ...rows.filter((row) => keyOf(row) === undefined));
     };
   });
@@ -163,7 +189,10 @@ function start() {
     offer("heat-y", varying);
     down.selectedIndex = 1;
     byId("heat-metric").onchange = drawHeat;
-    for (const [changed, other] of [[across, down], [down, across]]) {
+    for (const [changed, other] of [
+      [across, down],
+      [down, across],
+    ]) {
       changed.onchange = () => {
         if (other.value === changed.value) other.selectedIndex = changed.selectedIndex ? 0 : 1;
         drawHeat();

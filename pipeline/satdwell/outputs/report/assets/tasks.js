@@ -12,63 +12,117 @@ function drawTasks() {
   const shown = taskPager.shown;
   const rowHeight = shown.length > 12 ? 24 : 28;
   const placed = shown.flatMap((task, row) => task.cycles.map((cycle) => ({ cycle, row, choose: cycle.index })));
-  const where = (test, more) => placed.filter(({ cycle }) => test(cycle)).map((item) => ({ ...item, ...more(item.cycle) }));
+  const where = (test, more) =>
+    placed.filter(({ cycle }) => test(cycle)).map((item) => ({ ...item, ...more(item.cycle) }));
 
   // Successive observations step up and down, so that handovers show without colour.
   const legs = placed.flatMap(({ cycle, row }) =>
     cycle.legs.map((leg, position) => legBar(leg, row + (cycle.legs.length === 1 ? 0 : position % 2 ? 0.09 : -0.09))),
   );
-  const frames = where(() => true, (cycle) => ({ start: cycle.start_s, end: cycle.end_s, text: cycleText(cycle) }));
+  const frames = where(
+    () => true,
+    (cycle) => ({ start: cycle.start_s, end: cycle.end_s, text: cycleText(cycle) }),
+  );
   const inView = shown.flatMap((task, row) => inRows(task.in_view, 2).map(([start, end]) => [start, row, end, row]));
   const outages = shown.flatMap(outagesOf);
-  const unserved = where((cycle) => !cycle.span, (cycle) => ({ time: (cycle.start_s + cycle.end_s) / 2, text: cycleText(cycle) }));
-  const partial = where((cycle) => cycle.status === "partial", (cycle) => ({ time: cycle.span[1], text: cycleText(cycle) }));
-  const delivered = where((cycle) => "delivered_s" in cycle, (cycle) => ({
-    time: cycle.delivered_s,
-    text: `<b>${plain(cycle.title)}</b><br>on the ground at ${moment(cycle.delivered_s)} UTC`,
-  })).map((item) => ({ ...item, row: item.row - 0.3 }));
-  const spacing = where((cycle) => cycle.span && cycle.task.revisit_s, () => ({})).map(({ cycle, row }) => [
-    cycle.span[1], row, cycle.span[1] + cycle.task.revisit_s, row,
-  ]);
-  const before = where((cycle) => cycle.change?.before.length, (cycle) => {
-    const [start, end] = [cycle.change.before[0][1], Math.max(...cycle.change.before.map((leg) => leg[2]))];
-    return { start, end, text: `<b>${plain(cycle.title)}</b><br>${cycle.change.kind}; it was ${period(start, end)}` };
+  const unserved = where(
+    (cycle) => !cycle.span,
+    (cycle) => ({ time: (cycle.start_s + cycle.end_s) / 2, text: cycleText(cycle) }),
+  );
+  const partial = where(
+    (cycle) => cycle.status === "partial",
+    (cycle) => ({ time: cycle.span[1], text: cycleText(cycle) }),
+  );
+  const delivered = where(
+    (cycle) => "delivered_s" in cycle,
+    (cycle) => ({
+      time: cycle.delivered_s,
+      text: `<b>${plain(cycle.title)}</b><br>on the ground at ${moment(cycle.delivered_s)} UTC`,
+    }),
+  ).map((item) => ({ ...item, row: item.row - 0.3 }));
+  const spacing = where(
+    (cycle) => cycle.span && cycle.task.revisit_s,
+    () => ({}),
+  ).map(({ cycle, row }) => [cycle.span[1], row, cycle.span[1] + cycle.task.revisit_s, row]);
+  const before = where(
+    (cycle) => cycle.change?.before.length,
+    (cycle) => {
+      const [start, end] = [cycle.change.before[0][1], Math.max(...cycle.change.before.map((leg) => leg[2]))];
+      return { start, end, text: `<b>${plain(cycle.title)}</b><br>${cycle.change.kind}; it was ${period(start, end)}` };
+    },
+  );
+  const changed = where(
+    (cycle) => cycle.change,
+    (cycle) => ({
+      time: cycle.span?.[0] ?? cycle.change.before[0][1],
+      text: `<b>${plain(cycle.title)}</b><br>${cycle.change.kind}`,
+    }),
+  );
+  const signs = (items, sign, textposition) => ({
+    mode: "markers+text",
+    text: items.map(sign),
+    textposition,
+    textfont: { size: 13, color: INK },
   });
-  const changed = where((cycle) => cycle.change, (cycle) => ({
-    time: cycle.span?.[0] ?? cycle.change.before[0][1],
-    text: `<b>${plain(cycle.title)}</b><br>${cycle.change.kind}`,
-  }));
-  const signs = (items, sign, textposition) => ({ mode: "markers+text", text: items.map(sign), textposition, textfont: { size: 13, color: INK } });
 
   const traces = [
     strokes("in view", inView, { color: FAINT, width: rowHeight * 0.5 }),
     bars("cycles", frames, 0.8, { color: "rgba(0,0,0,0)", line: { color: "#a3afbc", width: 0.8 } }),
     outageBars(outages),
     strokes("revisit spacing", spacing, { color: SOFT, width: 1.2, dash: "2px,2px" }),
-    bars("before", before, 0.62, { color: BEFORE, pattern: { ...hatching(BEFORE), shape: "." }, line: { color: BEFORE, width: 1 } }),
+    bars("before", before, 0.62, {
+      color: BEFORE,
+      pattern: { ...hatching(BEFORE), shape: "." },
+      line: { color: BEFORE, width: 1 },
+    }),
     bars("observations", legs, 0.46, {}),
     marks("unserved", unserved, { symbol: "x-thin", size: 7, line: { color: ALERT, width: 1.8 } }),
-    marks("partial", partial, { size: 5, opacity: 0 }, signs(partial, () => "◐", "middle right")),
+    marks(
+      "partial",
+      partial,
+      { size: 5, opacity: 0 },
+      signs(partial, () => "◐", "middle right"),
+    ),
     marks("delivered", delivered, { symbol: "triangle-down", size: 7, color: INK }),
-    marks("changed", changed, { size: 5, opacity: 0 }, signs(changed, ({ cycle }) => `<b>${CHANGE_SIGN[cycle.change.kind]}</b>`, "middle left")),
+    marks(
+      "changed",
+      changed,
+      { size: 5, opacity: 0 },
+      signs(changed, ({ cycle }) => `<b>${CHANGE_SIGN[cycle.change.kind]}</b>`, "middle left"),
+    ),
   ].map((trace) => ({ ...trace, zorder: trace.name === "in view" ? -1 : 0 }));
 
-  const notes = shown.map((task) => `${task.cycles.filter((cycle) => cycle.status === "served").length} of ${task.cycles.length}`);
-  const layout = lanesLayout("task-chart", shown.map((task) => task.name), { rowHeight, notes, shapes: chosenFrame(shown) });
+  const notes = shown.map(
+    (task) => `${task.cycles.filter((cycle) => cycle.status === "served").length} of ${task.cycles.length}`,
+  );
+  const layout = lanesLayout(
+    "task-chart",
+    shown.map((task) => task.name),
+    { rowHeight, notes, shapes: chosenFrame(shown) },
+  );
   layout.xaxis.showgrid = false; // its lines would pass for cycle bounds
   plot("task-chart", traces, layout, chooseAndShow);
 
   showKey("task-key", [
     { label: "cycle", border: "1px solid #a3afbc" },
     { label: "a satellite in view", fill: FAINT },
-    legs.length && { label: "observation, coloured by satellite", fill: `linear-gradient(90deg, ${colourOf(0)} 50%, ${colourOf(1)} 50%)` },
+    legs.length && {
+      label: "observation, coloured by satellite",
+      fill: `linear-gradient(90deg, ${colourOf(0)} 50%, ${colourOf(1)} 50%)`,
+    },
     partial.length && { label: "served in part", sign: "◐" },
     unserved.length && { label: "not served", sign: "✕", colour: ALERT },
     outages.length && OUTAGE_KEY,
     spacing.length && { label: "revisit spacing", sign: "┄" },
     delivered.length && { label: "data on the ground", sign: "▼" },
-    before.length && { label: "as planned before", border: `1px solid ${BEFORE}`, fill: `radial-gradient(${BEFORE} 30%, #fff 35%) 0 0 / 4px 4px` },
-    ...Object.entries(CHANGE_SIGN).map(([label, sign]) => changed.some(({ cycle }) => cycle.change.kind === label) && { label, sign }),
+    before.length && {
+      label: "as planned before",
+      border: `1px solid ${BEFORE}`,
+      fill: `radial-gradient(${BEFORE} 30%, #fff 35%) 0 0 / 4px 4px`,
+    },
+    ...Object.entries(CHANGE_SIGN).map(
+      ([label, sign]) => changed.some(({ cycle }) => cycle.change.kind === label) && { label, sign },
+    ),
   ]);
   const used = [...new Set(legs.map((leg) => leg.satellite))].sort((one, other) => one - other);
   const distinct = new Set(used.map(colourOf)).size === used.length;
