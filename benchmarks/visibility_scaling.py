@@ -11,6 +11,7 @@ import resource
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
@@ -52,6 +53,7 @@ def designed_case(satellites, targets, hours):
 def catalogue_case(path):
     if path is None:
         return measure(generated(14_710, 100, min_elevation_deg=0), runs=1)
+    warnings.simplefilter("ignore", satdwell.SatdwellWarning)  # every catalogue has some old elements
     sets = parse_elements(path.read_bytes(), path.name)
     epochs = sorted(each.epoch for each in sets)
     start = epochs[len(epochs) // 2].replace(microsecond=0)

@@ -183,3 +183,9 @@ def test_random_orbits_sites_and_limits(seed):
         for spread_deg in (0.03, 1, 5, 20)
     ]
     checked_windows(watch(elements, tasks, **limits))
+
+
+def test_a_narrow_ring_gives_two_short_windows_a_pass():
+    limits = {"min_off_nadir_deg": 0.5, "max_off_nadir_deg": 1.5}
+    found = checked_windows(watch(LOW, [below(LOW, seconds) for seconds in range(2900, 3100, 20)], **limits))
+    assert len(found) == 20 and (found.end_ms - found.start_ms).max() < 2500

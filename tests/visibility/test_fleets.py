@@ -9,7 +9,7 @@ import pytest
 
 from satdwell import inputs
 from satdwell.model.scenario import Satellite, SensorLimits, Station
-from satdwell.visibility import compute_windows
+from satdwell.visibility import compute_windows, search
 from skyfield_reference import below, checked_windows, orbit, site, spans_s, watch
 
 
@@ -55,9 +55,10 @@ def test_a_pair_gets_the_same_windows_alone_as_in_a_crowd(crowd):
         assert [row[2:] for row in rows(compute_windows(pair).targets)] == expected
 
 
-def test_more_windows_than_the_first_buffer_holds():
+def test_more_windows_and_edges_than_the_first_buffers_hold(monkeypatch):
     scenario = watch(orbit(700, 90), [site(90, 0)], hours=24, min_off_nadir_deg=20, max_off_nadir_deg=50)
     alone = spans_s(compute_windows(scenario).targets)
+    monkeypatch.setattr(search, "_USUAL_EDGES", 1)
     found = compute_windows(replace(scenario, tasks=scenario.tasks * 300)).targets
     assert len(alone) == 30 and len(found) == 300 * 30
     assert spans_s(found, 299).tolist() == alone.tolist()

@@ -12,7 +12,7 @@ from satdwell.visibility.limits import cone_rad, reach_rad
 
 
 def ground_track(scenario: Scenario, satellite: int, times_s: ArrayLike) -> GroundTrack:
-    """The footprint is a circle on the sphere that touches the ground below the satellite."""
+    """For times within a day of the horizon. The footprint is a circle on a sphere of the local radius."""
     times_s = np.atleast_1d(np.asarray(times_s, float))
     elements, limits = scenario.satellites[satellite].elements, scenario.satellites[satellite].limits
     clock = clock_of(scenario.start, scenario.horizon_s)

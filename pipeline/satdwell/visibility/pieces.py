@@ -19,7 +19,7 @@ Y, Z, COLUMNS = X + _TERMS, X + 2 * _TERMS, X + 3 * _TERMS
 
 Vector = tuple[float, float, float]
 
-# For what only other kernels call: without an entry point for Python it compiles sooner.
+# Compiles sooner for having no entry point: only other kernels may call these, never Python.
 inner_kernel = partial(kernel, allocates=False, inline=True, fastmath={"contract"}, no_cpython_wrapper=True)
 
 

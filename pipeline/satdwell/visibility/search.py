@@ -19,6 +19,7 @@ SITE, OPENS_S, CLOSES_S, PEAK_SINE = range(4)
 
 ZONES = 512  # of latitude, equal in area
 _BATCH = 1024  # stretches: enough to keep the lanes full, few enough to stay in the cache
+_USUAL_EDGES = 5  # of one stretch: a ring-shaped footprint has four, and the walk needs one spare
 
 
 class Sites(NamedTuple):
@@ -37,7 +38,7 @@ def search(pieces: Floats, sites: Sites, margins: Floats, reach_rad: float, halt
     count = len(sites.rows)
     # Kernels that do not allocate are faster, so guess the room needed and start again if it runs out.
     max_windows = min(count * (4 + len(pieces) // 32), 4_000_000)
-    max_stretches, max_edges = _BATCH + 2 * count, 4
+    max_stretches, max_edges = _BATCH + 2 * count, _USUAL_EDGES
     while True:
         found, stretches = np.empty((max_windows, 4)), np.empty(max_stretches, STRETCH)
         buffers = np.empty((3, count), np.int64), np.zeros(1, LANES), np.empty((max_stretches, max_edges))
@@ -138,6 +139,6 @@ def _search(
             if not walk(stretches[:listed], pieces, sites.rows, margins, lanes[0], edges_s):
                 return -1
             listed, filled = 0, _join(stretches[:listed], edges_s, pieces, sites.rows, latest, found, filled)
-            if halt[0] or filled == len(found):
-                break
+        if halt[0] or filled == len(found):
+            break
     return filled

@@ -12,14 +12,15 @@ from satdwell.model.elements import Elements
 from satdwell.visibility.earth import DAY_S, Clock, Floats
 from satdwell.visibility.pieces import COLUMNS, MIN_RADIUS, SAMPLE_FRACTIONS, START_S, fit_arcs
 
-TOLERANCE = 2e-9  # of the orbit's radius: 14 mm in low orbit
+_TOLERANCE = 2e-9  # of the orbit's radius: 14 mm in low orbit
 LONGEST_ARC_S = 6 * 3600.0
 _SHORTEST_ARC_S = 0.25  # reached only where SGP4 itself jumps
 _MAX_ROUGH_ARCS_PER_ARC = 32  # real orbits are rough at a few points only
 
-# Where drag takes the eccentricity below this, SGP4 holds it there: a kink that wide samples could straddle.
+# Where drag takes the eccentricity below this, SGP4 holds it there. The kink that results can hide between
+# samples, and a series' last terms understate it, so such orbits are sampled closer and held tighter.
 _ECCENTRICITY_FLOOR = 1e-6
-_KINKED_DIVISOR = 8
+_KINKED_ARCS, _KINKED_TOLERANCE = 4, 1e-10
 
 # SGP4 reports decay only while the satellite is below this radius, which at first is for moments.
 _DECAY_RADIUS_KM = 6378.135
@@ -48,19 +49,26 @@ class _PropagationError(Exception):
 def satellite_track(elements: Elements, clock: Clock) -> Track:
     propagate = _Propagator(elements.satrec(), clock)
     arc_s = min(DAY_S / elements.mean_motion_rev_day, LONGEST_ARC_S)
+    tolerance = _TOLERANCE
     if propagate.nears_eccentricity_floor():
-        arc_s /= _KINKED_DIVISOR
+        arc_s, tolerance = arc_s / _KINKED_ARCS, _KINKED_TOLERANCE
     end_s, failure = float(clock.horizon_s), propagate.failure_before_start()
     while failure is None or (end_s := failure.time_s) > 0:
         try:
-            return Track(fit_pieces(propagate, clock, end_s, arc_s), failure)
+            return Track(fit_pieces(propagate, clock, end_s, arc_s, tolerance), failure)
         except _PropagationError as error:
             failure = error.failure
     return Track(np.empty((0, COLUMNS)), failure)
 
 
-def fit_pieces(locate: Callable[[Floats], Floats], clock: Clock, end_s: float, arc_s: float) -> Floats:
-    """Halve arcs until each is within TOLERANCE. `locate` gives km in SGP4's frame."""
+def fit_pieces(
+    locate: Callable[[Floats], Floats],
+    clock: Clock,
+    end_s: float,
+    arc_s: float,
+    tolerance: float = _TOLERANCE,
+) -> Floats:
+    """Halve arcs until each is within tolerance. `locate` gives km in SGP4's frame."""
     starts_s, ends_s = _first_arcs(clock, end_s, arc_s)
     max_rough = _MAX_ROUGH_ARCS_PER_ARC * math.ceil(end_s / min(arc_s, 5000))
     accepted: list[Floats] = []
@@ -71,7 +79,7 @@ def fit_pieces(locate: Callable[[Floats], Floats], clock: Clock, end_s: float, a
         pieces, errors = fit_arcs(
             starts_s, ends_s, teme_km, clock.earth_angle_rad(times_s, starts_s[:, None])
         )
-        rough = (errors > TOLERANCE) & (lengths_s > _SHORTEST_ARC_S)
+        rough = (errors > tolerance) & (lengths_s > _SHORTEST_ARC_S)
         rough |= (pieces[:, :, MIN_RADIUS].min(axis=1) < _DECAY_RADIUS_KM) & (lengths_s > _DECAY_ARC_S)
         if not rough.any():
             break
