@@ -51,6 +51,14 @@ def test_stale_files_go_and_the_users_stay(tmp_path):
     assert set(contents(tmp_path)) == {*mine, *tables, "plan.geojson", "summary.json"}
 
 
+def test_a_users_file_is_not_stale_just_by_its_name(tmp_path):
+    mine = dict.fromkeys(["changes.csv", "report.html", "plan.czml"], b"mine")
+    outputs.publish(tmp_path, mine, ())
+    run = relay_run()
+    write(replace(run, request=replace(run.request, keep=None)), tmp_path, report=False)
+    assert mine.items() <= contents(tmp_path).items()
+
+
 @pytest.mark.parametrize("listed", [["../mine.txt", "replay/../../mine.txt", "notes.txt"], 3, [None], "x"])
 def test_an_edited_summary_cannot_have_other_files_removed(tmp_path, listed):
     mine = {"mine.txt": b"mine", "out/notes.txt": b"mine", "out/replay/kept": b"mine"}

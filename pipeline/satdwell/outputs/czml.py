@@ -38,7 +38,7 @@ def plan_czml(run: Run, track: Track) -> bytes:
     )
     satellites = dict(_satellites(run, track))
     packets = [
-        Packet(id="document", name=scenario.name, version=CZML_VERSION, clock=clock),
+        Packet(id="document", name=f"satdwell plan: {scenario.name}", version=CZML_VERSION, clock=clock),
         *(_site(f"target-{index}", task, _TARGET) for index, task in enumerate(scenario.tasks)),
         *(_site(f"station-{index}", site, _STATION) for index, site in enumerate(scenario.stations)),
         *satellites.values(),

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
@@ -19,7 +20,12 @@ from satdwell.outputs.report import plan_report
 from satdwell.outputs.summary import REPLAY_FOLDER, summary_of
 from satdwell.outputs.tracks import Track
 
-_OPTIONAL = ("changes.csv", "report.html", "plan.czml")
+# Each with a phrase near its start, which tells a stale one from a user's file of the same name.
+_OPTIONAL = {
+    "changes.csv": b"change,task,cycle,before,after",
+    "report.html": b'content="satdwell plan"',
+    "plan.czml": b'"satdwell plan: ',
+}
 # In order of arrival: a plan is never there without its downlinks, nor a summary without all the rest.
 _ALWAYS = (
     "windows.csv",
@@ -68,7 +74,7 @@ def write_run(
 
         contents["plan.czml"] = plan_czml(run, track)
     files = {name: contents[name] for name in _run_files(scenario, keep, report, czml)}
-    stale = [*_OPTIONAL, *_earlier_replay(Path(folder))]
+    stale = [*_earlier_optional(Path(folder)), *_earlier_replay(Path(folder))]
     return publish(folder, files, _input_paths(scenario, keep), stale)
 
 
@@ -99,6 +105,13 @@ def _windows_writer(scenario: Scenario, windows: Windows) -> Content:
 
 def _replay_files(scenario: Scenario) -> dict[str, bytes]:
     return {f"{REPLAY_FOLDER}/{name}": data for name, data in scenario.replay_files.items()}
+
+
+def _earlier_optional(folder: Path) -> Iterator[str]:
+    for name, phrase in _OPTIONAL.items():
+        with suppress(OSError), (folder / name).open("rb") as file:
+            if phrase in file.read(500):
+                yield name
 
 
 def _earlier_replay(folder: Path) -> Iterable[str]:

@@ -1,6 +1,8 @@
 // The chosen chain close up. A cycle without a chain shows the windows that it had.
 
 const MOST_IDLE_ROWS = 16;
+const MOST_LEGS = 40; // GCOTWA's chains can have hundreds
+const MOST_BAR_LABELS = 60; // Plotly measures each one, slowly
 
 function inkOn(colour) {
   const [red, green, blue] = colour.match(/\w\w/g).map((pair) => parseInt(pair, 16));
@@ -45,12 +47,14 @@ function chainFacts(cycle, handovers) {
 }
 
 function drawChain() {
-  const { task, legs } = chosen;
+  const { task } = chosen;
+  const legs = chosen.legs.slice(0, MOST_LEGS);
   const handovers = handoversOf(legs);
   byId("chain-title").textContent = chosen.title;
-  byId("chain-facts").textContent = chainFacts(chosen, handovers);
+  byId("chain-facts").textContent = chainFacts(chosen, handoversOf(chosen.legs));
+  if (legs.length < chosen.legs.length) byId("chain-facts").append(` These are its first ${legs.length} observations.`);
 
-  const [first, last] = chosen.span ?? [chosen.start_s, Math.max(chosen.end_s, chosen.start_s + 1)];
+  const [first, last] = chosen.span ? spanOf(legs) : [chosen.start_s, Math.max(chosen.end_s, chosen.start_s + 1)];
   const padding = (last - first) * (chosen.span ? 0.14 : 0.01);
   const range = [first - padding, last + padding];
   const inRange = ({ start, end }) => start < range[1] && end > range[0];
@@ -111,7 +115,7 @@ function drawChain() {
 
   const roomy = legs.length <= 12;
   const inside = (text, color) => ({
-    text,
+    text: text.length <= MOST_BAR_LABELS ? text : [],
     textposition: "inside",
     insidetextanchor: "middle",
     textangle: 0,
@@ -160,7 +164,7 @@ function drawChain() {
     {
       rowHeight: roomy && legs.length ? 36 : 22,
       range,
-      shapes: legs.length <= 100 ? shapes : [],
+      shapes,
     },
   );
   layout.uniformtext = { mode: "hide", minsize: 10 };

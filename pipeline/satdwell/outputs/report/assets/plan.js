@@ -3,6 +3,7 @@
 const inRows = (flat, size) =>
   Array.from({ length: flat.length / size }, (_, row) => flat.slice(row * size, (row + 1) * size));
 const colourOf = (satellite) => data.colours[satellite % data.colours.length];
+const spanOf = (legs) => [legs[0].start, legs.reduce((end, leg) => Math.max(end, leg.end), 0)];
 const STATUS_SIGN = { served: "✓", partial: "◐", unserved: "✕" };
 
 // Always text: Plotly would shift numbers and Dates into the reader's time zone.
@@ -25,7 +26,7 @@ cycles.forEach((cycle, index) => {
   cycle.legs = cycle.legs.map(([satellite, start, end, track]) => ({ satellite, start, end, track, cycle }));
   cycle.legs.sort((one, other) => one.start - other.start || other.end - one.end);
   cycle.legs.forEach((leg) => satelliteAt.get(leg.satellite).legs.push(leg));
-  if (cycle.legs.length) cycle.span = [cycle.legs[0].start, cycle.legs.reduce((end, leg) => Math.max(end, leg.end), 0)];
+  if (cycle.legs.length) cycle.span = spanOf(cycle.legs);
 });
 
 const legText = (leg) =>
@@ -103,7 +104,8 @@ function drawChosen() {
 
 function choose(index) {
   chosen = cycles[index];
-  taskPager.reveal(chosen.task);
+  if (taskPager.shown.includes(chosen.task)) moveChosenFrame();
+  else taskPager.reveal(chosen.task);
   drawChosen();
 }
 

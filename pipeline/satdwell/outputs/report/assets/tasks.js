@@ -98,7 +98,7 @@ function drawTasks() {
   const layout = lanesLayout(
     "task-chart",
     shown.map((task) => task.name),
-    { rowHeight, notes, shapes: chosenFrame(shown) },
+    { rowHeight, notes, shapes: [chosenFrame()] },
   );
   layout.xaxis.showgrid = false; // its lines would pass for cycle bounds
   plot("task-chart", traces, layout, chooseAndShow);
@@ -129,11 +129,14 @@ function drawTasks() {
   showKey("satellite-key", distinct ? used.map((index) => ({ label: data.names[index], fill: colourOf(index) })) : []);
 }
 
-function chosenFrame(shown) {
-  const row = shown.indexOf(chosen.task);
-  if (row < 0) return [];
+function chosenFrame() {
+  const row = taskPager.shown.indexOf(chosen.task);
   const [start, end] = chosen.span ?? [chosen.start_s, chosen.end_s];
   const padding = chosen.span ? data.horizon_s / 400 : 0;
   const corners = { x0: stamp(start - padding), x1: stamp(end + padding), y0: row - 0.46, y1: row + 0.46 };
-  return [{ type: "rect", ...corners, line: { color: INK, width: 2 } }];
+  return { type: "rect", visible: row >= 0, ...corners, line: { color: INK, width: 2 } };
+}
+
+function moveChosenFrame() {
+  Plotly.relayout("task-chart", { shapes: [chosenFrame(), ...byId("task-chart").layout.shapes.slice(1)] });
 }
