@@ -93,6 +93,8 @@ UNTIDY = {
     "semicolons and decimal commas": "My list\n\n" + as_csv(KEYWORDS).replace(",", ";").replace(".", ","),
     "XML namespaces": as_xml(KEYWORDS).replace("segment>", "n:segment>").replace("EPOCH>", "n:EPOCH>"),
     "XML units": as_xml(KEYWORDS).replace("<INCLINATION>", '<INCLINATION units="deg">'),
+    "JSON under a comment": "// saved today\n" + as_json(KEYWORDS),
+    "a name padded by an export": as_json(KEYWORDS | {"OBJECT_NAME": "OWL\u00a01 [B] \0"}),
     "code fence": f"```xml\n{as_xml(KEYWORDS)}\n```\n",
 }
 

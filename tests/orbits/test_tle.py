@@ -154,6 +154,12 @@ def test_all_problems_are_listed_at_once():
     ]
 
 
+def test_one_fault_all_through_a_catalogue_is_not_listed_without_end():
+    with pytest.raises(InputError, match="800 more problems") as caught:
+        read(REFUSED["mismatched"][0] * 1000)
+    assert len(caught.value.problems) == 201
+
+
 @pytest.mark.parametrize("line", [ONE, TWO])
 def test_no_space_lost_or_gained_anywhere_is_misread(line):
     shifted = [line[:at] + " " + line[at:] for at in range(70)]

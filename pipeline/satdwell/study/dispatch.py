@@ -1,11 +1,10 @@
 """Handing variants to workers, with the windows computed once for those that share them."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from satdwell.model.errors import InputError
 from satdwell.model.outcome import Request
@@ -20,7 +19,14 @@ _CHECK_EVERY_S = 1.0
 @dataclass(frozen=True)
 class Work:
     result_key: str
-    packed: Path  # the pickled scenario; on disk, since thousands need not fit in memory
+    windows_key: str
+    spool: IO[bytes]  # pickled scenarios wait on disk, since thousands need not fit in memory
+    offset: int
+    size: int
+
+    def packed(self) -> bytes:
+        self.spool.seek(self.offset)
+        return self.spool.read(self.size)
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,12 @@ class Finished:
     reason: str | None = None  # why there are no metrics
 
 
-def dispatch(
-    groups: Sequence[list[Work]], request: Request, workers: Workers
-) -> Iterator[tuple[str, Finished]]:
-    """Each result with its key, as it arrives. The work in one group has the same windows."""
-    waiting = deque(groups)
+def dispatch(todo: Sequence[Work], request: Request, workers: Workers) -> Iterator[tuple[str, Finished]]:
+    """Each result with its key, as it arrives."""
+    sharing = defaultdict(list)
+    for work in todo:
+        sharing[work.windows_key].append(work)
+    waiting = deque(sharing.values())
     ready: deque[tuple[Work, Any]] = deque()  # with their windows; first in line, so that those are let go
     running: dict[Future[Any], list[Work]] = {}
     while waiting or ready or running:
@@ -45,7 +52,7 @@ def dispatch(
                 group = [work]
             else:
                 group, found = waiting.popleft(), None
-            packed = group[0].packed.read_bytes()
+            packed = group[0].packed()
             if len(group) == 1:
                 running[workers.submit(jobs.plan_variant, code_key(), packed, request, found)] = group
             else:

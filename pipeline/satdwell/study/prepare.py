@@ -5,13 +5,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import IO
 
 from satdwell import inputs
-from satdwell.model.errors import InputError
 from satdwell.model.outcome import Request
 from satdwell.model.progress import Progress
 from satdwell.model.study import Variant, setting_text
-from satdwell.study.dispatch import reason_of
+from satdwell.study.dispatch import Work, reason_of
 from satdwell.study.fingerprints import result_key, windows_key
 from satdwell.study.folder import VARIANTS
 from satdwell.study.jobs import collected_warnings
@@ -24,13 +24,13 @@ from satdwell.study.variants import choices_of, settings_of
 class Prepared:
     variants: list[Variant] = field(default_factory=list)  # without metrics so far
     result_keys: dict[str, str] = field(default_factory=dict)  # by id, for those that could be built
-    windows_keys: dict[str, str] = field(default_factory=dict)  # by result key
+    work: dict[str, Work] = field(default_factory=dict)  # by result key
     saved: dict[str, bytes] = field(default_factory=dict)  # their scenarios' files
     protected: set[Path] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
 
-def prepare(study: Study, spool: Path, progress: Progress, *, save: bool) -> Prepared:
+def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -> Prepared:
     prepared = Prepared(protected=set(study.files))
     choices, now = choices_of(study), datetime.now(UTC)
     if study.keys.vary:
@@ -51,12 +51,12 @@ def prepare(study: Study, spool: Path, progress: Progress, *, save: bool) -> Pre
                 settings = settings | {"name": f"{study.keys.name}-{variant_id}"}
                 scenario = inputs.build_scenario(settings, study.base_folder, study.base_label)
                 files = inputs.portable_copy(settings, study.base_folder) if save else {}
-        except InputError as error:
+        except Exception as error:  # whatever stops one variant, the rest go on
             reason = reason_of(error)
         else:
             key = prepared.result_keys[variant_id] = result_key(scenario, study.request)
-            prepared.windows_keys[key] = windows_key(scenario)
-            (spool / key).write_bytes(pickle.dumps(replace(scenario, sources=(), replay_files={})))
+            packed = pickle.dumps(replace(scenario, sources=(), replay_files={}))
+            prepared.work[key] = Work(key, windows_key(scenario), spool, spool.tell(), spool.write(packed))
             prepared.protected.update(source.path for source in scenario.sources if source.path)
             prepared.notes += notes
             for name, data in files.items():

@@ -1,7 +1,6 @@
 """A study from start to end: build the variants, plan those not yet planned, and write the comparison."""
 
 import tempfile
-from collections import defaultdict
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +10,7 @@ import pandas as pd
 from satdwell.model.errors import warn
 from satdwell.model.progress import Progress, silent
 from satdwell.model.study import StudyResult
-from satdwell.study.dispatch import Finished, Work, dispatch
+from satdwell.study.dispatch import Finished, dispatch
 from satdwell.study.folder import check_folder, recall, remember, write_study
 from satdwell.study.prepare import Prepared, prepare
 from satdwell.study.settings import Study, StudySource, load_study
@@ -34,28 +33,24 @@ def conduct(
 ) -> StudyResult:
     if folder:
         check_folder(folder, (), study.files)
-    with tempfile.TemporaryDirectory(prefix="satdwell-") as spool:
-        prepared = prepare(study, Path(spool), progress, save=folder is not None)
+    with tempfile.TemporaryFile() as spool:
+        prepared = prepare(study, spool, progress, save=folder is not None)
         for note in dict.fromkeys(prepared.notes):
             warn(note)
         finished: dict[str, Finished] = {}
         if folder:
             check_folder(folder, prepared.saved, prepared.protected)
-            finished = {key: known for key in prepared.windows_keys if (known := recall(folder, key))}
+            finished = {key: known for key in prepared.work if (known := recall(folder, key))}
         reused = sum(key in finished for key in prepared.result_keys.values())
-        groups = defaultdict(list)
-        for key, shared in prepared.windows_keys.items():
-            if key not in finished:
-                groups[shared].append(Work(key, Path(spool, key)))
 
         def report() -> None:
-            total = len(prepared.windows_keys)
+            total = len(prepared.work)
             progress("Planning", len(finished) / total, f"{len(finished):,} of {total:,} variants")
 
-        if groups:
+        if todo := [work for key, work in prepared.work.items() if key not in finished]:
             report()
             with open_workers(scheduler) as workers:
-                for key, outcome in dispatch(list(groups.values()), study.request, workers):
+                for key, outcome in dispatch(todo, study.request, workers):
                     finished[key] = outcome
                     if folder:
                         remember(folder, key, outcome)

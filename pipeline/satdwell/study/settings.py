@@ -170,7 +170,7 @@ def _find_scenario(name: str, folder: Path, label: str) -> Path:
 
 
 def _check(document: dict[str, Any], label: str) -> StudyKeys:
-    if (version := document.get("format", FORMAT)) != FORMAT:
+    if str(version := document.get("format", FORMAT)) not in (str(FORMAT), f"{FORMAT}.0"):
         raise InputError(
             f"{label}, format: this satdwell reads studies of format {FORMAT}, not {version!r}. "
             "If the file is from a newer one, upgrade."

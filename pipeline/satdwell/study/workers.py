@@ -87,6 +87,8 @@ def _cluster(address: str) -> Iterator[Workers]:
     except ImportError:
         raise InputError("scheduler: Dask is not installed. Run: pip install 'satdwell[cluster]'") from None
     lost = f"scheduler: no Dask scheduler answers at {address!r}. Check the address, and that it is running."
+    if not str(address).strip():  # Dask would start a cluster of its own
+        raise InputError(lost)
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError):

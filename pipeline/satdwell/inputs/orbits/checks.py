@@ -1,10 +1,12 @@
 """What every element format must satisfy."""
 
 from satdwell.model.elements import Elements
+from satdwell.model.errors import InputError
 
 # A circular orbit at the Earth's surface makes 17.04 revolutions a day.
 _MAX_MEAN_MOTION_REV_DAY = 17.1
 _MIN_MEAN_MOTION_REV_DAY = 0.001
+_PROBLEMS_SHOWN = 200
 _OTHER_THEORIES = {"1": "SGP", "4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}
 
 NEEDS_SGP4 = "Only SGP4 mean elements can be propagated: get a standard TLE or OMM for this satellite."
@@ -12,6 +14,15 @@ NEEDS_SGP4 = "Only SGP4 mean elements can be propagated: get a standard TLE or O
 
 class SetError(ValueError):
     """One element set is unusable. The reader adds the file and line."""
+
+
+def refuse(label: str, problems: list[str]) -> None:
+    """Raise the problems, if any; each starts with its place. One fault may run through a whole catalogue."""
+    more = [f"{label}: {len(problems) - _PROBLEMS_SHOWN:,} more problems."] * (
+        len(problems) > _PROBLEMS_SHOWN
+    )
+    if problems:
+        raise InputError(*(f"{label}, {problem}" for problem in problems[:_PROBLEMS_SHOWN]), *more)
 
 
 def check_ephemeris_type(kind: str) -> None:

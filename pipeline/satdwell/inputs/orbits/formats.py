@@ -18,7 +18,7 @@ from satdwell.model.errors import InputError
 
 _HEAD_CHARACTERS = 20_000
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding=["']([\w-]+)""")
-_CODE_FENCE = re.compile(r"^```\w*$", re.M)
+_REMARK = re.compile(r"^(?:```\w*|//.*)$", re.M)  # a code fence, or a comment that JSON does not allow
 _OMM_HEADER = re.compile(r"RA.?OF.?ASC.?NODE|ARG.?OF.?PERICENTER", re.I)
 _OMM_SYNTAXES = (
     (re.compile(r'\A\s*(?:\[\s*)?\{\s*"'), json_messages),
@@ -33,7 +33,7 @@ def parse_elements(data: bytes, label: str, encoding: str | None = None) -> list
         encoding = declared[1].decode()
     is_workbook = data.startswith(b"PK\x03\x04")
     text = "" if is_workbook else decode_text(data, label, encoding)
-    text = _CODE_FENCE.sub("", text) if "```" in text else text
+    text = _REMARK.sub("", text)
     head = text[:_HEAD_CHARACTERS]
     if split := next((split for sign, split in _OMM_SYNTAXES if sign.search(head)), None):
         sets = read_messages(split(text, label), label)

@@ -1,16 +1,16 @@
 """CCSDS Orbit Mean-Elements Messages: what their keywords mean, whichever syntax carried them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from satdwell.inputs.orbits.checks import NEEDS_SGP4, SetError, check_ephemeris_type, check_orbit
+from satdwell.inputs.orbits.checks import NEEDS_SGP4, SetError, check_ephemeris_type, check_orbit, refuse
 from satdwell.inputs.orbits.tle import read_catalog_number
 from satdwell.inputs.problems import quoted
 from satdwell.inputs.times import parse_time
 from satdwell.model.elements import Elements
-from satdwell.model.errors import InputError
 
 # Keyword: the field of Elements, and the only unit that the standard allows.
 NUMBERS = {
@@ -31,6 +31,7 @@ CONVENTIONS = {
 }
 _AS_TYPED = str.maketrans(",\u2212", ".-")  # no element reaches a thousand, so a comma is a decimal mark
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:\[([^\]]*)\])?", re.ASCII)
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # JSON can spell these, and no output file can hold them
 _WITH_SECONDS = re.compile(r":\d\d:\d\d|T\d{6}")
 
 
@@ -48,9 +49,8 @@ def read_messages(messages: Iterable[Message], label: str) -> list[Elements]:
         try:
             sets.append(_elements(message.values))
         except SetError as error:
-            problems += [f"{label}, {message.where}: {problem}" for problem in error.args]
-    if problems:
-        raise InputError(*problems)
+            problems += [f"{message.where}: {problem}" for problem in error.args]
+    refuse(label, problems)
     return sets
 
 
@@ -66,7 +66,7 @@ def _elements(values: dict[str, str]) -> Elements:
         raise SetError(f"no value for {', '.join(missing)}, which SGP4 needs. Get the set again.")
     numbers, problems = {}, []
     for key, (name, unit) in NUMBERS.items():
-        if not (found := _NUMBER.fullmatch(values[key].translate(_AS_TYPED))):
+        if not (found := _NUMBER.fullmatch(unicodedata.normalize("NFKC", values[key]).translate(_AS_TYPED))):
             problems.append(f"{key} is {quoted(values[key])}, which is not a number.")
         elif (found[2] or "").strip().lower() not in (unit, "", "n/a"):
             problems.append(f"{key} is in {found[2]!r}. Give it {f'in {unit}' if unit else 'with no unit'}.")
@@ -75,7 +75,8 @@ def _elements(values: dict[str, str]) -> Elements:
     if problems:
         raise SetError(*problems)
     number = _catalog_number(values.get("NORAD_CAT_ID", ""))
-    name = values.get("OBJECT_NAME") or (values.get("OBJECT_ID", "") if number is None else str(number))
+    name = _UNSTORABLE.sub("", values.get("OBJECT_NAME", "")).replace("\u00a0", " ").strip()
+    name = name or (values.get("OBJECT_ID", "") if number is None else str(number))
     if not name:
         raise SetError("the satellite has no OBJECT_NAME, NORAD_CAT_ID or OBJECT_ID. Give it one.")
     return check_orbit(Elements(name, number, _epoch(values["EPOCH"]), **numbers))

@@ -10,6 +10,7 @@ from xml.sax.xmlreader import AttributesImpl
 from satdwell.inputs.columns import Layout
 from satdwell.inputs.grid import Table
 from satdwell.inputs.names import read_names
+from satdwell.inputs.orbits.checks import refuse
 from satdwell.inputs.orbits.omm import CONVENTIONS, NUMBERS, Message
 from satdwell.model.errors import InputError
 
@@ -32,6 +33,8 @@ def table_messages(table: Table) -> Iterator[Message]:
     if others and all(others) and not last:
         table.complain(len(table) - 1, "the last row is incomplete. Was the file cut short?")
     table.raise_problems()
+    if not len(table):
+        raise InputError(f"{table.label}: the table has a header, but no element sets.")
     for line, row in zip(table.lines, zip(*columns.values(), strict=True), strict=True):
         yield Message(f"{table.line_word} {line}", dict(zip(columns, row, strict=True)))
 
@@ -71,15 +74,14 @@ def kvn_messages(text: str, label: str) -> list[Message]:
         if not line or line.upper().startswith(("COMMENT", "#", "META_ST", "COVARIANCE_ST")):
             continue
         if not (pair := _KVN_PAIR.fullmatch(line)):
-            problems.append(f"{label}, line {number}: expected KEYWORD = value, found {line[:40]!r}.")
+            problems.append(f"line {number}: expected KEYWORD = value, found {line[:40]!r}.")
             continue
         key = pair[1].upper()
         # Some files have one header above all their satellites.
         if not messages or key == "CCSDS_OMM_VERS" or key == "OBJECT_NAME" in messages[-1].values:
             messages.append(Message(f"message from line {number}"))
         _add(messages[-1], key, pair[2], label)
-    if problems:
-        raise InputError(*problems)
+    refuse(label, problems)
     return messages
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
-from satdwell.inputs.orbits.checks import SetError, check_ephemeris_type, check_orbit
+from satdwell.inputs.orbits.checks import SetError, check_ephemeris_type, check_orbit, refuse
 from satdwell.inputs.problems import quoted, some
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError, warn
@@ -80,8 +80,7 @@ _PATTERNS = {kind: _line_pattern(kind) for kind in _FIELDS}
 
 def parse_tle(text: str, label: str) -> list[Elements]:
     sets, problems, wrong_checksums, skipped = _scan(text)
-    if problems:
-        raise InputError(*(f"{label}, line {number}: {problem}" for number, problem in problems))
+    refuse(label, [f"line {number}: {problem}" for number, problem in problems])
     if wrong_checksums:
         warn(f"{label}, line {some(wrong_checksums)}: wrong checksum. A digit may be wrong; used as it is.")
     if sets and skipped:
