@@ -339,3 +339,19 @@ def test_the_terminal_ranks_marks_and_names_the_smallest_fleet(write_study):
     assert "[red]=1" in result.output
     assert lines[-1].endswith("variants/002 --planner gcotwa")
     assert len(list(Path("out").glob("*/report.html"))) == 1
+
+
+def test_the_bundled_study_shows_that_trains_beat_even_spacing(project):
+    table = run_study("fire").set_index(["fleet.0.walker.spacing_deg", "satellites"])
+    assert table.value[25, 16] > table.bound["even", 48]
+    assert table.bound["even", 16] == 0
+    assert [min(table.loc[spacing].query("meets_goal").index) for spacing in (25, "even")] == [32, 56]
+
+
+def test_a_case_left_unfinished_beside_a_grid_is_pointed_out(project):
+    vary = {"fleet.0.walker.satellites": [16, 24, 48], "fleet.0.walker.altitude_km": [600, 1200]}
+    study = {"scenario": "fire", "planner": "gcotwa", "vary": vary, "case": [{"name": "without the first"}]}
+    with pytest.warns(SatdwellWarning, match="'without the first' changes nothing"):
+        table = run_study(study)
+    assert table.satellites.tolist() == [16, 16, 24, 24, 48, 48, 16]
+    assert table["fleet.0.walker.altitude_km"].tolist()[-3:] == [600, 1200, 1100]
