@@ -15,7 +15,7 @@ class Bound:
     def __init__(self, problem: Problem, openings: Openings) -> None:
         self.tolerance = value_tolerance(problem)
         self._openings = openings
-        self._quantum = _value_quantum(problem.cycles[openings.potential > 0])
+        self._quantum = value_quantum(problem.cycles[openings.potential > 0])
         # A group's bound, spread over its cycles. Only sums over whole groups mean anything.
         self._shares = openings.potential.copy()
         self._settled = np.diff(openings.edges) == 0
@@ -42,7 +42,7 @@ class Bound:
         self.value = min(self.value, bound)
 
 
-def _value_quantum(cycles: Records) -> Fraction:
+def value_quantum(cycles: Records) -> Fraction:
     """A number of which every plan's value is a whole multiple, so that a bound can be rounded down; or 0."""
     quantum = Fraction(0)
     for profit, duration, min_duration in set(cycles[["profit", "duration", "min_duration"]].tolist()):

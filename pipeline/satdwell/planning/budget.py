@@ -50,9 +50,9 @@ class Budget:
         self._compiling = max(0, self._compiling - 1)
 
     def run(self, stage: str, job: Callable[[], T]) -> T:
-        """Do the job on another thread, while this one shows progress and takes Ctrl-C as "finish now"."""
+        """Do the job on another thread, while this one shows progress and hears Ctrl-C."""
         self.fraction, self.note = 0.0, ""
-        with self._watching(), ThreadPoolExecutor(1) as pool:
+        with ThreadPoolExecutor(1) as pool:
             future = pool.submit(job)
             try:
                 while wait([future], timeout=0.1).not_done:
@@ -66,7 +66,9 @@ class Budget:
         return result
 
     @contextmanager
-    def _watching(self) -> Iterator[None]:
+    def watching(self) -> Iterator[None]:
+        """Take Ctrl-C as "finish now", and notice compiling."""
+
         def interrupt(*_: object) -> None:
             self.interrupted = True
 

@@ -101,3 +101,20 @@ def _list_uses(problem: Problem, openings: Records, uses: Records) -> int:
                     use.start, use.end = max(window.start, opening.start), min(window.end, until)
                 count += 1
     return count
+
+
+def tile_overlaps_s(cycles: Records) -> Records:
+    """How much longer an observation is than its tile; negative where gaps are allowed.
+
+    The bounds see a chain as tiles that lie end to end, each from one satellite's start to the next one's.
+    The satellite is taken during its tile, and for its recovery plus this overlap after it.
+    """
+    # A lone observation may be shorter than the handover overlap.
+    overlaps_s: Records = np.minimum(cycles["handover"], cycles["min_duration"] - 1) - cycles["max_gap"]
+    return overlaps_s
+
+
+def fits_tiles(problem: Problem) -> Records:
+    """By cycle, whether tiles can stand for its chains: not if a satellite could recover within a gap."""
+    fits: Records = problem.cycles["max_gap"] <= problem.satellites["recovery"].min()
+    return fits

@@ -22,7 +22,7 @@ from satdwell.planning.storage import overflows
 
 # Without a time limit: steps of work (see `Bench.work`) for each cycle that can be served, and at most.
 WORK_PER_CYCLE, MOST_WORK = 2_000_000, 400_000_000
-EXACT_EFFORT = 8.0
+EXACT_EFFORT = 16.0
 # About what one core does in a second. Under a time limit it sizes the bounds, which the clock then cuts off.
 WORK_PER_S = 40_000_000
 SLICE_WORK = 500_000
@@ -148,10 +148,8 @@ class Optimizer:
 
         effort = math.inf if self.budget.timed else EXACT_EFFORT
         exact = Exact(self.problem, self.pinned, self.openings, effort, lambda: self._clock() >= PROOFS)
-        self.best = self.best.copy()
-        for cycles, bound in exact.improve(self.best):
+        for cycles, bound in exact.bounds(self.best):
             self.bound.of_group(cycles, bound, merit(self.problem, self.best, cycles)[0])
-            self.value = total_value(self.problem, self.best)
             self._show(self.value)
             if self.value >= self._enough():
                 return

@@ -43,13 +43,14 @@ class _Answer:
 def make_plan(scenario: Scenario, windows: Windows, request: Request, progress: Progress = silent) -> Outcome:
     """Ctrl-C ends the search early, and the outcome says so."""
     budget = Budget(request.time_limit_s, progress)
-    run = budget.run("Preparing", partial(_Run, scenario, windows, request, budget))
-    gcotwa, candidates = budget.run("GCOTWA", run.gcotwa)
-    if request.planner == "optimize":
-        answer = budget.run("Optimising", partial(run.optimize, gcotwa))
-    else:
-        answer = budget.run("Bounding", partial(run.as_it_is, gcotwa))
-    return budget.run("Explaining", partial(run.outcome, answer, gcotwa, candidates))
+    with budget.watching():
+        run = budget.run("Preparing", partial(_Run, scenario, windows, request, budget))
+        gcotwa, candidates = budget.run("GCOTWA", run.gcotwa)
+        if request.planner == "optimize":
+            answer = budget.run("Optimising", partial(run.optimize, gcotwa))
+        else:
+            answer = budget.run("Bounding", partial(run.as_it_is, gcotwa))
+        return budget.run("Explaining", partial(run.outcome, answer, gcotwa, candidates))
 
 
 class _Run:

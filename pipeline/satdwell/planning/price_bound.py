@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.compiled import kernel
-from satdwell.planning.openings import usable_windows
+from satdwell.planning.openings import fits_tiles, tile_overlaps_s, usable_windows
 from satdwell.planning.records import NONE, Problem, record
 from satdwell.planning.schedule import first_window_after
 from satdwell.planning.spans import Records
 
 STEPS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300, 600, 900, 1800)
 FEWEST_ROUNDS, MOST_ROUNDS = 100, 600
+HI, LO, SM = 0.3, 0.005, 30
 MOST_PRICES = 8_000_000
 
 # An opening on the grid: a chain begins at one of its first `starts` instants and lasts `fewest` to `most`.
@@ -61,7 +62,7 @@ def price_bounds(
         return
     step, lots, round_work = grid
     instants = int((lots["first_instant"] + lots["instants"]).max())
-    instants += (int(problem.satellites["recovery"].max()) + int(lots["overlap"].max())) // step + 1
+    instants += (int(problem.satellites["recovery"].max()) + max(0, int(lots["overlap"].max()))) // step + 1
     market = _lay_out(problem, lots, step, instants)
     firsts = np.append(np.unique(lots["cycle"], return_index=True)[1], len(lots))
     unpriced = total - float(lots["profit"][firsts[:-1]].sum())
@@ -74,10 +75,10 @@ def price_bounds(
     order, shuffler = np.arange(len(firsts) - 1), np.random.default_rng(0)
     for number in range(1, rounds + 1):
         # Each buyer raises the prices that it pays at once, so that like cycles spread out.
-        increment = typical * 0.3 * 0.01 ** (number / rounds)
+        increment = typical * HI * (LO / HI) ** (number / rounds)
         shuffler.shuffle(order)
         _sell(market, sheet, firsts, order, prices, increment)
-        _mark_down(prices, smoothed, increment, min(1.0, 30 / rounds))
+        _mark_down(prices, smoothed, increment, min(1.0, SM / rounds))
         bound = total
         if number % max(1, rounds // 12) == 0 or number == rounds:
             bound = unpriced + float(smoothed.sum()) + _sell(market, sheet, firsts, order, smoothed, 0.0)
@@ -91,10 +92,9 @@ def _choose_grid(
 ) -> tuple[int, Records, float] | None:
     """The step that loses least to rounding among those that `work` affords, its lots and a round's work."""
     cycles = problem.cycles[openings["cycle"]]
-    # A chain with gaps can slip between the instants, and one under way is partly paid for.
-    usable = (cycles["max_gap"] == 0) & (cycles["pinned"] == 0)
+    usable = fits_tiles(problem)[openings["cycle"]] & (cycles["pinned"] == 0)
     openings, cycles = openings[usable], cycles[usable]
-    overlap = np.minimum(cycles["handover"], cycles["min_duration"] - 1)
+    overlap = tile_overlaps_s(cycles)
     ends = np.minimum(openings["end"], openings["last_start"] + cycles["duration"])
     uses = usable_windows(problem, openings)
     crowd = np.bincount(uses["opening"], uses["end"] - uses["start"], len(ends)) / (ends - openings["start"])
@@ -148,7 +148,7 @@ def _lay_out(problem: Problem, lots: Records, step: int, instants: int) -> Marke
 def _list_nodes(problem: Problem, market: Market, step: int, instants: int) -> None:
     """Advance each row once for each of its nodes, and write the node there if the market has room."""
     for lot in market.lots:
-        first = first_window_after(problem, lot.cycle, lot.first_instant * step)
+        first = first_window_after(problem, lot.cycle, lot.first_instant * step + lot.overlap)
         end_instant = lot.first_instant + lot.instants
         for window in problem.windows[first : problem.cycles[lot.cycle].end_window]:
             if window.start >= end_instant * step:
@@ -209,7 +209,7 @@ def _quote(market: Market, sheet: Sheet, lot: int, start: int, end: int, prices:
             resting = 0.0
             for later in range(node.price + 1, node.price + node.rest + 1):
                 resting += prices[later]
-        sheet.observing[index - origin], sheet.resting[index - origin] = prices[node.price], resting
+        sheet.observing[index - origin], sheet.resting[index - origin] = prices[node.price], max(0.0, resting)
 
 
 @kernel(allocates=False, inline=True)

@@ -1,0 +1,93 @@
+"""Each bound on its own, since the least of them would hide a wrong one only by luck."""
+
+import math
+
+import pytest
+
+from builders import MBIT, problem, task
+from exhaustive import tiny_problem, true_optimum
+from satdwell.model.outcome import Request
+from satdwell.model.scenario import Satellite
+from satdwell.planning import exact, make_plan, price_bound
+from satdwell.planning.flow_bound import flow_bound
+from satdwell.planning.openings import find_openings
+from satdwell.planning.problem import build_problem, with_windows
+from satdwell.planning.schedule import empty_schedule
+from satdwell.planning.spans import whole_seconds, without_outages
+
+
+def each_bound(scenario, windows, monkeypatch, step_s):
+    targets = whole_seconds(windows.targets)
+    contacts = without_outages(whole_seconds(windows.contacts), scenario, "station")
+    arrays = with_windows(
+        build_problem(scenario, targets, contacts), without_outages(targets, scenario, "target")
+    )
+    empty = empty_schedule(arrays)
+    openings = find_openings(arrays, empty)
+    alone = openings.potential.sum()
+    if not len(openings.rows):
+        return {"alone": alone}
+    monkeypatch.setattr(price_bound, "STEPS_S", (step_s,))
+    monkeypatch.setattr(exact, "STEPS_S", (step_s,))
+    monkeypatch.setattr(exact, "FEWEST_INSTANTS", 0)
+    shares = openings.potential.copy()
+    for cycles, bound in exact.Exact(arrays, empty, openings, math.inf, lambda: False).bounds(empty):
+        shares[cycles] = bound / len(cycles)
+    prices = price_bound.price_bounds(arrays, openings.rows, openings.potential, 1e7, lambda: 0.0)
+    return {
+        "alone": alone,
+        "prices": min(prices, default=alone),
+        "flow": flow_bound(arrays, empty, openings.rows, 100_000 if step_s == 1 else 60),
+        "integer model": shares.sum(),
+    }
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_no_bound_is_below_the_true_optimum(seed, monkeypatch):
+    rules = [None, ["recovery"], ["recovery", "partial", "gaps"], ["recovery", "handover", "storage"]][
+        seed % 4
+    ]
+    scenario, windows = tiny_problem(f"bounds {seed}", rules)
+    optimum = true_optimum(scenario, windows)
+    for step_s in (1, 2, 3):
+        bounds = each_bound(scenario, windows, monkeypatch, step_s)
+        assert {name: bound for name, bound in bounds.items() if bound < optimum - 1e-9} == {}
+
+
+def three_rivals(**limits):
+    """Tasks worth 3, 2 and 1 that each ask for 100 s of one window of 300 s."""
+    return problem(
+        [("A", name, 0, 300) for name in "xyz"],
+        satellites=[Satellite("A", **limits)],
+        tasks=[task(name, 100, profit=profit) for name, profit in zip("xyz", (3.0, 2.0, 1.0), strict=True)],
+    )
+
+
+def test_prices_and_the_integer_model_see_recovery(monkeypatch):
+    bounds = each_bound(*three_rivals(recovery_s=20), monkeypatch, 10)
+    assert bounds["alone"] == 6
+    assert bounds["prices"] == pytest.approx(5, abs=0.3)
+    assert bounds["integer model"] == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {"storage_bits": 150 * MBIT, "record_bps": MBIT},
+        {
+            "storage_bits": 200 * MBIT,
+            "initial_storage_bits": 50 * MBIT,
+            "record_bps": MBIT,
+            "downlink_bps": MBIT,
+        },
+        {"max_on_s": 150, "duty_period_s": 300},
+    ],
+)
+def test_the_flow_sees_storage_and_duty(limits, monkeypatch):
+    # 150 s go to all of the first task and half of the second.
+    assert each_bound(*three_rivals(**limits), monkeypatch, 1)["flow"] == pytest.approx(4, abs=1e-4)
+
+
+def test_whole_chains_that_overflow_storage_are_proven_not_to_fit():
+    outcome = make_plan(*three_rivals(storage_bits=150 * MBIT, record_bps=MBIT), Request())
+    assert (outcome.value, outcome.bound, outcome.optimal) == (3, 3, True)

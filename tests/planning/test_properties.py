@@ -1,0 +1,107 @@
+"""Both planners over random mixes of all rules, judged by the validator and by exhaustive search."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from builders import random_problem
+from exhaustive import tiny_problem, true_optimum
+from satdwell.model.outcome import Request
+from satdwell.model.plan import Keep
+from satdwell.model.scenario import Outage
+from satdwell.model.windows import Windows
+from satdwell.planning import make_plan
+from satdwell.validation import check_plan, plan_value
+
+pytestmark = pytest.mark.usefixtures("small_budget")
+
+
+def checked(scenario, windows, planner, keep=None):
+    outcome = make_plan(scenario, windows, Request(planner, keep=keep))
+    assert check_plan(scenario, windows, outcome.plan, keep=keep) == []
+    assert outcome.value == pytest.approx(plan_value(scenario, outcome.plan))
+    assert outcome.gcotwa_value - 1e-9 <= outcome.value <= outcome.bound <= outcome.ceiling + 1e-9
+    assert all((cycle.status == "served") == (cycle.reason is None) for cycle in outcome.cycles)
+    assert all(cycle.covered_s <= cycle.longest_possible_s for cycle in outcome.cycles)
+    return outcome
+
+
+@pytest.mark.parametrize(
+    ("size", "seed"), [*(("small", n) for n in range(60)), *(("medium", n) for n in range(8))]
+)
+def test_both_planners_make_valid_plans(size, seed):
+    scenario, windows = random_problem(seed, size)
+    gcotwa, optimized = (checked(scenario, windows, planner) for planner in ("gcotwa", "optimize"))
+    assert optimized.gcotwa_value == gcotwa.value
+    assert optimized.value <= gcotwa.bound + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_true_optimum_lies_between_value_and_bound(seed):
+    scenario, windows = tiny_problem(seed)
+    outcome, optimum = checked(scenario, windows, "optimize"), true_optimum(scenario, windows)
+    assert outcome.value - 1e-9 <= optimum <= outcome.bound + 1e-9
+    assert not outcome.optimal or outcome.value == pytest.approx(optimum)
+
+
+def half_a_plan(scenario, windows, rng):
+    """A valid plan that leaves room: it was made when the tasks had other profits and some had none."""
+    tasks = tuple(replace(task, profit=rng.choice([1.0, 5.0])) for task in scenario.tasks)
+    plan = make_plan(
+        replace(scenario, tasks=tasks), windows, Request(rng.choice(["gcotwa", "optimize"]))
+    ).plan
+    absent = rng.choice(tasks).id
+    return replace(plan, observations=tuple(row for row in plan.observations if row.task != absent))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_true_optimum_of_a_replan_lies_between_value_and_bound(seed):
+    rng = random.Random(seed)
+    scenario, windows = tiny_problem(f"replan {seed}")
+    keep = Keep(half_a_plan(scenario, windows, rng), rng.choice([None, 3, 6, 9]))
+    outcome = checked(scenario, windows, "optimize", keep)
+    assert outcome.value - 1e-9 <= true_optimum(scenario, windows, keep) <= outcome.bound + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_replan_is_valid_and_loses_nothing(seed):
+    rng = random.Random(seed)
+    scenario, windows = random_problem(f"replan {seed}")
+    keep = Keep(half_a_plan(scenario, windows, rng), rng.choice([None, rng.randrange(scenario.horizon_s)]))
+    for planner in ("gcotwa", "optimize"):
+        outcome = checked(scenario, windows, planner, keep)
+        assert outcome.value >= plan_value(scenario, keep.plan) - 1e-9
+        if outcome.value < plan_value(scenario, keep.plan) + 1e-9:
+            assert outcome.changes == ()
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_replan_is_valid_after_the_world_has_changed(seed):
+    rng = random.Random(seed)
+    scenario, windows = random_problem(f"changed {seed}")
+    keep = Keep(
+        half_a_plan(scenario, windows, rng), rng.choice([None, *rng.sample(range(scenario.horizon_s), 3)])
+    )
+    start_s = rng.randrange(scenario.horizon_s)
+    outage = Outage("satellite", rng.choice(scenario.satellites).name, start_s, start_s + 30)
+    slower = tuple(
+        replace(each, recovery_s=each.recovery_s + rng.choice([0, 0, 2])) for each in scenario.satellites
+    )
+    scenario = replace(scenario, satellites=slower, outages=(*scenario.outages, outage))
+    windows = Windows(*(shrunk(each, seed) for each in (windows.targets, windows.contacts)))
+    for planner in ("gcotwa", "optimize"):
+        checked(scenario, windows, planner, keep)
+
+
+def shrunk(intervals, seed):
+    loss_ms = np.random.default_rng(seed).choice([0, 0, 0, 1500], len(intervals))
+    return replace(intervals, end_ms=np.maximum(intervals.start_ms + 1, intervals.end_ms - loss_ms))
+
+
+def test_the_same_seed_gives_the_same_plan():
+    scenario, windows = random_problem(1, "medium", ["recovery", "storage", "partial"])
+    first, again, other = (make_plan(scenario, windows, Request(seed=seed)) for seed in (5, 5, 6))
+    assert (first.plan, first.cycles, first.bound) == (again.plan, again.cycles, again.bound)
+    assert first.plan != other.plan
