@@ -53,7 +53,7 @@ constraints: ## Pin the newest versions that pyproject.toml allows
 
 # venv(folder) makes an environment unless a working one is there; install(folder, extras) fills it.
 venv = $(1)/bin/python -m pip --version >/dev/null 2>&1 || \
-	$(or $(PYTHON),$(error satdwell needs Python 3.11 or later. Install it, or name it with PYTHON=...)) -m venv --clear $(1)
+	$(or $(PYTHON),$(error satdwell needs Python 3.11 or later. Install it, or set PYTHON to its path)) -m venv --clear $(1)
 define install
 @echo "Installing satdwell$(2) in $(1); the first time takes a minute or so."
 @$(call venv,$(1))

@@ -47,6 +47,13 @@ def test_plan_tells_what_was_served_why_the_rest_was_not_and_where_the_files_are
     assert {"plan.csv", "windows.csv", "summary.json", "downlinks.csv", "report.html"} <= set(listed)
 
 
+def test_partial_cycles_get_a_column(command, small):
+    append(small / "scenario.toml", "min_duration_s = 40\n")
+    lines = words(command("plan", "small", "--planner", "gcotwa", "--no-report").out)
+    assert ["task", "cycles", "served", "partial", "covered", "value", "satellites"] in lines
+    assert ["brief", "0", "of", "1", "1", "0:00:40", "0.8", "A"] in lines
+
+
 def test_plan_options_reach_the_planner_and_the_files(command):
     options = [
         "--planner",

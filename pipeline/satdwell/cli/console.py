@@ -17,6 +17,7 @@ from satdwell.model.progress import Progress, silent
 # Control characters, line separators, and the marks that reorder text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _UNLIMITED_WIDTH = 10_000
+_PAGE_WIDTH = 100
 
 
 class _Console(Console):
@@ -68,6 +69,13 @@ def _print(console: Console, line: Text, indent: int) -> None:
     for number, row in enumerate(rows):
         row.rstrip()
         console.print(Text(" " * (indent + 2 * (number > 0))) + row, soft_wrap=True)
+
+
+def room_beside(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> int:
+    """The width that these columns leave for one more."""
+    columns = zip(headers, *rows, strict=True)
+    taken = sum(max(plain(cell).cell_len for cell in column) + 2 for column in columns)
+    return (_out.width if _out.is_terminal else _PAGE_WIDTH) - taken
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[str] = ()) -> None:

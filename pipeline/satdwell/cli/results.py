@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate
+from itertools import zip_longest
 from pathlib import Path
 from typing import TypeVar
 
-from satdwell.cli.console import count, duration, figure, say, show_table, some
+from satdwell.cli.console import count, duration, figure, plain, room_beside, say, show_table, some
 from satdwell.model.outcome import Change, CycleOutcome, Run
 from satdwell.model.plan import Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
@@ -80,24 +80,29 @@ def _show_tasks(run: Run) -> None:
     tasks = run.scenario.tasks
     if len(tasks) > _MOST_TASKS:
         tasks = tuple(sorted(tasks, key=lambda task: -task.profit))
-    rows = []
-    for task in tasks[:_MOST_TASKS]:
-        satellites = _satellites(observations.get(task.id, []), room=22)
-        rows.append([task.id, *_totals(cycles.get(task.id, [])), satellites])
-    if others := tasks[_MOST_TASKS:]:
-        left_out = [cycle for task in others for cycle in cycles.get(task.id, [])]
-        rows.append([f"{len(others):,} more", *_totals(left_out), "see cycles.csv"])
+    shown, others = tasks[:_MOST_TASKS], tasks[_MOST_TASKS:]
+    groups = [(task.id, cycles.get(task.id, [])) for task in shown]
+    if others:
+        groups.append(
+            (f"{len(others):,} more", [each for task in others for each in cycles.get(task.id, [])])
+        )
     if len(tasks) > 1:
-        rows.append(["all", *_totals(run.outcome.cycles), ""])
-    numbers = ["cycles served", "covered", "value"]
-    show_table(["task", *numbers, "satellites"], rows, right=numbers)
+        groups.append(("all", list(run.outcome.cycles)))
+    any_partial = any(cycle.status == "partial" for cycle in run.outcome.cycles)
+    headers = ["task", "cycles served", *["partial"] * any_partial, "covered", "value"]
+    rows = [[label, *_totals(group, any_partial)] for label, group in groups]
+    room = room_beside(headers, rows)
+    satellites = [_satellites(observations.get(task.id, []), room) for task in shown]
+    satellites += ["see cycles.csv"] * bool(others)
+    rows = [[*row, names] for row, names in zip_longest(rows, satellites, fillvalue="")]
+    show_table([*headers, "satellites"], rows, right=headers[1:])
 
 
-def _totals(cycles: Sequence[CycleOutcome]) -> list[str]:
+def _totals(cycles: Sequence[CycleOutcome], with_partial: bool) -> list[str]:
     statuses = Counter(cycle.status for cycle in cycles)
-    partial = f" (+{statuses['partial']:,} partial)" if statuses["partial"] else ""
     return [
-        f"{statuses['served']:,}{partial} of {len(cycles):,}",
+        f"{statuses['served']:,} of {len(cycles):,}",
+        *[f"{statuses['partial']:,}"] * with_partial,
         duration(sum(cycle.covered_s for cycle in cycles)),
         figure(sum(cycle.value for cycle in cycles)),
     ]
@@ -106,8 +111,8 @@ def _totals(cycles: Sequence[CycleOutcome]) -> list[str]:
 def _satellites(observations: Iterable[Observation], room: int) -> str:
     """Their names in order of first use: as many as fit the room, and one at least."""
     names = list(dict.fromkeys(each.satellite for each in sorted(observations)))
-    fitting = sum(width <= room + 2 for width in accumulate(len(name) + 2 for name in names))
-    return some(names, max(1, fitting))
+    lists = (some(names, most) for most in range(min(len(names), room), 1, -1))
+    return next((text for text in lists if plain(text).cell_len <= room), some(names, 1))
 
 
 def _show_reasons(run: Run) -> None:
