@@ -76,6 +76,7 @@ class _Search:
             for row in kept
             if keep.from_s is None or row.start_s < keep.from_s
         }
+        self.closed = set(keep.plan.chains()) if keep and keep.from_s is None else set()
         # Values count in whole units of this, so that ties are exact.
         rates = [Fraction(task.profit) / task.duration_s for task in self.tasks]
         self.unit = Fraction(1, math.lcm(*(rate.denominator for rate in rates)))
@@ -147,6 +148,8 @@ class _Search:
             added_s, lacking_s = max(0, end_s - max(now, latest_s)), task.duration_s - covered_s
             if fixed:
                 wanted = cycle == fixed.cycle
+            elif (task.id, cycle) in self.closed:
+                wanted = False
             elif any(row.task == task.id for row in self.fixed.values()):
                 wanted = added_s > 0  # the chain may have to reach a fixed observation
             else:

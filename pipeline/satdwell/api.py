@@ -29,7 +29,7 @@ def windows_of(scenario: Scenario, progress: Progress = silent) -> Windows:
 def solve(scenario: Scenario, windows: Windows, request: Request, progress: Progress = silent) -> Run:
     outcome = planning.make_plan(scenario, windows, request, progress)
     if violations := validation.check_plan(scenario, windows, outcome.plan, keep=request.keep):
-        found = "\n".join(f"{violation.rule}: {violation.message}" for violation in violations[:10])
+        found = "\n".join(map(str, violations[:10]))
         raise InvalidPlanError(f"The planner made an invalid plan. Please report this bug.\n{found}")
     return Run(scenario, windows, request, outcome)
 
@@ -56,7 +56,7 @@ def plan(
 ) -> Result:
     """Plan and validate. The options are those of `satdwell plan`."""
     scenario = load_scenario(scenario)
-    kept = inputs.read_keep(scenario, keep.as_input() if isinstance(keep, Result) else keep, from_time)
+    kept = inputs.read_keep(scenario, keep._as_input() if isinstance(keep, Result) else keep, from_time)
     request = inputs.check_request(Request(planner, time_limit_s, seed, kept))
     return Result(solve(scenario, windows_of(scenario), request))
 
@@ -64,6 +64,6 @@ def plan(
 def validate(scenario: ScenarioSource, plan: PlanSource, *, geometry: bool = False) -> pd.DataFrame:
     """One row for each violation; empty when the plan is valid."""
     scenario = load_scenario(scenario)
-    judged = inputs.read_plan(scenario, plan.as_input() if isinstance(plan, Result) else plan)
+    judged = inputs.read_plan(scenario, plan._as_input() if isinstance(plan, Result) else plan)
     violations = validation.check_plan(scenario, windows_of(scenario), judged, geometry=geometry)
     return outputs.violations_table(scenario, violations)

@@ -5,7 +5,7 @@ import inspect
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -35,11 +35,27 @@ def kernel(*, allocates: bool = True, inline: bool = False, **options: Any) -> C
         # numba reads this setting while decorating; put it back for other users of numba.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
         try:
-            return cast(Function, decorate(function))
+            return cast(Function, _one_version_for_integers(decorate(function)))
         finally:
             numba.config.CACHE_DIR = previous
 
     return compile_function
+
+
+# Compiles sooner for having no entry point: only other kernels may call these, never Python.
+inner_kernel = partial(kernel, allocates=False, inline=True, no_cpython_wrapper=True)
+
+
+def _one_version_for_integers(dispatcher: Any) -> Any:
+    """Callers' integers widen to int64. Otherwise each mix of widths and constants is compiled anew."""
+    template_for = getattr(dispatcher, "get_call_template", None)  # absent under NUMBA_DISABLE_JIT
+
+    def widened(arguments: Any, keywords: Any) -> Any:
+        wide = [numba.int64 if isinstance(each, numba.types.Integer) else each for each in arguments]
+        return template_for(tuple(wide), keywords)  # type: ignore[misc]
+
+    dispatcher.get_call_template = widened
+    return dispatcher
 
 
 @cache

@@ -83,7 +83,7 @@ class Result:
         track = partial(visibility.ground_track, self._run.scenario)
         return outputs.write_run(self._run, folder, track, report=report, czml=czml)
 
-    def as_input(self) -> Plan:
+    def _as_input(self) -> Plan:
         return self._run.outcome.plan
 
     def __repr__(self) -> str:

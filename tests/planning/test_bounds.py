@@ -1,14 +1,12 @@
 """Each bound on its own, since the least of them would hide a wrong one only by luck."""
 
-import math
-
 import pytest
 
 from builders import MBIT, problem, task
 from exhaustive import tiny_problem, true_optimum
-from satdwell.model.outcome import Request
 from satdwell.model.scenario import Satellite
-from satdwell.planning import exact, make_plan, price_bound
+from satdwell.planning import exact, market, price_bound
+from satdwell.planning.bound import Bound
 from satdwell.planning.flow_bound import flow_bound
 from satdwell.planning.openings import find_openings
 from satdwell.planning.problem import build_problem, with_windows
@@ -27,18 +25,17 @@ def each_bound(scenario, windows, monkeypatch, step_s):
     alone = openings.potential.sum()
     if not len(openings.rows):
         return {"alone": alone}
-    monkeypatch.setattr(price_bound, "STEPS_S", (step_s,))
+    monkeypatch.setattr(market, "STEPS_S", (step_s,))
     monkeypatch.setattr(exact, "STEPS_S", (step_s,))
     monkeypatch.setattr(exact, "FEWEST_INSTANTS", 0)
-    shares = openings.potential.copy()
-    for cycles, bound in exact.Exact(arrays, empty, openings, math.inf, lambda: False).bounds(empty):
-        shares[cycles] = bound / len(cycles)
+    bound = Bound(arrays, openings)
+    list(exact.Exact(arrays, empty, openings, bound, 10, lambda: False).tighten(empty))
     prices = price_bound.price_bounds(arrays, openings.rows, openings.potential, 1e7, lambda: 0.0)
     return {
         "alone": alone,
         "prices": min(prices, default=alone),
         "flow": flow_bound(arrays, empty, openings.rows, 100_000 if step_s == 1 else 60),
-        "integer model": shares.sum(),
+        "integer model": bound.value,
     }
 
 
@@ -83,11 +80,8 @@ def test_prices_and_the_integer_model_see_recovery(monkeypatch):
         {"max_on_s": 150, "duty_period_s": 300},
     ],
 )
-def test_the_flow_sees_storage_and_duty(limits, monkeypatch):
-    # 150 s go to all of the first task and half of the second.
-    assert each_bound(*three_rivals(**limits), monkeypatch, 1)["flow"] == pytest.approx(4, abs=1e-4)
-
-
-def test_whole_chains_that_overflow_storage_are_proven_not_to_fit():
-    outcome = make_plan(*three_rivals(storage_bits=150 * MBIT, record_bps=MBIT), Request())
-    assert (outcome.value, outcome.bound, outcome.optimal) == (3, 3, True)
+def test_the_flow_and_the_integer_model_see_storage_and_duty(limits, monkeypatch):
+    bounds = each_bound(*three_rivals(**limits), monkeypatch, 10)
+    # 150 s hold one whole chain; the flow also counts half of the second task.
+    assert bounds["integer model"] == 3
+    assert bounds["flow"] == pytest.approx(4, abs=1e-4)

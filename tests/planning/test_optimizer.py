@@ -62,6 +62,11 @@ def test_at_equal_value_gaps_count_against_a_chain_and_then_handovers():
     assert legs(optimize(with_gap + three + two, tasks=tasks), "x") == [("A", 400, 450), ("B", 450, 500)]
 
 
+def test_observations_keep_off_the_edges_of_windows_where_that_is_free():
+    outcome = optimize([("A", "x", 0, 60), ("B", "x", 54, 110)], tasks=[task("x", 100)])
+    assert legs(outcome, "x") == [("A", 5, 57), ("B", 57, 105)]
+
+
 def test_the_next_satellite_arrives_handover_s_early():
     outcome = optimize([("A", "x", 0, 60), ("B", "x", 50, 100)], tasks=[task("x", 100, handover_s=10)])
     assert legs(outcome, "x") == [("A", 0, 60), ("B", 50, 100)]

@@ -70,10 +70,7 @@ def test_an_outage_is_named_and_a_chain_under_way_is_repaired(replan):
         outages=[("satellite", "B", 80, 900)],
     )
     assert outcome.plan.observations == plan(("x", 1, "A", 0, 100), ("x", 1, "C", 100, 200)).observations
-    assert (
-        outcome.changes[0].reason
-        == "B at 2026-03-20T00:01:40Z meets the outage of B from 2026-03-20T00:01:20Z."
-    )
+    assert outcome.changes[0].reason == "B at 2026-03-20T00:01:40Z meets an outage of B."
 
 
 def test_a_window_that_has_shifted_is_named_and_the_handover_moves(replan):

@@ -26,10 +26,11 @@ def still_fixed(built, **keys):
 
 def test_without_a_time_everything_is_fixed_and_new_work_may_go_anywhere():
     built = problem(ALWAYS)
-    assert found(built, [*OLD, ("x", 1, "C", 50, 100)]) == []
+    assert found(built, [*RELAY, ("y", 1, "C", 50, 100)], old=RELAY) == []
+    assert found(built, [*OLD, ("x", 1, "C", 50, 100)]) == [("keep", "x", 50)]
     assert found(built, [*RELAY, ON_B]) == [("keep", "z", 300)]
-    assert found(built, [*RELAY, ON_B, ("z", 1, "C", 300, 351)]) == [("keep", "z", 300)]
-    assert found(built, [*RELAY, ON_B, ("z", 1, "A", 300, 350)]) == [("keep", "z", 300)]
+    assert found(built, [*RELAY, ON_B, ("z", 1, "C", 300, 351)]) == [("keep", "z", 300)] * 2
+    assert found(built, [*RELAY, ON_B, ("z", 1, "A", 300, 350)]) == [("keep", "z", 300)] * 2
 
 
 def test_only_what_starts_before_the_time_is_fixed():

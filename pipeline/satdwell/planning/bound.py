@@ -22,13 +22,17 @@ class Bound:
         self.value = math.inf
         self._offer(float(self._shares.sum()))
 
-    def of_group(self, cycles: Records, bound: float, value: float) -> None:
-        """Take a bound on these cycles' joint value. The group holds whole any earlier one that it meets."""
+    def of_group(self, cycles: Records, bound: float, value: float) -> bool:
+        """Take a bound on these cycles' joint value; return whether `value` reaches the best one known.
+
+        The group must hold whole any earlier one that it meets.
+        """
         if bound < self._shares[cycles].sum():
             self._shares[cycles] = bound / len(cycles)
             self._settled[cycles] = False
         self._settled[cycles] |= self._shares[cycles].sum() <= value + self.tolerance
         self._offer(float(self._shares.sum()))
+        return bool(self._settled[cycles].all())
 
     def unsettled_openings(self) -> Records:
         return select(self._openings.rows, ~self._settled[self._openings.rows["cycle"]])

@@ -4,8 +4,8 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -52,16 +52,25 @@ class Budget:
     def run(self, stage: str, job: Callable[[], T]) -> T:
         """Do the job on another thread, while this one shows progress and hears Ctrl-C."""
         self.fraction, self.note = 0.0, ""
-        with ThreadPoolExecutor(1) as pool:
-            future = pool.submit(job)
+        future: Future[T] = Future()
+
+        def work() -> None:
             try:
-                while wait([future], timeout=0.1).not_done:
-                    note = "compiling, on the first run only" if self._compiling else self.note
-                    self._progress(stage, self.fraction, note)
-            except BaseException:
-                self.interrupted = True
-                raise
-            result = future.result()
+                future.set_result(job())
+            except BaseException as error:
+                future.set_exception(error)
+
+        # A daemon, so that giving up does not have to wait for the compiler.
+        threading.Thread(target=work, daemon=True).start()
+        try:
+            while wait([future], timeout=0.1).not_done:
+                self._progress(
+                    stage, self.fraction, "compiling, on the first run only" if self._compiling else self.note
+                )
+        except BaseException:
+            self.interrupted = True
+            raise
+        result = future.result()
         self._progress(stage, 1.0, self.note)
         return result
 
@@ -70,6 +79,8 @@ class Budget:
         """Take Ctrl-C as "finish now", and notice compiling."""
 
         def interrupt(*_: object) -> None:
+            if self.interrupted and self._compiling:
+                raise KeyboardInterrupt  # there is no plan to lose yet
             self.interrupted = True
 
         on_main_thread = threading.current_thread() is threading.main_thread()
@@ -95,6 +106,7 @@ class _Listener(event.Listener):  # type: ignore[misc]
         self.budget.resume()
 
 
-def side_by_side(jobs: Sequence[Callable[[], T]]) -> list[T]:
+def side_by_side(*jobs: Callable[[], None]) -> None:
     with ThreadPoolExecutor(LANES) as pool:
-        return list(pool.map(lambda job: job(), jobs))
+        for future in [pool.submit(job) for job in jobs]:
+            future.result()

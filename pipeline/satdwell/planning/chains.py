@@ -1,11 +1,11 @@
-"""Build one chain in the time that the satellites have free: where it starts, who serves, who takes over when."""
+"""Build one chain in the satellites' free time: where it starts, who serves, and who takes over when."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.compiled import kernel
+from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.dice import Dice, between, new_dice, uniform
 from satdwell.planning.records import LEG, NEVER, NONE, Problem, Schedule
 from satdwell.planning.rules import OK, broken_limit, chain_room, latest_end, latest_join
@@ -61,7 +61,7 @@ def build_chain(
     return False
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _free_slices(
     problem: Problem, schedule: Schedule, bench: Bench, cycle: int, first: int, last: int, closes: int
 ) -> int:
@@ -98,7 +98,7 @@ def _free_slices(
     return count
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _choose_start(
     problem: Problem, bench: Bench, cycle: int, count: int, last: int, goal: int, attempt: int
 ) -> int:
@@ -133,7 +133,7 @@ def _choose_start(
     return max(earliest, min(flush, latest))
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _lay_legs(
     problem: Problem, schedule: Schedule, bench: Bench, cycle: int, count: int, start: int, goal: int
 ) -> None:
@@ -179,17 +179,17 @@ def _lay_legs(
         bench.work[0] += 8
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _hand_over_early(
-    problem: Problem, schedule: Schedule, cycle: int, piece: Records, start: int, end: int
+    problem: Problem, schedule: Schedule, cycle: int, piece: Any, start: int, end: int
 ) -> int:
     """Let the next satellite take over as early as it can, and free the last one; return its new start."""
     chain, overlap = schedule.chains[cycle], problem.cycles[cycle].handover
     satellite, last_start = chain.last_satellite, chain.last_start
     before = schedule.bookings[first_booking_from(schedule, satellite, last_start)].previous_end
     shortest_end = max(before + 1, last_start + problem.satellites[satellite].min_observation)
-    early: int = max(piece["start"], last_start + 1, shortest_end - overlap)
-    if early >= start or broken_limit(problem, schedule, piece["satellite"], early, end) != OK:
+    early: int = max(piece.start, last_start + 1, shortest_end - overlap)
+    if early >= start or broken_limit(problem, schedule, piece.satellite, early, end) != OK:
         return start
     cut_chain(schedule, cycle, chain.legs - 1)
     book(schedule, cycle, satellite, last_start, early + overlap)

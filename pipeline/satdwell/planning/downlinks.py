@@ -154,9 +154,7 @@ class _Store:
         self._advance(now_s)
         if not self.level_bits and not self._recorded_bits(now_s, now_s + 1):
             return -1.0
-        next_s = self.contacts_s[
-            min(np.searchsorted(self.contacts_s, now_s, "right"), len(self.contacts_s) - 1)
-        ]
+        next_s = self.contacts_s[np.searchsorted(self.contacts_s[:-1], now_s, "right")]
         return bias + (self.level_bits + self._recorded_bits(now_s, next_s)) / self.capacity_bits
 
     def set_draining(self, now_s: int, draining: bool) -> int | None:

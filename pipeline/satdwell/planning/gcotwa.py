@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.compiled import kernel
+from satdwell.compiled import inner_kernel, kernel
 from satdwell.model.outcome import Candidate
 from satdwell.model.scenario import Scenario, Task
 from satdwell.planning.budget import Budget
@@ -90,7 +90,7 @@ def cycle_windows(problem: Problem, cycle: int, cycle_length_s: int) -> Records:
     return windows[:count]
 
 
-@kernel(allocates=False)
+@inner_kernel(inline=False)
 def conflict_operator(
     problem: Problem, schedule: Schedule, cycle: int, windows: Records, position: int
 ) -> tuple[int, bool]:
@@ -105,7 +105,7 @@ def conflict_operator(
     return len(windows), True
 
 
-@kernel(allocates=False)
+@inner_kernel(inline=False)
 def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, start: int) -> tuple[bool, int]:
     """Step 3: whether a window that starts at `start` joins the current chain, and after what gap."""
     chain = schedule.chains[cycle]

@@ -12,18 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from satdwell.planning.caps import Cap
 from satdwell.planning.openings import tile_overlaps_s
 from satdwell.planning.records import Problem, Schedule
 from satdwell.planning.spans import Records
-
-
-class Segment(NamedTuple):
-    """A stretch of one satellite's storage, under the paper's rule, that could overflow."""
-
-    satellite: int
-    start: int
-    end: int
-    room_s: int
 
 
 class Chain(NamedTuple):
@@ -137,28 +129,40 @@ class IntegerModel:
                     apart = later.start >= chain.end + int(cycles["revisit"][chain.cycle])
                     self.model.add(apart).only_enforce_if(chain.used, later.used)
 
-    def add_storage(self, segments: list[Segment]) -> None:
-        """Each second that a chain earns is stored in a segment along one of its windows."""
-        stored: dict[Segment, list[cp_model.IntVar]] = defaultdict(list)
-        for chain, shifts in zip(self.chains, self._shifts, strict=True):
-            data = []
-            for shift in shifts:
-                satellite, start, end = (int(shift.use[field]) for field in ("satellite", "start", "end"))
-                near = [s for s in segments if s.satellite == satellite and s.start < end and s.end > start]
-                parts = [self.model.new_int_var(0, end - max(start, segment.start), "") for segment in near]
-                for segment, part in zip(near, parts, strict=True):
-                    stored[segment].append(part)
-                if sum(min(end, s.end) - max(start, s.start) for s in near) < end - start:
-                    parts.append(
-                        self.model.new_int_var(0, end - start, "")
-                    )  # in a segment with room to spare
-                self.model.add(sum(parts) <= end - start)
-                if near and self._overlaps_s[chain.cycle] >= 0:
-                    self.model.add(sum(parts) >= self._least_observed_s(shift))
-                data += parts
-            self.model.add(sum(data) >= chain.earned_s)
-        for segment, parts in stored.items():
-            self.model.add(sum(parts) <= segment.room_s)
+    def add_caps(self, caps: list[Cap]) -> None:
+        """Storage and duty: each second that a chain earns is observed in one of its windows."""
+        by_satellite: dict[int, list[Cap]] = defaultdict(list)
+        for cap in caps:
+            by_satellite[cap.satellite].append(cap)
+        loads: dict[Cap, list[cp_model.IntVar]] = defaultdict(list)
+        for chain, shifts in zip(self.chains, self._shifts, strict=True) if caps else ():
+            observed = [
+                self._add_load(shift, by_satellite[int(shift.use["satellite"])], loads) for shift in shifts
+            ]
+            self.model.add(sum(observed) >= chain.earned_s)
+        for cap, parts in loads.items():
+            self.model.add(sum(parts) <= cap.room_s)
+
+    def _add_load(
+        self, shift: _Shift, caps: list[Cap], loads: dict[Cap, list[cp_model.IntVar]]
+    ) -> cp_model.IntVar:
+        """The seconds observed in one window, entered under each cap that counts them."""
+        model, start, end = self.model, int(shift.use["start"]), int(shift.use["end"])
+        observed_s = model.new_int_var(0, end - start, "")
+        near = [cap for cap in caps if cap.start < end and cap.end > start]
+        if near and self._overlaps_s[shift.use["cycle"]] >= 0:
+            model.add(observed_s >= self._least_observed_s(shift))
+        for cap in near:
+            if not cap.by_start and cap.start <= start and end <= cap.end:
+                loads[cap].append(observed_s)
+        segments = [cap for cap in near if cap.by_start]
+        # Unless tight segments span the whole window, its data could all go to one with room to spare.
+        if sum(min(end, cap.end) - max(start, cap.start) for cap in segments) == end - start:
+            parts = [model.new_int_var(0, end - max(start, cap.start), "") for cap in segments]
+            model.add(sum(parts) == observed_s)
+            for cap, part in zip(segments, parts, strict=True):
+                loads[cap].append(part)
+        return observed_s
 
     def _least_observed_s(self, shift: _Shift) -> cp_model.LinearExprT:
         """A satellite that serves at two instants, too near for a recovery, observes all the time between."""

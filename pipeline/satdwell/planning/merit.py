@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from satdwell.compiled import kernel
+from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.records import Problem, Schedule
 from satdwell.planning.schedule import first_booking_from
 from satdwell.planning.spans import Records
@@ -13,7 +13,7 @@ def value_tolerance(problem: Problem) -> float:
     return 1e-9 * float(problem.cycles["profit"].sum())
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
     """Rule 1."""
     asked, covered = problem.cycles[cycle], schedule.chains[cycle].covered
@@ -27,7 +27,7 @@ def values_of(cycles: Records, covered_s: Records) -> Records:
     return np.where(covered_s >= cycles["min_duration"], worth, 0.0)
 
 
-@kernel(allocates=False)
+@inner_kernel(inline=False)
 def chain_flaws(problem: Problem, schedule: Schedule, cycle: int) -> float:
     """In falling order of weight: changes to a kept plan, gaps, handovers and satellite time."""
     asked, chain = problem.cycles[cycle], schedule.chains[cycle]

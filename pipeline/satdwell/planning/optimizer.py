@@ -10,6 +10,7 @@ from satdwell.planning.bound import Bound
 from satdwell.planning.budget import LANES, Budget, side_by_side
 from satdwell.planning.chains import new_bench
 from satdwell.planning.groups import borrow_where_better
+from satdwell.planning.margins import keep_off_edges
 from satdwell.planning.merit import is_better, merit, total_value
 from satdwell.planning.openings import find_openings
 from satdwell.planning.price_bound import price_bounds
@@ -73,11 +74,11 @@ class Optimizer:
         if self._unfinished():
             # One long cooling, of which the first part shares the machine with the bounds.
             walk, enough = self._new_walk(self.problem, self.best), self._enough()
-            side_by_side([self._tighten, partial(self._cool, walk, since, since, BOUNDS, enough)])
+            side_by_side(self._tighten, partial(self._cool, walk, since, since, BOUNDS, enough))
             self._take(walk.best)
         if self._unfinished():
             walks = [walk, *(self._new_walk(self.problem, walk.now) for _ in range(LANES - 1))]
-            side_by_side([partial(self._cool, each, since, BOUNDS, SEARCH, self._enough()) for each in walks])
+            side_by_side(*(partial(self._cool, w, since, BOUNDS, SEARCH, self._enough()) for w in walks))
             for each in walks:
                 self._take(each.best)
         self._tidy()
@@ -113,6 +114,7 @@ class Optimizer:
         walk, until = self._new_walk(problem, plan), self._clock() + FIRST_LOOK
         for step in range(40):
             if self._clock() < min(until, SEARCH):
+                self.budget.fraction = self._clock()
                 work = int(FIRST_LOOK * self.work / 40)
                 anneal(problem, self.atlas, walk, self._temperature(0.3 + step / 50), work, self._enough())
         return walk.best
@@ -125,7 +127,7 @@ class Optimizer:
             anneal(self.problem, self.atlas, walk, temperature, min(SLICE_WORK, self.work // 100), enough)
             spent = since + (walk.bench.work[0] - first_work) / self.work
             if self.budget.timed:
-                # Only a timed run may stop at a bound found meanwhile, since when it comes depends on the clock.
+                # Only a timed run may stop at a bound found meanwhile: when that comes depends on the clock.
                 spent, enough = self._clock(), self._enough()
             self.budget.fraction = spent
             self._show(walk.score["best_value"][0])
@@ -146,10 +148,12 @@ class Optimizer:
     def _prove(self) -> None:
         from satdwell.planning.exact import Exact  # OR-Tools takes a while to load, and is often not needed
 
-        effort = math.inf if self.budget.timed else EXACT_EFFORT
-        exact = Exact(self.problem, self.pinned, self.openings, effort, lambda: self._clock() >= PROOFS)
-        for cycles, bound in exact.bounds(self.best):
-            self.bound.of_group(cycles, bound, merit(self.problem, self.best, cycles)[0])
+        effort = max(EXACT_EFFORT, self._span_s) if self.budget.timed else EXACT_EFFORT
+        exact = Exact(
+            self.relaxed, self.pinned, self.openings, self.bound, effort, lambda: self._clock() >= PROOFS
+        )
+        for done in exact.tighten(self.best):
+            self.budget.fraction = self._clock() if self.budget.timed else FIRST_LOOK * done
             self._show(self.value)
             if self.value >= self._enough():
                 return
@@ -189,5 +193,7 @@ class Optimizer:
         for _ in range(30):
             if self._clock() < 1:
                 anneal(self.problem, self.atlas, walk, 0.0, int((1 - SEARCH) * self.work / 30), math.inf)
-        self.value = total_value(self.problem, self.best)
         self._take(walk.best)
+        if self.budget.left_s > 0:
+            self.best = self.best.copy()
+            keep_off_edges(self.problem, self.best)

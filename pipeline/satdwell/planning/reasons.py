@@ -133,7 +133,7 @@ class Reasons:
         rivals = [self.scenario.tasks[task].id for task in _largest(seconds)]
         if not rivals:
             return "kept", "The satellites are still recovering from, or full of, what the kept plan flew."
-        went = f"The satellites went to {_listed(rivals, np.count_nonzero(seconds))}"
+        went = f"The satellites went to {_listed(rivals, int(np.count_nonzero(seconds)))}"
         return "satellites busy", f"{went}; raise this task's profit or add satellites."
 
     def _try(self, problem: Problem, schedule: Schedule, cycle: int, needed_s: int) -> Records:

@@ -1,4 +1,4 @@
-"""Start from an earlier plan: hold what is fixed, trim what no longer fits and repair what is still to come."""
+"""Start from an earlier plan: hold what is fixed, trim what no longer fits, repair what is still to come."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -96,9 +96,9 @@ class _Loader:
         if self.keep.from_s is None:
             held = [self.cycles[key] for key, _ in kept if key not in broken]
             cycles["pinned"][held], cycles["earliest"][held] = chains["legs"][held], NEVER
-        for key in broken:
+        for key, chain in broken.items():
             if key in self.cycles:
-                self._repair(key)
+                self._repair(key, chain[0].start_s)
         self._book_the_past()
         problem = self.problem._replace(planned=np.concatenate([np.empty(0, LEG), *planned], dtype=LEG))
         return Start(problem, self.schedule, dict(self.faults))
@@ -161,11 +161,14 @@ class _Loader:
                 book(self.schedule, cycle, satellite, start, end)
         if key not in self.faults:
             self.faults[key].append("The chain is shorter than min_duration_s.")
-        _, legs = max([*runs, self._lift_run(cycle)], key=lambda run: run[0])
+        legs = max([*runs, self._lift_run(cycle)], key=lambda run: run[0])[1]
         book_legs(self.schedule, cycle, legs, 0, len(legs))
 
     def _lift_run(self, cycle: int) -> tuple[int, Records]:
-        run = int(self.schedule.chains["covered"][cycle]), legs_of(self.schedule, cycle)
+        """Take a run off the schedule; return what it promises, and its legs."""
+        chain, asked = self.schedule.chains[cycle], self.problem.cycles[cycle]
+        under_way = chain["legs"] and chain["start"] < self.from_s <= chain["end"] + asked["max_gap"]
+        run = NEVER if under_way else int(chain["covered"]), legs_of(self.schedule, cycle)
         cut_chain(self.schedule, cycle, 0)
         return run
 
@@ -176,7 +179,7 @@ class _Loader:
         for outage in self.scenario.outages:
             meets = outage.start_s < observation.end_s and outage.end_s > observation.start_s
             if meets and (outage.kind, outage.name) in names:
-                return f"meets the outage of {outage.name} from {self.scenario.iso(outage.start_s)}"
+                return f"meets an outage of {outage.name}"
         asked = self.problem.cycles[self.cycles[observation.task, observation.cycle]]
         if observation.start_s < asked["start"] or observation.end_s > asked["deadline"]:
             return "now lies before its cycle or after the task's deadline"
@@ -191,14 +194,17 @@ class _Loader:
             f"{observation.satellite} at {self.scenario.iso(observation.start_s)} {fault}."
         )
 
-    def _repair(self, key: Key) -> None:
+    def _repair(self, key: Key, planned_s: int) -> None:
         """Grow a broken chain again, if need be at the cost of later chains that are worth less."""
         cycle, problem = self.cycles[key], self.problem
         asked, bench = problem.cycles[cycle], new_bench(problem, cycle)
 
+        goal_s = int(asked["duration"])
+
         def grow(schedule: Schedule) -> bool:
-            if schedule.chains["covered"][cycle] < asked["duration"]:
-                build_chain(problem, schedule, bench, cycle, 0, NEVER, int(asked["duration"]), REPAIR_TRIES)
+            for first, last in ((planned_s, planned_s), (planned_s - goal_s, planned_s + goal_s), (0, NEVER)):
+                if schedule.chains["covered"][cycle] < goal_s:
+                    build_chain(problem, schedule, bench, cycle, first, last, goal_s, REPAIR_TRIES)
             return bool(schedule.chains["covered"][cycle] >= asked["min_duration"])
 
         for legs in dict.fromkeys((int(self.schedule.chains["legs"][cycle]), int(asked["pinned"]))):

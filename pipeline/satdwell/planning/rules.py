@@ -8,7 +8,7 @@ Outages are not here: `spans.without_outages` cuts them out of the windows.
 
 from typing import NamedTuple
 
-from satdwell.compiled import kernel
+from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.records import NEVER, NONE, Problem, Schedule
 from satdwell.planning.schedule import book, cut_chain, first_booking_from
 from satdwell.planning.spans import Records
@@ -64,7 +64,7 @@ def broken_limit(problem: Problem, schedule: Schedule, satellite: int, start: in
     return OK
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _recovers(problem: Problem, schedule: Schedule, satellite: int, place: int, start: int, end: int) -> bool:
     """Rule 2. A timeline with no room left counts as busy."""
     recovery, timeline = problem.satellites[satellite].recovery, schedule.timelines[satellite]
@@ -75,7 +75,7 @@ def _recovers(problem: Problem, schedule: Schedule, satellite: int, place: int, 
     )
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _fits_segment(problem: Problem, schedule: Schedule, satellite: int, start: int, end: int) -> bool:
     """Rule 6: the data of the observations that start between two contacts' starts."""
     limits = problem.satellites[satellite]
@@ -93,7 +93,7 @@ def _fits_segment(problem: Problem, schedule: Schedule, satellite: int, start: i
     return bool(seconds * limits.record_bps <= limits.storage_bits)
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _fits_balance(
     problem: Problem, schedule: Schedule, satellite: int, place: int, start: int, end: int
 ) -> bool:
@@ -119,7 +119,7 @@ def _fits_balance(
     return True
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _fits_duty(problem: Problem, schedule: Schedule, satellite: int, start: int, end: int) -> bool:
     """At most `max_on` in any `duty_period`. The fullest period is one that begins with an observation."""
     limits, bookings = problem.satellites[satellite], schedule.bookings
@@ -172,7 +172,7 @@ def chain_room(problem: Problem, schedule: Schedule, cycle: int) -> tuple[int, i
     return opens, closes
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def latest_join(problem: Problem, cycle: int, chain_end: int) -> int:
     """Continuity and handover overlap: the latest start of a leg that joins a chain ending at `chain_end`."""
     latest: int = chain_end + problem.cycles[cycle].max_gap - problem.cycles[cycle].handover

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from satdwell.compiled import kernel
+from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.records import BOOKING, CHAIN, LEG, NONE, TIMELINE, Problem, Schedule
 from satdwell.planning.spans import Records
 
@@ -27,7 +27,7 @@ def leg_buffer(schedule: Schedule) -> Records:
     return np.empty(len(schedule.bookings), LEG)
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def first_booking_from(schedule: Schedule, satellite: int, time: int) -> int:
     """The index of the satellite's first booking that starts at `time` or later."""
     low: int = schedule.timelines[satellite].first
@@ -40,7 +40,7 @@ def first_booking_from(schedule: Schedule, satellite: int, time: int) -> int:
     return low
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def first_window_after(problem: Problem, cycle: int, time: int) -> int:
     """The index of the task's first window that ends after `time`."""
     low: int = problem.cycles[cycle].first_window

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.compiled import kernel
+from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.chains import Bench, build_chain, new_bench
 from satdwell.planning.dice import between, uniform
 from satdwell.planning.merit import chain_flaws, chain_value, improves, merit, value_tolerance
@@ -122,7 +122,7 @@ def anneal(problem: Problem, atlas: Atlas, walk: Walk, temperature: float, work:
         score.entries = 0
 
 
-@kernel(allocates=False)
+@inner_kernel(inline=False)
 def _enter(problem: Problem, walk: Walk, cycle: int, near: int) -> None:
     """Let this move rebuild a cycle's chain, first around the time `near`."""
     score, asked = walk.score[0], problem.cycles[cycle]
@@ -138,7 +138,7 @@ def _enter(problem: Problem, walk: Walk, cycle: int, near: int) -> None:
     walk.bench.work[0] += 3 + 8 * (entry.end_leg - entry.first_leg)
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _ruin(problem: Problem, atlas: Atlas, walk: Walk) -> None:
     """Pick a cycle and a time, take out chains that are in its way, and invite others to the space."""
     now, dice, score, openings = walk.now, walk.bench.dice, walk.score[0], atlas.openings
@@ -181,7 +181,7 @@ def _ruin(problem: Problem, atlas: Atlas, walk: Walk) -> None:
             _invite(problem, atlas, walk, between(dice, 0, freed - 1))
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _rival(problem: Problem, walk: Walk, satellite: int, time: int) -> int:
     """A cycle that keeps the satellite from observing around `time`, or NONE."""
     limits, timeline = problem.satellites[satellite], walk.now.timelines[satellite]
@@ -198,7 +198,7 @@ def _rival(problem: Problem, walk: Walk, satellite: int, time: int) -> int:
     return int(walk.now.bookings[place].cycle) if timeline.first <= place < timeline.end else NONE
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _invite(problem: Problem, atlas: Atlas, walk: Walk, freed_leg: int) -> None:
     """Enter a cycle, not yet served in full, that could use the satellite of a leg that was taken out."""
     leg, dice = walk.old_legs[freed_leg], walk.bench.dice
@@ -221,7 +221,7 @@ def _invite(problem: Problem, atlas: Atlas, walk: Walk, freed_leg: int) -> None:
         _enter(problem, walk, cycle, time)
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _recreate(problem: Problem, walk: Walk) -> bool:
     """Rebuild the entries, most urgent first. False if a chain that is under way could not be completed."""
     entries, dice = walk.entries[: walk.score[0].entries], walk.bench.dice
@@ -251,7 +251,7 @@ def _recreate(problem: Problem, walk: Walk) -> bool:
     return True
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _undo(problem: Problem, walk: Walk) -> None:
     entries = walk.entries[: walk.score[0].entries]
     for entry in entries:
@@ -260,7 +260,7 @@ def _undo(problem: Problem, walk: Walk) -> None:
         book_legs(walk.now, entry.cycle, walk.old_legs, entry.first_leg, entry.end_leg)
 
 
-@kernel(allocates=False, inline=True)
+@inner_kernel()
 def _commit(problem: Problem, walk: Walk) -> None:
     """Note what changed; if the plan is the best so far, copy just the changes since the last best."""
     score = walk.score[0]

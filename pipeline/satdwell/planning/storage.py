@@ -83,7 +83,9 @@ def overflows(problem: Problem, schedule: Schedule) -> bool:
     limits = problem.satellites
     return any(
         bits > limits["storage_bits"][satellite]
-        for satellite in np.flatnonzero((limits["downlink_bps"] != NONE) & (limits["storage_bits"] != NONE))
+        for satellite in np.flatnonzero(
+            (limits["downlink_bps"] != NONE) & (limits["storage_bits"] != NONE)
+        ).tolist()
         for _, bits in _balance_levels(problem, schedule, satellite, NEVER)
     )
 

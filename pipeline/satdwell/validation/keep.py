@@ -17,6 +17,10 @@ def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
         if fixed and row not in present and (row.task, row.cycle) not in released:
             yield broken("keep", row, "A fixed observation is missing or changed.", row.end_s - row.start_s)
     if keep.from_s is None:
+        old, held = set(keep.plan.observations), keep.plan.chains().keys() - released
+        for row in case.plan.observations:
+            if (row.task, row.cycle) in held and row not in old:
+                yield broken("keep", row, "It is added to a fixed chain.", row.end_s - row.start_s)
         return
     kept = grouped(keep.plan.observations, lambda row: (row.task, row.cycle, row.satellite))
     for row in case.plan.observations:

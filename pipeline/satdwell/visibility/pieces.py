@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from satdwell.compiled import kernel
+from satdwell import compiled
 from satdwell.visibility.earth import Floats
 
 ARC_DEGREE = 22
@@ -19,8 +19,7 @@ Y, Z, COLUMNS = X + _TERMS, X + 2 * _TERMS, X + 3 * _TERMS
 
 Vector = tuple[float, float, float]
 
-# Compiles sooner for having no entry point: only other kernels may call these, never Python.
-inner_kernel = partial(kernel, allocates=False, inline=True, fastmath={"contract"}, no_cpython_wrapper=True)
+inner_kernel = partial(compiled.inner_kernel, fastmath={"contract"})
 
 
 def _lobatto_nodes(degree: int) -> Floats:
@@ -93,7 +92,7 @@ def _bound_motion(piece: Floats, half_s: float) -> None:
     piece[MIN_RADIUS], piece[MAX_RADIUS] = math.sqrt(max(radius2 - spread, 1.0)), math.sqrt(radius2 + spread)
 
 
-@kernel(allocates=False, fastmath={"contract"})
+@compiled.kernel(allocates=False, fastmath={"contract"})
 def _fit(
     starts_s: Floats,
     ends_s: Floats,

@@ -1,0 +1,48 @@
+"""Move observations off the very edges of their windows, where the next set of elements would break them."""
+
+import numpy as np
+
+from satdwell.planning.records import Problem, Schedule
+from satdwell.planning.rules import try_legs
+from satdwell.planning.schedule import book_legs, cut_chain, legs_of
+from satdwell.planning.spans import Records
+
+# Several times what a day's drift along the track moves the windows of a low satellite.
+MARGIN_S = 5
+
+
+def keep_off_edges(problem: Problem, schedule: Schedule) -> None:
+    """Shift each new chain, then each of its handovers, where that costs nothing and the rules allow it."""
+    cycles = problem.cycles
+    is_new = (schedule.chains["legs"] > 0) & (cycles["first_planned"] == cycles["end_planned"])
+    for cycle in np.flatnonzero(is_new).tolist():
+        asked, legs = cycles[cycle], legs_of(schedule, cycle)
+        windows = problem.windows[asked["first_window"] : asked["end_window"]]
+        windows = windows[(windows["start"] < legs["end"].max()) & (windows["end"] > legs["start"][0])]
+        holds = (legs["satellite"][:, None] == windows["satellite"]) & (
+            legs["start"][:, None] >= windows["start"]
+        )
+        windows = windows[(holds & (legs["end"][:, None] <= windows["end"])).argmax(axis=1)]
+        rises, sets = windows["start"], windows["end"]
+        # Leg k's start moves together with the end of the leg before it; the first moves with the last end.
+        early_s, late_s = legs["start"] - rises, np.roll(sets - legs["end"], 1)
+        margins_s = np.minimum(MARGIN_S, (early_s + late_s) // 2)
+        shifts_s = np.maximum(0, margins_s - early_s) - np.maximum(0, margins_s - late_s)
+        for index in np.flatnonzero(shifts_s).tolist():
+            moved = legs.copy()
+            moved["start"][index] += shifts_s[index]
+            moved["end"][index - 1] += shifts_s[index]
+            legs = _replace(problem, schedule, cycle, legs, moved)
+
+
+def _replace(problem: Problem, schedule: Schedule, cycle: int, legs: Records, moved: Records) -> Records:
+    covered_s = schedule.chains["covered"][cycle]
+    cut_chain(schedule, cycle, 0)
+    if (
+        try_legs(problem, schedule, cycle, moved, 0, len(moved))
+        and schedule.chains["covered"][cycle] == covered_s
+    ):
+        return moved
+    cut_chain(schedule, cycle, 0)
+    book_legs(schedule, cycle, legs, 0, len(legs))
+    return legs
