@@ -2,7 +2,7 @@
 
 import pytest
 
-from builders import MBIT, plan, problem, task
+from builders import MBIT, plan, problem, station, task
 from satdwell.model.outcome import Request
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Satellite
@@ -59,6 +59,26 @@ def test_the_only_obstacle_is_named(cause, words, windows, parts, planner):
     found, reason = the_shortfall(make_plan(*problem(windows, **parts), Request(planner)))
     assert found == cause
     assert words in reason
+
+
+@pytest.mark.parametrize("planner", ["gcotwa", "optimize"])
+def test_waiting_for_an_antenna_is_named(planner):
+    full = {"storage_bits": 100 * MBIT, "initial_storage_bits": 100 * MBIT}
+    built = problem(
+        [("A", "rival", 200, 300), ("B", "x", 200, 300)],
+        satellites=[Satellite(name, record_bps=MBIT, downlink_bps=MBIT, **full) for name in "AB"],
+        tasks=[RIVAL, WANTED],
+        contacts=[("A", "dish", 0, 100), ("B", "dish", 0, 100)],
+        stations=[station("dish", antennas=1)],
+    )
+    cause, reason = the_shortfall(make_plan(*built, Request(planner)))
+    assert cause == "antennas"
+    assert "full on B;" in reason
+
+
+def test_a_task_without_profit_is_not_served():
+    built = problem(ONE_PASS, tasks=[task("x", 100, profit=0.0)])
+    assert the_shortfall(make_plan(*built, Request()))[0] == "no profit"
 
 
 def test_gcotwa_says_when_trimming_would_help():

@@ -12,6 +12,8 @@ from satdwell.planning.rules import OK, broken_limit, chain_room, latest_end, la
 from satdwell.planning.schedule import book, cut_chain, first_booking_from, first_window_after
 from satdwell.planning.spans import Records
 
+HARD_TRIES = 8
+
 
 class Bench(NamedTuple):
     """What one thread needs to build chains."""
@@ -56,6 +58,21 @@ def build_chain(
             break
         _lay_legs(problem, schedule, bench, cycle, count, start, goal)
         if chain.covered >= asked.min_duration:
+            return True
+        cut_chain(schedule, cycle, had)
+    return False
+
+
+@kernel(allocates=False)
+def build_at_least(
+    problem: Problem, schedule: Schedule, bench: Bench, cycle: int, least: int, goal: int
+) -> bool:
+    """Try hard for a chain, anywhere in the cycle, that covers from `least` to `goal` seconds."""
+    had = schedule.chains[cycle].legs
+    for _ in range(HARD_TRIES):
+        if not build_chain(problem, schedule, bench, cycle, 0, NEVER, goal, HARD_TRIES):
+            break
+        if schedule.chains[cycle].covered >= least:
             return True
         cut_chain(schedule, cycle, had)
     return False
@@ -140,7 +157,8 @@ def _lay_legs(
     """Keep handing over to the slice that adds the most, give or take some noise."""
     chain, dice = schedule.chains[cycle], bench.dice
     had, noise, eagerness = chain.legs, uniform(dice) ** 2, 2 * uniform(dice) - 0.5
-    oldest = 0
+    # Half of the chains accept a gap for a longer leg; the others only where nothing else joins.
+    oldest, gap_cost = 0, 1 if uniform(dice) < 0.5 else NEVER
     while chain.covered < goal:
         reached = chain.end if chain.legs else start
         joins_until = latest_join(problem, cycle, reached) if chain.legs else start
@@ -163,7 +181,7 @@ def _lay_legs(
             adds_from = max(begins, reached) if chain.legs else begins
             least = max(begins + limits.min_observation, adds_from + 1)
             ends = min(piece.end, max(least, adds_from + goal - chain.covered))
-            luck, gap = 1 - noise * uniform(dice), max(0, begins - reached)
+            luck, gap = 1 - noise * uniform(dice), gap_cost * max(0, begins - reached)
             if (ends - adds_from) * luck - gap <= best_score:
                 continue
             ends = latest_end(problem, schedule, piece.satellite, begins, least, ends)

@@ -1,6 +1,8 @@
 """Choose which contacts run: a satellite talks to one station at a time, and antennas are few."""
 
 import heapq
+import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +11,7 @@ import numpy as np
 
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Scenario
-from satdwell.planning.records import Schedule
+from satdwell.planning.records import NEVER, Schedule
 from satdwell.planning.schedule import bookings_of
 from satdwell.planning.spans import SPAN, Records, select
 
@@ -60,7 +62,7 @@ def choose_downlinks(
     stores = [
         _Store(scenario, contacts, wish, satellite) for satellite in range(len(has_rate)) if has_rate.any()
     ]
-    bias = np.random.default_rng(seed).random(len(has_rate)) * (seed > 0)
+    bias = (np.random.default_rng(seed).random(len(has_rate)) * (seed > 0)).tolist()
     # Counts, since contacts computed elsewhere may overlap.
     changes: dict[int, list[tuple[dict[Link, int], Link, int]]] = defaultdict(list)
     in_view: dict[Link, int] = defaultdict(int)
@@ -106,9 +108,14 @@ def choose_downlinks(
 def _match(scenario: Scenario, links: Sequence[Link], fixed: dict[Link, int]) -> list[Link]:
     """Serve satellites in the order of `links`; one moves to another station if that lets a later one in."""
     station_of: dict[int, int] = {}
+    choices = defaultdict(list)
+    for satellite, station in links:
+        choices[satellite].append(station)
 
     def seat(satellite: int, tried: set[int]) -> bool:
-        for station in [station for owner, station in links if owner == satellite and station not in tried]:
+        for station in choices[satellite]:
+            if station in tried:
+                continue
             tried.add(station)
             seated = [other for other, taken in station_of.items() if taken == station]
             antennas = scenario.stations[station].antennas
@@ -118,7 +125,7 @@ def _match(scenario: Scenario, links: Sequence[Link], fixed: dict[Link, int]) ->
                 return True
         return False
 
-    for satellite in dict.fromkeys(satellite for satellite, _ in links):
+    for satellite in choices:
         seat(satellite, set())
     return list(station_of.items())
 
@@ -128,33 +135,32 @@ class _Store:
 
     def __init__(self, scenario: Scenario, contacts: Records, wish: Schedule, satellite: int) -> None:
         limits, bookings = scenario.satellites[satellite], bookings_of(wish, satellite)
-        self.starts_s, self.lengths_s = bookings["start"].astype(float), bookings["end"] - bookings["start"]
-        self.contacts_s = np.sort(
-            np.append(contacts["start"][contacts["satellite"] == satellite], scenario.horizon_s)
-        )
+        self.starts_s, self.ends_s = bookings["start"].tolist(), bookings["end"].tolist()
+        self.so_far_s: list[int] = np.cumsum(bookings["end"] - bookings["start"]).tolist()
+        self.contacts_s = [*sorted(contacts["start"][contacts["satellite"] == satellite].tolist()), NEVER]
         self.record_bps, self.downlink_bps = limits.record_bps, limits.downlink_bps or 0
         self.capacity_bits = float("inf") if limits.storage_bits is None else max(1, limits.storage_bits)
         self.level_bits, self.time_s, self.draining = float(limits.initial_storage_bits), 0, False
 
-    def _recorded_bits(self, start_s: int, end_s: int) -> float:
-        before, after = (
-            np.clip(time_s - self.starts_s, 0, self.lengths_s).sum() for time_s in (start_s, end_s)
-        )
-        return float(after - before) * self.record_bps
+    def _recorded_bits(self, start_s: int, end_s: int) -> int:
+        return (self._observed_s(end_s) - self._observed_s(start_s)) * self.record_bps
+
+    def _observed_s(self, time_s: int) -> int:
+        last = bisect_left(self.starts_s, time_s) - 1
+        return 0 if last < 0 else self.so_far_s[last] - int(max(0, self.ends_s[last] - time_s))
 
     def _advance(self, now_s: int) -> None:
         if now_s > self.time_s:
-            change = self._recorded_bits(self.time_s, now_s) - self.draining * self.downlink_bps * (
-                now_s - self.time_s
-            )
-            self.level_bits, self.time_s = min(max(0.0, self.level_bits + change), self.capacity_bits), now_s
+            drained_bits = self.draining * self.downlink_bps * (now_s - self.time_s)
+            level_bits = self.level_bits + self._recorded_bits(self.time_s, now_s) - drained_bits
+            self.level_bits, self.time_s = min(max(0.0, level_bits), self.capacity_bits), now_s
 
     def need(self, now_s: int, bias: float) -> float:
         """How full it would be by its next contact; below all others when there is nothing to send."""
         self._advance(now_s)
         if not self.level_bits and not self._recorded_bits(now_s, now_s + 1):
             return -1.0
-        next_s = self.contacts_s[np.searchsorted(self.contacts_s[:-1], now_s, "right")]
+        next_s = self.contacts_s[bisect_right(self.contacts_s, now_s)]
         return bias + (self.level_bits + self._recorded_bits(now_s, next_s)) / self.capacity_bits
 
     def set_draining(self, now_s: int, draining: bool) -> int | None:
@@ -163,4 +169,4 @@ class _Store:
         self.draining = draining
         if not (draining and self.level_bits and self.downlink_bps):
             return None
-        return now_s + int(np.ceil(self.level_bits / self.downlink_bps))
+        return now_s + math.ceil(self.level_bits / self.downlink_bps)

@@ -75,7 +75,7 @@ class Exact:
         unit = max(float(value_quantum(asked) / math.lcm(*asked["duration"].tolist())), rates.max() * 1e-9)
         weights = np.zeros(len(self.problem.cycles), np.int64)
         weights[cycles] = np.ceil(rates / unit - 1e-6)
-        seconds = int((uses["end"] - uses["start"]).sum())
+        seconds = int((uses["end"] - uses["start"] + self.problem.cycles["max_gap"][uses["cycle"]]).sum())
         for step_s in [s for s in STEPS_S if s == 1 or FEWEST_INSTANTS * s <= asked["duration"].max()]:
             settled = self.bound.of_group(cycles, math.inf, value)
             if settled or seconds // step_s > MOST_CHOICES or self.effort <= 0 or self.out_of_time():

@@ -1,5 +1,6 @@
 """Groups of cycles that compete only among themselves, and swapping one group's chains for better ones."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -41,7 +42,7 @@ def group_labels(problem: Problem, claims: Records, also: Iterable[list[int]] = 
     return np.array([root(cycle) for cycle in range(len(parents))], np.int64)
 
 
-def swap_if_better(problem: Problem, schedule: Schedule, chains: dict[int, Records]) -> None:
+def _swap_if_better(problem: Problem, schedule: Schedule, chains: dict[int, Records]) -> None:
     """Give these cycles these chains, pinned legs included, if the rules allow and the plan gains."""
     cycles, pins = np.array(list(chains), np.int64), problem.cycles["pinned"]
     before, old_chains = (
@@ -64,8 +65,9 @@ def borrow_where_better(problem: Problem, schedule: Schedule, donor: Schedule) -
     changed = {cycle for cycle, *_ in ours ^ theirs} - {NONE}
     claims = sorted(claim for claim in ours | theirs if claim[0] in changed)
     labels = group_labels(problem, np.array(claims, [("cycle", "i4"), *LEG.descr]))
-    groups: dict[int, dict[int, Records]] = {}
+    groups = defaultdict(list)
     for cycle in sorted(changed):
-        groups.setdefault(labels[cycle], {})[cycle] = legs_of(donor, cycle)
-    for chains in groups.values():
-        swap_if_better(problem, schedule, chains)
+        groups[labels[cycle]].append(cycle)
+    for cycles in map(np.array, groups.values()):
+        if is_better(problem, merit(problem, donor, cycles), merit(problem, schedule, cycles)):
+            _swap_if_better(problem, schedule, {cycle: legs_of(donor, cycle) for cycle in cycles.tolist()})

@@ -17,6 +17,8 @@ from satdwell.planning.openings import tile_overlaps_s
 from satdwell.planning.records import Problem, Schedule
 from satdwell.planning.spans import Records
 
+MOST_REST = 150  # in instants; counting less of a very long recovery only weakens the bound
+
 
 class Chain(NamedTuple):
     """A cycle's chain in one opening."""
@@ -107,7 +109,7 @@ class IntegerModel:
             self.model.add_bool_or(~now, following, left)
         for instant, serving, left in zip(instants, serves, leaves, strict=True):
             self._claims[satellite, instant].append(serving)
-            for later in self._between(instant + 1, instant + rest_s + 1):
+            for later in self._between(instant + 1, instant + rest_s + 1)[:MOST_REST]:
                 self._claims[satellite, later].append(left)
         return _Shift(use, instants, serves, leaves)
 

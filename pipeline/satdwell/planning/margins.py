@@ -1,5 +1,7 @@
 """Move observations off the very edges of their windows, where the next set of elements would break them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from satdwell.planning.records import Problem, Schedule
@@ -11,11 +13,13 @@ from satdwell.planning.spans import Records
 MARGIN_S = 5
 
 
-def keep_off_edges(problem: Problem, schedule: Schedule) -> None:
+def keep_off_edges(problem: Problem, schedule: Schedule, out_of_time: Callable[[], bool]) -> None:
     """Shift each new chain, then each of its handovers, where that costs nothing and the rules allow it."""
     cycles = problem.cycles
     is_new = (schedule.chains["legs"] > 0) & (cycles["first_planned"] == cycles["end_planned"])
     for cycle in np.flatnonzero(is_new).tolist():
+        if out_of_time():
+            return
         asked, legs = cycles[cycle], legs_of(schedule, cycle)
         windows = problem.windows[asked["first_window"] : asked["end_window"]]
         windows = windows[(windows["start"] < legs["end"].max()) & (windows["end"] > legs["start"][0])]

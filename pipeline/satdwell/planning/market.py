@@ -15,6 +15,7 @@ STEPS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300, 600,
 MOST_PRICES = 8_000_000
 # Finer grids than this gain less than they lose by settling slowly.
 MOST_INSTANTS = 90
+MOST_REST = 360  # in instants; counting less of a very long recovery only weakens the bound
 
 # An opening on the grid: a chain begins at one of its first `starts` instants and lasts `fewest` to `most`.
 # It earns `base + per_instant * n` for n instants, up to `profit`.
@@ -46,7 +47,8 @@ def open_market(problem: Problem, openings: Records, potential: Records, round_w
     cycles, uses = problem.cycles[openings["cycle"]], usable_windows(problem, openings)
     ends = np.where(cycles["max_gap"], openings["end"], openings["last_start"] + cycles["duration"])
     spans_s = np.minimum(ends, openings["end"]) - openings["start"]
-    crowds = np.bincount(uses["opening"], uses["end"] - uses["start"], len(openings)) / spans_s
+    tiles_s = uses["end"] - uses["start"] + cycles["max_gap"][uses["opening"]]
+    crowds = np.bincount(uses["opening"], tiles_s, len(openings)) / spans_s
     recovery_s = problem.satellites["recovery"]
     asked_s = (cycles["duration"] - tile_overlaps_s(cycles) + recovery_s.mean()).sum()
     choices = []
@@ -60,7 +62,7 @@ def open_market(problem: Problem, openings: Records, potential: Records, round_w
         node_work = 4 + crowd * (1 + lots["most"] / lots["fewest"]) + lengths
         work = ((lots["instants"] * crowd * node_work).sum() + prices) / 8
         if len(lots) and prices <= MOST_PRICES and work <= round_work:
-            kept = (lots["most"] + np.mean(recovery_s // step)).sum() * step / asked_s
+            kept = (lots["most"] + np.minimum(recovery_s // step, MOST_REST).mean()).sum() * step / asked_s
             fineness = min(float(np.mean(lots["most"])), MOST_INSTANTS)
             choices.append((kept - 0.5 / fineness, step, lots))
     return _lay_out(problem, *max(choices, key=lambda choice: choice[:2])[1:]) if choices else None
@@ -83,7 +85,9 @@ def _lots(openings: Records, cycles: Records, potential: Records, step: int) -> 
 
 def _lay_out(problem: Problem, step: int, lots: Records) -> Market:
     longest_rest_s = int(problem.satellites["recovery"].max()) + max(0, int(lots["overlap"].max()))
-    instants = int((lots["first_instant"] + lots["instants"]).max()) + longest_rest_s // step + 1
+    instants = (
+        int((lots["first_instant"] + lots["instants"]).max()) + min(longest_rest_s // step, MOST_REST) + 1
+    )
     lots["first_row"] = np.cumsum(lots["instants"]) - lots["instants"]
     rows = np.zeros(lots["instants"].sum() + 1, np.int32)
     _list_nodes(problem, Market(lots, rows[1:], np.empty(0, NODE), 0), step, instants)
@@ -108,7 +112,8 @@ def _list_nodes(problem: Problem, market: Market, step: int, instants: int) -> N
                 if len(market.nodes):
                     node = market.nodes[market.rows[row]]
                     node.price, node.before, node.after = window.satellite * instants + instant, before, NONE
-                    node.rest = (problem.satellites[window.satellite].recovery + lot.overlap) // step
+                    rest_s = problem.satellites[window.satellite].recovery + lot.overlap
+                    node.rest = min(rest_s // step, MOST_REST)
                     if before != NONE:
                         market.nodes[before].after = market.rows[row]
                     before = market.rows[row]

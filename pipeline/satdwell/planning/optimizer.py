@@ -11,15 +11,16 @@ from satdwell.planning.budget import LANES, Budget, side_by_side
 from satdwell.planning.chains import new_bench
 from satdwell.planning.groups import borrow_where_better
 from satdwell.planning.margins import keep_off_edges
-from satdwell.planning.merit import is_better, merit, total_value
+from satdwell.planning.merit import is_better, merit, total_value, values_of
 from satdwell.planning.openings import find_openings
 from satdwell.planning.price_bound import price_bounds
 from satdwell.planning.problem import with_drains
 from satdwell.planning.records import Problem, Schedule
 from satdwell.planning.replan import Start, add_chains, around_pinned, pinned_part
-from satdwell.planning.search import Walk, anneal, fill, make_atlas, start_walk
+from satdwell.planning.search import anneal, fill, top_up
 from satdwell.planning.spans import Records
 from satdwell.planning.storage import overflows
+from satdwell.planning.walk import Walk, make_atlas, start_walk
 
 # Without a time limit: steps of work (see `Bench.work`) for each cycle that can be served, and at most.
 WORK_PER_CYCLE, MOST_WORK = 2_000_000, 400_000_000
@@ -27,6 +28,7 @@ EXACT_EFFORT = 16.0
 # About what one core does in a second. Under a time limit it sizes the bounds, which the clock then cuts off.
 WORK_PER_S = 40_000_000
 SLICE_WORK = 500_000
+TOP_UPS = 30
 
 # Shares of the budget at which the stages end. What is left tidies the plan.
 FIRST_LOOK, PROOFS, BOUNDS, SEARCH = 0.04, 0.3, 0.75, 0.97
@@ -81,6 +83,9 @@ class Optimizer:
             side_by_side(*(partial(self._cool, w, since, BOUNDS, SEARCH, self._enough()) for w in walks))
             for each in walks:
                 self._take(each.best)
+            for each in walks:
+                if each.best is not self.best:
+                    borrow_where_better(self.problem, self.best, each.best)
         self._tidy()
 
     def _enough(self) -> float:
@@ -135,8 +140,6 @@ class Optimizer:
     def _choose_downlinks(self, other_downlinks: Callable[[Schedule], Iterable[Records]]) -> None:
         wish = self._brief_search(self.relaxed, self.best)
         for downlinks in other_downlinks(wish):
-            if not self._unfinished():
-                return
             problem = with_drains(self.problem, downlinks)
             plan = pinned_part(problem, self.best, whole_chains=True)
             if not overflows(problem, plan):
@@ -144,6 +147,8 @@ class Optimizer:
                 self._take(found := self._brief_search(problem, plan))
                 if self.best is found:
                     self.problem, self.downlinks = problem, downlinks
+            if not self._unfinished() or self._clock() >= PROOFS:
+                return
 
     def _prove(self) -> None:
         from satdwell.planning.exact import Exact  # OR-Tools takes a while to load, and is often not needed
@@ -194,6 +199,12 @@ class Optimizer:
             if self._clock() < 1:
                 anneal(self.problem, self.atlas, walk, 0.0, int((1 - SEARCH) * self.work / 30), math.inf)
         self._take(walk.best)
-        if self.budget.left_s > 0:
-            self.best = self.best.copy()
-            keep_off_edges(self.problem, self.best)
+        plan = self.best.copy()
+        keep_off_edges(self.problem, plan, lambda: self._clock() >= 1)
+        for _ in range(TOP_UPS):
+            short = np.flatnonzero(
+                values_of(self.problem.cycles, plan.chains["covered"]) < self.openings.potential
+            )
+            if self._clock() >= 1 or not top_up(self.problem, plan, walk.bench, short, walk.spare_legs):
+                break
+        self.best = plan

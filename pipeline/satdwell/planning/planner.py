@@ -30,6 +30,8 @@ from satdwell.planning.spans import Records, whole_seconds, without_outages
 from satdwell.planning.storage import delivery_times_s, storage_levels_gb
 
 DOWNLINK_CHOICES = 4
+# Kept back from a time limit to explain one cycle; one that could be served takes four times as long.
+EXPLAINING_S = 3e-5
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,7 @@ class _Run:
     def optimize(self, gcotwa: Schedule) -> _Answer:
         optimizer = Optimizer(self.start, self.every_contact, self.downlinks, self.budget, self.request.seed)
         optimizer.begin(gcotwa)
-        # Explaining the plan takes about as long as all the steps so far.
-        reserve_s = 0.05 + self.budget.elapsed_s
+        reserve_s = 0.05 + EXPLAINING_S * (len(self.start.problem.cycles) + 3 * len(optimizer.atlas.movable))
         optimizer.run(self._other_downlinks if antennas_compete(self.scenario) else None, reserve_s)
         problem = with_drains(self.start.problem, optimizer.downlinks)
         return _Answer(problem, optimizer.best, optimizer.downlinks, optimizer.bound)
@@ -158,7 +159,9 @@ class _Run:
         return Plan(tuple(observations), tuple(sorted(downlinks)))
 
     def _cycles(self, problem: Problem, schedule: Schedule) -> Iterator[CycleOutcome]:
-        reasons = Reasons(self.scenario, problem, self.targets, schedule, self.request.planner)
+        reasons = Reasons(
+            self.scenario, problem, self.every_contact, self.targets, schedule, self.request.planner
+        )
         values = values_of(problem.cycles, schedule.chains["covered"]).tolist()
         delivered_s = delivery_times_s(problem, schedule, self.scenario.horizon_s)
         for cycle, (task, number) in enumerate(self._cycle_names()):

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from satdwell.compiled import kernel
 from satdwell.model.scenario import Scenario
 from satdwell.planning import rules
-from satdwell.planning.chains import Bench, build_chain, new_bench
+from satdwell.planning.chains import build_at_least, new_bench
+from satdwell.planning.downlinks import antennas_compete
 from satdwell.planning.openings import Openings, find_openings
 from satdwell.planning.problem import with_windows
 from satdwell.planning.records import NEVER, NONE, Problem, Schedule
@@ -23,21 +24,31 @@ from satdwell.planning.schedule import (
     first_window_after,
     legs_of,
 )
-from satdwell.planning.spans import Records
+from satdwell.planning.spans import Records, ranges
 
-TRIES = 8
 MOST_NAMES = 5
 
 Reason = tuple[str, str]  # a cause to group by, and a sentence
 
+_MISSED = "not found", "A better chain seems to fit, but the planner did not find it; give it more time."
+
 
 class Reasons:
     def __init__(
-        self, scenario: Scenario, problem: Problem, targets: Records, plan: Schedule, planner: str
+        self,
+        scenario: Scenario,
+        problem: Problem,
+        every_contact: Problem,
+        targets: Records,
+        plan: Schedule,
+        planner: str,
     ) -> None:
-        """`targets` are the windows with outages left in."""
+        """`every_contact` has no competition for antennas; `targets` are the windows with outages left in."""
         self.scenario, self.problem, self.targets, self.planner = scenario, problem, targets, planner
         self.plan, self.empty, self.bench = plan.copy(), empty_schedule(problem), new_bench(problem, 0)
+        self.more_antennas = problem._replace(
+            satellites=every_contact.satellites, drains=every_contact.drains
+        )
         cycles = problem.cycles.copy()
         cycles["earliest"], cycles["pinned"] = cycles["start"], 0
         self.from_scratch = problem._replace(cycles=cycles)
@@ -53,18 +64,21 @@ class Reasons:
             return self._from_geometry(cycle, needed_s)
         if asked["earliest"] == NEVER:
             return "kept", "The kept plan holds this chain as it is; replan with --from to let it change."
-        if asked["pinned"] or (
-            asked["earliest"] > asked["start"] and self._still_open.longest_s[cycle] < needed_s
-        ):
-            from_time = self.scenario.iso(int(asked["earliest"]))
-            if asked["pinned"]:
-                return "kept", f"This chain began before {from_time}, and no more could be added to it."
-            return "past", f"Every long enough chain would have had to start before {from_time}."
+        if asked["pinned"]:
+            return (
+                "kept",
+                f"This chain began before {self._from_time(cycle)}, and no more could be added to it.",
+            )
+        if asked["earliest"] > asked["start"] and self._still_open.longest_s[cycle] < needed_s:
+            return "past", f"Every long enough chain would have had to start before {self._from_time(cycle)}."
         legs = legs_of(self.plan, cycle)
         cut_chain(self.plan, cycle, 0)
         reason = self._from_plan(cycle, needed_s)
         book_legs(self.plan, cycle, legs, 0, len(legs))
         return reason
+
+    def _from_time(self, cycle: int) -> str:
+        return self.scenario.iso(int(self.problem.cycles["earliest"][cycle]))
 
     @cached_property
     def _still_open(self) -> Openings:
@@ -92,33 +106,41 @@ class Reasons:
             )
         if longest_s:
             return "too short", f"Visible, but {longest}; add satellites, allow gaps or ask for less."
-        own = self.targets[slice(*np.searchsorted(self._target_sites, [asked["task"], asked["task"] + 1]))]
-        if (
-            own["start"].clip(asked["start"]) < own["end"].clip(None, min(asked["end"], asked["deadline"]))
-        ).any():
+        own = self.targets[self._target_edges[asked["task"]] : self._target_edges[asked["task"] + 1]]
+        opens, closes = int(asked["start"]), min(int(asked["end"]), int(asked["deadline"]))
+        if opens < closes and ((own["start"] < closes) & (own["end"] > opens)).any():
             return "too short", "Visible, but outages and min_observation_s leave no window to observe in."
         span = "this cycle" if len(own) else "the whole horizon"
         return "never visible", f"Never visible in {span}; widen the sensor's limits or add satellites."
 
     @cached_property
-    def _target_sites(self) -> Records:
-        return self.targets["site"].copy()
+    def _target_edges(self) -> Records:
+        return ranges(self.targets["site"], len(self.scenario.tasks))
 
     def _from_plan(self, cycle: int, needed_s: int) -> Reason:
         if len(self._try(self.problem, self.plan, cycle, needed_s)):
+            if self.planner == "optimize" and not self.problem.cycles["profit"][cycle]:
+                return "no profit", "A chain fits, but would earn nothing; give the task a profit above 0."
             if self.planner == "gcotwa":
                 return (
                     "whole windows",
                     "GCOTWA's whole windows do not fit, but trimmed ones do; use --planner optimize.",
                 )
-            return "search stopped", "A longer chain fits, but the search stopped first; give it more time."
-        if self.problem.satellites["limited"].any() and len(
-            legs := self._try(self.unlimited, self.plan, cycle, needed_s)
-        ):
-            return self._from_limits(self.plan, cycle, legs)
+            return _MISSED
+        limited = self.problem.satellites["limited"].any()
+        if limited and len(legs := self._try(self.unlimited, self.plan, cycle, needed_s)):
+            cause, reason = self._from_limits(self.plan, cycle, legs)
+            if antennas_compete(self.scenario) and len(
+                self._try(self.more_antennas, self.plan, cycle, needed_s)
+            ):
+                return "antennas", f"It would fit if no satellite had to wait for an antenna. {reason}"
+            return cause, reason
         if not len(self._try(self.problem, self.empty, cycle, needed_s)):
             if len(legs := self._try(self.unlimited, self.empty, cycle, needed_s)):
                 return self._from_limits(self.empty, cycle, legs)
+            satellites = self.problem.satellites
+            if not satellites["recovery"].any() and (satellites["min_observation"] == 1).all():
+                return _MISSED
             return (
                 "recovery",
                 "The windows join up, but recovery_s or min_observation_s leaves no chain in them.",
@@ -138,7 +160,7 @@ class Reasons:
 
     def _try(self, problem: Problem, schedule: Schedule, cycle: int, needed_s: int) -> Records:
         """The legs of some chain that covers `needed_s`, or none. The schedule is left as it was."""
-        _build_enough(problem, schedule, self.bench, cycle, needed_s)
+        build_at_least(problem, schedule, self.bench, cycle, needed_s, needed_s)
         legs = legs_of(schedule, cycle)
         if len(legs):
             cut_chain(schedule, cycle, 0)
@@ -155,7 +177,7 @@ class Reasons:
                 broken.append((rule, self.scenario.satellites[satellite].name))
         cut_chain(schedule, cycle, 0)
         if not broken:
-            return "search stopped", "A longer chain fits, but the planner did not find it."
+            return _MISSED
         rule = Counter(rule for rule, _ in broken).most_common(1)[0][0]
         names = list(dict.fromkeys(name for other, name in broken if other == rule))
         return rules.RULES[rule].cause, rules.RULES[rule].reason.format(_listed(names, len(names)))
@@ -170,15 +192,6 @@ class Reasons:
         blocked = not len(self._try(self.problem, self.empty, cycle, needed_s))
         self.empty.chains[siblings] = np.zeros(1, self.empty.chains.dtype)
         return blocked
-
-
-@kernel(allocates=False)
-def _build_enough(problem: Problem, schedule: Schedule, bench: Bench, cycle: int, needed_s: int) -> None:
-    for _ in range(TRIES):
-        built = build_chain(problem, schedule, bench, cycle, 0, NEVER, needed_s, TRIES)
-        if not built or schedule.chains[cycle].covered >= needed_s:
-            return
-        cut_chain(schedule, cycle, 0)
 
 
 @kernel()
