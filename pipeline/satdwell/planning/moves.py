@@ -18,7 +18,7 @@ from satdwell.planning.walk import Atlas, Walk
 
 # In one move: how many rival chains may be taken out, and how many other cycles may try the space.
 MOST_RUINED, MOST_INVITED = 6, 10
-TAILS_ONLY = 0.5  # how often a chain loses only its later legs
+TAILS_ONLY = 0.3  # how often a chain loses only its later legs
 
 
 @inner_kernel(inline=False)

@@ -31,7 +31,7 @@ SLICE_WORK = 500_000
 TOP_UPS = 30
 
 # Shares of the budget at which the stages end. What is left tidies the plan.
-FIRST_LOOK, PROOFS, BOUNDS, SEARCH = 0.04, 0.3, 0.75, 0.97
+FIRST_LOOK, PROOFS, BOUNDS, SEARCH = 0.04, 0.3, 0.7, 0.96
 # Temperatures, in average profits of a cycle.
 HOT, COLD = 0.3, 0.03
 
