@@ -11,7 +11,7 @@ RUN := .venv/installed
 DEV := .venv/installed-dev
 BENCH := .venv-bench/installed
 
-.PHONY: help plan study test lint tle bench screenshot constraints
+.PHONY: help plan study test lint tle bench bench-plan screenshot constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -43,6 +43,9 @@ screenshot: $(DEV) ## Remake the picture of the report in the docs; needs Chromi
 
 bench: $(BENCH) ## Time the search for windows beside other tools, in .venv-bench
 	.venv-bench/bin/python benchmarks/visibility.py $(ARGS)
+
+bench-plan: $(RUN) ## Run the optimiser beside GCOTWA; ARGS names scenarios
+	$(BIN)/python benchmarks/planning.py $(ARGS)
 
 constraints: ## Pin the newest versions that pyproject.toml allows
 	rm -rf .venv-pins

@@ -13,9 +13,7 @@ from satdwell.model.scenario import SensorLimits
 
 
 def tle_lines(satellite):
-    first, second = format_tle([replace(satellite.elements, catalog_number=1)]).splitlines()[-2:]
-    # TAT-C needs a designator. This one leaves the checksum as it is.
-    return [f"{first[:9]}00000A{first[15:]}", second]
+    return format_tle([replace(satellite.elements, catalog_number=1)]).splitlines()[-2:]
 
 
 def seconds(scenario, moment):

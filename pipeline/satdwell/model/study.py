@@ -59,7 +59,7 @@ class StudyResult:
         last: tuple[float, float] = (math.inf, math.inf)
         for variant, metrics in self.ranked:
             point = (metrics.satellites, round(metrics.value, 6))
-            if point == last or point[0] < last[0]:
+            if metrics.value > 0 and (point == last or point[0] < last[0]):
                 best[variant.id] = last = point
         return frozenset(best)
 

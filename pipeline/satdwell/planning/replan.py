@@ -246,9 +246,7 @@ def list_changes(old: Plan, new: Plan, faults: dict[Key, list[str]]) -> Iterator
         was, now = tuple(before.get(key, ())), tuple(after.get(key, ()))
         if was != now:
             reason = (
-                "It gives way, for a plan of more value."
-                if was
-                else "The kept plan did not serve this cycle."
+                "This raises the value of the plan." if was else "The kept plan did not serve this cycle."
             )
             yield Change(
                 kind="moved" if was and now else "dropped" if was else "added",

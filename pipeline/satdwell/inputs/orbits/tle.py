@@ -239,7 +239,8 @@ def _format_set(elements: Elements, number: int) -> str:
     steps = (epoch - epoch.replace(hour=0, minute=0, second=0, microsecond=0)) // _EPOCH_STEP
     drag = _format_exponential(elements.bstar)
     lines = (
-        f"1 {catalog}U          {epoch:%y%j}.{steps:08}  .00000000  00000+0 {drag} 0    1",
+        # Some readers fail on a blank designator; this one names no launch.
+        f"1 {catalog}U 00000A   {epoch:%y%j}.{steps:08}  .00000000  00000+0 {drag} 0    1",
         f"2 {catalog} {elements.inclination_deg:8.4f} {elements.raan_deg % 360:8.4f} "
         f"{round(elements.eccentricity * 1e7):07} {elements.argument_of_perigee_deg % 360:8.4f} "
         f"{elements.mean_anomaly_deg % 360:8.4f} {elements.mean_motion_rev_day:11.8f}    0",

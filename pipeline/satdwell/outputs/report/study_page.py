@@ -19,7 +19,7 @@ def study_report(result: StudyResult) -> bytes:
     labels = short_labels(paths)
 
     def described(variant: Variant) -> str:
-        pairs = zip(labels, settings(variant), strict=True)
+        pairs = [pair for pair in zip(labels, settings(variant), strict=True) if pair[1]]
         return ", ".join(value if label == "case" else f"{label} = {value}" for label, value in pairs)
 
     data = {
