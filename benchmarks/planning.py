@@ -20,7 +20,7 @@ COLUMNS = "scenario windows ceiling GCOTWA optimize bound gap first_plan_s plann
 def measure(source: str, time_limit_s: float | None, seed: int) -> list[str]:
     scenario = api.load_scenario(source)
     windows = api.windows_of(scenario)
-    # With no time to search, this is the whole path to a first plan: GCOTWA, a greedy plan, reasons, validator.
+    # With no time to search, this is all it takes to a first plan: GCOTWA, greedy, reasons and validator.
     began = time.perf_counter()
     api.solve(scenario, windows, Request(time_limit_s=1e-9, seed=seed))
     first_plan_s = time.perf_counter() - began

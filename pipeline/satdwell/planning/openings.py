@@ -115,7 +115,7 @@ def tile_overlaps_s(cycles: Records) -> Records:
 
 
 def fits_tiles(problem: Problem) -> Records:
-    """By cycle, whether tiles can stand for its chains: not if a gap could outlast a recovery, or the watch."""
+    """By cycle, whether tiles can stand for its chains: not if a gap may outlast a recovery or the watch."""
     cycles = problem.cycles
     fits: Records = cycles["max_gap"] <= np.minimum(cycles["duration"], problem.satellites["recovery"].min())
     return fits

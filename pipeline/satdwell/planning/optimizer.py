@@ -73,14 +73,15 @@ class Optimizer:
         if self._unfinished():
             self._prove()
         since = max(FIRST_LOOK, self._clock())
+        course = since, SEARCH
         if self._unfinished():
             # One long cooling, of which the first part shares the machine with the bounds.
             walk, enough = self._new_walk(self.problem, self.best), self._enough()
-            side_by_side(self._tighten, partial(self._cool, walk, since, since, BOUNDS, enough))
+            side_by_side(self._beside_the_search, partial(self._cool, walk, course, since, BOUNDS, enough))
             self._take(walk.best)
         if self._unfinished():
             walks = [walk, *(self._new_walk(self.problem, walk.now) for _ in range(LANES - 1))]
-            side_by_side(*(partial(self._cool, w, since, BOUNDS, SEARCH, self._enough()) for w in walks))
+            side_by_side(*(partial(self._cool, w, course, BOUNDS, SEARCH, self._enough()) for w in walks))
             for each in walks:
                 self._take(each.best)
             for each in walks:
@@ -124,11 +125,13 @@ class Optimizer:
                 anneal(problem, self.atlas, walk, self._temperature(0.3 + step / 50), work, self._enough())
         return walk.best
 
-    def _cool(self, walk: Walk, hottest_at: float, since: float, until: float, enough: float) -> None:
-        """Search while the run goes from one share of its budget to another."""
+    def _cool(
+        self, walk: Walk, course: tuple[float, float], since: float, until: float, enough: float
+    ) -> None:
+        """Search while the run goes from one share of its budget to another, cooling all along `course`."""
         spent, first_work = since, walk.bench.work[0]
-        while max(spent, self._clock()) < until and walk.score["best_value"][0] < enough:
-            temperature = self._temperature((spent - hottest_at) / (SEARCH - hottest_at))
+        while max(spent, self._clock()) < until and max(self.value, walk.score["best_value"][0]) < enough:
+            temperature = self._temperature((spent - course[0]) / (course[1] - course[0]))
             anneal(self.problem, self.atlas, walk, temperature, min(SLICE_WORK, self.work // 100), enough)
             spent = since + (walk.bench.work[0] - first_work) / self.work
             if self.budget.timed:
@@ -162,6 +165,16 @@ class Optimizer:
             self._show(self.value)
             if self.value >= self._enough():
                 return
+
+    def _beside_the_search(self) -> None:
+        """Tighten the bound. Spare time goes to ever longer searches, so that Ctrl-C finds a good plan."""
+        self._tighten()
+        length = FIRST_LOOK
+        while self.budget.timed and self._unfinished() and (since := self._clock()) < BOUNDS:
+            walk, until = self._new_walk(self.problem, self.best), min(BOUNDS, since + length)
+            self._cool(walk, (since, until), since, until, self._enough())
+            self._take(walk.best)
+            length *= 2
 
     def _tighten(self) -> None:
         openings = self.bound.unsettled_openings()
