@@ -4,8 +4,9 @@ import pytest
 
 from builders import MBIT, problem, task
 from exhaustive import tiny_problem, true_optimum
+from satdwell.model.outcome import Request
 from satdwell.model.scenario import Satellite
-from satdwell.planning import exact, market, price_bound
+from satdwell.planning import exact, make_plan, market, price_bound
 from satdwell.planning.bound import Bound
 from satdwell.planning.flow_bound import flow_bound
 from satdwell.planning.openings import find_openings
@@ -85,3 +86,12 @@ def test_the_flow_and_the_integer_model_see_storage_and_duty(limits, monkeypatch
     # 150 s hold one whole chain; the flow also counts half of the second task.
     assert bounds["integer model"] == 3
     assert bounds["flow"] == pytest.approx(4, abs=1e-4)
+
+
+def test_rounding_never_lifts_the_bound_above_the_ceiling():
+    durations_s = {"x": 997, "y": 991, "z": 983}
+    built = problem(
+        [("A", name, 0, 1000) for name in durations_s],
+        tasks=[task(name, duration_s, min_duration_s=1) for name, duration_s in durations_s.items()],
+    )
+    assert make_plan(*built, Request("gcotwa")).bound == 3

@@ -41,7 +41,7 @@ class Bound:
         self._offer(float(self._shares[self._settled].sum()) + bound)
 
     def _offer(self, bound: float) -> None:
-        if self._quantum and bound < math.inf:
+        if self._quantum > 2 * self.tolerance and bound < math.inf:
             bound = float(math.floor((bound + self.tolerance) / self._quantum) * self._quantum)
         self.value = min(self.value, bound)
 

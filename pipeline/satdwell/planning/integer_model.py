@@ -45,7 +45,7 @@ class IntegerModel:
     ) -> None:
         self.model = cp_model.CpModel()
         self.chains: list[Chain] = []
-        self._problem, self._pinned, self._step_s = problem, pinned, step_s
+        self._problem, self._pinned = problem, pinned
         self._overlaps_s = tile_overlaps_s(problem.cycles)
         # A chain has the fewest choices just before a satellite rises and just after one sets.
         ends = uses["end"] - self._overlaps_s[uses["cycle"]]

@@ -72,22 +72,27 @@ class Optimizer:
             self._choose_downlinks(other_downlinks)
         if self._unfinished():
             self._prove()
-        since = max(FIRST_LOOK, self._clock())
-        course = since, SEARCH
         if self._unfinished():
-            # One long cooling, of which the first part shares the machine with the bounds.
-            walk, enough = self._new_walk(self.problem, self.best), self._enough()
-            side_by_side(self._beside_the_search, partial(self._cool, walk, course, since, BOUNDS, enough))
-            self._take(walk.best)
-        if self._unfinished():
-            walks = [walk, *(self._new_walk(self.problem, walk.now) for _ in range(LANES - 1))]
-            side_by_side(*(partial(self._cool, w, course, BOUNDS, SEARCH, self._enough()) for w in walks))
-            for each in walks:
-                self._take(each.best)
-            for each in walks:
-                if each.best is not self.best:
-                    borrow_where_better(self.problem, self.best, each.best)
+            self._long_search()
         self._tidy()
+
+    def _long_search(self) -> None:
+        """One long cooling, of which the first part shares the machine with the bounds."""
+        since = max(FIRST_LOOK, self._clock())
+        course, walk = (since, SEARCH), self._new_walk(self.problem, self.best)
+        side_by_side(
+            self._beside_the_search, partial(self._cool, walk, course, since, BOUNDS, self._enough())
+        )
+        self._take(walk.best)
+        if not self._unfinished():
+            return
+        walks = [walk, *(self._new_walk(self.problem, walk.now) for _ in range(LANES - 1))]
+        side_by_side(*(partial(self._cool, each, course, BOUNDS, SEARCH, self._enough()) for each in walks))
+        for each in walks:
+            self._take(each.best)
+        for each in walks:
+            if each.best is not self.best:
+                borrow_where_better(self.problem, self.best, each.best)
 
     def _enough(self) -> float:
         return self.bound.value - self.bound.tolerance
