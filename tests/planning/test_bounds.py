@@ -95,3 +95,13 @@ def test_rounding_never_lifts_the_bound_above_the_ceiling():
         tasks=[task(name, duration_s, min_duration_s=1) for name, duration_s in durations_s.items()],
     )
     assert make_plan(*built, Request("gcotwa")).bound == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_task_without_profit_does_not_upset_the_proof():
+    built = problem(
+        [("A", "x", 0, 100), ("A", "y", 0, 100), ("B", "free", 0, 100)],
+        tasks=[task("x", 100), task("y", 100), task("free", 100, profit=0.0)],
+    )
+    outcome = make_plan(*built, Request())
+    assert (outcome.value, outcome.optimal) == (1, True)

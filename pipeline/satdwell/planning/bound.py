@@ -18,7 +18,7 @@ class Bound:
         self._quantum = value_quantum(problem.cycles[openings.potential > 0])
         # A group's bound, spread over its cycles. Only sums over whole groups mean anything.
         self._shares = openings.potential.copy()
-        self._settled = np.diff(openings.edges) == 0
+        self._settled = (np.diff(openings.edges) == 0) | (openings.potential == 0)
         self.value = math.inf
         self._offer(float(self._shares.sum()))
 

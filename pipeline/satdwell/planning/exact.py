@@ -69,6 +69,8 @@ class Exact:
     def _refine(self, schedule: Schedule, cycles: Records, uses: Records, caps: list[Cap]) -> None:
         """Look at more and more instants, until no plan could beat the schedule or the model is too big."""
         asked, value = self.problem.cycles[cycles], merit(self.problem, schedule, cycles)[0]
+        if self.bound.of_group(cycles, math.inf, value):
+            return
         rates = asked["profit"] / asked["duration"]
         held = float(rates @ np.minimum(self.pinned.chains["covered"][cycles], asked["duration"]))
         # The objective counts in whole units. Where rates have no common one they are rounded up.
@@ -77,8 +79,7 @@ class Exact:
         weights[cycles] = np.ceil(rates / unit - 1e-6)
         seconds = int((uses["end"] - uses["start"] + self.problem.cycles["max_gap"][uses["cycle"]]).sum())
         for step_s in [s for s in STEPS_S if s == 1 or FEWEST_INSTANTS * s <= asked["duration"].max()]:
-            settled = self.bound.of_group(cycles, math.inf, value)
-            if settled or seconds // step_s > MOST_CHOICES or self.effort <= 0 or self.out_of_time():
+            if seconds // step_s > MOST_CHOICES or self.effort <= 0 or self.out_of_time():
                 return
             built = IntegerModel(self.problem, self.pinned, self.openings.rows, uses, step_s)
             built.add_caps(caps)
@@ -90,11 +91,10 @@ class Exact:
             built.model.add(objective > round((value - held) / unit))
             solver = cp_model.CpSolver()
             status = self._run(solver, built.model)
-            if status == cp_model.INFEASIBLE:
-                self.bound.of_group(cycles, value, value)
-            elif status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-                self.bound.of_group(cycles, held + solver.best_objective_bound * unit, value)
-            if status != cp_model.OPTIMAL:
+            if status not in (cp_model.INFEASIBLE, cp_model.OPTIMAL, cp_model.FEASIBLE):
+                return
+            bound = value if status == cp_model.INFEASIBLE else held + solver.best_objective_bound * unit
+            if self.bound.of_group(cycles, bound, value) or status != cp_model.OPTIMAL:
                 return
 
     def _run(self, solver: cp_model.CpSolver, model: cp_model.CpModel) -> cp_model.CpSolverStatus:
