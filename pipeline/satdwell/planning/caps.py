@@ -21,9 +21,8 @@ class Cap(NamedTuple):
     start: int
     end: int
     room_s: int
-    by_start: (
-        bool  # it counts the observations that start in it, as the paper's storage does; else those inside
-    )
+    # Whether it counts the observations that start in it, as the paper's storage does, or those inside it.
+    by_start: bool
 
 
 def tight_caps(problem: Problem, pinned: Schedule, uses: Records) -> list[Cap]:
@@ -32,14 +31,8 @@ def tight_caps(problem: Problem, pinned: Schedule, uses: Records) -> list[Cap]:
     for satellite in np.flatnonzero(problem.satellites["limited"]).tolist():
         passes = union(uses[["start", "end"]][own[satellite] : own[satellite + 1]].tolist())
         for cap in _caps(problem, pinned, satellite, passes):
-            if (
-                sum(
-                    end - max(start, cap.start)
-                    for start, end in passes
-                    if start < cap.end and end > cap.start
-                )
-                > cap.room_s
-            ):
+            meeting = ((start, end) for start, end in passes if start < cap.end and end > cap.start)
+            if sum(end - max(start, cap.start) for start, end in meeting) > cap.room_s:
                 caps.append(cap)
     return caps
 

@@ -9,6 +9,7 @@ from satdwell.compiled import inner_kernel, kernel
 from satdwell.model.outcome import Candidate
 from satdwell.model.scenario import Scenario, Task
 from satdwell.planning.budget import Budget
+from satdwell.planning.problem import by_profit
 from satdwell.planning.records import LEG, NONE, Problem, Schedule
 from satdwell.planning.rules import OK, broken_rule, latest_join
 from satdwell.planning.schedule import book, book_legs, cut_chain, first_window_after
@@ -21,7 +22,7 @@ LONG_WINDOW_S, SHORT_WINDOW_S = 1020, 480
 def run_gcotwa(scenario: Scenario, problem: Problem, schedule: Schedule, budget: Budget) -> list[Candidate]:
     """Commit a chain to each open cycle, most profitable task first; return every candidate scored."""
     names = [satellite.name for satellite in scenario.satellites]
-    order = np.argsort(-problem.cycles["profit"], kind="stable").tolist()
+    order = by_profit(problem).tolist()
     candidates: list[Candidate] = []
     for done, cycle in enumerate(order):
         budget.fraction = done / len(order)

@@ -14,7 +14,7 @@ MARGIN_S = 5
 
 
 def keep_off_edges(problem: Problem, schedule: Schedule, out_of_time: Callable[[], bool]) -> None:
-    """Shift each new chain, then each of its handovers, where that costs nothing and the rules allow it."""
+    """Shift the ends and handovers of each new chain, where that costs nothing and the rules allow it."""
     cycles = problem.cycles
     is_new = (schedule.chains["legs"] > 0) & (cycles["first_planned"] == cycles["end_planned"])
     for cycle in np.flatnonzero(is_new).tolist():

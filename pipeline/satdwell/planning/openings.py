@@ -17,7 +17,7 @@ from satdwell.planning.spans import Records, ranges, select
 # A run of windows that join up. A chain starts from `start` to `last_start` and covers `cover` at most.
 OPENING = record("cycle start last_start end cover")
 
-USE = record("opening cycle window satellite start end")
+USE = record("opening cycle satellite start end")
 
 
 class Openings(NamedTuple):
@@ -92,12 +92,7 @@ def _list_uses(problem: Problem, openings: Records, uses: Records) -> int:
             if window.end > opening.start:
                 if count < len(uses):
                     use = uses[count]
-                    use.opening, use.cycle, use.window, use.satellite = (
-                        number,
-                        opening.cycle,
-                        index,
-                        window.satellite,
-                    )
+                    use.opening, use.cycle, use.satellite = number, opening.cycle, window.satellite
                     use.start, use.end = max(window.start, opening.start), min(window.end, until)
                 count += 1
     return count

@@ -8,7 +8,6 @@ import numpy as np
 
 from satdwell.planning.bound import Bound
 from satdwell.planning.budget import LANES, Budget, side_by_side
-from satdwell.planning.chains import new_bench
 from satdwell.planning.groups import borrow_where_better
 from satdwell.planning.margins import keep_off_edges
 from satdwell.planning.merit import is_better, merit, total_value, values_of
@@ -56,9 +55,8 @@ class Optimizer:
 
     def begin(self, gcotwa: Schedule) -> None:
         """Start from GCOTWA's plan or a greedy one, whichever is better once its holes are filled."""
-        order = np.argsort(-self.problem.cycles["profit"], kind="stable")
         for plan in (self.kept.copy(), gcotwa.copy()):
-            fill(self.problem, plan, new_bench(self.problem, self.seed), order, 4)
+            fill(self.problem, plan, self.seed)
             self._take(plan)
 
     def run(self, other_downlinks: Callable[[Schedule], Iterable[Records]] | None, reserve_s: float) -> None:

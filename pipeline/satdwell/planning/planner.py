@@ -13,14 +13,13 @@ from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.planning.bound import Bound
 from satdwell.planning.budget import Budget
-from satdwell.planning.chains import new_bench
 from satdwell.planning.downlinks import antennas_compete, choose_downlinks, held_downlinks
 from satdwell.planning.gcotwa import run_gcotwa
 from satdwell.planning.groups import borrow_where_better
 from satdwell.planning.merit import total_value, values_of
 from satdwell.planning.openings import find_openings
 from satdwell.planning.optimizer import Optimizer
-from satdwell.planning.problem import build_problem, with_drains, with_windows
+from satdwell.planning.problem import build_problem, cycle_names, with_drains, with_windows
 from satdwell.planning.reasons import Reasons
 from satdwell.planning.records import NONE, Problem, Schedule
 from satdwell.planning.replan import around_pinned, list_changes, load_kept, pinned_part
@@ -64,6 +63,7 @@ class _Run:
             build_problem(scenario, self.targets, self.contacts),
             without_outages(self.targets, scenario, "target"),
         )
+        self.names = cycle_names(scenario, self.every_contact)
         self.held = held_downlinks(scenario, request.keep)
         self.downlinks = choose_downlinks(scenario, self.contacts, self.held, self._first_wish())
         self.start = load_kept(scenario, with_drains(self.every_contact, self.downlinks), request.keep)
@@ -73,7 +73,7 @@ class _Run:
         if not antennas_compete(self.scenario):
             return empty_schedule(self.every_contact)
         problem, wish, _ = load_kept(self.scenario, self.every_contact, self.request.keep)
-        fill(problem, wish, new_bench(problem, 0), np.argsort(-problem.cycles["profit"], kind="stable"), 4)
+        fill(problem, wish, 0)
         return wish
 
     def _other_downlinks(self, wish: Schedule) -> Iterator[Records]:
@@ -94,7 +94,7 @@ class _Run:
         borrow_where_better(problem, plan, afresh)
         changed = {
             key
-            for cycle, key in enumerate(self._cycle_names())
+            for cycle, key in enumerate(self.names)
             if not np.array_equal(legs_of(plan, cycle), legs_of(before, cycle))
         }
         kept = [candidate for candidate in candidates if (candidate.task, candidate.cycle) not in changed]
@@ -114,13 +114,6 @@ class _Run:
         optimizer.run(self._other_downlinks if antennas_compete(self.scenario) else None, reserve_s)
         problem = with_drains(self.start.problem, optimizer.downlinks)
         return _Answer(problem, optimizer.best, optimizer.downlinks, optimizer.bound)
-
-    def _cycle_names(self) -> list[tuple[str, int]]:
-        tasks = self.scenario.tasks
-        return [
-            (tasks[task].id, number)
-            for task, number in self.start.problem.cycles[["task", "number"]].tolist()
-        ]
 
     def outcome(self, answer: _Answer, gcotwa: Schedule, candidates: list[Candidate]) -> Outcome:
         problem, schedule, keep = answer.problem, answer.schedule, self.request.keep
@@ -144,7 +137,7 @@ class _Run:
         )
 
     def _plan(self, answer: _Answer) -> Plan:
-        satellites, stations, names = self.scenario.satellites, self.scenario.stations, self._cycle_names()
+        satellites, stations, names = self.scenario.satellites, self.scenario.stations, self.names
         observations = (
             Observation(*names[cycle], start, end, satellites[satellite].name)
             for cycle, satellite, start, end in sorted(
@@ -164,7 +157,7 @@ class _Run:
         )
         values = values_of(problem.cycles, schedule.chains["covered"]).tolist()
         delivered_s = delivery_times_s(problem, schedule, self.scenario.horizon_s)
-        for cycle, (task, number) in enumerate(self._cycle_names()):
+        for cycle, (task, number) in enumerate(self.names):
             self.budget.fraction = cycle / len(values)
             asked, covered_s = problem.cycles[cycle], int(schedule.chains["covered"][cycle])
             served = covered_s >= asked["duration"]

@@ -72,6 +72,16 @@ def _cycles(scenario: Scenario, targets: Records) -> Records:
     return cycles
 
 
+def cycle_names(scenario: Scenario, problem: Problem) -> list[tuple[str, int]]:
+    """By cycle: its task's id and its number, as plans name it."""
+    return [(scenario.tasks[task].id, number) for task, number in problem.cycles[["task", "number"]].tolist()]
+
+
+def by_profit(problem: Problem) -> Records:
+    """The cycles, most profitable first, and otherwise in their order."""
+    return np.argsort(-problem.cycles["profit"], kind="stable")
+
+
 def with_windows(problem: Problem, spans: Records) -> Problem:
     """The problem with these target windows, less those too short to observe in."""
     shortest = problem.satellites["min_observation"][spans["satellite"]]

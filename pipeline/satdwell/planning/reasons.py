@@ -12,7 +12,7 @@ from satdwell.model.scenario import Scenario
 from satdwell.planning import rules
 from satdwell.planning.chains import build_at_least, new_bench
 from satdwell.planning.downlinks import antennas_compete
-from satdwell.planning.openings import Openings, find_openings
+from satdwell.planning.openings import Openings, find_openings, usable_windows
 from satdwell.planning.problem import with_windows
 from satdwell.planning.records import NEVER, NONE, Problem, Schedule
 from satdwell.planning.schedule import (
@@ -21,7 +21,6 @@ from satdwell.planning.schedule import (
     cut_chain,
     empty_schedule,
     first_booking_from,
-    first_window_after,
     legs_of,
 )
 from satdwell.planning.spans import Records, ranges
@@ -151,7 +150,8 @@ class Reasons:
                 "Its chains would overlap another watch of this task, or come within min_revisit_s of it.",
             )
         openings = self.alone.rows[self.alone.edges[cycle] : self.alone.edges[cycle + 1]]
-        seconds = _rival_seconds(self.problem, self.plan, openings, len(self.scenario.tasks))
+        uses = usable_windows(self.problem, openings)
+        seconds = _rival_seconds(self.problem, self.plan, uses, len(self.scenario.tasks))
         rivals = [self.scenario.tasks[task].id for task in _largest(seconds)]
         if not rivals:
             return "kept", "The satellites are still recovering from, or full of, what the kept plan flew."
@@ -195,27 +195,18 @@ class Reasons:
 
 
 @kernel()
-def _rival_seconds(problem: Problem, plan: Schedule, openings: Records, tasks: int) -> NDArray[np.int64]:
-    """By task: how much of these openings' windows its observations and their recoveries take."""
+def _rival_seconds(problem: Problem, plan: Schedule, uses: Records, tasks: int) -> NDArray[np.int64]:
+    """By task: how much of these windows its observations and their recoveries take."""
     seconds = np.zeros(tasks, np.int64)
-    for opening in openings:
-        asked = problem.cycles[opening.cycle]
-        until = opening.end if asked.max_gap else min(opening.end, opening.last_start + asked.duration)
-        for window in problem.windows[
-            first_window_after(problem, opening.cycle, opening.start) : asked.end_window
-        ]:
-            if window.start >= until:
-                break
-            recovery, timeline = (
-                problem.satellites[window.satellite].recovery,
-                plan.timelines[window.satellite],
-            )
-            start, end = max(window.start, opening.start), min(window.end, until)
-            first = max(timeline.first, first_booking_from(plan, window.satellite, start) - 1)
-            for booking in plan.bookings[first : first_booking_from(plan, window.satellite, end + recovery)]:
-                if booking.cycle != NONE:
-                    taken = min(end, booking.end + recovery) - max(start, booking.start - recovery)
-                    seconds[problem.cycles[booking.cycle].task] += max(0, taken)
+    for use in uses:
+        recovery = problem.satellites[use.satellite].recovery
+        first = max(
+            plan.timelines[use.satellite].first, first_booking_from(plan, use.satellite, use.start) - 1
+        )
+        for booking in plan.bookings[first : first_booking_from(plan, use.satellite, use.end + recovery)]:
+            if booking.cycle != NONE:
+                taken = min(use.end, booking.end + recovery) - max(use.start, booking.start - recovery)
+                seconds[problem.cycles[booking.cycle].task] += max(0, taken)
     return seconds
 
 

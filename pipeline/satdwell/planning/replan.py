@@ -12,7 +12,7 @@ from satdwell.model.scenario import Scenario
 from satdwell.planning import rules
 from satdwell.planning.chains import build_chain, new_bench
 from satdwell.planning.merit import total_value
-from satdwell.planning.problem import window_spans, with_windows
+from satdwell.planning.problem import by_profit, cycle_names, window_spans, with_windows
 from satdwell.planning.records import LEG, NEVER, NONE, Problem, Schedule
 from satdwell.planning.schedule import (
     all_bookings,
@@ -63,8 +63,8 @@ def around_pinned(problem: Problem, pinned: Schedule) -> Problem:
 
 def add_chains(problem: Problem, schedule: Schedule, source: Schedule) -> None:
     """Give cycles without a chain the one they have in `source`, most profitable first, where it fits."""
-    missing = np.flatnonzero((schedule.chains["legs"] == 0) & (source.chains["legs"] > 0))
-    for cycle in missing[np.argsort(-problem.cycles["profit"][missing], kind="stable")].tolist():
+    order, missing = by_profit(problem), (schedule.chains["legs"] == 0) & (source.chains["legs"] > 0)
+    for cycle in order[missing[order]].tolist():
         legs = legs_of(source, cycle)
         rules.try_legs(problem, schedule, cycle, legs, 0, len(legs))
 
@@ -75,10 +75,7 @@ class _Loader:
         self.problem = problem._replace(cycles=problem.cycles.copy())
         self.schedule = empty_schedule(problem, len(keep.plan.observations))
         self.satellites = {satellite.name: index for index, satellite in enumerate(scenario.satellites)}
-        names = [
-            (scenario.tasks[task].id, number) for task, number in problem.cycles[["task", "number"]].tolist()
-        ]
-        self.cycles = {key: index for index, key in enumerate(names)}
+        self.cycles = {key: index for index, key in enumerate(cycle_names(scenario, problem))}
         self.faults: dict[Key, list[str]] = defaultdict(list)
 
     def load(self) -> Start:
@@ -131,7 +128,7 @@ class _Loader:
         )
 
     def _load_trimmed(self, key: Key, chain: list[Observation]) -> None:
-        """Book the unbroken run of a chain's remains that covers the most, even if it is now too short."""
+        """Book one unbroken run of a chain's remains, however short: the one under way, else the longest."""
         if key not in self.cycles:
             self.faults[key].append("The scenario has no such task or cycle.")
             return

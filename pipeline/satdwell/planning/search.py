@@ -3,10 +3,11 @@
 import math
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.chains import Bench, build_at_least, build_chain
+from satdwell.planning.chains import Bench, build_at_least, build_chain, new_bench
 from satdwell.planning.dice import uniform
 from satdwell.planning.merit import chain_flaws, chain_value, improves
 from satdwell.planning.moves import recreate, ruin
+from satdwell.planning.problem import by_profit
 from satdwell.planning.records import NEVER, Problem, Schedule
 from satdwell.planning.schedule import (
     book_legs,
@@ -17,6 +18,7 @@ from satdwell.planning.spans import Records
 from satdwell.planning.walk import Atlas, Walk
 
 LEG_COST = 0.25  # in temperatures
+FILL_TRIES = 4
 
 
 @kernel(allocates=False)
@@ -76,12 +78,16 @@ def _commit(problem: Problem, walk: Walk) -> None:
         score.best_value, score.best_flaws, score.unsaved = score.value, score.flaws, 0
 
 
+def fill(problem: Problem, schedule: Schedule, seed: int) -> None:
+    """Give each cycle that has no chain one, if one fits; the most profitable first."""
+    _fill(problem, schedule, new_bench(problem, seed), by_profit(problem))
+
+
 @kernel(allocates=False)
-def fill(problem: Problem, schedule: Schedule, bench: Bench, cycles: Records, tries: int) -> None:
-    """Give each of these cycles that has no chain one, in this order, if one fits."""
+def _fill(problem: Problem, schedule: Schedule, bench: Bench, cycles: Records) -> None:
     for cycle in cycles:
         if schedule.chains[cycle].legs == 0:
-            build_chain(problem, schedule, bench, cycle, 0, NEVER, problem.cycles[cycle].duration, tries)
+            build_chain(problem, schedule, bench, cycle, 0, NEVER, problem.cycles[cycle].duration, FILL_TRIES)
 
 
 @kernel(allocates=False)
