@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from satdwell.inputs.grid import Table, tidy_name
 from satdwell.inputs.problems import Problems, quoted, some
+from satdwell.inputs.text import UNSTORABLE
 from satdwell.model.cells import unescape_cell
 from satdwell.model.errors import suggestion, warn
 
@@ -31,7 +32,7 @@ def _flaw(cell: str, separator: str | None) -> str | None:
         return f"is {cell}: a spreadsheet took the name for a formula and lost it. Type it again."
     if separator and separator in cell and "\n" in cell:
         return f'{quoted(cell)} runs over several rows. Remove the stray quote (").'
-    if re.search("[\0\ud800-\udfff]", cell):
+    if UNSTORABLE.search(cell):
         return f"{quoted(cell)} holds a character that no file can store."
     return None
 

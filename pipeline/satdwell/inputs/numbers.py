@@ -27,6 +27,13 @@ _CHINESE_HEMISPHERES = {"北纬": "N", "南纬": "S", "东经": "E", "西经": "
 _COORDINATES = ("lat", "lon")
 
 
+def not_a_switch(value: object) -> object:
+    """For pydantic, which would take true for 1."""
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
 def read_numbers(table: Table, columns: Iterable[str]) -> dict[str, list[float | None]]:
     """The named columns that the table has; None for a cell that is empty or has a problem."""
     present = [column for column in columns if column in table.columns]

@@ -1,7 +1,6 @@
 """The keys of scenario.toml, with their types, ranges and defaults."""
 
 import os
-import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
@@ -10,16 +9,12 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from satdwell.inputs.grid import tidy_name
 from satdwell.inputs.limits import MAX_CYCLES, MAX_HOURS, MAX_SATELLITES, MAX_SITES
+from satdwell.inputs.numbers import not_a_switch
 from satdwell.inputs.orbits import Walker
+from satdwell.inputs.text import UNSTORABLE
 from satdwell.inputs.times import parse_time
 
 FORMAT = 1
-
-
-def _not_a_switch(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("must be a number, not true or false")
-    return value
 
 
 def _as_text(value: object) -> object:
@@ -27,7 +22,7 @@ def _as_text(value: object) -> object:
 
 
 def _name(text: str) -> str:
-    if not text.strip() or re.search("[\0\ud800-\udfff]", text):
+    if not text.strip() or UNSTORABLE.search(text):
         raise ValueError(
             "must not be empty" if not text.strip() else "holds a character that no file can store"
         )
@@ -83,8 +78,8 @@ def _query(value: object) -> object:
     raise ValueError('must be a group, such as "weather", or catalogue numbers')
 
 
-Number = Annotated[float, BeforeValidator(_not_a_switch)]
-Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+Number = Annotated[float, BeforeValidator(not_a_switch)]
+Whole = Annotated[int, BeforeValidator(not_a_switch)]
 Seconds = Annotated[Whole, Field(ge=0, le=10**9)]
 Duration = Annotated[Whole, Field(ge=1, le=10**9)]
 Elevation = Annotated[Number, Field(ge=-90, le=90)]

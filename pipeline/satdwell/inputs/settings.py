@@ -49,10 +49,15 @@ def bundled_folder() -> Path:
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
 
 
+def bundled_scenarios() -> dict[str, Path]:
+    """Their TOML files, by name."""
+    return {file.parent.name: file for file in sorted(bundled_folder().glob(f"scenarios/*/{FILE_NAME}"))}
+
+
 def find_settings(source: str | PathLike[str]) -> Path:
     """The TOML file of a folder, a file or a bundled scenario's name. What is on disk comes first."""
     path = Path(source)
-    bundled = {file.parent.name: file for file in sorted(bundled_folder().glob(f"scenarios/*/{FILE_NAME}"))}
+    bundled = bundled_scenarios()
     try:
         if path.is_dir():
             # A folder of results may well be named after the bundled scenario.

@@ -1,6 +1,7 @@
 """The one way to read a file, and to turn its bytes into text."""
 
 import codecs
+import re
 import stat
 from os import PathLike
 from pathlib import Path
@@ -9,6 +10,7 @@ from satdwell.inputs.code_pages import is_utf8_by_chance, rank_readings
 from satdwell.inputs.limits import MAX_FILE_BYTES, check_limit
 from satdwell.model.errors import InputError, suggestion, warn
 
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # JSON can spell these, and no output file can hold them
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins like UTF-16's
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_
 from satdwell import inputs
 from satdwell.inputs.limits import MAX_SETTINGS_BYTES, MAX_VARIANTS, check_limit
 from satdwell.inputs.schema import Name, Number, Patterns, Section, Whole
-from satdwell.inputs.settings import describe, find_settings, parse_toml
+from satdwell.inputs.settings import bundled_scenarios, describe, find_settings, parse_toml
 from satdwell.inputs.text import read_bytes
 from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.outcome import Planner, Request
@@ -158,9 +158,7 @@ def _find_scenario(name: str, folder: Path, label: str) -> Path:
     if beside.is_file() or (beside / "scenario.toml").is_file():
         return find_settings(beside)
     # Not `find_settings(name)`, which would also look in the current folder.
-    bundled = {
-        file.parent.name: file for file in sorted(inputs.bundled_folder().glob("scenarios/*/scenario.toml"))
-    }
+    bundled = bundled_scenarios()
     if name in bundled:
         return bundled[name]
     raise InputError(

@@ -9,6 +9,7 @@ from datetime import datetime
 from satdwell.inputs.orbits.checks import NEEDS_SGP4, SetError, check_ephemeris_type, check_orbit, refuse
 from satdwell.inputs.orbits.tle import read_catalog_number
 from satdwell.inputs.problems import quoted
+from satdwell.inputs.text import UNSTORABLE
 from satdwell.inputs.times import parse_time
 from satdwell.model.elements import Elements
 
@@ -31,7 +32,6 @@ CONVENTIONS = {
 }
 _AS_TYPED = str.maketrans(",\u2212", ".-")  # no element reaches a thousand, so a comma is a decimal mark
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:\[([^\]]*)\])?", re.ASCII)
-_UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # JSON can spell these, and no output file can hold them
 _WITH_SECONDS = re.compile(r":\d\d:\d\d|T\d{6}")
 
 
@@ -75,7 +75,7 @@ def _elements(values: dict[str, str]) -> Elements:
     if problems:
         raise SetError(*problems)
     number = _catalog_number(values.get("NORAD_CAT_ID", ""))
-    name = _UNSTORABLE.sub("", values.get("OBJECT_NAME", "")).replace("\u00a0", " ").strip()
+    name = UNSTORABLE.sub("", values.get("OBJECT_NAME", "")).replace("\u00a0", " ").strip()
     name = name or (values.get("OBJECT_ID", "") if number is None else str(number))
     if not name:
         raise SetError("the satellite has no OBJECT_NAME, NORAD_CAT_ID or OBJECT_ID. Give it one.")

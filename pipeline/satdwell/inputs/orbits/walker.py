@@ -9,6 +9,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 from sgp4.earth_gravity import wgs72
 from sgp4.propagation import gstime
 
+from satdwell.inputs.limits import MAX_SATELLITES
+from satdwell.inputs.numbers import not_a_switch
 from satdwell.inputs.orbits.tle import round_epoch
 from satdwell.model.elements import Elements
 
@@ -33,7 +35,7 @@ LocalTime = Annotated[float, Field(ge=0, le=24), BeforeValidator(_hours)]
 class Walker(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    satellites: int = Field(ge=1, le=100_000)
+    satellites: int = Field(ge=1, le=MAX_SATELLITES)
     planes: int = Field(ge=1)
     phasing: int = Field(default=0, ge=0)
     altitude_km: float = Field(ge=150, le=100_000)
@@ -45,12 +47,7 @@ class Walker(BaseModel):
     ltan: LocalTime | None = None
     ltdn: LocalTime | None = None
 
-    @field_validator("*", mode="before")
-    @classmethod
-    def _not_a_switch(cls, value: object) -> object:
-        if isinstance(value, bool):
-            raise ValueError("must be a number, not true or false")
-        return value
+    _not_a_switch = field_validator("*", mode="before")(not_a_switch)
 
     @field_validator("spacing_deg", mode="before")
     @classmethod
