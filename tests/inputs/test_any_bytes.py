@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from satdwell.inputs import build_scenario, load_scenario, read_plan
-from satdwell.inputs.numbers import parse_coordinate
+from satdwell.inputs.tables.numbers import parse_coordinate
 from satdwell.model.cells import escape_cell
 from satdwell.model.errors import InputError
 

@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from satdwell.inputs.fires import cluster
+from satdwell.inputs.sections.fires import cluster
 from satdwell.model.errors import SatdwellWarning
 
 # Two detections 2 km apart across the antimeridian, one strong one alone, and a weak one 22 km from that.

@@ -221,7 +221,7 @@ def test_now_and_downloads_are_pinned_for_a_replay(tmp_path, monkeypatch):
     asked = []
     elements = tle(("ONE", 1)).encode()
     monkeypatch.setattr(
-        "satdwell.inputs.files.fetch_celestrak", lambda query: asked.append(query) or elements
+        "satdwell.inputs.sections.files.fetch_celestrak", lambda query: asked.append(query) or elements
     )
     before = datetime.now(UTC).replace(microsecond=0)
     scenario = load_scenario(write(tmp_path / "new", init_files()))

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satdwell.inputs.text import decode_text, read_bytes
+from satdwell.inputs.tables.text import decode_text, read_bytes
 from satdwell.model.cells import escape_cell, unescape_cell
 from satdwell.model.errors import InputError, SatdwellWarning
 

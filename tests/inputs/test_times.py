@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satdwell.inputs.times import parse_time
+from satdwell.inputs.tables.times import parse_time
 
 MOMENT = datetime(2026, 3, 20, 14, 5, 9, tzinfo=UTC)
 

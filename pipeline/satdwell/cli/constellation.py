@@ -42,7 +42,7 @@ def constellation(
     from pydantic import ValidationError
 
     from satdwell.inputs.orbits import Walker, design_walker, format_tle
-    from satdwell.inputs.settings import describe
+    from satdwell.inputs.sections.settings import describe
 
     if not prefix.strip() or not prefix.isprintable() or len(prefix) > 24:
         raise InputError("--prefix: give 1 to 24 printable characters.")
@@ -87,7 +87,7 @@ def _option(location: tuple[int | str, ...]) -> str:
 
 
 def _read_epoch(text: str) -> datetime:
-    from satdwell.inputs.times import parse_time
+    from satdwell.inputs.tables.times import parse_time
 
     try:
         epoch = datetime.now(UTC).replace(microsecond=0) if text == "now" else parse_time(text)

@@ -3,7 +3,7 @@
 from satdwell.inputs.plans import check_request, read_keep, read_plan
 from satdwell.inputs.portable import portable_copy
 from satdwell.inputs.scenario import build_scenario, load_scenario
-from satdwell.inputs.settings import bundled_folder, read_settings
+from satdwell.inputs.sections.settings import bundled_folder, read_settings
 from satdwell.inputs.starter import init_files
 
 __all__ = [

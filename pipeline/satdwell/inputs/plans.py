@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.files import source_of
-from satdwell.inputs.grid import Table
-from satdwell.inputs.intervals import SATELLITE_ALIASES, START_END, STATION_ALIASES, TASK_ALIASES
-from satdwell.inputs.names import Known, read_names
-from satdwell.inputs.numbers import read_numbers
 from satdwell.inputs.problems import Problems, quoted
-from satdwell.inputs.records import read_rows
-from satdwell.inputs.table import read_table
-from satdwell.inputs.text import read_bytes
-from satdwell.inputs.times import NO_TIME, lost_seconds, parse_time, read_times, to_microseconds
+from satdwell.inputs.sections.files import source_of
+from satdwell.inputs.sections.intervals import SATELLITE_ALIASES, START_END, STATION_ALIASES, TASK_ALIASES
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.names import Known, read_names
+from satdwell.inputs.tables.numbers import read_numbers
+from satdwell.inputs.tables.records import read_rows
+from satdwell.inputs.tables.table import read_table
+from satdwell.inputs.tables.text import read_bytes
+from satdwell.inputs.tables.times import NO_TIME, lost_seconds, parse_time, read_times, to_microseconds
 from satdwell.model.errors import InputError, suggestion
 from satdwell.model.outcome import Planner, Request
 from satdwell.model.plan import Downlink, Keep, Observation, Plan

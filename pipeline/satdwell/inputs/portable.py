@@ -11,11 +11,11 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
-from satdwell.inputs.files import Files
-from satdwell.inputs.grid import cell_text
-from satdwell.inputs.records import series_text, with_index_as_column
-from satdwell.inputs.schema import FORMAT, Settings, TableSection
-from satdwell.inputs.settings import FILE_NAME, check_settings
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.schema import FORMAT, Settings, TableSection
+from satdwell.inputs.sections.settings import FILE_NAME, check_settings
+from satdwell.inputs.tables.grid import cell_text
+from satdwell.inputs.tables.records import series_text, with_index_as_column
 from satdwell.model.cells import escape_cell
 
 

@@ -6,19 +6,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from satdwell.inputs.files import Files, source_of
-from satdwell.inputs.fleets import load_fleets
-from satdwell.inputs.intervals import Roster
 from satdwell.inputs.limits import MAX_PAIR_DAYS, MAX_PAIRS, MAX_SETTINGS_BYTES, check_limit
-from satdwell.inputs.names import Known
-from satdwell.inputs.outages import load_outages
 from satdwell.inputs.portable import pinned_files
 from satdwell.inputs.problems import Problems
-from satdwell.inputs.settings import check_settings, find_settings, parse_settings
-from satdwell.inputs.stations import load_stations
-from satdwell.inputs.tasks import load_tasks
-from satdwell.inputs.text import read_bytes
-from satdwell.inputs.windows import load_windows
+from satdwell.inputs.sections.files import Files, source_of
+from satdwell.inputs.sections.fleets import load_fleets
+from satdwell.inputs.sections.intervals import Roster
+from satdwell.inputs.sections.outages import load_outages
+from satdwell.inputs.sections.settings import check_settings, find_settings, parse_settings
+from satdwell.inputs.sections.stations import load_stations
+from satdwell.inputs.sections.tasks import load_tasks
+from satdwell.inputs.sections.windows import load_windows
+from satdwell.inputs.tables.names import Known
+from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError
 from satdwell.model.scenario import Scenario
 

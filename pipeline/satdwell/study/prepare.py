@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from satdwell import inputs
+from satdwell.inputs.sections.paths import value_at
 from satdwell.model.outcome import Request
 from satdwell.model.progress import Progress
 from satdwell.model.study import Variant, setting_text
@@ -15,7 +16,6 @@ from satdwell.study.dispatch import Work, reason_of
 from satdwell.study.fingerprints import result_key, windows_key
 from satdwell.study.folder import VARIANTS
 from satdwell.study.jobs import collected_warnings
-from satdwell.study.paths import value_at
 from satdwell.study.settings import Study
 from satdwell.study.variants import choices_of, settings_of
 

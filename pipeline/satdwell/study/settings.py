@@ -13,12 +13,12 @@ from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_
 
 from satdwell import inputs
 from satdwell.inputs.limits import MAX_SETTINGS_BYTES, MAX_VARIANTS, check_limit
-from satdwell.inputs.schema import Name, Number, Patterns, Section, Whole
-from satdwell.inputs.settings import bundled_scenarios, describe, find_settings, parse_toml
-from satdwell.inputs.text import read_bytes
+from satdwell.inputs.sections.paths import flatten, path_problem
+from satdwell.inputs.sections.schema import Name, Number, Patterns, Section, Whole
+from satdwell.inputs.sections.settings import bundled_scenarios, describe, find_settings, parse_toml
+from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.outcome import Planner, Request
-from satdwell.study.paths import flatten, path_problem
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from satdwell.inputs.files import Files
-from satdwell.inputs.fleets import load_fleets
-from satdwell.inputs.names import choose_names
-from satdwell.inputs.settings import check_settings
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.fleets import load_fleets
+from satdwell.inputs.sections.paths import EVERY, value_at, with_value
+from satdwell.inputs.sections.settings import check_settings
+from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError
-from satdwell.study.paths import EVERY, value_at, with_value
 from satdwell.study.settings import Case, Study
 
 _FILE_KEYS = ("elements", "file")

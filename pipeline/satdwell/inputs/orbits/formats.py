@@ -11,8 +11,8 @@ from satdwell.inputs.orbits.omm_syntax import (
     xml_messages,
 )
 from satdwell.inputs.orbits.tle import parse_tle
-from satdwell.inputs.table import read_table
-from satdwell.inputs.text import decode_text
+from satdwell.inputs.tables.table import read_table
+from satdwell.inputs.tables.text import decode_text
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError
 

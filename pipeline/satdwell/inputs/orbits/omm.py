@@ -9,8 +9,8 @@ from datetime import datetime
 from satdwell.inputs.orbits.checks import NEEDS_SGP4, SetError, check_ephemeris_type, check_orbit, refuse
 from satdwell.inputs.orbits.tle import read_catalog_number
 from satdwell.inputs.problems import quoted
-from satdwell.inputs.text import UNSTORABLE
-from satdwell.inputs.times import parse_time
+from satdwell.inputs.tables.text import UNSTORABLE
+from satdwell.inputs.tables.times import parse_time
 from satdwell.model.elements import Elements
 
 # Keyword: the field of Elements, and the only unit that the standard allows.

@@ -7,11 +7,11 @@ from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.grid import Table
-from satdwell.inputs.names import read_names
 from satdwell.inputs.orbits.checks import refuse
 from satdwell.inputs.orbits.omm import CONVENTIONS, NUMBERS, Message
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.names import read_names
 from satdwell.model.errors import InputError
 
 LAYOUT = Layout(

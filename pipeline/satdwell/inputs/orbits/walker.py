@@ -10,8 +10,8 @@ from sgp4.earth_gravity import wgs72
 from sgp4.propagation import gstime
 
 from satdwell.inputs.limits import MAX_SATELLITES
-from satdwell.inputs.numbers import not_a_switch
 from satdwell.inputs.orbits.tle import round_epoch
+from satdwell.inputs.tables.numbers import not_a_switch
 from satdwell.model.elements import Elements
 
 _SUN_RAD_MIN = math.tau / 365.2421897 / 1440

@@ -8,10 +8,9 @@ from pathlib import PurePath
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.files import Files
-from satdwell.inputs.grid import Table, raise_problems
-from satdwell.inputs.intervals import (
+from satdwell.inputs.problems import some
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.intervals import (
     SATELLITE_ALIASES,
     START_END,
     STATION_ALIASES,
@@ -20,12 +19,13 @@ from satdwell.inputs.intervals import (
     identify,
     read_spans,
 )
-from satdwell.inputs.names import read_names
-from satdwell.inputs.numbers import read_numbers
-from satdwell.inputs.problems import some
-from satdwell.inputs.schema import GivenWindows
-from satdwell.inputs.stk import pair_readings
-from satdwell.inputs.times import lost_seconds
+from satdwell.inputs.sections.schema import GivenWindows
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import Table, raise_problems
+from satdwell.inputs.tables.names import read_names
+from satdwell.inputs.tables.numbers import read_numbers
+from satdwell.inputs.tables.stk import pair_readings
+from satdwell.inputs.tables.times import lost_seconds
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals, Windows

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.inputs.grid import Table, raise_problems
-from satdwell.inputs.numbers import read_numbers
-from satdwell.inputs.schema import Fires, Tasks
-from satdwell.inputs.sites import check_position
+from satdwell.inputs.sections.schema import Fires, Tasks
+from satdwell.inputs.sections.sites import check_position
+from satdwell.inputs.tables.grid import Table, raise_problems
+from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.model.errors import InputError, warn
 
 FIRMS_COLUMNS = {"frp": (), "acq_date": ()}

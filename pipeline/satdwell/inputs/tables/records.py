@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.grid import Table, cell_text
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import Table, cell_text
 from satdwell.model.errors import InputError
 
 if TYPE_CHECKING:

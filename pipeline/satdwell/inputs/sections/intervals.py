@@ -7,10 +7,10 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.inputs.grid import Table
-from satdwell.inputs.names import Known
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.times import NO_TIME, Microseconds, read_times, to_microseconds
+from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.names import Known
+from satdwell.inputs.tables.times import NO_TIME, Microseconds, read_times, to_microseconds
 from satdwell.model.errors import suggestion, warn
 
 SATELLITE_ALIASES = ("satellite_name", "satellite_id", "sat", "sat_name", "sat_id", "spacecraft", "卫星")

@@ -6,14 +6,14 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 
-from satdwell.inputs.grid import Table
 from satdwell.inputs.limits import MAX_SITES, check_limit
-from satdwell.inputs.names import read_names
-from satdwell.inputs.numbers import read_numbers
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.schema import Section
-from satdwell.inputs.settings import describe
-from satdwell.inputs.times import NO_TIME, from_microseconds, read_times
+from satdwell.inputs.sections.schema import Section
+from satdwell.inputs.sections.settings import describe
+from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.names import read_names
+from satdwell.inputs.tables.numbers import read_numbers
+from satdwell.inputs.tables.times import NO_TIME, from_microseconds, read_times
 from satdwell.model.errors import warn
 
 Values = TypeVar("Values", bound=Section)

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from satdwell.inputs.grid import Table, tidy_name
 from satdwell.inputs.problems import Problems, quoted, some
-from satdwell.inputs.text import UNSTORABLE
+from satdwell.inputs.tables.grid import Table, tidy_name
+from satdwell.inputs.tables.text import UNSTORABLE
 from satdwell.model.cells import unescape_cell
 from satdwell.model.errors import suggestion, warn
 

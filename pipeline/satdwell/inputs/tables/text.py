@@ -6,8 +6,8 @@ import stat
 from os import PathLike
 from pathlib import Path
 
-from satdwell.inputs.code_pages import is_utf8_by_chance, rank_readings
 from satdwell.inputs.limits import MAX_FILE_BYTES, check_limit
+from satdwell.inputs.tables.code_pages import is_utf8_by_chance, rank_readings
 from satdwell.model.errors import InputError, suggestion, warn
 
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # JSON can spell these, and no output file can hold them

@@ -4,14 +4,14 @@ import hashlib
 import os
 from pathlib import Path
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.grid import Table
 from satdwell.inputs.orbits import fetch_celestrak
 from satdwell.inputs.problems import Problems
-from satdwell.inputs.records import read_rows
-from satdwell.inputs.schema import TableSection
-from satdwell.inputs.table import read_table
-from satdwell.inputs.text import read_bytes
+from satdwell.inputs.sections.schema import TableSection
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.records import read_rows
+from satdwell.inputs.tables.table import read_table
+from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError
 from satdwell.model.scenario import Source
 

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.files import Files
-from satdwell.inputs.fires import FIRMS_COLUMNS, FIRMS_IGNORED, cluster_tables
-from satdwell.inputs.grid import raise_problems
 from satdwell.inputs.limits import MAX_CYCLES, check_limit
-from satdwell.inputs.names import choose_names
 from satdwell.inputs.problems import Problems, quoted, some
-from satdwell.inputs.schema import Settings, TaskValues
-from satdwell.inputs.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, Site, read_sites
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.fires import FIRMS_COLUMNS, FIRMS_IGNORED, cluster_tables
+from satdwell.inputs.sections.schema import Settings, TaskValues
+from satdwell.inputs.sections.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, Site, read_sites
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import raise_problems
+from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.scenario import Task
 

@@ -4,10 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.files import Files
-from satdwell.inputs.grid import Table, raise_problems
-from satdwell.inputs.intervals import (
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.intervals import (
     SATELLITE_ALIASES,
     START_END,
     STATION_ALIASES,
@@ -16,8 +14,10 @@ from satdwell.inputs.intervals import (
     identify,
     read_spans,
 )
-from satdwell.inputs.names import read_names
-from satdwell.inputs.schema import Outages
+from satdwell.inputs.sections.schema import Outages
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import Table, raise_problems
+from satdwell.inputs.tables.names import read_names
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Outage, Scenario
 

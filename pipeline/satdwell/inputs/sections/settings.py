@@ -12,8 +12,8 @@ from pydantic_core import ErrorDetails
 
 from satdwell.inputs.limits import MAX_SETTINGS_BYTES
 from satdwell.inputs.problems import quoted
-from satdwell.inputs.schema import FORMAT, Settings
-from satdwell.inputs.text import decode_text, read_bytes
+from satdwell.inputs.sections.schema import FORMAT, Settings
+from satdwell.inputs.tables.text import decode_text, read_bytes
 from satdwell.model.errors import InputError, suggestion
 
 FILE_NAME = "scenario.toml"
@@ -45,7 +45,7 @@ _CAUSES = {
 
 def bundled_folder() -> Path:
     """The folder that holds scenarios/ and tle/: inside the package in a wheel, else the checkout."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parents[2]
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
 
 

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from satdwell.inputs.grid import tidy_name
 from satdwell.inputs.limits import MAX_CYCLES, MAX_HOURS, MAX_SATELLITES, MAX_SITES
-from satdwell.inputs.numbers import not_a_switch
 from satdwell.inputs.orbits import Walker
-from satdwell.inputs.text import UNSTORABLE
-from satdwell.inputs.times import parse_time
+from satdwell.inputs.tables.grid import tidy_name
+from satdwell.inputs.tables.numbers import not_a_switch
+from satdwell.inputs.tables.text import UNSTORABLE
+from satdwell.inputs.tables.times import parse_time
 
 FORMAT = 1
 

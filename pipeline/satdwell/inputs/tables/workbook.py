@@ -11,10 +11,10 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import range_boundaries
 
-from satdwell.inputs.columns import HEADER_WITHIN_ROWS, Layout, fold
-from satdwell.inputs.grid import Table, cell_text, collect
 from satdwell.inputs.limits import MAX_FILE_BYTES, MAX_WORKBOOK_CELLS, check_limit
 from satdwell.inputs.problems import quoted, some
+from satdwell.inputs.tables.columns import HEADER_WITHIN_ROWS, Layout, fold
+from satdwell.inputs.tables.grid import Table, cell_text, collect
 from satdwell.model.errors import InputError
 
 Rows = list[tuple[int, list[str]]]

@@ -1,11 +1,11 @@
 """The [stations] section."""
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.files import Files
-from satdwell.inputs.grid import raise_problems
-from satdwell.inputs.names import choose_names
-from satdwell.inputs.schema import Settings, StationValues
-from satdwell.inputs.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, read_sites
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.schema import Settings, StationValues
+from satdwell.inputs.sections.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, read_sites
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import raise_problems
+from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Station
 

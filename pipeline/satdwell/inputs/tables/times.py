@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.inputs.grid import Table
 from satdwell.inputs.problems import quoted
+from satdwell.inputs.tables.grid import Table
 
 Microseconds = NDArray[np.int64]  # since 1970, counting UTC clock labels
 NO_TIME = np.iinfo(np.int64).min  # for a cell that is empty or has a problem

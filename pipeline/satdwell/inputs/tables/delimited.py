@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 
-from satdwell.inputs.columns import HEADER_WITHIN_ROWS, Layout
-from satdwell.inputs.grid import Table, collect
+from satdwell.inputs.tables.columns import HEADER_WITHIN_ROWS, Layout
+from satdwell.inputs.tables.grid import Table, collect
 from satdwell.model.errors import InputError
 
 SEPARATORS = ",;\t|"

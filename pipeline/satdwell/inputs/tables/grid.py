@@ -9,8 +9,8 @@ from operator import itemgetter
 
 import numpy as np
 
-from satdwell.inputs.columns import Layout
 from satdwell.inputs.problems import Problems, some
+from satdwell.inputs.tables.columns import Layout
 from satdwell.model.errors import InputError, warn
 
 _PROBLEMS_SHOWN = 200

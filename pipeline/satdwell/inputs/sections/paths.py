@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
-from satdwell.inputs.schema import Settings
+from satdwell.inputs.sections.schema import Settings
 from satdwell.model.errors import InputError, suggestion
 
 EVERY = "*"

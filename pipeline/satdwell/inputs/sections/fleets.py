@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from datetime import timedelta
 
-from satdwell.inputs.files import Files
-from satdwell.inputs.grid import tidy_name
 from satdwell.inputs.limits import MAX_SATELLITES, check_limit
-from satdwell.inputs.names import choose_names
 from satdwell.inputs.orbits import choose_satellites, design_walker, parse_elements
 from satdwell.inputs.problems import Problems, quoted, some
-from satdwell.inputs.schema import Fleet, Settings
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.schema import Fleet, Settings
+from satdwell.inputs.tables.grid import tidy_name
+from satdwell.inputs.tables.names import choose_names
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import BITS_PER_GB, Satellite, SensorLimits

@@ -2,12 +2,12 @@
 
 import re
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.delimited import read_delimited
-from satdwell.inputs.geojson import read_geojson
-from satdwell.inputs.grid import Table
-from satdwell.inputs.stk import is_stk_report, read_stk
-from satdwell.inputs.text import decode_text
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.delimited import read_delimited
+from satdwell.inputs.tables.geojson import read_geojson
+from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.stk import is_stk_report, read_stk
+from satdwell.inputs.tables.text import decode_text
 from satdwell.model.errors import InputError
 
 _OTHER_FORMATS = {
@@ -24,7 +24,7 @@ def read_table(
     data: bytes, label: str, layout: Layout, encoding: str | None = None, sheet: str | None = None
 ) -> Table:
     if data.startswith(b"PK\x03\x04"):
-        from satdwell.inputs.workbook import read_workbook  # openpyxl is slow to import
+        from satdwell.inputs.tables.workbook import read_workbook  # openpyxl is slow to import
 
         return read_workbook(data, label, layout, sheet)
     for signature, kind in _OTHER_FORMATS.items():

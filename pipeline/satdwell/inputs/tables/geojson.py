@@ -4,10 +4,10 @@ import json
 import re
 from typing import Any
 
-from satdwell.inputs.columns import Layout
-from satdwell.inputs.grid import Table, cell_text
 from satdwell.inputs.problems import Problems, quoted
-from satdwell.inputs.records import records_table
+from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.grid import Table, cell_text
+from satdwell.inputs.tables.records import records_table
 from satdwell.model.errors import InputError
 
 _LONGITUDE_LATITUDE = re.compile(r"CRS:?84|\b(?:4326|4979)\b", re.IGNORECASE)

@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from satdwell.inputs.columns import HEADER_WITHIN_ROWS, Layout
-from satdwell.inputs.delimited import SEPARATORS, split_line
-from satdwell.inputs.grid import Table
 from satdwell.inputs.problems import quoted
+from satdwell.inputs.tables.columns import HEADER_WITHIN_ROWS, Layout
+from satdwell.inputs.tables.delimited import SEPARATORS, split_line
+from satdwell.inputs.tables.grid import Table
 from satdwell.model.errors import InputError
 
 _TIME_COLUMN = re.compile(r"(Start|Stop|End) Time\s*\(([^()]*)\)", re.IGNORECASE)

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from satdwell.inputs.grid import Table
 from satdwell.inputs.problems import quoted
+from satdwell.inputs.tables.grid import Table
 
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")

@@ -1,0 +1,1 @@
+"""The sections of scenario.toml: their keys, and each one read into the model."""

@@ -1,0 +1,1 @@
+"""Bytes to rows: encodings, CSV, workbooks and GeoJSON; then cells: numbers, times and names."""
