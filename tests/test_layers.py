@@ -34,7 +34,7 @@ def test_imports_point_one_way():
         for path in PACKAGE.rglob("*.py")
         for part in imported_parts(path)
     }
-    assert {("api", stage, "api.py") for stage in STAGES} <= edges
+    assert {part for importer, part, _ in edges if importer == "api"} >= STAGES
     assert [edge for edge in edges if edge[0] != edge[1] and HEIGHT[edge[1]] >= HEIGHT[edge[0]]] == []
 
 

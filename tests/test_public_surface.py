@@ -18,6 +18,7 @@ def test_names_and_signatures():
     public = {name: getattr(satdwell, name) for name in satdwell.__all__}
     assert {name: signature(each) for name, each in public.items() if inspect.isfunction(each)} == {
         "load_scenario": "(source)",
+        "vary": "(scenario, changes)",
         "find_windows": "(scenario)",
         "plan": "(scenario, *, planner='optimize', time_limit_s=None, seed=0, keep=None, from_time=None)",
         "validate": "(scenario, plan, *, geometry=False)",

@@ -13,6 +13,7 @@ from satdwell.inputs.sections.files import Files, source_of
 from satdwell.inputs.sections.fleets import load_fleets
 from satdwell.inputs.sections.intervals import Roster
 from satdwell.inputs.sections.outages import load_outages
+from satdwell.inputs.sections.paths import flatten, path_problem, with_value
 from satdwell.inputs.sections.settings import check_settings, find_settings, parse_settings
 from satdwell.inputs.sections.stations import load_stations
 from satdwell.inputs.sections.tasks import load_tasks
@@ -20,7 +21,7 @@ from satdwell.inputs.sections.windows import load_windows
 from satdwell.inputs.tables.names import Known
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError
-from satdwell.model.scenario import Scenario
+from satdwell.model.scenario import Origin, Scenario
 
 
 def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
@@ -52,6 +53,8 @@ def build_scenario(settings: Mapping[str, Any], base: Path, label: str) -> Scena
         horizon_s=checked.horizon_s,
         satellites=fleets.satellites,
         tasks=tasks,
+        time_step_s=checked.time_step_s,
+        origin=Origin({**settings, "start": checked.start}, base, label),
         stations=stations,
     )
     _check_size(scenario, label)
@@ -76,6 +79,16 @@ def build_scenario(settings: Mapping[str, Any], base: Path, label: str) -> Scena
     downloads = any(fleet.celestrak is not None for fleet in checked.fleet)
     replay_files = pinned_files(checked, files) if starts_now or downloads else {}
     return replace(scenario, sources=tuple(files.sources), replay_files=replay_files)
+
+
+def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    assert scenario.origin, "every loaded scenario has one"
+    settings = scenario.origin.settings
+    for path, value in flatten(changes):
+        if problem := path_problem(path):
+            raise InputError(f"changes, {path}: {problem}")
+        settings = with_value(settings, path, value)
+    return build_scenario(settings, scenario.origin.base, scenario.origin.label)
 
 
 def _check_size(scenario: Scenario, label: str) -> None:

@@ -1,8 +1,10 @@
 """One satellite's orbit, whatever file it came from."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 from sgp4.api import WGS72, Satrec
 
@@ -43,3 +45,9 @@ class Elements:
             math.radians(self.raan_deg),
         )
         return record
+
+
+def takeovers_s(sets: Sequence[Elements], start: datetime) -> list[int]:
+    """When each set but the first becomes the nearest: halfway between epochs, to the whole UTC minute."""
+    halves_s = ((one.epoch + (other.epoch - one.epoch) / 2).timestamp() for one, other in pairwise(sets))
+    return [60 * round(half_s / 60) - round(start.timestamp()) for half_s in halves_s]

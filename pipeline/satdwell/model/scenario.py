@@ -1,10 +1,11 @@
 """A planning problem, with every default filled in and every file read."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from satdwell.model.elements import Elements
 from satdwell.model.windows import Windows
@@ -26,6 +27,25 @@ class SensorLimits:
 
 
 @dataclass(frozen=True)
+class Slew:
+    rate_deg_s: float = math.inf
+    acceleration_deg_s2: float = math.inf
+    settle_s: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Battery:
+    capacity_wh: float
+    initial_wh: float
+    min_wh: float = 0.0
+    charge_w: float = 0.0
+    idle_w: float = 0.0
+    observe_w: float = 0.0  # this load and the next two add to idle_w
+    slew_w: float = 0.0
+    downlink_w: float = 0.0
+
+
+@dataclass(frozen=True)
 class Satellite:
     name: str
     elements: Elements | None = None  # None when the scenario brings its own windows
@@ -39,6 +59,15 @@ class Satellite:
     initial_storage_bits: int = 0  # only with downlink_bps
     max_on_s: int | None = None  # given together with duty_period_s
     duty_period_s: int | None = None
+    slew: Slew | None = None
+    battery: Battery | None = None
+    simultaneous: bool = False  # it serves every target in its footprint at once
+    element_history: tuple[Elements, ...] = ()  # with history = true: every set, by epoch
+
+    @property
+    def element_sets(self) -> tuple[Elements, ...]:
+        """By epoch. `takeovers_s` says when each is used."""
+        return self.element_history or ((self.elements,) if self.elements else ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +87,11 @@ class Task:
     max_gap_s: int = 0  # at most one of max_gap_s and handover_s is above 0
     handover_s: int = 0
     min_revisit_s: int = 0
+    max_handovers: int | None = None
+    max_latency_s: int | None = None
     min_elevation_deg: float | None = None
+    limits: SensorLimits | None = None  # its other limits, which apply on top of a satellite's
+    region: str | None = None  # of which it is a grid point
     sensor: str | None = None
     weight_conflict: float = 1 / 3  # the three weights sum to 1
     weight_duration: float = 1 / 3
@@ -94,6 +127,15 @@ class Source:
     path: Path | None = None  # absolute; outputs never overwrite it
 
 
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a scenario was built from, so that it can be built again with changes."""
+
+    settings: Mapping[str, Any]
+    base: Path  # where its relative paths start
+    label: str
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Scenario:
     """Made by `load_scenario`. Of its fields, `name` and `start` are public."""
@@ -103,12 +145,16 @@ class Scenario:
     horizon_s: int
     satellites: tuple[Satellite, ...]
     tasks: tuple[Task, ...]
+    time_step_s: int = 1
     stations: tuple[Station, ...] = ()
     outages: tuple[Outage, ...] = ()
     given_windows: Windows | None = None
     sources: tuple[Source, ...] = ()
     # With start = "now" or downloaded elements: a scenario that repeats this run, by file name.
     replay_files: Mapping[str, bytes] = field(default_factory=dict)
+    # What only planning needs and the scenario lacks, such as duration_s, which is then 0.
+    unplannable: tuple[str, ...] = ()
+    origin: Origin | None = field(default=None, compare=False)
 
     def time_at(self, seconds: float) -> datetime:
         """Seconds count UTC clock labels, as SGP4's do: a leap second has no number of its own."""

@@ -11,7 +11,7 @@ from satdwell.model.outcome import Request
 from satdwell.model.scenario import Scenario
 
 # Both lists name what does not matter, so that a field added later counts until it is listed.
-_NOT_THE_PROBLEM = {"name", "sources", "replay_files"}
+_NOT_THE_PROBLEM = {"name", "sources", "replay_files", "origin"}
 _NOT_GEOMETRY = {
     *("outages", "recovery_s", "min_observation_s", "storage_bits", "record_bps", "downlink_bps"),
     *("initial_storage_bits", "max_on_s", "duty_period_s", "antennas"),
@@ -20,7 +20,7 @@ _NOT_GEOMETRY = {
     *("weight_conflict", "weight_duration", "weight_timeliness"),
 }
 _SOLVING_CODE = (
-    "api.py",
+    "api/*.py",
     "compiled.py",
     "study/jobs.py",
     "model/*.py",

@@ -3,6 +3,8 @@
 The series is Newcomb's, with the largest pulls of Venus, Jupiter and the Moon.
 """
 
+from functools import partial
+
 import numpy as np
 
 from satdwell.visibility.earth import DAY_S, J2000_JD, Clock, Floats
@@ -23,11 +25,11 @@ _PERTURBATIONS_DEG = (
 
 def sun_pieces(clock: Clock) -> Floats:
     """The Sun's track. It is searched as a satellite's is."""
+    return fit_pieces(partial(sun_teme_km, clock), clock, clock.horizon_s, LONGEST_ARC_S)
 
-    def locate(times_s: Floats) -> Floats:
-        return _teme_km((clock.start_tt_jd - J2000_JD + times_s / DAY_S) / _CENTURY_DAYS + 1)
 
-    return fit_pieces(locate, clock, clock.horizon_s, LONGEST_ARC_S)
+def sun_teme_km(clock: Clock, times_s: Floats) -> Floats:
+    return _teme_km((clock.start_tt_jd - J2000_JD + times_s / DAY_S) / _CENTURY_DAYS + 1)
 
 
 def _teme_km(centuries: Floats) -> Floats:

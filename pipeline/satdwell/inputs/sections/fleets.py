@@ -1,5 +1,6 @@
 """The [[fleet]] sections, as satellites with unique names."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
@@ -14,7 +15,7 @@ from satdwell.inputs.tables.grid import tidy_name
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError, warn
-from satdwell.model.scenario import BITS_PER_GB, Satellite, SensorLimits
+from satdwell.model.scenario import BITS_PER_GB, Battery, Satellite, SensorLimits, Slew
 
 _ORIGINS = ("elements", "celestrak", "walker", "names")
 _NEEDS = (
@@ -120,6 +121,30 @@ def _satellite(fleet: Fleet, name: str, elements: Elements | None) -> Satellite:
         initial_storage_bits=round(fleet.initial_storage_gb * BITS_PER_GB),
         max_on_s=fleet.max_on_s,
         duty_period_s=fleet.duty_period_s,
+        slew=_slew(fleet),
+        battery=_battery(fleet),
+        simultaneous=fleet.simultaneous,
+    )
+
+
+def _slew(fleet: Fleet) -> Slew | None:
+    if fleet.slew_deg_s is None:
+        return None
+    return Slew(fleet.slew_deg_s, fleet.slew_deg_s2 or math.inf, fleet.settle_s or 0.0)
+
+
+def _battery(fleet: Fleet) -> Battery | None:
+    if fleet.battery_wh is None:
+        return None
+    return Battery(
+        capacity_wh=fleet.battery_wh,
+        initial_wh=fleet.battery_wh if fleet.initial_battery_wh is None else fleet.initial_battery_wh,
+        min_wh=fleet.min_battery_wh,
+        charge_w=fleet.charge_w,
+        idle_w=fleet.idle_w,
+        observe_w=fleet.observe_w,
+        slew_w=fleet.slew_w,
+        downlink_w=fleet.downlink_w,
     )
 
 

@@ -88,6 +88,8 @@ Distance = Annotated[Number, Field(gt=0, le=10**7)]
 Altitude = Annotated[Number, Field(ge=-12_000, le=100_000)]
 Gigabytes = Annotated[Number, Field(ge=0, le=10**8)]
 Megabits = Annotated[Number, Field(ge=0, le=10**5)]  # a year at this rate still fits 64 bits
+Energy = Annotated[Number, Field(ge=0, le=10**7)]
+Power = Annotated[Number, Field(ge=0, le=10**7)]
 Weight = Annotated[Number, Field(ge=0, le=10**9)]
 Name = Annotated[str, BeforeValidator(_as_text), AfterValidator(_name)]
 Time = Annotated[datetime, BeforeValidator(parse_time)]
@@ -103,7 +105,18 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-class Fleet(Section):
+class LimitKeys(Section):
+    """The sensor limits that fleets and tasks have alike."""
+
+    max_off_nadir_deg: Annotated[OffNadir, Field(gt=0)] | None = None
+    min_off_nadir_deg: OffNadir | None = None
+    swath_km: Distance | None = None
+    max_range_km: Distance | None = None
+    min_sun_elevation_deg: Elevation | None = None
+    max_sun_elevation_deg: Elevation | None = None
+
+
+class Fleet(LimitKeys):
     elements: FileName | None = None
     encoding: str | None = None
     celestrak: Annotated[str | int | list[int], BeforeValidator(_query)] | None = None
@@ -114,12 +127,6 @@ class Fleet(Section):
     exclude: Patterns = []
     sensor: Name | None = None
     min_elevation_deg: Elevation = 0.0
-    max_off_nadir_deg: Annotated[OffNadir, Field(gt=0)] | None = None
-    min_off_nadir_deg: OffNadir | None = None
-    swath_km: Distance | None = None
-    max_range_km: Distance | None = None
-    min_sun_elevation_deg: Elevation | None = None
-    max_sun_elevation_deg: Elevation | None = None
     recovery_s: Seconds = 0
     min_observation_s: Duration = 1
     storage_gb: Gigabytes | None = None
@@ -128,6 +135,18 @@ class Fleet(Section):
     initial_storage_gb: Gigabytes = 0.0
     max_on_s: Duration | None = None
     duty_period_s: Duration | None = None
+    simultaneous: bool = False
+    slew_deg_s: Annotated[Number, Field(ge=1e-4, le=10**6)] | None = None
+    slew_deg_s2: Annotated[Number, Field(ge=1e-6, le=10**6)] | None = None
+    settle_s: Annotated[Number, Field(ge=0, le=10**6)] | None = None
+    battery_wh: Annotated[Energy, Field(gt=0)] | None = None
+    initial_battery_wh: Energy | None = None
+    min_battery_wh: Energy = 0.0
+    charge_w: Power = 0.0
+    idle_w: Power = 0.0
+    observe_w: Power = 0.0
+    slew_w: Power = 0.0
+    downlink_w: Power = 0.0
 
 
 class TableSection(Section):
@@ -142,7 +161,7 @@ class SiteSection(TableSection):
     exclude: Patterns = []
 
 
-class TaskValues(Section):
+class TaskValues(LimitKeys):
     """What a task's row may say; under [tasks], the defaults of the rows."""
 
     alt_m: Altitude = 0.0
@@ -155,6 +174,8 @@ class TaskValues(Section):
     max_gap_s: Seconds = 0
     handover_s: Seconds = 0
     min_revisit_s: Seconds = 0
+    max_handovers: Annotated[Whole, Field(ge=0, le=10**9)] | None = None
+    max_latency_s: Seconds | None = None
     min_elevation_deg: Elevation | None = None
     sensor: Name | None = None
     arrival: Time | None = None
@@ -208,6 +229,7 @@ class Settings(Section):
     name: Name = "scenario"
     start: Annotated[datetime, BeforeValidator(_start)]
     hours: Annotated[Number, AfterValidator(_hours)]
+    time_step_s: Duration = 1
     fleet: Annotated[list[Fleet], Field(min_length=1), BeforeValidator(_as_list)]
     tasks: Tasks
     stations: Stations | None = None

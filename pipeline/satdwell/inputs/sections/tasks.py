@@ -7,13 +7,13 @@ from satdwell.inputs.limits import MAX_CYCLES, check_limit
 from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.fires import FIRMS_COLUMNS, FIRMS_IGNORED, cluster_tables
-from satdwell.inputs.sections.schema import Settings, TaskValues
+from satdwell.inputs.sections.schema import LimitKeys, Settings, TaskValues
 from satdwell.inputs.sections.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, Site, read_sites
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import raise_problems
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError, suggestion, warn
-from satdwell.model.scenario import Task
+from satdwell.model.scenario import SensorLimits, Task
 
 LAYOUT = Layout(
     "tasks",
@@ -150,6 +150,7 @@ def _task(site: Site[TaskValues], settings: Settings, sensors: dict[str | None, 
     assert values.duration_s is not None
     arrival_s, deadline_s = _span_s(values, settings)
     arrival_s, deadline_s = max(arrival_s, 0), min(deadline_s, settings.horizon_s)
+    limits = {key: limit for key in LimitKeys.model_fields if (limit := getattr(values, key)) is not None}
     weights = values.weight_conflict + values.weight_duration + values.weight_timeliness
     return Task(
         id=site.id,
@@ -169,7 +170,10 @@ def _task(site: Site[TaskValues], settings: Settings, sensors: dict[str | None, 
         max_gap_s=values.max_gap_s,
         handover_s=values.handover_s,
         min_revisit_s=values.min_revisit_s,
+        max_handovers=values.max_handovers,
+        max_latency_s=values.max_latency_s,
         min_elevation_deg=values.min_elevation_deg,
+        limits=SensorLimits(min_elevation_deg=-90, **limits) if limits else None,
         sensor=sensors.get(values.sensor),
         weight_conflict=values.weight_conflict / weights,
         weight_duration=values.weight_duration / weights,

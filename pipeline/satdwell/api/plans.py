@@ -1,20 +1,20 @@
-"""The stages in order. The library, the command line and studies all run through here."""
+"""Planning and validating."""
 
-from collections.abc import Mapping
 from datetime import datetime
 from os import PathLike
-from typing import Any
 
 import pandas as pd
 
-from satdwell import inputs, outputs, planning, validation, visibility
+from satdwell import inputs, outputs, planning, validation
+from satdwell.api.scenarios import ScenarioSource, load_scenario
+from satdwell.api.windows import windows_of
+from satdwell.model.errors import InputError
 from satdwell.model.outcome import Planner, Request, Run
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.result import Result
 
-ScenarioSource = Scenario | str | PathLike[str] | Mapping[str, Any]
 PlanSource = Result | pd.DataFrame | str | PathLike[str]
 
 
@@ -22,27 +22,14 @@ class InvalidPlanError(RuntimeError):
     """A planner broke a rule. That is a bug in satdwell, and the plan is not written."""
 
 
-def windows_of(scenario: Scenario, progress: Progress = silent) -> Windows:
-    return scenario.given_windows or visibility.compute_windows(scenario, progress)
-
-
 def solve(scenario: Scenario, windows: Windows, request: Request, progress: Progress = silent) -> Run:
+    if scenario.unplannable:
+        raise InputError(*scenario.unplannable)
     outcome = planning.make_plan(scenario, windows, request, progress)
     if violations := validation.check_plan(scenario, windows, outcome.plan, keep=request.keep):
         found = "\n".join(map(str, violations[:10]))
         raise InvalidPlanError(f"The planner made an invalid plan. Please report this bug.\n{found}")
     return Run(scenario, windows, request, outcome)
-
-
-def load_scenario(source: ScenarioSource) -> Scenario:
-    """Read a folder, a TOML file or a bundled scenario's name, or take the same keys as a dict."""
-    return source if isinstance(source, Scenario) else inputs.load_scenario(source)
-
-
-def find_windows(scenario: ScenarioSource) -> pd.DataFrame:
-    """Every target window and station contact, with the columns of windows.csv."""
-    scenario = load_scenario(scenario)
-    return outputs.windows_table(scenario, windows_of(scenario))
 
 
 def plan(

@@ -1,0 +1,16 @@
+"""The stages in order. The library, the command line and studies all run through here."""
+
+from satdwell.api.plans import InvalidPlanError, plan, solve, validate
+from satdwell.api.scenarios import load_scenario, vary
+from satdwell.api.windows import find_windows, windows_of
+
+__all__ = [
+    "InvalidPlanError",
+    "find_windows",
+    "load_scenario",
+    "plan",
+    "solve",
+    "validate",
+    "vary",
+    "windows_of",
+]
