@@ -1,7 +1,7 @@
 """What a planner is asked, and what it answers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from satdwell.model.plan import Keep, Observation, Plan
@@ -27,6 +27,7 @@ class CycleOutcome:
     end_s: int
     status: Literal["served", "partial", "unserved"]
     covered_s: int
+    required_s: int
     value: float
     longest_possible_s: int  # the most that the windows let one chain cover, whatever duration is asked
     cause: str | None  # a short label to group by, such as "never visible"; None when served
@@ -63,10 +64,20 @@ class Change:
     reason: str  # names each kept observation that the scenario now rules out, and why
 
 
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """A slew and the settling after it, which end as an observation starts."""
+
+    satellite: str
+    start_s: float
+    end_s: int
+    angle_deg: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     plan: Plan
-    cycles: tuple[CycleOutcome, ...]  # in the order of the tasks
+    cycles: tuple[CycleOutcome, ...]  # in the order of the tasks; then those flown for tasks that have left
     value: float
     ceiling: float
     bound: float
@@ -79,7 +90,13 @@ class Outcome:
     # By satellite that records: the corners (time_s, GB) of its storage level. Two at one time are a step.
     storage_gb: Mapping[str, tuple[tuple[float, float], ...]]
     runtime_s: float
-    interrupted: bool  # by Ctrl-C; the plan is the best one so far
+    interrupted: bool  # by Ctrl-C or SIGTERM; the plan is the best one so far
+    # The greatest angle during each observation whose satellite has an orbit.
+    off_nadir_deg: Mapping[Observation, float] = field(default_factory=dict)
+    turns: tuple[Turn, ...] = ()
+    # By satellite with a battery: the corners (time_s, Wh) of its level, and its eclipses.
+    battery_wh: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
+    eclipses_s: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
 
     @property
     def gap(self) -> float:

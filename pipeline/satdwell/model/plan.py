@@ -3,17 +3,19 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from satdwell.model.record import Record
 from satdwell.model.scenario import Source
 
 
 @dataclass(frozen=True, order=True, slots=True)
 class Observation:
     task: str
-    cycle: int  # from 1
+    cycle: int  # from 1; 0 and below for what began before the horizon
     start_s: int
     end_s: int
     satellite: str
     line: int | None = field(default=None, compare=False)  # in the file that it was read from
+    flown: bool = field(default=False, compare=False)  # history; it may name what the scenario has lost
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -22,6 +24,7 @@ class Downlink:
     start_s: int
     end_s: int
     station: str
+    flown: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Plan:
     observations: tuple[Observation, ...]
     downlinks: tuple[Downlink, ...] | None = None  # None when a plan file came without them
     sources: tuple[Source, ...] = ()
+    record: Record = field(default_factory=Record, compare=False)
 
     def chains(self) -> dict[tuple[str, int], list[Observation]]:
         """Observations by task and cycle, each chain in order of time."""

@@ -169,6 +169,7 @@ class _Run:
                 end_s=int(asked["end"]),
                 status="served" if served else "partial" if covered_s else "unserved",
                 covered_s=covered_s,
+                required_s=int(asked["duration"]),
                 value=values[cycle],
                 longest_possible_s=int(reasons.alone.longest_s[cycle]),
                 cause=cause,
