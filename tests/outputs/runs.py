@@ -29,6 +29,7 @@ def run_of(scenario, windows, planned, *, keep=None, delivered=None, **fields):
                     end_s=number * length_s,
                     status="served" if share == 1 else "partial" if share else "unserved",
                     covered_s=len(seconds),
+                    required_s=each.duration_s,
                     value=each.profit * share,
                     longest_possible_s=len(seconds),
                     cause=None if share == 1 else "too short",

@@ -31,9 +31,9 @@ def lines(path):
 
 def test_the_plan_has_whole_seconds_and_the_data_recorded(folder):
     assert lines(folder / "plan.csv")[:3] == [
-        "task,cycle,satellite,start,end,duration_s,data_gb",
-        "fire,1,A,2026-03-20T00:01:40Z,2026-03-20T00:10:30Z,530,5.3",
-        "fire,1,B,2026-03-20T00:10:00Z,2026-03-20T00:18:20Z,500,5.0",
+        "task,cycle,satellite,start,end,duration_s,data_gb,flown,off_nadir_deg",
+        "fire,1,A,2026-03-20T00:01:40Z,2026-03-20T00:10:30Z,530,5.3,false,",
+        "fire,1,B,2026-03-20T00:10:00Z,2026-03-20T00:18:20Z,500,5.0,false,",
     ]
 
 
@@ -46,8 +46,8 @@ def test_windows_have_milliseconds_and_contacts_come_last(folder):
 
 def test_downlinks_candidates_and_changes(folder):
     assert lines(folder / "downlinks.csv")[::2] == [
-        "satellite,station,start,end,duration_s",
-        "B,G,2026-03-20T00:48:20Z,2026-03-20T00:58:20Z,600",
+        "satellite,station,start,end,duration_s,flown",
+        "B,G,2026-03-20T00:48:20Z,2026-03-20T00:58:20Z,600,false",
     ]
     chosen, other = rows_of(folder / "candidates.csv")
     assert chosen["windows"] == (
@@ -102,7 +102,7 @@ def test_empty_tables_keep_their_columns_and_types():
         assert getattr(empty, name).empty
         assert getattr(empty, name).dtypes.to_dict() == getattr(full, name).dtypes.to_dict()
     assert str(empty.windows["start"].dt.tz) == "UTC"
-    assert outputs.csv_bytes(empty.downlinks) == b"satellite,station,start,end,duration_s\n"
+    assert outputs.csv_bytes(empty.downlinks) == b"satellite,station,start,end,duration_s,flown\n"
 
 
 def test_violations_may_lack_any_detail():

@@ -12,8 +12,8 @@ from satdwell.outputs.tables import (
     downlinks_table,
     observations_table,
     violations_table,
-    windows_table,
 )
+from satdwell.outputs.windows_table import windows_table
 
 __all__ = [
     "candidates_table",

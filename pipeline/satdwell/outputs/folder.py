@@ -19,6 +19,7 @@ from satdwell.outputs.geojson import plan_geojson
 from satdwell.outputs.report import plan_report
 from satdwell.outputs.summary import REPLAY_FOLDER, summary_of
 from satdwell.outputs.tracks import Track
+from satdwell.outputs.windows_table import windows_table
 
 # Each with a phrase near its start, which tells a stale one from a user's file of the same name.
 _OPTIONAL = {
@@ -98,7 +99,7 @@ def _run_files(scenario: Scenario, keep: Keep | None, report: bool, czml: bool) 
 
 def _windows_writer(scenario: Scenario, windows: Windows) -> Content:
     def write(file: BinaryIO) -> None:
-        file.writelines(csv_chunks(tables.windows_table(scenario, windows), milliseconds=True))
+        file.writelines(csv_chunks(windows_table(scenario, windows), milliseconds=True))
 
     return write
 

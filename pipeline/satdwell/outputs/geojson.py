@@ -8,7 +8,7 @@ from typing import Any
 
 from satdwell.model.outcome import Run
 from satdwell.model.scenario import Station, Task
-from satdwell.outputs.summary import json_records
+from satdwell.outputs.json_text import json_records
 from satdwell.outputs.tables import DECIMALS, chains_of, observations_table
 from satdwell.outputs.tracks import Track, observation_tracks
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from satdwell.model.outcome import Run
 from satdwell.model.scenario import Source
+from satdwell.outputs.json_text import plain_fields
 from satdwell.outputs.tables import DECIMALS, cycles_table
 
 FORMAT = 1
@@ -17,6 +18,11 @@ _LIBRARIES = ("satdwell", "numba", "numpy", "ortools", "pandas", "sgp4", "skyfie
 
 
 def summary_of(run: Run) -> dict[str, Any]:
+    return plain_fields(summary_fields(run, cycles_table(run)))
+
+
+def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
+    """Plain values, but for long lists of records, which stay tables: those are far quicker to write."""
     scenario, request, outcome = run.scenario, run.request, run.outcome
     statuses = Counter(cycle.status for cycle in outcome.cycles)
     return {
@@ -50,23 +56,13 @@ def summary_of(run: Run) -> dict[str, Any]:
         "inputs": [{"name": source.label, "sha256": source.sha256} for source in sources_of(run)],
         "replay": sorted(f"{REPLAY_FOLDER}/{name}" for name in scenario.replay_files),
         "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
-        "cycles": json_records(cycles_table(run)),
+        "cycles": cycles,
     }
 
 
 def sources_of(run: Run) -> list[Source]:
     kept = run.request.keep.plan.sources if run.request.keep else ()
     return list(dict.fromkeys([*run.scenario.sources, *kept]))
-
-
-def json_records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows of plain values: times as text, and None for what is missing."""
-    columns = []
-    for _, column in table.items():
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            column = column.dt.strftime("%Y-%m-%dT%H:%M:%SZ")
-        columns.append(column.astype(object).where(column.notna(), None).tolist())
-    return [dict(zip(table.columns, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _replan(run: Run) -> dict[str, Any] | None:

@@ -5,56 +5,38 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Observation, Violation
 from satdwell.model.scenario import BITS_PER_GB, Scenario
-from satdwell.model.windows import Windows
+from satdwell.outputs.columns import utc_column
 
 DECIMALS = 6  # enough for any profit, and short of the noise of summed floats
-
-
-def windows_table(scenario: Scenario, windows: Windows) -> pd.DataFrame:
-    targets, contacts = windows.targets, windows.contacts
-    start_ms = np.concatenate([targets.start_ms, contacts.start_ms])
-    end_ms = np.concatenate([targets.end_ms, contacts.end_ms])
-    elevation_deg = np.concatenate([targets.max_elevation_deg, contacts.max_elevation_deg], dtype=np.float64)
-    sites = [task.id for task in scenario.tasks] + [station.id for station in scenario.stations]
-    columns = {
-        "kind": _names(["target", "station"], np.repeat([0, 1], [len(targets), len(contacts)])),
-        "satellite": _names(
-            [satellite.name for satellite in scenario.satellites],
-            np.concatenate([targets.satellite, contacts.satellite]),
-        ),
-        "site": _names(sites, np.concatenate([targets.site, contacts.site + len(scenario.tasks)])),
-        "duration_s": (end_ms - start_ms) / 1000,
-        "max_elevation_deg": elevation_deg.round(3, out=elevation_deg),
-    }
-    table = pd.DataFrame(columns, copy=False)
-    table.insert(3, "start", _utc(scenario, start_ms.view("timedelta64[ms]")))
-    table.insert(4, "end", _utc(scenario, end_ms.view("timedelta64[ms]")))
-    return table
 
 
 def chains_of(run: Run) -> dict[tuple[str, int], list[Observation]]:
     """The plan's chains in the order of the tasks, each in order of time."""
     position = {task.id: index for index, task in enumerate(run.scenario.tasks)}
-    return dict(sorted(run.outcome.plan.chains().items(), key=lambda item: position[item[0][0]]))
+    return dict(
+        sorted(run.outcome.plan.chains().items(), key=lambda item: position.get(item[0][0], len(position)))
+    )
 
 
 def observations_table(run: Run) -> pd.DataFrame:
     record_bps = {satellite.name: satellite.record_bps for satellite in run.scenario.satellites}
     return _table(
         run.scenario,
-        {"task": str, "cycle": int, "satellite": str, **_INTERVAL, "data_gb": float},
+        {"task": str, "cycle": int, "satellite": str, **_INTERVAL, "data_gb": float}
+        | {"flown": bool, "off_nadir_deg": float},
         (
             (
                 seen.task,
                 seen.cycle,
                 seen.satellite,
                 *_interval(seen.start_s, seen.end_s),
-                (seen.end_s - seen.start_s) * record_bps[seen.satellite] / BITS_PER_GB,
+                (seen.end_s - seen.start_s) * record_bps.get(seen.satellite, np.nan) / BITS_PER_GB,
+                seen.flown,
+                round(run.outcome.off_nadir_deg.get(seen, np.nan), 3),
             )
             for chain in chains_of(run).values()
             for seen in chain
@@ -64,7 +46,6 @@ def observations_table(run: Run) -> pd.DataFrame:
 
 def cycles_table(run: Run) -> pd.DataFrame:
     chains = run.outcome.plan.chains()
-    required_s = {task.id: task.duration_s for task in run.scenario.tasks}
     columns = {"task": str, "cycle": int, "status": str, "covered_s": int, "required_s": int, "value": float}
     columns |= {"cycle_start": _Time, "cycle_end": _Time, "chain_start": _Time, "chain_end": _Time}
     columns |= {"handovers": int, "longest_possible_s": int, "delivered": _Time, "cause": str, "reason": str}
@@ -73,7 +54,7 @@ def cycles_table(run: Run) -> pd.DataFrame:
         chain = chains.get((cycle.task, cycle.cycle), [])
         rows.append(
             (
-                *(cycle.task, cycle.cycle, cycle.status, cycle.covered_s, required_s[cycle.task]),
+                *(cycle.task, cycle.cycle, cycle.status, cycle.covered_s, cycle.required_s),
                 *(cycle.value, cycle.start_s, cycle.end_s, *span_s(chain), max(len(chain) - 1, 0)),
                 *(cycle.longest_possible_s, cycle.delivered_s, cycle.cause, cycle.reason),
             )
@@ -84,9 +65,9 @@ def cycles_table(run: Run) -> pd.DataFrame:
 def downlinks_table(run: Run) -> pd.DataFrame:
     return _table(
         run.scenario,
-        {"satellite": str, "station": str, **_INTERVAL},
+        {"satellite": str, "station": str, **_INTERVAL, "flown": bool},
         (
-            (link.satellite, link.station, *_interval(link.start_s, link.end_s))
+            (link.satellite, link.station, *_interval(link.start_s, link.end_s), link.flown)
             for link in sorted(run.outcome.plan.downlinks or ())
         ),
     )
@@ -161,18 +142,9 @@ def _table(scenario: Scenario, kinds: dict[str, Any], rows: Iterable[tuple[Any, 
     columns: dict[str, Any] = {}
     for (name, kind), values in zip(kinds.items(), cells, strict=True):
         if kind is _Time:
-            columns[name] = _utc(scenario, np.array(values, dtype="timedelta64[s]"))
+            columns[name] = utc_column(scenario, np.array(values, dtype="timedelta64[s]"))
         elif kind is float:
             columns[name] = np.array(values, dtype=float).round(DECIMALS)
         else:
             columns[name] = pd.Series(values, dtype=kind() if kind is pd.Int64Dtype else kind)
     return pd.DataFrame(columns)
-
-
-def _names(names: Sequence[str], codes: NDArray[np.integer[Any]]) -> "pd.Index[str]":
-    return pd.Index(names, dtype=str).take(codes)
-
-
-def _utc(scenario: Scenario, offsets: NDArray[np.timedelta64]) -> pd.DatetimeIndex:
-    times = np.datetime64(scenario.start.replace(tzinfo=None), "us") + offsets
-    return pd.DatetimeIndex(times.view(np.int64), dtype="datetime64[us, UTC]", copy=False)
