@@ -1,11 +1,13 @@
 """The stages in order. The library, the command line and studies all run through here."""
 
 from satdwell.api.plans import InvalidPlanError, plan, solve, validate
+from satdwell.api.revisit import coverage_of
 from satdwell.api.scenarios import load_scenario, vary
 from satdwell.api.windows import find_windows, windows_of
 
 __all__ = [
     "InvalidPlanError",
+    "coverage_of",
     "find_windows",
     "load_scenario",
     "plan",

@@ -1,6 +1,8 @@
 """When satellites can see targets and stations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,21 +10,40 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Parallel arrays, sorted by site, start and satellite, and clipped to the horizon."""
+    """Parallel arrays, clipped to the horizon."""
 
     satellite: NDArray[np.int32]  # index into Scenario.satellites
     site: NDArray[np.int32]  # index into Scenario.tasks or Scenario.stations
     start_ms: NDArray[np.int64]
     end_ms: NDArray[np.int64]
     max_elevation_deg: NDArray[np.float32]  # NaN for windows computed elsewhere
+    peak_ms: NDArray[np.int64] | None = None  # this and the azimuths are None for those
+    azimuths_deg: NDArray[np.float32] | None = None  # rows of start, peak and end, clockwise from north
 
     def __len__(self) -> int:
         return len(self.satellite)
 
+    def take(self, rows: NDArray[np.intp] | slice) -> "Intervals":
+        """A slice shares the arrays; row numbers copy them."""
+
+        def of(column: Any) -> Any:
+            if column is None:
+                return None
+            return column[rows] if isinstance(rows, slice) else column.take(rows, axis=0)
+
+        return Intervals(*map(of, vars(self).values()))
+
+    @staticmethod
+    def concatenate(parts: Sequence["Intervals"]) -> "Intervals":
+        """Of one part or more."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        joined: list[Any] = [None if column[0] is None else np.concatenate(column) for column in columns]
+        return Intervals(*joined)
+
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Geometry alone: outages, arrivals and deadlines are not taken out."""
+    """Sorted by site, start and satellite. Geometry alone: outages, arrivals and deadlines stay in."""
 
     targets: Intervals
     contacts: Intervals

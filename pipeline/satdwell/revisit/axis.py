@@ -1,0 +1,21 @@
+"""Intervals of many owners on one axis, where each owner has a horizon of its own, so one sort serves all."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Milliseconds = NDArray[np.int64]
+
+
+def origins_ms(owners: NDArray[np.integer], horizon_s: int) -> Milliseconds:
+    """Where each owner's horizon starts. A spare millisecond keeps neighbours from touching."""
+    return owners.astype(np.int64) * (1000 * horizon_s + 1)
+
+
+def union(starts_ms: Milliseconds, ends_ms: Milliseconds) -> tuple[Milliseconds, Milliseconds]:
+    """Intervals that overlap or touch become one. The arguments are sorted in place."""
+    starts_ms.sort()
+    ends_ms.sort()
+    # Where the next start follows as many ends as there were starts, nothing is open.
+    is_break = np.ones(len(starts_ms) + 1, bool)
+    is_break[1:-1] = starts_ms[1:] > ends_ms[:-1]
+    return starts_ms[is_break[:-1]], ends_ms[is_break[1:]]
