@@ -33,8 +33,8 @@ class Loader:
             fleet = [({"names": ["S1", "S2"]} if "windows" in keys else {"walker": WALKER}) | fleet]
         return {"start": "2026-03-20T00:00:00Z", "hours": 24, "fleet": fleet, "tasks": tasks} | keys
 
-    def __call__(self, files=None, **keys):
-        return build_scenario(self.settings(files, **keys), self.folder, "scenario.toml")
+    def __call__(self, files=None, known=None, **keys):
+        return build_scenario(self.settings(files, **keys), self.folder, "scenario.toml", known)
 
     def tasks(self, content, **keys):
         return self({"tasks.csv": content}, tasks={"file": "tasks.csv"} | keys).tasks

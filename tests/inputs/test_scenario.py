@@ -13,6 +13,7 @@ from satdwell.model.errors import InputError, SatdwellWarning
 from satdwell.model.scenario import Satellite, SensorLimits, Station, Task
 
 WALKER = {"satellites": 2, "planes": 1, "altitude_km": 800, "inclination_deg": 55}
+DOWNLINK = {"record_mbps": 1, "downlink_mbps": 1}
 GROUND = {"rows": [{"id": "G", "lat": 5, "lon": 6}]}
 
 
@@ -128,7 +129,25 @@ def test_sensors_match_in_any_letter_case_and_a_missing_one_warns(load):
         ({"stations": [GROUND]}, "stations: must be one section, in single brackets"),
         ({"stations": {}}, 'Add file = "stations.csv"'),
         ({"stations": GROUND | {"exclude": "H"}}, "stations.exclude: 'H' matches no name"),
-        ({"tasks": {"duration_s": None}}, "tasks.duration_s: missing"),
+        ({"fleet": {"settle_s": 1.5}}, "settle_s needs slew_deg_s"),
+        ({"fleet": {"slew_deg_s2": 1}}, "slew_deg_s2 needs slew_deg_s"),
+        ({"fleet": {"idle_w": 1}}, "idle_w needs battery_wh"),
+        ({"fleet": {"battery_wh": 9, "slew_w": 1}}, "slew_w needs slew_deg_s"),
+        ({"fleet": {"battery_wh": 9, "downlink_w": 1}}, "needs [stations]"),
+        ({"fleet": {"battery_wh": 9, "initial_battery_wh": 10}}, "(10) must not be above battery_wh (9)"),
+        ({"fleet": {"battery_wh": 9, "min_battery_wh": 10}}, "(10) must not be above battery_wh (9)"),
+        (
+            {"fleet": {"battery_wh": 9, "min_battery_wh": 2, "initial_battery_wh": 1}},
+            "initial_battery_wh (1)",
+        ),
+        ({"fleet": {"slew_deg_s": 1}, "windows": {"rows": []}}, "slew_deg_s needs orbits"),
+        ({"fleet": {"battery_wh": 1}, "windows": {"rows": []}}, "battery_wh needs orbits"),
+        ({"fleet": {"simultaneous": True, "recovery_s": 1}}, "recovery_s makes no sense with simultaneous"),
+        ({"fleet": {"simultaneous": True, "slew_deg_s": 1}}, "slew_deg_s makes no sense with simultaneous"),
+        ({"fleet": {"history": True}}, "history needs elements"),
+        ({"tasks": {"max_latency_s": 9}, "stations": GROUND}, "of 'A', 'B', needs downlink_mbps"),
+        ({"tasks": {"max_latency_s": 9}, "fleet": DOWNLINK}, "needs a station"),
+        ({"tasks": {"min_off_nadir_deg": 9, "max_off_nadir_deg": 8}}, "(9) must not be above max_off_nadir"),
         ({"tasks": {"cycles": 2, "period_s": 9}}, "give cycles or period_s, not both"),
         ({"tasks": {"min_duration_s": 61}}, "min_duration_s (61) must not be above duration_s (60)"),
         ({"tasks": {"max_gap_s": 1, "handover_s": 1}}, "Set one of them to 0"),
@@ -141,6 +160,36 @@ def test_a_bad_setting_is_one_clear_problem(load, keys, message):
     refusal = load.refusal(**keys)
     assert message in refusal
     assert len(refusal.splitlines()) == 1
+
+
+def test_limits_that_cannot_take_effect_are_named(load):
+    fleets = [{"walker": WALKER} | DOWNLINK, {"walker": WALKER}]
+    with pytest.warns(SatdwellWarning, match="fleet.1, without it, cannot serve them"):
+        load(fleet=fleets, tasks={"max_latency_s": 9}, stations=GROUND)
+    window = {"satellite": "S1", "site": "A", "start": "2026-03-20", "end": "2026-03-21"}
+    with pytest.warns(SatdwellWarning, match="limits of 'A', 'B' are not applied"):
+        load(tasks={"max_off_nadir_deg": 9}, windows={"rows": [window]})
+
+
+def test_without_a_duration_only_planning_is_ruled_out(load):
+    scenario = load(tasks={"duration_s": None, "min_duration_s": 5})
+    assert {(task.duration_s, task.min_duration_s) for task in scenario.tasks} == {(0, 0)}
+    assert ["tasks.duration_s: missing" in problem for problem in scenario.unplannable] == [True]
+    files, tasks = {"t.csv": "id,lat,lon,duration_s\nA,1,2,9\nB,1,2,"}, {"file": "t.csv", "duration_s": None}
+    assert load(files, tasks=tasks).unplannable[0].startswith("t.csv, line 3: duration_s is empty")
+    assert load(tasks=tasks | {"exclude": "B"}).unplannable == ()
+
+
+def test_a_history_holds_each_epoch_once_and_in_order(load):
+    (orbit, _) = design_walker(Walker(**WALKER), datetime(2026, 3, 20, tzinfo=UTC), "X")
+    sets = [replace(orbit, catalog_number=5, epoch=orbit.epoch.replace(day=day)) for day in (28, 21, 3, 21)]
+    (satellite,) = load(
+        {"h.tle": format_tle(sets)}, fleet=[{"elements": "h.tle", "history": True}]
+    ).satellites
+    assert [each.epoch.day for each in satellite.element_sets] == [3, 21, 28]
+    assert satellite.elements.epoch.day == 21
+    with pytest.warns(SatdwellWarning, match="With history = true"):
+        assert load(fleet=[{"elements": "h.tle"}]).satellites[0].element_history == ()
 
 
 def test_too_many_pairs_are_refused(load):

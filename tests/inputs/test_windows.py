@@ -165,7 +165,7 @@ def test_outages_are_rounded_outward_and_clipped(load):
     rows = [{"station": "Punta Arenas", "start": "2026-03-20T01:00Z", "end": "2026-03-20T02:00Z"}]
     assert load({"o.csv": content}, outages={"file": "o.csv", "rows": rows}, stations=GROUND).outages == (
         Outage("satellite", "SAT-1-2", 10, 21),
-        Outage("target", "B", 0, 86_400),
+        Outage("target", "B", -86_400, 86_400),
         Outage("station", "Punta Arenas", 3600, 7200),
     )
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from satdwell import InputError, SatdwellWarning
-from satdwell.inputs.orbits import choose_satellites
+from satdwell.inputs.orbits.choose import choose_histories, nearest_sets
 from satdwell.model.elements import Elements
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -19,7 +19,7 @@ SETS = [orbit("OWL 15 [B]", 15), orbit("OWL 20 (NIGHT-1)", 20), orbit("OWL 21", 
 
 
 def choose(sets, select=None, exclude=None):
-    return choose_satellites(sets, select, exclude, MIDDLE, "sats.tle")
+    return nearest_sets(choose_histories(sets, select, exclude, "sats.tle"), MIDDLE, "sats.tle")
 
 
 @pytest.mark.parametrize(

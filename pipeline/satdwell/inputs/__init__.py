@@ -2,7 +2,7 @@
 
 from satdwell.inputs.plans import check_request, read_keep, read_plan
 from satdwell.inputs.portable import portable_copy
-from satdwell.inputs.scenario import build_scenario, load_scenario, vary_scenario
+from satdwell.inputs.scenario import build_scenario, load_scenario, rebuild_scenario, vary_scenario
 from satdwell.inputs.sections.settings import bundled_folder, read_settings
 from satdwell.inputs.starter import init_files
 
@@ -16,5 +16,6 @@ __all__ = [
     "read_keep",
     "read_plan",
     "read_settings",
+    "rebuild_scenario",
     "vary_scenario",
 ]

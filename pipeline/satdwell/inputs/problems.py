@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from satdwell.model.errors import InputError
 
+PROBLEMS_SHOWN = 200  # of one file, since one fault may run all through it
+
 
 class Problems:
     def __init__(self) -> None:

@@ -13,82 +13,132 @@ from satdwell.inputs.sections.files import Files, source_of
 from satdwell.inputs.sections.fleets import load_fleets
 from satdwell.inputs.sections.intervals import Roster
 from satdwell.inputs.sections.outages import load_outages
-from satdwell.inputs.sections.paths import flatten, path_problem, with_value
+from satdwell.inputs.sections.paths import detached, flatten, path_problem, with_value
+from satdwell.inputs.sections.schema import Settings
 from satdwell.inputs.sections.settings import check_settings, find_settings, parse_settings
 from satdwell.inputs.sections.stations import load_stations
 from satdwell.inputs.sections.tasks import load_tasks
 from satdwell.inputs.sections.windows import load_windows
 from satdwell.inputs.tables.names import Known
 from satdwell.inputs.tables.text import read_bytes
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, warning_once
+from satdwell.model.record import Place
 from satdwell.model.scenario import Origin, Scenario
 
 
-def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
+def load_scenario(
+    source: str | PathLike[str] | Mapping[str, Any], known: Mapping[str, Place] | None = None
+) -> Scenario:
+    """`known` are the tasks of a kept run: fires keep those ids, and tables may name those that have left."""
     if isinstance(source, Mapping):
-        return build_scenario(source, Path.cwd(), "scenario")
+        return build_scenario(source, Path.cwd(), "scenario", known)
     if not isinstance(source, str | PathLike):
         raise InputError(f"scenario: expected a path, a bundled name or a dict, not {type(source).__name__}.")
     path = find_settings(source)
     data = read_bytes(path, str(path), MAX_SETTINGS_BYTES)
-    scenario = build_scenario(parse_settings(data, path), path.absolute().parent, str(path))
-    return replace(scenario, sources=(source_of(path.name, data, path), *scenario.sources))
+    origin = Origin(parse_settings(data, path), path.absolute().parent, str(path), known=dict(known or {}))
+    return _build(replace(origin, source=source_of(path.name, data, path)))
 
 
-def build_scenario(settings: Mapping[str, Any], base: Path, label: str) -> Scenario:
+def build_scenario(
+    settings: Mapping[str, Any], base: Path, label: str, known: Mapping[str, Place] | None = None
+) -> Scenario:
     """Paths in the settings start from `base`; messages about their keys start with `label`."""
-    checked = check_settings(settings, label)
-    files = Files(base, label)
+    return _build(Origin(detached(settings, label), base.absolute(), label, known=dict(known or {})))
+
+
+def rebuild_scenario(scenario: Scenario, known: Mapping[str, Place]) -> Scenario:
+    """The same scenario, from the bytes that it was read from, with its fires named after a kept run's."""
+    origin = scenario.origin
+    if origin is None or not origin.fires or origin.known == known:
+        return scenario
+    return _build(replace(origin, known=dict(known)))
+
+
+def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Files that the scenario has read keep the contents that they had then."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f'changes: expected a dict such as {{"hours": 12}}, not {type(changes).__name__}.')
+    if (origin := scenario.origin) is None:
+        raise InputError("scenario: only one that load_scenario or vary has made can be varied.")
+    settings, problems = origin.settings, Problems()
+    paths = list(flatten(detached(changes, "changes")))
+    for path, value in paths:
+        try:
+            if problem := path_problem(path):
+                raise InputError(f"{path}: {problem}")
+            settings = with_value(settings, path, value)
+        except InputError as error:
+            problems.add(f"changes, {error}")
+    problems.raise_any()
+    starts_now = origin.starts_now and all(path != "start" for path, _ in paths)
+    return _build(replace(origin, settings=settings, starts_now=starts_now))
+
+
+def _build(origin: Origin) -> Scenario:
+    checked = check_settings(origin.settings, origin.label)
+    files = Files(origin.base, origin.label, origin.contents)
+    with warning_once(origin.warnings) as warnings:
+        scenario, fires = _read_sections(checked, files, origin.known)
+    origin = replace(
+        origin,
+        settings={**origin.settings, "start": checked.start},
+        starts_now=origin.starts_now or str(origin.settings["start"]).strip().casefold() == "now",
+        contents=files.contents,
+        fires=fires,
+        warnings=frozenset(warnings),
+    )
+    downloads = any(fleet.celestrak is not None for fleet in checked.fleet)
+    return replace(
+        scenario,
+        origin=origin,
+        sources=(*filter(None, [origin.source]), *(source for source, _ in files.contents.values())),
+        replay_files=pinned_files(checked, files) if origin.starts_now or downloads else {},
+    )
+
+
+def _read_sections(
+    settings: Settings, files: Files, known: Mapping[str, Place]
+) -> tuple[Scenario, Mapping[str, Place]]:
+    """The scenario, and its fires."""
     problems = Problems()
     with problems.gather():
-        fleets = load_fleets(checked, files)
+        fleets = load_fleets(settings, files)
     with problems.gather():
-        tasks, tasks_left_out = load_tasks(checked, files)
+        loaded = load_tasks(settings, files, known)
     with problems.gather():
-        stations, stations_left_out = load_stations(checked, files)
+        stations, stations_left_out = load_stations(settings, files)
     problems.raise_any()
     scenario = Scenario(
-        name=checked.name,
-        start=checked.start,
-        horizon_s=checked.horizon_s,
+        name=settings.name,
+        start=settings.start,
+        horizon_s=settings.horizon_s,
         satellites=fleets.satellites,
-        tasks=tasks,
-        time_step_s=checked.time_step_s,
-        origin=Origin({**settings, "start": checked.start}, base, label),
+        tasks=loaded.tasks,
+        time_step_s=settings.time_step_s,
         stations=stations,
+        unplannable=loaded.unplannable,
     )
-    _check_size(scenario, label)
+    _check_size(scenario, files.label)
 
     roster = Roster(
         known={
             "satellite": Known(satellite.name for satellite in fleets.satellites),
-            "target": Known(task.id for task in tasks),
+            "target": Known(task.id for task in loaded.tasks),
             "station": Known(station.id for station in stations),
         },
-        left_out={"satellite": fleets.left_out, "target": tasks_left_out, "station": stations_left_out},
+        left_out={"satellite": fleets.left_out, "target": loaded.left_out, "station": stations_left_out},
     )
-    if checked.windows:
+    if settings.windows:
         with problems.gather():
-            scenario = replace(scenario, given_windows=load_windows(checked.windows, scenario, roster, files))
-    if checked.outages:
+            windows = load_windows(settings.windows, scenario, roster, files)
+            scenario = replace(scenario, given_windows=windows)
+    if settings.outages:
         with problems.gather():
-            scenario = replace(scenario, outages=load_outages(checked.outages, scenario, roster, files))
+            outages = load_outages(settings.outages, scenario, roster, files, known)
+            scenario = replace(scenario, outages=outages)
     problems.raise_any()
-
-    starts_now = str(settings["start"]).strip().casefold() == "now"
-    downloads = any(fleet.celestrak is not None for fleet in checked.fleet)
-    replay_files = pinned_files(checked, files) if starts_now or downloads else {}
-    return replace(scenario, sources=tuple(files.sources), replay_files=replay_files)
-
-
-def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    assert scenario.origin, "every loaded scenario has one"
-    settings = scenario.origin.settings
-    for path, value in flatten(changes):
-        if problem := path_problem(path):
-            raise InputError(f"changes, {path}: {problem}")
-        settings = with_value(settings, path, value)
-    return build_scenario(settings, scenario.origin.base, scenario.origin.label)
+    return scenario, loaded.fires
 
 
 def _check_size(scenario: Scenario, label: str) -> None:

@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
 class InputError(ValueError):
@@ -21,7 +25,22 @@ class SatdwellWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SatdwellWarning, stacklevel=2)
+    said = _said.get()
+    if said is None or message not in said:
+        warnings.warn(message, SatdwellWarning, stacklevel=2)
+    if said is not None:
+        said.add(message)
+
+
+@contextmanager
+def warning_once(earlier: Iterable[str] = ()) -> Iterator[set[str]]:
+    """In this block no warning is given twice, nor an earlier one again. Yields them all."""
+    said = set(earlier)
+    token = _said.set(said)
+    try:
+        yield said
+    finally:
+        _said.reset(token)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

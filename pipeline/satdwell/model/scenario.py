@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from satdwell.model.elements import Elements
+from satdwell.model.record import Place
 from satdwell.model.windows import Windows
 
 BITS_PER_GB = 8_000_000_000
@@ -110,10 +111,10 @@ class Station:
 
 @dataclass(frozen=True)
 class Outage:
-    """A half-open interval, rounded outward to whole seconds."""
+    """A half-open interval, rounded outward to whole seconds. It may lie before the horizon's start."""
 
     kind: Literal["satellite", "station", "target"]
-    name: str
+    name: str  # a target's may be that of a kept run's task which has left the scenario
     start_s: int
     end_s: int
 
@@ -127,13 +128,19 @@ class Source:
     path: Path | None = None  # absolute; outputs never overwrite it
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Origin:
     """What a scenario was built from, so that it can be built again with changes."""
 
-    settings: Mapping[str, Any]
-    base: Path  # where its relative paths start
+    settings: Mapping[str, Any]  # a copy, with `start` as it was resolved
+    base: Path  # absolute; where its relative paths start
     label: str
+    starts_now: bool = False
+    source: Source | None = None  # its TOML file
+    contents: Mapping[str, tuple[Source, bytes]] = field(default_factory=dict)  # as read, by label
+    known: Mapping[str, Place] = field(default_factory=dict)  # the tasks of a kept run
+    fires: Mapping[str, Place] = field(default_factory=dict)  # also those that select and exclude leave out
+    warnings: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,9 +1,8 @@
 """Orbits: read from element files, downloaded from CelesTrak, or designed."""
 
 from satdwell.inputs.orbits.celestrak import fetch_celestrak
-from satdwell.inputs.orbits.choose import choose_satellites
 from satdwell.inputs.orbits.formats import parse_elements
 from satdwell.inputs.orbits.tle import format_tle
 from satdwell.inputs.orbits.walker import Walker, design_walker
 
-__all__ = ["Walker", "choose_satellites", "design_walker", "fetch_celestrak", "format_tle", "parse_elements"]
+__all__ = ["Walker", "design_walker", "fetch_celestrak", "format_tle", "parse_elements"]

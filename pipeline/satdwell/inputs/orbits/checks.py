@@ -1,12 +1,12 @@
 """What every element format must satisfy."""
 
+from satdwell.inputs.problems import PROBLEMS_SHOWN
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError
 
 # A circular orbit at the Earth's surface makes 17.04 revolutions a day.
 _MAX_MEAN_MOTION_REV_DAY = 17.1
 _MIN_MEAN_MOTION_REV_DAY = 0.001
-_PROBLEMS_SHOWN = 200
 _OTHER_THEORIES = {"1": "SGP", "4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}
 
 NEEDS_SGP4 = "Only SGP4 mean elements can be propagated: get a standard TLE or OMM for this satellite."
@@ -18,11 +18,9 @@ class SetError(ValueError):
 
 def refuse(label: str, problems: list[str]) -> None:
     """Raise the problems, if any; each starts with its place. One fault may run through a whole catalogue."""
-    more = [f"{label}: {len(problems) - _PROBLEMS_SHOWN:,} more problems."] * (
-        len(problems) > _PROBLEMS_SHOWN
-    )
+    more = [f"{label}: {len(problems) - PROBLEMS_SHOWN:,} more problems."] * (len(problems) > PROBLEMS_SHOWN)
     if problems:
-        raise InputError(*(f"{label}, {problem}" for problem in problems[:_PROBLEMS_SHOWN]), *more)
+        raise InputError(*(f"{label}, {problem}" for problem in problems[:PROBLEMS_SHOWN]), *more)
 
 
 def check_ephemeris_type(kind: str) -> None:

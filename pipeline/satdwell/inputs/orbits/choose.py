@@ -14,14 +14,10 @@ Pattern = str | int
 _PLACEHOLDER_NUMBERS = (None, 0, 99999)  # what design tools give to every satellite alike
 
 
-def choose_satellites(
-    sets: Sequence[Elements],
-    select: Sequence[Pattern] | None,
-    exclude: Sequence[Pattern] | None,
-    middle: datetime,
-    label: str,
-) -> list[Elements]:
-    """For each satellite chosen, in the file's order, its set nearest the middle of the horizon."""
+def choose_histories(
+    sets: Sequence[Elements], select: Sequence[Pattern] | None, exclude: Sequence[Pattern] | None, label: str
+) -> list[list[Elements]]:
+    """The sets of each satellite chosen, in the file's order."""
     satellites = _group(sets)
     problems: list[str] = []
     chosen = set(range(len(satellites)))
@@ -37,12 +33,27 @@ def choose_satellites(
     ]
     if problems:
         raise InputError(*problems)
-    # Of two sets with one epoch, the later in the file is the correction.
-    nearest = [min(reversed(group), key=lambda each: abs(each.epoch - middle)) for group in groups]
-    if several := [each for each, group in zip(nearest, groups, strict=True) if len(group) > 1]:
+    return groups
+
+
+def by_epoch(history: Sequence[Elements]) -> tuple[Elements, ...]:
+    """Of two sets with one epoch, the later in the file is the correction."""
+    return tuple(sorted({each.epoch: each for each in history}.values(), key=lambda each: each.epoch))
+
+
+def nearest_sets(
+    histories: Sequence[Sequence[Elements]], middle: datetime, label: str, *, warns: bool = True
+) -> list[Elements]:
+    """For each satellite, its set nearest the middle of the horizon."""
+    nearest = [min(reversed(group), key=lambda each: abs(each.epoch - middle)) for group in histories]
+    several = [each for each, group in zip(nearest, histories, strict=True) if len(group) > 1]
+    if several and warns:
         used = ", ".join(f"{each.name} (epoch {each.epoch:%Y-%m-%dT%H:%M}Z)" for each in several[:5])
         more = f" and {len(several) - 5} more" if len(several) > 5 else ""
-        warn(f"{label}: several element sets for one satellite; using the nearest the horizon: {used}{more}.")
+        warn(
+            f"{label}: several element sets for one satellite; using the nearest the horizon: {used}{more}. "
+            "With history = true, each moment uses the set with the nearest epoch."
+        )
     return nearest
 
 

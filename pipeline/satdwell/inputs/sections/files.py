@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from satdwell.inputs.orbits import fetch_celestrak
@@ -21,29 +22,40 @@ def source_of(label: str, data: bytes, path: Path | None = None) -> Source:
 
 
 class Files:
-    def __init__(self, base: Path, label: str) -> None:
+    def __init__(
+        self, base: Path, label: str, earlier: Mapping[str, tuple[Source, bytes]] | None = None
+    ) -> None:
+        """What an earlier load has read is not read again."""
         self.label = label  # of the scenario itself
-        self.sources: list[Source] = []
+        self.contents: dict[str, tuple[Source, bytes]] = {}
         self._base = base
-        self._contents: dict[str, bytes] = {}
+        self._earlier = earlier or {}
 
     def read(self, name: str) -> bytes:
-        if name not in self._contents:
-            path = self._base / os.path.expanduser(name)  # noqa: PTH111 (Path's raises on a name such as ~a.csv)
-            if "\\" in name and not os.path.lexists(path):  # written on Windows
-                path = self._base / name.replace("\\", "/")
+        if not self._recall(name):
+            path = self._path(name)
             self._remember(name, read_bytes(path, name), path)
-        return self._contents[name]
+        return self.contents[name][1]
 
     def download(self, query: str | int | list[int]) -> tuple[str, bytes]:
         label = f"celestrak {query}"
-        if label not in self._contents:
+        if not self._recall(label):
             self._remember(label, fetch_celestrak(query), None)
-        return label, self._contents[label]
+        return label, self.contents[label][1]
+
+    def _path(self, name: str) -> Path:
+        path = self._base / os.path.expanduser(name)  # noqa: PTH111 (Path's raises on a name such as ~a.csv)
+        if "\\" in name and not os.path.lexists(path):  # written on Windows
+            return self._base / name.replace("\\", "/")
+        return path
+
+    def _recall(self, label: str) -> bool:
+        if label in self._earlier:
+            self.contents[label] = self._earlier[label]
+        return label in self.contents
 
     def _remember(self, label: str, data: bytes, path: Path | None) -> None:
-        self._contents[label] = data
-        self.sources.append(source_of(label, data, path))
+        self.contents[label] = source_of(label, data, path), data
 
     def tables(self, section: TableSection, layout: Layout) -> list[Table]:
         """A section's files, then its rows."""

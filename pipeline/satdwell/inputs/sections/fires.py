@@ -1,21 +1,24 @@
 """NASA FIRMS detections, clustered into fires and ranked by radiative power."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satdwell.inputs.sections.fire_ids import name_fires
 from satdwell.inputs.sections.schema import Fires, Tasks
 from satdwell.inputs.sections.sites import check_position
+from satdwell.inputs.sphere import EARTH_RADIUS_KM, unit_vectors
 from satdwell.inputs.tables.grid import Table, raise_problems
 from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.model.errors import InputError, warn
+from satdwell.model.record import Place
 
 FIRMS_COLUMNS = {"frp": (), "acq_date": ()}
 FIRMS_IGNORED = ("acq_time",)
 DEFAULT_TOP = 50
-_EARTH_RADIUS_KM = 6371.0088
 _TOP_PROFIT = 10
 
 
@@ -25,8 +28,10 @@ class Fire(NamedTuple):
     lon_deg: float
 
 
-def cluster_tables(tables: list[Table], section: Tasks, place: str) -> list[Table]:
-    """Replace the tables of detections, taken together, by one table of fires."""
+def cluster_tables(
+    tables: list[Table], section: Tasks, place: str, known: Mapping[str, Place]
+) -> tuple[list[Table], dict[str, Place]]:
+    """Replace the tables of detections, taken together, by one table of fires. Also gives those by id."""
     wanted = {"frp"} if section.fires else FIRMS_COLUMNS.keys()
     firms = [
         each
@@ -38,7 +43,7 @@ def cluster_tables(tables: list[Table], section: Tasks, place: str) -> list[Tabl
             raise InputError(
                 f"{place}.fires: no table has the column frp. Use a FIRMS download, or remove fires."
             )
-        return tables
+        return tables, {}
     options = section.fires or Fires()
     label = " and ".join(table.label for table in firms)
     detections = np.array([each for table in firms for each in _detections(table)]).reshape(-1, 3)
@@ -54,9 +59,13 @@ def cluster_tables(tables: list[Table], section: Tasks, place: str) -> list[Tabl
             f"{label}: {len(detections):,} detections make {len(fires):,} fires; keeping the {DEFAULT_TOP} "
             "strongest. Choose the number with fires = { top = N } under [tasks]."
         )
+    places = [Place(round(fire.lat_deg, 4), round(fire.lon_deg, 4)) for fire in fires]
     fires = fires[: options.top or DEFAULT_TOP]
+    others = [table for table in tables if table not in firms]
+    taken = {name for table in others for name in table.cells("id")}
+    ids = name_fires(places, len(fires), known, options.radius_km, section, taken)
     columns = {
-        "id": [f"F{rank:04}" for rank in range(1, len(fires) + 1)],
+        "id": ids,
         "lat": [f"{fire.lat_deg:.4f}" for fire in fires],
         "lon": [f"{fire.lon_deg:.4f}" for fire in fires],
     }
@@ -64,7 +73,7 @@ def cluster_tables(tables: list[Table], section: Tasks, place: str) -> list[Tabl
         shares = (fire.power_mw / (fires[0].power_mw or 1) for fire in fires)
         columns["profit"] = [str(max(1, math.ceil(_TOP_PROFIT * share))) for share in shares]
     ranked = Table(label, dict(columns), range(1, len(fires) + 1), "fire")
-    return [ranked, *(table for table in tables if table not in firms)]
+    return [ranked, *others], dict(zip(ids, places, strict=False))
 
 
 def _detections(table: Table) -> list[tuple[float, float, float]]:
@@ -90,9 +99,8 @@ def cluster(detections: NDArray[np.float64], radius_km: float) -> list[Fire]:
     neighbour, this cannot chain a season's burning across a continent into one fire.
     """
     power, lat_deg, lon_deg = detections[np.lexsort(detections.T[[0, 2, 1]])].T  # by latitude
-    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    angle = radius_km / _EARTH_RADIUS_KM
+    lat, points = np.radians(lat_deg), unit_vectors(lat_deg, lon_deg)
+    angle = radius_km / EARTH_RADIUS_KM
     lows, highs = np.searchsorted(lat, lat - angle), np.searchsorted(lat, lat + angle, side="right")
     least_cosine = math.cos(angle) - 1e-15
     fire_of = np.full(len(power), -1)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, fields, replace
 from datetime import timedelta
 
 from satdwell.inputs.limits import MAX_SATELLITES, check_limit
-from satdwell.inputs.orbits import choose_satellites, design_walker, parse_elements
+from satdwell.inputs.orbits import design_walker, parse_elements
+from satdwell.inputs.orbits.choose import by_epoch, choose_histories, nearest_sets
 from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.files import Files
-from satdwell.inputs.sections.schema import Fleet, Settings
+from satdwell.inputs.sections.schema import LIMIT_RANGES, Fleet, Settings, out_of_order
 from satdwell.inputs.tables.grid import tidy_name
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.elements import Elements
@@ -26,10 +27,16 @@ _NEEDS = (
     ("duty_period_s", "max_on_s"),
     ("prefix", "walker"),
     ("encoding", "elements"),
+    ("history", "elements"),
+    *((key, "slew_deg_s") for key in ("slew_deg_s2", "settle_s", "slew_w")),
+    *((key, "battery_wh") for key in ("initial_battery_wh", "min_battery_wh")),
+    *((key, "battery_wh") for key in ("charge_w", "idle_w", "observe_w", "slew_w", "downlink_w")),
 )
 _AT_MOST = (
-    ("min_off_nadir_deg", "max_off_nadir_deg"),
-    ("min_sun_elevation_deg", "max_sun_elevation_deg"),
+    *LIMIT_RANGES,
+    ("initial_battery_wh", "battery_wh"),
+    ("min_battery_wh", "battery_wh"),
+    ("min_battery_wh", "initial_battery_wh"),
     ("initial_storage_gb", "storage_gb"),
     ("max_on_s", "duty_period_s"),
 )
@@ -59,8 +66,12 @@ def load_fleets(settings: Settings, files: Files) -> Fleets:
                 sets = _element_sets(settings, index, files, parsed)
                 offered.update(name for each in sets for name in (each.name, _numbered(each)))
                 middle = settings.start + timedelta(seconds=settings.horizon_s / 2)
-                nearest = choose_satellites(sets, fleet.select, fleet.exclude, middle, place)
-                found = [_satellite(fleet, tidy_name(each.name), each) for each in nearest]
+                histories = choose_histories(sets, fleet.select, fleet.exclude, place)
+                nearest = nearest_sets(histories, middle, place, warns=not fleet.history)
+                found = [
+                    _satellite(fleet, tidy_name(each.name), each, by_epoch(history) if fleet.history else ())
+                    for each, history in zip(nearest, histories, strict=True)
+                ]
             members += [(index, satellite) for satellite in found]
         check_limit(place, len(members), MAX_SATELLITES, "satellites", "Use select to choose fewer.")
     problems.raise_any()
@@ -82,10 +93,21 @@ def _conflicts(fleet: Fleet, settings: Settings) -> Iterator[str]:
     for key, needed in _NEEDS:
         if getattr(fleet, key) != Fleet.model_fields[key].default and getattr(fleet, needed) is None:
             yield f"{key} needs {needed}. Add that, or remove {key}."
-    for low_key, high_key in _AT_MOST:
-        low, high = getattr(fleet, low_key), getattr(fleet, high_key)
-        if low is not None and high is not None and low > high:
-            yield f"{low_key} ({low:g}) must not be above {high_key} ({high:g})."
+    yield from (cause for _, cause in out_of_order(fleet, _AT_MOST))
+    if fleet.downlink_w and settings.stations is None:
+        yield "downlink_w is drawn during contacts, so it needs [stations]. Add them, or remove downlink_w."
+    for key, needed in (("slew_deg_s", "the angles to turn"), ("battery_wh", "the Earth's shadow")):
+        if fleet.names and getattr(fleet, key):
+            yield (
+                f"{key} needs orbits, to work out {needed}, and names have none. Use elements, celestrak "
+                f"or walker, or remove {key}."
+            )
+    for key in ("recovery_s", "slew_deg_s"):
+        if fleet.simultaneous and getattr(fleet, key):
+            yield (
+                f"{key} makes no sense with simultaneous = true, since such a sensor records its whole "
+                "footprint and never turns to a target. Remove one of them."
+            )
 
 
 def _element_sets(
@@ -107,7 +129,9 @@ def _element_sets(
     return parsed[label]
 
 
-def _satellite(fleet: Fleet, name: str, elements: Elements | None) -> Satellite:
+def _satellite(
+    fleet: Fleet, name: str, elements: Elements | None, history: tuple[Elements, ...] = ()
+) -> Satellite:
     return Satellite(
         name=name,
         elements=elements,
@@ -124,6 +148,7 @@ def _satellite(fleet: Fleet, name: str, elements: Elements | None) -> Satellite:
         slew=_slew(fleet),
         battery=_battery(fleet),
         simultaneous=fleet.simultaneous,
+        element_history=history,
     )
 
 

@@ -43,7 +43,7 @@ class Roster:
     """The names that the scenario has, by kind, and those that select and exclude left out."""
 
     known: Mapping[str, Known]
-    left_out: Mapping[str, frozenset[str] | set[str]]
+    left_out: Mapping[str, frozenset[str] | set[str]]  # and the tasks of a kept run that have left
 
     def kinds_of(self, name: str, among: Sequence[str]) -> list[str]:
         return [kind for kind in among if name in self.known[kind].index]

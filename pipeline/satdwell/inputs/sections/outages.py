@@ -1,9 +1,12 @@
 """The [outages] section: when a satellite, a station or a target is unavailable."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
+from satdwell.inputs.limits import MAX_HOURS
 from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.intervals import (
     SATELLITE_ALIASES,
@@ -17,7 +20,7 @@ from satdwell.inputs.sections.intervals import (
 from satdwell.inputs.sections.schema import Outages
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, raise_problems
-from satdwell.inputs.tables.names import read_names
+from satdwell.inputs.tables.names import Known, read_names
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Outage, Scenario
 
@@ -37,10 +40,15 @@ LAYOUT = Layout(
 )
 
 
-def load_outages(section: Outages, scenario: Scenario, roster: Roster, files: Files) -> tuple[Outage, ...]:
+def load_outages(
+    section: Outages, scenario: Scenario, roster: Roster, files: Files, kept_tasks: Iterable[str]
+) -> tuple[Outage, ...]:
+    """Those before the start and those of a kept run's tasks stay, since a replan judges the past by them."""
     tables = files.tables(section, LAYOUT)
+    targets = Known(dict.fromkeys([*roster.known["target"].index, *kept_tasks]))
+    roster = replace(roster, known={**roster.known, "target": targets})
     names = {kind: list(roster.known[kind].index) for kind in _KINDS}
-    outages, outside = [], 0
+    outages, listed = [], 0
     for table in tables:
         starts, ends = read_spans(table, scenario.start)
         kinds, indices = identify(
@@ -49,13 +57,13 @@ def load_outages(section: Outages, scenario: Scenario, roster: Roster, files: Fi
         for code, index, start_us, end_us in np.column_stack([kinds, indices, starts, ends]).tolist():
             if index >= 0 and start_us < end_us:
                 kind = _KINDS[code]
-                start_s, end_s = max(start_us // 10**6, 0), min(-(-end_us // 10**6), scenario.horizon_s)
+                start_s = max(start_us // 10**6, -MAX_HOURS * 3600)
+                end_s = min(-(-end_us // 10**6), scenario.horizon_s)
+                listed += 1
                 if start_s < end_s:
                     outages.append(Outage(kind, names[kind][index], start_s, end_s))
-                else:
-                    outside += 1
     raise_problems(tables)
-    if outside and not outages:
+    if listed and not any(outage.end_s > 0 for outage in outages):
         warn(
             f"{files.label}, outages: all of them lie outside the horizon, which starts at {scenario.iso(0)}."
         )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args, get_origin
 
+import numpy as np
 from pydantic import BaseModel
 
 from satdwell.inputs.sections.schema import Settings
@@ -11,6 +12,26 @@ from satdwell.model.errors import InputError, suggestion
 
 EVERY = "*"
 _POSITION = re.compile(r"[0-9]{1,9}")
+
+
+def detached(settings: Mapping[str, Any], label: str) -> dict[str, Any]:
+    """A copy that does not follow later changes to the caller's dicts, lists and DataFrames."""
+
+    def copied(value: Any) -> Any:
+        if type(value) in (str, int, float):
+            return value
+        if isinstance(value, Mapping):
+            return {key: copied(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [copied(item) for item in value]
+        if isinstance(value, np.generic) and value.dtype.kind in "biuf":  # as from np.arange
+            return value.item()
+        return value.copy() if hasattr(value, "iloc") or isinstance(value, np.ndarray) else value
+
+    try:
+        return dict(copied(settings))
+    except RecursionError:
+        raise InputError(f"{label}: the settings hold themselves, or are nested too deeply.") from None
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,7 +1,7 @@
 """The keys of scenario.toml, with their types, ranges and defaults."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -116,9 +116,24 @@ class LimitKeys(Section):
     max_sun_elevation_deg: Elevation | None = None
 
 
+LIMIT_RANGES = (
+    ("min_off_nadir_deg", "max_off_nadir_deg"),
+    ("min_sun_elevation_deg", "max_sun_elevation_deg"),
+)
+
+
+def out_of_order(keys: Section, ranges: Iterable[tuple[str, str]]) -> Iterator[tuple[tuple[str, str], str]]:
+    """The pairs of keys whose first is above the second, each with its message."""
+    for low_key, high_key in ranges:
+        low, high = getattr(keys, low_key), getattr(keys, high_key)
+        if low is not None and high is not None and low > high:
+            yield (low_key, high_key), f"{low_key} ({low:.12g}) must not be above {high_key} ({high:.12g})."
+
+
 class Fleet(LimitKeys):
     elements: FileName | None = None
     encoding: str | None = None
+    history: bool = False
     celestrak: Annotated[str | int | list[int], BeforeValidator(_query)] | None = None
     walker: Walker | None = None
     prefix: Name | None = None

@@ -1,18 +1,21 @@
 """The [tasks] section."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from satdwell.inputs.limits import MAX_CYCLES, check_limit
-from satdwell.inputs.problems import Problems, quoted, some
+from satdwell.inputs.problems import PROBLEMS_SHOWN, Problems, quoted, some
 from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.fire_ids import unrecorded_ids
 from satdwell.inputs.sections.fires import FIRMS_COLUMNS, FIRMS_IGNORED, cluster_tables
-from satdwell.inputs.sections.schema import LimitKeys, Settings, TaskValues
+from satdwell.inputs.sections.schema import LIMIT_RANGES, LimitKeys, Settings, TaskValues, out_of_order
 from satdwell.inputs.sections.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, Site, read_sites
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import raise_problems
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError, suggestion, warn
+from satdwell.model.record import Place
 from satdwell.model.scenario import SensorLimits, Task
 
 LAYOUT = Layout(
@@ -33,16 +36,21 @@ LAYOUT = Layout(
 )
 
 
-def load_tasks(settings: Settings, files: Files) -> tuple[tuple[Task, ...], set[str]]:
-    """The tasks, and the ids that select and exclude leave out."""
+@dataclass(frozen=True)
+class LoadedTasks:
+    tasks: tuple[Task, ...]
+    left_out: set[str]  # by select and exclude, or gone since the kept run; tables may still name them
+    fires: Mapping[str, Place]
+    unplannable: tuple[str, ...]
+
+
+def load_tasks(settings: Settings, files: Files, known: Mapping[str, Place]) -> LoadedTasks:
     section, place = settings.tasks, f"{files.label}, tasks"
-    tables = cluster_tables(files.tables(section, LAYOUT), section, place)
+    tables, fires = cluster_tables(files.tables(section, LAYOUT), section, place, known)
     problems = Problems()
     for table in tables:
         if len(table) and "id" not in table.columns:
             raise InputError(f"{table.label}: no column 'id'. {LAYOUT.remedy}")
-        if len(table) and section.duration_s is None and "duration_s" not in table.columns:
-            problems.add(f"{place}.duration_s: missing. Add it here, or as a column of {table.label}.")
     # A conflict between keys that no row overrides is one problem, not one for each row.
     overridden = {column for table in tables for column in table.columns}
     shared = {cause for keys, cause in _conflicts(section, settings) if not overridden.intersection(keys)}
@@ -50,12 +58,6 @@ def load_tasks(settings: Settings, files: Files) -> tuple[tuple[Task, ...], set[
         problems.add(f"{place}: {cause}")
     sites = list(read_sites(tables, section, TaskValues))
     for site in sites:
-        if (
-            site.values.duration_s is None
-            and "duration_s" in site.table.columns
-            and site.table.is_sound(site.row)
-        ):
-            site.table.complain(site.row, "duration_s is empty. Fill it in, or give a default under [tasks].")
         for _, cause in _conflicts(site.values, settings):
             if cause not in shared and site.table.is_sound(site.row):
                 site.table.complain(site.row, cause)
@@ -64,7 +66,8 @@ def load_tasks(settings: Settings, files: Files) -> tuple[tuple[Task, ...], set[
     problems.raise_any()
 
     ids = [site.id for site in sites]
-    chosen = choose_names(ids, section.select, section.exclude, place)
+    everyone = list(dict.fromkeys([*ids, *known, *(unrecorded_ids(known) if fires else ())]))
+    chosen = choose_names(everyone, section.select, section.exclude, place).intersection(ids)
     sites = [site for site in sites if site.id in chosen]
     if not sites:
         raise InputError(
@@ -80,7 +83,46 @@ def load_tasks(settings: Settings, files: Files) -> tuple[tuple[Task, ...], set[
             f"{place}: the arrival or deadline of {some(cut)} lies outside the horizon. It is moved to the "
             "horizon's edge, and the cycles divide what is left."
         )
-    return tasks, set(ids) - chosen
+    _check_latency(tasks, settings, place)
+    _check_limits_apply(tasks, settings, place)
+    return LoadedTasks(tasks, set(everyone) - chosen, fires, _missing_durations(sites, place))
+
+
+def _missing_durations(sites: list[Site[TaskValues]], place: str) -> tuple[str, ...]:
+    lacking = (
+        f"{site.table.place(site.row)}: duration_s is empty. Fill it in, or give a default under [tasks]."
+        if "duration_s" in site.table.columns
+        else f"{place}.duration_s: missing. Add it here, or as a column of {site.table.label}."
+        for site in sites
+        if site.values.duration_s is None
+    )
+    return tuple(dict.fromkeys(lacking))[:PROBLEMS_SHOWN]
+
+
+def _check_latency(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
+    if not (urgent := [task for task in tasks if task.max_latency_s is not None]):
+        return
+    subject = f"{place}: max_latency_s, of {some(task.id for task in urgent)},"
+    lacking = {index: fleet for index, fleet in enumerate(settings.fleet) if fleet.downlink_mbps is None}
+    problems = Problems()
+    if len(lacking) == len(settings.fleet):
+        problems.add(f"{subject} needs downlink_mbps on a fleet. Add that, or remove max_latency_s.")
+    if settings.stations is None:
+        problems.add(f"{subject} needs a station to take the data. Add [stations], or remove max_latency_s.")
+    problems.raise_any()
+    wanted = {task.sensor for task in urgent}
+    if idle := [f"fleet.{index}" for index, fleet in lacking.items() if wanted & {None, fleet.sensor}]:
+        warn(f"{subject} needs downlink_mbps, so {' and '.join(idle)}, without it, cannot serve them.")
+
+
+def _check_limits_apply(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
+    if settings.windows is None:
+        return
+    if limited := [task.id for task in tasks if task.limits or task.min_elevation_deg is not None]:
+        warn(
+            f"{place}: the sensor limits of {some(limited)} are not applied, since [windows] gives the "
+            "windows as they are. Compute those with the limits, or remove [windows]."
+        )
 
 
 def _span_s(values: TaskValues, settings: Settings) -> tuple[int, int]:
@@ -101,11 +143,7 @@ def _conflicts(values: TaskValues, settings: Settings) -> Iterator[tuple[tuple[s
             ("cycles", "period_s", "cycle_rule"),
             'period_s fixes the cycles, so cycle_rule cannot be "windows". Use cycles.',
         )
-    if values.min_duration_s and values.duration_s and values.min_duration_s > values.duration_s:
-        yield (
-            ("min_duration_s", "duration_s"),
-            f"min_duration_s ({values.min_duration_s}) must not be above duration_s ({values.duration_s}).",
-        )
+    yield from out_of_order(values, (("min_duration_s", "duration_s"), *LIMIT_RANGES))
     if values.max_gap_s and values.handover_s:
         yield (
             ("max_gap_s", "handover_s"),
@@ -147,7 +185,7 @@ def _sensor_spellings(sites: list[Site[TaskValues]], settings: Settings, place: 
 
 def _task(site: Site[TaskValues], settings: Settings, sensors: dict[str | None, str]) -> Task:
     values = site.values
-    assert values.duration_s is not None
+    duration_s = values.duration_s or 0
     arrival_s, deadline_s = _span_s(values, settings)
     arrival_s, deadline_s = max(arrival_s, 0), min(deadline_s, settings.horizon_s)
     limits = {key: limit for key in LimitKeys.model_fields if (limit := getattr(values, key)) is not None}
@@ -165,8 +203,8 @@ def _task(site: Site[TaskValues], settings: Settings, sensors: dict[str | None, 
         else values.cycles or 1,
         period_s=values.period_s,
         cycle_rule=values.cycle_rule,
-        duration_s=values.duration_s,
-        min_duration_s=values.min_duration_s or values.duration_s,
+        duration_s=duration_s,
+        min_duration_s=min(values.min_duration_s or duration_s, duration_s),
         max_gap_s=values.max_gap_s,
         handover_s=values.handover_s,
         min_revisit_s=values.min_revisit_s,

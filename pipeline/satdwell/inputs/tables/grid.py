@@ -9,11 +9,10 @@ from operator import itemgetter
 
 import numpy as np
 
-from satdwell.inputs.problems import Problems, some
+from satdwell.inputs.problems import PROBLEMS_SHOWN, Problems, some
 from satdwell.inputs.tables.columns import Layout
 from satdwell.model.errors import InputError, warn
 
-_PROBLEMS_SHOWN = 200
 _ROWS_AT_ONCE = 250  # few enough never to wake the garbage collector
 
 
@@ -60,10 +59,10 @@ class Table:
     def raise_problems(self) -> None:
         rows = sorted(self._problems)
         listed = [
-            f"{self.place(row)}: {cause}" for row in rows[:_PROBLEMS_SHOWN] for cause in self._problems[row]
+            f"{self.place(row)}: {cause}" for row in rows[:PROBLEMS_SHOWN] for cause in self._problems[row]
         ]
-        if len(rows) > _PROBLEMS_SHOWN:
-            listed.append(f"{self.label}: {len(rows) - _PROBLEMS_SHOWN:,} more rows have problems.")
+        if len(rows) > PROBLEMS_SHOWN:
+            listed.append(f"{self.label}: {len(rows) - PROBLEMS_SHOWN:,} more rows have problems.")
         if listed:
             raise InputError(*listed)
 

@@ -83,23 +83,33 @@ def _as_spreadsheet_value(name: str) -> object:
     return unescape_cell(name).casefold()
 
 
+def matching_names(names: Sequence[str], patterns: Iterable[str | int]) -> set[str]:
+    return {name for found in _matches(names, patterns).values() for name in found}
+
+
+def _matches(names: Sequence[str], patterns: Iterable[str | int]) -> dict[str, set[str]]:
+    present = set(names)
+    return {
+        pattern: {pattern}
+        if pattern in present
+        else set(filter(re.compile(fnmatch.translate(pattern), re.IGNORECASE).match, names))
+        for pattern in map(str, patterns)
+    }
+
+
 def choose_names(
     names: Sequence[str], select: Sequence[str | int] | None, exclude: Sequence[str | int], place: str
 ) -> set[str]:
     """Apply the keys `select` and `exclude` to things that have a name and no catalogue number."""
     problems = Problems()
-    present = set(names)
 
     def matching(key: str, patterns: Sequence[str | int]) -> set[str]:
-        matched = set()
-        for pattern in map(str, patterns):
-            glob = re.compile(fnmatch.translate(pattern), re.IGNORECASE)
-            found = {pattern} if pattern in present else set(filter(glob.match, names))
+        matches = _matches(names, patterns)
+        for pattern, found in matches.items():
             if not found:
                 problems.add(f"{place}.{key}: {quoted(pattern)} matches no name.{suggestion(pattern, names)}")
-            matched |= found
-        return matched
+        return set().union(*matches.values())
 
-    chosen = (present if select is None else matching("select", select)) - matching("exclude", exclude)
+    chosen = (set(names) if select is None else matching("select", select)) - matching("exclude", exclude)
     problems.raise_any()
     return chosen
