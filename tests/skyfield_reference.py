@@ -79,15 +79,15 @@ def view(position, place, limits):
     elevation, _, distance = sight.altaz()
     off_nadir_deg = position.separation_from(sight).degrees
     swath_km = 2 * 6371.0088 * position.separation_from(ground).radians
-    seen = np.ones(len(position.t), bool)
-    for least, value, greatest in [
-        (limits.min_elevation_deg, elevation.degrees, None),
-        (place.min_elevation_deg, elevation.degrees, None),
-        (limits.min_off_nadir_deg, off_nadir_deg, limits.max_off_nadir_deg),
-        (None, swath_km, limits.swath_km),
-        (None, distance.km, limits.max_range_km),
-    ]:
-        seen &= (least is None or value >= least) & (greatest is None or value <= greatest)
+    seen = elevation.degrees >= (-90 if place.min_elevation_deg is None else place.min_elevation_deg)
+    for each in filter(None, [limits, place.limits]):
+        for least, value, greatest in [
+            (each.min_elevation_deg, elevation.degrees, None),
+            (each.min_off_nadir_deg, off_nadir_deg, each.max_off_nadir_deg),
+            (None, swath_km, each.swath_km),
+            (None, distance.km, each.max_range_km),
+        ]:
+            seen &= (least is None or value >= least) & (greatest is None or value <= greatest)
     return seen, elevation.degrees
 
 

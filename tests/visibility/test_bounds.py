@@ -8,8 +8,8 @@ from skyfield.framelib import itrs
 
 from satdwell.visibility import pieces as columns
 from satdwell.visibility.earth import Clock, place
-from satdwell.visibility.margins import Margin, judge_margin
-from satdwell.visibility.track import _PropagationError, fit_pieces, satellite_track
+from satdwell.visibility.margins import SITE_COLUMNS, Margin, margin_status
+from satdwell.visibility.trajectory import ElementSpan, _PropagationError, fit_pieces, trajectory_of
 from skyfield_reference import START, instants, locate, orbit
 
 ORBITS = {
@@ -20,6 +20,10 @@ ORBITS = {
     "at the eccentricity floor": (orbit(350, 97, eccentricity=6e-6, bstar=-0.05), 0.05),
 }
 CLOCK = Clock(START, 6 * 3600)
+
+
+def pieces_of(elements):
+    return trajectory_of([ElementSpan(elements, 0, CLOCK.horizon_s)], CLOCK).pieces
 
 
 def motion(piece, seconds, derivative=0):
@@ -34,7 +38,7 @@ def across(piece, count):
 @pytest.mark.parametrize("name", ORBITS)
 def test_pieces_tile_the_horizon_and_follow_skyfield(name):
     elements, tolerance_m = ORBITS[name]
-    pieces = satellite_track(elements, CLOCK).pieces
+    pieces = pieces_of(elements)
     assert [0, *pieces[:, columns.END_S]] == [*pieces[:, columns.START_S], CLOCK.horizon_s]
     # SGP4 jumps once for this geostationary orbit, and the fit closes in on that moment.
     at_jump = pieces[:, columns.END_S] - pieces[:, columns.START_S] < 0.25 / columns.PIECES_PER_ARC
@@ -48,7 +52,7 @@ def test_pieces_tile_the_horizon_and_follow_skyfield(name):
 
 @pytest.mark.parametrize("name", ORBITS)
 def test_motion_stays_within_each_pieces_bounds(name):
-    for piece in satellite_track(ORBITS[name][0], CLOCK).pieces[::3]:
+    for piece in pieces_of(ORBITS[name][0])[::3]:
         radius, speed, pull = (np.linalg.norm(motion(piece, across(piece, 30), n), axis=0) for n in range(3))
         assert (
             piece[columns.MIN_RADIUS] - 1e-9
@@ -62,14 +66,14 @@ def test_motion_stays_within_each_pieces_bounds(name):
 def test_positions_that_never_become_smooth_are_a_failure_and_not_an_endless_fit():
     noise = np.random.default_rng(0)
     with pytest.raises(_PropagationError, match="no longer follow an orbit"):
-        fit_pieces(lambda seconds: noise.normal(7000, 1, (len(seconds), 3)), CLOCK, CLOCK.horizon_s, 6000)
+        fit_pieces(lambda seconds: noise.normal(7000, 1, (len(seconds), 3)), CLOCK, 0, CLOCK.horizon_s, 6000)
 
 
 @numba.njit
-def verdicts(piece, site, weights, seconds):
+def statuses(piece, site, seconds):
     met, steady_s = np.empty(len(seconds), np.bool_), np.empty(len(seconds))
     for index in range(len(seconds)):
-        met[index], steady_s[index], _ = judge_margin(piece, site, seconds[index], weights)
+        met[index], steady_s[index], _ = margin_status(piece, site, seconds[index], SITE_COLUMNS)
     return met, steady_s
 
 
@@ -77,9 +81,7 @@ def verdicts(piece, site, weights, seconds):
 @pytest.mark.parametrize("length", Margin._fields[1:])
 def test_no_length_crosses_a_threshold_sooner_than_promised(length, sign):
     rng = np.random.default_rng(2)
-    pieces = np.concatenate(
-        [satellite_track(elements, CLOCK).pieces[::16] for elements, _ in ORBITS.values()]
-    )
+    pieces = np.concatenate([pieces_of(elements)[::16] for elements, _ in ORBITS.values()])
     for piece in pieces:
         seconds = across(piece, 200)
         path = motion(piece, seconds).T
@@ -97,8 +99,10 @@ def test_no_length_crosses_a_threshold_sooner_than_promised(length, sign):
         threshold_km = values.min() + np.ptp(values) * rng.uniform(0.02, 0.98)
         if np.ptp(values) < 1e-3:
             continue
-        weights = tuple(map(float, Margin(constant_km=-threshold_km, **{length: sign})))
-        met, steady_s = verdicts(piece, np.array([*ground, *up, np.linalg.norm(ground), 0]), weights, seconds)
+        weights = Margin(constant_km=-threshold_km, **{length: sign})
+        met, steady_s = statuses(
+            piece, np.array([*ground, *up, np.linalg.norm(ground), 0, *weights]), seconds
+        )
         assert (met == (values >= threshold_km)).all()
         ahead_s = seconds - seconds[:, None]
         assert not ((ahead_s > 0) & (ahead_s < steady_s[:, None]) & (met != met[:, None])).any()

@@ -153,6 +153,22 @@ def test_the_higher_of_the_fleets_and_the_tasks_mask_applies():
     assert plain_s == lower_s > higher_s
 
 
+@pytest.mark.parametrize("fleet", [{}, LIMITS[9], LIMITS[-1]], ids=str)
+def test_each_task_has_limits_of_its_own_on_top_of_the_fleets(fleet):
+    own = [None, *(SensorLimits(**{"min_elevation_deg": -90} | keys) for keys in LIMITS[3:])]
+    tasks = [below(LOW, 600 + 200 * n, east_deg=0.03, limits=limits) for n, limits in enumerate(own)]
+    found = checked_windows(watch(LOW, tasks, hours=1, **fleet))
+    assert len({round(np.ptp(spans_s(found, number)[0])) for number in set(found.site)}) >= 2
+
+
+def test_the_widest_of_the_tasks_limits_sets_how_far_sites_are_looked_for():
+    tasks = [
+        below(LOW, 2000, east_deg=east, limits=SensorLimits(-90, swath_km=swath_km))
+        for east, swath_km in [(0, 20), (20, 4000), (20, 500)]
+    ]
+    assert checked_windows(watch(LOW, tasks, hours=1)).site.tolist() == [0, 1]
+
+
 @settings(max_examples=60)
 @given(st.integers(0, 2**32))
 def test_random_orbits_sites_and_limits(seed):

@@ -50,6 +50,24 @@ def test_a_satellite_stays_decayed_when_sgp4_reports_success_again():
     assert "GONE: SGP4 fails from 2026-03-20T00:00:00Z (it has decayed)" in str(caught[-1].message)
 
 
+@pytest.mark.parametrize("hours", [168, 130, 24], ids=["epoch within", "epoch after", "fails throughout"])
+def test_a_failure_before_the_epoch_spares_the_span_around_it(hours):
+    elements = orbit(290, 98, eccentricity=5e-4, bstar=0.045, name="LOW", epoch=START + timedelta(days=6))
+    seconds = np.arange(168 * 3600)
+    bad_s = seconds[sgp4_errors(elements, seconds) != 0]
+    works_s = [bad_s[bad_s < 6 * 86400].max(), bad_s[bad_s > 6 * 86400].min(initial=hours * 3600)]
+    with pytest.warns(SatdwellWarning) as caught:
+        found = compute_windows(replace(everywhere(elements), horizon_s=hours * 3600)).targets
+    assert spans_s(found).ravel() == pytest.approx(works_s if hours > 24 else [], abs=1.01)
+    assert "LOW: SGP4 fails until 2026-03-2" in str(caught[0].message)
+    assert "decayed" not in str(caught[0].message)
+
+
+def test_fresh_elements_grow_old_within_a_long_horizon():
+    with pytest.warns(SatdwellWarning, match=r"more than 14 days.*sat \(up to 60 days from 2026-03-20\)"):
+        compute_windows(watch(orbit(bstar=2e-4), [site(40, 10)], hours=1440))
+
+
 def test_failures_are_all_named_and_spare_the_other_satellites():
     alone = watch(orbit(), [site(80, 0)])
     broken = [Satellite(f"BAD{n:02}", orbit(-500, eccentricity=0)) for n in range(30)]
@@ -62,7 +80,7 @@ def test_failures_are_all_named_and_spare_the_other_satellites():
 
 
 def test_old_and_future_elements_share_one_warning():
-    days = {"OLD": -14.1, "RECENT": -13.9, "SOON": 14.9, "FUTURE": 15.1}
+    days = {"OLD": -13.1, "RECENT": -12.9, "SOON": 13.9, "FUTURE": 14.1}
     satellites = tuple(Satellite(name, orbit(epoch=START + timedelta(days=days[name]))) for name in days)
     with pytest.warns(SatdwellWarning, match="more than 14 days") as caught:
         found = compute_windows(replace(watch(orbit(), [site(80, 0)], 24), satellites=satellites)).targets

@@ -9,7 +9,7 @@ import pytest
 
 from satdwell import inputs
 from satdwell.model.scenario import Satellite, SensorLimits, Station
-from satdwell.visibility import compute_windows, search
+from satdwell.visibility import compute_windows, estimate_windows, most_windows, prediction, sorting
 from skyfield_reference import below, checked_windows, orbit, site, spans_s, watch
 
 
@@ -39,6 +39,25 @@ def test_sorted_by_site_start_and_satellite(crowd):
     assert keys == sorted(set(keys))
 
 
+@pytest.mark.parametrize("run", [40, 1500])
+def test_sorting_in_runs_changes_nothing(crowd, run, monkeypatch):
+    at_once = rows(compute_windows(crowd).targets)
+    monkeypatch.setattr(sorting, "_RUN", run)
+    assert rows(compute_windows(crowd).targets) == at_once
+
+
+def test_the_estimate_is_near_the_count(crowd, monkeypatch):
+    geostationary = Satellite("GEO", orbit(35786, 0, eccentricity=0))
+    stations = (Station("north", 78, 15), Station("south", -72, 2))
+    satellites = (*crowd.satellites, *[geostationary] * 24)
+    scenario = replace(crowd, satellites=satellites, stations=stations, horizon_s=6 * 86400)
+    for name, size in [("SATELLITES", 32), ("SITES", 50), ("PAIR_DAYS", 1)]:
+        monkeypatch.setattr(f"satdwell.visibility.estimate._SAMPLE_{name}", size)
+    found, estimate = compute_windows(scenario), estimate_windows(scenario)
+    assert estimate[:2] == pytest.approx((len(found.targets), len(found.contacts)), rel=0.2)
+    assert most_windows(scenario) > len(found.targets) + len(found.contacts)
+
+
 def test_the_number_of_threads_changes_nothing(crowd, monkeypatch):
     results = []
     for threads in (1, 5):
@@ -58,7 +77,7 @@ def test_a_pair_gets_the_same_windows_alone_as_in_a_crowd(crowd):
 def test_more_windows_and_edges_than_the_first_buffers_hold(monkeypatch):
     scenario = watch(orbit(700, 90), [site(90, 0)], hours=24, min_off_nadir_deg=20, max_off_nadir_deg=50)
     alone = spans_s(compute_windows(scenario).targets)
-    monkeypatch.setattr(search, "_USUAL_EDGES", 1)
+    monkeypatch.setattr(prediction, "_USUAL_EDGES", 1)
     found = compute_windows(replace(scenario, tasks=scenario.tasks * 300)).targets
     assert len(alone) == 30 and len(found) == 300 * 30
     assert spans_s(found, 299).tolist() == alone.tolist()

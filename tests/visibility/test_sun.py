@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from satdwell.model.scenario import Station
+from satdwell.model.scenario import SensorLimits, Station
 from satdwell.visibility import compute_windows
 from skyfield_reference import below, orbit, site, spans_s, watch
 
@@ -58,6 +58,25 @@ def test_day_and_night_windows_make_up_the_whole():
         at_twilight = np.flatnonzero(np.diff(edges_s) < 0.003)
         outer_s = np.delete(edges_s, [*at_twilight, *at_twilight + 1])
         assert outer_s == pytest.approx(spans_s(whole, number).ravel(), abs=0.002)
+
+
+def test_a_tasks_own_light_is_the_same_as_a_fleet_with_the_tighter_limits():
+    def spans(own, **fleet):
+        limits = [keys and SensorLimits(-90, **keys) for keys in own]
+        found = compute_windows(
+            watch(orbit(6000, 60), [site(20, 30, limits=each) for each in limits], 48, **fleet)
+        )
+        return [spans_s(found.targets, number).tolist() for number in range(len(own))]
+
+    day, noon, night = (
+        {"min_sun_elevation_deg": 0},
+        {"min_sun_elevation_deg": 40},
+        {"max_sun_elevation_deg": -6},
+    )
+    (always,), (by_day,), (at_noon,), (by_night,) = (spans([None], **keys) for keys in ({}, day, noon, night))
+    assert always != by_day != at_noon != by_night != []
+    assert spans([None, day, noon, night]) == [always, by_day, at_noon, by_night]
+    assert spans([None, {"min_sun_elevation_deg": -10}, noon, night], **day) == [by_day, by_day, at_noon, []]
 
 
 def test_contacts_need_no_light():

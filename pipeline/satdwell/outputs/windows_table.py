@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from satdwell.model.scenario import Scenario
-from satdwell.model.windows import Windows
+from satdwell.model.windows import Intervals, Windows
 from satdwell.outputs.columns import name_column, utc_column
 
 
@@ -27,4 +28,18 @@ def windows_table(scenario: Scenario, windows: Windows) -> pd.DataFrame:
     table = pd.DataFrame(columns, copy=False)
     table.insert(3, "start", utc_column(scenario, start_ms.view("timedelta64[ms]")))
     table.insert(4, "end", utc_column(scenario, end_ms.view("timedelta64[ms]")))
+    peak_ms, azimuths_deg = (
+        np.concatenate(parts) for parts in zip(*map(_peaks, (targets, contacts)), strict=True)
+    )
+    table["peak"] = utc_column(scenario, peak_ms)
+    for moment, column in zip(("start", "peak", "end"), azimuths_deg.T, strict=True):
+        degrees = column.astype(np.float64).round(2)
+        degrees[degrees == 360] = 0
+        table[f"{moment}_azimuth_deg"] = degrees
     return table
+
+
+def _peaks(windows: Intervals) -> tuple[NDArray[np.timedelta64], NDArray[np.float32]]:
+    if windows.peak_ms is None or windows.azimuths_deg is None:
+        return np.full(len(windows), "NaT", "timedelta64[ms]"), np.full((len(windows), 3), np.nan, np.float32)
+    return windows.peak_ms.view("timedelta64[ms]"), windows.azimuths_deg

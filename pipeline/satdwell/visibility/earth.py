@@ -53,9 +53,9 @@ class Clock:
         return np.asarray(np.interp(elapsed_s, self._knots_s, self._angles_rad))
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=4)
 def clock_of(start: datetime, horizon_s: int) -> Clock:
-    """A map asks for one scenario's clock many times over."""
+    """Maps and studies ask for the same clock many times over."""
     return Clock(start, horizon_s)
 
 

@@ -1,38 +1,63 @@
-"""What a sensor's limits mean. A new geometric limit is one more clause in `sensor_margins`."""
+"""What a sensor's limits mean. A new geometric limit is one more entry in `SENSOR_MARGINS`."""
 
 import math
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from satdwell.model.scenario import SensorLimits
+from satdwell.model.scenario import SensorLimits, Station, Task
 from satdwell.visibility.earth import MEAN_RADIUS_KM, Floats
 from satdwell.visibility.margins import Margin
 
 Span = tuple[Floats | float, Floats | float]  # least and greatest
 
+_ALWAYS = Margin(constant_km=1e15, height=1)  # some length must have a weight, or the step is 0 / 0
 
-def sensor_margins(limits: SensorLimits) -> list[Margin]:
-    """All but the elevation mask, which each site has for itself, and the Sun."""
-    margins = []
-    if limits.max_off_nadir_deg is not None:
-        margins.append(Margin(depth=1, slant=-math.cos(math.radians(limits.max_off_nadir_deg))))
-    if limits.min_off_nadir_deg:
-        margins.append(Margin(depth=-1, slant=math.cos(math.radians(limits.min_off_nadir_deg))))
-    if limits.swath_km is not None:
-        margins.append(Margin(overhead=1, radius=-math.cos(_half_swath_rad(limits.swath_km))))
-    if limits.max_range_km is not None:
-        margins.append(Margin(constant_km=limits.max_range_km, slant=-1))
-    return margins
+# Each limit's margin, from its value. The elevation mask is not here, since every site has one.
+SENSOR_MARGINS: Mapping[str, Callable[[float], Margin]] = {
+    "max_off_nadir_deg": lambda deg: Margin(depth=1, slant=-math.cos(math.radians(deg))),
+    "min_off_nadir_deg": lambda deg: Margin(depth=-1, slant=math.cos(math.radians(deg))) if deg else _ALWAYS,
+    "swath_km": lambda km: Margin(overhead=1, radius=-math.cos(_half_swath_rad(km))),
+    "max_range_km": lambda km: Margin(constant_km=km, slant=-1),
+}
+SUN_MARGINS: Mapping[str, Callable[[float], Margin]] = {  # on the Sun's trajectory
+    "min_sun_elevation_deg": lambda deg: Margin(height=1, slant=-math.sin(math.radians(deg))),
+    "max_sun_elevation_deg": lambda deg: Margin(height=-1, slant=math.sin(math.radians(deg))),
+}
 
 
-def sun_margins(limits: SensorLimits) -> list[Margin]:
-    """Margins on the Sun's track."""
-    margins = []
-    if limits.min_sun_elevation_deg is not None:
-        margins.append(Margin(height=1, slant=-math.sin(math.radians(limits.min_sun_elevation_deg))))
-    if limits.max_sun_elevation_deg is not None:
-        margins.append(Margin(height=-1, slant=math.sin(math.radians(limits.max_sun_elevation_deg))))
-    return margins
+class SiteLimits:
+    """For each site, the tighter of a fleet's limit and its own."""
+
+    def __init__(self, fleet: SensorLimits, sites: Sequence[Task | Station]) -> None:
+        own = {n: at.limits for n, at in enumerate(sites) if isinstance(at, Task) and at.limits}
+        self._count = len(sites)
+        self._values: dict[str, Floats] = {}  # NaN where there is no limit
+        loosest = {}
+        for key, shared in vars(fleet).items():
+            is_floor = key.startswith("min_")
+            values = np.full(len(sites), np.nan)
+            values[list(own)] = np.array([getattr(limits, key) for limits in own.values()], float)
+            if shared is not None:
+                values = np.fmax(values, shared) if is_floor else np.fmin(values, shared)
+            self._values[key] = values
+            if not math.isnan(value := values.min() if is_floor else values.max()):
+                loosest[key] = float(value)
+        self.loosest = SensorLimits(**loosest)  # whatever any site allows, these allow
+        masks_deg = np.array([at.min_elevation_deg for at in sites], float)  # None becomes NaN
+        self.masks_rad: Floats = np.radians(np.fmax(masks_deg, self._values["min_elevation_deg"]))
+
+    def weights(self, margins: Mapping[str, Callable[[float], Margin]]) -> Floats:
+        """A row for each site, with the weights of each of these margins that some site has."""
+        columns = [np.empty((self._count, 0))]
+        for key, margin_of in margins.items():
+            if np.isnan(self._values[key]).all():
+                continue
+            values, of_site = np.unique(self._values[key], return_inverse=True)
+            distinct = [_ALWAYS if math.isnan(value) else margin_of(value) for value in values.tolist()]
+            if distinct != [_ALWAYS]:
+                columns.append(np.array(distinct, float)[of_site])
+        return np.hstack(columns)
 
 
 def reach_rad(limits: SensorLimits, mask_rad: float, orbit_km: Span, ground_km: Span) -> Floats:

@@ -14,10 +14,8 @@ from satdwell.visibility.pieces import (
     position_and_velocity,
 )
 
-# A site is a row of these columns: its position, its unit vertical, and so on.
+# A site is a row of these columns: its position, its unit vertical, and so on. Its margins follow.
 POSITION, UP, RADIUS, SIN_MASK, SITE_COLUMNS = 0, 3, 6, 7, 8
-
-_PEAK_TOLERANCE_RAD = 2e-6
 
 
 class Margin(NamedTuple):
@@ -31,10 +29,12 @@ class Margin(NamedTuple):
     depth: float = 0  # of the site below the satellite: slant x cos(off-nadir angle)
 
 
+WEIGHTS = len(Margin._fields)
+
 # A length in km, its rate, and the least and the greatest that its second derivative can be in the piece.
 Length = tuple[float, float, float, float]
 # Whether limits are met; seconds for which that is sure to hold; seconds since it changed, if just now.
-Verdict = tuple[bool, float, float]
+Status = tuple[bool, float, float]
 
 
 @inner_kernel()
@@ -49,7 +49,7 @@ def _add(total: Length, weight: float, length: Length) -> Length:
 
 
 @inner_kernel()
-def _judge(margin: Length) -> Verdict:
+def _status(margin: Length) -> Status:
     """The sign holds until the first root of the worst parabola that the bounds allow."""
     value, rate, least, greatest = margin
     met = value >= 0
@@ -60,7 +60,7 @@ def _judge(margin: Length) -> Verdict:
 
 
 @inner_kernel()
-def both(a: Verdict, b: Verdict) -> Verdict:
+def both(a: Status, b: Status) -> Status:
     if a[0] != b[0]:
         return b if a[0] else a
     if a[0]:
@@ -74,70 +74,46 @@ def _height_and_slant(
 ) -> tuple[Length, Length]:
     sight = position[0] - site[POSITION], position[1] - site[POSITION + 1], position[2] - site[POSITION + 2]
     up = site[UP], site[UP + 1], site[UP + 2]
-    pull, slant_km = piece[MAX_ACCELERATION], math.sqrt(dot(sight, sight))
-    swerve = piece[MAX_SPEED] * piece[MAX_SPEED] / max(piece[MIN_RADIUS] - site[RADIUS], 1e-3)
+    acceleration, slant_km = piece[MAX_ACCELERATION], math.sqrt(dot(sight, sight))
+    centripetal = piece[MAX_SPEED] * piece[MAX_SPEED] / max(piece[MIN_RADIUS] - site[RADIUS], 1e-3)
     return (
-        (dot(sight, up), dot(velocity, up), -pull, pull),
-        (slant_km, dot(sight, velocity) / slant_km, -pull, pull + swerve),
+        (dot(sight, up), dot(velocity, up), -acceleration, acceleration),
+        (slant_km, dot(sight, velocity) / slant_km, -acceleration, acceleration + centripetal),
     )
 
 
 @inner_kernel()
-def judge_mask(piece: Floats, site: Floats, time_s: float) -> Verdict:
+def mask_status(piece: Floats, site: Floats, time_s: float) -> Status:
     position, velocity = position_and_velocity(piece, time_s)
     height, slant = _height_and_slant(piece, site, position, velocity)
-    return _judge(_add(height, -site[SIN_MASK], slant))
+    return _status(_add(height, -site[SIN_MASK], slant))
 
 
 @inner_kernel()
-def judge_margin(piece: Floats, site: Floats, time_s: float, weights: tuple[float, ...]) -> Verdict:
-    """`weights` are the fields of a Margin."""
+def margin_status(piece: Floats, site: Floats, time_s: float, column: int) -> Status:
+    """Of the margin whose weights start at that column of the site."""
     position, velocity = position_and_velocity(piece, time_s)
     height, slant = _height_and_slant(piece, site, position, velocity)
-    pull, swerve = piece[MAX_ACCELERATION], piece[MAX_SPEED] * piece[MAX_SPEED] / piece[MIN_RADIUS]
+    acceleration, centripetal = (
+        piece[MAX_ACCELERATION],
+        piece[MAX_SPEED] * piece[MAX_SPEED] / piece[MIN_RADIUS],
+    )
     radius_km, ground_km = math.sqrt(dot(position, position)), site[RADIUS]
     per_radius, per_ground = 1 / radius_km, 1 / ground_km
     ground = site[POSITION], site[POSITION + 1], site[POSITION + 2]
-    radius = radius_km, dot(position, velocity) * per_radius, -pull, pull + swerve
-    overhead = dot(position, ground) * per_ground, dot(velocity, ground) * per_ground, -pull, pull
+    radius = radius_km, dot(position, velocity) * per_radius, -acceleration, acceleration + centripetal
+    overhead = (
+        dot(position, ground) * per_ground,
+        dot(velocity, ground) * per_ground,
+        -acceleration,
+        acceleration,
+    )
     # The depth is the radius less the site's projection on the satellite's unit vector.
     along_km = dot(position, ground) * per_radius
     along_rate = (dot(velocity, ground) - along_km * radius[1]) * per_radius
-    swing = (pull + 1.2 * swerve) * ground_km / piece[MIN_RADIUS]
-    depth = _add(radius, -1.0, (along_km, along_rate, -swing, swing))
+    turning = (acceleration + 1.2 * centripetal) * ground_km / piece[MIN_RADIUS]
+    depth = _add(radius, -1.0, (along_km, along_rate, -turning, turning))
 
-    total = _add(_add((weights[0], 0.0, 0.0, 0.0), weights[1], height), weights[2], slant)
-    return _judge(_add(_add(_add(total, weights[3], radius), weights[4], overhead), weights[5], depth))
-
-
-@inner_kernel()
-def _elevation(piece: Floats, site: Floats, time_s: float) -> tuple[float, float, float]:
-    """Its sine; that sine's rate times the slant cubed, which is linear for a straight flight; the slant."""
-    position, velocity = position_and_velocity(piece, time_s)
-    sight = position[0] - site[POSITION], position[1] - site[POSITION + 1], position[2] - site[POSITION + 2]
-    up = site[UP], site[UP + 1], site[UP + 2]
-    slant2, height = dot(sight, sight), dot(sight, up)
-    slant_km = math.sqrt(slant2)
-    return height / slant_km, dot(velocity, up) * slant2 - height * dot(sight, velocity), slant_km
-
-
-@inner_kernel()
-def peak_sine(piece: Floats, site: Floats, start_s: float, end_s: float) -> float:
-    """The sine of the highest elevation, by false position. A piece is too short for two culminations."""
-    (first, rise, _), (last, fall, _) = _elevation(piece, site, start_s), _elevation(piece, site, end_s)
-    peak = max(first, last)
-    if not rise > 0 > fall:
-        return peak
-    for _ in range(20):
-        seconds_per_climb = (end_s - start_s) / (rise - fall)
-        time_s = start_s + rise * seconds_per_climb
-        sine, climb, slant_km = _elevation(piece, site, time_s)
-        peak = max(peak, sine)
-        to_gain = climb * climb * seconds_per_climb / (slant_km * slant_km * slant_km)
-        if to_gain * to_gain <= _PEAK_TOLERANCE_RAD * _PEAK_TOLERANCE_RAD * (1 - sine * sine):
-            break
-        if climb > 0:
-            start_s, rise = time_s, climb
-        else:
-            end_s, fall = time_s, climb
-    return peak
+    total = _add(_add((site[column], 0.0, 0.0, 0.0), site[column + 1], height), site[column + 2], slant)
+    total = _add(_add(total, site[column + 3], radius), site[column + 4], overhead)
+    return _status(_add(total, site[column + 5], depth))

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from satdwell.visibility.earth import DAY_S, J2000_JD, Clock, Floats
-from satdwell.visibility.track import LONGEST_ARC_S, fit_pieces
+from satdwell.visibility.trajectory import LONGEST_ARC_S, fit_pieces
 
 _AU_KM = 149_597_870.7
 _CENTURY_DAYS = 36_525
@@ -24,8 +24,8 @@ _PERTURBATIONS_DEG = (
 
 
 def sun_pieces(clock: Clock) -> Floats:
-    """The Sun's track. It is searched as a satellite's is."""
-    return fit_pieces(partial(sun_teme_km, clock), clock, clock.horizon_s, LONGEST_ARC_S)
+    """The Sun's trajectory. Its passes are predicted as a satellite's are."""
+    return fit_pieces(partial(sun_teme_km, clock), clock, 0, clock.horizon_s, LONGEST_ARC_S)
 
 
 def sun_teme_km(clock: Clock, times_s: Floats) -> Floats:

@@ -1,84 +1,118 @@
 """Every satellite against every site, on all cores."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from typing import NamedTuple, TypeVar
 
 import numba
 import numpy as np
 
 from satdwell.model.progress import Progress, silent
-from satdwell.model.scenario import Satellite, Scenario, SensorLimits, Station, Task
+from satdwell.model.scenario import Scenario, SensorLimits, Station, Task
 from satdwell.model.windows import Intervals, Windows
-from satdwell.visibility.earth import Clock
+from satdwell.visibility.earth import clock_of
 from satdwell.visibility.notices import warn_of_failures, warn_of_old_elements
-from satdwell.visibility.search import Indices
-from satdwell.visibility.survey import Sightings, Survey
-from satdwell.visibility.track import Failure, satellite_track
+from satdwell.visibility.prediction import Indices
+from satdwell.visibility.sites import SiteSet
+from satdwell.visibility.sorting import WindowSorter
+from satdwell.visibility.trajectory import Failure, element_spans, trajectory_of
 
-_NOTHING = Sightings.empty(0)
+Answer = TypeVar("Answer")
+
 _NO_LIMITS = SensorLimits(min_elevation_deg=-90)
+_WINDOWS_AHEAD = 2_000_000  # that the threads may have ready before the caller takes them
+
+
+class _OfSatellite(NamedTuple):
+    targets: Intervals | None
+    contacts: Intervals | None
+    failures: tuple[Failure, ...]
 
 
 def compute_windows(scenario: Scenario, progress: Progress = silent) -> Windows:
     warn_of_old_elements(scenario)
+    targets, contacts = WindowSorter(scenario), WindowSorter(scenario)
+    failures = stream_windows(scenario, targets.add, contacts.add, progress, with_peaks=True)
+    warn_of_failures(scenario, failures)
+    return Windows(targets.sorted(), contacts.sorted())
+
+
+def stream_windows(
+    scenario: Scenario,
+    take_targets: Callable[[Intervals], object],
+    take_contacts: Callable[[Intervals], object] | None = None,
+    progress: Progress = silent,
+    *,
+    with_peaks: bool = False,
+) -> dict[str, tuple[Failure, ...]]:
+    """Hand over the windows, unsorted, a satellite at a time. Warns of nothing, but returns the failures."""
     progress("windows", 0.0)
-    targets, contacts, failures = [], [], {}
+    failures = {}
     # All compiled code runs in the pool, so that this thread is always free to take a Ctrl-C.
     pool, halt = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS), np.zeros(1, np.int64)
     try:
-        for number, (seen, heard, failure) in enumerate(_observe_all(scenario, pool, halt)):
-            targets.append(seen)
-            contacts.append(heard)
-            if failure:
-                failures[scenario.satellites[number].name] = failure
+        predict = _predictor(scenario, pool, halt, take_contacts is not None, with_peaks)
+        for number, found in enumerate(_in_order(pool, predict, len(scenario.satellites))):
+            if found.targets:
+                take_targets(found.targets)
+            if found.contacts and take_contacts:
+                take_contacts(found.contacts)
+            if found.failures:
+                failures[scenario.satellites[number].name] = found.failures
             progress("windows", (number + 1) / len(scenario.satellites))
     finally:
         halt[0] = 1
         pool.shutdown(cancel_futures=True)
-    warn_of_failures(scenario, failures)
-    return Windows(_merge(targets), _merge(contacts))
+    return failures
 
 
-def _observe_all(
-    scenario: Scenario, pool: Executor, halt: Indices
-) -> Iterator[tuple[Sightings, Sightings, Failure | None]]:
-    """Each satellite's target windows, its contacts and its failure, in the scenario's order."""
-    clock = Clock(scenario.start, scenario.horizon_s)
+def _predictor(
+    scenario: Scenario, pool: Executor, halt: Indices, with_contacts: bool, with_peaks: bool
+) -> Callable[[int], _OfSatellite]:
+    clock = clock_of(scenario.start, scenario.horizon_s)
 
-    def survey(sites: dict[int, Task | Station], limits: SensorLimits) -> Survey | None:
-        return Survey(sites, limits, clock, halt) if sites else None
+    def site_set(sites: dict[int, Task | Station], limits: SensorLimits) -> SiteSet | None:
+        return SiteSet(sites, limits, clock, halt) if sites else None
 
-    def survey_targets(fleet: tuple[str | None, SensorLimits]) -> Survey | None:
-        sensor, limits = fleet
+    def targets_of(sensor: str | None, limits: SensorLimits) -> SiteSet | None:
         tasks = enumerate(scenario.tasks)
-        return survey({number: task for number, task in tasks if task.sensor in (None, sensor)}, limits)
+        return site_set({number: task for number, task in tasks if task.sensor in (None, sensor)}, limits)
 
-    fleets = list({(satellite.sensor, satellite.limits) for satellite in scenario.satellites})
-    targets = dict(zip(fleets, pool.map(survey_targets, fleets), strict=True))
-    stations = survey(dict(enumerate(scenario.stations)), _NO_LIMITS)
+    fleets = {(satellite.sensor, satellite.limits) for satellite in scenario.satellites}
+    preparing = {fleet: pool.submit(targets_of, *fleet) for fleet in fleets}
+    targets = {fleet: _awaited(future) for fleet, future in preparing.items()}
+    stations = site_set(dict(enumerate(scenario.stations)), _NO_LIMITS) if with_contacts else None
 
-    def observe(satellite: Satellite) -> tuple[Sightings, Sightings, Failure | None]:
+    def predict(number: int) -> _OfSatellite:
+        satellite = scenario.satellites[number]
         assert satellite.elements, "only a scenario with windows of its own lacks elements"
-        track = satellite_track(satellite.elements, clock)
-        seen, heard = (
-            sites.sightings(track.pieces) if sites and len(track.pieces) else _NOTHING
+        trajectory = trajectory_of(element_spans(satellite, scenario), clock)
+        pieces = trajectory.pieces
+        windows, contacts = (
+            sites.windows(number, pieces, with_peaks=with_peaks) if sites and len(pieces) else None
             for sites in (targets[satellite.sensor, satellite.limits], stations)
         )
-        return seen, heard, track.failure
+        return _OfSatellite(windows, contacts, trajectory.failures)
 
-    return pool.map(observe, scenario.satellites)
+    return predict
 
 
-def _merge(by_satellite: list[Sightings]) -> Intervals:
-    """Empties the list, to keep the peak of memory low."""
-    counts = [len(sightings.site) for sightings in by_satellite]
-    satellite = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-    site, start_ms, end_ms, peak_deg = map(np.concatenate, zip(_NOTHING, *by_satellite, strict=True))
-    by_satellite.clear()
-    # One key sorts several times faster than three. The limits on a scenario's size keep it in 63 bits.
-    order = ((site * (start_ms.max(initial=0) + 1) + start_ms) * len(counts) + satellite).argsort()
-    satellite = satellite.take(order)
-    site = site.take(order)
-    start_ms = start_ms.take(order)
-    end_ms = end_ms.take(order)
-    return Intervals(satellite, site, start_ms, end_ms, peak_deg.take(order))
+def _in_order(pool: Executor, predict: Callable[[int], _OfSatellite], count: int) -> Iterator[_OfSatellite]:
+    """As `pool.map`, but a slow reader holds the threads up, so that windows cannot pile up in memory."""
+    pending: deque[Future[_OfSatellite]] = deque()
+    submitted = ahead = most_windows = 0
+    for number in range(count):
+        while submitted < min(number + 1 + numba.config.NUMBA_NUM_THREADS + ahead, count):
+            pending.append(pool.submit(predict, submitted))
+            submitted += 1
+        found = _awaited(pending.popleft())
+        most_windows = max(most_windows, len(found.targets or ()))
+        ahead = min(_WINDOWS_AHEAD // (most_windows + 1), 2 * ahead + 2, 64)
+        yield found
+
+
+def _awaited(future: Future[Answer]) -> Answer:
+    while not future.done():
+        wait([future], timeout=0.2)  # on Windows, a wait without an end is deaf to Ctrl-C
+    return future.result()

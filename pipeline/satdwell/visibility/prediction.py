@@ -1,4 +1,4 @@
-"""One track against many sites: rule out the far ones, walk the rest, and join what is found."""
+"""Pass prediction for one body: rule out the far sites, find the edges for the rest, and join them."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,51 +8,52 @@ from numpy.typing import NDArray
 
 from satdwell.compiled import kernel
 from satdwell.visibility.earth import Floats
-from satdwell.visibility.margins import peak_sine
+from satdwell.visibility.edges import LANES, OVERSHOOT_S, SEGMENT, find_edges
 from satdwell.visibility.pieces import END_S, MAX_SPEED, START_S, coefficient, dot, inner_kernel
-from satdwell.visibility.walk import LANES, OVERSHOOT_S, STRETCH, walk
 
 Indices = NDArray[np.int64]
 
 # A window is a row of these columns.
-SITE, OPENS_S, CLOSES_S, PEAK_SINE = range(4)
+SITE, OPENS_S, CLOSES_S, FIRST_PIECE = range(4)
 
 ZONES = 512  # of latitude, equal in area
-_BATCH = 1024  # stretches: enough to keep the lanes full, few enough to stay in the cache
-_USUAL_EDGES = 5  # of one stretch: a ring-shaped footprint has four, and the walk needs one spare
+_BATCH = 1024  # segments: enough to keep the lanes full, few enough to stay in the cache
+_USUAL_EDGES = 5  # of one segment: a ring-shaped footprint has four, and one more is scratch
 
 
-class Sites(NamedTuple):
+class SiteArrays(NamedTuple):
     """Sites from south to north."""
 
     rows: Floats  # see margins.py
     directions: Floats  # from the Earth's centre; the rows are x, y and z
     first_in_zone: Indices  # ends with the number of sites
-    # Site i is searched in periods_s[first_period[i]:first_period[i + 1]], which are in order of time.
+    # Site i can be seen only in periods_s[first_period[i]:first_period[i + 1]], which are in order of time.
     first_period: Indices
     periods_s: Floats
 
 
-def search(pieces: Floats, sites: Sites, margins: Floats, reach_rad: float, halt: Indices) -> Floats:
+def predict(pieces: Floats, sites: SiteArrays, reach_rad: float, halt: Indices) -> Floats:
     """The windows, each site's in order of time. Another thread may set `halt[0]` to give up."""
     count = len(sites.rows)
     # Kernels that do not allocate are faster, so guess the room needed and start again if it runs out.
     max_windows = min(count * (4 + len(pieces) // 32), 4_000_000)
-    max_stretches, max_edges = _BATCH + 2 * count, _USUAL_EDGES
+    max_segments, max_edges = _BATCH + 2 * count, _USUAL_EDGES
     while True:
-        found, stretches = np.empty((max_windows, 4)), np.empty(max_stretches, STRETCH)
-        buffers = np.empty((3, count), np.int64), np.zeros(1, LANES), np.empty((max_stretches, max_edges))
-        filled = _search(pieces, sites, margins, reach_rad, halt, *buffers, stretches, found)
+        found, segments = np.empty((max_windows, 4)), np.empty(max_segments, SEGMENT)
+        buffers = np.empty((3, count), np.int64), np.zeros(1, LANES), np.empty((max_segments, max_edges))
+        filled = _predict(pieces, sites, reach_rad, halt, *buffers, segments, found)
         if filled == max_windows:
             max_windows *= 4
         elif filled < 0:
-            max_stretches, max_edges = max_stretches + count, 2 * max_edges
+            max_segments, max_edges = max_segments + count, 2 * max_edges
         else:
             return found[:filled]
 
 
 @inner_kernel()
-def _sites_in_reach(piece: Floats, sites: Sites, cos_reach: float, sin_reach: float, near: Indices) -> int:
+def _sites_in_reach(
+    piece: Floats, sites: SiteArrays, cos_reach: float, sin_reach: float, near: Indices
+) -> int:
     """List the sites in a cone that holds every footprint of the piece, and count them."""
     middle = coefficient(piece, 0)
     radius_km = math.sqrt(dot(middle, middle))
@@ -80,41 +81,41 @@ def _sites_in_reach(piece: Floats, sites: Sites, cos_reach: float, sin_reach: fl
 
 
 @inner_kernel()
-def _join(
-    stretches: Any, edges_s: Floats, pieces: Floats, rows: Floats, latest: Indices, found: Floats, filled: int
-) -> int:
-    """Add the stretches' windows, or lengthen those that reached the end of the previous piece."""
-    for number in range(len(stretches)):
-        stretch = stretches[number]
-        for edge in range(0, stretch.edges, 2):
+def _join(segments: Any, edges_s: Floats, latest: Indices, found: Floats, filled: int) -> int:
+    """Add the segments' windows, or lengthen those that reached the end of the previous piece."""
+    for number in range(len(segments)):
+        segment = segments[number]
+        for edge in range(0, segment.edges, 2):
             opens_s = edges_s[number, edge]
-            closes_s = edges_s[number, edge + 1] if edge + 1 < stretch.edges else stretch.end_s
-            peak = peak_sine(pieces[stretch.piece], rows[stretch.site], opens_s, closes_s)
-            row = latest[stretch.site]
+            closes_s = edges_s[number, edge + 1] if edge + 1 < segment.edges else segment.end_s
+            row = latest[segment.site]
             if row < 0 or opens_s - found[row, CLOSES_S] > OVERSHOOT_S:
                 if filled == len(found):
                     return filled
-                row = latest[stretch.site] = filled
-                found[row, SITE], found[row, OPENS_S], found[row, PEAK_SINE] = stretch.site, opens_s, peak
+                row = latest[segment.site] = filled
+                found[row, SITE], found[row, OPENS_S], found[row, FIRST_PIECE] = (
+                    segment.site,
+                    opens_s,
+                    segment.piece,
+                )
                 filled += 1
-            found[row, CLOSES_S], found[row, PEAK_SINE] = closes_s, max(peak, found[row, PEAK_SINE])
+            found[row, CLOSES_S] = closes_s
     return filled
 
 
 @kernel(allocates=False)
-def _search(
+def _predict(
     pieces: Floats,
-    sites: Sites,
-    margins: Floats,
+    sites: SiteArrays,
     reach_rad: float,
     halt: Indices,
     scratch: Indices,
     lanes: Any,
     edges_s: Floats,
-    stretches: Any,
+    segments: Any,
     found: Floats,
 ) -> int:
-    """The number of windows, or -1 if the stretches or their edges need more room."""
+    """The number of windows, or -1 if the segments or their edges need more room."""
     near, latest, current_period = scratch[0], scratch[1], scratch[2]
     for site in range(len(near)):
         latest[site], current_period[site] = -1, sites.first_period[site]
@@ -125,20 +126,20 @@ def _search(
         for index in range(_sites_in_reach(piece, sites, cos_reach, sin_reach, near)):
             site = near[index]
             for period in range(current_period[site], sites.first_period[site + 1]):
-                if listed == len(stretches):
+                if listed == len(segments):
                     return -1
-                stretch = stretches[listed]
-                stretch.piece, stretch.site = number, site
-                stretch.start_s = max(sites.periods_s[period, 0], piece[START_S])
-                stretch.end_s = min(sites.periods_s[period, 1], piece[END_S])
-                listed += stretch.start_s < stretch.end_s
+                segment = segments[listed]
+                segment.piece, segment.site = number, site
+                segment.start_s = max(sites.periods_s[period, 0], piece[START_S])
+                segment.end_s = min(sites.periods_s[period, 1], piece[END_S])
+                listed += segment.start_s < segment.end_s
                 if sites.periods_s[period, 1] > piece[END_S]:
                     break
                 current_period[site] = period + 1
         if listed >= _BATCH or number == len(pieces) - 1:
-            if not walk(stretches[:listed], pieces, sites.rows, margins, lanes[0], edges_s):
+            if not find_edges(segments[:listed], pieces, sites.rows, lanes[0], edges_s):
                 return -1
-            listed, filled = 0, _join(stretches[:listed], edges_s, pieces, sites.rows, latest, found, filled)
+            listed, filled = 0, _join(segments[:listed], edges_s, latest, found, filled)
         if halt[0] or filled == len(found):
             break
     return filled

@@ -1,0 +1,90 @@
+"""Find the edges of windows, by steps within which the status cannot change."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from satdwell.model.scenario import SensorLimits
+from satdwell.visibility.earth import Floats
+from satdwell.visibility.margins import SITE_COLUMNS, WEIGHTS, both, margin_status, mask_status
+from satdwell.visibility.pieces import COLUMNS, inner_kernel
+
+# Each step goes this far past what is proven. Nothing longer is missed, and no edge is further off.
+OVERSHOOT_S = 0.01
+
+# Part of one piece, for one site.
+SEGMENT = np.dtype([("piece", "i8"), ("site", "i8"), ("start_s", "f8"), ("end_s", "f8"), ("edges", "i8")])
+
+# This many segments are stepped side by side, in a fixed layout that the compiler turns into SIMD.
+_WIDTH = 32
+LANES = np.dtype(
+    [
+        ("piece", "f8", (COLUMNS, _WIDTH)),
+        ("site", "f8", (SITE_COLUMNS + WEIGHTS * len(fields(SensorLimits)), _WIDTH)),
+        *((name, "f8", _WIDTH) for name in ("time_s", "end_s", "proven_s", "steady_s", "since_s")),
+        *((name, "i8", _WIDTH) for name in ("segment", "seen", "edges")),
+    ],
+    align=True,
+)
+
+
+@inner_kernel(inline=False)
+def _evaluate(lanes: Any, site_columns: int) -> None:
+    for lane in range(_WIDTH):
+        status = mask_status(lanes.piece[:, lane], lanes.site[:, lane], lanes.time_s[lane])
+        lanes.seen[lane], lanes.steady_s[lane], lanes.since_s[lane] = status
+    for column in range(SITE_COLUMNS, site_columns, WEIGHTS):
+        for lane in range(_WIDTH):
+            status = both(
+                (lanes.seen[lane] == 1, lanes.steady_s[lane], lanes.since_s[lane]),
+                margin_status(lanes.piece[:, lane], lanes.site[:, lane], lanes.time_s[lane], column),
+            )
+            lanes.seen[lane], lanes.steady_s[lane], lanes.since_s[lane] = status
+
+
+@inner_kernel()
+def _load(lanes: Any, lane: int, segment: Any, pieces: Floats, sites: Floats) -> None:
+    piece, site = pieces[segment.piece], sites[segment.site]
+    for column in range(COLUMNS):
+        lanes.piece[column, lane] = piece[column]
+    for column in range(len(site)):
+        lanes.site[column, lane] = site[column]
+    lanes.time_s[lane] = lanes.proven_s[lane] = segment.start_s
+    lanes.end_s[lane], lanes.edges[lane] = segment.end_s, 0
+
+
+@inner_kernel(inline=False)
+def find_edges(segments: Any, pieces: Floats, sites: Floats, lanes: Any, edges_s: Floats) -> bool:
+    """Fill a row with each segment's changes, from unseen before it. False if a row is too short."""
+    taken = busy = min(len(segments), _WIDTH)
+    for lane in range(_WIDTH):
+        lanes.segment[lane] = lane if lane < taken else -1
+        if lane < taken:
+            _load(lanes, lane, segments[lane], pieces, sites)
+    while busy:
+        _evaluate(lanes, sites.shape[1])
+        for lane in range(_WIDTH):
+            number, edges, seen = lanes.segment[lane], lanes.edges[lane], lanes.seen[lane]
+            if number < 0:
+                continue
+            if edges >= edges_s.shape[1]:
+                return False
+            # Always written, but counted only on a change: a branch here would be mispredicted.
+            time_s, end_s = lanes.time_s[lane], lanes.end_s[lane]
+            edges_s[number, edges] = max(time_s - lanes.since_s[lane], lanes.proven_s[lane])
+            edges += seen ^ (edges & 1)
+            proven_s = time_s + lanes.steady_s[lane]
+            if proven_s < end_s:
+                lanes.time_s[lane] = min(proven_s + OVERSHOOT_S, end_s)
+                lanes.proven_s[lane], lanes.edges[lane] = proven_s, edges
+                continue
+            segments[number].edges = edges
+            if taken < len(segments):
+                _load(lanes, lane, segments[taken], pieces, sites)
+                lanes.segment[lane] = taken
+                taken += 1
+            else:
+                lanes.segment[lane] = -1
+                busy -= 1
+    return True

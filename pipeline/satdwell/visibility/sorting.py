@@ -1,0 +1,69 @@
+"""Windows into order. It is a merge sort, since one long call to NumPy would be deaf to Ctrl-C."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satdwell.model.scenario import Scenario
+from satdwell.model.windows import Intervals
+
+_RUN = 1_000_000  # windows sorted in one call, about
+
+
+class WindowSorter:
+    """By site, start and satellite."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._horizon_ms, self._satellites = 1000 * scenario.horizon_s, len(scenario.satellites)
+        self._unsorted: list[Intervals] = []
+        self._waiting = 0
+        self._runs: list[tuple[NDArray[np.int64], Intervals]] = []  # each with its keys
+
+    def add(self, windows: Intervals) -> None:
+        for first in range(0, len(windows), _RUN):
+            self._unsorted.append(windows.take(slice(first, first + _RUN)))
+            self._waiting += len(self._unsorted[-1])
+            if self._waiting >= _RUN:
+                self._end_run()
+
+    def sorted(self) -> Intervals:
+        if self._unsorted:
+            self._end_run()
+        if len(self._runs) == 1:
+            return self._runs.pop()[1]
+        merged = _blank(sum(len(keys) for keys, _ in self._runs))
+        if self._runs:
+            self._merge_into(merged)
+        return merged
+
+    def _merge_into(self, merged: Intervals) -> None:
+        sample = np.sort(np.concatenate([keys[:: _RUN // 1000 + 1] for keys, _ in self._runs]))
+        filled = 0
+        for bounds in pairwise([*sample[::1000], np.iinfo(np.int64).max]):
+            parts = [run.take(slice(*keys.searchsorted(bounds))) for keys, run in self._runs]
+            _, part = self._sort(parts)
+            for column, values in zip(vars(merged).values(), vars(part).values(), strict=True):
+                column[filled : filled + len(part)] = values
+            filled += len(part)
+        self._runs.clear()
+
+    def _end_run(self) -> None:
+        self._runs.append(self._sort(self._unsorted))
+        self._unsorted, self._waiting = [], 0
+
+    def _sort(self, parts: list[Intervals]) -> tuple[NDArray[np.int64], Intervals]:
+        windows = Intervals.concatenate(parts)
+        # One key sorts several times faster than three. The limits on a scenario's size keep it in 63 bits.
+        keys = windows.site.astype(np.int64) * self._horizon_ms + windows.start_ms
+        keys = keys * self._satellites + windows.satellite
+        order = keys.argsort()
+        return keys.take(order), windows.take(order)
+
+
+def _blank(count: int) -> Intervals:
+    def column(kind: type, *width: int) -> NDArray:
+        return np.empty((count, *width), kind)
+
+    edges = column(np.int32), column(np.int32), column(np.int64), column(np.int64)
+    return Intervals(*edges, column(np.float32), column(np.int64), column(np.float32, 3))
