@@ -46,7 +46,9 @@ def test_peaks_and_azimuths(elements, limits, tolerance_s):
         assert start_s <= peak_s <= end_s and elevation_deg[1] >= elevation_deg.max() - 1e-9
         ours_deg = np.array([row.start_azimuth_deg, row.peak_azimuth_deg, row.end_azimuth_deg])
         assert ((ours_deg >= 0) & (ours_deg < 360)).all()
-        assert abs((ours_deg - azimuth_deg[:3] + 180) % 360 - 180).max() < 0.01
+        # Near the zenith, the azimuth swings within the millisecond to which times are rounded.
+        tolerance_deg = 0.006 + 0.001 / np.cos(np.radians(elevation_deg[:3]))
+        assert (abs((ours_deg - azimuth_deg[:3] + 180) % 360 - 180) < tolerance_deg).all()
 
 
 def test_given_windows_have_none():

@@ -3,12 +3,13 @@
 from satdwell.api.plans import InvalidPlanError, plan, solve, validate
 from satdwell.api.revisit import coverage_of
 from satdwell.api.scenarios import load_scenario, vary
-from satdwell.api.windows import find_windows, windows_of
+from satdwell.api.windows import find_windows, list_windows, windows_of
 
 __all__ = [
     "InvalidPlanError",
     "coverage_of",
     "find_windows",
+    "list_windows",
     "load_scenario",
     "plan",
     "solve",

@@ -3,17 +3,55 @@
 import pandas as pd
 
 from satdwell import outputs, visibility
+from satdwell.api.memory import free_memory
 from satdwell.api.scenarios import ScenarioSource, load_scenario
+from satdwell.model.errors import InputError
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 
+# At the peak of a run, for each window.
+_BYTES_TO_PLAN = 450
+_BYTES_TO_LIST = 200
+_BASE_BYTES = 150e6  # that a run still takes once its scenario is loaded
 
-def windows_of(scenario: Scenario, progress: Progress = silent) -> Windows:
-    return scenario.given_windows or visibility.compute_windows(scenario, progress)
+
+def windows_of(
+    scenario: Scenario, progress: Progress = silent, bytes_per_window: int = _BYTES_TO_PLAN
+) -> Windows:
+    """Refuses first if the caller's work on them cannot fit in memory."""
+    if scenario.given_windows:
+        return scenario.given_windows
+    _check_memory(scenario, bytes_per_window)
+    return visibility.compute_windows(scenario, progress)
+
+
+def list_windows(scenario: Scenario, progress: Progress = silent) -> Windows:
+    """For a caller that makes only windows.csv or its table."""
+    return windows_of(scenario, progress, _BYTES_TO_LIST)
 
 
 def find_windows(scenario: ScenarioSource) -> pd.DataFrame:
     """Every target window and station contact, with the columns of windows.csv."""
     scenario = load_scenario(scenario)
-    return outputs.windows_table(scenario, windows_of(scenario))
+    return outputs.windows_table(scenario, list_windows(scenario))
+
+
+def _check_memory(scenario: Scenario, bytes_per_window: int) -> None:
+    most_bytes = visibility.most_windows(scenario) * bytes_per_window
+    if most_bytes < _BASE_BYTES or _BASE_BYTES + most_bytes < free_memory().bytes:
+        return
+    estimate = visibility.estimate_windows(scenario)
+    count, room = estimate.windows + estimate.contacts, free_memory()
+    if (needed := _BASE_BYTES + count * bytes_per_window) <= room.bytes:
+        return
+    hours = int(
+        scenario.horizon_s / 3600 * (room.bytes - _BASE_BYTES) / max(count * bytes_per_window, 1) * 0.9
+    )
+    shorter = f"a shorter horizon (about hours = {hours} would fit), " if hours > 0 else ""
+    raise InputError(
+        f"{scenario.name}: about {float(f'{count:.2g}'):,.0f} windows would need about {needed / 1e9:,.1f} GB of "
+        f"memory, and {max(room.bytes, 0) / 1e9:,.1f} GB is free {room.under}. Use {shorter}fewer satellites or "
+        "tasks, tighter sensor limits, or more memory. To learn only how often the targets are seen, "
+        "run satdwell coverage, which does not keep the windows."
+    )

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -94,7 +94,9 @@ def _fit_span(span: ElementSpan, clock: Clock) -> Trajectory:
             time_s, early = min(max(error.last_good_s, start_s), end_s), error.before_epoch
             start_s, end_s = (time_s, end_s) if early else (start_s, time_s)
             failures[early] = Failure(time_s, span.start_s if early else span.end_s, error.cause, early)
-    return Trajectory(pieces, tuple(sorted(failures.values(), key=lambda failure: failure.time_s)))
+    if len(failures) == 2 and not len(pieces):  # it fails at the epoch itself
+        return Trajectory(pieces, (replace(failures[False], time_s=span.start_s),))
+    return Trajectory(pieces, tuple(sorted(failures.values(), key=lambda failure: failure.far_s)))
 
 
 def fit_pieces(
