@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from satdwell import outputs, visibility
+from satdwell.model.interrupts import interrupts_deferred, tell_at_once
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Plan
 
@@ -79,9 +80,15 @@ class Result:
         return outputs.windows_table(self._run.scenario, self._run.windows)
 
     def write(self, folder: str | PathLike[str], *, report: bool = True, czml: bool = False) -> list[Path]:
-        """Write the files of `satdwell plan`, and return their paths."""
+        """Write the files of `satdwell plan`, and return their paths.
+
+        Ctrl-C and SIGTERM take effect once the plan is written, and skip the report and the CZML.
+        """
         track = partial(visibility.ground_track, self._run.scenario)
-        return outputs.write_run(self._run, folder, track, report=report, czml=czml)
+        with interrupts_deferred(partial(tell_at_once, "stopping: writing the plan first.")) as heard:
+            return outputs.write_run(
+                self._run, folder, track, report=report, czml=czml, hurried=lambda: bool(heard)
+            )
 
     def _as_input(self) -> Plan:
         return self._run.outcome.plan

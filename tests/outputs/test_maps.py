@@ -5,12 +5,13 @@ import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
 from outputs.runs import orbit_run, relay_run, track_of
-from satdwell.outputs.czml import plan_czml
-from satdwell.outputs.geojson import plan_geojson, split_at_antimeridian
+from satdwell.outputs import observations_table
+from satdwell.outputs.czml import czml_chunks
+from satdwell.outputs.geojson import geojson_chunks, split_at_antimeridian
 
 
 def features(run, kind):
-    collection = json.loads(plan_geojson(run, track_of(run)))
+    collection = json.loads(b"".join(geojson_chunks(run, observations_table(run), track_of(run))))
     assert collection["type"] == "FeatureCollection"
     return [feature for feature in collection["features"] if feature["properties"]["kind"] == kind]
 
@@ -55,7 +56,7 @@ def test_the_cut_is_where_the_line_crosses(side):
 
 def test_czml_flies_the_satellite_and_joins_it_to_its_target():
     run = orbit_run(60, -170)
-    packets = json.loads(plan_czml(run, track_of(run)))
+    packets = json.loads(b"".join(czml_chunks(run, track_of(run))))
     by_id = {packet["id"]: packet for packet in packets}
     assert (packets[0]["id"], packets[0]["version"]) == ("document", "1.0")
     link = by_id["observation-0"]

@@ -9,7 +9,7 @@ from builders import START, plan, problem, task
 from outputs.runs import orbit_run, relay_run, rows_of, run_of, track_of
 from satdwell import outputs
 from satdwell.outputs.report import plan_report
-from satdwell.outputs.report.plan_data import Budget
+from satdwell.outputs.report.budget import Budget
 
 # The drawn rectangles of one trace, in pixels of the viewport.
 BARS = """([id, name]) => [...document.querySelectorAll(`#${id} .trace.bars`)]
@@ -191,7 +191,7 @@ def test_a_large_plan_is_paged_and_says_what_it_leaves_out(open_report):
     run = run_of(scenario, given, plan(*[(name, 1, f"S{name}", 35, 45) for name in names]))
     page = open_report(report(run, Budget(cycles=55, windows=10, in_view=60)))
     left_out = page.text_content("#left-out")
-    for phrase in ("first 55 of 60 cycles", "holes of up to 10 s", "only the windows that the plan uses"):
+    for phrase in ("55 of 60 cycles", "holes of up to 10 s", "only the windows that the plan uses"):
         assert phrase in left_out
     [window], [seen] = bars(page, "chain-chart", "windows"), bars(page, "chain-chart")
     assert window["left"] < seen["left"] < seen["right"] < window["right"]

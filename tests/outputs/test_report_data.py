@@ -9,8 +9,8 @@ from builders import random_problem
 from outputs.runs import relay_run, track_of
 from satdwell import outputs
 from satdwell.outputs.report import plan_report, spans
+from satdwell.outputs.report.budget import Budget
 from satdwell.outputs.report.page import duration_text, percent_text
-from satdwell.outputs.report.plan_data import Budget
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -21,7 +21,7 @@ def test_the_faint_bands_are_the_seconds_in_view(seed, most):
     for site, start_ms, end_ms in zip(found.site, found.start_ms, found.end_ms, strict=True):
         seen[site] |= {s for s in range(scenario.horizon_s) if start_ms <= s * 1000 <= end_ms - 1000}
     count = len(scenario.tasks)
-    bands, closed_s = spans.in_view(spans.whole_seconds(found, count), count, scenario.horizon_s, most)
+    bands, closed_s = spans.in_view(spans.whole_seconds(found, range(count)), count, scenario.horizon_s, most)
     assert sum(map(len, bands)) // 2 <= most + count
     assert most == 3 or closed_s == 0
     for site, band in enumerate(bands):

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from contextlib import ExitStack
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -9,9 +10,10 @@ from typing import Annotated
 
 import typer
 
-from satdwell.cli.console import progress_bar, say
-from satdwell.cli.errors import BROKEN_RULE, ctrl_c_ignored
+from satdwell.cli.console import answer_signal, progress_bar, say
+from satdwell.cli.errors import BROKEN_RULE
 from satdwell.model.errors import InputError
+from satdwell.model.interrupts import interrupts_held, sigterm_as_ctrl_c
 
 
 class PlannerName(StrEnum):
@@ -47,7 +49,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
 
 def windows(source: ScenarioArgument, out: OutOption = None) -> None:
     """Find when satellites see targets and stations."""
-    with progress_bar() as progress:
+    with sigterm_as_ctrl_c(), progress_bar() as progress:
         from satdwell import api, outputs
         from satdwell.cli.results import show_files, show_problem
 
@@ -55,6 +57,7 @@ def windows(source: ScenarioArgument, out: OutOption = None) -> None:
         folder = out or default_folder(scenario.name)
         outputs.check_windows_folder(scenario, folder)
         found = api.windows_of(scenario, progress)
+        outputs.check_windows_folder(scenario, folder, found)
         progress("Writing", 0)
         written = outputs.write_windows(scenario, found, folder)
     show_problem(scenario, found)
@@ -93,25 +96,36 @@ def plan(
 ) -> None:
     """Plan, validate, and write the plan and its report.
 
-    Ctrl-C while planning writes the best plan so far.
+    Ctrl-C or SIGTERM while planning writes the best plan so far.
     """
-    with progress_bar() as progress:
-        from satdwell import api, inputs, outputs, visibility
-        from satdwell.cli.results import show_files, show_run
-        from satdwell.model.outcome import Request
+    answer = "finishing the best plan so far, to write it. Once more skips the report."
+    with sigterm_as_ctrl_c(), ExitStack() as until_the_end:
+        with progress_bar() as progress:
+            from satdwell import api, inputs, outputs, visibility
+            from satdwell.cli.results import show_files, show_run
+            from satdwell.model.outcome import Request
 
-        scenario = api.load_scenario(source)
-        kept = inputs.read_keep(scenario, keep, from_time)
-        request = inputs.check_request(Request(planner.value, time_limit_s, seed, kept))
-        folder = out or default_folder(scenario.name)
-        outputs.check_run_folder(scenario, folder, kept, report=not no_report, czml=czml)
-        run = api.solve(scenario, api.windows_of(scenario, progress), request, progress)
-        progress("Writing", 0)
-        track = partial(visibility.ground_track, scenario)
-        with ctrl_c_ignored():  # an impatient second one would throw the plan away
-            written = outputs.write_run(run, folder, track, report=not no_report, czml=czml)
-    show_run(run)
-    show_files(folder, written)
+            scenario = api.load_scenario(source)
+            kept = inputs.read_keep(scenario, keep, from_time)
+            request = inputs.check_request(Request(planner.value, time_limit_s, seed, kept))
+            folder = out or default_folder(scenario.name)
+            wanted = {"report": not no_report, "czml": czml}
+            outputs.check_run_folder(scenario, folder, kept, windows=None, **wanted)
+            found = api.windows_of(scenario, progress)
+            outputs.check_run_folder(scenario, folder, kept, windows=found, **wanted)
+
+            heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
+            run = api.solve(scenario, found, request, progress)
+            spent = min(len(heard), 1)  # on ending the search
+            answer = "finishing the plan's files first."
+            progress("Writing", 0)
+            track = partial(visibility.ground_track, scenario)
+            written = outputs.write_run(run, folder, track, hurried=lambda: len(heard) > spent, **wanted)
+        show_run(run)
+        show_files(folder, written)
+        asked = ["report.html"] * (not no_report) + ["plan.czml"] * czml
+        if skipped := [name for name in asked if folder / name not in written]:
+            say(f"Skipped {' and '.join(skipped)}, to stop sooner.", "yellow")
 
 
 def validate(
@@ -125,7 +139,7 @@ def validate(
 
     The exit code is 1 if there is any.
     """
-    with progress_bar() as progress:
+    with sigterm_as_ctrl_c(), progress_bar() as progress:
         from satdwell import api, inputs, validation
         from satdwell.cli.results import show_verdict
 

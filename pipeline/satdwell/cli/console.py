@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
+from satdwell.model.interrupts import tell_at_once
 from satdwell.model.progress import Progress, silent
 
 # Control characters, line separators, and the marks that reorder text.
@@ -58,6 +59,16 @@ def complain(label: str, message: str, style: str) -> None:
         discard_output(sys.stderr.fileno())
 
 
+def answer_signal(message: str) -> None:
+    """Print from a signal handler, over the progress bar, which then moves down a line."""
+    blank = f"\r{' ' * (_err.width - 1)}\r" if _shows_progress() else ""
+    tell_at_once(f"{blank}stopping: {message}")
+
+
+def _shows_progress() -> bool:
+    return bool(_err.is_interactive and sys.stdout and sys.stdout.isatty() and sys.stderr.isatty())
+
+
 def _print(console: Console, line: Text, indent: int) -> None:
     # A terminal gets whole words, with later rows further in. A pipe gets whole lines, for grep.
     if not console.is_terminal:
@@ -97,7 +108,7 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Col
 @contextmanager
 def progress_bar(first_stage: str = "Reading") -> Iterator[Progress]:
     """A bar that vanishes when the work is done. There is none unless all output goes to a terminal."""
-    if not (_err.is_interactive and sys.stdout and sys.stdout.isatty() and sys.stderr.isatty()):
+    if not _shows_progress():
         yield silent
         return
     from rich import progress as parts

@@ -1,10 +1,8 @@
 """Turns whatever a command warns of or raises into a message and an exit code."""
 
-import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -12,12 +10,14 @@ import typer
 
 from satdwell.cli.console import complain, discard_output
 from satdwell.model.errors import InputError, SatdwellWarning
+from satdwell.model.interrupts import Terminated
 
 BROKEN_RULE = 1
 BAD_INPUT = 2
 BUG = 3
 INTERRUPTED = 130
 READER_LEFT = 141  # as a shell reports SIGPIPE
+TERMINATED = 143
 
 Arguments = ParamSpec("Arguments")
 
@@ -39,15 +39,6 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     return run
 
 
-@contextmanager
-def ctrl_c_ignored() -> Iterator[None]:
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
 def _show_each_warning_once() -> None:
     shown: set[str] = set()
     show_others = warnings.showwarning
@@ -65,9 +56,9 @@ def _show_each_warning_once() -> None:
 
 def explain(error: BaseException) -> int:
     """Say what went wrong, and return the exit code."""
-    if _comes_from_ctrl_c(error):
+    if interrupt := _interrupt_behind(error):
         complain("stopped", "interrupted before the results were written.", "bold yellow")
-        return INTERRUPTED
+        return TERMINATED if isinstance(interrupt, Terminated) else INTERRUPTED
     if isinstance(error, OSError):
         _flush_or_discard_stdout()
     if isinstance(error, BrokenPipeError):
@@ -92,11 +83,11 @@ def explain(error: BaseException) -> int:
     return code
 
 
-def _comes_from_ctrl_c(error: BaseException | None) -> bool:
+def _interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:
     # Imports and compiled code wrap the interrupt in errors of their own.
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__cause__ or error.__context__
-    return error is not None
+    return error
 
 
 def _flush_or_discard_stdout() -> None:

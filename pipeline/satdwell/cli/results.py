@@ -1,16 +1,21 @@
 """What the commands print. Long lists are cut short here; the files hold them whole."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+import pandas as pd
+
 from satdwell.cli.console import count, duration, figure, plain, room_beside, say, show_table, some
-from satdwell.model.outcome import Change, CycleOutcome, Run
+from satdwell.model.outcome import Change, Run
 from satdwell.model.plan import Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
+from satdwell.outputs.work import sent_down, task_totals
 from satdwell.validation import plan_value
 
 _MOST_TASKS = 20
@@ -35,8 +40,9 @@ def show_problem(scenario: Scenario, windows: Windows) -> None:
 def show_files(folder: Path, paths: Sequence[Path]) -> None:
     names = sorted({path.relative_to(folder).parts[0] for path in paths})
     say(f"Wrote {folder / names[0]}" if len(names) == 1 else f"Wrote to {folder}: {', '.join(names)}")
-    if "report.html" in names:
-        say(f"Open {folder / 'report.html'} in a browser.")
+    for name in names:
+        if name.endswith(".html"):
+            say(f"Open {folder / name} in a browser.")
 
 
 def show_run(run: Run) -> None:
@@ -45,8 +51,10 @@ def show_run(run: Run) -> None:
     _show_tasks(run)
     _show_reasons(run)
     _show_changes(run)
+    _show_delivery(run)
     say()
     _show_value(run)
+    _show_history(run.outcome.plan)
     say("Validator: the plan is valid.", "green")
 
 
@@ -56,6 +64,7 @@ def show_verdict(scenario: Scenario, plan: Plan, violations: Sequence[Violation]
         say(f"{rule}: {count(len(group), 'violation')}", "bold")
         for violation in group:
             say(_violation_line(scenario, violation), indent=2)
+    _show_history(plan)
     if violations:
         say(f"The plan is not valid: {count(len(violations), 'violation')} of {', '.join(by_rule)}.", "red")
     else:
@@ -75,42 +84,44 @@ def _violation_line(scenario: Scenario, violation: Violation) -> str:
 
 
 def _show_tasks(run: Run) -> None:
-    cycles = _grouped(run.outcome.cycles, lambda cycle: cycle.task)
-    observations = _grouped(run.outcome.plan.observations, lambda observation: observation.task)
-    tasks = run.scenario.tasks
+    totals, tasks = task_totals(run), run.scenario.tasks
+    current, left = totals.iloc[: len(tasks)], totals.iloc[len(tasks) :]
     if len(tasks) > _MOST_TASKS:
-        tasks = tuple(sorted(tasks, key=lambda task: -task.profit))
-    shown, others = tasks[:_MOST_TASKS], tasks[_MOST_TASKS:]
-    groups = [(task.id, cycles.get(task.id, [])) for task in shown]
-    if others:
-        groups.append(
-            (f"{len(others):,} more", [each for task in others for each in cycles.get(task.id, [])])
-        )
-    if len(tasks) > 1:
-        groups.append(("all", list(run.outcome.cycles)))
-    any_partial = any(cycle.status == "partial" for cycle in run.outcome.cycles)
+        current = current.iloc[np.argsort([-task.profit for task in tasks], kind="stable")]
+    shown, others = current.iloc[:_MOST_TASKS], current.iloc[_MOST_TASKS:]
+    groups = [(name, shown.iloc[[row]]) for row, name in enumerate(shown.index)]
+    notes = []
+    if len(others):
+        groups.append((f"{len(others):,} more", others))
+        notes.append("see cycles.csv")
+    if len(left):
+        groups.append((f"{len(left):,} that left", left))
+        notes.append("see plan.csv")
+    if len(totals) > 1:
+        groups.append(("all", totals))
+    any_partial = bool(totals["partial"].any())
     headers = ["task", "cycles served", *["partial"] * any_partial, "covered", "value"]
     rows = [[label, *_totals(group, any_partial)] for label, group in groups]
     room = room_beside(headers, rows)
-    satellites = [_satellites(observations.get(task.id, []), room) for task in shown]
-    satellites += ["see cycles.csv"] * bool(others)
-    rows = [[*row, names] for row, names in zip_longest(rows, satellites, fillvalue="")]
+    observations = _grouped(run.outcome.plan.observations, attrgetter("task"))
+    satellites = [_satellites(observations.get(name, []), room) for name in shown.index]
+    rows = [[*row, names] for row, names in zip_longest(rows, satellites + notes, fillvalue="")]
     show_table([*headers, "satellites"], rows, right=headers[1:])
 
 
-def _totals(cycles: Sequence[CycleOutcome], with_partial: bool) -> list[str]:
-    statuses = Counter(cycle.status for cycle in cycles)
+def _totals(tasks: pd.DataFrame, with_partial: bool) -> list[str]:
     return [
-        f"{statuses['served']:,} of {len(cycles):,}",
-        *[f"{statuses['partial']:,}"] * with_partial,
-        duration(sum(cycle.covered_s for cycle in cycles)),
-        figure(sum(cycle.value for cycle in cycles)),
+        f"{tasks['served'].sum():,} of {tasks['cycles'].sum():,}",
+        *[f"{tasks['partial'].sum():,}"] * with_partial,
+        duration(int(tasks["covered_s"].sum())),
+        figure(tasks["value"].sum()),
     ]
 
 
 def _satellites(observations: Iterable[Observation], room: int) -> str:
     """Their names in order of first use: as many as fit the room, and one at least."""
-    names = list(dict.fromkeys(each.satellite for each in sorted(observations)))
+    in_order = sorted(observations, key=attrgetter("cycle", "start_s", "end_s", "satellite"))
+    names = list(dict.fromkeys(each.satellite for each in in_order))
     lists = (some(names, most) for most in range(min(len(names), room), 1, -1))
     return next((text for text in lists if plain(text).cell_len <= room), some(names, 1))
 
@@ -122,16 +133,41 @@ def _show_reasons(run: Run) -> None:
         return
     say()
     say(f"Not served in full: {count(len(short), 'cycle')}", "bold")
-    by_cause = _grouped(sorted(short, key=lambda cycle: -profit[cycle.task]), lambda cycle: cycle.cause)
-    for cause, cycles in sorted(by_cause.items(), key=lambda item: -len(item[1])):
+    short.sort(key=lambda cycle: -profit.get(cycle.task, 0))
+    for cause, cycles in sorted(_grouped(short, attrgetter("cause")).items(), key=lambda item: -len(item[1])):
         say(f"{cause}: {count(len(cycles), 'cycle')}", indent=2)
-        alike = list(_grouped(cycles, lambda cycle: (cycle.task, cycle.reason)).values())
-        shown = alike if len(short) <= _MOST_LINES else alike[:_EXAMPLES]
-        for same in shown:
-            numbers = some([str(cycle.cycle) for cycle in same], 6)
-            say(f"{same[0].task} {'cycles' if same[1:] else 'cycle'} {numbers}: {same[0].reason}", indent=4)
-        if hidden := len(cycles) - sum(map(len, shown)):
+        most = len(cycles) if len(short) <= _MOST_LINES else _EXAMPLES
+        alike: dict[tuple[str, str | None], list[int]] = {}
+        for cycle in cycles:
+            if (key := (cycle.task, cycle.reason)) in alike or len(alike) < most:
+                alike.setdefault(key, []).append(cycle.cycle)
+        for (task, reason), numbers in alike.items():
+            listed = some(list(map(str, numbers)), 6)
+            say(f"{task} {'cycles' if numbers[1:] else 'cycle'} {listed}: {reason}", indent=4)
+        if hidden := len(cycles) - sum(map(len, alike.values())):
             say(f"and {hidden:,} more in cycles.csv", indent=4)
+
+
+def _show_delivery(run: Run) -> None:
+    sent = sent_down(run)
+    if late := [cycle for cycle, _ in sent if cycle.delivered_s is None]:
+        named = [f"{cycle.task} cycle {cycle.cycle}" for cycle in late]
+        say()
+        say(
+            f"The data of {len(late):,} of {count(len(sent), 'chain')} does not reach the ground within the "
+            f"horizon: {some(named, _EXAMPLES)}.",
+            "yellow",
+        )
+        say("Add stations or hours, or require delivery with max_latency_s.", indent=2)
+
+
+def _show_history(plan: Plan) -> None:
+    numbers = {
+        "observation": sum(seen.flown for seen in plan.observations),
+        "downlink": sum(link.flown for link in plan.downlinks or ()),
+    }
+    if parts := [count(number, noun) for noun, number in numbers.items() if number]:
+        say(f"History: {' and '.join(parts)} taken as flown, and not judged again.")
 
 
 def _show_changes(run: Run) -> None:

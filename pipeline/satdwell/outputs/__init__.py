@@ -4,6 +4,7 @@ from satdwell.outputs.atomic import check_writable, publish
 from satdwell.outputs.csv_text import csv_bytes
 from satdwell.outputs.folder import check_run_folder, check_windows_folder, write_run, write_windows
 from satdwell.outputs.report import study_report
+from satdwell.outputs.room import REPORT_BYTES, check_room
 from satdwell.outputs.summary import summary_of
 from satdwell.outputs.tables import (
     candidates_table,
@@ -16,8 +17,10 @@ from satdwell.outputs.tables import (
 from satdwell.outputs.windows_table import windows_table
 
 __all__ = [
+    "REPORT_BYTES",
     "candidates_table",
     "changes_table",
+    "check_room",
     "check_run_folder",
     "check_windows_folder",
     "check_writable",

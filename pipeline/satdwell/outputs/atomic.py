@@ -18,6 +18,10 @@ _STAGING_PREFIX = ".satdwell-writing-"
 _KEEP_MARK = "keep"
 
 
+class LeftOutError(Exception):
+    """Raised by a file's content, so that the set is published without it."""
+
+
 def check_writable(folder: Folder, names: Iterable[str], protected: Iterable[Path]) -> None:
     """Refuse what `publish` would refuse, without creating anything."""
     folder, protected = Path(folder), list(protected)
@@ -51,18 +55,22 @@ def publish(
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with _staging(folder) as staging:
-            for name, content in files.items():
-                _write(staging / "new" / name, content)
+            arriving = list(files)
+            for name in reversed(list(files)):  # what a set can do without comes first in it
+                try:
+                    _write(staging / "new" / name, files[name])
+                except LeftOutError:
+                    arriving.remove(name)
             leaving = [
                 name
-                for name in dict.fromkeys([*reversed(list(files)), *stale])
+                for name in dict.fromkeys([*reversed(arriving), *stale])
                 if _is_file_or_link(folder / name) and not _is_one_of(folder / name, protected)
             ]
-            _swap(folder, staging, leaving, list(files))
+            _swap(folder, staging, leaving, arriving)
         for emptied in {(folder / name).parent for name in leaving} - {folder}:
             with suppress(OSError):
                 emptied.rmdir()
-    return [folder / name for name in files]
+    return [folder / name for name in arriving]
 
 
 def _write(path: Path, content: Content) -> None:

@@ -1,6 +1,7 @@
-"""Columns of names and of UTC times, made from arrays."""
+"""Columns of names, numbers and UTC times."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,3 +18,11 @@ def name_column(names: Sequence[str], codes: NDArray[np.integer[Any]]) -> "pd.In
 def utc_column(scenario: Scenario, offsets: NDArray[np.timedelta64]) -> pd.DatetimeIndex:
     times = np.datetime64(scenario.start.replace(tzinfo=None), "us") + offsets
     return pd.DatetimeIndex(times.view(np.int64), dtype="datetime64[us, UTC]", copy=False)
+
+
+def values_of(items: Sequence[object], field: str) -> list[Any]:
+    return list(map(attrgetter(field), items))
+
+
+def integers_of(items: Sequence[object], field: str) -> NDArray[np.int64]:
+    return np.fromiter(map(attrgetter(field), items), np.int64, len(items))

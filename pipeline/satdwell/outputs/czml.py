@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from czml3 import CZML_VERSION, Document, Packet
+from czml3 import CZML_VERSION, Packet
 from czml3.enums import ArcTypes, InterpolationAlgorithms
 from czml3.properties import (
     Clock,
@@ -21,36 +21,48 @@ from czml3.properties import (
 from czml3.types import Cartesian2Value, TimeInterval
 
 from satdwell.model.outcome import Run
-from satdwell.model.scenario import Scenario, Station, Task
+from satdwell.model.plan import Downlink, Observation
+from satdwell.model.scenario import Scenario
 from satdwell.outputs.colours import satellite_rgba
-from satdwell.outputs.tracks import Track
+from satdwell.outputs.tracks import EARLIEST_TRACK_S, Track
+from satdwell.outputs.work import Site, earliest_s, target_sites, task_names
 
 _STEP_S = 120  # with the degree below, Cesium places a low satellite within tens of metres
 _DEGREE = 7
 _TARGET, _STATION, _DOWNLINK = [255, 80, 60, 255], [255, 255, 255, 255], [200, 200, 200, 160]
 
 
-def plan_czml(run: Run, track: Track) -> bytes:
+def czml_chunks(run: Run, track: Track) -> Iterator[bytes]:
+    """The file, a packet at a time."""
+    for position, packet in enumerate(_packets(run, track)):
+        yield (b"," if position else b"[") + packet.dumps().encode()
+    yield b"]"
+
+
+def _packets(run: Run, track: Track) -> Iterator[Packet]:
     # Users' names stay out of ids, which Cesium parses, and out of descriptions, which it shows as HTML.
-    scenario = run.scenario
+    scenario, sites = run.scenario, target_sites(run)
+    first_s = earliest_s(run)
     clock = Clock(
-        interval=_interval(scenario, 0, scenario.horizon_s), currentTime=scenario.start, multiplier=60
+        interval=_interval(scenario, first_s, scenario.horizon_s), currentTime=scenario.start, multiplier=60
     )
-    satellites = dict(_satellites(run, track))
-    packets = [
-        Packet(id="document", name=f"satdwell plan: {scenario.name}", version=CZML_VERSION, clock=clock),
-        *(_site(f"target-{index}", task, _TARGET) for index, task in enumerate(scenario.tasks)),
-        *(_site(f"station-{index}", site, _STATION) for index, site in enumerate(scenario.stations)),
-        *satellites.values(),
-        *_links(run, {scenario.satellites[index].name: index for index in satellites}),
-    ]
-    return Document(packets=packets).dumps().encode()
+    yield Packet(id="document", name=f"satdwell plan: {scenario.name}", version=CZML_VERSION, clock=clock)
+    targets = {name: f"target-{index}" for index, name in enumerate(task_names(run)) if name in sites}
+    stations = {station.id: f"station-{index}" for index, station in enumerate(scenario.stations)}
+    yield from (_site(packet_id, name, sites[name], _TARGET) for name, packet_id in targets.items())
+    yield from (_site(stations[site.id], site.id, site, _STATION) for site in scenario.stations)
+    flying = {}
+    for index, packet in _satellites(run, track, max(first_s, EARLIEST_TRACK_S)):
+        flying[scenario.satellites[index].name] = index
+        yield packet
+    yield from _links(run, flying, targets, stations)
 
 
-def _satellites(run: Run, track: Track) -> Iterator[tuple[int, Packet]]:
+def _satellites(run: Run, track: Track, first_s: int) -> Iterator[tuple[int, Packet]]:
     scenario = run.scenario
     working = {seen.satellite for seen in run.outcome.plan.observations}
-    times_s = np.linspace(0, scenario.horizon_s, max(scenario.horizon_s // _STEP_S, _DEGREE) + 1).round(3)
+    steps = max((scenario.horizon_s - first_s) // _STEP_S, _DEGREE)
+    times_s = np.linspace(first_s, scenario.horizon_s, steps + 1).round(3)
     for index, satellite in enumerate(scenario.satellites):
         if satellite.name not in working or satellite.elements is None:
             continue
@@ -75,36 +87,34 @@ def _satellites(run: Run, track: Track) -> Iterator[tuple[int, Packet]]:
         yield index, packet
 
 
-def _links(run: Run, flying: dict[str, int]) -> Iterator[Packet]:
+def _links(
+    run: Run, flying: dict[str, int], targets: dict[str, str], stations: dict[str, str]
+) -> Iterator[Packet]:
+    """History stays in the list of entities even where an end of its line is no longer known."""
     scenario, plan = run.scenario, run.outcome.plan
-    targets = {task.id: f"target-{index}" for index, task in enumerate(scenario.tasks)}
-    stations = {station.id: f"station-{index}" for index, station in enumerate(scenario.stations)}
 
-    def line(satellite: str, site_id: str, colour: list[int], width: int) -> Polyline:
-        ends = PositionList(references=[f"satellite-{flying[satellite]}#position", f"{site_id}#position"])
-        return Polyline(positions=ends, arcType=ArcTypes.NONE, width=width, material=_solid(colour))
+    def link(packet_id: str, row: Observation | Downlink, name: str, site_id: str | None) -> Packet:
+        line = None
+        if site_id and (index := flying.get(row.satellite)) is not None:
+            ends = PositionList(references=[f"satellite-{index}#position", f"{site_id}#position"])
+            colour, width = (satellite_rgba(index), 3) if isinstance(row, Observation) else (_DOWNLINK, 1)
+            line = Polyline(positions=ends, arcType=ArcTypes.NONE, width=width, material=_solid(colour))
+        during = _interval(scenario, row.start_s, row.end_s)
+        return Packet(id=packet_id, name=name + " (flown)" * row.flown, availability=during, polyline=line)
 
     for number, seen in enumerate(plan.observations):
-        if seen.satellite in flying:
-            yield Packet(
-                id=f"observation-{number}",
-                name=f"{seen.satellite} watches {seen.task}, cycle {seen.cycle}",
-                availability=_interval(scenario, seen.start_s, seen.end_s),
-                polyline=line(seen.satellite, targets[seen.task], satellite_rgba(flying[seen.satellite]), 3),
-            )
-    for number, link in enumerate(plan.downlinks or ()):
-        if link.satellite in flying:
-            yield Packet(
-                id=f"downlink-{number}",
-                name=f"{link.satellite} downlinks to {link.station}",
-                availability=_interval(scenario, link.start_s, link.end_s),
-                polyline=line(link.satellite, stations[link.station], _DOWNLINK, 1),
-            )
+        if seen.flown or seen.satellite in flying:
+            name = f"{seen.satellite} watches {seen.task}, cycle {seen.cycle}"
+            yield link(f"observation-{number}", seen, name, targets.get(seen.task))
+    for number, sent in enumerate(plan.downlinks or ()):
+        if sent.flown or sent.satellite in flying:
+            name = f"{sent.satellite} downlinks to {sent.station}"
+            yield link(f"downlink-{number}", sent, name, stations.get(sent.station))
 
 
-def _site(packet_id: str, site: Task | Station, colour: list[int]) -> Packet:
+def _site(packet_id: str, name: str, site: Site, colour: list[int]) -> Packet:
     position = Position(cartographicDegrees=[site.lon_deg, site.lat_deg, site.alt_m])
-    return Packet(id=packet_id, position=position, **_marker(site.id, colour))
+    return Packet(id=packet_id, position=position, **_marker(name, colour))
 
 
 def _marker(name: str, colour: list[int]) -> dict[str, Any]:

@@ -2,22 +2,25 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
-from satdwell.model.errors import warn
+from satdwell.model.errors import InputError, warn
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.outputs import tables
-from satdwell.outputs.atomic import Content, Folder, check_writable, publish
-from satdwell.outputs.csv_text import csv_bytes, csv_chunks
-from satdwell.outputs.geojson import plan_geojson
+from satdwell.outputs.atomic import Content, Folder, LeftOutError, check_writable, publish
+from satdwell.outputs.csv_text import csv_chunks
+from satdwell.outputs.geojson import geojson_chunks
+from satdwell.outputs.json_text import json_chunks
 from satdwell.outputs.report import plan_report
-from satdwell.outputs.summary import REPLAY_FOLDER, summary_of
+from satdwell.outputs.room import REPORT_BYTES, check_room
+from satdwell.outputs.summary import REPLAY_FOLDER, summary_fields
 from satdwell.outputs.tracks import Track
 from satdwell.outputs.windows_table import windows_table
 
@@ -39,52 +42,83 @@ _ALWAYS = (
 )
 
 
+# The fewest bytes that each item takes, in all files together.
+_BYTES_OF_CYCLE, _BYTES_OF_TASK, _BYTES_OF_WINDOW = 500, 220, 70
+_STUDY_FOLDERS = ("variants", "cache", "best")
+_STUDY_RESULT = "cache/" + "[0-9a-f]" * 32 + ".json"
+
+
 def check_run_folder(
-    scenario: Scenario, folder: Folder, keep: Keep | None = None, *, report: bool = True, czml: bool = False
+    scenario: Scenario,
+    folder: Folder,
+    keep: Keep | None = None,
+    *,
+    report: bool = True,
+    czml: bool = False,
+    windows: Windows | None = None,
 ) -> None:
-    """Raise now what `write_run` would raise after planning."""
-    check_writable(folder, _run_files(scenario, keep, report, czml), _input_paths(scenario, keep))
+    """Raise now what `write_run` would raise after planning. With the windows, it knows the size better."""
+    _refuse_study(Path(folder))
+    check_writable(folder, _run_files(scenario, keep, report, czml), input_paths(scenario, keep))
+    size = _BYTES_OF_CYCLE * sum(task.cycles for task in scenario.tasks) + _BYTES_OF_TASK * len(
+        scenario.tasks
+    )
+    check_room(folder, size + _windows_bytes(windows) + REPORT_BYTES * report)
 
 
-def check_windows_folder(scenario: Scenario, folder: Folder) -> None:
+def check_windows_folder(scenario: Scenario, folder: Folder, windows: Windows | None = None) -> None:
     """Raise now what `write_windows` would raise after the search."""
-    check_writable(folder, [*_replay_files(scenario), "windows.csv"], _input_paths(scenario))
+    check_writable(folder, [*replay_files(scenario), "windows.csv"], input_paths(scenario))
+    check_room(folder, _windows_bytes(windows))
 
 
 def write_run(
-    run: Run, folder: Folder, track: Track, *, report: bool = True, czml: bool = False
+    run: Run,
+    folder: Folder,
+    track: Track,
+    *,
+    report: bool = True,
+    czml: bool = False,
+    hurried: Callable[[], bool] = bool,
 ) -> list[Path]:
+    """Once `hurried` says so, the report and the CZML are left out, unless they are done."""
     scenario, keep = run.scenario, run.request.keep
-    summary = summary_of(run)
-    summary_text = json.dumps(summary, ensure_ascii=False, indent=2, allow_nan=False) + "\n"
-    contents: dict[str, Content] = {
-        **_replay_files(scenario),
-        "windows.csv": _windows_writer(scenario, run.windows),
-        "candidates.csv": csv_bytes(tables.candidates_table(run)),
-        "cycles.csv": csv_bytes(tables.cycles_table(run)),
-        "changes.csv": csv_bytes(tables.changes_table(run)),
-        "downlinks.csv": csv_bytes(tables.downlinks_table(run)),
-        "plan.csv": csv_bytes(tables.observations_table(run)),
-        "plan.geojson": plan_geojson(run, track),
-        "summary.json": summary_text.encode(errors="replace"),
-    }
-    if report:
-        contents["report.html"] = plan_report(run, track, summary)
-    if czml:
-        from satdwell.outputs.czml import plan_czml  # czml3 is slow to import
+    _refuse_study(Path(folder))
+    cycles, observations = tables.cycles_table(run), tables.observations_table(run)
+    summary = summary_fields(run, cycles)
 
-        contents["plan.czml"] = plan_czml(run, track)
+    def report_chunks() -> Iterator[bytes]:
+        yield plan_report(run, track, summary)
+
+    def czml_chunks() -> Iterator[bytes]:
+        from satdwell.outputs import czml  # czml3 is slow to import
+
+        yield from czml.czml_chunks(run, track)
+
+    contents: dict[str, Content] = {
+        **replay_files(scenario),
+        "windows.csv": _windows_writer(scenario, run.windows),
+        "candidates.csv": _writer(csv_chunks(tables.candidates_table(run))),
+        "cycles.csv": _writer(csv_chunks(cycles)),
+        "changes.csv": _writer(csv_chunks(tables.changes_table(run))),
+        "downlinks.csv": _writer(csv_chunks(tables.downlinks_table(run))),
+        "plan.csv": _writer(csv_chunks(observations)),
+        "plan.geojson": _writer(geojson_chunks(run, observations, track)),
+        "summary.json": _writer(json_chunks(summary)),
+        "report.html": _writer(_unless(hurried, report_chunks())),
+        "plan.czml": _writer(_unless(hurried, czml_chunks())),
+    }
     files = {name: contents[name] for name in _run_files(scenario, keep, report, czml)}
     stale = [*_earlier_optional(Path(folder)), *_earlier_replay(Path(folder))]
-    return publish(folder, files, _input_paths(scenario, keep), stale)
+    return publish(folder, files, input_paths(scenario, keep), stale)
 
 
 def write_windows(scenario: Scenario, windows: Windows, folder: Folder) -> list[Path]:
     """A plan that is in the folder stays, and so do the files that repeat it."""
-    path, protected = Path(folder, "windows.csv"), _input_paths(scenario)
+    path, protected = Path(folder, "windows.csv"), input_paths(scenario)
     files: dict[str, Content] = {path.name: _windows_writer(scenario, windows)}
     if not (path.is_file() and path.with_name("plan.csv").is_file()):
-        return publish(folder, {**_replay_files(scenario), **files}, protected)
+        return publish(folder, {**replay_files(scenario), **files}, protected)
     earlier = _digest(path)
     written = publish(folder, files, protected)
     if _digest(path) != earlier:
@@ -94,7 +128,40 @@ def write_windows(scenario: Scenario, windows: Windows, folder: Folder) -> list[
 
 def _run_files(scenario: Scenario, keep: Keep | None, report: bool, czml: bool) -> list[str]:
     wanted = (name for name, asked in zip(_OPTIONAL, (keep, report, czml), strict=True) if asked)
-    return [*_replay_files(scenario), *wanted, *_ALWAYS]
+    return [*replay_files(scenario), *wanted, *_ALWAYS]
+
+
+def _refuse_study(folder: Path) -> None:
+    """Also one that was stopped, which could not resume beside a plan."""
+    with suppress(OSError):
+        finished = (folder / "study.csv").is_file() and any(
+            (folder / name).is_dir() for name in _STUDY_FOLDERS
+        )
+        if (
+            finished
+            or _opens_with(folder / "report.html", b'content="satdwell study')
+            or any(folder.glob(_STUDY_RESULT))
+        ):
+            raise InputError(
+                f"{folder}: holds a study, which a plan would spoil. Choose another output folder."
+            )
+
+
+def _writer(chunks: Iterable[bytes]) -> Content:
+    return lambda file: file.writelines(chunks)
+
+
+def _unless(hurried: Callable[[], bool], chunks: Iterable[bytes]) -> Iterator[bytes]:
+    pending = iter(chunks)
+    while not hurried():
+        if (chunk := next(pending, None)) is None:
+            return
+        yield chunk
+    raise LeftOutError
+
+
+def _windows_bytes(windows: Windows | None) -> int:
+    return _BYTES_OF_WINDOW * (1 + (len(windows.targets) + len(windows.contacts) if windows else 0))
 
 
 def _windows_writer(scenario: Scenario, windows: Windows) -> Content:
@@ -104,29 +171,34 @@ def _windows_writer(scenario: Scenario, windows: Windows) -> Content:
     return write
 
 
-def _replay_files(scenario: Scenario) -> dict[str, bytes]:
+def replay_files(scenario: Scenario) -> dict[str, bytes]:
     return {f"{REPLAY_FOLDER}/{name}": data for name, data in scenario.replay_files.items()}
 
 
 def _earlier_optional(folder: Path) -> Iterator[str]:
-    for name, phrase in _OPTIONAL.items():
-        with suppress(OSError), (folder / name).open("rb") as file:
-            if phrase in file.read(500):
-                yield name
+    return (name for name, phrase in _OPTIONAL.items() if _opens_with(folder / name, phrase))
+
+
+def _opens_with(path: Path, phrase: bytes) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return phrase in file.read(500)
+    return False
 
 
 def _earlier_replay(folder: Path) -> Iterable[str]:
     """What the last run put in the replay folder; anything else there is the user's."""
     try:
-        listed = [
-            PurePosixPath(name) for name in json.loads((folder / "summary.json").read_bytes())["replay"]
-        ]
-    except (OSError, ValueError, LookupError, TypeError):
+        with (folder / "summary.json").open(encoding="utf-8") as file:
+            # The cycles, which may take gigabytes, come later.
+            head = "".join(takewhile(lambda line: not line.startswith('  "cycles": ['), file))
+        listed, _ = json.JSONDecoder().raw_decode(head.rpartition('"replay":')[2].lstrip())
+        names = [PurePosixPath(name) for name in listed]
+    except (OSError, ValueError, TypeError):
         return []
-    return [str(name) for name in listed if (folder / name).parent == folder / REPLAY_FOLDER]
+    return [str(name) for name in names if (folder / name).parent == folder / REPLAY_FOLDER]
 
 
-def _input_paths(scenario: Scenario, keep: Keep | None = None) -> list[Path]:
+def input_paths(scenario: Scenario, keep: Keep | None = None) -> list[Path]:
     sources = (*scenario.sources, *(keep.plan.sources if keep else ()))
     return [source.path for source in sources if source.path]
 

@@ -2,28 +2,40 @@
 
 import json
 import math
-from collections import defaultdict
-from itertools import pairwise
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
+
+import numpy as np
+import pandas as pd
 
 from satdwell.model.outcome import Run
-from satdwell.model.scenario import Station, Task
-from satdwell.outputs.json_text import json_records
-from satdwell.outputs.tables import DECIMALS, chains_of, observations_table
+from satdwell.model.plan import Observation
+from satdwell.outputs.columns import values_of
+from satdwell.outputs.json_text import ROWS_AT_ONCE, member_pieces
+from satdwell.outputs.row_text import joined
+from satdwell.outputs.tables import DECIMALS
 from satdwell.outputs.tracks import Track, observation_tracks
+from satdwell.outputs.work import Site, ordered_observations, target_sites, task_totals
 
 _TRACK_POINTS = 500_000
 
 Line = list[list[float]]
 
 
-def plan_geojson(run: Run, track: Track) -> bytes:
-    features = [
-        json.dumps({"type": "Feature", "geometry": geometry, "properties": properties}, ensure_ascii=False)
-        for geometry, properties in [*_targets(run), *_stations(run), *_observations(run, track)]
-    ]
-    text = '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
-    return text.encode(errors="replace")
+def geojson_chunks(run: Run, observations: pd.DataFrame, track: Track) -> Iterator[bytes]:
+    """The file piece by piece. `observations` is the table of plan.csv."""
+    stations, sites = run.scenario.stations, target_sites(run)
+    targets = _targets(run)
+    shapes = _shapes(run, ordered_observations(run), sites, track)
+    features = chain(
+        _features("target", targets["task"], targets, [_point(sites.get(name)) for name in targets.index]),
+        _features("station", values_of(stations, "id"), pd.DataFrame(), list(map(_point, stations))),
+        _features("observation", observations["satellite"], observations, shapes),
+    )
+    yield b'{"type": "FeatureCollection", "features": ['
+    yield next(features, b"").removeprefix(b",")
+    yield from features
+    yield b"\n]}\n"
 
 
 def split_at_antimeridian(points: Line) -> list[Line]:
@@ -40,46 +52,46 @@ def split_at_antimeridian(points: Line) -> list[Line]:
     return lines
 
 
-_Features = list[tuple[dict[str, Any], dict[str, Any]]]
+def _features(
+    kind: str, names: "pd.Series[str] | list[str]", properties: pd.DataFrame, geometries: list[str]
+) -> Iterator[bytes]:
+    table = pd.DataFrame({"name": names, **dict(properties.items())}, copy=False)
+    opening = f', "properties": {{"kind": "{kind}", '
+    for first in range(0, len(table), ROWS_AT_ONCE):
+        rows = slice(first, first + ROWS_AT_ONCE)
+        heads = np.array(
+            [f',\n{{"type": "Feature", "geometry": {shape}' for shape in geometries[rows]], object
+        )
+        yield joined([heads, *member_pieces(table.iloc[rows], opening, ", ", "}}")])
 
 
-def _targets(run: Run) -> _Features:
-    cycles = defaultdict(list)
-    for cycle in run.outcome.cycles:
-        cycles[cycle.task].append(cycle)
-    features = []
-    for task in run.scenario.tasks:
-        own = cycles[task.id]
-        properties = {"kind": "target", "name": task.id, "task": task.id, "profit": task.profit}
-        properties |= {
-            "cycles": len(own),
-            "served": sum(cycle.status == "served" for cycle in own),
-            "partial": sum(cycle.status == "partial" for cycle in own),
-            "covered_s": int(sum(cycle.covered_s for cycle in own)),
-            "value": round(math.fsum(cycle.value for cycle in own), DECIMALS),
-        }
-        features.append((_point(task), properties))
-    return features
+def _targets(run: Run) -> pd.DataFrame:
+    table, tasks = task_totals(run).round(DECIMALS), run.scenario.tasks
+    table.insert(0, "task", table.index)
+    table.insert(1, "profit", values_of(tasks, "profit") + [math.nan] * (len(table) - len(tasks)))
+    return table.assign(in_scenario=np.arange(len(table)) < len(tasks))
 
 
-def _stations(run: Run) -> _Features:
-    return [(_point(station), {"kind": "station", "name": station.id}) for station in run.scenario.stations]
+def _shapes(run: Run, observations: Sequence[Observation], sites: dict[str, Site], track: Track) -> list[str]:
+    points, edges = observation_tracks(run.scenario, observations, track, _TRACK_POINTS)
+    places = points[:, :2].round(4)
+    texts = [f"[{lon}, {lat}]" for lon, lat in zip(*places.T.tolist(), strict=True)]
+    jumps = np.concatenate([[0], np.cumsum(np.abs(np.diff(places[:, 0])) > 180)]).tolist()
+    aims = run.outcome.plan.record.aims
+    shapes = []
+    for seen, (first, end) in zip(observations, pairwise(edges.tolist()), strict=True):
+        if first == end:
+            shapes.append(_point(aims.get((seen.satellite, seen.start_s)) or sites.get(seen.task)))
+            continue
+        if jumps[first] == jumps[end - 1]:
+            lines = f"[[{', '.join(texts[first:end])}]]"
+        else:
+            lines = json.dumps(split_at_antimeridian(places[first:end].tolist()))
+        # Always the same type, so that QGIS makes one layer of them.
+        shapes.append(f'{{"type": "MultiLineString", "coordinates": {lines}}}')
+    return shapes
 
 
-def _observations(run: Run, track: Track) -> _Features:
-    observations = [seen for chain in chains_of(run).values() for seen in chain]
-    tracks = observation_tracks(run.scenario, observations, track, _TRACK_POINTS)
-    tasks = {task.id: task for task in run.scenario.tasks}
-    features = []
-    for seen, row in zip(observations, json_records(observations_table(run)), strict=True):
-        geometry = _point(tasks[seen.task])
-        if seen in tracks:
-            # Always the same type, so that QGIS makes one layer of them.
-            lines = split_at_antimeridian(tracks[seen][:, :2].round(4).tolist())
-            geometry = {"type": "MultiLineString", "coordinates": lines}
-        features.append((geometry, {"kind": "observation", "name": seen.satellite, **row}))
-    return features
-
-
-def _point(site: Task | Station) -> dict[str, Any]:
-    return {"type": "Point", "coordinates": [site.lon_deg, site.lat_deg]}
+def _point(site: Site | None) -> str:
+    """To the last digit, since a replan reads its targets' places from here."""
+    return "null" if site is None else f'{{"type": "Point", "coordinates": [{site.lon_deg}, {site.lat_deg}]}}'

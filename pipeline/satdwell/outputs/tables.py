@@ -1,6 +1,7 @@
 """The model as DataFrames, with names and UTC times. Each CSV file is one of these."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,142 +10,124 @@ import pandas as pd
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Observation, Violation
 from satdwell.model.scenario import BITS_PER_GB, Scenario
-from satdwell.outputs.columns import utc_column
+from satdwell.outputs.columns import integers_of, utc_column, values_of
+from satdwell.outputs.row_text import time_texts
+from satdwell.outputs.work import chain_spans, ordered_observations, own_seconds
 
 DECIMALS = 6  # enough for any profit, and short of the noise of summed floats
 
-
-def chains_of(run: Run) -> dict[tuple[str, int], list[Observation]]:
-    """The plan's chains in the order of the tasks, each in order of time."""
-    position = {task.id: index for index, task in enumerate(run.scenario.tasks)}
-    return dict(
-        sorted(run.outcome.plan.chains().items(), key=lambda item: position.get(item[0][0], len(position)))
-    )
+Leg = tuple[str, int, int]  # satellite, start_s, end_s
 
 
 def observations_table(run: Run) -> pd.DataFrame:
+    rows, angles_deg = ordered_observations(run), run.outcome.off_nadir_deg
     record_bps = {satellite.name: satellite.record_bps for satellite in run.scenario.satellites}
-    return _table(
-        run.scenario,
-        {"task": str, "cycle": int, "satellite": str, **_INTERVAL, "data_gb": float}
-        | {"flown": bool, "off_nadir_deg": float},
-        (
-            (
-                seen.task,
-                seen.cycle,
-                seen.satellite,
-                *_interval(seen.start_s, seen.end_s),
-                (seen.end_s - seen.start_s) * record_bps.get(seen.satellite, np.nan) / BITS_PER_GB,
-                seen.flown,
-                round(run.outcome.off_nadir_deg.get(seen, np.nan), 3),
-            )
-            for chain in chains_of(run).values()
-            for seen in chain
-        ),
-    )
+    rates_bps = np.array(list(map(record_bps.get, values_of(rows, "satellite"))), dtype=float)
+    columns = _Columns(run.scenario, rows).add(task=str, cycle=int, satellite=str).add_interval()
+    columns.put("data_gb", float, own_seconds(rows) * rates_bps / BITS_PER_GB).add(flown=bool)
+    off_nadir_deg = np.array(list(map(angles_deg.get, rows)) if angles_deg else [None] * len(rows), float)
+    return columns.put("off_nadir_deg", float, off_nadir_deg.round(3)).table()
 
 
 def cycles_table(run: Run) -> pd.DataFrame:
-    chains = run.outcome.plan.chains()
-    columns = {"task": str, "cycle": int, "status": str, "covered_s": int, "required_s": int, "value": float}
-    columns |= {"cycle_start": _Time, "cycle_end": _Time, "chain_start": _Time, "chain_end": _Time}
-    columns |= {"handovers": int, "longest_possible_s": int, "delivered": _Time, "cause": str, "reason": str}
-    rows = []
-    for cycle in run.outcome.cycles:
-        chain = chains.get((cycle.task, cycle.cycle), [])
-        rows.append(
-            (
-                *(cycle.task, cycle.cycle, cycle.status, cycle.covered_s, cycle.required_s),
-                *(cycle.value, cycle.start_s, cycle.end_s, *span_s(chain), max(len(chain) - 1, 0)),
-                *(cycle.longest_possible_s, cycle.delivered_s, cycle.cause, cycle.reason),
-            )
-        )
-    return _table(run.scenario, columns, rows)
+    cycles = run.outcome.cycles
+    lengths, start_s, end_s = chain_spans(run)
+    columns = _Columns(run.scenario, cycles)
+    columns.add(task=str, cycle=int, status=str, covered_s=int, required_s=int, value=float)
+    columns.put("cycle_start", _Time, integers_of(cycles, "start_s"))
+    columns.put("cycle_end", _Time, integers_of(cycles, "end_s"))
+    columns.put("chain_start", _Time, start_s).put("chain_end", _Time, end_s)
+    columns.put("handovers", int, np.maximum(lengths - 1, 0))
+    return columns.add(longest_possible_s=int, delivered=_Time, cause=str, reason=str).table()
 
 
 def downlinks_table(run: Run) -> pd.DataFrame:
-    return _table(
-        run.scenario,
-        {"satellite": str, "station": str, **_INTERVAL, "flown": bool},
-        (
-            (link.satellite, link.station, *_interval(link.start_s, link.end_s), link.flown)
-            for link in sorted(run.outcome.plan.downlinks or ())
-        ),
-    )
+    columns = _Columns(run.scenario, sorted(run.outcome.plan.downlinks or ()))
+    return columns.add(satellite=str, station=str).add_interval().add(flown=bool).table()
 
 
 def candidates_table(run: Run) -> pd.DataFrame:
-    columns = {"task": str, "cycle": int, "rank": int, "start": _Time, "end": _Time, "covered_s": int}
-    columns |= dict.fromkeys(["conflict", "duration", "timeliness", "priority"], float)
-    columns |= {"chosen": bool, "window_count": int, "windows": str, "gaps_s": str}
-    rows = (
-        (
-            *(chain.task, chain.cycle, chain.rank),
-            min(start_s for _, start_s, _ in chain.windows),
-            max(end_s for _, _, end_s in chain.windows),
-            *(chain.covered_s, chain.conflict, chain.duration, chain.timeliness, chain.priority),
-            *(chain.chosen, len(chain.windows), _relay_text(run.scenario, chain.windows)),
-            "; ".join(map(str, chain.gaps_s)),
-        )
-        for chain in run.outcome.candidates
-    )
-    return _table(run.scenario, columns, rows)
+    candidates = run.outcome.candidates
+    relays = _Relays(run.scenario, values_of(candidates, "windows"))
+    columns = _Columns(run.scenario, candidates).add(task=str, cycle=int, rank=int)
+    firsts = np.cumsum(relays.lengths) - relays.lengths
+    columns.put("start", _Time, np.minimum.reduceat(relays.start_s, firsts))
+    columns.put("end", _Time, np.maximum.reduceat(relays.end_s, firsts))
+    columns.add(covered_s=int, conflict=float, duration=float, timeliness=float, priority=float, chosen=bool)
+    columns.put("window_count", int, relays.lengths).put("windows", str, relays.texts())
+    gaps_s = values_of(candidates, "gaps_s")
+    gap_texts = {gaps: "; ".join(map(str, gaps)) for gaps in set(gaps_s)}
+    return columns.put("gaps_s", str, [gap_texts[gaps] for gaps in gaps_s]).table()
 
 
 def changes_table(run: Run) -> pd.DataFrame:
-    def relay(chain: Iterable[Observation]) -> str | None:
-        return _relay_text(run.scenario, ((o.satellite, o.start_s, o.end_s) for o in chain)) or None
-
-    return _table(
-        run.scenario,
-        {"change": str, "task": str, "cycle": int, "before": str, "after": str, "reason": str},
-        (
-            (change.kind, change.task, change.cycle, relay(change.before), relay(change.after), change.reason)
-            for change in run.outcome.changes
-        ),
-    )
+    changes = run.outcome.changes
+    columns = _Columns(run.scenario, changes).put("change", str, values_of(changes, "kind"))
+    columns.add(task=str, cycle=int)
+    for side in ("before", "after"):
+        chains: list[tuple[Observation, ...]] = values_of(changes, side)
+        legs = [[(seen.satellite, seen.start_s, seen.end_s) for seen in chain] for chain in chains]
+        columns.put(side, str, _Relays(run.scenario, legs).texts())
+    return columns.add(reason=str).table()
 
 
 def violations_table(scenario: Scenario, violations: Iterable[Violation]) -> pd.DataFrame:
-    columns = {"rule": str, "satellite": str, "task": str, "cycle": pd.Int64Dtype, "time": _Time}
-    columns |= {"amount": float, "unit": str, "line": pd.Int64Dtype, "message": str}
-    rows = (
-        (v.rule, v.satellite, v.task, v.cycle, v.time_s, v.amount, v.unit, v.line, v.message)
-        for v in violations
-    )
-    return _table(scenario, columns, rows)
-
-
-def span_s(chain: Sequence[Observation]) -> tuple[int, int] | tuple[None, None]:
-    if not chain:
-        return None, None
-    return min(seen.start_s for seen in chain), max(seen.end_s for seen in chain)
+    columns = _Columns(scenario, list(violations))
+    columns.add(rule=str, satellite=str, task=str, cycle="Int64", time=_Time)
+    return columns.add(amount=float, unit=str, line="Int64", message=str).table()
 
 
 class _Time:
     """Marks a column of seconds from the scenario's start, to be shown as UTC."""
 
 
-_INTERVAL: dict[str, type] = {"start": _Time, "end": _Time, "duration_s": int}
+class _Columns:
+    """A table with a row for each item. Its columns keep their types when there are no rows."""
 
+    def __init__(self, scenario: Scenario, items: Sequence[object]) -> None:
+        self.scenario, self.items = scenario, items
+        self.columns: dict[str, Any] = {}
 
-def _interval(start_s: int, end_s: int) -> tuple[int, int, int]:
-    return start_s, end_s, end_s - start_s
+    def add(self, **kinds: Any) -> "_Columns":
+        """The items' fields of these names; that of a time ends in _s."""
+        for name, kind in kinds.items():
+            self.put(name, kind, values_of(self.items, f"{name}_s" if kind is _Time else name))
+        return self
 
+    def add_interval(self) -> "_Columns":
+        start_s, end_s = integers_of(self.items, "start_s"), integers_of(self.items, "end_s")
+        return (
+            self.put("start", _Time, start_s).put("end", _Time, end_s).put("duration_s", int, end_s - start_s)
+        )
 
-def _relay_text(scenario: Scenario, legs: Iterable[tuple[str, int, int]]) -> str:
-    return "; ".join(f"{name} {scenario.iso(start_s)}/{scenario.iso(end_s)}" for name, start_s, end_s in legs)
-
-
-def _table(scenario: Scenario, kinds: dict[str, Any], rows: Iterable[tuple[Any, ...]]) -> pd.DataFrame:
-    """Columns keep their types when there are no rows."""
-    cells = list(zip(*rows, strict=True)) or [()] * len(kinds)
-    columns: dict[str, Any] = {}
-    for (name, kind), values in zip(kinds.items(), cells, strict=True):
+    def put(self, name: str, kind: Any, values: Any) -> "_Columns":
         if kind is _Time:
-            columns[name] = utc_column(scenario, np.array(values, dtype="timedelta64[s]"))
+            self.columns[name] = utc_column(self.scenario, np.asarray(values, float).astype("timedelta64[s]"))
         elif kind is float:
-            columns[name] = np.array(values, dtype=float).round(DECIMALS)
+            self.columns[name] = np.asarray(values, float).round(DECIMALS)
+        elif kind in (int, bool):
+            self.columns[name] = np.asarray(values, kind)
         else:
-            columns[name] = pd.Series(values, dtype=kind() if kind is pd.Int64Dtype else kind)
-    return pd.DataFrame(columns)
+            self.columns[name] = pd.Series(values, dtype=kind)
+        return self
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.columns, copy=False)
+
+
+class _Relays:
+    """Lists of legs, laid one after another."""
+
+    def __init__(self, scenario: Scenario, relays: Sequence[Sequence[Leg]]) -> None:
+        self.start = np.datetime64(scenario.start.replace(tzinfo=None), "s")
+        self.lengths = np.fromiter(map(len, relays), np.int64, len(relays))
+        self.legs = [leg for relay in relays for leg in relay]
+        self.start_s = np.array([leg[1] for leg in self.legs], np.int64)
+        self.end_s = np.array([leg[2] for leg in self.legs], np.int64)
+
+    def texts(self) -> list[str | None]:
+        starts, ends = (time_texts(self.start + times_s).tolist() for times_s in (self.start_s, self.end_s))
+        legs = iter(
+            [f"{leg[0]} {start}/{end}" for leg, start, end in zip(self.legs, starts, ends, strict=True)]
+        )
+        return ["; ".join(islice(legs, length)) or None for length in self.lengths.tolist()]

@@ -1,8 +1,7 @@
 """Where each satellite is while it observes."""
 
-import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,36 +9,44 @@ from numpy.typing import NDArray
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import GroundTrack
+from satdwell.outputs.columns import integers_of, values_of
+from satdwell.outputs.work import numbered
 
 Track = Callable[[int, NDArray[np.float64]], GroundTrack]  # of a satellite's index and some times
 
 _FINEST_STEP_S = 20
+EARLIEST_TRACK_S = -86_400  # a Track reaches no further into the past
+_POINTS_AT_ONCE = 100_000  # SGP4 is deaf to Ctrl-C while it runs
+
+
+class Tracks(NamedTuple):
+    """Observation i has the rows `edges[i]` up to `edges[i + 1]`: none without an orbit at the time."""
+
+    points: NDArray[np.float64]  # lon, lat, footprint and blind angle in degrees, at even steps
+    edges: NDArray[np.int64]
 
 
 def observation_tracks(
-    scenario: Scenario, observations: Iterable[Observation], track: Track, about_points: int
-) -> dict[Observation, NDArray[np.float64]]:
-    """Rows of lon, lat, footprint and blind angle in degrees, at even steps from start to end.
+    scenario: Scenario, observations: Sequence[Observation], track: Track, about_points: int
+) -> Tracks:
+    satellite, names = numbered(values_of(scenario.satellites, "name"), values_of(observations, "satellite"))
+    flying = np.zeros(len(names), dtype=bool)
+    flying[: len(scenario.satellites)] = [each.elements is not None for each in scenario.satellites]
+    start_s = integers_of(observations, "start_s")
+    length_s = integers_of(observations, "end_s") - start_s
+    step_s = max(_FINEST_STEP_S, length_s.sum() / about_points)
+    steps = np.maximum(np.ceil(length_s / step_s).astype(np.int64), 1)
+    counts = np.where(flying[satellite] & (start_s >= EARLIEST_TRACK_S), steps + 1, 0)
 
-    An observation is missing when its satellite has no orbit at the time.
-    """
-    by_satellite = defaultdict(list)
-    total_s = 0
-    for seen in observations:
-        by_satellite[seen.satellite].append(seen)
-        total_s += seen.end_s - seen.start_s
-    step_s = max(_FINEST_STEP_S, total_s / about_points)
-
-    tracks = {}
-    for index, satellite in enumerate(scenario.satellites):
-        own = by_satellite.get(satellite.name)
-        if not own or satellite.elements is None:
-            continue
-        counts = [math.ceil((seen.end_s - seen.start_s) / step_s) + 1 for seen in own]
-        times_s = [np.linspace(seen.start_s, seen.end_s, n) for seen, n in zip(own, counts, strict=True)]
-        at = track(index, np.concatenate(times_s))
-        points = np.column_stack([at.lon_deg, at.lat_deg, at.footprint_deg, at.blind_deg])
-        for seen, rows in zip(own, np.split(points, np.cumsum(counts)[:-1]), strict=True):
-            if np.isfinite(rows).all():
-                tracks[seen] = rows
-    return tracks
+    owner = np.repeat(np.arange(len(counts)), counts)
+    step = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    times_s = start_s[owner] + step * (length_s / steps)[owner]
+    points = np.empty((len(owner), 4))
+    order = np.argsort(satellite[owner], kind="stable")
+    for index, own in enumerate(np.split(order, np.cumsum(np.bincount(satellite[owner])))):
+        for first in range(0, len(own), _POINTS_AT_ONCE):
+            rows = own[first : first + _POINTS_AT_ONCE]
+            at = track(index, times_s[rows])
+            points[rows] = np.column_stack([at.lon_deg, at.lat_deg, at.footprint_deg, at.blind_deg])
+    counts[owner[~np.isfinite(points).all(axis=1)]] = 0
+    return Tracks(points[counts[owner] > 0], np.concatenate([[0], np.cumsum(counts)]))

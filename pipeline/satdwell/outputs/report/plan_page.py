@@ -1,29 +1,42 @@
 """The plan's report. Its text and tables are in the HTML, so they read even where scripts do not run."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any
 
-from satdwell.model.outcome import Run
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from satdwell.model.outcome import CycleOutcome, Run
 from satdwell.model.scenario import Scenario
+from satdwell.outputs.columns import values_of
+from satdwell.outputs.report.budget import Budget
 from satdwell.outputs.report.page import duration_text, render
-from satdwell.outputs.report.plan_data import Budget, PlanData
+from satdwell.outputs.report.plan_data import PlanData
 from satdwell.outputs.tracks import Track
+from satdwell.outputs.work import chains_of, sent_down
 
 _TABLE_ROWS = 100
-_SCRIPTS = ["plan.js", "lanes.js", "tasks.js", "chain.js", "satellites.js", "map.js", "candidates.js"]
+_SCRIPTS = [
+    "plan.js",
+    "lanes.js",
+    "tasks.js",
+    "chain.js",
+    "satellites.js",
+    "levels.js",
+    "map.js",
+    "candidates.js",
+]
 
 
 def plan_report(run: Run, track: Track, summary: dict[str, Any], budget: Budget | None = None) -> bytes:
     scenario, outcome = run.scenario, run.outcome
     data = PlanData(run, track, budget or Budget())
     charts = data.for_charts()
-    profit = {task.id: task.profit for task in scenario.tasks}
-    short = [(c, profit[c.task] - c.value) for c in outcome.cycles if c.status != "served"]
-    lost_by_cause: dict[str | None, float] = defaultdict(float)
-    for cycle, lost in short:
-        lost_by_cause[cycle.cause] += lost
-    cycles_by_cause = Counter(cycle.cause for cycle, _ in short)
+    short, lost = _shortfalls(run)
+    causes = pd.Series(lost).groupby(values_of(short, "cause"), sort=False).agg(["size", "sum"])
+    lengths = list(map(len, chains_of(run)))
 
     def clock(seconds: int) -> str:
         time = scenario.time_at(seconds)
@@ -39,15 +52,15 @@ def plan_report(run: Run, track: Track, summary: dict[str, Any], budget: Budget 
         clock=clock,
         from_s=charts["from_s"],
         rules=_rules_in_force(scenario),
-        handovers=len(outcome.plan.observations) - len(data.chains),
+        handovers=sum(lengths) - sum(map(bool, lengths)),
         delivery=_delivery(run),
-        causes=[
-            (cause, cycles_by_cause[cause], lost)
-            for cause, lost in sorted(lost_by_cause.items(), key=lambda item: -item[1])
-        ],
-        short=sorted(short, key=lambda pair: -pair[1])[:_TABLE_ROWS],
+        flown=sum(seen.flown for seen in outcome.plan.observations),
+        pointing=_pointing(run),
+        battery=_lowest_battery(run),
+        causes=causes.sort_values("sum", ascending=False, kind="stable").itertuples(),
+        short=[(short[row], lost[row]) for row in np.argsort(-lost, kind="stable")[:_TABLE_ROWS]],
         changes=outcome.changes[:_TABLE_ROWS],
-        drawn={(cycle.task, cycle.cycle): index for index, cycle in enumerate(data.cycles)},
+        drawn={key: index for index, key in enumerate(data.keys)},
         left_out=data.left_out,
     )
 
@@ -67,22 +80,70 @@ def _rules_in_force(scenario: Scenario) -> list[str]:
         any(each.downlink_bps for each in satellites) and "downlink rate",
         any(each.antennas for each in scenario.stations) and "antennas",
         any(each.max_on_s for each in satellites) and "duty cycle",
+        any(each.slew for each in satellites) and "slew",
+        any(each.battery for each in satellites) and "battery",
+        any(each.simultaneous for each in satellites) and "wide sensors",
+        any(each.limits for each in tasks) and "sensor limits by task",
+        any(each.max_handovers is not None for each in tasks) and "a limit on handovers",
+        lasting("latency up to", (each.max_latency_s for each in tasks)),
+        scenario.time_step_s > 1 and f"time step {duration_text(scenario.time_step_s)}",
         lasting("gaps up to", (each.max_gap_s for each in tasks)),
         lasting("handover overlap", (each.handover_s for each in tasks)),
         lasting("revisit spacing", (each.min_revisit_s for each in tasks)),
-        bool(scenario.outages) and "outages",
+        any(outage.end_s > 0 for outage in scenario.outages) and "outages",
     ]
     return [rule for rule in rules if rule]
 
 
-def _delivery(run: Run) -> dict[str, int | None] | None:
+def _shortfalls(run: Run) -> tuple[list[CycleOutcome], NDArray[np.float64]]:
+    """The cycles that are not served in full, and the value that each loses."""
+    short = [cycle for cycle in run.outcome.cycles if cycle.status != "served"]
+    profit = {task.id: task.profit for task in run.scenario.tasks}
+    begun = {key: terms.profit for key, terms in run.outcome.plan.record.terms.items()}
+    offered = [begun.get((cycle.task, cycle.cycle), profit.get(cycle.task, 0)) for cycle in short]
+    return short, (np.array(offered, dtype=float) - values_of(short, "value")).clip(0)
+
+
+def _delivery(run: Run) -> dict[str, int | None]:
     """How many chains reach the ground within the horizon, and the longest wait after a chain's end."""
-    if not any(satellite.downlink_bps for satellite in run.scenario.satellites):
-        return None
-    chains = run.outcome.plan.chains()
+    sent = sent_down(run)
     waits_s = [
-        max(0, cycle.delivered_s - max(seen.end_s for seen in chains[cycle.task, cycle.cycle]))
-        for cycle in run.outcome.cycles
+        max(0, cycle.delivered_s - max(seen.end_s for seen in chain))
+        for cycle, chain in sent
         if cycle.delivered_s is not None
     ]
-    return {"chains": len(chains), "delivered": len(waits_s), "longest_wait_s": max(waits_s, default=None)}
+    return {"chains": len(sent), "delivered": len(waits_s), "longest_wait_s": max(waits_s, default=None)}
+
+
+def _pointing(run: Run) -> dict[str, float] | None:
+    """Only where a scenario cares how its satellites point."""
+    scenario, outcome = run.scenario, run.outcome
+    limits = [*values_of(scenario.satellites, "limits"), *filter(None, values_of(scenario.tasks, "limits"))]
+    angles_deg = list(outcome.off_nadir_deg.values())
+    if not angles_deg or not (outcome.turns or any(each.max_off_nadir_deg for each in limits)):
+        return None
+    return {
+        "median_deg": float(np.median(angles_deg)),
+        "greatest_deg": max(angles_deg),
+        "slews": len(outcome.turns),
+        "slewing_s": round(sum(turn.end_s - turn.start_s for turn in outcome.turns)),
+    }
+
+
+def _lowest_battery(run: Run) -> dict[str, Any] | None:
+    """The satellite that comes nearest to its minimum, as a share of its capacity."""
+    lows: list[dict[str, Any]] = []
+    for satellite in run.scenario.satellites:
+        if (battery := satellite.battery) and (corners := run.outcome.battery_wh.get(satellite.name)):
+            time_s, level_wh = min(corners, key=itemgetter(1))
+            spare = (level_wh - battery.min_wh) / battery.capacity_wh
+            lows.append(
+                {
+                    "name": satellite.name,
+                    "time_s": round(time_s),
+                    "level_wh": level_wh,
+                    "spare": spare,
+                    "limits": battery,
+                }
+            )
+    return min(lows, key=itemgetter("spare"), default=None)

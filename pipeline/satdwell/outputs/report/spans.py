@@ -1,13 +1,13 @@
 """Windows and contacts, thinned to what a page can hold. Rows are in whole seconds, rounded inward."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.model.windows import Intervals
-
-Numbers = NDArray[np.int64]
+from satdwell.outputs.work import Numbers
 
 
 class Spans(NamedTuple):
@@ -22,11 +22,12 @@ class Spans(NamedTuple):
         return Spans(*(column[rows] for column in self))
 
 
-def whole_seconds(intervals: Intervals, sites: int) -> Spans:
-    """Those of the first `sites` sites."""
-    site, satellite = intervals.site.astype(np.int64), intervals.satellite.astype(np.int64)
-    spans = Spans(site, satellite, -(-intervals.start_ms // 1000), intervals.end_ms // 1000)
-    return spans.take((spans.start_s < spans.end_s) & (site < sites))
+def whole_seconds(intervals: Intervals, sites: Sequence[int]) -> Spans:
+    """Those of some sites, in rising order, which are numbered anew from 0."""
+    rows = np.isin(intervals.site, sites)
+    site, satellite = np.searchsorted(sites, intervals.site[rows]), intervals.satellite[rows].astype(np.int64)
+    spans = Spans(site, satellite, -(-intervals.start_ms[rows] // 1000), intervals.end_ms[rows] // 1000)
+    return spans.take(spans.start_s < spans.end_s)
 
 
 def grouped(keys: Numbers, count: int, *columns: Numbers) -> list[Numbers]:

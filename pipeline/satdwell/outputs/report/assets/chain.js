@@ -25,9 +25,11 @@ function handoversOf(legs) {
 }
 
 function chainFacts(cycle, handovers) {
-  const asked = durationText(cycle.task.duration_s);
+  const asked = durationText(cycle.required_s ?? 0);
   const facts = [];
-  if (cycle.span) {
+  if (cycle.status === "flown") {
+    facts.push(`Flown ${period(...cycle.span)}, outside this horizon's cycles.`);
+  } else if (cycle.span) {
     const gaps = handovers.filter(({ gap }) => gap > 0);
     const lost = gaps.reduce((sum, { gap }) => sum + gap, 0);
     const holes = gaps.length ? `${counted(gaps.length, "gap")} of ${durationText(lost)} in all` : "no gaps";
@@ -37,9 +39,19 @@ function chainFacts(cycle, handovers) {
   } else {
     facts.push(`Not served: ${asked} asked, starting within ${period(cycle.start_s, cycle.end_s)}.`);
   }
+  const flown = cycle.legs.filter((leg) => leg.state === FLOWN).length;
+  if (flown && cycle.status !== "flown")
+    facts.push(flown === cycle.legs.length ? "It is flown." : `Flown: ${flown} of its ${cycle.legs.length} observations.`);
+  if (cycle.voided.length)
+    facts.push(`An attempt that was flown ${period(...spanOf(cycle.voided))} does not count.`);
+  if (cycle.task.left) facts.push("The task has left the scenario.");
+  const angles = cycle.legs.map((leg) => leg.angle).filter((angle) => angle !== null);
+  if (angles.length) facts.push(`It looks up to ${numberText(angles.reduce((a, b) => Math.max(a, b)))}° off nadir.`);
+  if (cycle.legs.length === 1 && cycle.legs[0].slew) facts.push(`The slew to it is ${slewText(cycle.legs[0].slew)}.`);
   const sentence = (text) => text.replace(/\.?$/, ".");
   if ("delivered_s" in cycle) facts.push(`Its data is on the ground at ${moment(cycle.delivered_s)} UTC.`);
-  else if (cycle.span && byId("delivery")) facts.push("Its data is not all on the ground within the horizon.");
+  else if (cycle.span && cycle.status !== "flown" && cycle.legs.every((leg) => satelliteAt.get(leg.satellite).sends))
+    facts.push("Its data is not all on the ground within the horizon.");
   if (cycle.reason) facts.push(sentence(`Reason: ${cycle.reason}`));
   if (cycle.change)
     facts.push(sentence(`The replan ${cycle.change.kind} it${cycle.change.reason ? `: ${cycle.change.reason}` : ""}`));
@@ -55,13 +67,15 @@ function drawChain() {
   if (legs.length < chosen.legs.length) byId("chain-facts").append(` These are its first ${legs.length} observations.`);
 
   const [first, last] = chosen.span ? spanOf(legs) : [chosen.start_s, Math.max(chosen.end_s, chosen.start_s + 1)];
-  const padding = (last - first) * (chosen.span ? 0.14 : 0.01);
+  // A slew can take far longer than a collect, and what the satellite turns from and to explains it.
+  const slewing = Math.max(0, ...legs.map(({ slew }) => (slew ? slew.end - slew.start : 0)));
+  const padding = Math.max((last - first) * (chosen.span ? 0.14 : 0.01), slewing && 2 * slewing + 45);
   const range = [first - padding, last + padding];
   const inRange = ({ start, end }) => start < range[1] && end > range[0];
   const windows = inRows(task.windows, 3)
     .map(([satellite, start, end]) => ({ satellite, start, end }))
     .filter(inRange);
-  const everyone = [...new Set((legs.length ? legs : windows).map((item) => item.satellite))];
+  const everyone = [...new Set((legs.length ? legs : [...chosen.voided, ...windows]).map((item) => item.satellite))];
   const members = legs.length ? everyone : everyone.slice(0, MOST_IDLE_ROWS);
   if (members.length < everyone.length)
     byId("chain-facts").append(` These are the first ${members.length} of ${everyone.length} satellites in view.`);
@@ -76,10 +90,15 @@ function drawChain() {
       row: rowOf.get(item.satellite),
       text: `<b>${plain(data.names[item.satellite])}</b> in view for ${durationText(item.end - item.start)}<br>${period(item.start, item.end)}`,
     }));
-  const own = members.map((index) => satelliteAt.get(index) ?? { legs: [], outages: [] });
-  const elsewhere = own.flatMap((satellite, row) =>
-    satellite.legs.filter((leg) => leg.cycle !== chosen && inRange(leg)).map((leg) => legBar(leg, row)),
-  );
+  const own = members.map((index) => satelliteAt.get(index) ?? { legs: [], outages: [], slews: [] });
+  const others = (satellite) => satellite.legs.filter((leg) => leg.cycle !== chosen && inRange(leg));
+  const elsewhere = own.flatMap((satellite, row) => (satellite.wide ? [] : others(satellite).map((leg) => legBar(leg, row))));
+  // A wide sensor's other work does not stand in the way, so it runs below the row.
+  const shared = own.flatMap((satellite, row) => (satellite.wide ? mergedBars(others(satellite), row + 0.37) : []));
+  const slews = own.flatMap((satellite, row) => satellite.slews.filter(inRange).map((slew) => slewBar(slew, row)));
+  const voided = chosen.voided
+    .filter((leg) => rowOf.has(leg.satellite) && inRange(leg))
+    .map((leg) => legBar(leg, rowOf.get(leg.satellite)));
   const outages = own
     .flatMap((satellite, row) => [...outagesOf(satellite, row), ...outagesOf(task, row)])
     .filter(inRange);
@@ -134,15 +153,17 @@ function drawChain() {
       ),
     ),
     outageBars(outages),
-    bars(
-      "observations",
+    bars("shared", shared, 0.1, { color: SOFT }),
+    bars("slews", slews, 0.14, { color: SLEW }),
+    voidedBars(voided, 0.56),
+    legBars(
       legs.map((leg) => legBar(leg, rowOf.get(leg.satellite))),
       0.56,
-      {},
       inside(
         legs.map((leg) => durationText(leg.end - leg.start)),
-        legs.map((leg) => inkOn(colourOf(leg.satellite))),
+        legs.map((leg) => (leg.state === FLOWN ? "#000" : inkOn(colourOf(leg.satellite)))),
       ),
+      range[1] - range[0],
     ),
     strokes("relay", links, { color: INK, width: roomy ? 1.3 : 0.6 }),
     marks(
@@ -188,6 +209,9 @@ function drawChain() {
     overlaps.length && { label: "overlap: two satellites on target", fill: "rgba(27,39,51,0.22)" },
     gaps.length && { label: "gap: none on target", fill: "rgba(179,38,30,0.22)" },
     elsewhere.length && { label: "busy with another chain", border: `1px solid ${SOFT}` },
+    shared.length && { label: "also recording other targets", fill: thin(SOFT) },
+    slews.length && SLEW_KEY,
+    ...historyKeys(legs, voided),
     outages.length && OUTAGE_KEY,
   ]);
 }

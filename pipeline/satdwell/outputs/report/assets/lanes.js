@@ -9,6 +9,11 @@ const hatching = (colour) => ({
   solidity: 0.28,
 });
 const stripes = (colour) => `repeating-linear-gradient(135deg, ${colour} 0 1px, #fff 1px 4px)`;
+const PAST = "rgba(86,101,117,0.09)";
+const FLOWN_OPACITY = 0.5;
+const SLEW = "#3d4a57";
+const thin = (colour) => `linear-gradient(transparent 30%, ${colour} 30% 70%, transparent 70%)`;
+const SLEW_KEY = { label: "slew and settling", fill: thin(SLEW) };
 const OUTAGE_KEY = { label: "outage", fill: stripes(ALERT) };
 
 // Each item has row, start and end, and may have text, colour, label and the index of a cycle to choose.
@@ -73,11 +78,75 @@ const legBar = (leg, row) => ({
   choose: leg.cycle.index,
 });
 
+const slewBar = (slew, row) => ({ ...slew, row, text: `<b>Slew and settling</b><br>${slewText(slew)}` });
+
+// One bar for each stretch in which a wide sensor records, however many targets share it.
+function mergedBars(legs, row) {
+  const stretches = [];
+  for (const leg of [...legs].sort((one, other) => one.start - other.start)) {
+    const last = stretches.at(-1);
+    if (last && leg.start < last.end && leg.state === last.legs[0].state) {
+      last.end = Math.max(last.end, leg.end);
+      last.legs.push(leg);
+    } else stretches.push({ start: leg.start, end: leg.end, legs: [leg] });
+  }
+  return stretches.map(({ start, end, legs: own }) => {
+    const bar = { ...legBar(own[0], row), start, end };
+    if (own.length === 1) return bar;
+    const names = [...new Set(own.map((leg) => leg.cycle.task.name))];
+    const listed = names.slice(0, 6).map(plain).join(", ") + (names.length > 6 ? ", …" : "");
+    return { ...bar, text: `<b>${counted(own.length, "observation")} together</b><br>${listed}<br>${period(start, end)}` };
+  });
+}
+
+// Seconds of a day are less than a pixel, so short bars get an outline of their own colour to be seen at all.
+function legBars(items, height, extra = {}, span = data.horizon_s - data.first_s) {
+  const line = {
+    color: items.map((item) => item.colour),
+    width: items.map((item) => (item.end - item.start < span / 600 ? 1.2 : 0)),
+  };
+  const opacity = items.map((item) => (item.state === FLOWN ? FLOWN_OPACITY : 1));
+  return bars("observations", items, height, { line, opacity }, extra);
+}
+const voidedBars = (items, height) =>
+  bars("voided", items, height, { color: SOFT, pattern: { ...hatching(SOFT), shape: "x" }, line: { color: SOFT, width: 1 } });
+
+const historyKeys = (legs, voided) => [
+  legs.some((leg) => leg.state === FLOWN) && { label: "flown (paler)", fill: `${ACCENT}80` },
+  voided.length && {
+    label: "flown, but does not count",
+    border: `1px solid ${SOFT}`,
+    fill: `repeating-linear-gradient(45deg, ${SOFT} 0 1px, transparent 1px 4px), ${stripes(SOFT)}`,
+  },
+];
+
+// The past is shaded, and lines mark the replan's time and, once history lies before it, the horizon's start.
+function timeMarks([first, last]) {
+  const [shapes, annotations] = [[], []];
+  const band = (start, end) => ({ x0: stamp(start), x1: stamp(end), yref: "paper", y0: 0, y1: 1 });
+  const mark = (time, text, dash, xanchor) => {
+    if (time < first || time > last) return;
+    shapes.push({ type: "line", ...band(time, time), line: { color: INK, width: dash === "dash" ? 1.5 : 1, dash } });
+    const above = { x: stamp(time), xanchor, yref: "paper", y: 1, yanchor: "bottom" };
+    annotations.push({ text, ...above, showarrow: false, font: { size: 11 } });
+  };
+  const past = Math.min(data.history_s ?? first, last);
+  if (past > first) shapes.push({ type: "rect", ...band(first, past), layer: "below", fillcolor: PAST, line: { width: 0 } });
+  const rolled = data.first_s < 0 && data.from_s !== 0;
+  const near = rolled && data.from_s !== null && Math.abs(data.from_s) < (last - first) / 6;
+  if (rolled) mark(0, "start", "dot", near && data.from_s < 0 ? "left" : "right");
+  if (data.from_s !== null) {
+    const side = near ? (data.from_s < 0 ? "right" : "left") : data.from_s < first + (last - first) / 12 ? "left" : "center";
+    mark(data.from_s, `replanned from ${clock(data.from_s)}`, "dash", side);
+  }
+  return { shapes, annotations };
+}
+
 // `notes` stand to the right of the rows; `aligned` lists what else the margins must fit, to line charts up.
 function lanesLayout(
   id,
   names,
-  { rowHeight, notes = [], range = [0, data.horizon_s], aligned = [names, notes], shapes = [] },
+  { rowHeight, notes = [], range = [data.first_s, data.horizon_s], aligned = [names, notes], shapes = [] },
 ) {
   const room = Math.min(190, byId(id).clientWidth * 0.2);
   const widest = (texts) => texts.reduce((most, text) => Math.max(most, widthOf(text)), 0);
@@ -110,23 +179,9 @@ function lanesLayout(
       font: { color: SOFT, size: 11 },
     },
   ];
-  if (data.from_s !== null && range[0] <= data.from_s && data.from_s <= range[1]) {
-    const x = stamp(data.from_s);
-    margin.t = 20;
-    shapes = [
-      ...shapes,
-      { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1.5, dash: "dash" } },
-    ];
-    annotations.push({
-      text: `replanned from ${clock(data.from_s)}`,
-      x,
-      yref: "paper",
-      y: 1,
-      yanchor: "bottom",
-      showarrow: false,
-      font: { size: 11 },
-    });
-  }
+  const times = timeMarks(range);
+  if (times.annotations.length) margin.t = 20;
+  annotations.push(...times.annotations);
   notes.forEach((text, y) => {
     if (text)
       annotations.push({
@@ -144,7 +199,7 @@ function lanesLayout(
     height: Math.max(names.length, 1) * rowHeight + margin.t + margin.b,
     margin,
     barmode: "overlay",
-    shapes,
+    shapes: [...shapes, ...times.shapes],
     annotations,
     uirevision: range.join(), // a zoom outlasts the choice of another chain
     xaxis: {

@@ -84,35 +84,40 @@ function trackTraces(legs, width) {
   });
 }
 
-const servedShare = (task) => task.cycles.filter((cycle) => cycle.status === "served").length / task.cycles.length;
+// History may name a task or a station whose place is no longer known.
+const hasPlace = (site) => "lat" in site;
+const servedShare = (task) => task.served / task.total;
+const isWatched = (task) => task.served || task.cycles.some((cycle) => cycle.covered_s);
 const TARGET_KINDS = [
   {
     label: "target, served in full",
     sign: "●",
     symbol: "circle",
     colour: ACCENT,
-    test: (task) => servedShare(task) === 1,
+    test: (task) => !task.left && servedShare(task) === 1,
   },
   {
     label: "target, served in part",
     sign: "○",
     symbol: "circle-open",
     colour: ACCENT,
-    test: (task) => servedShare(task) < 1 && task.cycles.some((cycle) => cycle.span),
+    test: (task) => !task.left && servedShare(task) < 1 && isWatched(task),
   },
   {
     label: "target, not served",
     sign: "✕",
     symbol: "x",
     colour: ALERT,
-    test: (task) => !task.cycles.some((cycle) => cycle.span),
+    test: (task) => !task.left && !isWatched(task),
   },
+  { label: "target that has left", sign: "◆", symbol: "diamond", colour: SOFT, test: (task) => task.left },
 ];
 
 // `pixelsPerDegree` sets how close two labels may stand; the later one gives way.
-function siteTraces(pixelsPerDegree, { shows = () => true, side = () => "top center" }) {
+function siteTraces(pixelsPerDegree, { shows = hasPlace, side = () => "top center" }) {
   const labelled = [];
-  for (const site of tasks.length <= MOST_LABELS ? [chosen.task, ...tasks, ...stations] : [chosen.task]) {
+  const named = tasks.length <= MOST_LABELS ? [chosen.task, ...tasks, ...stations] : [chosen.task];
+  for (const site of named.filter(hasPlace)) {
     const clash = (other) =>
       Math.abs(other.lat - site.lat) * pixelsPerDegree < 14 &&
       angleBetween(placeOf(other), placeOf(site)) * pixelsPerDegree <
@@ -136,8 +141,7 @@ function siteTraces(pixelsPerDegree, { shows = () => true, side = () => "top cen
       ...rest,
     });
   const size = tasks.length > 100 ? 5 : 8;
-  const served = (task) =>
-    `${Math.round(servedShare(task) * task.cycles.length)} of ${counted(task.cycles.length, "cycle")} served`;
+  const served = (task) => `${numberText(task.served)} of ${counted(task.total, "cycle")} served`;
   return [
     sites("stations", stations.filter(shows), { symbol: "triangle-up", size: 10, color: INK }, () => "ground station"),
     ...TARGET_KINDS.map(({ symbol, colour, test }) => {
@@ -150,7 +154,7 @@ function siteTraces(pixelsPerDegree, { shows = () => true, side = () => "top cen
         { customdata: list.map((task) => task.index) },
       );
     }),
-    sites("chosen", [chosen.task], { symbol: "square-open", size: 15, color: INK, line: { width: 1.6 } }, served, {
+    sites("chosen", [chosen.task].filter(hasPlace), { symbol: "square-open", size: 15, color: INK, line: { width: 1.6 } }, served, {
       text: [`<b>${plain(shortened(chosen.task.name, 120))}</b>`],
     }),
   ];
@@ -178,7 +182,7 @@ function plotMap(id, traces, projection) {
 
 // Without a time, the satellites are posed at staggered points of their tracks; a train would pile up otherwise.
 function drawChainMap(legs, time) {
-  const centre = placeOf(chosen.task);
+  const centre = hasPlace(chosen.task) ? placeOf(chosen.task) : (legs.flatMap(trackOf)[0] ?? [0, 0]);
   const reach = legs
     .flatMap(trackOf)
     .reduce((most, point) => Math.max(most, angleBetween(centre, point) + point[2]), legs.length ? 4 : 30);
@@ -203,7 +207,8 @@ function drawChainMap(legs, time) {
     },
   );
   const pixelsPerDegree = byId("chain-map").clientWidth / 2 / reach;
-  const shows = (site) => angleBetween(centre, placeOf(site)) < 179; // the antipode has no place in this projection
+  // The antipode has no place in this projection.
+  const shows = (site) => hasPlace(site) && angleBetween(centre, placeOf(site)) < 179;
   const footprints = posed.flatMap((pose) => footprintTraces(...pose, posed.length < 3));
   const traces = [...footprints, ...trackTraces(legs, 2.5), flying, ...siteTraces(pixelsPerDegree, { shows })];
   plotMap("chain-map", traces, { type: "azimuthal equal area", rotation: { lon: centre[0], lat: centre[1] }, scale });
@@ -217,7 +222,7 @@ function drawChainMap(legs, time) {
       fill: colourOf(leg.satellite),
     })),
     legs.length && { label: `Lines are ground tracks; circles are footprints ${when}.` },
-    chosen.legs.length && !legs.length && { label: "No ground tracks: the scenario gives windows, not orbits." },
+    chosen.legs.length && !legs.length && { label: "No ground tracks: the scenario has no orbits for these observations." },
   ]);
 }
 

@@ -4,7 +4,8 @@ const inRows = (flat, size) =>
   Array.from({ length: flat.length / size }, (_, row) => flat.slice(row * size, (row + 1) * size));
 const colourOf = (satellite) => data.colours[satellite % data.colours.length];
 const spanOf = (legs) => [legs[0].start, legs.reduce((end, leg) => Math.max(end, leg.end), 0)];
-const STATUS_SIGN = { served: "✓", partial: "◐", unserved: "✕" };
+const STATUS_SIGN = { served: "✓", partial: "◐", unserved: "✕", flown: "(flown)" };
+const [PLANNED, FLOWN, VOIDED] = [0, 1, 2];
 
 // Always text: Plotly would shift numbers and Dates into the reader's time zone.
 const stamp = (seconds) => new Date(data.start_ms + seconds * 1000).toISOString().slice(0, -1);
@@ -16,22 +17,42 @@ const period = (start, end) => `${moment(start)} to ${day(start) === day(end) ? 
 
 const { tasks, cycles, satellites, stations } = data;
 tasks.forEach((task, index) => Object.assign(task, { index, cycles: [] }));
-satellites.forEach((satellite) => Object.assign(satellite, { name: data.names[satellite.index], legs: [] }));
+satellites.forEach((satellite) => {
+  const slews = inRows(satellite.slews, 3).map(([start, end, angle]) => ({ start, end, angle }));
+  Object.assign(satellite, { name: data.names[satellite.index], legs: [], slews });
+  satellite.slewBefore = new Map(slews.map((slew) => [slew.end, slew]));
+});
 const satelliteAt = new Map(satellites.map((satellite) => [satellite.index, satellite]));
 cycles.forEach((cycle, index) => {
   cycle.index = index;
   cycle.task = tasks[cycle.task];
   cycle.task.cycles.push(cycle);
   cycle.title = `${cycle.task.name}, cycle ${cycle.number}`;
-  cycle.legs = cycle.legs.map(([satellite, start, end, track]) => ({ satellite, start, end, track, cycle }));
-  cycle.legs.sort((one, other) => one.start - other.start || other.end - one.end);
-  cycle.legs.forEach((leg) => satelliteAt.get(leg.satellite).legs.push(leg));
+  const rows = cycle.legs.map(([satellite, start, end, state, angle, track]) => {
+    const slew = satelliteAt.get(satellite).slewBefore.get(start);
+    return { satellite, start, end, state, angle, track, slew, cycle };
+  });
+  rows.sort((one, other) => one.start - other.start || other.end - one.end);
+  rows.forEach((leg) => satelliteAt.get(leg.satellite).legs.push(leg));
+  cycle.legs = rows.filter((leg) => leg.state !== VOIDED);
+  cycle.voided = rows.filter((leg) => leg.state === VOIDED);
   if (cycle.legs.length) cycle.span = spanOf(cycle.legs);
 });
 
+const nameOf = ({ name, left }) => (left ? `${name} (left)` : name);
+const slewText = ({ start, end, angle }) => `${numberText(angle)}° in ${numberText(end - start)} s`;
 const legText = (leg) =>
-  `<b>${plain(leg.cycle.title)}</b><br>${plain(data.names[leg.satellite])}, ${durationText(leg.end - leg.start)}` +
-  `<br>${period(leg.start, leg.end)}`;
+  [
+    `<b>${plain(leg.cycle.title)}</b>`,
+    `${plain(data.names[leg.satellite])}, ${durationText(leg.end - leg.start)}`,
+    period(leg.start, leg.end),
+    leg.angle !== null && `up to ${numberText(leg.angle)}° off nadir`,
+    leg.slew && `after a slew of ${slewText(leg.slew)}`,
+    leg.state === FLOWN && "flown",
+    leg.state === VOIDED && "flown, but it does not count",
+  ]
+    .filter(Boolean)
+    .join("<br>");
 
 const MOST_ROWS = 300;
 
@@ -121,16 +142,18 @@ function start() {
   taskPager = new Pager("task-pager", tasks, 25, drawTasks);
   satellitePager = new Pager("satellite-pager", satellites, 24, drawSatellites);
 
-  // Open on what shows a relay best: a served chain of about four satellites, on the first page.
+  // Open on what shows a relay best: a served chain of about four satellites, still to fly, on the first page.
   const appeal = (cycle) =>
-    cycle.span ? 100 - Math.min(50, Math.abs(cycle.legs.length - 4.4)) + (cycle.status === "served") : 0;
+    cycle.span
+      ? 100 - Math.min(50, Math.abs(cycle.legs.length - 4.4)) + (cycle.status === "served") - 9 * cycle.legs.at(-1).state
+      : 0;
   const firstPage = taskPager.shown.flatMap((task) => task.cycles);
   const pool = firstPage.some((cycle) => cycle.span) ? firstPage : cycles;
   chosen = pool.reduce((best, cycle) => (appeal(cycle) > appeal(best) ? cycle : best));
   taskPager.page = Math.floor(chosen.task.index / taskPager.size);
   taskPager.describe();
 
-  tasks.forEach((task) => byId("choose-task").add(new Option(task.name, task.index)));
+  tasks.forEach((task) => byId("choose-task").add(new Option(nameOf(task), task.index)));
   byId("choose-task").onchange = ({ target }) => chooseTask(tasks[target.value]);
   byId("choose-cycle").onchange = ({ target }) => choose(Number(target.value));
   byId("previous-cycle").onclick = () => choose(chosen.index - 1);

@@ -3,8 +3,9 @@
 const BEFORE = "#7a68ad";
 const CHANGE_SIGN = { added: "+", moved: "↔", dropped: "−" };
 
-function cycleText({ title, start_s, end_s, status, covered_s, task }) {
-  const watched = `${durationText(covered_s)} of ${durationText(task.duration_s)}`;
+function cycleText({ title, start_s, end_s, status, covered_s, required_s }) {
+  if (status === "flown") return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>flown`;
+  const watched = `${durationText(covered_s)} of ${durationText(required_s)}`;
   return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>${STATUS_SIGN[status]} ${status}, ${watched}`;
 }
 
@@ -19,8 +20,9 @@ function drawTasks() {
   const legs = placed.flatMap(({ cycle, row }) =>
     cycle.legs.map((leg, position) => legBar(leg, row + (cycle.legs.length === 1 ? 0 : position % 2 ? 0.09 : -0.09))),
   );
+  const voided = placed.flatMap(({ cycle, row }) => cycle.voided.map((leg) => legBar(leg, row)));
   const frames = where(
-    () => true,
+    (cycle) => cycle.status !== "flown",
     (cycle) => ({ start: cycle.start_s, end: cycle.end_s, text: cycleText(cycle) }),
   );
   const inView = shown.flatMap((task, row) => inRows(task.in_view, 2).map(([start, end]) => [start, row, end, row]));
@@ -30,7 +32,7 @@ function drawTasks() {
     (cycle) => ({ time: (cycle.start_s + cycle.end_s) / 2, text: cycleText(cycle) }),
   );
   const partial = where(
-    (cycle) => cycle.status === "partial",
+    (cycle) => cycle.status === "partial" && cycle.span,
     (cycle) => ({ time: cycle.span[1], text: cycleText(cycle) }),
   );
   const delivered = where(
@@ -54,7 +56,7 @@ function drawTasks() {
   const changed = where(
     (cycle) => cycle.change,
     (cycle) => ({
-      time: cycle.span?.[0] ?? cycle.change.before[0][1],
+      time: cycle.span?.[0] ?? cycle.change.before[0]?.[1] ?? cycle.start_s,
       text: `<b>${plain(cycle.title)}</b><br>${cycle.change.kind}`,
     }),
   );
@@ -75,7 +77,8 @@ function drawTasks() {
       pattern: { ...hatching(BEFORE), shape: "." },
       line: { color: BEFORE, width: 1 },
     }),
-    bars("observations", legs, 0.46, {}),
+    voidedBars(voided, 0.46),
+    legBars(legs, 0.46),
     marks("unserved", unserved, { symbol: "x-thin", size: 7, line: { color: ALERT, width: 1.8 } }),
     marks(
       "partial",
@@ -92,12 +95,10 @@ function drawTasks() {
     ),
   ].map((trace) => ({ ...trace, zorder: trace.name === "in view" ? -1 : 0 }));
 
-  const notes = shown.map(
-    (task) => `${task.cycles.filter((cycle) => cycle.status === "served").length} of ${task.cycles.length}`,
-  );
+  const notes = shown.map((task) => (task.total ? `${numberText(task.served)} of ${numberText(task.total)}` : ""));
   const layout = lanesLayout(
     "task-chart",
-    shown.map((task) => task.name),
+    shown.map(nameOf),
     { rowHeight, notes, shapes: [chosenFrame()] },
   );
   layout.xaxis.showgrid = false; // its lines would pass for cycle bounds
@@ -110,6 +111,7 @@ function drawTasks() {
       label: "observation, coloured by satellite",
       fill: `linear-gradient(90deg, ${colourOf(0)} 50%, ${colourOf(1)} 50%)`,
     },
+    ...historyKeys(legs, voided),
     partial.length && { label: "served in part", sign: "◐" },
     unserved.length && { label: "not served", sign: "✕", colour: ALERT },
     outages.length && OUTAGE_KEY,
@@ -132,7 +134,7 @@ function drawTasks() {
 function chosenFrame() {
   const row = taskPager.shown.indexOf(chosen.task);
   const [start, end] = chosen.span ?? [chosen.start_s, chosen.end_s];
-  const padding = chosen.span ? data.horizon_s / 400 : 0;
+  const padding = chosen.span ? (data.horizon_s - data.first_s) / 400 : 0;
   const corners = { x0: stamp(start - padding), x1: stamp(end + padding), y0: row - 0.46, y1: row + 0.46 };
   return { type: "rect", visible: row >= 0, ...corners, line: { color: INK, width: 2 } };
 }
