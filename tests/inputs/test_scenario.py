@@ -45,7 +45,7 @@ def test_defaults(load):
     assert scenario.tasks[0] == Task(
         id="A", lat_deg=1, lon_deg=2, arrival_s=0, deadline_s=86_400, duration_s=60, min_duration_s=60
     )
-    assert replace(scenario.satellites[0], elements=None) == Satellite("SAT-1-1")
+    assert replace(scenario.satellites[0], elements=None) == Satellite("SAT-1-1", designed=True)
     assert scenario.stations == (Station("G", 5, 6),)
     assert (scenario.given_windows, scenario.sources, scenario.replay_files) == (None, (), {})
 
@@ -65,6 +65,7 @@ def test_fleet_keys_reach_the_model_in_its_units(load):
     satellite = load(fleet=limits | same | data | {"prefix": "R"}).satellites[0]
     assert replace(satellite, elements=None) == Satellite(
         "R-1-1",
+        designed=True,
         limits=SensorLimits(**limits),
         storage_bits=12 * 10**9,
         record_bps=100_000,

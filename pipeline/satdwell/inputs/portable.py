@@ -17,11 +17,17 @@ from satdwell.inputs.sections.settings import FILE_NAME, check_settings
 from satdwell.inputs.tables.grid import cell_text
 from satdwell.inputs.tables.records import series_text, with_index_as_column
 from satdwell.model.cells import escape_cell
+from satdwell.model.scenario import Source
 
 
-def portable_copy(settings: Mapping[str, Any], base: Path) -> dict[str, bytes]:
-    """scenario.toml and copies of its inputs, by file name, with `start` and downloads pinned."""
-    return pinned_files(check_settings(settings, FILE_NAME), Files(base, FILE_NAME))
+def portable_copy(
+    settings: Mapping[str, Any], base: Path, contents: Mapping[str, tuple[Source, bytes]] | None = None
+) -> dict[str, bytes]:
+    """scenario.toml and copies of its inputs, by file name, with `start` and downloads pinned.
+
+    `contents` are those of a scenario's origin, which are not read again.
+    """
+    return pinned_files(check_settings(settings, FILE_NAME), Files(base, FILE_NAME, contents))
 
 
 def pinned_files(settings: Settings, files: Files) -> dict[str, bytes]:

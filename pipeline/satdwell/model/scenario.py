@@ -64,6 +64,7 @@ class Satellite:
     battery: Battery | None = None
     simultaneous: bool = False  # it serves every target in its footprint at once
     element_history: tuple[Elements, ...] = ()  # with history = true: every set, by epoch
+    designed: bool = False  # by a walker table: its elements are the orbit, not a fit that ages
 
     @property
     def element_sets(self) -> tuple[Elements, ...]:

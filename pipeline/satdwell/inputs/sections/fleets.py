@@ -149,6 +149,7 @@ def _satellite(
         battery=_battery(fleet),
         simultaneous=fleet.simultaneous,
         element_history=history,
+        designed=fleet.walker is not None,
     )
 
 

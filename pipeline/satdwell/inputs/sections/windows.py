@@ -40,7 +40,7 @@ LAYOUT = Layout(
         "max_elevation_deg": (),
     },
     usual_header="satellite, site, start, end",
-    ignored=("duration_s",),
+    ignored=("duration_s", "peak", "start_azimuth_deg", "peak_azimuth_deg", "end_azimuth_deg"),
 )
 _SITE_KINDS = ("target", "station")
 _ROW = np.dtype(
