@@ -1,0 +1,163 @@
+"""What the first release wrote still opens, and today's outputs still hold all that it wrote.
+
+The files in released/ are evidence. If a test here fails, mend the code: never edit or regenerate them.
+"""
+
+import csv
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import satdwell
+from satdwell.cli import app
+
+RELEASED = Path(__file__).with_name("released") / "format-1"
+RELEASED_SHA256 = "4ad9412064e5260410d0df8f3e9ece951c33c73bbbefcd7f23300588ee70653a"
+RUNS = [
+    "fires/written",
+    "given/written",
+    "operations/written",
+    "operations/written-replan",
+    "relay/written",
+    "relay/written-gcotwa",
+]
+OBSERVATION = ["task", "cycle", "satellite", "start", "end"]
+
+
+def command(*arguments):
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert (done.exit_code, done.stderr) == (0, ""), done.output
+    return done.stdout
+
+
+def header(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return next(csv.reader(file))
+
+
+def table(path, columns=None):
+    return pd.read_csv(path, dtype=str, keep_default_na=False)[columns or header(path)]
+
+
+def rows(path, columns):
+    return set(table(path, columns).itertuples(index=False))
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_bytes())
+
+
+def assert_extends(new, old):
+    assert list(new)[: len(old)] == list(old)
+
+
+def assert_keeps_shape(new, old):
+    """Every key is there, in its place, and holds the same kind of value."""
+    if isinstance(old, dict):
+        assert_extends(new, old)
+        for key in old:
+            assert_keeps_shape(new[key], old[key])
+    elif isinstance(old, list) and old:
+        assert_keeps_shape(new[0], old[0])
+    elif old is not None and new is not None:
+        assert type(new) is type(old)
+
+
+def test_the_fixtures_are_as_they_were_written():
+    files = [path for path in RELEASED.rglob("*") if path.is_file()]
+    digests = [
+        (f.relative_to(RELEASED).as_posix(), hashlib.sha256(f.read_bytes()).hexdigest()) for f in files
+    ]
+    assert hashlib.sha256(repr(sorted(digests)).encode()).hexdigest() == RELEASED_SHA256
+    assert sorted(path.parent.relative_to(RELEASED).as_posix() for path in RELEASED.rglob("plan.csv")) == RUNS
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_a_released_plan_is_valid_at_its_value(run):
+    folder = RELEASED / run
+    said = command("validate", folder.parent, folder / "plan.csv")
+    assert said.endswith(f"value {summary(folder)['value']:g}.\n")
+
+
+@pytest.mark.parametrize("run", RUNS)
+@pytest.mark.parametrize("from_time", [None, "2026-03-20T01:00:00Z", "middle"])
+def test_a_released_plan_is_kept(run, from_time, tmp_path):
+    folder = RELEASED / run
+    if from_time == "middle":  # a second into an observation, so that a chain is under way
+        starts = sorted(table(folder / "plan.csv")["start"])
+        from_time = (pd.Timestamp(starts[len(starts) // 2]) + pd.Timedelta(seconds=1)).isoformat()
+    options = ["--keep", folder / "plan.csv", *(["--from", from_time] if from_time else [])]
+    command("plan", folder.parent, *options, "--out", tmp_path, "--no-report")
+    old = rows(folder / "plan.csv", OBSERVATION)
+    fixed = {row for row in old if from_time is None or pd.Timestamp(row.start) < pd.Timestamp(from_time)}
+    assert fixed <= rows(tmp_path / "plan.csv", OBSERVATION)
+    assert summary(tmp_path)["value"] == summary(folder)["value"]  # each was proven optimal
+    assert "The plan is valid" in command("validate", folder.parent, tmp_path / "plan.csv")
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_outputs_keep_their_columns_properties_and_keys(run, tmp_path):
+    folder, new = RELEASED / run, tmp_path / "out"
+    old = summary(folder)
+    options = ["--planner", old["planner"]]
+    if old["replan"]:
+        options += ["--keep", folder.with_name("written") / "plan.csv", "--from", old["replan"]["from"]]
+    shutil.copytree(folder, new)  # a released folder can be written over
+    command("plan", folder.parent, *options, "--out", new, "--no-report")
+
+    assert_keeps_shape(summary(new), old)
+    for key in ("format", "scenario", "start", "end", "value", "ceiling"):
+        assert summary(new)[key] == old[key]
+    for path in folder.glob("*.csv"):
+        assert_extends(header(new / path.name), header(path))
+    # What no search decides is the same to the letter.
+    for name in ["windows.csv", *["plan.csv", "candidates.csv"] * (old["planner"] == "gcotwa")]:
+        pd.testing.assert_frame_equal(table(new / name, header(folder / name)), table(folder / name))
+
+    before, after = (json.loads((each / "plan.geojson").read_bytes())["features"] for each in (folder, new))
+    by_kind = {feature["properties"]["kind"]: feature for feature in after}
+    for feature in before:
+        assert_keeps_shape(by_kind[feature["properties"]["kind"]], feature)
+    points = [
+        [f["geometry"] for f in each if f["properties"]["kind"] != "observation"] for each in (before, after)
+    ]
+    assert points[0] == points[1]
+
+
+def test_a_results_tables_keep_their_columns():
+    folder = RELEASED / "operations/written-replan"
+    result = satdwell.plan(folder.parent, planner="gcotwa")
+    for path in folder.glob("*.csv"):
+        assert_extends(getattr(result, "observations" if path.stem == "plan" else path.stem), header(path))
+    assert_extends(satdwell.find_windows(folder.parent), header(folder / "windows.csv"))
+
+
+def test_the_released_study_runs_again_in_its_own_folder_and_its_variants_plan(tmp_path):
+    stored = RELEASED / "study/written"
+    shutil.copytree(stored, tmp_path / "study")
+    command("study", RELEASED / "study/study.toml", "--out", tmp_path / "study")
+    columns = header(stored / "study.csv")
+    assert_extends(header(tmp_path / "study/study.csv"), columns)
+    columns.remove("runtime_s")
+    old = table(stored / "study.csv", columns)
+    pd.testing.assert_frame_equal(table(tmp_path / "study/study.csv", columns), old)
+    for variant, value in zip(old["variant"], old["value"], strict=True):
+        assert satdwell.plan(stored / "variants" / variant, planner="gcotwa").value == float(value)
+
+
+def test_the_released_study_runs_from_python():
+    found = satdwell.run_study(RELEASED / "study/study.toml")
+    old = pd.read_csv(RELEASED / "study/written/study.csv")
+    assert_extends(found, list(old))
+    assert found["value"].tolist() == old["value"].tolist()
+
+
+def test_a_plan_does_not_go_into_the_released_studys_folder(tmp_path):
+    shutil.copytree(RELEASED / "study/written", tmp_path / "study")
+    done = CliRunner().invoke(app, ["plan", str(RELEASED / "given"), "--out", str(tmp_path / "study")])
+    assert (done.exit_code, "holds a study" in done.stderr) == (2, True)
