@@ -20,6 +20,7 @@ def test_names_and_signatures():
         "load_scenario": "(source)",
         "vary": "(scenario, changes)",
         "find_windows": "(scenario)",
+        "coverage": "(scenario)",
         "plan": "(scenario, *, planner='optimize', time_limit_s=None, seed=0, keep=None, from_time=None)",
         "validate": "(scenario, plan, *, geometry=False)",
         "run_study": "(study, out=None, *, scheduler=None)",
@@ -48,6 +49,7 @@ def test_commands_and_flags():
     assert {name: usage(command) for name, command in program.commands.items()} == {
         "init": "_",
         "windows": "_ --out",
+        "coverage": "_ --out --no-report",
         "plan": "_ --out --planner --time-limit --seed --keep --from --no-report --czml",
         "validate": "_ _ --geometry",
         "study": "_ --out --scheduler",

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from satdwell.api import find_windows, load_scenario, plan, validate, vary
+    from satdwell.api import coverage, find_windows, load_scenario, plan, validate, vary
     from satdwell.model.errors import InputError, SatdwellWarning
     from satdwell.model.scenario import Scenario
     from satdwell.result import Result
@@ -15,6 +15,7 @@ __all__ = [
     "Result",
     "SatdwellWarning",
     "Scenario",
+    "coverage",
     "find_windows",
     "load_scenario",
     "plan",

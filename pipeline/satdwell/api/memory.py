@@ -1,4 +1,4 @@
-"""How much more memory this process may take, whichever of the machine, a container or a ulimit says least."""
+"""How much more memory this process may take: the least that the machine, a container or a ulimit allows."""
 
 import math
 import sys
@@ -11,7 +11,7 @@ import psutil
 
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
-# The files with a control group's limit and use, and the line of memory.stat with cache that it would give up.
+# A control group's files of limit and use, and the line of memory.stat with the cache that it would give up.
 _VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
 _VERSION_2 = "memory.max", "memory.current", "inactive_file"
 

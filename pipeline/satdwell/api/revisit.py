@@ -1,12 +1,82 @@
 """How often a fleet sees each target."""
 
-from satdwell import revisit
+import math
+from dataclasses import fields, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from satdwell import outputs, revisit, visibility
+from satdwell.api.scenarios import ScenarioSource, load_scenario
 from satdwell.model.coverage import Coverage
+from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
-from satdwell.model.windows import Windows
+from satdwell.model.windows import Intervals, Windows
+
+# What one batch of targets may come to. Together these keep the work under a gigabyte.
+_MOST_WATCHES = 6_000_000
+_MOST_WINDOWS_OF_A_SATELLITE = 1_000_000
+_MOST_TARGET_DAYS = 2_000_000  # each may have a day and a night to remember
+
+
+def coverage(scenario: ScenarioSource) -> pd.DataFrame:
+    """How often each target is seen, whatever is planned, with the columns of coverage.csv."""
+    scenario = load_scenario(scenario)
+    return outputs.coverage_table(scenario, measure_coverage(scenario))
 
 
 def coverage_of(scenario: Scenario, windows: Windows) -> Coverage:
     tally = revisit.CoverageTally(scenario)
     tally.add(windows.targets)
     return tally.coverage()
+
+
+def measure_coverage(scenario: Scenario, progress: Progress = silent) -> Coverage:
+    """Without ever holding all the windows."""
+    if scenario.given_windows:
+        return coverage_of(scenario, scenario.given_windows)
+    visibility.warn_of_old_elements(scenario)
+    batches = _batches_needed(scenario)
+    parts: list[Coverage] = []
+
+    def overall(stage: str, fraction: float, note: str = "") -> None:
+        progress("Coverage", (len(parts) + fraction) / batches)
+
+    for first in range(batches):
+        # Every nth target, so that each batch has its share of the busy latitudes.
+        batch = replace(scenario, tasks=scenario.tasks[first::batches])
+        tally = revisit.CoverageTally(batch)
+        failures = visibility.stream_windows(batch, tally.add, progress=overall)
+        parts.append(tally.coverage())
+    visibility.warn_of_failures(scenario, failures)
+    order = (np.arange(len(scenario.tasks)) % batches).argsort(kind="stable").argsort()
+    columns = ([getattr(part, field.name) for part in parts] for field in fields(Coverage))
+    return Coverage(*(np.concatenate(column)[order] for column in columns))
+
+
+def passes_of(scenario: Scenario, targets: NDArray[np.intp]) -> Intervals:
+    """The windows that count for these targets, in no order."""
+    if scenario.given_windows:
+        given = scenario.given_windows.targets
+        return revisit.PassFilter(scenario)(given.take(np.flatnonzero(np.isin(given.site, targets))))
+    chosen = replace(scenario, tasks=tuple(scenario.tasks[number] for number in targets))
+    passes_in, parts = revisit.PassFilter(chosen), []
+    if chosen.tasks:
+        visibility.stream_windows(chosen, lambda windows: parts.append(passes_in(windows)))
+    passes = Intervals.concatenate(parts) if parts else Intervals.blank(0)
+    return replace(passes, site=targets[passes.site].astype(np.int32))
+
+
+def _batches_needed(scenario: Scenario) -> int:
+    if visibility.most_windows(scenario) < _MOST_WINDOWS_OF_A_SATELLITE:
+        return 1
+    estimate, targets = visibility.estimate_windows(scenario), len(scenario.tasks)
+    # No watch is shorter than a window, so only so many fit in the horizon.
+    watches = min(estimate.windows, targets * scenario.horizon_s / estimate.median_window_s)
+    loads = (
+        watches / _MOST_WATCHES,
+        estimate.windows / len(scenario.satellites) / _MOST_WINDOWS_OF_A_SATELLITE,
+        targets * scenario.horizon_s / 86_400 / _MOST_TARGET_DAYS,
+    )
+    return min(math.ceil(max(loads)), targets)

@@ -50,8 +50,8 @@ def _check_memory(scenario: Scenario, bytes_per_window: int) -> None:
     )
     shorter = f"a shorter horizon (about hours = {hours} would fit), " if hours > 0 else ""
     raise InputError(
-        f"{scenario.name}: about {float(f'{count:.2g}'):,.0f} windows would need about {needed / 1e9:,.1f} GB of "
-        f"memory, and {max(room.bytes, 0) / 1e9:,.1f} GB is free {room.under}. Use {shorter}fewer satellites or "
-        "tasks, tighter sensor limits, or more memory. To learn only how often the targets are seen, "
-        "run satdwell coverage, which does not keep the windows."
+        f"{scenario.name}: about {float(f'{count:.2g}'):,.0f} windows would need about "
+        f"{needed / 1e9:,.1f} GB of memory, and {max(room.bytes, 0) / 1e9:,.1f} GB is free {room.under}. "
+        f"Use {shorter}fewer satellites or tasks, tighter sensor limits, or more memory. To learn only "
+        "how often the targets are seen, run satdwell coverage, which does not keep the windows."
     )

@@ -7,6 +7,7 @@ import typer
 from satdwell.cli.commands import init, plan, validate, windows
 from satdwell.cli.console import say
 from satdwell.cli.constellation import constellation
+from satdwell.cli.coverage import coverage
 from satdwell.cli.errors import explain, guarded
 from satdwell.cli.study import study
 
@@ -18,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _command in (init, windows, plan, validate, study, constellation):
+for _command in (init, windows, coverage, plan, validate, study, constellation):
     app.command()(guarded(_command))
 
 

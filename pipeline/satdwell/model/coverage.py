@@ -21,3 +21,10 @@ class Coverage:
     def worst_first(self) -> NDArray[np.intp]:
         """The targets by their longest gap, then by their time out of view."""
         return np.lexsort((self.in_view_share, -self.longest_gap_s))
+
+    def worst_places(self, count: int) -> NDArray[np.intp]:
+        """Targets with gaps. Those never seen are all alike, so they leave over half the list to the rest."""
+        ranked = self.worst_first()
+        never = ranked[self.passes[ranked] == 0]
+        seen = ranked[(self.passes[ranked] > 0) & (self.longest_gap_s[ranked] > 0)]
+        return np.concatenate([never[: max(count // 3, count - len(seen))], seen])[:count]

@@ -34,6 +34,12 @@ class Intervals:
         return Intervals(*map(of, vars(self).values()))
 
     @staticmethod
+    def blank(count: int) -> "Intervals":
+        """Room for so many, with every column."""
+        kinds = np.int32, np.int32, np.int64, np.int64, np.float32, np.int64, (np.float32, 3)
+        return Intervals(*(np.empty(count, kind) for kind in kinds))
+
+    @staticmethod
     def concatenate(parts: Sequence["Intervals"]) -> "Intervals":
         """Of one part or more."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)

@@ -1,6 +1,8 @@
 """The model as tables, files and reports."""
 
 from satdwell.outputs.atomic import check_writable, publish
+from satdwell.outputs.coverage_folder import check_coverage_folder, write_coverage
+from satdwell.outputs.coverage_table import coverage_by_region, coverage_table
 from satdwell.outputs.csv_text import csv_bytes
 from satdwell.outputs.folder import check_run_folder, check_windows_folder, write_run, write_windows
 from satdwell.outputs.report import study_report
@@ -20,10 +22,13 @@ __all__ = [
     "REPORT_BYTES",
     "candidates_table",
     "changes_table",
+    "check_coverage_folder",
     "check_room",
     "check_run_folder",
     "check_windows_folder",
     "check_writable",
+    "coverage_by_region",
+    "coverage_table",
     "csv_bytes",
     "cycles_table",
     "downlinks_table",
@@ -33,6 +38,7 @@ __all__ = [
     "summary_of",
     "violations_table",
     "windows_table",
+    "write_coverage",
     "write_run",
     "write_windows",
 ]

@@ -22,7 +22,7 @@ _SAMPLE_PAIR_DAYS = 50_000
 class Estimate(NamedTuple):
     windows: float  # of targets
     contacts: float
-    mean_window_s: float
+    median_window_s: float
 
 
 def most_windows(scenario: Scenario) -> float:
@@ -48,11 +48,11 @@ def estimate_windows(scenario: Scenario) -> Estimate:
         count = at_start + (sum(map(len, parts)) - at_start) * scenario.horizon_s / horizon_s
         return count * len(scenario.satellites) / len(satellites) * sites / max(sampled_sites, 1)
 
-    seen_s = sum(int((part.end_ms - part.start_ms).sum()) for part in targets) / 1000
+    lengths_ms = [part.end_ms - part.start_ms for part in targets]
     return Estimate(
         scaled(targets, len(scenario.tasks), len(tasks)),
         scaled(contacts, len(scenario.stations), len(stations)),
-        seen_s / sum(map(len, targets)) if targets else horizon_s,
+        float(np.median(np.concatenate(lengths_ms))) / 1000 if targets else horizon_s,
     )
 
 

@@ -32,7 +32,7 @@ class WindowSorter:
             self._end_run()
         if len(self._runs) == 1:
             return self._runs.pop()[1]
-        merged = _blank(sum(len(keys) for keys, _ in self._runs))
+        merged = Intervals.blank(sum(len(keys) for keys, _ in self._runs))
         if self._runs:
             self._merge_into(merged)
         return merged
@@ -59,11 +59,3 @@ class WindowSorter:
         keys = keys * self._satellites + windows.satellite
         order = keys.argsort()
         return keys.take(order), windows.take(order)
-
-
-def _blank(count: int) -> Intervals:
-    def column(kind: type, *width: int) -> NDArray:
-        return np.empty((count, *width), kind)
-
-    edges = column(np.int32), column(np.int32), column(np.int64), column(np.int64)
-    return Intervals(*edges, column(np.float32), column(np.int64), column(np.float32, 3))

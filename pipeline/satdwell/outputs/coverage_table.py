@@ -1,0 +1,64 @@
+"""coverage.csv as a DataFrame, and its summary by region."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from satdwell.model.coverage import Coverage
+from satdwell.model.scenario import Scenario
+
+
+class RegionSummary(NamedTuple):
+    """A region's points have equal areas, so means over them are means over the region."""
+
+    name: str | None  # None for the targets in no region
+    targets: int
+    never_seen: int
+    in_view_share: float  # the mean
+    mean_gap_s: float  # over all the gaps of all the targets
+    median_longest_gap_s: float
+    longest_gap_s: float
+
+
+def coverage_table(scenario: Scenario, coverage: Coverage) -> pd.DataFrame:
+    tasks = scenario.tasks
+    columns = {
+        "site": pd.Series([task.id for task in tasks], dtype=str),
+        "lat": np.array([task.lat_deg for task in tasks], float),
+        "lon": np.array([task.lon_deg for task in tasks], float),
+        "region": pd.Series([task.region for task in tasks], dtype=str),
+        "passes": coverage.passes,
+        "in_view_share": coverage.in_view_share.round(6),
+        "longest_gap_s": coverage.longest_gap_s,
+        "mean_gap_s": coverage.mean_gap_s.round(3),
+        "wait_p95_s": coverage.wait_p95_s.round(3),
+        "longest_watch_s": coverage.longest_watch_s,
+    }
+    return pd.DataFrame(columns)
+
+
+def coverage_by_region(scenario: Scenario, coverage: Coverage) -> tuple[RegionSummary, list[RegionSummary]]:
+    """All the targets together, and each region with the worst first. Without regions the list is empty."""
+    members = defaultdict(list)
+    for number, task in enumerate(scenario.tasks):
+        members[task.region].append(number)
+
+    def summary(name: str | None, targets: list[int] | slice) -> RegionSummary:
+        longest_s, mean_s = coverage.longest_gap_s[targets], coverage.mean_gap_s[targets]
+        unseen_s = (1 - coverage.in_view_share[targets]) * scenario.horizon_s
+        gaps = round((unseen_s[mean_s > 0] / mean_s[mean_s > 0]).sum())
+        return RegionSummary(
+            name,
+            len(longest_s),
+            int((coverage.passes[targets] == 0).sum()),
+            float(coverage.in_view_share[targets].mean()),
+            round(float(unseen_s.sum()) / max(gaps, 1), 3),
+            float(np.median(longest_s)),
+            float(longest_s.max()),
+        )
+
+    regions = [summary(*region) for region in members.items()] if set(members) != {None} else []
+    regions.sort(key=lambda region: (-region.longest_gap_s, region.in_view_share))
+    return summary(None, slice(None)), regions

@@ -1,0 +1,56 @@
+// The coverage report: its figures, and what the reader has chosen.
+
+// The worst first.
+const targets = data.targets.name.map((_, index) => ({
+  index,
+  ...Object.fromEntries(Object.entries(data.targets).map(([key, values]) => [key, values[index]])),
+}));
+
+const lasting = (seconds) => durationText(Math.ceil(seconds));
+// Only nothing reads 0%, and only everything reads 100%.
+const shareText = (share) => `${numberText(share % 1 ? Math.min(100 * share, 99.99) : 100 * share)}%`;
+
+const FIGURES = [
+  { key: "longest_gap_s", label: "Longest gap", text: lasting, worseWhenHigh: true },
+  { key: "mean_gap_s", label: "Mean gap", text: lasting, worseWhenHigh: true },
+  { key: "wait_p95_s", label: "95% of waits within", text: lasting, worseWhenHigh: true },
+  { key: "in_view_share", label: "In view", text: shareText },
+  { key: "passes", label: "Passes", text: numberText },
+  { key: "longest_watch_s", label: "Longest watch", text: lasting },
+];
+const figuresOf = (target) => FIGURES.map(({ key, label, text }) => `${label}: ${text(target[key])}`);
+
+const worstSeen = (list) => list.find((target) => target.passes) ?? list[0];
+const chosen = { figure: FIGURES[0], target: worstSeen(targets), shown: targets };
+
+function chooseTarget(index) {
+  chosen.target = targets[index];
+  byId("target").value = index;
+  drawPlaces();
+  drawPasses();
+}
+
+function fillSelect(id, labels, onChoice) {
+  const select = byId(id);
+  labels.forEach((label, index) => select.add(new Option(label, index)));
+  select.onchange = () => onChoice(Number(select.value));
+}
+
+function start() {
+  const regions = [...new Set(targets.map((target) => target.region))].filter((name) => name !== null).sort();
+  byId("region-control").hidden = targets.every((target) => target.region === targets[0].region);
+  fillSelect("region", ["All", ...regions], (index) => {
+    chosen.shown = targets.filter((target) => !index || target.region === regions[index - 1]);
+    chooseTarget(worstSeen(chosen.shown).index);
+  });
+  const labels = FIGURES.map((figure) => figure.label);
+  fillSelect("figure", labels, (index) => {
+    chosen.figure = FIGURES[index];
+    drawPlaces();
+  });
+  fillSelect("target", data.targets.name, chooseTarget);
+  for (const link of document.querySelectorAll("[data-target]")) {
+    link.onclick = () => chooseTarget(Number(link.dataset.target));
+  }
+  keepDrawn(() => chooseTarget(chosen.target.index));
+}

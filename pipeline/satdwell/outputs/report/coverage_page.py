@@ -1,0 +1,102 @@
+"""The coverage report: a map, the figures against latitude, and each target's passes."""
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satdwell.model.coverage import Coverage
+from satdwell.model.scenario import Scenario
+from satdwell.model.windows import Intervals
+from satdwell.outputs.colours import SATELLITE_COLOURS
+from satdwell.outputs.coverage_table import coverage_by_region
+from satdwell.outputs.report.page import ASSETS, duration_text, render
+
+Targets = NDArray[np.intp]
+FindPasses = Callable[[Targets], Intervals]
+
+# What a browser draws without a long wait.
+_MOST_TARGETS = 10_000
+_MOST_PASSES = 400_000
+_WORST_PLACES = 10
+_MOST_REGIONS = 100
+
+
+def coverage_report(scenario: Scenario, coverage: Coverage, find_passes: FindPasses) -> bytes:
+    worst = coverage.worst_places(_WORST_PLACES)
+    drawn = _drawn_targets(scenario, coverage.worst_first(), worst)
+    is_worst = np.isin(drawn, worst)
+    tasks = [scenario.tasks[number] for number in drawn]
+    passes = _passes(drawn, coverage.passes[drawn], is_worst, find_passes)
+    whole, regions = coverage_by_region(scenario, coverage)
+    data = {
+        "start_ms": round(1000 * scenario.start.timestamp()),
+        "horizon_s": scenario.horizon_s,
+        "satellites": [satellite.name for satellite in scenario.satellites],
+        "colours": SATELLITE_COLOURS,
+        "land": json.loads((ASSETS / "land-110m.json").read_bytes()),
+        "targets": {
+            "name": [task.id for task in tasks],
+            "region": [task.region for task in tasks],
+            "lat": [round(task.lat_deg, 4) for task in tasks],
+            "lon": [round(task.lon_deg, 4) for task in tasks],
+            "windows": passes,
+            **{
+                name: values[drawn].round(3 if name.endswith("_s") else 9)
+                for name, values in vars(coverage).items()
+            },
+        },
+    }
+    worst_rows = [
+        (place, tasks[place], {name: values[drawn[place]].item() for name, values in vars(coverage).items()})
+        for place in np.flatnonzero(is_worst)
+    ]
+    return render(
+        "coverage.html",
+        data,
+        ["map.js", "coverage.js", "coverage-map.js", "coverage-passes.js"],
+        scenario=scenario,
+        whole=whole,
+        regions=regions[:_MOST_REGIONS],
+        more_regions=len(regions[_MOST_REGIONS:]),
+        worst=worst_rows,
+        drawn=len(drawn),
+        lasting=lambda seconds: duration_text(math.ceil(seconds)),
+        clock=lambda seconds: f"{scenario.time_at(seconds):%d %b %H:%M}".lstrip("0"),
+    )
+
+
+def _drawn_targets(scenario: Scenario, ranked: Targets, worst: Targets) -> Targets:
+    """The worst first. Of too many, the worst places and the worst of each cell of an equal-area grid."""
+    if len(ranked) <= _MOST_TARGETS:
+        return ranked
+    lat, lon = np.radians([(task.lat_deg, task.lon_deg % 360) for task in scenario.tasks])[ranked].T
+    cell_rad = 1e-5
+    while True:
+        cells = (np.sin(lat) // cell_rad) * 1e6 + lon // cell_rad
+        kept = np.union1d(np.unique(cells, return_index=True)[1], np.flatnonzero(np.isin(ranked, worst)))
+        if len(kept) <= _MOST_TARGETS:
+            return ranked[kept]
+        cell_rad *= max(1.1, math.sqrt(len(kept) / _MOST_TARGETS))
+
+
+def _passes(drawn: Targets, counts: NDArray[np.int64], is_worst: NDArray[np.bool_], find_passes: FindPasses) -> list[Any]:
+    """For each target, its passes as satellite, seconds since the last start, and length, or else None.
+
+    The worst places come first, and then others from all over, until there is no more room.
+    """
+    others = np.random.default_rng(0).permutation(np.flatnonzero(~is_worst))
+    wanted = np.concatenate([np.flatnonzero(is_worst), others])
+    wanted = wanted[(counts[wanted].cumsum() <= _MOST_PASSES) | (counts[wanted] == 0)]
+    passes = find_passes(drawn[wanted])
+    passes = passes.take(np.lexsort((passes.satellite, passes.start_ms, passes.site)))
+    start_s, end_s = (passes.start_ms + 500) // 1000, (passes.end_ms + 500) // 1000
+    by_target: list[Any] = [None] * len(drawn)
+    for place, bounds in zip(wanted, passes.site.searchsorted(drawn[wanted, None] + [0, 1]), strict=True):
+        own = slice(*bounds)
+        columns = passes.satellite[own], np.diff(start_s[own], prepend=0), end_s[own] - start_s[own]
+        by_target[place] = np.column_stack(columns).ravel()
+    return by_target
