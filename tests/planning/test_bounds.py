@@ -6,13 +6,14 @@ from builders import MBIT, problem, task
 from exhaustive import tiny_problem, true_optimum
 from satdwell.model.outcome import Request
 from satdwell.model.scenario import Satellite
-from satdwell.planning import exact, make_plan, market, price_bound
-from satdwell.planning.bound import Bound
-from satdwell.planning.flow_bound import flow_bound
+from satdwell.planning import make_plan
+from satdwell.planning.bounds import exact, lagrangian, time_grid
+from satdwell.planning.bounds.best import Bound
+from satdwell.planning.bounds.flow import flow_bound
+from satdwell.planning.core.problem import build_problem, with_windows
+from satdwell.planning.core.schedule import empty_schedule
+from satdwell.planning.core.spans import whole_seconds, without_outages
 from satdwell.planning.openings import find_openings
-from satdwell.planning.problem import build_problem, with_windows
-from satdwell.planning.schedule import empty_schedule
-from satdwell.planning.spans import whole_seconds, without_outages
 
 
 def each_bound(scenario, windows, monkeypatch, step_s):
@@ -26,15 +27,15 @@ def each_bound(scenario, windows, monkeypatch, step_s):
     alone = openings.potential.sum()
     if not len(openings.rows):
         return {"alone": alone}
-    monkeypatch.setattr(market, "STEPS_S", (step_s,))
+    monkeypatch.setattr(time_grid, "STEPS_S", (step_s,))
     monkeypatch.setattr(exact, "STEPS_S", (step_s,))
     monkeypatch.setattr(exact, "FEWEST_INSTANTS", 0)
     bound = Bound(arrays, openings)
     list(exact.Exact(arrays, empty, openings, bound, 10, lambda: False).tighten(empty))
-    prices = price_bound.price_bounds(arrays, openings.rows, openings.potential, 1e7, lambda: 0.0)
+    multipliers = lagrangian.lagrangian_bounds(arrays, openings.rows, openings.potential, 1e7, lambda: 0.0)
     return {
         "alone": alone,
-        "prices": min(prices, default=alone),
+        "multipliers": min(multipliers, default=alone),
         "flow": flow_bound(arrays, empty, openings.rows, 100_000 if step_s == 1 else 60),
         "integer model": bound.value,
     }
@@ -61,10 +62,10 @@ def three_rivals(**limits):
     )
 
 
-def test_prices_and_the_integer_model_see_recovery(monkeypatch):
+def test_multipliers_and_the_integer_model_see_recovery(monkeypatch):
     bounds = each_bound(*three_rivals(recovery_s=20), monkeypatch, 10)
     assert bounds["alone"] == 6
-    assert bounds["prices"] == pytest.approx(5, abs=0.3)
+    assert bounds["multipliers"] == pytest.approx(5, abs=0.3)
     assert bounds["integer model"] == pytest.approx(5)
 
 

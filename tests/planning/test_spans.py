@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from satdwell.planning.spans import SPAN, subtract
+from satdwell.planning.core.spans import SPAN, subtract
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.model.outcome import Candidate
 from satdwell.model.scenario import Scenario, Task
-from satdwell.planning.budget import Budget
-from satdwell.planning.problem import by_profit
-from satdwell.planning.records import LEG, NONE, Problem, Schedule
-from satdwell.planning.rules import OK, broken_rule, latest_join
-from satdwell.planning.schedule import book, book_legs, cut_chain, first_window_after
-from satdwell.planning.spans import Records
+from satdwell.planning.core.budget import Budget
+from satdwell.planning.core.problem import by_profit
+from satdwell.planning.core.records import LEG, NONE, Problem, Schedule
+from satdwell.planning.core.schedule import book, book_legs, cut_chain, first_window_after
+from satdwell.planning.core.spans import Records
+from satdwell.planning.rules.checks import OK, broken_rule, latest_join
 
 # The paper's longest and shortest usual windows, which give the fewest and most windows a chain needs.
 LONG_WINDOW_S, SHORT_WINDOW_S = 1020, 480
@@ -64,29 +64,33 @@ def run_gcotwa(scenario: Scenario, problem: Problem, schedule: Schedule, budget:
 def cycle_length_s(problem: Problem, cycle: int) -> int:
     """The length of the task's cycles. The first is measured, since the last may be a short remainder."""
     first = problem.cycles[problem.cycles["first_sibling"][cycle]]
-    return int(first["end"] - first["start"])
+    return int(first["end_s"] - first["start_s"])
 
 
 @kernel()
 def cycle_windows(problem: Problem, cycle: int, cycle_length_s: int) -> Records:
     """Step 1: the windows that start in the cycle, by start. One longer than a cycle is cut at its bounds."""
     asked = problem.cycles[cycle]
-    cut_at = asked.deadline if cycle + 1 == asked.end_sibling else asked.end
-    first = last = first_window_after(problem, cycle, asked.earliest)
-    while last < asked.end_window and problem.windows[last].start < asked.end:
+    cut_at = asked.deadline_s if cycle + 1 == asked.end_sibling else asked.end_s
+    first = last = first_window_after(problem, cycle, asked.earliest_s)
+    while last < asked.end_window and problem.windows[last].start_s < asked.end_s:
         last += 1
     windows = np.empty(last - first, LEG)
     count = 0
     for window in problem.windows[first:last]:
-        start, end = window.start, window.end
-        if end - start > cycle_length_s:
-            start, end = max(start, asked.earliest), min(end, cut_at)
-        if asked.earliest <= start < min(end, asked.end):
+        start_s, end_s = window.start_s, window.end_s
+        if end_s - start_s > cycle_length_s:
+            start_s, end_s = max(start_s, asked.earliest_s), min(end_s, cut_at)
+        if asked.earliest_s <= start_s < min(end_s, asked.end_s):
             place = count  # a cut may leave equal starts, and then the longest goes first
-            while place and (windows[place - 1].start, -windows[place - 1].end) > (start, -end):
+            while place and (windows[place - 1].start_s, -windows[place - 1].end_s) > (start_s, -end_s):
                 windows[place] = windows[place - 1]
                 place -= 1
-            windows[place].satellite, windows[place].start, windows[place].end = window.satellite, start, end
+            windows[place].satellite, windows[place].start_s, windows[place].end_s = (
+                window.satellite,
+                start_s,
+                end_s,
+            )
             count += 1
     return windows[:count]
 
@@ -98,19 +102,21 @@ def conflict_operator(
     """Step 2: the next window from `position` that can be inserted whole, and whether none is left."""
     for index in range(position, len(windows)):
         window = windows[index]
-        if window.start > latest_join(problem, cycle, schedule.chains[cycle].end):
+        if window.start_s > latest_join(problem, cycle, schedule.chains[cycle].end_s):
             # Candidates are alternatives, so a window beyond this one is tried against the plan alone.
             cut_chain(schedule, cycle, 0)
-        if broken_rule(problem, schedule, cycle, window.satellite, window.start, window.end) == OK:
+        if broken_rule(problem, schedule, cycle, window.satellite, window.start_s, window.end_s) == OK:
             return index, False
     return len(windows), True
 
 
 @inner_kernel(inline=False)
-def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, start: int) -> tuple[bool, int]:
+def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, start_s: int) -> tuple[bool, int]:
     """Step 3: whether a window that starts at `start` joins the current chain, and after what gap."""
     chain = schedule.chains[cycle]
-    return chain.legs > 0 and start <= latest_join(problem, cycle, chain.end), max(0, start - chain.end)
+    return chain.legs > 0 and start_s <= latest_join(problem, cycle, chain.end_s), max(
+        0, start_s - chain.end_s
+    )
 
 
 @kernel()
@@ -126,13 +132,13 @@ def splice(
         if exhausted:
             break
         window = windows[position]
-        joins, gap_s = continuity_operator(problem, schedule, cycle, window.start)
+        joins, gap_s = continuity_operator(problem, schedule, cycle, window.start_s)
         if joins:
             gaps_s[previous] = gap_s
         else:
             number += 1
-        book(schedule, cycle, window.satellite, window.start, window.end)
-        numbers[position], covered_s[number], previous = number, schedule.chains[cycle].covered, position
+        book(schedule, cycle, window.satellite, window.start_s, window.end_s)
+        numbers[position], covered_s[number], previous = number, schedule.chains[cycle].covered_s, position
     cut_chain(schedule, cycle, 0)
     return numbers, gaps_s, covered_s
 
@@ -141,7 +147,7 @@ def factors(task: Task, chain: Records, rank: int, candidates: int) -> tuple[flo
     """The conflict, duration and timeliness factors, each from 0 to 1."""
     fewest, most = math.ceil(task.duration_s / LONG_WINDOW_S), math.ceil(task.duration_s / SHORT_WINDOW_S)
     conflict = min(1.0, max(0.0, (most + 1 - len(chain)) / (most + 1 - fewest)))
-    duration = min(1.0, int(chain["end"].max() - chain["start"][0]) / task.duration_s)
+    duration = min(1.0, int(chain["end_s"].max() - chain["start_s"][0]) / task.duration_s)
     return conflict, duration, 1 - rank / candidates
 
 

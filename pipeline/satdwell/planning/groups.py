@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from satdwell.planning.merit import is_better, merit
-from satdwell.planning.records import LEG, NONE, Problem, Schedule
-from satdwell.planning.rules import try_legs
-from satdwell.planning.schedule import all_bookings, book_legs, cut_chain, legs_of
-from satdwell.planning.spans import Records
+from satdwell.planning.core.objective import is_better, objective
+from satdwell.planning.core.records import LEG, NONE, Problem, Schedule
+from satdwell.planning.core.schedule import all_bookings, book_legs, cut_chain, legs_of
+from satdwell.planning.core.spans import Records
+from satdwell.planning.rules.checks import try_legs
 
 
 def group_labels(problem: Problem, claims: Records, also: Iterable[list[int]] = ()) -> Records:
@@ -28,13 +28,13 @@ def group_labels(problem: Problem, claims: Records, also: Iterable[list[int]] = 
 
     pairs = [pair for cycles in also for pair in pairwise(cycles)]
     for keys, margins_s in (
-        (claims["satellite"], problem.satellites["recovery"][claims["satellite"]]),
-        (problem.cycles["task"][claims["cycle"]], problem.cycles["revisit"][claims["cycle"]]),
+        (claims["satellite"], problem.satellites["recovery_s"][claims["satellite"]]),
+        (problem.cycles["task"][claims["cycle"]], problem.cycles["revisit_s"][claims["cycle"]]),
     ):
         offset = keys.astype(np.int64) << 32
-        order = np.argsort(offset + claims["start"], kind="stable")
-        reach = np.maximum.accumulate((offset + claims["end"] + margins_s)[order])
-        meets = (offset + claims["start"])[order][1:] < reach[:-1]
+        order = np.argsort(offset + claims["start_s"], kind="stable")
+        reach_s = np.maximum.accumulate((offset + claims["end_s"] + margins_s)[order])
+        meets = (offset + claims["start_s"])[order][1:] < reach_s[:-1]
         cycles = claims["cycle"][order]
         pairs += zip(cycles[:-1][meets].tolist(), cycles[1:][meets].tolist(), strict=True)
     for one, other in pairs:
@@ -46,13 +46,13 @@ def _swap_if_better(problem: Problem, schedule: Schedule, chains: dict[int, Reco
     """Give these cycles these chains, pinned legs included, if the rules allow and the plan gains."""
     cycles, pins = np.array(list(chains), np.int64), problem.cycles["pinned"]
     before, old_chains = (
-        merit(problem, schedule, cycles),
+        objective(problem, schedule, cycles),
         {cycle: legs_of(schedule, cycle) for cycle in chains},
     )
     for cycle in chains:
         cut_chain(schedule, cycle, int(pins[cycle]))
     fitted = [try_legs(problem, schedule, c, legs, 0, len(legs)) or not pins[c] for c, legs in chains.items()]
-    if not (all(fitted) and is_better(problem, merit(problem, schedule, cycles), before)):
+    if not (all(fitted) and is_better(problem, objective(problem, schedule, cycles), before)):
         for cycle in chains:
             cut_chain(schedule, cycle, int(pins[cycle]))
         for cycle, legs in old_chains.items():
@@ -69,5 +69,5 @@ def borrow_where_better(problem: Problem, schedule: Schedule, donor: Schedule) -
     for cycle in sorted(changed):
         groups[labels[cycle]].append(cycle)
     for cycles in map(np.array, groups.values()):
-        if is_better(problem, merit(problem, donor, cycles), merit(problem, schedule, cycles)):
+        if is_better(problem, objective(problem, donor, cycles), objective(problem, schedule, cycles)):
             _swap_if_better(problem, schedule, {cycle: legs_of(donor, cycle) for cycle in cycles.tolist()})

@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from satdwell.planning.bound import Bound
-from satdwell.planning.budget import LANES, Budget, side_by_side
+from satdwell.planning.bounds.best import Bound
+from satdwell.planning.bounds.lagrangian import lagrangian_bounds
+from satdwell.planning.core.budget import LANES, Budget, side_by_side
+from satdwell.planning.core.objective import is_better, objective, total_value, values_of
+from satdwell.planning.core.problem import with_drains
+from satdwell.planning.core.records import Problem, Schedule
+from satdwell.planning.core.spans import Records
 from satdwell.planning.groups import borrow_where_better
-from satdwell.planning.margins import keep_off_edges
-from satdwell.planning.merit import is_better, merit, total_value, values_of
 from satdwell.planning.openings import find_openings
-from satdwell.planning.price_bound import price_bounds
-from satdwell.planning.problem import with_drains
-from satdwell.planning.records import Problem, Schedule
-from satdwell.planning.replan import Start, add_chains, around_pinned, pinned_part
-from satdwell.planning.search import anneal, fill, top_up
-from satdwell.planning.spans import Records
-from satdwell.planning.storage import overflows
-from satdwell.planning.walk import Walk, make_atlas, start_walk
+from satdwell.planning.operations.replan import Start, add_chains, around_pinned, pinned_part
+from satdwell.planning.rules.storage import overflows
+from satdwell.planning.search.annealing import anneal, fill, top_up
+from satdwell.planning.search.state import SearchState, make_lookups, new_search_state
+from satdwell.planning.search.tidying import keep_off_edges
 
 # Without a time limit: steps of work (see `Bench.work`) for each cycle that can be served, and at most.
 WORK_PER_CYCLE, MOST_WORK = 2_000_000, 400_000_000
@@ -48,8 +48,8 @@ class Optimizer:
         self.openings = find_openings(self.problem, self.pinned)
         self.bound = Bound(self.problem, self.openings)
         self.value = total_value(self.problem, self.best)
-        self.atlas = make_atlas(self.problem, self.openings)
-        self.work = min(MOST_WORK, WORK_PER_CYCLE * len(self.atlas.movable))
+        self.lookups = make_lookups(self.problem, self.openings)
+        self.work = min(MOST_WORK, WORK_PER_CYCLE * len(self.lookups.movable))
         self._walks = 0
         self._began_s = self._span_s = 0.0
 
@@ -62,7 +62,7 @@ class Optimizer:
     def run(self, other_downlinks: Callable[[Schedule], Iterable[Records]] | None, reserve_s: float) -> None:
         """`other_downlinks` hands out the antennas in several ways, to suit a wished-for plan."""
         self._began_s, self._span_s = self.budget.elapsed_s, max(0.0, self.budget.left_s - reserve_s)
-        if not len(self.atlas.movable):
+        if not len(self.lookups.movable):
             return
         if self._unfinished():
             self._take(self._brief_search(self.problem, self.best))
@@ -77,18 +77,18 @@ class Optimizer:
     def _long_search(self) -> None:
         """One long cooling, of which the first part shares the machine with the bounds."""
         since = max(FIRST_LOOK, self._clock())
-        course, walk = (since, SEARCH), self._new_walk(self.problem, self.best)
+        course, state = (since, SEARCH), self._new_walk(self.problem, self.best)
         side_by_side(
-            self._beside_the_search, partial(self._cool, walk, course, since, BOUNDS, self._enough())
+            self._beside_the_search, partial(self._cool, state, course, since, BOUNDS, self._enough())
         )
-        self._take(walk.best)
+        self._take(state.best)
         if not self._unfinished():
             return
-        walks = [walk, *(self._new_walk(self.problem, walk.now) for _ in range(LANES - 1))]
-        side_by_side(*(partial(self._cool, each, course, BOUNDS, SEARCH, self._enough()) for each in walks))
-        for each in walks:
+        states = [state, *(self._new_walk(self.problem, state.now) for _ in range(LANES - 1))]
+        side_by_side(*(partial(self._cool, each, course, BOUNDS, SEARCH, self._enough()) for each in states))
+        for each in states:
             self._take(each.best)
-        for each in walks:
+        for each in states:
             if each.best is not self.best:
                 borrow_where_better(self.problem, self.best, each.best)
 
@@ -105,43 +105,45 @@ class Optimizer:
         return self.value < self._enough() and self._clock() < SEARCH
 
     def _take(self, plan: Schedule) -> None:
-        if is_better(self.problem, merit(self.problem, plan), merit(self.problem, self.best)):
+        if is_better(self.problem, objective(self.problem, plan), objective(self.problem, self.best)):
             self.best, self.value = plan, total_value(self.problem, plan)
         self._show(self.value)
 
     def _show(self, value: float) -> None:
         self.budget.note = f"value {max(value, self.value):,.7g}, bound {self.bound.value:,.7g}"
 
-    def _new_walk(self, problem: Problem, plan: Schedule) -> Walk:
+    def _new_walk(self, problem: Problem, plan: Schedule) -> SearchState:
         self._walks += 1
-        return start_walk(problem, plan, self.seed, self._walks)
+        return new_search_state(problem, plan, self.seed, self._walks)
 
     def _temperature(self, cooled: float) -> float:
-        return float(self.problem.cycles["profit"][self.atlas.movable].mean() * HOT * (COLD / HOT) ** cooled)
+        return float(
+            self.problem.cycles["profit"][self.lookups.movable].mean() * HOT * (COLD / HOT) ** cooled
+        )
 
     def _brief_search(self, problem: Problem, plan: Schedule) -> Schedule:
-        walk, until = self._new_walk(problem, plan), self._clock() + FIRST_LOOK
+        state, until = self._new_walk(problem, plan), self._clock() + FIRST_LOOK
         for step in range(40):
             if self._clock() < min(until, SEARCH):
                 self.budget.fraction = self._clock()
                 work = int(FIRST_LOOK * self.work / 40)
-                anneal(problem, self.atlas, walk, self._temperature(0.3 + step / 50), work, self._enough())
-        return walk.best
+                anneal(problem, self.lookups, state, self._temperature(0.3 + step / 50), work, self._enough())
+        return state.best
 
     def _cool(
-        self, walk: Walk, course: tuple[float, float], since: float, until: float, enough: float
+        self, state: SearchState, course: tuple[float, float], since: float, until: float, enough: float
     ) -> None:
         """Search while the run goes from one share of its budget to another, cooling all along `course`."""
-        spent, first_work = since, walk.bench.work[0]
-        while max(spent, self._clock()) < until and max(self.value, walk.score["best_value"][0]) < enough:
+        spent, first_work = since, state.workspace.work[0]
+        while max(spent, self._clock()) < until and max(self.value, state.score["best_value"][0]) < enough:
             temperature = self._temperature((spent - course[0]) / (course[1] - course[0]))
-            anneal(self.problem, self.atlas, walk, temperature, min(SLICE_WORK, self.work // 100), enough)
-            spent = since + (walk.bench.work[0] - first_work) / self.work
+            anneal(self.problem, self.lookups, state, temperature, min(SLICE_WORK, self.work // 100), enough)
+            spent = since + (state.workspace.work[0] - first_work) / self.work
             if self.budget.timed:
                 # Only a timed run may stop at a bound found meanwhile: when that comes depends on the clock.
                 spent, enough = self._clock(), self._enough()
             self.budget.fraction = spent
-            self._show(walk.score["best_value"][0])
+            self._show(state.score["best_value"][0])
 
     def _choose_downlinks(self, other_downlinks: Callable[[Schedule], Iterable[Records]]) -> None:
         wish = self._brief_search(self.relaxed, self.best)
@@ -157,7 +159,9 @@ class Optimizer:
                 return
 
     def _prove(self) -> None:
-        from satdwell.planning.exact import Exact  # OR-Tools takes a while to load, and is often not needed
+        from satdwell.planning.bounds.exact import (
+            Exact,  # OR-Tools takes a while to load, and is often not needed
+        )
 
         effort = max(EXACT_EFFORT, self._span_s) if self.budget.timed else EXACT_EFFORT
         exact = Exact(
@@ -174,9 +178,9 @@ class Optimizer:
         self._tighten()
         length = FIRST_LOOK
         while self.budget.timed and self._unfinished() and (since := self._clock()) < BOUNDS:
-            walk, until = self._new_walk(self.problem, self.best), min(BOUNDS, since + length)
-            self._cool(walk, (since, until), since, until, self._enough())
-            self._take(walk.best)
+            state, until = self._new_walk(self.problem, self.best), min(BOUNDS, since + length)
+            self._cool(state, (since, until), since, until, self._enough())
+            self._take(state.best)
             length *= 2
 
     def _tighten(self) -> None:
@@ -187,14 +191,14 @@ class Optimizer:
             (BOUNDS - self._clock()) * self._span_s * WORK_PER_S if self.budget.timed else BOUNDS * self.work
         )
         asked = self.problem.cycles[openings["cycle"]]
-        loose = asked["max_gap"].any() or (asked["min_duration"] < asked["duration"]).any()
+        loose = asked["max_gap_s"].any() or (asked["min_duration_s"] < asked["duration_s"]).any()
         if loose or self.problem.satellites["limited"].any():
-            from satdwell.planning.flow_bound import flow_bound
+            from satdwell.planning.bounds.flow import flow_bound
 
             self.bound.of_unsettled(
                 flow_bound(self.relaxed, self.pinned, openings, int(min(work / 2000, 400_000)))
             )
-        for bound in price_bounds(
+        for bound in lagrangian_bounds(
             self.relaxed, openings, self.openings.potential, work, self._spent_on_bounds()
         ):
             self.bound.of_unsettled(bound)
@@ -210,17 +214,17 @@ class Optimizer:
         if len(self.problem.planned):
             self.best = self.best.copy()
             borrow_where_better(self.problem, self.best, self.kept)
-        walk = self._new_walk(self.problem, self.best)
+        state = self._new_walk(self.problem, self.best)
         for _ in range(30):
             if self._clock() < 1:
-                anneal(self.problem, self.atlas, walk, 0.0, int((1 - SEARCH) * self.work / 30), math.inf)
-        self._take(walk.best)
+                anneal(self.problem, self.lookups, state, 0.0, int((1 - SEARCH) * self.work / 30), math.inf)
+        self._take(state.best)
         plan = self.best.copy()
         keep_off_edges(self.problem, plan, lambda: self._clock() >= 1)
         for _ in range(TOP_UPS):
             short = np.flatnonzero(
-                values_of(self.problem.cycles, plan.chains["covered"]) < self.openings.potential
+                values_of(self.problem.cycles, plan.chains["covered_s"]) < self.openings.potential
             )
-            if self._clock() >= 1 or not top_up(self.problem, plan, walk.bench, short, walk.spare_legs):
+            if self._clock() >= 1 or not top_up(self.problem, plan, state.workspace, short, state.spare_legs):
                 break
         self.best = plan

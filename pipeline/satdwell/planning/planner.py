@@ -11,22 +11,22 @@ from satdwell.model.plan import Downlink, Observation, Plan
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
-from satdwell.planning.bound import Bound
-from satdwell.planning.budget import Budget
-from satdwell.planning.downlinks import antennas_compete, choose_downlinks, held_downlinks
+from satdwell.planning.bounds.best import Bound
+from satdwell.planning.core.budget import Budget
+from satdwell.planning.core.objective import total_value, values_of
+from satdwell.planning.core.problem import build_problem, cycle_names, with_drains, with_windows
+from satdwell.planning.core.records import NONE, Problem, Schedule
+from satdwell.planning.core.schedule import all_bookings, empty_schedule, legs_of
+from satdwell.planning.core.spans import Records, whole_seconds, without_outages
 from satdwell.planning.gcotwa import run_gcotwa
 from satdwell.planning.groups import borrow_where_better
-from satdwell.planning.merit import total_value, values_of
 from satdwell.planning.openings import find_openings
+from satdwell.planning.operations.downlinks import antennas_compete, choose_downlinks, held_downlinks
+from satdwell.planning.operations.replan import around_pinned, list_changes, load_kept, pinned_part
 from satdwell.planning.optimizer import Optimizer
-from satdwell.planning.problem import build_problem, cycle_names, with_drains, with_windows
 from satdwell.planning.reasons import Reasons
-from satdwell.planning.records import NONE, Problem, Schedule
-from satdwell.planning.replan import around_pinned, list_changes, load_kept, pinned_part
-from satdwell.planning.schedule import all_bookings, empty_schedule, legs_of
-from satdwell.planning.search import fill
-from satdwell.planning.spans import Records, whole_seconds, without_outages
-from satdwell.planning.storage import delivery_times_s, storage_levels_gb
+from satdwell.planning.rules.storage import delivery_times_s, storage_levels_gb
+from satdwell.planning.search.annealing import fill
 
 DOWNLINK_CHOICES = 4
 # Kept back from a time limit to explain one cycle; one that could be served takes four times as long.
@@ -110,7 +110,9 @@ class _Run:
     def optimize(self, gcotwa: Schedule) -> _Answer:
         optimizer = Optimizer(self.start, self.every_contact, self.downlinks, self.budget, self.request.seed)
         optimizer.begin(gcotwa)
-        reserve_s = 0.05 + EXPLAINING_S * (len(self.start.problem.cycles) + 3 * len(optimizer.atlas.movable))
+        reserve_s = 0.05 + EXPLAINING_S * (
+            len(self.start.problem.cycles) + 3 * len(optimizer.lookups.movable)
+        )
         optimizer.run(self._other_downlinks if antennas_compete(self.scenario) else None, reserve_s)
         problem = with_drains(self.start.problem, optimizer.downlinks)
         return _Answer(problem, optimizer.best, optimizer.downlinks, optimizer.bound)
@@ -126,9 +128,9 @@ class _Run:
             ceiling=float(problem.cycles["profit"].sum()),
             bound=value if optimal else answer.bound.value,
             optimal=optimal,
-            satellite_time_s=int(schedule.chains["observed"].sum()),
+            satellite_time_s=int(schedule.chains["observed_s"].sum()),
             gcotwa_value=total_value(problem, gcotwa),
-            gcotwa_satellite_time_s=int(gcotwa.chains["observed"].sum()),
+            gcotwa_satellite_time_s=int(gcotwa.chains["observed_s"].sum()),
             candidates=tuple(candidates),
             changes=tuple(list_changes(keep.plan, plan, self.start.faults)) if keep else (),
             storage_gb=storage_levels_gb(self.scenario, problem, schedule),
@@ -155,21 +157,21 @@ class _Run:
         reasons = Reasons(
             self.scenario, problem, self.every_contact, self.targets, schedule, self.request.planner
         )
-        values = values_of(problem.cycles, schedule.chains["covered"]).tolist()
+        values = values_of(problem.cycles, schedule.chains["covered_s"]).tolist()
         delivered_s = delivery_times_s(problem, schedule, self.scenario.horizon_s)
         for cycle, (task, number) in enumerate(self.names):
             self.budget.fraction = cycle / len(values)
-            asked, covered_s = problem.cycles[cycle], int(schedule.chains["covered"][cycle])
-            served = covered_s >= asked["duration"]
+            asked, covered_s = problem.cycles[cycle], int(schedule.chains["covered_s"][cycle])
+            served = covered_s >= asked["duration_s"]
             cause, reason = (None, None) if served else reasons.of(cycle)
             yield CycleOutcome(
                 task=task,
                 cycle=number,
-                start_s=int(asked["start"]),
-                end_s=int(asked["end"]),
+                start_s=int(asked["start_s"]),
+                end_s=int(asked["end_s"]),
                 status="served" if served else "partial" if covered_s else "unserved",
                 covered_s=covered_s,
-                required_s=int(asked["duration"]),
+                required_s=int(asked["duration_s"]),
                 value=values[cycle],
                 longest_possible_s=int(reasons.alone.longest_s[cycle]),
                 cause=cause,

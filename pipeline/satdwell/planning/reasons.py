@@ -9,13 +9,9 @@ from numpy.typing import NDArray
 
 from satdwell.compiled import kernel
 from satdwell.model.scenario import Scenario
-from satdwell.planning import rules
-from satdwell.planning.chains import build_at_least, new_bench
-from satdwell.planning.downlinks import antennas_compete
-from satdwell.planning.openings import Openings, find_openings, usable_windows
-from satdwell.planning.problem import with_windows
-from satdwell.planning.records import NEVER, NONE, Problem, Schedule
-from satdwell.planning.schedule import (
+from satdwell.planning.core.problem import with_windows
+from satdwell.planning.core.records import NEVER, NONE, Problem, Schedule
+from satdwell.planning.core.schedule import (
     book,
     book_legs,
     cut_chain,
@@ -23,7 +19,11 @@ from satdwell.planning.schedule import (
     first_booking_from,
     legs_of,
 )
-from satdwell.planning.spans import Records, ranges
+from satdwell.planning.core.spans import Records, ranges
+from satdwell.planning.openings import Openings, find_openings, usable_windows
+from satdwell.planning.operations.downlinks import antennas_compete
+from satdwell.planning.rules import checks as rules
+from satdwell.planning.search.chain_building import build_at_least, new_workspace
 
 MOST_NAMES = 5
 
@@ -44,12 +44,16 @@ class Reasons:
     ) -> None:
         """`every_contact` has no competition for antennas; `targets` are the windows with outages left in."""
         self.scenario, self.problem, self.targets, self.planner = scenario, problem, targets, planner
-        self.plan, self.empty, self.bench = plan.copy(), empty_schedule(problem), new_bench(problem, 0)
+        self.plan, self.empty, self.workspace = (
+            plan.copy(),
+            empty_schedule(problem),
+            new_workspace(problem, 0),
+        )
         self.more_antennas = problem._replace(
             satellites=every_contact.satellites, drains=every_contact.drains
         )
         cycles = problem.cycles.copy()
-        cycles["earliest"], cycles["pinned"] = cycles["start"], 0
+        cycles["earliest_s"], cycles["pinned"] = cycles["start_s"], 0
         self.from_scratch = problem._replace(cycles=cycles)
         self.alone = find_openings(self.from_scratch, self.empty)
         satellites = problem.satellites.copy()
@@ -57,18 +61,18 @@ class Reasons:
         self.unlimited = problem._replace(satellites=satellites)
 
     def of(self, cycle: int) -> Reason:
-        asked, covered_s = self.problem.cycles[cycle], int(self.plan.chains["covered"][cycle])
-        needed_s = max(int(asked["min_duration"]), covered_s + 1)
+        asked, covered_s = self.problem.cycles[cycle], int(self.plan.chains["covered_s"][cycle])
+        needed_s = max(int(asked["min_duration_s"]), covered_s + 1)
         if self.alone.longest_s[cycle] < needed_s:
             return self._from_geometry(cycle, needed_s)
-        if asked["earliest"] == NEVER:
+        if asked["earliest_s"] == NEVER:
             return "kept", "The kept plan holds this chain as it is; replan with --from to let it change."
         if asked["pinned"]:
             return (
                 "kept",
                 f"This chain began before {self._from_time(cycle)}, and no more could be added to it.",
             )
-        if asked["earliest"] > asked["start"] and self._still_open.longest_s[cycle] < needed_s:
+        if asked["earliest_s"] > asked["start_s"] and self._still_open.longest_s[cycle] < needed_s:
             return "past", f"Every long enough chain would have had to start before {self._from_time(cycle)}."
         legs = legs_of(self.plan, cycle)
         cut_chain(self.plan, cycle, 0)
@@ -77,7 +81,7 @@ class Reasons:
         return reason
 
     def _from_time(self, cycle: int) -> str:
-        return self.scenario.iso(int(self.problem.cycles["earliest"][cycle]))
+        return self.scenario.iso(int(self.problem.cycles["earliest_s"][cycle]))
 
     @cached_property
     def _still_open(self) -> Openings:
@@ -90,24 +94,24 @@ class Reasons:
     @cached_property
     def _without_overlap(self) -> Openings:
         cycles = self.from_scratch.cycles.copy()
-        cycles["handover"] = 0
+        cycles["handover_s"] = 0
         return find_openings(self.problem._replace(cycles=cycles), self.empty)
 
     def _from_geometry(self, cycle: int, needed_s: int) -> Reason:
         asked, longest_s = self.problem.cycles[cycle], int(self.alone.longest_s[cycle])
-        longest = f"the longest possible chain is {longest_s:,} s of {asked['duration']:,} s"
+        longest = f"the longest possible chain is {longest_s:,} s of {asked['duration_s']:,} s"
         if self.scenario.outages and self._without_outages.longest_s[cycle] >= needed_s:
             return "outage", f"Outages take the windows that would serve it: {longest}."
-        if asked["handover"] and self._without_overlap.longest_s[cycle] >= needed_s:
+        if asked["handover_s"] and self._without_overlap.longest_s[cycle] >= needed_s:
             return (
                 "handover",
-                f"Visible, but with {asked['handover']:,} s of overlap {longest}; lower handover_s.",
+                f"Visible, but with {asked['handover_s']:,} s of overlap {longest}; lower handover_s.",
             )
         if longest_s:
             return "too short", f"Visible, but {longest}; add satellites, allow gaps or ask for less."
         own = self.targets[self._target_edges[asked["task"]] : self._target_edges[asked["task"] + 1]]
-        opens, closes = int(asked["start"]), min(int(asked["end"]), int(asked["deadline"]))
-        if opens < closes and ((own["start"] < closes) & (own["end"] > opens)).any():
+        opens, closes = int(asked["start_s"]), min(int(asked["end_s"]), int(asked["deadline_s"]))
+        if opens < closes and ((own["start_s"] < closes) & (own["end_s"] > opens)).any():
             return "too short", "Visible, but outages and min_observation_s leave no window to observe in."
         span = "this cycle" if len(own) else "the whole horizon"
         return "never visible", f"Never visible in {span}; widen the sensor's limits or add satellites."
@@ -138,7 +142,7 @@ class Reasons:
             if len(legs := self._try(self.unlimited, self.empty, cycle, needed_s)):
                 return self._from_limits(self.empty, cycle, legs)
             satellites = self.problem.satellites
-            if not satellites["recovery"].any() and (satellites["min_observation"] == 1).all():
+            if not satellites["recovery_s"].any() and (satellites["min_observation_s"] == 1).all():
                 return _MISSED
             return (
                 "recovery",
@@ -160,7 +164,7 @@ class Reasons:
 
     def _try(self, problem: Problem, schedule: Schedule, cycle: int, needed_s: int) -> Records:
         """The legs of some chain that covers `needed_s`, or none. The schedule is left as it was."""
-        build_at_least(problem, schedule, self.bench, cycle, needed_s, needed_s)
+        build_at_least(problem, schedule, self.workspace, cycle, needed_s, needed_s)
         legs = legs_of(schedule, cycle)
         if len(legs):
             cut_chain(schedule, cycle, 0)
@@ -169,10 +173,10 @@ class Reasons:
     def _from_limits(self, schedule: Schedule, cycle: int, legs: Records) -> Reason:
         """Name the limit that stops a chain that would otherwise fit."""
         broken = []
-        for satellite, start, end in legs.tolist():
-            rule = rules.broken_limit(self.problem, schedule, satellite, start, end)
+        for satellite, start_s, end_s in legs.tolist():
+            rule = rules.broken_limit(self.problem, schedule, satellite, start_s, end_s)
             if rule == rules.OK:
-                book(schedule, cycle, satellite, start, end)
+                book(schedule, cycle, satellite, start_s, end_s)
             else:
                 broken.append((rule, self.scenario.satellites[satellite].name))
         cut_chain(schedule, cycle, 0)
@@ -185,7 +189,7 @@ class Reasons:
     def _siblings_in_the_way(self, cycle: int, needed_s: int) -> bool:
         """Whether the task's other chains alone rule this one out."""
         asked = self.problem.cycles[cycle]
-        if rules.chain_room(self.problem, self.plan, cycle) == (asked["earliest"], asked["deadline"]):
+        if rules.chain_room(self.problem, self.plan, cycle) == (asked["earliest_s"], asked["deadline_s"]):
             return False
         siblings = slice(asked["first_sibling"], asked["end_sibling"])
         self.empty.chains[siblings] = self.plan.chains[siblings]
@@ -199,13 +203,15 @@ def _rival_seconds(problem: Problem, plan: Schedule, uses: Records, tasks: int) 
     """By task: how much of these windows its observations and their recoveries take."""
     seconds = np.zeros(tasks, np.int64)
     for use in uses:
-        recovery = problem.satellites[use.satellite].recovery
+        recovery_s = problem.satellites[use.satellite].recovery_s
         first = max(
-            plan.timelines[use.satellite].first, first_booking_from(plan, use.satellite, use.start) - 1
+            plan.timelines[use.satellite].first, first_booking_from(plan, use.satellite, use.start_s) - 1
         )
-        for booking in plan.bookings[first : first_booking_from(plan, use.satellite, use.end + recovery)]:
+        for booking in plan.bookings[first : first_booking_from(plan, use.satellite, use.end_s + recovery_s)]:
             if booking.cycle != NONE:
-                taken = min(use.end, booking.end + recovery) - max(use.start, booking.start - recovery)
+                taken = min(use.end_s, booking.end_s + recovery_s) - max(
+                    use.start_s, booking.start_s - recovery_s
+                )
                 seconds[problem.cycles[booking.cycle].task] += max(0, taken)
     return seconds
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.records import Problem, Schedule
-from satdwell.planning.schedule import first_booking_from
-from satdwell.planning.spans import Records
+from satdwell.planning.core.records import Problem, Schedule
+from satdwell.planning.core.schedule import first_booking_from
+from satdwell.planning.core.spans import Records
 
 
 def value_tolerance(problem: Problem) -> float:
@@ -16,15 +16,17 @@ def value_tolerance(problem: Problem) -> float:
 @inner_kernel()
 def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
     """Rule 1."""
-    asked, covered = problem.cycles[cycle], schedule.chains[cycle].covered
-    value: float = asked.profit * min(1.0, covered / asked.duration) if covered >= asked.min_duration else 0.0
+    asked, covered_s = problem.cycles[cycle], schedule.chains[cycle].covered_s
+    value: float = (
+        asked.profit * min(1.0, covered_s / asked.duration_s) if covered_s >= asked.min_duration_s else 0.0
+    )
     return value
 
 
 def values_of(cycles: Records, covered_s: Records) -> Records:
     """Rule 1, for many cycles at once."""
-    worth = cycles["profit"] * np.minimum(1.0, covered_s / cycles["duration"])
-    return np.where(covered_s >= cycles["min_duration"], worth, 0.0)
+    worth = cycles["profit"] * np.minimum(1.0, covered_s / cycles["duration_s"])
+    return np.where(covered_s >= cycles["min_duration_s"], worth, 0.0)
 
 
 @inner_kernel(inline=False)
@@ -33,16 +35,16 @@ def chain_flaws(problem: Problem, schedule: Schedule, cycle: int) -> float:
     asked, chain = problem.cycles[cycle], schedule.chains[cycle]
     changes = 0
     for leg in problem.planned[asked.first_planned : asked.end_planned]:
-        place = first_booking_from(schedule, leg.satellite, leg.start)
-        if place == schedule.timelines[leg.satellite].end:
+        place = first_booking_from(schedule, leg.satellite, leg.start_s)
+        if place == schedule.timelines[leg.satellite].stop:
             changes += 1
         else:
             booking = schedule.bookings[place]
-            changes += booking.cycle != cycle or booking.start != leg.start or booking.end != leg.end
+            changes += booking.cycle != cycle or booking.start_s != leg.start_s or booking.end_s != leg.end_s
     if chain.legs == 0:
         return 1e11 * changes
-    gaps_s = chain.end - chain.start - chain.covered
-    return float(1e11 * changes + 1e7 * gaps_s + 1e4 * (chain.legs - 1) + chain.observed)
+    gaps_s = chain.end_s - chain.start_s - chain.covered_s
+    return float(1e11 * changes + 1e7 * gaps_s + 1e4 * (chain.legs - 1) + chain.observed_s)
 
 
 @kernel(allocates=False, inline=True)
@@ -51,7 +53,7 @@ def improves(gain: float, added_flaws: float, tolerance: float) -> bool:
 
 
 @kernel(allocates=False)
-def _merit(problem: Problem, schedule: Schedule, cycles: Records) -> tuple[float, float]:
+def _objective(problem: Problem, schedule: Schedule, cycles: Records) -> tuple[float, float]:
     value, flaws = 0.0, 0.0
     for cycle in cycles:
         value += chain_value(problem, schedule, cycle)
@@ -59,13 +61,13 @@ def _merit(problem: Problem, schedule: Schedule, cycles: Records) -> tuple[float
     return value, flaws
 
 
-def merit(problem: Problem, schedule: Schedule, cycles: Records | None = None) -> tuple[float, float]:
+def objective(problem: Problem, schedule: Schedule, cycles: Records | None = None) -> tuple[float, float]:
     """The value and flaws of these cycles' chains, or of all."""
-    return _merit(problem, schedule, np.arange(len(problem.cycles)) if cycles is None else cycles)
+    return _objective(problem, schedule, np.arange(len(problem.cycles)) if cycles is None else cycles)
 
 
 def total_value(problem: Problem, schedule: Schedule) -> float:
-    return merit(problem, schedule)[0]
+    return objective(problem, schedule)[0]
 
 
 def is_better(problem: Problem, one: tuple[float, float], other: tuple[float, float]) -> bool:

@@ -13,16 +13,16 @@ from satdwell.model.windows import Intervals
 # A record array. Kernels read its fields as attributes, and plain Python by name.
 Records = NDArray[Any]
 
-SPAN = np.dtype([("site", "i4"), ("satellite", "i4"), ("start", "i4"), ("end", "i4"), ("origin", "i4")])
+SPAN = np.dtype([("site", "i4"), ("satellite", "i4"), ("start_s", "i4"), ("end_s", "i4"), ("origin", "i4")])
 
 
 def whole_seconds(intervals: Intervals) -> Records:
     """Round inward. `origin` numbers the spans, so that the parts of one can be told from another's."""
     spans = np.empty(len(intervals), SPAN)
     spans["site"], spans["satellite"] = intervals.site, intervals.satellite
-    spans["start"], spans["end"] = -(-intervals.start_ms // 1000), intervals.end_ms // 1000
+    spans["start_s"], spans["end_s"] = -(-intervals.start_ms // 1000), intervals.end_ms // 1000
     spans["origin"] = np.arange(len(spans))
-    return select(spans, spans["end"] > spans["start"])
+    return select(spans, spans["end_s"] > spans["start_s"])
 
 
 def select(records: Records, mask: NDArray[np.bool_]) -> Records:
@@ -55,28 +55,28 @@ def without_outages(spans: Records, scenario: Scenario, kind: str) -> Records:
 def subtract(spans: Records, field: str, holes: Iterable[tuple[int, int, int]]) -> Records:
     """Cut each hole (key, start, end) out of the spans whose `field` is that key."""
     by_key = defaultdict(list)
-    for key, start, end in holes:
-        by_key[key].append((start, end))
+    for key, start_s, end_s in holes:
+        by_key[key].append((start_s, end_s))
     if not by_key:
         return spans
     # Each key gets a stretch of one long axis, so that a single search serves them all.
     stride = 1 << 33
     cuts = np.array(
         [
-            (key * stride + start, key * stride + end)
+            (key * stride + start_s, key * stride + end_s)
             for key in sorted(by_key)
-            for start, end in union(by_key[key])
+            for start_s, end_s in union(by_key[key])
         ]
     )
     free_from, free_until = np.append(-stride, cuts[:, 1]), np.append(cuts[:, 0], np.iinfo(np.int64).max)
     offset = spans[field].astype(np.int64) * stride
-    first = np.searchsorted(free_until, offset + spans["start"], "right")
-    counts = np.maximum(np.searchsorted(free_from, offset + spans["end"]) - first, 0)
+    first = np.searchsorted(free_until, offset + spans["start_s"], "right")
+    counts = np.maximum(np.searchsorted(free_from, offset + spans["end_s"]) - first, 0)
     parts, offset = np.repeat(spans, counts), np.repeat(offset, counts)
     free = np.repeat(first, counts) + positions(counts)
-    parts["start"] = np.maximum(offset + parts["start"], free_from[free]) - offset
-    parts["end"] = np.minimum(offset + parts["end"], free_until[free]) - offset
-    return select(parts, parts["end"] > parts["start"])
+    parts["start_s"] = np.maximum(offset + parts["start_s"], free_from[free]) - offset
+    parts["end_s"] = np.minimum(offset + parts["end_s"], free_until[free]) - offset
+    return select(parts, parts["end_s"] > parts["start_s"])
 
 
 def positions(counts: NDArray[Any]) -> NDArray[np.intp]:
@@ -87,9 +87,9 @@ def positions(counts: NDArray[Any]) -> NDArray[np.intp]:
 
 def union(intervals: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
     merged: list[tuple[int, int]] = []
-    for start, end in sorted(intervals, key=tuple):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+    for start_s, end_s in sorted(intervals, key=tuple):
+        if merged and start_s <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end_s, merged[-1][1]))
         else:
-            merged.append((start, end))
+            merged.append((start_s, end_s))
     return merged

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from satdwell.planning.merit import value_tolerance
+from satdwell.planning.core.objective import value_tolerance
+from satdwell.planning.core.records import Problem
+from satdwell.planning.core.spans import Records, select
 from satdwell.planning.openings import Openings
-from satdwell.planning.records import Problem
-from satdwell.planning.spans import Records, select
 
 
 class Bound:
@@ -49,8 +49,10 @@ class Bound:
 def value_quantum(cycles: Records) -> Fraction:
     """A number of which every plan's value is a whole multiple, so that a bound can be rounded down; or 0."""
     quantum = Fraction(0)
-    for profit, duration, min_duration in set(cycles[["profit", "duration", "min_duration"]].tolist()):
-        step = Fraction(repr(profit)) / (1 if min_duration == duration else duration)
+    for profit, duration_s, min_duration_s in set(
+        cycles[["profit", "duration_s", "min_duration_s"]].tolist()
+    ):
+        step = Fraction(repr(profit)) / (1 if min_duration_s == duration_s else duration_s)
         common = math.gcd(quantum.numerator * step.denominator, step.numerator * quantum.denominator)
         quantum = Fraction(common, quantum.denominator * step.denominator)
         if 0 < quantum < 1e-9 * profit:

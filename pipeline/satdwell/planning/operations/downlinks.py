@@ -11,9 +11,9 @@ import numpy as np
 
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Scenario
-from satdwell.planning.records import NEVER, Schedule
-from satdwell.planning.schedule import bookings_of
-from satdwell.planning.spans import SPAN, Records, select
+from satdwell.planning.core.records import NEVER, Schedule
+from satdwell.planning.core.schedule import bookings_of
+from satdwell.planning.core.spans import SPAN, Records, select
 
 # How much needier a satellite must be, in shares of its storage, to take an antenna from another.
 STICKINESS = 0.2
@@ -32,8 +32,8 @@ class Held(NamedTuple):
     from_s: int
 
     def past(self) -> "Held":
-        spans = select(self.spans, self.spans["start"] < self.from_s)
-        spans["end"] = spans["end"].clip(None, self.from_s)
+        spans = select(self.spans, self.spans["start_s"] < self.from_s)
+        spans["end_s"] = spans["end_s"].clip(None, self.from_s)
         return Held(spans, self.from_s)
 
 
@@ -68,9 +68,9 @@ def choose_downlinks(
     in_view: dict[Link, int] = defaultdict(int)
     holding: dict[Link, int] = defaultdict(int)
     for counts, spans in ((in_view, select(contacts, chosen)), (holding, held.spans)):
-        for station, satellite, start, end, _ in spans.tolist():
-            changes[start].append((counts, (satellite, station), 1))
-            changes[end].append((counts, (satellite, station), -1))
+        for station, satellite, start_s, end_s, _ in spans.tolist():
+            changes[start_s].append((counts, (satellite, station), 1))
+            changes[end_s].append((counts, (satellite, station), -1))
     changes.setdefault(held.from_s, [])
     # A downlink lies inside one contact, so it is closed wherever a contact of its link ends.
     times_s = sorted(changes)
@@ -135,9 +135,9 @@ class _Store:
 
     def __init__(self, scenario: Scenario, contacts: Records, wish: Schedule, satellite: int) -> None:
         limits, bookings = scenario.satellites[satellite], bookings_of(wish, satellite)
-        self.starts_s, self.ends_s = bookings["start"].tolist(), bookings["end"].tolist()
-        self.so_far_s: list[int] = np.cumsum(bookings["end"] - bookings["start"]).tolist()
-        self.contacts_s = [*sorted(contacts["start"][contacts["satellite"] == satellite].tolist()), NEVER]
+        self.starts_s, self.ends_s = bookings["start_s"].tolist(), bookings["end_s"].tolist()
+        self.so_far_s: list[int] = np.cumsum(bookings["end_s"] - bookings["start_s"]).tolist()
+        self.contacts_s = [*sorted(contacts["start_s"][contacts["satellite"] == satellite].tolist()), NEVER]
         self.record_bps, self.downlink_bps = limits.record_bps, limits.downlink_bps or 0
         self.capacity_bits = float("inf") if limits.storage_bits is None else max(1, limits.storage_bits)
         self.level_bits, self.time_s, self.draining = float(limits.initial_storage_bits), 0, False

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.planning.chains import Bench, new_bench
-from satdwell.planning.merit import merit, value_tolerance
-from satdwell.planning.openings import Openings
-from satdwell.planning.problem import window_spans
-from satdwell.planning.records import Problem, Schedule, record
-from satdwell.planning.schedule import (
+from satdwell.planning.core.objective import objective, value_tolerance
+from satdwell.planning.core.problem import window_spans
+from satdwell.planning.core.records import Problem, Schedule, record
+from satdwell.planning.core.schedule import (
     leg_buffer,
 )
-from satdwell.planning.spans import Records, ranges
+from satdwell.planning.core.spans import Records, ranges
+from satdwell.planning.openings import Openings
+from satdwell.planning.search.chain_building import Workspace, new_workspace
 
 # A window as its satellite sees it. `reach` is the latest end so far; `cycle` is the task's first.
-SIGHTING = record("start end reach cycle")
+SIGHTING = record("start_s end_s reach_s cycle")
 
 # A cycle that one move may change: where to try it first, in what order, and its chain before the move.
 ENTRY = record("cycle first last first_leg end_leg", urgency="f8", value="f8", flaws="f8")
@@ -23,7 +23,7 @@ ENTRY = record("cycle first last first_leg end_leg", urgency="f8", value="f8", f
 SCORE = record("entries unsaved", value="f8", flaws="f8", best_value="f8", best_flaws="f8", tolerance="f8")
 
 
-class Atlas(NamedTuple):
+class Lookups(NamedTuple):
     """Read-only look-ups, shared by all searches of a problem."""
 
     openings: Openings
@@ -32,12 +32,12 @@ class Atlas(NamedTuple):
     sighting_edges: Records
 
 
-class Walk(NamedTuple):
+class SearchState(NamedTuple):
     """One search: its plan now, its best plan, and scratch space."""
 
     now: Schedule
     best: Schedule
-    bench: Bench
+    workspace: Workspace
     score: Records  # one SCORE
     entries: Records  # ENTRY
     old_legs: Records
@@ -47,25 +47,25 @@ class Walk(NamedTuple):
     is_unsaved: Records
 
 
-def make_atlas(problem: Problem, openings: Openings) -> Atlas:
+def make_lookups(problem: Problem, openings: Openings) -> Lookups:
     spans = window_spans(problem)
     offset = spans["satellite"].astype(np.int64) << 32
-    order = np.argsort(offset + spans["start"], kind="stable")
+    order = np.argsort(offset + spans["start_s"], kind="stable")
     spans, offset = spans.take(order), offset[order]
     sightings = np.empty(len(spans), SIGHTING)
-    sightings["start"], sightings["end"] = spans["start"], spans["end"]
-    sightings["reach"] = np.maximum.accumulate(offset + spans["end"]) - offset
+    sightings["start_s"], sightings["end_s"] = spans["start_s"], spans["end_s"]
+    sightings["reach_s"] = np.maximum.accumulate(offset + spans["end_s"]) - offset
     sightings["cycle"] = np.flatnonzero(problem.cycles["number"] == 1)[spans["site"]]
     movable = np.flatnonzero(np.diff(openings.edges))
-    return Atlas(openings, movable, sightings, ranges(spans["satellite"], len(problem.satellites)))
+    return Lookups(openings, movable, sightings, ranges(spans["satellite"], len(problem.satellites)))
 
 
-def start_walk(problem: Problem, schedule: Schedule, *seed: int) -> Walk:
+def new_search_state(problem: Problem, schedule: Schedule, *seed: int) -> SearchState:
     cycles = len(problem.cycles)
-    walk = Walk(
+    state = SearchState(
         now=schedule.copy(),
         best=schedule.copy(),
-        bench=new_bench(problem, *seed),
+        workspace=new_workspace(problem, *seed),
         score=np.zeros(1, SCORE),
         entries=np.zeros(cycles, ENTRY),
         old_legs=leg_buffer(schedule),
@@ -74,6 +74,6 @@ def start_walk(problem: Problem, schedule: Schedule, *seed: int) -> Walk:
         unsaved=np.zeros(cycles, np.int32),
         is_unsaved=np.zeros(cycles, np.bool_),
     )
-    walk.score["tolerance"] = value_tolerance(problem)
-    walk.score[["value", "flaws"]] = walk.score[["best_value", "best_flaws"]] = merit(problem, schedule)
-    return walk
+    state.score["tolerance"] = value_tolerance(problem)
+    state.score[["value", "flaws"]] = state.score[["best_value", "best_flaws"]] = objective(problem, schedule)
+    return state

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.planning.spans import Records
+from satdwell.planning.core.spans import Records
 
 NEVER = 1 << 30
 NONE = -1
@@ -18,12 +18,12 @@ def record(integers: str, **others: str) -> np.dtype[np.void]:
 
 
 # `reach` is the latest end among the task's windows so far, which makes them searchable by time.
-WINDOW = record("satellite start end reach")
+WINDOW = record("satellite start_s end_s reach_s")
 
 CYCLE = record(
-    "task number start end deadline "
-    "earliest "  # no new observation starts before this; later than `start` in a replan
-    "duration min_duration max_gap handover revisit "
+    "task number start_s end_s deadline_s "
+    "earliest_s "  # no new observation starts before this; later than `start` in a replan
+    "duration_s min_duration_s max_gap_s handover_s revisit_s "
     "first_window end_window first_sibling end_sibling "  # the task's windows and cycles
     "pinned "  # how many legs of the chain may not change
     "first_planned end_planned",  # the chain of the plan being kept
@@ -31,7 +31,7 @@ CYCLE = record(
 )
 
 SATELLITE = record(
-    "recovery min_observation max_on duty_period "
+    "recovery_s min_observation_s max_on_s duty_period_s "
     "limited "  # whether any rule but recovery applies
     "first_boundary end_boundary first_drain end_drain",
     storage_bits="i8",  # NONE is unlimited
@@ -40,17 +40,17 @@ SATELLITE = record(
     downlink_bps="i8",  # NONE is the paper's storage rule
 )
 
-DRAIN = record("start end")
+DRAIN = record("start_s end_s")
 
 # A leg is one observation of a chain.
-LEG = record("satellite start end")
+LEG = record("satellite start_s end_s")
 
 # A booking also holds its chain as it was before this leg, so that a chain is a stack of legs.
-BOOKING = record("start end cycle previous_satellite previous_start previous_end previous_covered")
+BOOKING = record("start_s end_s cycle previous_satellite previous_start_s previous_end_s previous_covered_s")
 
-CHAIN = record("start end covered legs observed last_satellite last_start")
+CHAIN = record("start_s end_s covered_s legs observed_s last_satellite last_start_s")
 
-TIMELINE = record("first end limit")
+TIMELINE = record("first stop limit")
 
 
 class Problem(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from numba.core import event
 
+from satdwell.compiled import COMPILING
 from satdwell.model.progress import Progress
 
 T = TypeVar("T")
@@ -88,7 +89,7 @@ class Budget:
         if ours:
             signal.signal(signal.SIGINT, interrupt)
         try:
-            with event.install_listener("numba:compile", _Listener(self)):
+            with event.install_listener(COMPILING, _Listener(self)):
                 yield
         finally:
             if ours:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from satdwell.planning.caps import Cap
+from satdwell.planning.bounds.capacities import Capacity
+from satdwell.planning.core.records import Problem, Schedule
+from satdwell.planning.core.spans import Records
 from satdwell.planning.openings import tile_overlaps_s
-from satdwell.planning.records import Problem, Schedule
-from satdwell.planning.spans import Records
 
 MOST_REST = 150  # in instants; counting less of a very long recovery only weakens the bound
 
@@ -25,8 +25,8 @@ class Chain(NamedTuple):
 
     cycle: int
     used: cp_model.IntVar
-    start: cp_model.IntVar
-    end: cp_model.LinearExprT
+    start_s: cp_model.IntVar
+    end_s: cp_model.LinearExprT
     earned_s: cp_model.LinearExprT  # beyond what pinned legs cover
 
 
@@ -48,9 +48,9 @@ class IntegerModel:
         self._problem, self._pinned = problem, pinned
         self._overlaps_s = tile_overlaps_s(problem.cycles)
         # A chain has the fewest choices just before a satellite rises and just after one sets.
-        ends = uses["end"] - self._overlaps_s[uses["cycle"]]
-        grid = np.arange(uses["start"].min() // step_s, ends.max() // step_s + 1) * step_s
-        self._instants: list[int] = np.unique(np.concatenate([grid, uses["start"] - 1, ends])).tolist()
+        ends = uses["end_s"] - self._overlaps_s[uses["cycle"]]
+        grid = np.arange(uses["start_s"].min() // step_s, ends.max() // step_s + 1) * step_s
+        self._instants: list[int] = np.unique(np.concatenate([grid, uses["start_s"] - 1, ends])).tolist()
         self._claims: dict[tuple[int, int], list[cp_model.IntVar]] = defaultdict(list)
         self._shifts: list[list[_Shift]] = []
         for number in np.unique(uses["opening"]):
@@ -58,16 +58,16 @@ class IntegerModel:
         self._add_recovery()
         self._add_once()
 
-    def _between(self, start: int, end: int) -> list[int]:
-        return self._instants[bisect_left(self._instants, start) : bisect_left(self._instants, end)]
+    def _between(self, start_s: int, end_s: int) -> list[int]:
+        return self._instants[bisect_left(self._instants, start_s) : bisect_left(self._instants, end_s)]
 
     def _add_chain(self, opening: Records, uses: Records) -> None:
         """Continuity: at each instant from the chain's start to its end, one window serves it."""
         model, cycle = self.model, int(opening["cycle"])
         asked, held = self._problem.cycles[cycle], self._pinned.chains[cycle]
-        overlap_s, held_s = int(self._overlaps_s[cycle]), int(held["covered"])
-        least_s = max(1, int(asked["min_duration"]) - held_s)
-        most_s = min(int(asked["duration"]), int(opening["cover"])) - held_s
+        overlap_s, held_s = int(self._overlaps_s[cycle]), int(held["covered_s"])
+        least_s = max(1, int(asked["min_duration_s"]) - held_s)
+        most_s = min(int(asked["duration_s"]), int(opening["cover_s"])) - held_s
         if most_s < least_s:
             return
         used = model.new_bool_var("")
@@ -77,10 +77,10 @@ class IntegerModel:
         model.add(earned_s <= most_s * used)
         # After pinned legs, the first overlap is with time that they already cover.
         tail_s = min(0, overlap_s) if held["legs"] else overlap_s
-        first, last = int(opening["start"]), int(opening["last_start"])
-        start = model.new_int_var(first, max(first, last), "")
-        end = start + length_s - tail_s
-        model.add(end <= int(opening["end"]) - overlap_s).only_enforce_if(used)
+        first, last = int(opening["start_s"]), int(opening["last_start_s"])
+        start_s = model.new_int_var(first, max(first, last), "")
+        end_s = start_s + length_s - tail_s
+        model.add(end_s <= int(opening["end_s"]) - overlap_s).only_enforce_if(used)
 
         until = last + most_s - tail_s
         shifts = [self._add_shift(use, overlap_s, until) for use in uses]
@@ -88,21 +88,21 @@ class IntegerModel:
         for shift in shifts:
             for instant, serves in zip(shift.instants, shift.serves, strict=True):
                 servers[instant].append(serves)
-        for instant in self._between(first, min(until, int(opening["end"]) - overlap_s)):
+        for instant in self._between(first, min(until, int(opening["end_s"]) - overlap_s)):
             early, late = model.new_bool_var(""), model.new_bool_var("")
-            model.add(start > instant).only_enforce_if(early)
-            model.add(start <= instant).only_enforce_if(~early, used)
-            model.add(end <= instant).only_enforce_if(late)
-            model.add(end > instant).only_enforce_if(~late, used)
+            model.add(start_s > instant).only_enforce_if(early)
+            model.add(start_s <= instant).only_enforce_if(~early, used)
+            model.add(end_s <= instant).only_enforce_if(late)
+            model.add(end_s > instant).only_enforce_if(~late, used)
             model.add_exactly_one(~used, early, late, *servers[instant])
-        self.chains.append(Chain(cycle, used, start, end + overlap_s, earned_s))
+        self.chains.append(Chain(cycle, used, start_s, end_s + overlap_s, earned_s))
         self._shifts.append(shifts)
 
     def _add_shift(self, use: Records, overlap_s: int, until: int) -> _Shift:
         """Visibility, and the instants at which the satellite is taken."""
         satellite = int(use["satellite"])
-        rest_s = int(self._problem.satellites["recovery"][satellite]) + overlap_s
-        instants = self._between(int(use["start"]), min(until, int(use["end"]) - overlap_s))
+        rest_s = int(self._problem.satellites["recovery_s"][satellite]) + overlap_s
+        instants = self._between(int(use["start_s"]), min(until, int(use["end_s"]) - overlap_s))
         serves = [self.model.new_bool_var("") for _ in instants]
         leaves = [self.model.new_bool_var("") for _ in instants[1:]] + serves[-1:]
         for (now, following), left in zip(pairwise(serves), leaves, strict=False):
@@ -124,51 +124,56 @@ class IntegerModel:
         for cycle in sorted({chain.cycle for chain in self.chains}):
             self.model.add_at_most_one(chain.used for chain in self.chains if chain.cycle == cycle)
         for chain in self.chains:
-            if 0 < self._pinned.chains["covered"][chain.cycle] < cycles["min_duration"][chain.cycle]:
+            if 0 < self._pinned.chains["covered_s"][chain.cycle] < cycles["min_duration_s"][chain.cycle]:
                 self.model.add(chain.used == 1)
             for later in self.chains:
                 if chain.cycle < later.cycle < cycles["end_sibling"][chain.cycle]:
-                    apart = later.start >= chain.end + int(cycles["revisit"][chain.cycle])
+                    apart = later.start_s >= chain.end_s + int(cycles["revisit_s"][chain.cycle])
                     self.model.add(apart).only_enforce_if(chain.used, later.used)
 
-    def add_caps(self, caps: list[Cap]) -> None:
+    def add_capacities(self, capacities: list[Capacity]) -> None:
         """Storage and duty: each second that a chain earns is observed in one of its windows."""
-        by_satellite: dict[int, list[Cap]] = defaultdict(list)
-        for cap in caps:
-            by_satellite[cap.satellite].append(cap)
-        loads: dict[Cap, list[cp_model.IntVar]] = defaultdict(list)
-        for chain, shifts in zip(self.chains, self._shifts, strict=True) if caps else ():
-            observed = [
+        by_satellite: dict[int, list[Capacity]] = defaultdict(list)
+        for capacity in capacities:
+            by_satellite[capacity.satellite].append(capacity)
+        loads: dict[Capacity, list[cp_model.IntVar]] = defaultdict(list)
+        for chain, shifts in zip(self.chains, self._shifts, strict=True) if capacities else ():
+            observed_s = [
                 self._add_load(shift, by_satellite[int(shift.use["satellite"])], loads) for shift in shifts
             ]
-            self.model.add(sum(observed) >= chain.earned_s)
-        for cap, parts in loads.items():
-            self.model.add(sum(parts) <= cap.room_s)
+            self.model.add(sum(observed_s) >= chain.earned_s)
+        for capacity, parts in loads.items():
+            self.model.add(sum(parts) <= capacity.room_s)
 
     def _add_load(
-        self, shift: _Shift, caps: list[Cap], loads: dict[Cap, list[cp_model.IntVar]]
+        self, shift: _Shift, capacities: list[Capacity], loads: dict[Capacity, list[cp_model.IntVar]]
     ) -> cp_model.IntVar:
         """The seconds observed in one window, entered under each cap that counts them."""
-        model, start, end = self.model, int(shift.use["start"]), int(shift.use["end"])
-        observed_s = model.new_int_var(0, end - start, "")
-        near = [cap for cap in caps if cap.start < end and cap.end > start]
+        model, start_s, end_s = self.model, int(shift.use["start_s"]), int(shift.use["end_s"])
+        observed_s = model.new_int_var(0, end_s - start_s, "")
+        near = [capacity for capacity in capacities if capacity.start_s < end_s and capacity.end_s > start_s]
         if near and self._overlaps_s[shift.use["cycle"]] >= 0:
             model.add(observed_s >= self._least_observed_s(shift))
-        for cap in near:
-            if not cap.by_start and cap.start <= start and end <= cap.end:
-                loads[cap].append(observed_s)
-        segments = [cap for cap in near if cap.by_start]
+        for capacity in near:
+            if not capacity.by_start and capacity.start_s <= start_s and end_s <= capacity.end_s:
+                loads[capacity].append(observed_s)
+        segments = [capacity for capacity in near if capacity.by_start]
         # Unless tight segments span the whole window, its data could all go to one with room to spare.
-        if sum(min(end, cap.end) - max(start, cap.start) for cap in segments) == end - start:
-            parts = [model.new_int_var(0, end - max(start, cap.start), "") for cap in segments]
+        if (
+            sum(min(end_s, capacity.end_s) - max(start_s, capacity.start_s) for capacity in segments)
+            == end_s - start_s
+        ):
+            parts = [
+                model.new_int_var(0, end_s - max(start_s, capacity.start_s), "") for capacity in segments
+            ]
             model.add(sum(parts) == observed_s)
-            for cap, part in zip(segments, parts, strict=True):
-                loads[cap].append(part)
+            for capacity, part in zip(segments, parts, strict=True):
+                loads[capacity].append(part)
         return observed_s
 
     def _least_observed_s(self, shift: _Shift) -> cp_model.LinearExprT:
         """A satellite that serves at two instants, too near for a recovery, observes all the time between."""
-        recovery_s = self._problem.satellites["recovery"][shift.use["satellite"]]
+        recovery_s = self._problem.satellites["recovery_s"][shift.use["satellite"]]
         seconds: list[cp_model.LinearExprT] = list(shift.serves)
         for (now, following), serves, leaves in zip(
             pairwise(shift.instants), shift.serves, shift.leaves, strict=False

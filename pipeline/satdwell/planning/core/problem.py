@@ -3,9 +3,9 @@
 import numpy as np
 
 from satdwell.model.scenario import Satellite, Scenario
-from satdwell.planning.cycles import cycle_edges_s
-from satdwell.planning.records import CYCLE, DRAIN, LEG, NONE, SATELLITE, WINDOW, Problem
-from satdwell.planning.spans import SPAN, Records, ranges, select, union
+from satdwell.planning.core.records import CYCLE, DRAIN, LEG, NONE, SATELLITE, WINDOW, Problem
+from satdwell.planning.core.spans import SPAN, Records, ranges, select, union
+from satdwell.planning.preprocessing import cycle_edges_s
 
 
 def build_problem(scenario: Scenario, targets: Records, contacts: Records) -> Problem:
@@ -16,7 +16,7 @@ def build_problem(scenario: Scenario, targets: Records, contacts: Records) -> Pr
             row[field] = value
 
     # Each contact opens a storage segment at its first usable second.
-    by_start = contacts.take(np.lexsort((contacts["start"], contacts["satellite"])))
+    by_start = contacts.take(np.lexsort((contacts["start_s"], contacts["satellite"])))
     openings = by_start.take(np.sort(np.unique(by_start["origin"], return_index=True)[1]))
     edges = ranges(openings["satellite"], len(satellites))
     satellites["first_boundary"], satellites["end_boundary"] = edges[:-1], edges[1:]
@@ -25,7 +25,7 @@ def build_problem(scenario: Scenario, targets: Records, contacts: Records) -> Pr
         windows=np.zeros(0, WINDOW),
         cycles=_cycles(scenario, targets),
         satellites=satellites,
-        boundaries=openings["start"].copy(),
+        boundaries=openings["start_s"].copy(),
         drains=np.zeros(0, DRAIN),
         planned=np.zeros(0, LEG),
     )
@@ -35,11 +35,11 @@ def build_problem(scenario: Scenario, targets: Records, contacts: Records) -> Pr
 def _satellite_fields(satellite: Satellite) -> dict[str, int]:
     stores = satellite.storage_bits is not None and satellite.record_bps > 0
     return {
-        "recovery": satellite.recovery_s,
-        "min_observation": satellite.min_observation_s,
+        "recovery_s": satellite.recovery_s,
+        "min_observation_s": satellite.min_observation_s,
         "limited": stores or satellite.max_on_s is not None,
-        "max_on": _or_none(satellite.max_on_s),
-        "duty_period": _or_none(satellite.duty_period_s),
+        "max_on_s": _or_none(satellite.max_on_s),
+        "duty_period_s": _or_none(satellite.duty_period_s),
         "storage_bits": _or_none(satellite.storage_bits if stores else None),
         "initial_bits": satellite.initial_storage_bits,
         "record_bps": satellite.record_bps,
@@ -59,16 +59,16 @@ def _cycles(scenario: Scenario, targets: Records) -> Records:
         edges = cycle_edges_s(task, targets[own[index] : own[index + 1]])
         rows = cycles[first : first + task.cycles]
         rows["task"], rows["number"], rows["profit"] = index, np.arange(task.cycles) + 1, task.profit
-        rows["start"], rows["end"], rows["deadline"] = edges[:-1], edges[1:], task.deadline_s
-        rows["duration"], rows["min_duration"] = task.duration_s, task.min_duration_s
-        rows["max_gap"], rows["handover"], rows["revisit"] = (
+        rows["start_s"], rows["end_s"], rows["deadline_s"] = edges[:-1], edges[1:], task.deadline_s
+        rows["duration_s"], rows["min_duration_s"] = task.duration_s, task.min_duration_s
+        rows["max_gap_s"], rows["handover_s"], rows["revisit_s"] = (
             task.max_gap_s,
             task.handover_s,
             task.min_revisit_s,
         )
         rows["first_sibling"], rows["end_sibling"] = first, first + task.cycles
         first += task.cycles
-    cycles["earliest"] = cycles["start"]
+    cycles["earliest_s"] = cycles["start_s"]
     return cycles
 
 
@@ -84,16 +84,16 @@ def by_profit(problem: Problem) -> Records:
 
 def with_windows(problem: Problem, spans: Records) -> Problem:
     """The problem with these target windows, less those too short to observe in."""
-    shortest = problem.satellites["min_observation"][spans["satellite"]]
-    spans = select(spans, spans["end"] - spans["start"] >= shortest)
+    shortest = problem.satellites["min_observation_s"][spans["satellite"]]
+    spans = select(spans, spans["end_s"] - spans["start_s"] >= shortest)
     task_offset = spans["site"].astype(np.int64) << 32
     # Longest first among equal starts, which is the order of a chain's observations.
-    order = np.lexsort((-spans["end"], task_offset + spans["start"]))
+    order = np.lexsort((-spans["end_s"], task_offset + spans["start_s"]))
     spans, task_offset = spans.take(order), task_offset[order]
     windows = np.empty(len(spans), WINDOW)
-    for field in ("satellite", "start", "end"):
+    for field in ("satellite", "start_s", "end_s"):
         windows[field] = spans[field]
-    windows["reach"] = np.maximum.accumulate(task_offset + spans["end"]) - task_offset
+    windows["reach_s"] = np.maximum.accumulate(task_offset + spans["end_s"]) - task_offset
     cycles = problem.cycles.copy()
     tasks = spans["site"].copy()
     cycles["first_window"] = np.searchsorted(tasks, cycles["task"])
@@ -104,7 +104,7 @@ def with_windows(problem: Problem, spans: Records) -> Problem:
 def window_spans(problem: Problem) -> Records:
     """The inverse of `with_windows`."""
     spans = np.zeros(len(problem.windows), SPAN)
-    for field in ("satellite", "start", "end"):
+    for field in ("satellite", "start_s", "end_s"):
         spans[field] = problem.windows[field]
     firsts = select(problem.cycles, problem.cycles["number"] == 1)
     spans["site"] = np.repeat(firsts["task"], firsts["end_window"] - firsts["first_window"])
@@ -119,6 +119,6 @@ def with_drains(problem: Problem, downlinks: Records) -> Problem:
     drains: list[tuple[int, int]] = []
     for index in np.flatnonzero(satellites["downlink_bps"] != NONE):
         satellites["first_drain"][index] = len(drains)
-        drains += union(downlinks[["start", "end"]][edges[index] : edges[index + 1]].tolist())
+        drains += union(downlinks[["start_s", "end_s"]][edges[index] : edges[index + 1]].tolist())
         satellites["end_drain"][index] = len(drains)
     return problem._replace(satellites=satellites, drains=np.array(drains, DRAIN))

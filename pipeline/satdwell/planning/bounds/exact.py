@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from ortools.sat.python import cp_model
 
-from satdwell.planning.bound import Bound, value_quantum
-from satdwell.planning.caps import Cap, tight_caps
+from satdwell.planning.bounds.best import Bound, value_quantum
+from satdwell.planning.bounds.capacities import Capacity, tight_capacities
+from satdwell.planning.bounds.integer_model import IntegerModel
+from satdwell.planning.core.objective import objective
+from satdwell.planning.core.records import Problem, Schedule
+from satdwell.planning.core.spans import Records, ranges, select
 from satdwell.planning.groups import group_labels
-from satdwell.planning.integer_model import IntegerModel
-from satdwell.planning.merit import merit
 from satdwell.planning.openings import Openings, fits_tiles, usable_windows
-from satdwell.planning.records import Problem, Schedule
-from satdwell.planning.spans import Records, ranges, select
 
 # Beyond these sizes CP-SAT proves next to nothing, and the search uses the time better.
 MOST_USES, MOST_GROUP_USES, MOST_CHOICES = 30_000, 800, 25_000
@@ -40,21 +40,25 @@ class Exact:
         if len(uses) > MOST_USES:
             return
         uses = select(uses, fits_tiles(self.problem)[uses["cycle"]])
-        uses = uses.take(np.lexsort((uses["start"], uses["satellite"])))
-        caps = tight_caps(self.problem, self.pinned, uses)
+        uses = uses.take(np.lexsort((uses["start_s"], uses["satellite"])))
+        capacities = tight_capacities(self.problem, self.pinned, uses)
         # Caps tie many small groups together and often do not bind, so try without them first.
-        saved = self.effort * 0.75 if caps else 0.0
+        saved = self.effort * 0.75 if capacities else 0.0
         self.effort -= saved
         yield from self._each_group(schedule, uses, [])
         self.effort += saved
-        if caps:
-            yield from self._each_group(schedule, uses, caps)
+        if capacities:
+            yield from self._each_group(schedule, uses, capacities)
 
-    def _each_group(self, schedule: Schedule, uses: Records, caps: list[Cap]) -> Iterator[float]:
+    def _each_group(self, schedule: Schedule, uses: Records, capacities: list[Capacity]) -> Iterator[float]:
         own, sharing = ranges(uses["satellite"], len(self.problem.satellites)), []
-        for cap in caps:
-            near = uses[own[cap.satellite] : own[cap.satellite + 1]]
-            sharing.append(near["cycle"][(near["start"] < cap.end) & (near["end"] > cap.start)].tolist())
+        for capacity in capacities:
+            near = uses[own[capacity.satellite] : own[capacity.satellite + 1]]
+            sharing.append(
+                near["cycle"][
+                    (near["start_s"] < capacity.end_s) & (near["end_s"] > capacity.start_s)
+                ].tolist()
+            )
         labels = group_labels(self.problem, uses, sharing)
         sizes = np.bincount(labels[uses["cycle"]], minlength=len(labels))
         small = sorted(np.flatnonzero((sizes > 0) & (sizes <= MOST_GROUP_USES)), key=sizes.__getitem__)
@@ -62,33 +66,38 @@ class Exact:
             if self.out_of_time():
                 return
             self._refine(
-                schedule, np.flatnonzero(labels == label), select(uses, labels[uses["cycle"]] == label), caps
+                schedule,
+                np.flatnonzero(labels == label),
+                select(uses, labels[uses["cycle"]] == label),
+                capacities,
             )
             yield done / len(small)
 
-    def _refine(self, schedule: Schedule, cycles: Records, uses: Records, caps: list[Cap]) -> None:
+    def _refine(self, schedule: Schedule, cycles: Records, uses: Records, capacities: list[Capacity]) -> None:
         """Look at more and more instants, until no plan could beat the schedule or the model is too big."""
-        asked, value = self.problem.cycles[cycles], merit(self.problem, schedule, cycles)[0]
+        asked, value = self.problem.cycles[cycles], objective(self.problem, schedule, cycles)[0]
         if self.bound.of_group(cycles, math.inf, value):
             return
-        rates = asked["profit"] / asked["duration"]
-        held = float(rates @ np.minimum(self.pinned.chains["covered"][cycles], asked["duration"]))
+        rates = asked["profit"] / asked["duration_s"]
+        held = float(rates @ np.minimum(self.pinned.chains["covered_s"][cycles], asked["duration_s"]))
         # The objective counts in whole units. Where rates have no common one they are rounded up.
-        unit = max(float(value_quantum(asked) / math.lcm(*asked["duration"].tolist())), rates.max() * 1e-9)
+        unit = max(float(value_quantum(asked) / math.lcm(*asked["duration_s"].tolist())), rates.max() * 1e-9)
         weights = np.zeros(len(self.problem.cycles), np.int64)
         weights[cycles] = np.ceil(rates / unit - 1e-6)
-        seconds = int((uses["end"] - uses["start"] + self.problem.cycles["max_gap"][uses["cycle"]]).sum())
-        for step_s in [s for s in STEPS_S if s == 1 or FEWEST_INSTANTS * s <= asked["duration"].max()]:
+        seconds = int(
+            (uses["end_s"] - uses["start_s"] + self.problem.cycles["max_gap_s"][uses["cycle"]]).sum()
+        )
+        for step_s in [s for s in STEPS_S if s == 1 or FEWEST_INSTANTS * s <= asked["duration_s"].max()]:
             if seconds // step_s > MOST_CHOICES or self.effort <= 0 or self.out_of_time():
                 return
             built = IntegerModel(self.problem, self.pinned, self.openings.rows, uses, step_s)
-            built.add_caps(caps)
-            objective = cp_model.LinearExpr.weighted_sum(
+            built.add_capacities(capacities)
+            earned = cp_model.LinearExpr.weighted_sum(
                 [chain.earned_s for chain in built.chains],
                 [int(weights[chain.cycle]) for chain in built.chains],
             )
-            built.model.maximize(objective)
-            built.model.add(objective > round((value - held) / unit))
+            built.model.maximize(earned)
+            built.model.add(earned > round((value - held) / unit))
             solver = cp_model.CpSolver()
             status = self._run(solver, built.model)
             if status not in (cp_model.INFEASIBLE, cp_model.OPTIMAL, cp_model.FEASIBLE):

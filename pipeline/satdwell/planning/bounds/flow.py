@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
+from satdwell.planning.core.records import NONE, Problem, Schedule
+from satdwell.planning.core.spans import Records, positions, ranges, union
 from satdwell.planning.openings import usable_windows
-from satdwell.planning.records import NONE, Problem, Schedule
-from satdwell.planning.spans import Records, positions, ranges, union
-from satdwell.planning.storage import segment_room_s
+from satdwell.planning.rules.storage import segment_room_s
 
 SLOTS_S = (1, 10, 60, 120, 300, 600, 1800, 3600)
 SOURCE, SINK = 0, 1
@@ -39,39 +39,39 @@ class _Network:
 def flow_bound(problem: Problem, pinned: Schedule, openings: Records, most_arcs: int) -> float:
     """A bound on what the cycles with these openings can earn; infinite if the network would be too big."""
     uses = usable_windows(problem, openings)
-    seconds = int((uses["end"] - uses["start"]).sum())
-    satellite_seconds = len(problem.satellites) * int(uses["end"].max())
+    seconds = int((uses["end_s"] - uses["start_s"]).sum())
+    satellite_seconds = len(problem.satellites) * int(uses["end_s"].max())
     slots_s = [s for s in SLOTS_S if max(len(uses) + seconds // s, satellite_seconds // s) <= most_arcs]
     if not slots_s:
         return math.inf
     # Short slots see satellite time best; a duty limit shows only in slots as long as its period.
-    tried_s = {slots_s[0], max(slots_s[0], int(problem.satellites["duty_period"].max()))}
+    tried_s = {slots_s[0], max(slots_s[0], int(problem.satellites["duty_period_s"].max()))}
     return min(_solve(problem, pinned, openings, uses, slot_s) for slot_s in tried_s)
 
 
 def _solve(problem: Problem, pinned: Schedule, openings: Records, uses: Records, slot_s: int) -> float:
     cycles, network = problem.cycles, _Network()
-    edges_s = np.arange(0, int(uses["end"].max()) + slot_s, slot_s)
+    edges_s = np.arange(0, int(uses["end_s"].max()) + slot_s, slot_s)
     cycle_nodes = network.new_nodes(len(cycles))
     slot_nodes = network.new_nodes(len(problem.satellites) * (len(edges_s) - 1)).reshape(-1, len(edges_s) - 1)
 
     most_s = np.zeros(len(cycles), np.int64)
-    np.maximum.at(most_s, openings["cycle"], openings["cover"])
-    held_s = np.minimum(pinned.chains["covered"], cycles["duration"]) * (most_s > 0)
-    wanted_s = np.minimum(most_s, cycles["duration"]) - held_s
-    rates = cycles["profit"] / cycles["duration"] * (most_s > 0)
+    np.maximum.at(most_s, openings["cycle"], openings["cover_s"])
+    held_s = np.minimum(pinned.chains["covered_s"], cycles["duration_s"]) * (most_s > 0)
+    wanted_s = np.minimum(most_s, cycles["duration_s"]) - held_s
+    rates = cycles["profit"] / cycles["duration_s"] * (most_s > 0)
     unit = float(rates.max()) / COST_STEPS
     network.link(SOURCE, cycle_nodes, wanted_s, -np.ceil(rates / unit))
     network.link(SOURCE, SINK, PLENTY)
 
-    counts = (uses["end"] - 1) // slot_s - uses["start"] // slot_s + 1
+    counts = (uses["end_s"] - 1) // slot_s - uses["start_s"] // slot_s + 1
     parts = np.repeat(uses, counts)
-    slots = parts["start"] // slot_s + positions(counts)
-    part_s = np.minimum(parts["end"], edges_s[slots + 1]) - np.maximum(parts["start"], edges_s[slots])
+    slots = parts["start_s"] // slot_s + positions(counts)
+    part_s = np.minimum(parts["end_s"], edges_s[slots + 1]) - np.maximum(parts["start_s"], edges_s[slots])
     network.link(cycle_nodes[parts["cycle"]], slot_nodes[parts["satellite"], slots], part_s)
     # The earliest start of an observation that reaches into each slot decides which storage it may use.
     earliest_s = np.tile(edges_s[:-1], (len(slot_nodes), 1))
-    np.minimum.at(earliest_s, (parts["satellite"], slots), parts["start"])
+    np.minimum.at(earliest_s, (parts["satellite"], slots), parts["start_s"])
 
     uses = uses.take(np.argsort(uses["satellite"], kind="stable"))
     own = ranges(uses["satellite"], len(slot_nodes))
@@ -102,7 +102,7 @@ def _solve(problem: Problem, pinned: Schedule, openings: Records, uses: Records,
 
 
 def _seconds_by_slot(intervals: Records, edges_s: Records) -> Records:
-    merged = np.array(union(intervals[["start", "end"]].tolist()) or [(0, 0)])
+    merged = np.array(union(intervals[["start_s", "end_s"]].tolist()) or [(0, 0)])
     so_far = np.cumsum(merged[:, 1] - merged[:, 0])
     levels = np.column_stack([so_far - (merged[:, 1] - merged[:, 0]), so_far])
     return np.diff(np.rint(np.interp(edges_s, merged.ravel(), levels.ravel())).astype(np.int64))
@@ -110,12 +110,14 @@ def _seconds_by_slot(intervals: Records, edges_s: Records) -> Records:
 
 def _observing_room_s(problem: Problem, limits: Records, uses: Records, edges_s: Records) -> Records:
     """The most that one satellite can observe in each slot."""
-    slot_s, recovery_s = int(edges_s[1]), int(limits["recovery"])
-    longest_s = int(np.minimum(uses["end"] - uses["start"], problem.cycles["duration"][uses["cycle"]]).max())
+    slot_s, recovery_s = int(edges_s[1]), int(limits["recovery_s"])
+    longest_s = int(
+        np.minimum(uses["end_s"] - uses["start_s"], problem.cycles["duration_s"][uses["cycle"]]).max()
+    )
     # k observations last k x longest at most, and need k - 1 recoveries between them.
     most_s = (slot_s + recovery_s) * longest_s // (longest_s + recovery_s)
-    if limits["max_on"] != NONE:
-        most_s = min(most_s, int(limits["max_on"]) * math.ceil(slot_s / limits["duty_period"]))
+    if limits["max_on_s"] != NONE:
+        most_s = min(most_s, int(limits["max_on_s"]) * math.ceil(slot_s / limits["duty_period_s"]))
     room_s: Records = np.minimum(_seconds_by_slot(uses, edges_s), most_s)
     return room_s
 

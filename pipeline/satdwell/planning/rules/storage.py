@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from satdwell.model.scenario import BITS_PER_GB, Scenario
-from satdwell.planning.records import NEVER, NONE, Problem, Schedule
-from satdwell.planning.schedule import bookings_of
-from satdwell.planning.spans import Records
+from satdwell.planning.core.records import NEVER, NONE, Problem, Schedule
+from satdwell.planning.core.schedule import bookings_of
+from satdwell.planning.core.spans import Records
 
 
 def segment_room_s(problem: Problem, schedule: Schedule, satellite: int) -> tuple[Records, Records]:
@@ -15,8 +15,8 @@ def segment_room_s(problem: Problem, schedule: Schedule, satellite: int) -> tupl
     limits, bookings = problem.satellites[satellite], bookings_of(schedule, satellite)
     boundaries = problem.boundaries[limits["first_boundary"] : limits["end_boundary"]]
     room_s = np.full(len(boundaries) + 1, limits["storage_bits"] // limits["record_bps"])
-    segments = np.searchsorted(boundaries, bookings["start"], "right")
-    np.subtract.at(room_s, segments, bookings["end"] - bookings["start"])
+    segments = np.searchsorted(boundaries, bookings["start_s"], "right")
+    np.subtract.at(room_s, segments, bookings["end_s"] - bookings["start_s"])
     return boundaries, room_s
 
 
@@ -42,7 +42,8 @@ def _segment_levels(
         for time_s in problem.boundaries[limits["first_boundary"] : limits["end_boundary"]].tolist()
     ]
     steps += [
-        (start, end - start) for start, end in bookings_of(schedule, satellite)[["start", "end"]].tolist()
+        (start_s, end_s - start_s)
+        for start_s, end_s in bookings_of(schedule, satellite)[["start_s", "end_s"]].tolist()
     ]
     corners: list[tuple[float, int]] = [(0, 0)]
     for time_s, seconds in sorted(steps):
@@ -64,8 +65,8 @@ def _balance_levels(
         (bookings_of(schedule, satellite), int(limits["record_bps"])),
         (problem.drains[limits["first_drain"] : limits["end_drain"]], -int(limits["downlink_bps"])),
     ):
-        for start, end in spans[["start", "end"]].tolist():
-            changes += [(start, rate), (end, -rate)]
+        for start_s, end_s in spans[["start_s", "end_s"]].tolist():
+            changes += [(start_s, rate), (end_s, -rate)]
     level, rate = int(limits["initial_bits"]), 0
     corners: list[tuple[float, int]] = [(0, level)]
     for (time_s, change), (next_s, _) in pairwise(sorted(changes)):
@@ -99,16 +100,16 @@ def delivery_times_s(problem: Problem, schedule: Schedule, horizon_s: int) -> li
         if limits["downlink_bps"] != NONE:
             levels = dict(_balance_levels(problem, schedule, satellite, horizon_s))
             drains = problem.drains[limits["first_drain"] : limits["end_drain"]].tolist()
-            for index, end in enumerate(bookings["end"].tolist()):
-                down_s[index] = _drained_at_s(drains, end, -(-levels[end] // int(limits["downlink_bps"])))
+            for index, end_s in enumerate(bookings["end_s"].tolist()):
+                down_s[index] = _drained_at_s(drains, end_s, -(-levels[end_s] // int(limits["downlink_bps"])))
         chained = bookings["cycle"] != NONE
         np.maximum.at(latest, bookings["cycle"][chained], down_s[chained])
     return [int(time_s) if time_s < np.inf else None for time_s in latest.tolist()]
 
 
 def _drained_at_s(drains: list[tuple[int, int]], time_s: int, needed_s: int) -> float:
-    for start, end in drains:
-        if needed_s and end > time_s:
-            used_s = min(needed_s, end - max(start, time_s))
-            time_s, needed_s = max(start, time_s) + used_s, needed_s - used_s
+    for start_s, end_s in drains:
+        if needed_s and end_s > time_s:
+            used_s = min(needed_s, end_s - max(start_s, time_s))
+            time_s, needed_s = max(start_s, time_s) + used_s, needed_s - used_s
     return np.inf if needed_s else time_s

@@ -9,12 +9,10 @@ import numpy as np
 from satdwell.model.outcome import Change
 from satdwell.model.plan import Keep, Observation, Plan
 from satdwell.model.scenario import Scenario
-from satdwell.planning import rules
-from satdwell.planning.chains import build_chain, new_bench
-from satdwell.planning.merit import total_value
-from satdwell.planning.problem import by_profit, cycle_names, window_spans, with_windows
-from satdwell.planning.records import LEG, NEVER, NONE, Problem, Schedule
-from satdwell.planning.schedule import (
+from satdwell.planning.core.objective import total_value
+from satdwell.planning.core.problem import by_profit, cycle_names, window_spans, with_windows
+from satdwell.planning.core.records import LEG, NEVER, NONE, Problem, Schedule
+from satdwell.planning.core.schedule import (
     all_bookings,
     book,
     book_legs,
@@ -22,7 +20,9 @@ from satdwell.planning.schedule import (
     empty_schedule,
     legs_of,
 )
-from satdwell.planning.spans import Records, subtract
+from satdwell.planning.core.spans import Records, subtract
+from satdwell.planning.rules import checks as rules
+from satdwell.planning.search.chain_building import build_chain, new_workspace
 
 REPAIR_TRIES = 16
 
@@ -53,10 +53,10 @@ def pinned_part(problem: Problem, schedule: Schedule, whole_chains: bool = False
 
 def around_pinned(problem: Problem, pinned: Schedule) -> Problem:
     """The problem with only those parts of the windows that pinned legs and their recoveries leave."""
-    recovery_s = problem.satellites["recovery"].tolist()
+    recovery_s = problem.satellites["recovery_s"].tolist()
     taken = [
-        (satellite, max(0, start - recovery_s[satellite]), end + recovery_s[satellite])
-        for _, satellite, start, end in all_bookings(pinned)
+        (satellite, max(0, start_s - recovery_s[satellite]), end_s + recovery_s[satellite])
+        for _, satellite, start_s, end_s in all_bookings(pinned)
     ]
     return with_windows(problem, subtract(window_spans(problem), "satellite", taken)) if taken else problem
 
@@ -88,11 +88,11 @@ class _Loader:
         planned = [legs_of(self.schedule, cycle) for cycle in range(len(cycles))]
         cycles["end_planned"] = np.cumsum(chains["legs"])
         cycles["first_planned"] = cycles["end_planned"] - chains["legs"]
-        cycles["earliest"] = np.maximum(cycles["start"], self.from_s)
-        cycles["pinned"] = [(legs["start"] < self.from_s).sum() for legs in planned]
+        cycles["earliest_s"] = np.maximum(cycles["start_s"], self.from_s)
+        cycles["pinned"] = [(legs["start_s"] < self.from_s).sum() for legs in planned]
         if self.keep.from_s is None:
             held = [self.cycles[key] for key, _ in kept if key not in broken]
-            cycles["pinned"][held], cycles["earliest"][held] = chains["legs"][held], NEVER
+            cycles["pinned"][held], cycles["earliest_s"][held] = chains["legs"][held], NEVER
         for key, chain in broken.items():
             if key in self.cycles:
                 self._repair(key, chain[0].start_s)
@@ -107,8 +107,8 @@ class _Loader:
         asked, satellite = self.problem.cycles[cycle], self.satellites[observation.satellite]
         windows = self.problem.windows[asked["first_window"] : asked["end_window"]]
         windows = windows[windows["satellite"] == satellite]
-        starts = windows["start"].clip(max(observation.start_s, int(asked["start"])))
-        ends = windows["end"].clip(None, min(observation.end_s, int(asked["deadline"])))
+        starts = windows["start_s"].clip(max(observation.start_s, int(asked["start_s"])))
+        ends = windows["end_s"].clip(None, min(observation.end_s, int(asked["deadline_s"])))
         if not (ends > starts).any():
             return None
         best = np.argmax(ends - starts)
@@ -140,22 +140,25 @@ class _Loader:
             if part is not None:
                 parts.append((part, observation))
         runs = []
-        for (satellite, start, end), observation in sorted(parts, key=lambda pair: (pair[0][1], -pair[0][2])):
-            rule = rules.broken_rule(self.problem, self.schedule, cycle, satellite, start, end)
+        for (satellite, start_s, end_s), observation in sorted(
+            parts, key=lambda pair: (pair[0][1], -pair[0][2])
+        ):
+            rule = rules.broken_rule(self.problem, self.schedule, cycle, satellite, start_s, end_s)
             if rule == rules.CONTINUITY:
                 if key not in self.faults:
                     self._note(key, observation, "no longer joins the observation before it")
                 runs.append(self._lift_run(cycle))
-                rule = rules.broken_rule(self.problem, self.schedule, cycle, satellite, start, end)
+                rule = rules.broken_rule(self.problem, self.schedule, cycle, satellite, start_s, end_s)
             if rule != rules.OK:
                 self._note(key, observation, rules.RULES[rule].fault)
-                least = start + int(self.problem.satellites["min_observation"][satellite])
-                end = rules.latest_end(self.problem, self.schedule, satellite, start, least, end)
+                least = start_s + int(self.problem.satellites["min_observation_s"][satellite])
+                end_s = rules.latest_end(self.problem, self.schedule, satellite, start_s, least, end_s)
             if (
-                end != NONE
-                and rules.broken_rule(self.problem, self.schedule, cycle, satellite, start, end) == rules.OK
+                end_s != NONE
+                and rules.broken_rule(self.problem, self.schedule, cycle, satellite, start_s, end_s)
+                == rules.OK
             ):
-                book(self.schedule, cycle, satellite, start, end)
+                book(self.schedule, cycle, satellite, start_s, end_s)
         if key not in self.faults:
             self.faults[key].append("The chain is shorter than min_duration_s.")
         legs = max([*runs, self._lift_run(cycle)], key=lambda run: run[0])[1]
@@ -164,8 +167,8 @@ class _Loader:
     def _lift_run(self, cycle: int) -> tuple[int, Records]:
         """Take a run off the schedule; return what it promises, and its legs."""
         chain, asked = self.schedule.chains[cycle], self.problem.cycles[cycle]
-        under_way = chain["legs"] and chain["start"] < self.from_s <= chain["end"] + asked["max_gap"]
-        run = NEVER if under_way else int(chain["covered"]), legs_of(self.schedule, cycle)
+        under_way = chain["legs"] and chain["start_s"] < self.from_s <= chain["end_s"] + asked["max_gap_s"]
+        run = NEVER if under_way else int(chain["covered_s"]), legs_of(self.schedule, cycle)
         cut_chain(self.schedule, cycle, 0)
         return run
 
@@ -178,7 +181,7 @@ class _Loader:
             if meets and (outage.kind, outage.name) in names:
                 return f"meets an outage of {outage.name}"
         asked = self.problem.cycles[self.cycles[observation.task, observation.cycle]]
-        if observation.start_s < asked["start"] or observation.end_s > asked["deadline"]:
+        if observation.start_s < asked["start_s"] or observation.end_s > asked["deadline_s"]:
             return "now lies before its cycle or after the task's deadline"
         if part is None:
             return "no longer lies in a window"
@@ -194,15 +197,15 @@ class _Loader:
     def _repair(self, key: Key, planned_s: int) -> None:
         """Grow a broken chain again, if need be at the cost of later chains that are worth less."""
         cycle, problem = self.cycles[key], self.problem
-        asked, bench = problem.cycles[cycle], new_bench(problem, cycle)
+        asked, workspace = problem.cycles[cycle], new_workspace(problem, cycle)
 
-        goal_s = int(asked["duration"])
+        goal_s = int(asked["duration_s"])
 
         def grow(schedule: Schedule) -> bool:
             for first, last in ((planned_s, planned_s), (planned_s - goal_s, planned_s + goal_s), (0, NEVER)):
-                if schedule.chains["covered"][cycle] < goal_s:
-                    build_chain(problem, schedule, bench, cycle, first, last, goal_s, REPAIR_TRIES)
-            return bool(schedule.chains["covered"][cycle] >= asked["min_duration"])
+                if schedule.chains["covered_s"][cycle] < goal_s:
+                    build_chain(problem, schedule, workspace, cycle, first, last, goal_s, REPAIR_TRIES)
+            return bool(schedule.chains["covered_s"][cycle] >= asked["min_duration_s"])
 
         for legs in dict.fromkeys((int(self.schedule.chains["legs"][cycle]), int(asked["pinned"]))):
             cut_chain(self.schedule, cycle, legs)
@@ -224,17 +227,17 @@ class _Loader:
         """What was flown for a chain that broke earns nothing, but it did use its satellite."""
         for key, chain in self.keep.plan.chains().items():
             for observation in chain if key in self.faults else ():
-                satellite, end = (
+                satellite, end_s = (
                     self.satellites.get(observation.satellite),
                     min(observation.end_s, self.from_s),
                 )
-                if satellite is None or not 0 <= observation.start_s < end:
+                if satellite is None or not 0 <= observation.start_s < end_s:
                     continue
                 if (
-                    rules.broken_limit(self.problem, self.schedule, satellite, observation.start_s, end)
+                    rules.broken_limit(self.problem, self.schedule, satellite, observation.start_s, end_s)
                     == rules.OK
                 ):
-                    book(self.schedule, NONE, satellite, observation.start_s, end)
+                    book(self.schedule, NONE, satellite, observation.start_s, end_s)
 
 
 def list_changes(old: Plan, new: Plan, faults: dict[Key, list[str]]) -> Iterator[Change]:

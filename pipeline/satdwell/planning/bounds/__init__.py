@@ -1,0 +1,1 @@
+"""Upper bounds on the value of any plan: one file a relaxation."""

@@ -1,0 +1,136 @@
+"""The grid of instants on which satellite time is priced, and the windows laid out on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satdwell.compiled import kernel
+from satdwell.planning.core.records import NONE, Problem, record
+from satdwell.planning.core.schedule import first_window_after
+from satdwell.planning.core.spans import Records
+from satdwell.planning.openings import fits_tiles, tile_overlaps_s, usable_windows
+
+STEPS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300, 600, 900, 1800)
+MOST_MULTIPLIERS = 8_000_000
+# Finer grids than this gain less than they lose by settling slowly.
+MOST_INSTANTS = 90
+MOST_REST = 360  # in instants; counting less of a very long recovery only weakens the bound
+
+# An opening on the grid: a chain begins at one of its first `starts` instants and lasts `fewest` to `most`.
+# It earns `base + per_instant * n` for n instants, up to `profit`.
+SUBPROBLEM = record(
+    "cycle first_instant instants starts fewest most overlap_s first_row",
+    profit="f8",
+    base="f8",
+    per_instant="f8",
+)
+
+# One window at one instant. `before` and `after` are the same window's neighbours; after an observation's
+# last instant, the satellite is blocked for `rest` more.
+NODE = record("multiplier rest before after")
+
+
+class TimeGrid(NamedTuple):
+    subproblems: Records  # LOT, by cycle
+    rows: NDArray[np.int32]  # where each instant's nodes begin
+    nodes: Records  # NODE
+    multiplier_count: int
+
+
+def make_time_grid(
+    problem: Problem, openings: Records, potential: Records, round_work: float
+) -> TimeGrid | None:
+    """The market that loses least to rounding among those where one full round takes `round_work`, if any."""
+    usable = fits_tiles(problem)[openings["cycle"]] & (problem.cycles["pinned"][openings["cycle"]] == 0)
+    openings = openings[usable]
+    if not len(openings):
+        return None
+    cycles, uses = problem.cycles[openings["cycle"]], usable_windows(problem, openings)
+    ends = np.where(cycles["max_gap_s"], openings["end_s"], openings["last_start_s"] + cycles["duration_s"])
+    spans_s = np.minimum(ends, openings["end_s"]) - openings["start_s"]
+    tiles_s = uses["end_s"] - uses["start_s"] + cycles["max_gap_s"][uses["opening"]]
+    crowds = np.bincount(uses["opening"], tiles_s, len(openings)) / spans_s
+    recovery_s = problem.satellites["recovery_s"]
+    asked_s = (cycles["duration_s"] - tile_overlaps_s(cycles) + recovery_s.mean()).sum()
+    choices = []
+    for step_s in STEPS_S:
+        subproblems = _subproblems(openings, cycles, potential, step_s)
+        # A chain that may be very short has too many lengths to try; its cycle goes unpriced.
+        relaxed = (subproblems["fewest"] > 0) & (8 * subproblems["fewest"] >= subproblems["most"])
+        subproblems, crowd = subproblems[relaxed], crowds[relaxed]
+        multipliers = len(recovery_s) * int(openings["end_s"].max()) // step_s
+        lengths = (subproblems["most"] - subproblems["fewest"] + 1.0) / 2
+        node_work = 4 + crowd * (1 + subproblems["most"] / subproblems["fewest"]) + lengths
+        work = ((subproblems["instants"] * crowd * node_work).sum() + multipliers) / 8
+        if len(subproblems) and multipliers <= MOST_MULTIPLIERS and work <= round_work:
+            kept = (
+                (subproblems["most"] + np.minimum(recovery_s // step_s, MOST_REST).mean()).sum()
+                * step_s
+                / asked_s
+            )
+            fineness = min(float(np.mean(subproblems["most"])), MOST_INSTANTS)
+            choices.append((kept - 0.5 / fineness, step_s, subproblems))
+    return _lay_out(problem, *max(choices, key=lambda choice: choice[:2])[1:]) if choices else None
+
+
+def _subproblems(openings: Records, cycles: Records, potential: Records, step_s: int) -> Records:
+    subproblems, overlaps_s = np.zeros(len(openings), SUBPROBLEM), tile_overlaps_s(cycles)
+    subproblems["cycle"], subproblems["overlap_s"] = openings["cycle"], overlaps_s
+    subproblems["first_instant"] = -(-openings["start_s"] // step_s)
+    subproblems["starts"] = -(-openings["last_start_s"] // step_s) - subproblems["first_instant"] + 1
+    subproblems["fewest"] = (cycles["min_duration_s"] - overlaps_s) // step_s
+    subproblems["most"] = (cycles["duration_s"] - overlaps_s) // step_s
+    seen = -(-(openings["end_s"] - overlaps_s) // step_s) - subproblems["first_instant"]
+    subproblems["instants"] = np.minimum(seen, subproblems["starts"] - 1 + subproblems["most"])
+    rates = cycles["profit"] / cycles["duration_s"]
+    subproblems["profit"] = potential[openings["cycle"]]
+    subproblems["base"], subproblems["per_instant"] = rates * (step_s - 1 + overlaps_s), rates * step_s
+    return subproblems
+
+
+def _lay_out(problem: Problem, step_s: int, subproblems: Records) -> TimeGrid:
+    longest_rest_s = int(problem.satellites["recovery_s"].max()) + max(0, int(subproblems["overlap_s"].max()))
+    instants = (
+        int((subproblems["first_instant"] + subproblems["instants"]).max())
+        + min(longest_rest_s // step_s, MOST_REST)
+        + 1
+    )
+    subproblems["first_row"] = np.cumsum(subproblems["instants"]) - subproblems["instants"]
+    rows = np.zeros(subproblems["instants"].sum() + 1, np.int32)
+    _list_nodes(problem, TimeGrid(subproblems, rows[1:], np.empty(0, NODE), 0), step_s, instants)
+    np.cumsum(rows, out=rows)
+    nodes = np.empty(rows[-1], NODE)
+    _list_nodes(problem, TimeGrid(subproblems, rows.copy(), nodes, 0), step_s, instants)
+    return TimeGrid(subproblems, rows, nodes, len(problem.satellites) * instants)
+
+
+@kernel(allocates=False)
+def _list_nodes(problem: Problem, grid: TimeGrid, step_s: int, instants: int) -> None:
+    """Advance each row once for each of its nodes, and write the node there if the market has room."""
+    for subproblem in grid.subproblems:
+        first = first_window_after(
+            problem, subproblem.cycle, subproblem.first_instant * step_s + subproblem.overlap_s
+        )
+        end_instant = subproblem.first_instant + subproblem.instants
+        for window in problem.windows[first : problem.cycles[subproblem.cycle].end_window]:
+            if window.start_s >= end_instant * step_s:
+                break
+            before, rises = NONE, max(subproblem.first_instant, -(-window.start_s // step_s))
+            for instant in range(
+                rises, min(end_instant, -(-(window.end_s - subproblem.overlap_s) // step_s))
+            ):
+                row = subproblem.first_row + instant - subproblem.first_instant
+                if len(grid.nodes):
+                    node = grid.nodes[grid.rows[row]]
+                    node.multiplier, node.before, node.after = (
+                        window.satellite * instants + instant,
+                        before,
+                        NONE,
+                    )
+                    rest_s = problem.satellites[window.satellite].recovery_s + subproblem.overlap_s
+                    node.rest = min(rest_s // step_s, MOST_REST)
+                    if before != NONE:
+                        grid.nodes[before].after = grid.rows[row]
+                    before = grid.rows[row]
+                grid.rows[row] += 1

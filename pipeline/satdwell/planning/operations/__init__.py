@@ -1,0 +1,1 @@
+"""Replanning and downlinks."""

@@ -1,0 +1,1 @@
+"""One file a rule: its fields, its check and its wording."""
