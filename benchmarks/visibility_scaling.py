@@ -7,8 +7,6 @@ over 100 targets down to the horizon: the given file, or else as many designed s
 """
 
 import argparse
-import resource
-import sys
 import tempfile
 import time
 import warnings
@@ -17,7 +15,7 @@ from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
-from visibility_workload import best_time, generated
+from visibility_workload import best_time, generated, peak_mb
 
 import satdwell
 from satdwell import outputs, visibility
@@ -40,10 +38,9 @@ ROW = "{:>10} {:>8} {:>6} {:>11} {:>8} {:>12} {:>8}"
 def measure(scenario, runs):
     satdwell.find_windows(replace(scenario, satellites=scenario.satellites[:1]))  # load the compiled code
     seconds, count = best_time(scenario, runs)
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     sizes = len(scenario.satellites), len(scenario.tasks), scenario.horizon_s // 3600
     rate = sizes[0] * sizes[1] * sizes[2] / 24 / seconds
-    return ROW.format(*sizes, f"{count:,}", f"{seconds:.3f}", f"{rate:,.0f}", f"{peak_mb:.0f}")
+    return ROW.format(*sizes, f"{count:,}", f"{seconds:.3f}", f"{rate:,.0f}", f"{peak_mb():.0f}")
 
 
 def designed_case(satellites, targets, hours):

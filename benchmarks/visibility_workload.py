@@ -1,5 +1,7 @@
 """Generated work for the visibility benchmarks, the same on every machine."""
 
+import resource
+import sys
 import time
 from datetime import UTC, datetime
 
@@ -33,11 +35,15 @@ def generated(satellites=160, targets=1000, hours=24, min_elevation_deg=30):
     )
 
 
-def best_time(scenario, runs=5):
-    """The seconds of the fastest `find_windows`, table included, and its number of windows."""
+def peak_mb():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def best_time(scenario, runs=5, function=satdwell.find_windows):
+    """The seconds of the fastest call, table included, and its number of rows."""
     seconds = []
     for _ in range(runs):
         began = time.perf_counter()
-        count = len(satdwell.find_windows(scenario))
+        count = len(function(scenario))
         seconds.append(time.perf_counter() - began)
     return min(seconds), count

@@ -68,6 +68,11 @@ def test_fresh_elements_grow_old_within_a_long_horizon():
         compute_windows(watch(orbit(bstar=2e-4), [site(40, 10)], hours=1440))
 
 
+def test_designed_elements_do_not_age():
+    scenario = watch(orbit(), [site(40, 10)], hours=720)
+    assert compute_windows(replace(scenario, satellites=(Satellite("new", orbit(), designed=True),))).targets
+
+
 def test_failures_are_all_named_and_spare_the_other_satellites():
     alone = watch(orbit(), [site(80, 0)])
     broken = [Satellite(f"BAD{n:02}", orbit(-500, eccentricity=0)) for n in range(30)]

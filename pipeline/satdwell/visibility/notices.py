@@ -13,7 +13,8 @@ _MAX_LISTED = 20
 
 
 def warn_of_old_elements(scenario: Scenario) -> None:
-    ages = {each.name: _greatest_age(each, scenario) for each in scenario.satellites if each.elements}
+    real = (each for each in scenario.satellites if each.elements and not each.designed)
+    ages = {each.name: _greatest_age(each, scenario) for each in real}
     old = sorted((name for name in ages if ages[name][0] > _MAX_AGE), key=ages.__getitem__, reverse=True)
     if not old:
         return

@@ -83,7 +83,9 @@ def _drawn_targets(scenario: Scenario, ranked: Targets, worst: Targets) -> Targe
         cell_rad *= max(1.1, math.sqrt(len(kept) / _MOST_TARGETS))
 
 
-def _passes(drawn: Targets, counts: NDArray[np.int64], is_worst: NDArray[np.bool_], find_passes: FindPasses) -> list[Any]:
+def _passes(
+    drawn: Targets, counts: NDArray[np.int64], is_worst: NDArray[np.bool_], find_passes: FindPasses
+) -> list[Any]:
     """For each target, its passes as satellite, seconds since the last start, and length, or else None.
 
     The worst places come first, and then others from all over, until there is no more room.

@@ -1,0 +1,100 @@
+"""The coverage report, in a browser."""
+
+from functools import partial
+
+import pytest
+
+from builders import problem, task
+from satdwell import api, outputs
+from satdwell.outputs.report import coverage_page
+
+HOSTILE = '</script><img src=x onerror="alert(1)">%{x}'
+TASKS = [
+    task("west", lat_deg=-17, lon_deg=179, region="Fiji"),
+    task(HOSTILE, lat_deg=-18, lon_deg=-179, region="Fiji"),
+    task("pole", lat_deg=90, region=HOSTILE),
+    task("always", lat_deg=40, lon_deg=10),
+]
+WINDOWS = [
+    ("A", "west", 100, 200),
+    (HOSTILE, "west", 150, 400),
+    ("A", HOSTILE, 700, 800),
+    ("A", "always", 0, 1000),
+]
+
+
+def report(windows=WINDOWS, tasks=TASKS):
+    scenario, _ = problem(windows, tasks=tasks)
+    return coverage_page.coverage_report(
+        scenario, api.measure_coverage(scenario), partial(api.passes_of, scenario)
+    )
+
+
+def traces(page, chart, name):
+    return page.evaluate(
+        "([id, name]) => byId(id).data.filter((trace) => trace.name === name)", [chart, name]
+    )
+
+
+def test_regions_come_worst_first():
+    scenario, windows = problem(WINDOWS, tasks=TASKS)
+    whole, regions = outputs.coverage_by_region(scenario, api.coverage_of(scenario, windows))
+    assert regions == [
+        (HOSTILE, 1, 1, 0, 1000, 1000, 1000),
+        ("Fiji", 2, 0, pytest.approx(0.2), 400, 650, 700),  # gaps of 100, 600, 700 and 200 s
+        (None, 1, 0, 1, 0, 0, 0),
+    ]
+    assert whole == (None, 4, 1, pytest.approx(0.35), 520, 650, 1000)
+
+
+def test_the_map_the_latitudes_and_the_passes_follow_the_choices(open_report):
+    page = open_report(report())
+    assert page.inner_text("#target-title").startswith(HOSTILE)
+    assert traces(page, "coverage-map", "never seen")[0]["lat"] == [90]
+    for label, values in [
+        ("Passes", [1, 2, 1]),
+        ("In view", [100, 30, 10]),
+        ("Longest watch", [1000 / 60, 5, 100 / 60]),
+    ]:
+        page.select_option("#figure", label=label)
+        (mapped,), (charted,) = (
+            traces(page, chart, "targets") for chart in ("coverage-map", "latitude-chart")
+        )
+        assert mapped["marker"]["color"] == charted["x"] == pytest.approx(values)
+        assert mapped["lat"] == charted["y"] == [40, -17, -18]
+
+    page.select_option("#region", label="Fiji")
+    assert abs(page.evaluate("byId('coverage-map').layout.geo.projection.rotation.lon")) > 179
+    page.click("#worst a:text-is('west')")
+    assert traces(page, "passes-chart", "in view")[0]["x"] == [
+        "2026-03-20 00:01:40",
+        "2026-03-20 00:06:40",
+        None,
+    ]
+    assert traces(page, "passes-chart", "longest gap")[0]["x"][:2] == [
+        "2026-03-20 00:06:40",
+        "2026-03-20 00:16:40",
+    ]
+    assert (
+        sum(len(trace["x"]) for trace in traces(page, "passes-chart", "passes") if trace["mode"] == "markers")
+        == 2
+    )
+
+
+def test_too_many_targets_and_passes_are_thinned_and_the_page_says_so(open_report, monkeypatch):
+    monkeypatch.setattr(coverage_page, "_MOST_TARGETS", 30)
+    monkeypatch.setattr(coverage_page, "_MOST_PASSES", 12)
+    tasks = [task(f"T{n}", lat_deg=n // 10, lon_deg=n % 10) for n in range(100)]
+    page = open_report(report([("A", f"T{n}", 0, 900 - n) for n in range(100)], tasks))
+    names = page.locator("#target option").all_inner_texts()
+    assert names[:10] == [f"T{n}" for n in range(99, 89, -1)] and 15 < len(names) <= 30
+    assert f"{len(names)} of the 100 targets" in page.inner_text("#where .notice")
+    without = page.evaluate("targets.filter((target) => !target.windows).map((target) => target.index)")
+    assert len(without) == len(names) - 12 and min(without) >= 10
+    page.select_option("#target", index=without[0])
+    assert "no room" in page.inner_text("#passes-key")
+
+
+@pytest.mark.parametrize(("end_s", "headline"), [(1000, "in view throughout"), (0.5, "x is never seen")])
+def test_nothing_but_gaps_or_none(open_report, end_s, headline):
+    assert headline in open_report(report([("A", "x", 0, end_s)], [task("x")])).inner_text("#answer")
