@@ -34,6 +34,20 @@ SAMPLES = {
         "stations",
         b'{"features":[{"geometry":{"type":"Point","coordinates":[1,2]},"properties":{"id":7}}]}',
     ),
+    "polygon": (
+        "tasks",
+        b'{"type":"MultiPolygon","coordinates":[[[[170,2],[-170,2],[175,9]],[[174,3],[176,3],[175,4]]]]}',
+    ),
+    "json": ("tasks", b'{"data":[{"city":"A","at":{"lat":1,"lon":2}},{"city":"A","at":{"lat":3,"lon":4}}]}'),
+    "kml": (
+        "tasks",
+        b"<kml><Placemark><name>A</name><Point><coordinates>1,2,0</coordinates></Point></Placemark></kml>",
+    ),
+    "gmat": (
+        "windows",
+        b"Target: S1\nObserver: A\nStart Time (UTC)  Stop Time (UTC)\n"
+b"20 Mar 2026 00:01:00.250  20 Mar 2026 00:02:00.750",
+    ),
     "windows": (
         "windows",
         b"satellite,site,start,end,max_elevation_deg\nS1,A,2026-03-20 01:00:00,2026-03-20 02:00:00,5",

@@ -1,10 +1,12 @@
+import csv
+import json
 import math
 import random
 
 import numpy as np
 import pytest
 
-from satdwell.inputs.sections.fires import cluster
+from satdwell.inputs.places.clusters import cluster
 from satdwell.model.errors import SatdwellWarning
 
 # Two detections 2 km apart across the antimeridian, one strong one alone, and a weak one 22 km from that.
@@ -36,6 +38,67 @@ def test_radius_top_box_and_profit(load):
     assert [task.lat_deg for task in load.tasks(FIRMS, fires={"bbox": [170, -90, -170, 90]})] == [0]
     assert "no fire detections inside bbox" in load.tasks_refusal(FIRMS, fires={"bbox": [0, 0, 1, 1]})
     assert "no table has the column frp" in load.tasks_refusal("id,lat,lon\nA,1,2", fires={})
+
+
+ROWS = list(csv.DictReader(FIRMS.splitlines()))
+
+
+def as_geojson(rows):
+    points = (
+        {"type": "Point", "coordinates": [float(row["longitude"]), float(row["latitude"])]} for row in rows
+    )
+    return json.dumps(
+        {
+            "features": [
+                {"id": 1, "geometry": at, "properties": row} for at, row in zip(points, rows, strict=True)
+            ]
+        }
+    )
+
+
+def as_kml(rows):
+    """Each detection twice, as FIRMS gives it: as a point and as a footprint."""
+    text = ""
+    for row in rows:
+        at = f"{row['longitude']},{row['latitude']}"
+        said = {"Detection Time": "2026-03-19 00:40 UTC", "Sensor": "VIIRS", "Confidence": "low"}
+        lines = "".join(f"<b>{key}: </b> {value}<br/>" for key, value in said.items())
+        about = f"<name>Fire</name><description><![CDATA[{lines}FRP: {row['frp']} MW]]></description>"
+        ring = f"<LinearRing><coordinates>{at} {at} {at}</coordinates></LinearRing>"
+        for shape in (f"<Point><coordinates>{at}</coordinates></Point>", ring):
+            text += f"<Placemark>{about}{shape}</Placemark>"
+    return f"<kml>{text}</kml>"
+
+
+@pytest.mark.parametrize("write", [json.dumps, as_geojson, as_kml])
+def test_detections_are_recognised_in_any_container(load, write):
+    assert load.tasks(write(ROWS)) == load.tasks(FIRMS)
+
+
+def test_without_power_fires_rank_by_count(load):
+    landsat = "".join(line.rpartition(",")[0] + "\n" for line in FIRMS.splitlines())
+    assert essentials(load.tasks(landsat, fires={"top": 2}))[1:] == [("F0002", 40, 20, 5)]
+    assert abs(load.tasks(landsat)[0].lon_deg) == 180
+
+
+def test_ids_do_not_hide_detections_unless_they_are_asked_for(load):
+    text = json.dumps([{"id": f"d{number}"} | row for number, row in enumerate(ROWS)])
+    with pytest.warns(SatdwellWarning, match="these are fire detections"):
+        assert load.tasks(text) == load.tasks(FIRMS)
+    with pytest.warns(SatdwellWarning, match="Ignoring.*'frp'"):
+        assert len(load.tasks(text, columns={"id": "id"})) == 4
+    with pytest.warns(SatdwellWarning, match="Ignoring 'frp', 'acq_date'"):
+        assert load.tasks("id,lat,lon,frp,acq_date\nA,1,2,30,2026-03-19")[0].id == "A"
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("firms_europe.kml", "276"), ("firms_iberia.geojson", "151"), ("firms_landsat.csv", "3,818")],
+)
+def test_real_downloads_in_other_containers(load, shared, name, count):
+    with pytest.warns(SatdwellWarning) as caught:
+        assert load(tasks={"file": shared / "data/field" / name}).tasks[-1].id == "F0050"
+    assert f"{count} detections make" in str(caught[-1].message)
 
 
 def test_clustering_agrees_with_brute_force():

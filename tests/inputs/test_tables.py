@@ -68,6 +68,12 @@ UNTIDY = {
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "xlsx": workbook(Notes=[["read me"]], Fires=[["Title"], [], *ROWS]),
     "xlsx named sheet": workbook(stations=[ROWS[0], ["X", 1, 2]], Tasks=ROWS),
+    "json records": json.dumps([dict(zip(ROWS[0], row, strict=True)) for row in EXPECTED]),
+    "json lines": "\n".join(json.dumps(dict(zip(ROWS[0], row, strict=True))) for row in EXPECTED),
+    "json wrapped": json.dumps({"n": 2, "data": [dict(zip(ROWS[0], row, strict=True)) for row in EXPECTED]}),
+    "json by name": json.dumps({row[0]: dict(zip(ROWS[0][1:], row[1:], strict=True)) for row in EXPECTED}),
+    "json rows": json.dumps(ROWS),
+    "noted coordinates": CLEAN.replace("lat,lon", "Latitude (decimal degrees),Longitude (WGS84)"),
     "geojson": points(
         point([-119.625, 38.5], name="007", profit=2.5), point([150.25, -33.75], id="NA", profit=1200)
     ),
@@ -84,9 +90,15 @@ def test_an_ordinary_file_equals_a_clean_one(load, form):
     [
         ("", "tasks.csv: the file is empty"),
         ("id,lat,lon\n", "no tasks"),
-        ("A,1,2\n", "line 1: no column 'lat'"),
+        ("A,1,2\n", "line 1: the table has no header row"),
+        ("My places\nA,1,2\nSite,3,4", "line 2: the table has no header row"),
+        ("A,1,2\nid,lat,lon\nB,3,4", "line 1: data stands above the header"),
+        ("Ort,Breite,Länge\nSite,1,2", "line 1: no column 'lat' among 'Ort', 'Breite', 'Länge'"),
+        ("a_lat,a_lon,b_lat,b_lon\n1,2,3,4", 'columns = { lat = "a_lat" } under [tasks]'),
+        ("min_lat,min_lon\n1,2", "no column 'lat'"),
+        ("id,x,y\nA,500000,4649776", "look projected"),
+        ('[{"name": "A", "north": 1, "lon": 2}]', "no column 'lat' among"),
         ("id,lattitude,lon\nA,1,2", "no column 'lat' among 'id', 'lattitude', 'lon'. Is it 'lattitude'?"),
-        ("lat,lon\n1,2", "no column 'id'"),
         ("id,lat,lat,lon\nA,1,2,3", "two columns are called 'lat'"),
         ("id,lat,lon\nA,-119.6,38.5", "line 2: lat -119.6 is beyond 90 degrees, so lat and lon look swapped"),
         ("id,lat,lon\nA,23E,38N", "look swapped"),
@@ -94,7 +106,6 @@ def test_an_ordinary_file_equals_a_clean_one(load, form):
         ("id,lat,lon\nA,23°75',38", "minutes or seconds above 60"),
         ("id,lat,lon\nA,1,361", "lon 361 is out of range"),
         ("id,lat,lon\nA,nan,1", "lat 'nan' is not a coordinate"),
-        ("id,lat,lon\nA,1,2\n\nA,3,4", "line 4: the id 'A' is repeated from tasks.csv, line 2"),
         ("id,lat,lon\nA,1,5,2,5", "line 2: more cells than the header's 3"),
         ('id,lat,lon\n"A,1,2\nB,3,4', 'line 2: a quote (") opens a cell and is never closed'),
         ('id,lat,lon\n"A,1,2\nB",3,4', "runs over several rows"),
@@ -102,7 +113,7 @@ def test_an_ordinary_file_equals_a_clean_one(load, form):
         ("id,lat,lon,cycles\nA,1,2,2.5", "cycles must be a whole number, not 2.5"),
         ("id,lat,lon,profit\nA,1,2,inf", "profit 'inf' is not a number"),
         ("id,lat,lon\nA,1,2\nTotal,1,2", "line 3: this looks like a row of totals"),
-        ("id,lat,lon\n,deg,deg\nA,1,2", "line 2: the row holds no number and no time"),
+        ("id,lat,lon\n-,deg,deg\nA,1,2", "line 2: the row holds no number and no time"),
         (b"\xd0\xcf\x11\xe0", "an old Excel file"),
         (b"PK\x03\x04broken", "not a readable xlsx workbook"),
         ("<!DOCTYPE html><html>", "a web page"),
@@ -112,7 +123,7 @@ def test_an_ordinary_file_equals_a_clean_one(load, form):
             "row 2: profit '=1+1' is a formula with no saved result",
         ),
         (points(point([[0, 0], [1, 1]], "LineString")), "feature 1: a 'LineString', but only points"),
-        (points(point([38.5, -119.6])), "look swapped"),
+        (points(point([38.5, -119.6], id="A")), "look swapped"),
         (points(point([1, 2]), crs={"properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}), "EPSG::3857"),
         ('{"features": [,]}', "line 1: not valid JSON"),
     ],
@@ -123,11 +134,11 @@ def test_a_doubtful_file_is_refused_with_its_cause(load, content, message):
 
 
 def test_all_problems_are_listed_at_once(load):
-    files = {"t.csv": "id,lat,lon,profit\nA,x,2,-1\nB,1,2,3,4\nA,1,,1\n", "s.csv": "id,lat,lon\nG,99,99"}
+    files = {"t.csv": "id,lat,lon,profit\nA,x,2,-1\nB,1,2,3,4\nC,1,,1\n", "s.csv": "id,lat,lon\nG,99,99"}
     message = load.refusal(files, tasks={"file": "t.csv"}, stations={"file": "s.csv"}, fleet={"max_on_s": 5})
     assert [line.partition(":")[0] for line in message.splitlines()] == [
         "scenario.toml, fleet.0",
-        *(f"t.csv, line {line}" for line in (2, 2, 3, 4, 4)),
+        *(f"t.csv, line {line}" for line in (2, 2, 3, 4)),
         "s.csv, line 2",
     ]
 

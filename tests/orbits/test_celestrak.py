@@ -1,8 +1,10 @@
 """Downloads, against a server on loopback that stands in for CelesTrak."""
 
+import gzip
 import os
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -34,8 +36,12 @@ class Handler(BaseHTTPRequestHandler):
         if status == "silence":
             self.server.released.wait(10)
             return
-        self.send_response(200 if status == "cut" else status)
-        self.send_header("Content-Length", str(len(body) + 50 * (status == "cut")))
+        if status == "slow":
+            self.server.released.wait(0.3)
+        self.send_response({"cut": 200, "slow": 200, "cut 503": 503}.get(status, status))
+        self.send_header("Content-Length", str(len(body) + 50 * str(status).startswith("cut")))
+        if body.startswith(b"\x1f\x8b") and "gzip" in self.headers["Accept-Encoding"]:
+            self.send_header("Content-Encoding", "gzip")
         self.send_header("Location", "/elsewhere")
         self.end_headers()
         self.wfile.write(body)
@@ -98,6 +104,7 @@ BAD_REPLIES = {
     "login page": ((200, b"<html>Hotel wifi</html>"), "no usable elements"),
     "half a row": ((200, omm("NEW")[:-7]), "no usable elements"),
     "dropped connection": (("cut", omm("NEW")), "cut short"),
+    "half a gzip": ((200, gzip.compress(omm("NEW"))[:-9]), "cut short"),
     "timeout": (("silence", b""), "timed out"),
 }
 
@@ -125,14 +132,55 @@ def test_a_bad_reply_with_no_cache_is_an_error(server, kind):
         fetch_celestrak("weather")
 
 
-def test_a_refusal_stops_every_query_for_two_hours(server, let_pass):
-    server.replies = [(403, REFUSAL), (200, omm("A"))]
+@pytest.mark.parametrize("status", [403, "cut 503"])
+def test_a_refusal_stops_every_query_for_two_hours(server, let_pass, status):
+    server.replies = [(status, REFUSAL), (200, omm("A"))]
     for query in ([1, 2, 3], "weather"):
-        with pytest.raises(InputError, match="HTTP 403"):
+        with pytest.raises(InputError, match="HTTP [45]03"):
             fetch_celestrak(query)
     assert len(server.asked) == 1
     let_pass(121)
     assert names("weather") == ["A"]
+
+
+def test_a_dead_number_does_not_keep_later_ones_from_being_refreshed(server, let_pass):
+    server.replies = [(200, omm("A", 1)), (200, omm("B", 2)), (404, b""), (200, omm("NEW", 2)), (404, b"")]
+    fetch_celestrak([1, 2])
+    let_pass(1440)
+    with pytest.warns(SatdwellWarning, match=r"CATNR=2: not asked for.*for CATNR=1, CATNR=2"):
+        assert names([1, 2]) == ["A", "B"]
+    assert len(server.asked) == 3
+    let_pass(1440)
+    with pytest.warns(SatdwellWarning, match=r"HTTP 404.*for CATNR=1\.$"):
+        assert names([1, 2]) == ["A", "NEW"]
+
+
+def test_no_fleet_asks_after_anothers_404(server):
+    server.replies = [(404, b"")]
+    fleets = [{"celestrak": 1}, {"celestrak": "weather"}]
+    with pytest.raises(InputError, match="GROUP=weather: not asked for"):
+        load_scenario({"start": "now", "hours": 1, "fleet": fleets, "tasks": {"rows": []}})
+    assert len(server.asked) == 1
+
+
+def test_runs_at_the_same_time_download_once(server):
+    server.replies = [("slow", omm("A")), *[(403, REFUSAL)] * 2]
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(fetch_celestrak, ["weather"] * 3)) == [omm("A")] * 3
+    assert len(server.asked) == 1
+
+
+def test_a_compressed_reply(server):
+    server.replies = [(200, gzip.compress(omm("A")))]
+    assert names("weather") == ["A"]
+
+
+def test_a_bad_set_that_is_not_selected_does_not_spoil_a_download(server):
+    server.replies = [(200, omm("A", 1) + omm("B", 2).replace(b"14.2", b"99").removeprefix(HEADER.encode()))]
+    settings = {"start": "now", "hours": 1, "tasks": {"rows": [{"id": "T", "lat": 60, "lon": 0}]}}
+    with pytest.warns(SatdwellWarning, match="Passing over 'B'"):
+        scenario = load_scenario(settings | {"fleet": {"celestrak": "weather", "select": "A"}})
+    assert [satellite.name for satellite in scenario.satellites] == ["A"]
 
 
 def test_a_mistyped_group_does_not_hold_back_the_right_one(server):

@@ -3,6 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from satdwell import InputError, SatdwellWarning
+from satdwell.inputs.orbits.checks import BadSet, Catalogue
 from satdwell.inputs.orbits.choose import choose_histories, nearest_sets
 from satdwell.model.elements import Elements
 
@@ -19,7 +20,9 @@ SETS = [orbit("OWL 15 [B]", 15), orbit("OWL 20 (NIGHT-1)", 20), orbit("OWL 21", 
 
 
 def choose(sets, select=None, exclude=None):
-    return nearest_sets(choose_histories(sets, select, exclude, "sats.tle"), MIDDLE, "sats.tle")
+    return nearest_sets(
+        choose_histories(Catalogue("sats.tle", sets, ()), select, exclude, "sats.tle"), MIDDLE, "sats.tle"
+    )
 
 
 @pytest.mark.parametrize(
@@ -77,3 +80,13 @@ def test_different_satellites_that_share_a_name_or_a_made_up_number_all_stay(set
 def test_different_orbits_that_cannot_be_told_apart_are_refused():
     with pytest.raises(InputError, match="'A' has different orbits at one epoch"):
         choose([orbit("A", 1), orbit("A", 1, anomaly_deg=90)])
+
+
+def test_a_bad_set_matters_only_if_it_is_selected():
+    catalogue = Catalogue("sats.tle", SETS, [BadSet("LARK", 9, ("line 7: cut short.",))])
+    for select, exclude in ((["OWL*"], None), (None, [9, "20"]), (None, ["lark", 7])):
+        with pytest.warns(SatdwellWarning, match="line 7: cut short. Passing over 'LARK'"):
+            assert choose_histories(catalogue, select, exclude, "fleet.0") == [[each] for each in SETS[:3]]
+    for select in (None, [9], ["L*", 15]):
+        with pytest.raises(InputError, match=r"line 7: cut short.\nfleet.0: to go on without 9, use exclude"):
+            choose_histories(catalogue, select, None, "fleet.0")

@@ -1,5 +1,6 @@
 """TLEs as they arrive, checked against the sgp4 package's reader and against values read by eye."""
 
+import json
 import math
 import warnings
 from dataclasses import replace
@@ -46,7 +47,19 @@ def edited(*pairs):
     return f"EXAMPLE 1\n{fix_checksum(one)}\n{fix_checksum(two)}\n"
 
 
+def collapsed(text):
+    return "\n".join(" ".join(line.split()) for line in text.split("\n"))
+
+
 UNTIDY = {
+    "collapsed": collapsed(CLEAN),
+    "json": json.dumps([{"tle2": TWO, "tle1": ONE, "tle0": "0 EXAMPLE 1", "updated": "today"}]),
+    "json in a wrapper": json.dumps(
+        {"name": "all", "member": [{"name": "EXAMPLE 1", "line1": ONE, "line2": TWO}]}
+    ),
+    "json with one text": json.dumps({"info": {"satname": "EXAMPLE 1"}, "tle": f"{ONE}\r\n{TWO}"}),
+    "json by name": json.dumps({"EXAMPLE 1": [ONE, TWO]}),
+    "json of lines": json.dumps(["EXAMPLE 1", ONE, TWO]),
     "clean": CLEAN,
     "zero before the name": "0 " + CLEAN,
     "padded lines": CLEAN.replace("\n", "   \r\n"),
@@ -122,7 +135,10 @@ REFUSED = {
         "line 3: columns 9 to 16 should hold the inclination",
     ),
     "shifted left": (CLEAN.replace("A   26", "A  26"), "line 2: columns 19 to 32 should hold the epoch"),
-    "collapsed": ("\n".join(" ".join(line.split()) for line in CLEAN.split("\n")), "line 2: .*collapsed"),
+    "collapsed and changed": (collapsed(CLEAN).replace("26078", "26079"), "line 2: .*collapsed"),
+    "PPT3": (edited(("-3 0", "-3 3")), "line 2: ephemeris type 3 is PPT3, not SGP4"),
+    "an OEM": ("CCSDS_OEM_VERS = 2.0\nOBJECT_NAME = A\n2026-03-20T00:00:00 1 2 3 4 5 6", "an OEM ephemeris"),
+    "an OEM as XML": ('<?xml version="1.0"?><oem id="x"><segment/></oem>', "an OEM ephemeris"),
     "mismatched": (CLEAN.replace("2 04321", "2 04322"), "line 3: .*satellite 4322.* 4321"),
     "no line 2": (f"{ONE}\n{CLEAN}", "line 1: line 1 of a set has no line 2"),
     "no line 1": (f"NAME\n{TWO}\n", "line 2: line 2 of a set has no line 1"),
@@ -216,3 +232,9 @@ def test_the_whole_catalogue_propagates_as_sgp4_reads_it(shared):
         error, position_km, _ = theirs.sgp4(2461119.5, 0.5)
         assert ours.catalog_number == theirs.satnum
         assert error or math.dist(position_km, ours.satrec().sgp4(2461119.5, 0.5)[1]) < 1e-4
+
+
+def test_real_sets_read_the_same_with_their_spaces_collapsed(shared):
+    lines = (shared / "data/celestrak-active-2026-03.tle").read_text().splitlines()
+    text = "\n".join(line for first in range(0, len(lines), 60) for line in lines[first : first + 3])
+    assert read(collapsed(text)) == read(text)

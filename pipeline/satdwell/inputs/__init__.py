@@ -1,5 +1,6 @@
 """Files to model. All tolerance for untidy files lives here."""
 
+from satdwell.inputs.orbits.celestrak import one_run
 from satdwell.inputs.plans import check_request, read_keep, read_plan
 from satdwell.inputs.portable import portable_copy
 from satdwell.inputs.scenario import build_scenario, load_scenario, rebuild_scenario, vary_scenario
@@ -12,6 +13,7 @@ __all__ = [
     "check_request",
     "init_files",
     "load_scenario",
+    "one_run",
     "portable_copy",
     "read_keep",
     "read_plan",

@@ -5,7 +5,8 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date, time
-from pathlib import Path
+from itertools import count
+from pathlib import Path, PurePath
 from typing import Any
 
 import tomli_w
@@ -15,6 +16,7 @@ from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.schema import FORMAT, Settings, TableSection
 from satdwell.inputs.sections.settings import FILE_NAME, check_settings
 from satdwell.inputs.tables.grid import cell_text
+from satdwell.inputs.tables.maps import shapefiles
 from satdwell.inputs.tables.records import series_text, with_index_as_column
 from satdwell.model.cells import escape_cell
 from satdwell.model.scenario import Source
@@ -35,17 +37,18 @@ def pinned_files(settings: Settings, files: Files) -> dict[str, bytes]:
 
     def add(name: str, data: bytes) -> str:
         stem, dot, suffix = re.sub(r'[<>:"|?*\0-\x1f]', "_", re.split(r"[/\\]", name)[-1]).partition(".")
-        name, number = stem + dot + suffix, 1
-        # Some file systems ignore letter case.
-        while any(taken.casefold() == name.casefold() and copies[taken] != data for taken in copies):
-            number += 1
-            name = (
-                f"{stem}.{number}{dot}{suffix}"
-                if "-To-" not in stem
-                else f"{stem}_Access{number}{dot}{suffix}"
-            )
-        copies[name] = data
-        return name
+        ends = shapefiles.SIDECARS if data.startswith(shapefiles.SIGNATURE) else ()
+        sidecars = {end: files.sidecar(name, end) for end in ends}
+        for number in count(1):
+            mark = "" if number == 1 else f"_Access{number}" if "-To-" in stem else f".{number}"
+            copy = f"{stem}{mark}{dot}{suffix}"
+            group = {copy: data} | {PurePath(copy).stem + end: each for end, each in sidecars.items()}
+            # Some file systems ignore letter case.
+            taken = {each.casefold(): content for each, content in copies.items()}
+            if all(taken.get(each.casefold(), content) == content for each, content in group.items()):
+                break
+        copies.update({each: content for each, content in group.items() if content is not None})
+        return copy
 
     document = {"format": FORMAT, "name": settings.name} | _plain(settings)
     for fleet, keys in zip(settings.fleet, document["fleet"], strict=True):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from satdwell.inputs.limits import MAX_PAIR_DAYS, MAX_PAIRS, MAX_SETTINGS_BYTES, check_limit
+from satdwell.inputs.orbits.celestrak import one_run
 from satdwell.inputs.portable import pinned_files
 from satdwell.inputs.problems import Problems
 from satdwell.inputs.sections.files import Files, source_of
@@ -78,7 +79,7 @@ def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 def _build(origin: Origin) -> Scenario:
     checked = check_settings(origin.settings, origin.label)
     files = Files(origin.base, origin.label, origin.contents)
-    with warning_once(origin.warnings) as warnings:
+    with one_run(), warning_once(origin.warnings) as warnings:
         scenario, fires = _read_sections(checked, files, origin.known)
     origin = replace(
         origin,
@@ -135,7 +136,7 @@ def _read_sections(
             scenario = replace(scenario, given_windows=windows)
     if settings.outages:
         with problems.gather():
-            outages = load_outages(settings.outages, scenario, roster, files, known)
+            outages = load_outages(settings.outages, scenario, roster, files, known, loaded.regions)
             scenario = replace(scenario, outages=outages)
     problems.raise_any()
     return scenario, loaded.fires

@@ -46,5 +46,6 @@ def warning_once(earlier: Iterable[str] = ()) -> Iterator[set[str]]:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that names the known words nearest to a mistyped one, or nothing."""
     by_folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=3)
+    numbered = [name for name in by_folded if name.startswith(f"{word.casefold()} (")]  # a name that repeats
+    nearest = numbered[:3] or difflib.get_close_matches(word.casefold(), by_folded, n=3)
     return f" Did you mean {' or '.join(repr(by_folded[name]) for name in nearest)}?" if nearest else ""

@@ -93,7 +93,7 @@ class Task:
     max_latency_s: int | None = None
     min_elevation_deg: float | None = None
     limits: SensorLimits | None = None  # its other limits, which apply on top of a satellite's
-    region: str | None = None  # of which it is a grid point
+    region: str | None = None  # the polygon or box that it lies in, or its row's label
     sensor: str | None = None
     weight_conflict: float = 1 / 3  # the three weights sum to 1
     weight_duration: float = 1 / 3

@@ -1,5 +1,8 @@
 """What every element format must satisfy."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 from satdwell.inputs.problems import PROBLEMS_SHOWN
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError
@@ -7,7 +10,7 @@ from satdwell.model.errors import InputError
 # A circular orbit at the Earth's surface makes 17.04 revolutions a day.
 _MAX_MEAN_MOTION_REV_DAY = 17.1
 _MIN_MEAN_MOTION_REV_DAY = 0.001
-_OTHER_THEORIES = {"1": "SGP", "4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}
+_OTHER_THEORIES = {"1": "SGP", "3": "PPT3", "4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}
 
 NEEDS_SGP4 = "Only SGP4 mean elements can be propagated: get a standard TLE or OMM for this satellite."
 
@@ -16,17 +19,37 @@ class SetError(ValueError):
     """One element set is unusable. The reader adds the file and line."""
 
 
-def refuse(label: str, problems: list[str]) -> None:
+@dataclass(frozen=True)
+class BadSet:
+    """A set that cannot be used. It stops a run only if its satellite is wanted."""
+
+    name: str  # empty if unknown
+    catalog_number: int | None
+    problems: tuple[str, ...]  # each starts with its place in the file
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """What one file or download holds, in its order."""
+
+    label: str
+    sets: Sequence[Elements]
+    bad_sets: Sequence[BadSet]
+
+
+def refuse(label: str, problems: Sequence[str], *advice: str) -> None:
     """Raise the problems, if any; each starts with its place. One fault may run through a whole catalogue."""
     more = [f"{label}: {len(problems) - PROBLEMS_SHOWN:,} more problems."] * (len(problems) > PROBLEMS_SHOWN)
     if problems:
-        raise InputError(*(f"{label}, {problem}" for problem in problems[:PROBLEMS_SHOWN]), *more)
+        raise InputError(*(f"{label}, {problem}" for problem in problems[:PROBLEMS_SHOWN]), *more, *advice)
 
 
 def check_ephemeris_type(kind: str) -> None:
-    # 0 marks every published set; 2 and 3 are SGP4 and its deep-space half.
-    if kind not in ("", "0", "2", "3"):
-        raise SetError(f"ephemeris type {kind} is {_OTHER_THEORIES.get(kind, 'unknown')}. {NEEDS_SGP4}")
+    # 0 marks every published set; 2 is SGP4 too. CCSDS gives 3 to the Navy's PPT3.
+    if kind not in ("", "0", "2"):
+        raise SetError(
+            f"ephemeris type {kind} is {_OTHER_THEORIES.get(kind, 'unknown')}, not SGP4. {NEEDS_SGP4}"
+        )
 
 
 def check_orbit(elements: Elements) -> Elements:

@@ -5,8 +5,11 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import compress
 
-from satdwell.inputs.orbits.tle import read_catalog_number
+from satdwell.inputs.orbits.checks import BadSet, Catalogue, refuse
+from satdwell.inputs.orbits.tle_fields import read_catalog_number
+from satdwell.inputs.problems import some
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError, suggestion, warn
 
@@ -15,16 +18,24 @@ _PLACEHOLDER_NUMBERS = (None, 0, 99999)  # what design tools give to every satel
 
 
 def choose_histories(
-    sets: Sequence[Elements], select: Sequence[Pattern] | None, exclude: Sequence[Pattern] | None, label: str
+    catalogue: Catalogue, select: Sequence[Pattern] | None, exclude: Sequence[Pattern] | None, label: str
 ) -> list[list[Elements]]:
-    """The sets of each satellite chosen, in the file's order."""
-    satellites = _group(sets)
+    """The sets of each satellite chosen, in the file's order. A bad set of one of them is an error."""
+    satellites = _group(catalogue.sets)
+    everyone: list[Sequence[Elements | BadSet]] = [*satellites, *([bad] for bad in catalogue.bad_sets)]
     problems: list[str] = []
-    chosen = set(range(len(satellites)))
+    chosen = set(range(len(everyone)))
     if select is not None:
-        chosen = _matches(satellites, select, f"{label}: select", problems)
-    chosen -= _matches(satellites, exclude or (), f"{label}: exclude", problems)
-    groups = [satellites[index] for index in sorted(chosen)]
+        chosen = _matches(everyone, select, f"{label}: select", problems)
+    chosen -= _matches(everyone, exclude or (), f"{label}: exclude", problems)
+    groups = [group for index, group in enumerate(satellites) if index in chosen]
+    numbers = {group[0].catalog_number for group in groups}.difference(_PLACEHOLDER_NUMBERS)
+    wanted = [
+        index in chosen or (not bad.name and bad.catalog_number in numbers)
+        for index, bad in enumerate(catalogue.bad_sets, len(satellites))
+    ]
+    # With no good set, the file is at fault rather than some satellite.
+    _judge_bad_sets(catalogue, wanted if satellites else [True] * len(wanted), label)
     problems += [
         f"{label}: {group[0].name!r} has different orbits at one epoch. If these are different "
         "satellites, give each its own name or catalogue number."
@@ -34,6 +45,24 @@ def choose_histories(
     if problems:
         raise InputError(*problems)
     return groups
+
+
+def _judge_bad_sets(catalogue: Catalogue, wanted: list[bool], label: str) -> None:
+    needed = list(compress(catalogue.bad_sets, wanted))
+    names = [name for bad in needed if (name := bad.catalog_number or bad.name)]
+    advice = [f"{label}: to go on without {some(dict.fromkeys(names))}, use exclude or select."]
+    refuse(
+        catalogue.label,
+        [each for bad in needed for each in bad.problems],
+        *advice * bool(names and catalogue.sets),
+    )
+    if bad_sets := catalogue.bad_sets:
+        passed = some(
+            dict.fromkeys(bad.name or bad.catalog_number or "a set with no name" for bad in bad_sets)
+        )
+        warn(
+            f"{catalogue.label}, {bad_sets[0].problems[0]} Passing over {passed}: unusable, but not selected."
+        )
 
 
 def by_epoch(history: Sequence[Elements]) -> tuple[Elements, ...]:
@@ -88,7 +117,10 @@ def _far_apart(a: Elements, b: Elements) -> bool:
 
 
 def _matches(
-    satellites: list[list[Elements]], patterns: Sequence[Pattern], where: str, problems: list[str]
+    satellites: list[Sequence[Elements | BadSet]],
+    patterns: Sequence[Pattern],
+    where: str,
+    problems: list[str],
 ) -> set[int]:
     if not patterns:
         return set()

@@ -2,6 +2,7 @@
 
 import re
 
+from satdwell.inputs.orbits.checks import Catalogue, refuse
 from satdwell.inputs.orbits.omm import read_messages
 from satdwell.inputs.orbits.omm_syntax import (
     LAYOUT,
@@ -10,41 +11,63 @@ from satdwell.inputs.orbits.omm_syntax import (
     table_messages,
     xml_messages,
 )
-from satdwell.inputs.orbits.tle import parse_tle
+from satdwell.inputs.orbits.tle import parse_tle, parse_tle_in_json
+from satdwell.inputs.tables import archive
+from satdwell.inputs.tables.json_text import is_json
 from satdwell.inputs.tables.table import read_table
-from satdwell.inputs.tables.text import decode_text
+from satdwell.inputs.tables.text import declared_encoding, decode_text, without_remarks
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError
 
 _HEAD_CHARACTERS = 20_000
-_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding=["']([\w-]+)""")
-_REMARK = re.compile(r"^(?:```\w*|//.*)$", re.M)  # a code fence, or a comment that JSON does not allow
 _OMM_HEADER = re.compile(r"RA.?OF.?ASC.?NODE|ARG.?OF.?PERICENTER", re.I)
 _OMM_SYNTAXES = (
     (re.compile(r'\A\s*(?:\[\s*)?\{\s*"'), json_messages),
     (re.compile(r"<(?:\w+:)?(?:omm|ndm|segment)[\s>]|<!ENTITY"), xml_messages),
     (re.compile(r"^[ \t]*(?:CCSDS_\w+_VERS|OBJECT_NAME|MEAN_MOTION)[ \t]*=", re.I | re.M), kvn_messages),
 )
+_TLE_LINE_IN_JSON = re.compile(r'(?:"|\\n)\s*1 +[A-Z\d]{1,5}[A-Z]? [^"]*\d\.\d{8}')
+_NOT_ELEMENTS = (
+    (re.compile(r"CCSDS_OEM_VERS|<(?:\w+:)?oem[\s>]", re.I), "an OEM ephemeris"),
+    (re.compile(r"CCSDS_OPM_VERS|<(?:\w+:)?opm[\s>]", re.I), "an OPM state vector"),
+    (re.compile(r"CCSDS_OCM_VERS|<(?:\w+:)?ocm[\s>]", re.I), "an OCM orbit message"),
+    (re.compile(r"^\s*BEGIN Ephemeris", re.I | re.M), "an STK ephemeris"),
+    (re.compile(r"\A#[a-d][PV]\d{4}"), "an SP3 ephemeris"),
+    (re.compile(r"\AH1 CPF", re.I), "a CPF ephemeris"),
+)
 
 
 def parse_elements(data: bytes, label: str, encoding: str | None = None) -> list[Elements]:
-    """Every set in the file, in its order."""
-    if not encoding and (declared := _DECLARED_ENCODING.match(data)) and b"utf" not in declared[1].lower():
-        encoding = declared[1].decode()
-    is_workbook = data.startswith(b"PK\x03\x04")
-    text = "" if is_workbook else decode_text(data, label, encoding)
-    text = _REMARK.sub("", text)
+    """Every set in the file, in its order. All must be good."""
+    catalogue = read_catalogue(data, label, encoding)
+    refuse(label, [problem for bad in catalogue.bad_sets for problem in bad.problems])
+    return list(catalogue.sets)
+
+
+def read_catalogue(data: bytes, label: str, encoding: str | None = None) -> Catalogue:
+    encoding = encoding or declared_encoding(data)
+    is_workbook = data.startswith(archive.SIGNATURE)
+    text = without_remarks("" if is_workbook else decode_text(data, label, encoding))
     head = text[:_HEAD_CHARACTERS]
-    if split := next((split for sign, split in _OMM_SYNTAXES if sign.search(head)), None):
-        sets = read_messages(split(text, label), label)
-    elif is_workbook or _OMM_HEADER.search(head):
-        sets = read_messages(table_messages(read_table(data, label, LAYOUT, encoding)), label)
+    is_omm = _OMM_HEADER.search(head)
+    kind = next((kind for sign, kind in _NOT_ELEMENTS if sign.search(head)), None)
+    if kind and "MEAN_MOTION" not in head:
+        raise InputError(
+            f"{label}: this is {kind}, which is not read. Give a TLE or an OMM, or list the satellite under "
+            "names and give its windows under [windows]."
+        )
+    if is_json(head) and not is_omm and _TLE_LINE_IN_JSON.search(text):
+        catalogue = parse_tle_in_json(text, label)
+    elif split := next((split for sign, split in _OMM_SYNTAXES if sign.search(head)), None):
+        catalogue = read_messages(split(text, label), label)
+    elif is_workbook or is_omm:
+        catalogue = read_messages(table_messages(read_table(data, label, LAYOUT, encoding)), label)
     else:
-        sets = parse_tle(text, label)
-    if not sets:
+        catalogue = parse_tle(text, label)
+    if not catalogue.sets and not catalogue.bad_sets:
         start = head.strip().partition("\n")[0][:60]
         raise InputError(
             f"{label}: no element sets: {f'it starts with {start!r}' if start else 'it is empty'}. "
             "Expected TLEs, or OMM as CSV, JSON, XML or KVN."
         )
-    return sets
+    return catalogue

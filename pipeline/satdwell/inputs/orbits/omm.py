@@ -6,8 +6,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from satdwell.inputs.orbits.checks import NEEDS_SGP4, SetError, check_ephemeris_type, check_orbit, refuse
-from satdwell.inputs.orbits.tle import read_catalog_number
+from satdwell.inputs.orbits.checks import (
+    NEEDS_SGP4,
+    BadSet,
+    Catalogue,
+    SetError,
+    check_ephemeris_type,
+    check_orbit,
+)
+from satdwell.inputs.orbits.tle_fields import read_catalog_number
 from satdwell.inputs.problems import quoted
 from satdwell.inputs.tables.text import UNSTORABLE
 from satdwell.inputs.tables.times import parse_time
@@ -43,15 +50,16 @@ class Message:
     values: dict[str, str] = field(default_factory=dict)
 
 
-def read_messages(messages: Iterable[Message], label: str) -> list[Elements]:
-    sets, problems = [], []
+def read_messages(messages: Iterable[Message], label: str) -> Catalogue:
+    sets, bad_sets = [], []
     for message in messages:
         try:
             sets.append(_elements(message.values))
         except SetError as error:
-            problems += [f"{message.where}: {problem}" for problem in error.args]
-    refuse(label, problems)
-    return sets
+            number = read_catalog_number(message.values.get("NORAD_CAT_ID", "").removesuffix(".0"))
+            problems = tuple(f"{message.where}: {problem}" for problem in error.args)
+            bad_sets.append(BadSet(message.values.get("OBJECT_NAME", "").strip(), number, problems))
+    return Catalogue(label, sets, bad_sets)
 
 
 def _elements(values: dict[str, str]) -> Elements:

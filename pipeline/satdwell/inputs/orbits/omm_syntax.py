@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterator
-from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
@@ -11,6 +10,7 @@ from satdwell.inputs.orbits.checks import refuse
 from satdwell.inputs.orbits.omm import CONVENTIONS, NUMBERS, Message
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.markup import parse_xml
 from satdwell.inputs.tables.names import read_names
 from satdwell.model.errors import InputError
 
@@ -86,22 +86,8 @@ def kvn_messages(text: str, label: str) -> list[Message]:
 
 
 def xml_messages(text: str, label: str) -> list[Message]:
-    from defusedxml import DefusedXmlException
-    from defusedxml.sax import make_parser  # brings in urllib, which is slow to import
-
-    parser = make_parser()
     handler = _Segments(label)
-    parser.setContentHandler(handler)
-    handler.setDocumentLocator(parser)
-    blank = text[: len(text) - len(text.lstrip())]
-    try:
-        parser.feed(text.lstrip())
-        parser.close()
-    except SAXParseException as error:
-        line = (error.getLineNumber() or 0) + blank.count("\n")
-        raise InputError(f"{label}, line {line}: not valid XML ({error.getMessage()}).") from None
-    except DefusedXmlException:
-        raise InputError(f"{label}: declares XML entities, which are not expanded. Remove them.") from None
+    parse_xml(text, label, handler)
     return handler.messages
 
 

@@ -10,7 +10,7 @@ from sgp4.earth_gravity import wgs72
 from sgp4.propagation import gstime
 
 from satdwell.inputs.limits import MAX_SATELLITES
-from satdwell.inputs.orbits.tle import round_epoch
+from satdwell.inputs.orbits.tle_writing import round_epoch
 from satdwell.inputs.tables.numbers import not_a_switch
 from satdwell.model.elements import Elements
 

@@ -3,17 +3,19 @@
 import hashlib
 import os
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from satdwell.inputs.orbits import fetch_celestrak
-from satdwell.inputs.problems import Problems
+from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.schema import TableSection
-from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.columns import Layout, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.records import read_rows
 from satdwell.inputs.tables.table import read_table
 from satdwell.inputs.tables.text import read_bytes
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, suggestion
 from satdwell.model.scenario import Source
 
 
@@ -57,8 +59,16 @@ class Files:
     def _remember(self, label: str, data: bytes, path: Path | None) -> None:
         self.contents[label] = source_of(label, data, path), data
 
+    def sidecar(self, name: str, suffix: str) -> bytes | None:
+        """The file of the same stem that belongs to a shapefile, if there is one."""
+        stem = os.path.splitext(name)[0]  # noqa: PTH122 (the name stays as the user wrote it)
+        for each in (stem + suffix, stem + suffix.upper()):
+            if self._recall(each) or (name not in self._earlier and self._path(each).is_file()):
+                return self.read(each)
+        return None
+
     def tables(self, section: TableSection, layout: Layout) -> list[Table]:
-        """A section's files, then its rows."""
+        """A section's files, then its rows. The layout is `chosen_layout`'s."""
         place = f"{self.label}, {layout.subject}"
         if not section.file and section.rows is None:
             raise InputError(f'{place}: no table. Add file = "{layout.subject}.csv", or rows.')
@@ -66,9 +76,41 @@ class Files:
         tables = []
         for name in section.file:
             with problems.gather():
-                tables.append(read_table(self.read(name), name, layout, section.encoding, section.sheet))
+                sidecar = partial(self.sidecar, name)
+                tables.append(
+                    read_table(self.read(name), name, layout, section.encoding, section.sheet, sidecar)
+                )
         if section.rows is not None:
             with problems.gather():
                 tables.append(read_rows(section.rows, f"{place}.rows", layout))
         problems.raise_any()
+        for column, wanted in layout.chosen.items():
+            found = (letters(table.headings.get(column, "")) for table in tables)
+            if wanted and letters(wanted) not in found and any(map(len, tables)):
+                headings = dict.fromkeys(
+                    each for table in tables for each in (*table.headings.values(), *table.unused)
+                )
+                problems.add(
+                    f"{place}.columns.{column}: no table has a column {quoted(wanted)} with values."
+                    f"{suggestion(wanted, headings) or f' There are {some(headings, 12)}.'}"
+                )
+        problems.raise_any()
         return tables
+
+    def chosen_layout(self, section: TableSection, layout: Layout) -> Layout:
+        """With the headings that the key `columns` names."""
+        place = f"{self.label}, {layout.subject}.columns"
+        problems = Problems()
+        chosen: dict[str, str] = {}
+        for key, heading in section.columns.items():
+            if not (found := layout.lookup(key)):
+                hint = suggestion(key, layout.columns) or f" The keys here are: {', '.join(layout.columns)}."
+                problems.add(f'{place}: unknown key {quoted(key)}. Write KEY = "your heading".{hint}')
+            elif not heading.strip() and found[0] in layout.required:
+                problems.add(f"{place}.{key}: this column is required. Name its heading.")
+            elif heading.strip() and letters(heading) in map(letters, chosen.values()):
+                problems.add(f"{place}: {quoted(heading)} is named twice. A column has one use.")
+            else:
+                chosen[found[0]] = heading.strip()
+        problems.raise_any()
+        return replace(layout, chosen=chosen) if chosen else layout

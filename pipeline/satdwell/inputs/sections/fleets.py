@@ -7,8 +7,10 @@ from dataclasses import dataclass, fields, replace
 from datetime import timedelta
 
 from satdwell.inputs.limits import MAX_SATELLITES, check_limit
-from satdwell.inputs.orbits import design_walker, parse_elements
+from satdwell.inputs.orbits import design_walker
+from satdwell.inputs.orbits.checks import Catalogue
 from satdwell.inputs.orbits.choose import by_epoch, choose_histories, nearest_sets
+from satdwell.inputs.orbits.formats import read_catalogue
 from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.schema import LIMIT_RANGES, Fleet, Settings, out_of_order
@@ -52,7 +54,7 @@ def load_fleets(settings: Settings, files: Files) -> Fleets:
     problems = Problems()
     members: list[tuple[int, Satellite]] = []
     offered: set[str] = set()
-    parsed: dict[str, list[Elements]] = {}
+    parsed: dict[str, Catalogue] = {}
     for index, fleet in enumerate(settings.fleet):
         place = f"{files.label}, fleet.{index}"
         with problems.gather():
@@ -63,10 +65,11 @@ def load_fleets(settings: Settings, files: Files) -> Fleets:
                 chosen = choose_names(fleet.names, fleet.select, fleet.exclude, place)
                 found = [_satellite(fleet, name, None) for name in fleet.names if name in chosen]
             else:
-                sets = _element_sets(settings, index, files, parsed)
-                offered.update(name for each in sets for name in (each.name, _numbered(each)))
+                catalogue = _catalogue(settings, index, files, parsed)
+                offered.update(name for each in catalogue.sets for name in (each.name, _numbered(each)))
+                offered.update(bad.name for bad in catalogue.bad_sets if bad.name)
                 middle = settings.start + timedelta(seconds=settings.horizon_s / 2)
-                histories = choose_histories(sets, fleet.select, fleet.exclude, place)
+                histories = choose_histories(catalogue, fleet.select, fleet.exclude, place)
                 nearest = nearest_sets(histories, middle, place, warns=not fleet.history)
                 found = [
                     _satellite(fleet, tidy_name(each.name), each, by_epoch(history) if fleet.history else ())
@@ -110,22 +113,19 @@ def _conflicts(fleet: Fleet, settings: Settings) -> Iterator[str]:
             )
 
 
-def _element_sets(
-    settings: Settings, index: int, files: Files, parsed: dict[str, list[Elements]]
-) -> list[Elements]:
+def _catalogue(settings: Settings, index: int, files: Files, parsed: dict[str, Catalogue]) -> Catalogue:
     fleet = settings.fleet[index]
     if fleet.walker:
         earlier = sum(other.walker is not None for other in settings.fleet[:index])
-        return design_walker(
-            fleet.walker, settings.start, fleet.prefix or f"SAT{earlier + 1 if earlier else ''}"
-        )
+        prefix = fleet.prefix or f"SAT{earlier + 1 if earlier else ''}"
+        return Catalogue("walker", design_walker(fleet.walker, settings.start, prefix), ())
     if fleet.elements:
         label, data = fleet.elements, files.read(fleet.elements)
     else:
         assert fleet.celestrak is not None
         label, data = files.download(fleet.celestrak)
     if label not in parsed:  # fleets often share one large catalogue
-        parsed[label] = parse_elements(data, label, fleet.encoding)
+        parsed[label] = read_catalogue(data, label, fleet.encoding)
     return parsed[label]
 
 

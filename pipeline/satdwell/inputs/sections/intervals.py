@@ -28,6 +28,7 @@ START_END = {
     "start": (*_time_aliases("start", "begin", "aos", "from"), "开始时间"),
     "end": (*_time_aliases("end", "stop", "finish", "los", "to", "until"), "结束时间"),
 }
+SITE_KINDS = ("target", "station")
 _KINDS = {
     "satellite": "satellite",
     "target": "target",

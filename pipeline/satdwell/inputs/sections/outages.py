@@ -1,6 +1,6 @@
 """The [outages] section: when a satellite, a station or a target is unavailable."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -21,6 +21,7 @@ from satdwell.inputs.sections.schema import Outages
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, raise_problems
 from satdwell.inputs.tables.names import Known, read_names
+from satdwell.inputs.tables.usage import report_columns
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Outage, Scenario
 
@@ -36,16 +37,23 @@ LAYOUT = Layout(
         "target": ("task", *TASK_ALIASES),
     },
     usual_header="name, start, end",
-    ignored=("reason", "note", "comment"),
+    ignored=("reason", "cause"),
 )
 
 
 def load_outages(
-    section: Outages, scenario: Scenario, roster: Roster, files: Files, kept_tasks: Iterable[str]
+    section: Outages,
+    scenario: Scenario,
+    roster: Roster,
+    files: Files,
+    kept_tasks: Iterable[str],
+    regions: Mapping[str, list[str]],
 ) -> tuple[Outage, ...]:
     """Those before the start and those of a kept run's tasks stay, since a replan judges the past by them."""
-    tables = files.tables(section, LAYOUT)
-    targets = Known(dict.fromkeys([*roster.known["target"].index, *kept_tasks]))
+    layout = files.chosen_layout(section, LAYOUT)
+    tables = files.tables(section, layout)
+    report_columns(tables, layout)
+    targets = Known(dict.fromkeys([*roster.known["target"].index, *kept_tasks, *regions]))
     roster = replace(roster, known={**roster.known, "target": targets})
     names = {kind: list(roster.known[kind].index) for kind in _KINDS}
     outages, listed = [], 0
@@ -61,7 +69,9 @@ def load_outages(
                 end_s = min(-(-end_us // 10**6), scenario.horizon_s)
                 listed += 1
                 if start_s < end_s:
-                    outages.append(Outage(kind, names[kind][index], start_s, end_s))
+                    name = names[kind][index]
+                    subjects = regions.get(name, [name]) if kind == "target" else [name]
+                    outages += [Outage(kind, subject, start_s, end_s) for subject in subjects]
     raise_problems(tables)
     if listed and not any(outage.end_s > 0 for outage in outages):
         warn(
@@ -76,7 +86,10 @@ def _subjects(table: Table, roster: Roster) -> tuple[list[str], list[str]]:
         key: read_names(table, key, required=False) for key in (*_KINDS, "name") if key in table.columns
     }
     if len(table) and not columns:
-        raise InputError(f"{table.label}: no column says what is unavailable. {LAYOUT.remedy}")
+        raise InputError(
+            f"{table.label}: no column says what is unavailable. {LAYOUT.remedy} "
+            f"Or name the column: {LAYOUT.offer('name')}."
+        )
     names, kinds = [], []
     for row, word in enumerate(table.cells("kind")):
         filled = [key for key, cells in columns.items() if cells[row]]

@@ -78,6 +78,14 @@ def _query(value: object) -> object:
     raise ValueError('must be a group, such as "weather", or catalogue numbers')
 
 
+def _box(box: list[float]) -> list[float]:
+    if len(box) != 4 or not -90 <= box[1] < box[3] <= 90 or not all(-180 <= lon <= 360 for lon in box[::2]):
+        raise ValueError("must be [west, south, east, north] in degrees, with south below north")
+    if box[0] == box[2]:
+        raise ValueError("has no width. All the way round is from -180 to 180")
+    return box
+
+
 Number = Annotated[float, BeforeValidator(not_a_switch)]
 Whole = Annotated[int, BeforeValidator(not_a_switch)]
 Seconds = Annotated[Whole, Field(ge=0, le=10**9)]
@@ -91,6 +99,7 @@ Megabits = Annotated[Number, Field(ge=0, le=10**5)]  # a year at this rate still
 Energy = Annotated[Number, Field(ge=0, le=10**7)]
 Power = Annotated[Number, Field(ge=0, le=10**7)]
 Weight = Annotated[Number, Field(ge=0, le=10**9)]
+Box = Annotated[list[Number], AfterValidator(_box)]
 Name = Annotated[str, BeforeValidator(_as_text), AfterValidator(_name)]
 Time = Annotated[datetime, BeforeValidator(parse_time)]
 Patterns = Annotated[list[Annotated[str | int, BeforeValidator(_pattern)]], BeforeValidator(_as_list)]
@@ -169,6 +178,7 @@ class TableSection(Section):
     rows: Annotated[Any, AfterValidator(_rows)] = None
     encoding: str | None = None
     sheet: Name | None = None
+    columns: dict[str, Annotated[str, BeforeValidator(_as_text)]] = {}
 
 
 class SiteSection(TableSection):
@@ -193,6 +203,7 @@ class TaskValues(LimitKeys):
     max_latency_s: Seconds | None = None
     min_elevation_deg: Elevation | None = None
     sensor: Name | None = None
+    region: Name | None = None
     arrival: Time | None = None
     deadline: Time | None = None
     weight_conflict: Weight = 1 / 3
@@ -203,20 +214,20 @@ class TaskValues(LimitKeys):
 class Fires(Section):
     radius_km: Annotated[Number, Field(gt=0, le=2000)] = 10.0
     top: Annotated[Whole, Field(ge=1, le=MAX_SITES)] | None = None
-    bbox: list[Number] | None = None
-
-    @model_validator(mode="after")
-    def _box(self) -> Self:
-        box = self.bbox
-        if box is not None and not (
-            len(box) == 4 and -90 <= box[1] < box[3] <= 90 and all(-180 <= lon <= 360 for lon in box[::2])
-        ):
-            raise ValueError("bbox must be [west, south, east, north] in degrees, with south below north")
-        return self
+    bbox: Box | None = None
 
 
 class Tasks(SiteSection, TaskValues):
     fires: Fires | None = None
+    box: Box | None = None
+    bbox: Box | None = None  # the same, in the word that `fires` uses
+    grid_km: Annotated[Number, Field(ge=0.01, le=20_000)] | None = None
+
+    @model_validator(mode="after")
+    def _one_box(self) -> Self:
+        if self.box and self.bbox:
+            raise ValueError("box and bbox mean the same. Keep one")
+        return self
 
 
 class StationValues(Section):

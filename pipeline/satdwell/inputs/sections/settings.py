@@ -34,6 +34,7 @@ _CAUSES = {
     "float_type": "must be a number",
     "string_type": "must be text in quotes",
     "model_type": "must be a table of keys",
+    "dict_type": "must be a table of keys",
     "greater_than": "must be above {gt:,g}",
     "greater_than_equal": "must be at least {ge:,g}",
     "less_than": "must be below {lt:,g}",

@@ -1,26 +1,43 @@
 """What tasks and stations have in common: a table of named places, with defaults from their section."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 
 from satdwell.inputs.limits import MAX_SITES, check_limit
-from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.sections.schema import Section
 from satdwell.inputs.sections.settings import describe
+from satdwell.inputs.sections.site_ids import choose_ids
+from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import read_names
 from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.times import NO_TIME, from_microseconds, read_times
-from satdwell.model.errors import warn
+from satdwell.inputs.tables.usage import report_columns
 
 Values = TypeVar("Values", bound=Section)
 
+
+def _noted(*names: str, side: str) -> tuple[str, ...]:
+    """With the notes that people add to a coordinate's heading."""
+    notes = (side, f"deg_{side}", "dd", "decimal", "decimal_deg", "wgs84", "wgs84_deg")
+    return tuple(f"{name}_{note}" for name in names for note in notes)
+
+
 ID_ALIASES = ("name", "site", "site_id", "site_name", "place", "label", "title", "编号", "名称")
 POSITION = {
-    "lat": ("latitude", "lat_deg", "latitude_deg", "lat_dd", "lat_deg_n", "decimal_latitude", "纬度", "y"),
+    "lat": (
+        "latitude",
+        "lat_deg",
+        "latitude_deg",
+        "decimal_latitude",
+        "纬度",
+        "y",
+        *_noted("lat", "latitude", side="n"),
+    ),
     "lon": (
         *(
             "longitude",
@@ -30,59 +47,82 @@ POSITION = {
             "longitude_deg",
             "lng_deg",
             "long_deg",
-            "lon_dd",
-            "lon_deg_e",
         ),
-        *("decimal_longitude", "经度", "x"),
+        *("decimal_longitude", "经度", "x", *_noted("lon", "long", "longitude", side="e")),
     ),
 }
 ALTITUDE_ALIASES = ("altitude_m", "height_m", "elevation_m", "elev_m", "alt", "altitude", "height", "海拔")
+MASK_ALIASES = tuple(
+    name + unit
+    for name in (
+        *("min_elevation", "minimum_elevation", "min_elevation_angle", "minimum_elevation_angle", "min_elev"),
+        *(
+            "min_el",
+            "elevation_mask",
+            "el_mask",
+            "mask_angle",
+            "min_horizon",
+            "horizon_mask",
+            "elevation_cutoff",
+        ),
+    )
+    for unit in ("_deg", "")
+    if name + unit != "min_elevation_deg"
+)
 _TIME_COLUMNS = ("arrival", "deadline")
-_TEXT_COLUMNS = ("sensor", "cycle_rule")
+_TEXT_COLUMNS = ("sensor", "region", "cycle_rule")
 _TOTALS = ("total", "totals", "sum", "grand total", "合计", "总计")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Site(Generic[Values]):
     table: Table
     row: int
     id: str
     lat_deg: float
     lon_deg: float
-    values: Values
+    values: Values  # one object for all rows that say the same
 
 
-def read_sites(tables: Sequence[Table], defaults: Section, model: type[Values]) -> Iterator[Site[Values]]:
+def read_sites(
+    tables: Sequence[Table], layout: Layout, defaults: Section, model: type[Values]
+) -> list[Site[Values]]:
     """The sound rows. Problems with the others are noted in their tables."""
     inherited = {key: getattr(defaults, key) for key in defaults.model_fields_set & model.model_fields.keys()}
-    first_seen: dict[str, str] = {}
-    for table in tables:
-        check_limit(table.label, len(first_seen) + len(table), MAX_SITES, "places", "Split the job.")
-        ids = read_names(table, "id")
-        if (hashed := [name for name in ids if name.startswith("#")]) and len(hashed) < len(ids):
-            warn(f"{table.label}: the ids {some(hashed)} are read as places. A # does not switch a row off.")
+    sites = []
+    for table, total in zip(tables, accumulate(map(len, tables)), strict=True):
+        check_limit(table.label, total, MAX_SITES, "places", "Split the job.")
+    for table, ids in zip(tables, choose_ids(tables, layout), strict=True):
         columns = _typed_columns(table, list(model.model_fields))
         lats, lons = columns.pop("lat"), columns.pop("lon")
-        for row, name in enumerate(ids):
-            if name in first_seen:
-                table.complain(row, f"the id {quoted(name)} is repeated from {first_seen[name]}. Rename one.")
-            elif name:
-                first_seen[name] = table.place(row)
-            if name.casefold().rstrip(":") in _TOTALS and row == len(table) - 1:
-                table.reject(row, "this looks like a row of totals. Remove it, or give it another id.")
-                continue
-            position = check_position(table, row, lats[row], lons[row])
-            given = {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
-            # A row's own way of counting cycles replaces the section's.
-            replaced = dict.fromkeys(("cycles", "period_s")) if given.keys() & {"cycles", "period_s"} else {}
-            try:
-                values = model.model_validate(inherited | replaced | given)
-            except ValidationError as error:
-                for each in error.errors():
-                    table.complain(row, f"{each['loc'][0]} {describe(each, model)}")
-            else:
-                if position:
-                    yield Site(table, row, name, *position, values)
+        if ids and ids[-1].casefold().rstrip(":") in _TOTALS:
+            table.reject(len(ids) - 1, "this looks like a row of totals. Remove it, or give it another id.")
+        checked: dict[tuple[Any, ...], Values | list[str]] = {}
+        for row, (name, lat, lon, *cells) in enumerate(zip(ids, lats, lons, *columns.values(), strict=True)):
+            position = check_position(table, row, lat, lon)
+            if (values := checked.get(key := tuple(cells))) is None:
+                values = checked[key] = _values(inherited, zip(columns, cells, strict=True), model)
+            if isinstance(values, list):
+                for cause in values:
+                    table.complain(row, cause)
+            elif position:
+                sites.append(Site(table, row, name, *position, values))
+    report_columns(tables, layout)
+    return sites
+
+
+def _values(
+    inherited: dict[str, Any], cells: Iterable[tuple[str, Any]], model: type[Values]
+) -> Values | list[str]:
+    """A row's values, or what is wrong with them."""
+    given = {key: cell for key, cell in cells if cell is not None}
+    # A row's own way of counting cycles replaces the section's.
+    if "cycles" in given or "period_s" in given:
+        given = {"cycles": None, "period_s": None} | given
+    try:
+        return model.model_validate(inherited | given)
+    except ValidationError as error:
+        return [f"{each['loc'][0]} {describe(each, model)}" for each in error.errors()]
 
 
 def _typed_columns(table: Table, keys: list[str]) -> dict[str, list[Any]]:
@@ -91,8 +131,9 @@ def _typed_columns(table: Table, keys: list[str]) -> dict[str, list[Any]]:
     timed = [key for key in _TIME_COLUMNS if key in table.columns]
     for key, times in zip(timed, read_times(table, timed, required=False), strict=True):
         columns[key] = [None if time == NO_TIME else from_microseconds(time) for time in times.tolist()]
-    if "sensor" in table.columns:
-        columns["sensor"] = [name or None for name in read_names(table, "sensor", required=False)]
+    for key in ("sensor", "region"):
+        if key in table.columns:
+            columns[key] = [name or None for name in read_names(table, key, required=False)]
     if "cycle_rule" in table.columns:
         columns["cycle_rule"] = [cell.casefold() or None for cell in table.cells("cycle_rule")]
     return columns
@@ -106,6 +147,8 @@ def check_position(
         for column in POSITION:
             if not table.columns[column][row]:
                 table.complain(row, f"{column} is empty.")
+    elif min(abs(lat), abs(lon)) > 360:
+        table.complain(row, f"lat {lat:.10g} and lon {lon:.10g} look projected. Give them in degrees.")
     elif 90 < abs(lat) <= 360 and abs(lon) <= 90:
         table.complain(row, f"lat {lat:g} is beyond 90 degrees, so lat and lon look swapped. Swap them back.")
     elif abs(lat) > 90:

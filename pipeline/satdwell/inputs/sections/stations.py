@@ -1,8 +1,9 @@
 """The [stations] section."""
 
 from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.regions import place_areas
 from satdwell.inputs.sections.schema import Settings, StationValues
-from satdwell.inputs.sections.sites import ALTITUDE_ALIASES, ID_ALIASES, POSITION, read_sites
+from satdwell.inputs.sections.sites import ALTITUDE_ALIASES, ID_ALIASES, MASK_ALIASES, POSITION, read_sites
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import raise_problems
 from satdwell.inputs.tables.names import choose_names
@@ -11,12 +12,14 @@ from satdwell.model.scenario import Station
 
 LAYOUT = Layout(
     "stations",
-    required={"id": ("station_id", "station", "station_name", *ID_ALIASES), **POSITION},
+    required=POSITION,
     optional={
+        "id": ("station_id", "station", "station_name", *ID_ALIASES),
         "alt_m": ALTITUDE_ALIASES,
-        "min_elevation_deg": ("min_elevation", "mask_deg", "elevation_mask_deg"),
+        "min_elevation_deg": (*MASK_ALIASES, "mask_deg", "horizon_deg"),
         "antennas": (),
     },
+    usual_header="id, lat, lon",
 )
 
 
@@ -25,8 +28,9 @@ def load_stations(settings: Settings, files: Files) -> tuple[tuple[Station, ...]
     section, place = settings.stations, f"{files.label}, stations"
     if section is None:
         return (), set()
-    tables = files.tables(section, LAYOUT)
-    sites = list(read_sites(tables, section, StationValues))
+    layout = files.chosen_layout(section, LAYOUT)
+    tables = [place_areas(table, layout, gridded=False)[0] for table in files.tables(section, layout)]
+    sites = read_sites(tables, layout, section, StationValues)
     raise_problems(tables)
     if section.file and not sites:
         warn(f"{section.file[0]}: the table has no stations, so there are no contacts.")

@@ -1,1 +1,1 @@
-"""Bytes to rows: encodings, CSV, workbooks and GeoJSON; then cells: numbers, times and names."""
+"""Bytes to rows: encodings, CSV, workbooks, JSON, maps and reports; then cells: numbers, times and names."""

@@ -3,23 +3,53 @@
 import difflib
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Literal
 
 from satdwell.inputs.problems import quoted, some
-from satdwell.model.errors import InputError, suggestion, warn
+from satdwell.model.errors import InputError, suggestion
 
-HEADER_WITHIN_ROWS = 200
+IdKind = Literal["name", "code", "group"]
 _UNIT_SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "degrees": "deg", "metres": "m", "meters": "m"}
 _UNIT = re.compile(r"_(?:s|m|km|ft|min|mins|minutes|h|hr|hrs|hours|days|deg|rad|local)$")
+_CHOSEN, _PREFIXED = -1, 1000  # ranks, before and after those of the aliases
+# These change what a column means, so they are no mere prefix.
+_QUALIFIER = re.compile(r"min|max|minimum|maximum|local|delta|d|err|error|sigma|std|sat|satellite|subsat|sun")
+# Headings that may serve as ids where the usual ones are missing or repeat, best first.
+_GROUPS = r"(?:state|country|county|province|region|admin\d?|district|owner|operator|provider)(?:_?name)?"
+_SPARE_IDS: tuple[tuple[IdKind, re.Pattern[str]], ...] = (
+    (
+        "name",
+        re.compile(r"city|town|village|location|locality|facility|observatory|volcano|airport|fire|incident"),
+    ),
+    ("name", re.compile(rf"(?!{_GROUPS}$)(?:nome?|nombre|naam|navn|namn|nazwa|ort|.*name|name_.*|.*名称?)")),
+    (
+        "code",
+        re.compile(r"(?:.*_)?(?:id|code|key|number|no|uuid)|(?:f|g|o|u|gu|geo|object|event)id|icao|iata"),
+    ),
+    ("group", re.compile(_GROUPS)),
+)
 
 
+@lru_cache(maxsize=4096)
 def fold(heading: str) -> str:
     """`Start Time (sec)` and `startTime_s` both give `start_time_s`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading))
     words = re.findall(r"[^\W_]+", spaced.replace("°", " deg ").casefold())
     return "_".join(_UNIT_SPELLINGS.get(word, word) for word in words)
+
+
+def letters(heading: str) -> str:
+    """What is compared of a heading. One such as `#` stays as it is."""
+    return fold(heading[:200]).replace("_", "") or heading.strip()
+
+
+def id_kind(heading: str) -> IdKind | None:
+    """Whether a column seems to hold places' names, their codes, or the names of groups of them."""
+    return next((kind for kind, pattern in _SPARE_IDS if pattern.fullmatch(fold(heading[:200]))), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,90 +61,129 @@ class Layout:
     optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
     usual_header: str = ""  # for messages, where a table mostly needs more than the required columns
     ignored: Sequence[str] = ()  # expected, and so not worth a warning
-    warns: bool = True  # of unknown columns near a known one
+    warns: bool = True  # of unused columns; such a table is a section's, and so has the key `columns`
+    chosen: Mapping[str, str] = field(default_factory=dict)  # that key: a column's heading, or "" for none
+
+    @cached_property
+    def columns(self) -> dict[str, Sequence[str]]:
+        return {**self.required, **self.optional}
 
     @cached_property
     def _by_heading(self) -> dict[str, tuple[str, int]]:
-        return {
-            fold(heading).replace("_", ""): (column, rank)
-            for column, aliases in {**self.required, **self.optional}.items()
+        usual = {
+            letters(heading): (column, rank)
+            for column, aliases in self.columns.items()
+            if self.chosen.get(column) != ""
             for rank, heading in enumerate((column, *aliases))
         }
-
-    @cached_property
-    def lenient(self) -> "Layout":
-        """The same columns, with none required."""
-        return Layout(
-            self.subject, {}, {**self.required, **self.optional}, ignored=self.ignored, warns=self.warns
-        )
+        return usual | {
+            letters(heading): (column, _CHOSEN) for column, heading in self.chosen.items() if heading
+        }
 
     @property
     def remedy(self) -> str:
         return f"It needs a header row with {self.usual_header or ', '.join(self.required)}."
 
+    def offer(self, column: str, heading: str = "...") -> str:
+        return f'columns = {{ {column} = "{heading}" }} under [{self.subject}]'
+
     def lookup(self, heading: str) -> tuple[str, int] | None:
         """The column that a heading names, and how far down its aliases."""
-        return self._by_heading.get(fold(heading).replace("_", "")) if len(heading) < 100 else None
+        return self._by_heading.get(letters(heading))
+
+    def column_of(self, heading: str) -> str | None:
+        return found[0] if (found := self.lookup(heading)) else None
+
+    def claims(self, header: Sequence[str]) -> dict[str, list[tuple[int, int]]]:
+        """The rank and position of the headings that name each column, best first."""
+        found = [self.lookup(heading) for heading in header]
+        if self.required.keys() - {each[0] for each in found if each}:
+            found = self._without_prefix(header, found)
+        claims: dict[str, list[tuple[int, int]]] = {}
+        for position, each in enumerate(found):
+            if each:
+                claims.setdefault(each[0], []).append((each[1], position))
+        return {column: sorted(claimed) for column, claimed in claims.items()}
+
+    def _without_prefix(
+        self, header: Sequence[str], found: list[tuple[str, int] | None]
+    ) -> list[tuple[str, int] | None]:
+        """Read `gs_lat, gs_lon, gs_alt` as `lat, lon, alt`, if just one prefix gives the required columns."""
+        unknown = {place: letters(heading) for place, heading in enumerate(header) if not found[place]}
+        endings = tuple(
+            name
+            for name, (column, _) in self._by_heading.items()
+            if column in self.required and len(name) > 2
+        )
+        prefixes = Counter(
+            text.removesuffix(ending)
+            for text in unknown.values()
+            if text.endswith(endings)
+            for ending in endings
+            if text.endswith(ending)
+        )
+        readings = []
+        for prefix in (
+            each for each, count in prefixes.items() if count > 1 and not _QUALIFIER.fullmatch(each)
+        ):
+            reading = list(found)
+            for place, text in unknown.items():
+                if text.startswith(prefix) and (named := self._by_heading.get(text.removeprefix(prefix))):
+                    reading[place] = named[0], _PREFIXED + named[1]
+            if self.required.keys() <= {each[0] for each in reading if each}:
+                readings.append(reading)
+        return readings[0] if len(readings) == 1 else found
 
     def fit(self, row: Sequence[str]) -> tuple[int, int]:
         """How many required columns a row names, and how many in all."""
-        named = {found[0] for cell in row if cell and (found := self.lookup(cell))}
+        named = self.claims(row).keys()
         return len(named & self.required.keys()), len(named)
 
     def is_header(self, row: Sequence[str]) -> bool:
         required, named = self.fit(row)
         return required == len(self.required) and named > 0
 
-    def locate(self, header: Sequence[str], place: str) -> dict[str, int]:
-        """The position of each known column."""
-        claims: dict[str, list[tuple[int, int]]] = {}
-        for position, heading in enumerate(header):
-            if found := self.lookup(heading):
-                claims.setdefault(found[0], []).append((found[1], position))
-        unknown = [heading for heading in header if heading.strip() and not self.lookup(heading)]
-        problems = [
-            self._missing(name, header, unknown, place) for name in self.required if name not in claims
-        ]
-        for column, claimed in claims.items():
-            (rank, position), *others = sorted(claimed)
-            if others and others[0][0] == rank:
-                problems.append(f"{place}: two columns are called {quoted(header[position])}. Remove one.")
-            elif others and column not in ("id", "name"):  # a name beside an id is usual
-                unused = some(header[other] for _, other in others)
-                warn(f"{place}: {column} is read from {quoted(header[position])}; {unused} is not used.")
-        if problems:
-            raise InputError(*problems)
-        for heading in unknown if self.warns else ():
-            if near := self._near(heading):
-                warn(f"{place}: the column {quoted(heading)} is not used. Did you mean {near!r}?")
-        return {column: min(claimed)[1] for column, claimed in claims.items()}
+    def spare_ids(self, header: Sequence[str], claims: Mapping[str, list[tuple[int, int]]]) -> list[int]:
+        """The positions of other columns that could give ids, best first."""
+        if "id" not in self.columns or "id" in self.chosen:
+            return []
+        alike = (
+            position
+            for _, pattern in _SPARE_IDS
+            for position, heading in enumerate(header)
+            if pattern.fullmatch(fold(heading[:200]))
+        )
+        claimed = [position for _, position in claims.get("id", ())]
+        return list(dict.fromkeys([*claimed, *alike]))[bool(claimed) :]
 
-    def _missing(self, column: str, header: Sequence[str], unknown: Sequence[str], place: str) -> str:
-        near = next((heading for heading in unknown if self._near(heading) == column), None)
-        hint = f" Is it {quoted(near)}?" if near else ""
+    def missing(self, column: str, header: Sequence[str], place: str) -> str:
+        unknown = (heading for heading in header if heading.strip() and not self.lookup(heading))
+        words = {fold(alias) for alias in (column, *self.columns[column]) if len(alias) > 2}
+        near = [each for each in unknown if self.near(each) == column or words & set(fold(each).split("_"))]
+        hint = f" Is it {' or '.join(map(quoted, near[:3]))}?" if near else ""
+        wanted = self.chosen.get(column) or column
+        offer = f" Or name the column: {self.offer(column, *near[:1])}." if self.warns else ""
         return (
-            f"{place}: no column {column!r} among {some(filter(None, header), 12) or 'the headings'}.{hint} "
-            f"{self.remedy}"
+            f"{place}: no column {wanted!r} among {some(filter(None, header), 12) or 'the headings'}.{hint} "
+            f"{self.remedy}{offer}"
         )
 
-    def _near(self, heading: str) -> str | None:
+    def near(self, heading: str) -> str | None:
+        """The column that an unknown heading may have been meant for."""
         folded = fold(heading[:100])
-        if folded in self.ignored:
-            return None
         # The right quantity in the wrong unit, or in none, is nearer than any misspelling.
         stem = _UNIT.sub("", folded)
-        if found := self.lookup(stem):
-            return found[0]
-        for column in {**self.required, **self.optional}:
+        if named := self.column_of(stem):
+            return named
+        for column in self.columns:
             if stem == _UNIT.sub("", column) or (stem == "elevation" and column == "alt_m"):
                 return column
         nearest = difflib.get_close_matches(folded.replace("_", ""), self._by_heading, n=1, cutoff=0.8)
         return self._by_heading[nearest[0]][0] if nearest else None
 
-    def unknown_keys(self, keys: Sequence[str], place: str) -> list[str]:
-        known = {**self.required, **self.optional}
-        return [
-            f"{place}: unknown key {quoted(key)}.{suggestion(key, known)}"
-            for key in keys
-            if not self.lookup(key) and fold(key) not in self.ignored
-        ]
+    def check_keys(self, keys: Sequence[str], place: str) -> None:
+        """Rows that are typed in place are held to the schema."""
+        if unknown := [key for key in keys if not self.lookup(key) and fold(key) not in self.ignored]:
+            raise InputError(
+                *(f"{place}: unknown key {quoted(key)}.{suggestion(key, self.columns)}" for key in unknown)
+            )

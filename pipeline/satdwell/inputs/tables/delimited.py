@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 
-from satdwell.inputs.tables.columns import HEADER_WITHIN_ROWS, Layout
+from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, collect
+from satdwell.inputs.tables.header import HEADER_WITHIN_ROWS, find_header
 from satdwell.model.errors import InputError
 
 SEPARATORS = ",;\t|"
@@ -17,7 +18,15 @@ def read_delimited(text: str, label: str, layout: Layout) -> Table:
     # Unlike StringIO, which takes four bytes a character, this costs no more than the file.
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="\n")
     top = list(islice(lines, HEADER_WITHIN_ROWS))
-    index, separator = _find_header(top, label, layout)
+    split = []
+    for number, line in enumerate(top, 1):
+        separator = _likeliest_separator(line, layout)
+        split.append((f"{label}, line {number}", split_line(line, separator)))
+        if layout.is_header(split[-1][1]):
+            break
+    if (index := find_header(split, layout)) is None:
+        raise InputError(f"{label}: the file is empty. {layout.remedy}")
+    separator = _likeliest_separator(top[index], layout)
     rows = _numbered_rows(chain(top[index:], lines), index, separator, label)
     return collect(label, layout, next(rows), rows, separator=separator)
 
@@ -28,20 +37,9 @@ def split_line(line: str, separator: str) -> list[str]:
     return []
 
 
-def _find_header(lines: list[str], label: str, layout: Layout) -> tuple[int, str]:
-    """The first line with all the required names; failing that the nearest, for the message."""
-    best, best_fit = None, (-1, -1)
-    for index, line in enumerate(lines):
-        cells = {separator: split_line(line, separator) for separator in SEPARATORS}
-        fits = {separator: layout.fit(row) for separator, row in cells.items()}
-        separator = max(SEPARATORS, key=lambda each: (fits[each], len(cells[each])))
-        if layout.is_header(cells[separator]):
-            return index, separator
-        if fits[separator] > best_fit and "".join(cells[separator]).strip():
-            best, best_fit = (index, separator), fits[separator]
-    if best is None:
-        raise InputError(f"{label}: the file is empty. {layout.remedy}")
-    return best
+def _likeliest_separator(line: str, layout: Layout) -> str:
+    cells = {separator: split_line(line, separator) for separator in SEPARATORS}
+    return max(SEPARATORS, key=lambda each: (layout.fit(cells[each]), len(cells[each])))
 
 
 def _numbered_rows(

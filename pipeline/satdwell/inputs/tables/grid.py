@@ -2,18 +2,22 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, time
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
 from satdwell.inputs.problems import PROBLEMS_SHOWN, Problems, some
 from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.header import Header, read_header
 from satdwell.model.errors import InputError, warn
 
 _ROWS_AT_ONCE = 250  # few enough never to wake the garbage collector
+
+Rings = Sequence[Any]  # a polygon's outline, then its holes, each an array of longitudes and latitudes
 
 
 @dataclass(eq=False)
@@ -26,6 +30,10 @@ class Table:
     line_word: str = "line"
     separator: str | None = None  # of a delimited text file
     escaped: bool = False  # whether formulas may have been escaped on the way here
+    headings: dict[str, str] = field(default_factory=dict)  # of the columns, as the user wrote them
+    unused: list[str] = field(default_factory=list)  # the other headings
+    spare_ids: dict[str, Sequence[str]] = field(default_factory=dict)  # by heading, best first
+    polygons: dict[int, list[Rings]] = field(default_factory=dict)  # by row; such a row has no lat and lon
     _problems: dict[int, list[str]] = field(default_factory=dict)
     _rejected: set[int] = field(default_factory=set)
 
@@ -37,6 +45,25 @@ class Table:
 
     def place(self, row: int) -> str:
         return f"{self.label}, {self.line_word} {self.lines[row]}"
+
+    def set_aside(self, columns: Iterable[str]) -> None:
+        """These columns turn out not to be used."""
+        for column in columns:
+            self.columns.pop(column, None)
+            if column in self.headings:
+                self.unused.append(self.headings.pop(column))
+
+    def without_rows(self, dropped: set[int]) -> "Table":
+        kept = [row for row in range(len(self)) if row not in dropped]
+        return replace(
+            self,
+            columns={column: [cells[row] for row in kept] for column, cells in self.columns.items()},
+            lines=[self.lines[row] for row in kept],
+            spare_ids={heading: [cells[row] for row in kept] for heading, cells in self.spare_ids.items()},
+            polygons={new: self.polygons[row] for new, row in enumerate(kept) if row in self.polygons},
+            _problems={new: self._problems[row] for new, row in enumerate(kept) if row in self._problems},
+            _rejected={new for new, row in enumerate(kept) if row in self._rejected},
+        )
 
     def complain(self, row: int, cause: str) -> None:
         if row not in self._rejected:
@@ -75,6 +102,26 @@ def raise_problems(tables: Iterable[Table]) -> None:
     problems.raise_any()
 
 
+def headed_table(
+    label: str, header: Header, cells_at: Callable[[int], Sequence[str]], lines: Sequence[int], line_word: str
+) -> Table:
+    """`cells_at` gives the column at a position among the headings."""
+    used = set(header.columns.values())
+    return Table(
+        label,
+        {column: cells_at(position) for column, position in header.columns.items()},
+        lines,
+        line_word,
+        headings={column: header.headings[position].strip() for column, position in header.columns.items()},
+        unused=[
+            each.strip()
+            for position, each in enumerate(header.headings)
+            if position not in used and each.strip()
+        ],
+        spare_ids={header.headings[position].strip(): cells_at(position) for position in header.spare_ids},
+    )
+
+
 def collect(
     label: str,
     layout: Layout,
@@ -86,12 +133,12 @@ def collect(
 ) -> Table:
     """Keep the known columns of the numbered rows below a header."""
     header_line, headings = header
-    positions = layout.locate(headings, f"{label}, {line_word} {header_line}")
+    found = read_header(headings, layout, f"{label}, {line_word} {header_line}")
+    columns: dict[int, list[str]] = {position: [] for position in (*found.columns.values(), *found.spare_ids)}
     width = max(index for index, heading in enumerate(headings) if heading.strip()) + 1
-    pick = itemgetter(*positions.values(), 0)  # the extra item makes it a tuple even for one column
+    pick = itemgetter(*columns, 0)  # the extra item makes it a tuple even for one column
     first_heading, padding = headings[0], [""] * width
     lines: list[int] = []
-    columns: dict[str, list[str]] = {column: [] for column in positions}
     picked, short, long = [], [], []
     for line, row in rows:
         lead = row[0] if row else ""
@@ -108,21 +155,22 @@ def collect(
         if len(picked) == _ROWS_AT_ONCE:
             _move_to_columns(picked, columns)
     _move_to_columns(picked, columns)
-    table = Table(label, dict(columns), lines, line_word, separator, escaped=True)
+    table = headed_table(label, found, columns.__getitem__, lines, line_word)
+    table.separator, table.escaped = separator, True
     for index in long:
         table.reject(
             index,
             f"more cells than the header's {width}. Put quotes around any cell that holds {separator!r}"
             + (", such as a number with a decimal comma." if separator == "," else "."),
         )
-    if len(table) > 1 and not any(char.isdigit() for cells in columns.values() for char in cells[0]):
+    if len(table) > 1 and not any(char.isdigit() for cells in table.columns.values() for char in cells[0]):
         table.reject(0, "the row holds no number and no time. If it gives units, remove it.")
     if short:
         warn(f"{label}, line {some(short)}: fewer cells than the header's {width}; the last count as empty.")
     return table
 
 
-def _move_to_columns(rows: list[tuple[str, ...]], columns: dict[str, list[str]]) -> None:
+def _move_to_columns(rows: list[tuple[str, ...]], columns: dict[int, list[str]]) -> None:
     shared: dict[str, str] = {}  # a name that stands on many rows is then held once
     for column, cells in zip(columns.values(), zip(*rows, strict=True), strict=False):
         trimmed = list(map(str.strip, cells))

@@ -1,12 +1,15 @@
 """Tables that are already in memory: lists of dicts, and DataFrames."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from satdwell.inputs.problems import quoted
 from satdwell.inputs.tables.columns import Layout
-from satdwell.inputs.tables.grid import Table, cell_text
+from satdwell.inputs.tables.grid import Table, cell_text, headed_table
+from satdwell.inputs.tables.header import Header, read_header
 from satdwell.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,33 +19,44 @@ if TYPE_CHECKING:
 def read_rows(rows: "Sequence[Mapping[str, Any]] | pd.DataFrame", label: str, layout: Layout) -> Table:
     """The key `rows`. A DataFrame may have further columns, as a file may; dicts are held to the schema."""
     if not isinstance(rows, Sequence):
-        return _frame_table(rows, label, layout)
-    if unknown := layout.unknown_keys(list({str(key): None for row in rows for key in row}), label):
-        raise InputError(*unknown)
-    return records_table(rows, label, layout, "row")
+        frame = with_index_as_column(rows)
+        header = read_header([str(heading) for heading in frame.columns], layout, label)
+        return headed_table(
+            label, header, lambda at: series_text(frame.iloc[:, at]), range(1, len(frame) + 1), "row"
+        )
+    layout.check_keys([str(key) for key in dict.fromkeys(chain.from_iterable(rows))], label)
+    table = records_table(rows, label, layout, "row")
+    for column in layout.required:
+        table.columns.setdefault(column, [""] * len(rows))
+    return table
 
 
 def records_table(records: Sequence[Mapping[str, Any]], label: str, layout: Layout, line_word: str) -> Table:
-    """Each record may spell its keys in its own way."""
-    columns: dict[str, list[str]] = {column: [""] * len(records) for column in layout.required}
-    located: dict[tuple[str, ...], dict[str, int]] = {}
-    for row, record in enumerate(records):
-        cells = {str(key): text for key, value in record.items() if (text := cell_text(value))}
-        keys, values = tuple(cells), list(cells.values())
-        if keys not in located:
-            located[keys] = layout.lenient.locate(keys, label)
-        for column, position in located[keys].items():
-            if column not in columns:
-                columns[column] = [""] * len(records)
-            columns[column][row] = values[position]
-    return Table(label, dict(columns), range(1, len(records) + 1), line_word)
+    """Each record may spell its keys in its own way. A key that is empty throughout is no column."""
+    filled = (key for record in records for key, value in record.items() if value is not None)
+    keys = list(dict.fromkeys(filled))
+    headings = [str(key) for key in keys]
 
+    def cells_at(position: int) -> list[str]:
+        key = keys[position]
+        return [cell_text(record.get(key)) for record in records]
 
-def _frame_table(frame: "pd.DataFrame", label: str, layout: Layout) -> Table:
-    frame = with_index_as_column(frame)
-    positions = layout.locate([str(heading) for heading in frame.columns], label)
-    columns = {column: series_text(frame.iloc[:, position]) for column, position in positions.items()}
-    return Table(label, columns, range(1, len(frame) + 1), "row")
+    claims = layout.claims(headings)
+    header = Header(
+        headings, {column: each[0][1] for column, each in claims.items()}, layout.spare_ids(headings, claims)
+    )
+    table = headed_table(label, header, cells_at, range(1, len(records) + 1), line_word)
+    for column, ((rank, _), *others) in claims.items():
+        for other_rank, position in others:
+            pairs = list(zip(table.columns[column], cells_at(position), strict=True))
+            if other_rank == rank and column != "id" and any(a and b and a != b for a, b in pairs):
+                raise InputError(f"{label}: two columns are called {quoted(headings[position])}. Remove one.")
+            table.columns[column] = [first or second for first, second in pairs]
+            if not any(first and second for first, second in pairs):
+                table.unused.remove(headings[position].strip())
+    for column in [column for column, cells in table.columns.items() if not any(cells)]:
+        del table.columns[column], table.headings[column]
+    return table
 
 
 def with_index_as_column(frame: "pd.DataFrame") -> "pd.DataFrame":

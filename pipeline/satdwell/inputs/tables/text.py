@@ -18,6 +18,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding=["']([\w-]+)""")
+_REMARK = re.compile(r"^(?:```\w*|//.*)$", re.M)
 _CLEAR_LEAD_BITS = 2
 _REMEDY = "Save the file as UTF-8, or name its code page with the key `encoding`."
 
@@ -70,6 +72,17 @@ def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
         raise InputError(f"{label}: not a text file, or a damaged one (it holds NUL bytes). Export it again.")
     # Files that were joined end to end have a mark in the middle; DOS programs end theirs with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def declared_encoding(data: bytes) -> str | None:
+    """The code page that an XML file names. A claim to be Unicode is checked as any other file is."""
+    declared = _DECLARED_ENCODING.match(data)
+    return declared[1].decode() if declared and b"utf" not in declared[1].lower() else None
+
+
+def without_remarks(text: str) -> str:
+    """Blank the lines of a code fence, and comments that JSON does not allow."""
+    return _REMARK.sub("", text)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

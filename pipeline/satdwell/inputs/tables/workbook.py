@@ -11,10 +11,11 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import range_boundaries
 
-from satdwell.inputs.limits import MAX_FILE_BYTES, MAX_WORKBOOK_CELLS, check_limit
+from satdwell.inputs.limits import MAX_WORKBOOK_CELLS, check_limit
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.tables.columns import HEADER_WITHIN_ROWS, Layout, fold
+from satdwell.inputs.tables.columns import Layout, fold
 from satdwell.inputs.tables.grid import Table, cell_text, collect
+from satdwell.inputs.tables.header import HEADER_WITHIN_ROWS, find_header
 from satdwell.model.errors import InputError
 
 Rows = list[tuple[int, list[str]]]
@@ -24,21 +25,19 @@ _FORMULA_WITHOUT_RESULT = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>)?\s*</c>")
 
 def read_workbook(data: bytes, label: str, layout: Layout, sheet_name: str | None) -> Table:
     with _library_errors(label):
-        archive = _open_archive(data, label)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheet = _choose_sheet(book.worksheets, label, layout, sheet_name)
         rows = _rows(sheet, label)
-        xml = archive.read(sheet._worksheet_path)  # openpyxl's streaming mode tells neither of the following
+        xml = zipfile.ZipFile(io.BytesIO(data)).read(sheet._worksheet_path)
+        # openpyxl's streaming mode tells neither of the following.
         if _FORMULA_WITHOUT_RESULT.search(xml):
             _show_formulas(rows, sheet, openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title])
         _fill_merged_cells(rows, xml)
     if len(book.worksheets) > 1:
         label = f"{label}, sheet {quoted(sheet.title)}"
-    top = [index for index, (_, row) in enumerate(rows[:HEADER_WITHIN_ROWS]) if any(row)]
-    if not top:
+    top = [(f"{label}, row {number}", row) for number, row in rows[:HEADER_WITHIN_ROWS]]
+    if (header := find_header(top, layout)) is None:
         raise InputError(f"{label}: the sheet is empty. {layout.remedy}")
-    nearest = max(top, key=lambda index: layout.fit(rows[index][1]))
-    header = next((index for index in top if layout.is_header(rows[index][1])), nearest)
     return collect(label, layout, rows[header], rows[header + 1 :], line_word="row")
 
 
@@ -54,15 +53,6 @@ def _library_errors(label: str) -> Iterator[None]:
         raise InputError(
             f"{label}: not a readable xlsx workbook ({type(error).__name__}). Save it again as xlsx or CSV."
         ) from error
-
-
-def _open_archive(data: bytes, label: str) -> zipfile.ZipFile:
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    unpacked = sum(part.file_size for part in archive.infolist())
-    check_limit(label, unpacked, MAX_FILE_BYTES, "bytes unpacked", _REMEDY)
-    if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-        raise InputError(f"{label}: a zip archive, but no xlsx workbook. Unpack it, or save as xlsx or CSV.")
-    return archive
 
 
 def _choose_sheet(sheets: list[Any], label: str, layout: Layout, name: str | None) -> Any:

@@ -9,3 +9,11 @@ EARTH_RADIUS_KM = 6371.0088
 def unit_vectors(lat_deg: ArrayLike, lon_deg: ArrayLike) -> NDArray[np.float64]:
     lat, lon = np.radians(lat_deg), np.radians(lon_deg)
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def east_edge_deg(west_deg: float, east_deg: float) -> float:
+    """A box's east edge, counted on from its west edge, and so past 180 across the antimeridian."""
+    return min(
+        east_deg if east_deg >= west_deg else east_deg + 360 * np.ceil((west_deg - east_deg) / 360),
+        west_deg + 360,
+    )

@@ -7,9 +7,7 @@ from itertools import count
 import numpy as np
 
 from satdwell.inputs.limits import MAX_SITES
-from satdwell.inputs.sections.schema import SiteSection
-from satdwell.inputs.sphere import EARTH_RADIUS_KM, unit_vectors
-from satdwell.inputs.tables.names import matching_names
+from satdwell.inputs.places.sphere import EARTH_RADIUS_KM, unit_vectors
 from satdwell.model.record import Place
 
 _FIRE_ID = re.compile(r"F(?:[0-9]{4}|[1-9][0-9]{4,8})")
@@ -22,10 +20,14 @@ def name_fires(
     top: int,
     known: Mapping[str, Place],
     radius_km: float,
-    section: SiteSection,
     taken: Container[str],
+    unrecorded: Container[str],
 ) -> list[str]:
-    """Ids for the first `top` fires, which come strongest first. `taken` are the ids of other tasks."""
+    """Ids for the first `top` fires, which come strongest first.
+
+    `taken` are the ids of other tasks. `unrecorded` are those that the kept run gave by rank, left out,
+    and so has no position for.
+    """
     old = {name: known[name] for name in sorted(known) if _FIRE_ID.fullmatch(name) and name not in taken}
     # When a fire splits, a part that is planned keeps the id before a speck that lies nearer. Farther
     # out the weak fires compete too, so that one which has only faded does not pass its id to a neighbour.
@@ -38,18 +40,14 @@ def name_fires(
         if rank not in ids and name in old:
             ids[rank] = name
             del old[name]
-    # A run that did not record the fires which it left out has named them by rank.
-    gaps = unrecorded_ids(known)
-    chosen = set(gaps) if section.select is None else matching_names(gaps, section.select)
-    left_out = set(gaps) - (chosen - matching_names(gaps, section.exclude))
     fresh = (name for name in map(_fire_id, count(_last_number(known) + 1)) if name not in taken)
     return [
-        ids.get(rank) or (_fire_id(rank + 1) if _fire_id(rank + 1) in left_out else next(fresh))
+        ids.get(rank) or (_fire_id(rank + 1) if _fire_id(rank + 1) in unrecorded else next(fresh))
         for rank in range(top)
     ]
 
 
-def unrecorded_ids(known: Mapping[str, Place]) -> list[str]:
+def missing_ids(known: Mapping[str, Place]) -> list[str]:
     """The gaps in a kept run's fire numbers."""
     numbers = range(1, min(_last_number(known), MAX_SITES))
     return [name for name in map(_fire_id, numbers) if name not in known]

@@ -1,0 +1,129 @@
+"""Values of tasks that cannot hold together, or that cannot take effect."""
+
+import math
+from collections.abc import Iterator
+
+from satdwell.inputs.problems import PROBLEMS_SHOWN, Problems, quoted, some
+from satdwell.inputs.sections.schema import LIMIT_RANGES, Settings, TaskValues, out_of_order
+from satdwell.inputs.sections.sites import Site
+from satdwell.inputs.tables.grid import Table, raise_problems
+from satdwell.model.errors import suggestion, warn
+from satdwell.model.scenario import Task
+
+
+def check_rows(sites: list[Site[TaskValues]], tables: list[Table], settings: Settings, place: str) -> None:
+    """Raise the problems of the section and of its tables."""
+    problems = Problems()
+    # A conflict between keys that no row overrides is one problem, not one for each row.
+    overridden = {column for table in tables for column in table.columns}
+    shared = {
+        cause for keys, cause in _conflicts(settings.tasks, settings) if not overridden.intersection(keys)
+    }
+    for cause in sorted(shared):
+        problems.add(f"{place}: {cause}")
+    causes: dict[int, str | None] = {}
+    for site in sites:
+        if (key := id(site.values)) not in causes:
+            causes[key] = next(
+                (each for _, each in _conflicts(site.values, settings) if each not in shared), None
+            )
+        if (own := causes[key]) and site.table.is_sound(site.row):
+            site.table.complain(site.row, own)
+    with problems.gather():
+        raise_problems(tables)
+    problems.raise_any()
+
+
+def missing_durations(sites: list[Site[TaskValues]], place: str) -> tuple[str, ...]:
+    lacking = (
+        f"{site.table.place(site.row)}: duration_s is empty. Fill it in, or give a default under [tasks]."
+        if "duration_s" in site.table.columns
+        else f"{place}.duration_s: missing. Add it here, or as a column of {site.table.label}."
+        for site in sites
+        if site.values.duration_s is None
+    )
+    return tuple(dict.fromkeys(lacking))[:PROBLEMS_SHOWN]
+
+
+def check_latency(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
+    if not (urgent := [task for task in tasks if task.max_latency_s is not None]):
+        return
+    subject = f"{place}: max_latency_s, of {some(task.id for task in urgent)},"
+    lacking = {index: fleet for index, fleet in enumerate(settings.fleet) if fleet.downlink_mbps is None}
+    problems = Problems()
+    if len(lacking) == len(settings.fleet):
+        problems.add(f"{subject} needs downlink_mbps on a fleet. Add that, or remove max_latency_s.")
+    if settings.stations is None:
+        problems.add(f"{subject} needs a station to take the data. Add [stations], or remove max_latency_s.")
+    problems.raise_any()
+    wanted = {task.sensor for task in urgent}
+    if idle := [f"fleet.{index}" for index, fleet in lacking.items() if wanted & {None, fleet.sensor}]:
+        warn(f"{subject} needs downlink_mbps, so {' and '.join(idle)}, without it, cannot serve them.")
+
+
+def check_limits_apply(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
+    if settings.windows is None:
+        return
+    if limited := [task.id for task in tasks if task.limits or task.min_elevation_deg is not None]:
+        warn(
+            f"{place}: the sensor limits of {some(limited)} are not applied, since [windows] gives the "
+            "windows as they are. Compute those with the limits, or remove [windows]."
+        )
+
+
+def lifetime_s(values: TaskValues, settings: Settings) -> tuple[int, int]:
+    """Arrival and deadline, rounded inward and not yet clipped."""
+    arrival, deadline = values.arrival, values.deadline
+    return (
+        math.ceil((arrival - settings.start).total_seconds()) if arrival else 0,
+        math.floor((deadline - settings.start).total_seconds()) if deadline else settings.horizon_s,
+    )
+
+
+def _conflicts(values: TaskValues, settings: Settings) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Values that cannot hold together, each with the keys involved."""
+    if values.cycles and values.period_s:
+        yield ("cycles", "period_s"), "give cycles or period_s, not both."
+    if values.period_s and values.cycle_rule == "windows":
+        yield (
+            ("cycles", "period_s", "cycle_rule"),
+            'period_s fixes the cycles, so cycle_rule cannot be "windows". Use cycles.',
+        )
+    yield from out_of_order(values, (("min_duration_s", "duration_s"), *LIMIT_RANGES))
+    if values.max_gap_s and values.handover_s:
+        yield (
+            ("max_gap_s", "handover_s"),
+            "max_gap_s allows holes and handover_s demands overlap. Set one of them to 0.",
+        )
+    weights = ("weight_conflict", "weight_duration", "weight_timeliness")
+    if not any(getattr(values, key) for key in weights):
+        yield weights, "the three weights are all 0. Raise one."
+    arrival_s, deadline_s = lifetime_s(values, settings)
+    if values.arrival and values.deadline and arrival_s >= deadline_s:
+        yield ("arrival", "deadline"), "the deadline must be after the arrival."
+    elif arrival_s >= settings.horizon_s or deadline_s <= 0:
+        key, when = ("deadline", values.deadline) if deadline_s <= 0 else ("arrival", values.arrival)
+        yield (
+            (key,),
+            (
+                f"{key} {when:%Y-%m-%dT%H:%M:%S}Z leaves no time in the horizon, {settings.hours:g} h from "
+                f"{settings.start:%Y-%m-%dT%H:%M:%S}Z. Change it or the horizon, or remove the task."
+            ),
+        )
+
+
+def sensor_spellings(sites: list[Site[TaskValues]], settings: Settings, place: str) -> dict[str | None, str]:
+    """The fleets' spelling of each sensor that a task asks for."""
+    carried = [fleet.sensor for fleet in settings.fleet if fleet.sensor]
+    by_folded = {sensor.casefold(): sensor for sensor in carried}
+    spellings: dict[str | None, str] = {}
+    for wanted in dict.fromkeys(filter(None, (site.values.sensor for site in sites))):
+        spellings[wanted] = wanted if wanted in carried else by_folded.get(wanted.casefold(), wanted)
+        if spellings[wanted] not in carried:
+            # Not an error, since a study may ask what happens without that fleet.
+            needy = some(site.id for site in sites if site.values.sensor == wanted)
+            warn(
+                f"{place}: no fleet has the sensor {quoted(wanted)}, so {needy} cannot be served."
+                f"{suggestion(wanted, carried)}"
+            )
+    return spellings

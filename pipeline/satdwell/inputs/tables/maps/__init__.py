@@ -1,0 +1,1 @@
+"""Files of points and polygons: GeoJSON, KML and shapefiles."""

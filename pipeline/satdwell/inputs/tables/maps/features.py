@@ -1,0 +1,180 @@
+"""Features, whichever file held them, as a table with a row for each point and each area."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from satdwell.inputs.problems import PROBLEMS_SHOWN, quoted, some
+from satdwell.inputs.tables.columns import Layout, letters
+from satdwell.inputs.tables.grid import Rings, Table, cell_text
+from satdwell.inputs.tables.maps.crs import REMEDY
+from satdwell.inputs.tables.records import records_table
+from satdwell.model.errors import InputError, warn
+
+FEATURE_ID = "feature id"
+THIRD_COORDINATE = "third coordinate"
+_GROUND_M = (-500, 9000)
+_OF_EARTHQUAKES = ("mag", "magnitude", "magtype", "depth", "depthkm")
+_SLACK_DEG = 1e-6  # as rounding leaves it at the edges of a map
+_DEEPEST = 8
+
+
+class Feature(NamedTuple):
+    properties: Mapping[str, Any]
+    geometry: Any  # as in GeoJSON, and not yet checked
+    id: object = None
+
+
+class _Row(NamedTuple):
+    number: int
+    feature: Feature
+    position: Sequence[Any]  # empty for an area, or where only the properties give it
+    polygons: list[Rings]
+
+
+def features_table(
+    features: Sequence[Feature], label: str, layout: Layout, word: str = "feature", *, numbered: bool = False
+) -> Table:
+    """If `numbered`, a point with no id among its properties goes by its own, or by its number."""
+    if "lat" not in layout.columns:
+        raise InputError(
+            f"{label}: this is a map, which is read for places only. Save the table as CSV or xlsx."
+        )
+    rows = _rows(features, label, layout, word)
+    table = records_table([row.feature.properties for row in rows], label, layout, word)
+    table.lines = [row.number for row in rows]
+    table.polygons = {index: row.polygons for index, row in enumerate(rows) if row.polygons}
+    # Properties that repeat the position go stale when a point is moved.
+    for axis, column in enumerate(("lon", "lat")):
+        table.headings.pop(column, None)
+        table.columns[column] = [
+            cell_text(row.position[axis]) if row.position else "" if row.polygons else cell
+            for row, cell in zip(rows, table.cells(column), strict=True)
+        ]
+    _add_heights(table, [row.position[2] if len(row.position) > 2 else None for row in rows], layout)
+    _add_ids(table, rows, layout, numbered=numbered and not table.polygons)
+    return table
+
+
+def _rows(features: Sequence[Feature], label: str, layout: Layout, word: str) -> list[_Row]:
+    rows, problems = [], []
+    skipped: dict[int, str] = {}
+    for number, feature in enumerate(features, 1):
+        try:
+            points, polygons, other = _parts(feature.geometry)
+        except ValueError as error:
+            problems.append(f"{label}, {word} {number}: {error}")
+            continue
+        if not (points or polygons or other) and layout.is_header(list(feature.properties)):
+            points = [()]
+        rows += [_Row(number, feature, position, []) for position in points]
+        if polygons:
+            rows.append(_Row(number, feature, (), polygons))
+        elif not points:
+            skipped[number] = f"a {quoted(other)}" if other else "no geometry"
+    if skipped and not rows:
+        problems += [
+            f"{label}, {word} {number}: {kind}, but only points and polygons can be used. Replace it by one."
+            for number, kind in skipped.items()
+        ]
+    if problems:
+        raise InputError(*problems[:PROBLEMS_SHOWN])
+    if skipped:
+        kinds = " or ".join(list(dict.fromkeys(skipped.values()))[:3])
+        warn(
+            f"{label}, {word} {some(skipped)}: passed over, having {kinds}. "
+            "Only points and polygons are used."
+        )
+    return rows
+
+
+def _parts(geometry: Any) -> tuple[list[Sequence[Any]], list[Rings], str]:
+    """The points, the polygons, and the kind of anything else."""
+    points: list[Sequence[Any]] = []
+    polygons: list[Rings] = []
+    other = ""
+    for kind, coordinates in _simple_geometries(geometry, 0):
+        if kind == "Point":
+            if not isinstance(coordinates, list | tuple) or len(coordinates) < 2:
+                raise ValueError("coordinates must be [longitude, latitude].")
+            if all(isinstance(each, int | float) and abs(each) > 360 for each in coordinates[:2]):
+                raise ValueError(_projected(*coordinates[:2]))
+            points.append(coordinates)
+        elif kind == "Polygon":
+            if not isinstance(coordinates, list | tuple):
+                raise ValueError("a polygon's coordinates must be a list of rings.")
+            polygons += [[_ring(ring) for ring in coordinates]] if coordinates else []
+        else:
+            other = kind
+    return points, polygons, other
+
+
+def _simple_geometries(geometry: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    if not isinstance(geometry, dict) or depth > _DEEPEST:
+        return
+    kind, coordinates = str(geometry.get("type")), geometry.get("coordinates")
+    if isinstance(geometry.get("geometries"), list):
+        for part in geometry["geometries"]:
+            yield from _simple_geometries(part, depth + 1)
+    elif kind.startswith("Multi") and isinstance(coordinates, list | tuple):
+        yield from ((kind.removeprefix("Multi"), part) for part in coordinates)
+    else:
+        yield kind, coordinates
+
+
+def _ring(corners: Any) -> Any:
+    try:
+        ring = np.array([corner[:2] for corner in corners if not isinstance(corner, str)], dtype=float)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        ring = np.empty(0)
+    if ring.ndim != 2 or ring.shape[1] != 2 or len(ring) < 3 or not np.isfinite(ring).all():
+        raise ValueError("a polygon's ring must be three or more corners, each [longitude, latitude].")
+    lon, lat = np.abs(ring).max(axis=0)
+    if lon > 360 + _SLACK_DEG or lat > 360:
+        raise ValueError(_projected(*ring[np.abs(ring).max(axis=1).argmax()]))
+    if lat > 90 + _SLACK_DEG:
+        raise ValueError(
+            f"a corner has the latitude {lat:g}, so the axes look swapped. Write longitude first."
+        )
+    return ring.clip([-360, -90], [360, 90])
+
+
+def _projected(x: object, y: object) -> str:
+    return f"the coordinates {x}, {y} look projected, not longitude and latitude. {REMEDY}"
+
+
+def _add_heights(table: Table, thirds: list[Any], layout: Layout) -> None:
+    """Feeds also put depths and times in the third coordinate."""
+    chosen = layout.chosen.get("alt_m")
+    if chosen == "" or all(third is None for third in thirds):
+        return
+    low, high = _GROUND_M
+    is_height = not any(letters(heading) in _OF_EARTHQUAKES for heading in table.unused) and not any(
+        isinstance(third, int | float) and not low <= third <= high for third in thirds
+    )
+    if is_height or letters(chosen or "") == letters(THIRD_COORDINATE):
+        # Tools write a height of 0 for none, so properties come first.
+        cells = zip(table.cells("alt_m"), thirds, strict=True)
+        table.columns["alt_m"] = [cell or cell_text(third) for cell, third in cells]
+        table.headings.setdefault("alt_m", THIRD_COORDINATE)
+    else:
+        table.unused.insert(0, THIRD_COORDINATE)
+
+
+def _add_ids(table: Table, rows: list[_Row], layout: Layout, *, numbered: bool) -> None:
+    own = [cell_text(row.feature.id) for row in rows]
+    if layout.chosen.get("id") == "":
+        return
+    if any(own) and letters(layout.chosen.get("id", "")) == letters(FEATURE_ID):
+        table.set_aside(["id"])
+        table.columns["id"], table.headings["id"] = own, FEATURE_ID
+    elif any(own) and "id" not in layout.chosen:
+        # Tools number the features themselves, so that is only the best spare where names repeat.
+        spares = {FEATURE_ID: own}
+        table.spare_ids = spares | table.spare_ids if "id" in table.columns else table.spare_ids | spares
+    if numbered and (any(own) or "id" in table.columns):
+        cells = zip(table.cells("id"), own, table.lines, strict=True)
+        table.columns["id"] = [cell or name or str(number) for cell, name, number in cells]
+    elif numbered:
+        table.spare_ids = {}

@@ -1,0 +1,1 @@
+"""Reports of windows that other programs write."""
