@@ -26,7 +26,7 @@ class Loader:
             (self.folder / name).parent.mkdir(exist_ok=True)
             (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
         tasks = {"duration_s": 60} | keys.pop("tasks", {})
-        if "file" not in tasks:
+        if not tasks.keys() & {"file", "box", "bbox"}:
             tasks.setdefault("rows", [{"id": "A", "lat": 1, "lon": 2}, {"id": "B", "lat": 3, "lon": 4}])
         fleet = keys.pop("fleet", {})
         if isinstance(fleet, dict):

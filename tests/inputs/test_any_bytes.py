@@ -46,7 +46,7 @@ SAMPLES = {
     "gmat": (
         "windows",
         b"Target: S1\nObserver: A\nStart Time (UTC)  Stop Time (UTC)\n"
-b"20 Mar 2026 00:01:00.250  20 Mar 2026 00:02:00.750",
+        b"20 Mar 2026 00:01:00.250  20 Mar 2026 00:02:00.750",
     ),
     "windows": (
         "windows",

@@ -148,7 +148,7 @@ def test_a_hole_across_the_antimeridian(load):
 
 
 def test_the_globe_is_covered_evenly(load):
-    tasks = load(tasks={"box": [-180, -90, 180, 90], "grid_km": 400, "rows": None}).tasks
+    tasks = load(tasks={"box": [-180, -90, 180, 90], "grid_km": 400}).tasks
     assert len(tasks) == round(4 * math.pi * RADIUS_KM**2 / 400**2)
     lon, lat = np.radians(positions(tasks))
     points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
@@ -161,10 +161,12 @@ def test_the_globe_is_covered_evenly(load):
     assert (cosines > 0.5).mean(axis=1) == pytest.approx(0.25, rel=0.03)  # a cap of 60 degrees
 
 
-@pytest.mark.parametrize("box", [(10, 40, 13, 42.3), (177, -3, -178, 1), (0, 85, 360, 90), (-100, 0, 100, 0.3)])
+@pytest.mark.parametrize(
+    "box", [(10, 40, 13, 42.3), (177, -3, -178, 1), (0, 85, 360, 90), (-100, 0, 100, 0.3)]
+)
 def test_a_box_gets_the_points_that_its_area_asks_for(load, box):
     west, south, east, north = box
-    tasks = load(tasks={"bbox": box, "grid_km": 100, "rows": None}).tasks
+    tasks = load(tasks={"bbox": box, "grid_km": 100}).tasks
     assert len(tasks) == round(box_km2(west, south, east + 360 * (east < west), north) / 100**2)
 
 

@@ -136,7 +136,7 @@ def test_a_bad_reply_with_no_cache_is_an_error(server, kind):
 def test_a_refusal_stops_every_query_for_two_hours(server, let_pass, status):
     server.replies = [(status, REFUSAL), (200, omm("A"))]
     for query in ([1, 2, 3], "weather"):
-        with pytest.raises(InputError, match="HTTP [45]03"):
+        with pytest.raises(InputError, match=r"HTTP [45]03"):
             fetch_celestrak(query)
     assert len(server.asked) == 1
     let_pass(121)

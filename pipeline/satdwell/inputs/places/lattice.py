@@ -38,7 +38,9 @@ def _narrowest_arc(wests: NDArray[np.float64], easts: NDArray[np.float64]) -> tu
     return float(wests[order][widest]), float(360 - gaps[widest])
 
 
-def _rows(south: float, north: float, width_deg: float, grid_km: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _rows(
+    south: float, north: float, width_deg: float, grid_km: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The latitude and the number of cells of each row."""
     count = max(1, round(math.radians(north - south) * EARTH_RADIUS_KM / grid_km))
     sines = np.sin(np.radians(np.linspace(south, north, count + 1)))  # area grows evenly with these
@@ -49,7 +51,9 @@ def _rows(south: float, north: float, width_deg: float, grid_km: float) -> tuple
     return np.degrees(np.arcsin(middles)).round(6), np.diff(below)
 
 
-def _points_in(polygon: Shape, lats: NDArray[np.float64], origin_deg: float, steps_deg: NDArray[np.float64]) -> Iterator[Place]:
+def _points_in(
+    polygon: Shape, lats: NDArray[np.float64], origin_deg: float, steps_deg: NDArray[np.float64]
+) -> Iterator[Place]:
     west, south, east, north = polygon.bounds
     origin_deg -= 360 * (west < origin_deg)
     shapely.prepare(polygon)

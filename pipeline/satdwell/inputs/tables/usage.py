@@ -40,7 +40,11 @@ def _usage(table: Table, layout: Layout) -> str | None:
     meant = {
         heading: column
         for heading in surprising
-        if not layout.lookup(heading) and (column := layout.near(heading)) and column != "id" and column not in table.columns and column not in layout.chosen
+        if not layout.lookup(heading)
+        and (column := layout.near(heading))
+        and column != "id"
+        and column not in table.columns
+        and column not in layout.chosen
     }
     limits = [heading for heading in surprising if heading not in meant and _LIMIT.search(fold(heading))]
     rest = [heading for heading in table.unused if heading not in meant and heading not in limits]
