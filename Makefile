@@ -3,8 +3,12 @@ SCENARIO ?= fire
 STUDY ?= fire
 # More options for the command that a target runs, such as ARGS="--planner gcotwa".
 ARGS ?=
+# Intel Macs need an older numba, which ends at Python 3.13, with the llvmlite and numpy that it asks for.
+NOT_AN_INTEL_MAC := sys_platform != "darwin" or platform_machine != "x86_64"
+UNFIT := import platform, sys; intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64"); \
+	sys.exit(not (3, 11) <= sys.version_info < ((3, 14) if intel_mac else (4,)))
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
-	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+	$$python -c '$(UNFIT)' 2>/dev/null && echo $$python && break; done)
 
 BIN := .venv/bin
 RUN := .venv/installed
@@ -51,12 +55,13 @@ constraints: ## Pin the newest versions that pyproject.toml allows
 	rm -rf .venv-pins
 	$(call venv,.venv-pins)
 	.venv-pins/bin/python -m pip install --quiet --no-compile --editable '.[bench,cluster,dev]'
-	.venv-pins/bin/python -m pip freeze --exclude-editable --exclude setuptools > constraints.txt
+	.venv-pins/bin/python -m pip freeze --exclude-editable --exclude setuptools > .venv-pins/frozen.txt
+	sed -E 's/^(llvmlite|numba|numpy)==.*/&; $(NOT_AN_INTEL_MAC)/' .venv-pins/frozen.txt > constraints.txt
 	rm -rf .venv-pins
 
 # venv(folder) makes an environment unless a working one is there; install(folder, extras) fills it.
 venv = $(1)/bin/python -m pip --version >/dev/null 2>&1 || \
-	$(or $(PYTHON),$(error satdwell needs Python 3.11 or later. Install it, or set PYTHON to its path)) -m venv --clear $(1)
+	$(or $(PYTHON),$(error satdwell needs Python 3.11 or later (on an Intel Mac: 3.11 to 3.13). Install it, or set PYTHON to its path)) -m venv --clear $(1)
 define install
 @echo "Installing satdwell$(2) in $(1); the first time takes a minute or so."
 @$(call venv,$(1))

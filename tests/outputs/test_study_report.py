@@ -1,6 +1,6 @@
 """The study's report in a real browser."""
 
-from satdwell.model.study import Metrics, StudyResult, Variant
+from satdwell.model.study import Goal, Metrics, StudyResult, Variant
 from satdwell.outputs import study_report
 
 KEYS = ("fleet.0.walker.satellites", "fleet.0.walker.altitude_km")
@@ -19,6 +19,7 @@ def variant(id, satellites, altitude_km, value, case=None):
         ceiling=100,
         served_share=value / 100,
         longest_wait_s=36_000 // value,
+        longest_gap_s=600,
         runtime_s=0.5,
         satellites=satellites,
         optimal=False,
@@ -28,7 +29,7 @@ def variant(id, satellites, altitude_km, value, case=None):
 
 def report(*variants, keys=KEYS):
     return study_report(
-        StudyResult(name="s", scenario="fire", planner="gcotwa", keys=keys, variants=variants, goal=0.9)
+        StudyResult(name="s", scenario="fire", planner="gcotwa", keys=keys, variants=variants, goal=Goal(0.9))
     )
 
 
@@ -48,7 +49,29 @@ def test_trade_offs_heat_map_and_sorting(open_report):
     assert order_after_clicking("Value") == "462315"
     assert order_after_clicking("Value") == "132465"
     assert order_after_clicking("altitude_km") == "135246"
-    assert order_after_clicking("Longest wait") == "132465"
+    assert order_after_clicking("Longest wait in plan") == "132465"
+
+
+def test_without_plans_the_shortest_gap_ranks_first(open_report):
+    variants = tuple(
+        Variant(
+            id=f"00{number}",
+            case=None,
+            settings=dict(zip(KEYS, (size, altitude_km), strict=True)),
+            metrics=Metrics(satellites=size, longest_gap_s=gap_h * 3600),
+        )
+        for number, (size, altitude_km, gap_h) in enumerate(
+            [(8, 600, 9), (8, 1200, 4), (16, 600, 5), (16, 1200, 2)], 1
+        )
+    )
+    result = StudyResult(
+        name="s", scenario="f", planner=None, keys=KEYS, variants=variants, goal=Goal(gap_s=18_000)
+    )
+    page = open_report(study_report(result))
+    assert "8 satellites" in page.inner_text("#goal")
+    assert page.locator("#value-chart .textpoint").all_text_contents() == ["★ 002", "★ 004"]
+    assert page.evaluate("document.getElementById('heat-chart').data[0].z") == [[32400, 18000], [14400, 7200]]
+    assert "wait" not in page.inner_text("main")
 
 
 def test_case_names_and_reasons_stay_text(open_report):

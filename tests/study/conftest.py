@@ -4,6 +4,7 @@ from contextlib import contextmanager
 import pytest
 
 from satdwell.study import run, workers
+from satdwell.study.search import run as search_run
 
 SCENARIO = """
 start = 2026-03-20T00:00:00Z
@@ -45,11 +46,19 @@ def write_study(project):
 
 @pytest.fixture
 def in_process(monkeypatch):
-    """Run jobs on one thread: no process has to start, and a test can watch or break them."""
+    """Run jobs on one thread: no process has to start, and a test can watch or break them.
 
-    @contextmanager
-    def one_thread(_scheduler):
-        with ThreadPoolExecutor(1) as pool:
-            yield workers.Workers(pool.submit, lambda: 1)
+    Call it to pose as more workers.
+    """
 
-    monkeypatch.setattr(run, "open_workers", one_thread)
+    def use(count):
+        @contextmanager
+        def threads(*_):
+            with ThreadPoolExecutor(1) as pool:
+                yield workers.Workers(pool.submit, lambda: count)
+
+        for module in (run, search_run):
+            monkeypatch.setattr(module, "open_workers", threads)
+
+    use(1)
+    return use

@@ -12,7 +12,8 @@ from typer.testing import CliRunner
 import satdwell
 from satdwell import InputError, SatdwellWarning, api, run_study
 from satdwell.cli import app
-from satdwell.model.study import Metrics, StudyResult, Variant
+from satdwell.model.study import Goal, Metrics, StudyResult, Variant
+from satdwell.study import fingerprints, jobs
 
 pytestmark = [
     pytest.mark.usefixtures("in_process"),
@@ -80,6 +81,70 @@ def test_the_longest_wait_worked_by_hand(project, second_s, wait_s):
     assert sorted(path.name for path in project.iterdir()) == ["base"]
 
 
+def test_the_coverage_gap_worked_by_hand_is_not_the_plans_wait(project, calls):
+    start = pd.Timestamp("2026-03-20T00:00Z")
+    rows = [
+        {
+            "satellite": name,
+            "site": "T",
+            "start": start + timedelta(0, a),
+            "end": start + timedelta(0, a + 300),
+        }
+        for name, a in [("X", 0), ("Y", 1000), ("X", 2000), ("Y", 3100)]
+    ]
+    scenario = {
+        "start": start,
+        "hours": 1,
+        "fleet": [{"names": ["X", "Y"]}],
+        "tasks": {"rows": [{"id": "T", "lat": 0, "lon": 0}]},
+        "windows": {"rows": rows},
+    }
+    study = {"scenario": scenario, "case": [{"name": "both"}, {"name": "one", "drop_satellites": "Y"}]}
+    table = run_study(study)
+    assert table.columns[-1] == "longest_gap_s"
+    assert table.longest_gap_s.tolist() == [800, 1700]
+    with pytest.raises(InputError, match="duration_s"):
+        run_study(study | {"goal": 1})
+
+    scenario["tasks"]["duration_s"] = 100
+    table = run_study(study | {"goal_gap_s": 800})
+    assert (table.meets_goal.tolist(), table.value.isna().all(), calls["solve"]) == ([True, False], True, [])
+    table = run_study(study | {"goal": 1, "goal_gap_s": 799, "planner": "gcotwa"})
+    assert table.served_share.tolist() == [1, 1]
+    assert not table.meets_goal.any()
+    assert (table.longest_wait_s >= 3500 / 2).all()
+
+
+@pytest.mark.parametrize(
+    ("more", "patterns"),
+    [
+        ({}, [(2, 2), (6, 2)]),
+        ({"fleet.0.walker.planes": [3]}, [(3, 3), (9, 3)]),
+        ({"fleet.0.walker.satellites": [12, 4]}, [(12, 12), (4, 4), (12, 4), None]),
+    ],
+)
+def test_satellites_per_plane_sets_the_size_or_else_the_planes(project, more, patterns):
+    vary = {"fleet.*.walker.satellites_per_plane": [1, 3]} | more
+    table = run_study({"scenario": "base", "planner": "none", "vary": vary}, "out")
+    for number, pattern in enumerate(patterns, 1):
+        if pattern is None:
+            assert "4 satellites do not make planes of 3" in table.reason[number - 1]
+            continue
+        satellites = saved(number).satellites
+        assert (len(satellites), len({each.elements.raan_deg for each in satellites})) == pattern
+
+
+def test_a_loaded_scenario_is_studied_as_it_was_loaded(project):
+    study = {"planner": "gcotwa", "vary": {"fleet.0.walker.satellites": [4, 8]}}
+    expected = run_study(study | {"scenario": "base", "vary": {"hours": [5]} | study["vary"]})
+    scenario = satdwell.vary("base", {"hours": 5})
+    (project / "base/tasks.csv").write_text("id,lat,lon\nZ,0,0\n")
+    table = run_study(study | {"scenario": scenario}, "out")
+    assert table.longest_gap_s.tolist() == expected.longest_gap_s.tolist()
+    assert table.value.tolist() == expected.value.tolist()
+    assert [task.id for task in saved(2).tasks] == ["A", "B", "C"]
+
+
 def test_an_impossible_or_failing_variant_is_a_row_with_its_reason(write_study, monkeypatch):
     solve = api.solve
 
@@ -105,9 +170,26 @@ def test_variants_that_differ_in_planning_keys_share_their_windows(write_study, 
 @pytest.mark.parametrize(
     ("path", "values"),
     [
+        ("time_step_s", [1, 5]),
+        ("fleet.0.slew_deg_s", [1, 2]),
+        ("fleet.0.battery_wh", [100, 200]),
+        ("fleet.0.simultaneous", [False, True]),
+        ("tasks.max_handovers", [0, 1]),
+    ],
+)
+def test_operating_limits_change_the_result_but_not_the_windows(project, path, values):
+    one, other = (satdwell.vary("base", {"fleet.0.recovery_s": None, path: value}) for value in values)
+    assert fingerprints.windows_key(one) == fingerprints.windows_key(other)
+    assert fingerprints.result_key(one) != fingerprints.result_key(other)
+
+
+@pytest.mark.parametrize(
+    ("path", "values"),
+    [
         ("hours", [5, 6]),
         ("tasks.min_elevation_deg", [0, 30]),
         ("tasks.alt_m", [0, 900]),
+        ("tasks.max_off_nadir_deg", [30, 40]),
         ("stations.min_elevation_deg", [0, 30]),
         ("fleet.*.max_sun_elevation_deg", [0, 30]),
         ("stations.rows.0.lat", np.array([10, 20])),
@@ -145,9 +227,15 @@ def test_another_version_of_satdwell_reuses_nothing(write_study, calls, monkeypa
     assert len(calls["solve"]) == 6
 
 
-def test_a_worker_with_another_version_refuses_the_work(write_study, monkeypatch):
-    monkeypatch.setattr("satdwell.study.jobs.code_key", lambda: "older")
-    assert run_study(write_study(SIZES)).reason.str.contains("another version of satdwell").all()
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("satdwell", "another version of satdwell"), ("numpy", f"numpy 1.0, not {np.__version__}")],
+)
+def test_a_worker_with_other_code_or_libraries_refuses_the_work(write_study, monkeypatch, name, reason):
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs, "installation", lambda: fingerprints.installation() | {name: "1.0"})
+        assert run_study(write_study(SIZES), "out").reason.str.contains(reason, regex=False).all()
+    assert not list(Path("out/cache").glob("?" * 32 + ".json"))
 
 
 def test_an_interrupted_plan_is_not_a_result(write_study, monkeypatch):
@@ -320,7 +408,9 @@ def test_trade_offs_and_the_goal_worked_by_hand():
         )
         for n, (size, value, share) in enumerate(points)
     ]
-    result = StudyResult(name="", scenario="", planner="gcotwa", keys=(), variants=tuple(variants), goal=0.95)
+    result = StudyResult(
+        name="", scenario="", planner="gcotwa", keys=(), variants=tuple(variants), goal=Goal(0.95)
+    )
     assert [variant.id for variant, _ in result.ranked] == list("6345021")
     assert result.best_trade_offs == set("0346")
     assert result.smallest_meeting_goal[0].id == "1"

@@ -64,9 +64,7 @@ def test_a_study_that_is_interrupted_and_then_killed_resumes_from_a_plain_script
     study = start(*command, stderr=subprocess.PIPE, text=True)
     wait_until(stored)
     os.killpg(study.pid, signal.SIGINT)
-    assert (
-        study.communicate()[1] == "stopped: the finished variants are kept. Run the same command to resume.\n"
-    )
+    assert study.communicate()[1] == "stopped: the results so far are kept. Run the same command to resume.\n"
     assert study.returncode == 130
 
     before = stored()
@@ -79,9 +77,24 @@ def test_a_study_that_is_interrupted_and_then_killed_resumes_from_a_plain_script
     assert len(kept) < VARIANTS
 
     Path("script.py").write_text("import satdwell\nprint('top')\nsatdwell.run_study('study.toml', 'out')\n")
-    assert start("script.py", stdout=subprocess.PIPE, text=True).communicate()[0] == "top\n"
+    slim = os.environ | {"PATH": ""}  # no pgrep, as in a small container
+    assert (
+        start("script.py", stdout=subprocess.PIPE, text=True, env=slim).communicate(timeout=240)[0] == "top\n"
+    )
     pd.testing.assert_frame_equal(figures("out"), expected)
     assert kept == {file: file.stat().st_mtime_ns for file in kept}
+
+
+def test_a_worker_ends_with_its_study_even_if_that_is_not_its_parent(start):
+    """As on Windows, where a process keeps its parent's number after that has gone."""
+    study = start("-c", "input()", stdin=subprocess.PIPE)
+    code = f"from satdwell.study import workers; workers._serve({study.pid}); print(flush=True); input()"
+    worker = start("-c", code, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    worker.stdout.readline()
+    with pytest.raises(subprocess.TimeoutExpired):
+        worker.wait(0.3)
+    study.kill()
+    assert worker.wait(60) == 1
 
 
 def test_a_process_that_dies_fails_only_its_own_job(tmp_path):

@@ -1,22 +1,37 @@
-"""`satdwell study`: plan variants of a scenario, and rank them."""
+"""`satdwell study`: rank variants of a scenario, or search for the smallest fleet."""
 
 import math
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from satdwell.cli.commands import OutOption, default_folder
-from satdwell.cli.console import complain, count, duration, figure, progress_bar, say, show_table
-from satdwell.cli.errors import INTERRUPTED
+from satdwell.cli.console import (
+    answer_signal,
+    complain,
+    count,
+    duration,
+    figure,
+    progress_bar,
+    say,
+    show_table,
+)
+from satdwell.cli.errors import INTERRUPTED, TERMINATED
+from satdwell.model.interrupts import Terminated, sigterm_as_ctrl_c
 
 if TYPE_CHECKING:
-    from satdwell.model.study import StudyResult, Variant
+    from satdwell.model.outcome import Request
+    from satdwell.model.study import Metrics, StudyResult, Variant
 
 _MOST_ROWS = 25
 _MOST_FAILURES = 10
-_FIGURES = ("satellites", "value", "bound", "served", "longest wait")
+_WAITS = (
+    "coverage gap: the longest that a target has no satellite in view, whatever is planned",
+    "wait in plan: the longest that the plan leaves a task without a watch",
+)
 
 
 def study(
@@ -28,47 +43,73 @@ def study(
         str | None,
         typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on the local cores."),
     ] = None,
+    time_limit_s: Annotated[
+        float | None,
+        typer.Option(
+            "--time-limit",
+            metavar="SECONDS",
+            help="Search for this long; in a grid, plan each variant for at most this long. "
+            "Without it the work is fixed, and runs repeat exactly.",
+        ),
+    ] = None,
 ) -> None:
-    """Plan variants of a scenario, and compare them.
+    """Compare variants of a scenario, or search for the smallest fleet that meets a goal.
 
     A study that was stopped resumes when it is run again with the same --out.
+    Ctrl-C or SIGTERM while searching writes the best design so far.
     """
     try:
-        with progress_bar() as progress:
-            from satdwell.study import conduct, load_study, plan_options
+        with sigterm_as_ctrl_c(), progress_bar() as progress:
+            from satdwell.cli.search import show_search
+            from satdwell.study import conduct, conduct_search, load_study
 
-            loaded = load_study(source)
+            loaded = load_study(source, time_limit_s)
             folder = out or default_folder(loaded.keys.name)
-            result = conduct(loaded, folder, scheduler, progress)
-    except KeyboardInterrupt:
-        complain("stopped", "the finished variants are kept. Run the same command to resume.", "bold yellow")
-        raise typer.Exit(INTERRUPTED) from None
-    _show_study(result, folder, plan_options(loaded.request))
+            if loaded.keys.search:
+                answer = partial(answer_signal, "writing the best design so far.")
+                show = partial(
+                    show_search, conduct_search(loaded, folder, scheduler, progress, answer), folder
+                )
+            else:
+                show = partial(
+                    _show_study, conduct(loaded, folder, scheduler, progress), folder, loaded.request
+                )
+    except KeyboardInterrupt as interrupt:
+        complain("stopped", "the results so far are kept. Run the same command to resume.", "bold yellow")
+        raise typer.Exit(TERMINATED if isinstance(interrupt, Terminated) else INTERRUPTED) from None
+    show()
 
 
-def _show_study(result: "StudyResult", folder: Path, options: str) -> None:
+def _show_study(result: "StudyResult", folder: Path, request: "Request") -> None:
+    from satdwell.study import command_for
+
     reused = f", {result.reused:,} from an earlier run" if result.reused else ""
     variants = count(len(result.variants), "variant")
-    say(f"{result.name}: {variants} of {result.scenario}, planner {result.planner}{reused}", "bold")
+    how = f"planner {result.planner}" if result.planner else "coverage only"
+    say(f"{result.name}: {variants} of {result.scenario}, {how}{reused}", "bold")
     if result.ranked:
         say()
         _show_ranking(result)
     if failed := [variant for variant in result.variants if variant.metrics is None]:
         say()
-        say(f"{count(len(failed), 'variant')} could not be planned:", "yellow")
+        say(
+            f"{count(len(failed), 'variant')} could not be {'planned' if result.planner else 'measured'}:",
+            "yellow",
+        )
         for variant in failed[:_MOST_FAILURES]:
             say(f"{_described(result, variant)}: {variant.reason}", indent=2)
         if len(failed) > _MOST_FAILURES:
             say(f"and {len(failed) - _MOST_FAILURES:,} more in study.csv", indent=2)
     say()
-    if result.goal is not None and result.ranked:
-        _show_goal(result, f"{result.goal * 100:g}% of cycles")
+    if result.goal and result.ranked:
+        _show_goal(result)
     say(f"Wrote to {folder}: study.csv, report.html, variants")
     say(f"Open {folder / 'report.html'} in a browser.")
     if result.ranked:
         best = (result.smallest_meeting_goal or result.ranked[0])[0]
         saved = shlex.quote(str(folder / "variants" / best.id))
-        say(f"To see a variant's plan: satdwell plan {saved}{options}")
+        what = "plan" if result.planner else "coverage"
+        say(f"To see a variant's {what}: {command_for(saved, request if result.planner else None)}")
 
 
 def _show_ranking(result: "StudyResult") -> None:
@@ -87,30 +128,41 @@ def _show_ranking(result: "StudyResult") -> None:
             variant.id + " *" * (variant.id in result.best_trade_offs),
             *[variant.case or ""] * has_cases,
             *(setting_text(variant.settings[key]) for key in keys),
-            f"{metrics.satellites:,}",
-            figure(metrics.value),
-            figure(metrics.bound),
-            _percent(metrics.served_share),
-            duration(metrics.longest_wait_s),
+            *_figures(metrics).values(),
         ]
         for variant, metrics in shown
     ]
-    labels = short_labels([*_FIGURES, *keys])[len(_FIGURES) :]
-    show_table(["variant", *["case"] * has_cases, *labels, *_FIGURES], rows, right=[*labels, *_FIGURES])
+    figures = list(_figures(shown[0][1]))
+    labels = short_labels([*figures, *keys])[len(figures) :]
+    show_table(["variant", *["case"] * has_cases, *labels, *figures], rows, right=[*labels, *figures])
     if len(result.ranked) > len(shown):
         say(f"and {len(result.ranked) - len(shown):,} more in study.csv")
     say("* best trade-off: no smaller fleet does as well, and none of its size does better")
+    for meaning in _WAITS[: 2 if result.planner else 1]:
+        say(meaning)
 
 
-def _show_goal(result: "StudyResult", goal: str) -> None:
+def _figures(metrics: "Metrics") -> dict[str, str]:
+    from satdwell.outputs.study_text import share_text
+
+    figures = {"satellites": f"{metrics.satellites:,}"}
+    if metrics.value is not None:
+        figures["value"], figures["bound"] = figure(metrics.value), figure(metrics.bound or 0)
+        figures["served"] = share_text(metrics.served_share or 0)
+        figures["wait in plan"] = duration(metrics.longest_wait_s or 0)
+    return figures | {"coverage gap": duration(math.ceil(metrics.longest_gap_s))}
+
+
+def _show_goal(result: "StudyResult") -> None:
+    from satdwell.outputs.study_text import figures_text, goal_text
+
+    goal, (variant, metrics) = goal_text(result.goal), result.nearest_to_goal
     if result.smallest_meeting_goal:
-        variant, metrics = result.smallest_meeting_goal
         verdict, style = f"The smallest fleet tried that meets the goal of {goal}:", "green"
     else:
-        variant, metrics = max(result.ranked, key=lambda pair: pair[1].served_share)
         verdict, style = f"No variant meets the goal of {goal}. The nearest:", "yellow"
-    served = f"{count(metrics.satellites, 'satellite')}, serving {_percent(metrics.served_share)}"
-    say(f"{verdict} {served}, in variant {_described(result, variant)}.", style)
+    fleet = f"{count(metrics.satellites, 'satellite')}, in variant {_described(result, variant)}"
+    say(f"{verdict} {fleet}: {figures_text(metrics)}.", style)
 
 
 def _described(result: "StudyResult", variant: "Variant") -> str:
@@ -122,7 +174,3 @@ def _described(result: "StudyResult", variant: "Variant") -> str:
         if variant.settings[key] is not None:
             parts.append(f"{label} = {setting_text(variant.settings[key])}")
     return f"{variant.id} ({', '.join(parts)})"
-
-
-def _percent(share: float) -> str:
-    return f"{math.floor(share * 1000 + 1e-6) / 10:g}%"  # down, so that a near miss never reads as the goal

@@ -12,19 +12,49 @@ from satdwell.model.outcome import Planner
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """One variant's plan in figures, named as the columns of study.csv."""
+    """One variant in figures, named as the columns of study.csv. Those of a plan are None without one."""
 
-    value: float
-    bound: float
-    served_share: float  # of all cycles, those served in full; 0 to 1
-    longest_possible_chain_s: int  # over any one target
-    longest_wait_s: int  # the longest that any task goes unwatched between its arrival and its deadline
-    handovers: int
-    satellite_time_s: int
-    runtime_s: float  # of planning
+    value: float | None = None
+    bound: float | None = None
+    served_share: float | None = None  # of all cycles, those served in full; 0 to 1
+    longest_possible_chain_s: int | None = None  # over any one target
+    longest_wait_s: int | None = None  # that the plan leaves any task unwatched, from arrival to deadline
+    handovers: int | None = None
+    satellite_time_s: int | None = None
+    runtime_s: float | None = None  # of planning
     satellites: int
-    ceiling: float
-    optimal: bool
+    ceiling: float | None = None
+    optimal: bool | None = None
+    longest_gap_s: float  # that no satellite has some target in view, whatever is planned
+
+
+@dataclass(frozen=True)
+class Recheck:
+    """A design under other conditions than it was searched in."""
+
+    served_share: float | None
+    longest_gap_s: float
+    lost: str | None = None  # the satellite that is missed most
+
+
+@dataclass(frozen=True)
+class Goal:
+    served_share: float | None = None
+    gap_s: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.served_share is not None or self.gap_s is not None
+
+    def shortfall(self, metrics: Metrics | Recheck) -> float:
+        """0 when it is met. Each part that is missed adds up to 1."""
+        lacking = (self.served_share or 0) - (metrics.served_share or 0)
+        return (lacking if lacking > 1e-9 else 0) + self.gap_shortfall(metrics.longest_gap_s)
+
+    def gap_shortfall(self, gap_s: float) -> float:
+        return 0 if self.gap_s is None or gap_s <= self.gap_s else 1 - (self.gap_s + 1) / (gap_s + 1)
+
+    def met_by(self, metrics: Metrics | None) -> bool:
+        return bool(self) and metrics is not None and self.shortfall(metrics) == 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,37 +70,42 @@ class Variant:
 class StudyResult:
     name: str
     scenario: str  # as the study file names it
-    planner: Planner
+    planner: Planner | None  # None when only coverage was asked
     keys: tuple[str, ...]  # the paths that vary; every variant's settings has each of them
     variants: tuple[Variant, ...]
-    goal: float | None = None  # a served_share to reach
+    goal: Goal = Goal()
     reused: int = 0  # variants whose results an earlier run had left
 
     @cached_property
     def ranked(self) -> list[tuple[Variant, Metrics]]:
-        """The variants that were planned: most value first, then the smaller fleet."""
-        planned = [(variant, variant.metrics) for variant in self.variants if variant.metrics]
-        return sorted(planned, key=lambda pair: (-round(pair[1].value, 6), pair[1].satellites))
+        """Those with figures: most value first, or without plans the shortest gap; then the smaller fleet."""
+        measured = [(variant, variant.metrics) for variant in self.variants if variant.metrics]
+        return sorted(measured, key=lambda pair: (_rank(pair[1]), pair[1].satellites))
 
     @cached_property
     def best_trade_offs(self) -> frozenset[str]:
-        """Ids of the variants that no other beats on fleet size or value without losing on the other."""
+        """Ids of the variants that no other beats on fleet size or rank without losing on the other."""
         best: dict[str, tuple[int, float]] = {}
         last: tuple[float, float] = (math.inf, math.inf)
         for variant, metrics in self.ranked:
-            point = (metrics.satellites, round(metrics.value, 6))
-            if metrics.value > 0 and (point == last or point[0] < last[0]):
+            point = (metrics.satellites, _rank(metrics))
+            if metrics.value != 0 and (point == last or point[0] < last[0]):
                 best[variant.id] = last = point
         return frozenset(best)
 
-    def meets_goal(self, metrics: Metrics) -> bool:
-        return self.goal is not None and metrics.served_share >= self.goal - 1e-9
-
     @cached_property
     def smallest_meeting_goal(self) -> tuple[Variant, Metrics] | None:
-        """Among fleets of one size, the one of most value."""
-        meeting = [pair for pair in self.ranked if self.meets_goal(pair[1])]
+        """Among fleets of one size, the one that ranks first."""
+        meeting = [pair for pair in self.ranked if self.goal.met_by(pair[1])]
         return min(meeting, key=lambda pair: pair[1].satellites, default=None)
+
+    @cached_property
+    def nearest_to_goal(self) -> tuple[Variant, Metrics]:
+        return self.smallest_meeting_goal or min(self.ranked, key=lambda pair: self.goal.shortfall(pair[1]))
+
+
+def _rank(metrics: Metrics) -> float:
+    return metrics.longest_gap_s if metrics.value is None else -round(metrics.value, 6)
 
 
 def setting_text(value: object) -> str:

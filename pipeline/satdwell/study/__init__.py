@@ -1,7 +1,8 @@
-"""What-if studies: variants of a scenario, planned side by side and compared."""
+"""What-if studies: variants of a scenario, compared side by side, and the search for the smallest fleet."""
 
-from satdwell.study.prepare import plan_options
+from satdwell.study.prepare import command_for
 from satdwell.study.run import conduct, run_study
+from satdwell.study.search.run import conduct_search
 from satdwell.study.settings import load_study
 
-__all__ = ["conduct", "load_study", "plan_options", "run_study"]
+__all__ = ["command_for", "conduct", "conduct_search", "load_study", "run_study"]

@@ -10,7 +10,7 @@ from satdwell.model.errors import InputError
 from satdwell.model.outcome import Request
 from satdwell.model.study import Metrics
 from satdwell.study import jobs
-from satdwell.study.fingerprints import code_key
+from satdwell.study.fingerprints import installation
 from satdwell.study.workers import Workers
 
 _CHECK_EVERY_S = 1.0
@@ -36,7 +36,9 @@ class Finished:
     reason: str | None = None  # why there are no metrics
 
 
-def dispatch(todo: Sequence[Work], request: Request, workers: Workers) -> Iterator[tuple[str, Finished]]:
+def dispatch(
+    todo: Sequence[Work], request: Request | None, workers: Workers
+) -> Iterator[tuple[str, Finished]]:
     """Each result with its key, as it arrives."""
     sharing = defaultdict(list)
     for work in todo:
@@ -54,9 +56,9 @@ def dispatch(todo: Sequence[Work], request: Request, workers: Workers) -> Iterat
                 group, found = waiting.popleft(), None
             packed = group[0].packed()
             if len(group) == 1:
-                running[workers.submit(jobs.plan_variant, code_key(), packed, request, found)] = group
+                running[workers.submit(jobs.measure_variant, installation(), packed, request, found)] = group
             else:
-                running[workers.submit(jobs.find_windows, code_key(), packed)] = group
+                running[workers.submit(jobs.find_windows, installation(), packed)] = group
         for future in wait(running, _CHECK_EVERY_S, FIRST_COMPLETED).done:
             group = running.pop(future)
             if future.cancelled():  # by a scheduler that was restarted

@@ -7,8 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from satdwell.model.outcome import Request
 from satdwell.model.scenario import Scenario
+
+Installation = dict[str, str]  # the version of all that figures depend on
 
 # Both lists name what does not matter, so that a field added later counts until it is listed.
 _NOT_THE_PROBLEM = {"name", "sources", "replay_files", "origin"}
@@ -17,25 +18,35 @@ _NOT_GEOMETRY = {
     *("initial_storage_bits", "max_on_s", "duty_period_s", "antennas"),
     *("profit", "arrival_s", "deadline_s", "cycles", "period_s", "cycle_rule", "duration_s"),
     *("min_duration_s", "max_gap_s", "handover_s", "min_revisit_s"),
+    *("slew", "battery", "simultaneous", "max_latency_s", "max_handovers"),
+    *("time_step_s", "region", "unplannable"),
     *("weight_conflict", "weight_duration", "weight_timeliness"),
 }
 _SOLVING_CODE = (
     "api/*.py",
     "compiled.py",
+    "compiled/**/*.py",
     "study/jobs.py",
+    "study/search/*.py",
+    "inputs/orbits/walker.py",
+    "revisit/**/*.py",
     "model/*.py",
     "visibility/**/*.py",
     "planning/**/*.py",
 )
-_LIBRARIES = ("numba", "numpy", "ortools", "sgp4", "skyfield")
+_LIBRARIES = ("llvmlite", "numba", "numpy", "ortools", "sgp4", "skyfield")
 
 
-def result_key(scenario: Scenario, request: Request) -> str:
-    return _digest(code_key(), _library_versions(), request, _contents(scenario, _NOT_THE_PROBLEM))
+def result_key(scenario: Scenario, *asked: object) -> str:
+    return _digest(installation(), asked, _contents(scenario, _NOT_THE_PROBLEM))
 
 
 def windows_key(scenario: Scenario) -> str:
     return _digest(_contents(scenario, _NOT_THE_PROBLEM | _NOT_GEOMETRY))
+
+
+def installation() -> Installation:
+    return {"satdwell": code_key(), **_library_versions()}
 
 
 @cache
@@ -47,8 +58,8 @@ def code_key() -> str:
 
 
 @cache
-def _library_versions() -> list[str]:
-    return [version(library) for library in _LIBRARIES]
+def _library_versions() -> dict[str, str]:
+    return {library: version(library) for library in _LIBRARIES}
 
 
 def _contents(value: Any, skipped: set[str]) -> object:

@@ -6,19 +6,22 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 
+import pandas as pd
+
 from satdwell import outputs
 from satdwell.model.errors import InputError
-from satdwell.model.study import Metrics, StudyResult
+from satdwell.model.study import Metrics
 from satdwell.study.dispatch import Finished
-from satdwell.study.table import study_table
 
 TABLE, REPORT, VARIANTS, CACHE = "study.csv", "report.html", "variants", "cache"
+BEST = "best"
 _SAVED_LIST = f"{CACHE}/variants.json"
-_SAVED_NAME = re.compile(rf"{VARIANTS}/[0-9]+/[^/\\]+")
+_SAVED_NAME = re.compile(rf"({VARIANTS}/[0-9]+|{BEST})/[^/\\]+")
 
 
 def check_folder(folder: Path, saved: Iterable[str], protected: Iterable[Path]) -> None:
     outputs.check_writable(folder, [*saved, _SAVED_LIST, REPORT, TABLE], protected)
+    outputs.check_room(folder, outputs.REPORT_BYTES)
     if (folder / "plan.csv").exists() and (folder / "summary.json").exists():
         raise InputError(
             f"{folder}: holds a plan, whose report would be replaced. Choose another output folder."
@@ -40,19 +43,19 @@ def remember(folder: Path, key: str, finished: Finished) -> None:
 
 
 def write_study(
-    folder: Path, result: StudyResult, saved: Mapping[str, bytes], protected: Iterable[Path]
+    folder: Path, table: pd.DataFrame, report: bytes, saved: Mapping[str, bytes], protected: Iterable[Path]
 ) -> None:
     files = {
         **saved,
         _SAVED_LIST: json.dumps(list(saved)).encode(),
-        REPORT: outputs.study_report(result),
-        TABLE: outputs.csv_bytes(study_table(result)),
+        REPORT: report,
+        TABLE: outputs.csv_bytes(table),
     }
     outputs.publish(folder, files, protected, _saved_before(folder))
 
 
 def _saved_before(folder: Path) -> list[str]:
-    """By list, so that what the user has put under variants/ stays."""
+    """By list, so that what the user has put under variants/ or best/ stays."""
     try:
         return list(filter(_SAVED_NAME.fullmatch, json.loads((folder / _SAVED_LIST).read_bytes())))
     except (OSError, ValueError, TypeError):

@@ -6,6 +6,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 from satdwell import api
 from satdwell.model.errors import InputError, SatdwellWarning
@@ -13,7 +15,7 @@ from satdwell.model.outcome import Request, Run
 from satdwell.model.scenario import Scenario
 from satdwell.model.study import Metrics
 from satdwell.model.windows import Windows
-from satdwell.study.fingerprints import code_key
+from satdwell.study.fingerprints import Installation, installation
 
 _ONE_CATCHER = threading.Lock()  # the warnings module has one state for all the threads of a Dask worker
 
@@ -34,31 +36,56 @@ def collected_warnings() -> Iterator[list[str]]:
             messages += [str(each.message) for each in caught if each.category is SatdwellWarning]
 
 
-def find_windows(code: str, packed: bytes) -> tuple[Windows, list[str]]:
-    scenario = _unpack(code, packed)
+def pack(scenario: Scenario) -> bytes:
+    return pickle.dumps(without_files(scenario))
+
+
+def without_files(scenario: Scenario) -> Scenario:
+    return replace(scenario, sources=(), replay_files={}, origin=None)
+
+
+def unpack(wanted: Installation, packed: bytes) -> Any:
+    """Refused where the figures could differ from those of the study's own machine."""
+    for name, own in installation().items():
+        if own != wanted.get(name):
+            has = "another version of satdwell" if name == "satdwell" else f"{name} {own}, not {wanted[name]}"
+            raise InputError(f"The worker has {has}. Install the same one on every machine.")
+    return pickle.loads(packed)
+
+
+def find_windows(wanted: Installation, packed: bytes) -> tuple[Windows, list[str]]:
+    scenario = unpack(wanted, packed)
     with collected_warnings() as notes:
         windows = api.windows_of(scenario)
     return windows, notes
 
 
-def plan_variant(
-    code: str, packed: bytes, request: Request, found: tuple[Windows, list[str]] | None
+def measure_variant(
+    wanted: Installation, packed: bytes, request: Request | None, found: tuple[Windows, list[str]] | None
 ) -> tuple[Metrics, list[str]]:
-    windows, notes = found or find_windows(code, packed)
-    run = api.solve(_unpack(code, packed), windows, request)
+    """Without a request, only its coverage."""
+    scenario = unpack(wanted, packed)
+    if request is None:
+        with collected_warnings() as notes:
+            gap_s = longest_gap_s(scenario, found and found[0])
+        return Metrics(satellites=len(scenario.satellites), longest_gap_s=gap_s), found[1] if found else notes
+    windows, notes = found or find_windows(wanted, packed)
+    return measure(solve(scenario, windows, request), longest_gap_s(scenario, windows)), notes
+
+
+def longest_gap_s(scenario: Scenario, windows: Windows | None = None) -> float:
+    coverage = api.coverage_of(scenario, windows or api.windows_of(scenario))
+    return float(coverage.longest_gap_s.max())
+
+
+def solve(scenario: Scenario, windows: Windows, request: Request) -> Run:
+    run = api.solve(scenario, windows, request)
     if run.outcome.interrupted:
         raise WorkerInterruptedError("its worker was interrupted")
-    return measure(run), notes
+    return run
 
 
-def _unpack(code: str, packed: bytes) -> Scenario:
-    if code != code_key():
-        raise InputError("The worker has another version of satdwell. Install the same one on every machine.")
-    scenario: Scenario = pickle.loads(packed)
-    return scenario
-
-
-def measure(run: Run) -> Metrics:
+def measure(run: Run, gap_s: float) -> Metrics:
     outcome = run.outcome
     chains = outcome.plan.chains()
     watches = defaultdict(list)
@@ -82,4 +109,5 @@ def measure(run: Run) -> Metrics:
         satellites=len(run.scenario.satellites),
         ceiling=round(float(outcome.ceiling), 6),
         optimal=bool(outcome.optimal),
+        longest_gap_s=gap_s,
     )

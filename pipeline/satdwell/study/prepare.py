@@ -1,21 +1,22 @@
 """Building every variant, before any is planned."""
 
-import pickle
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO
 
 from satdwell import inputs
 from satdwell.inputs.sections.paths import value_at
+from satdwell.model.errors import InputError
 from satdwell.model.outcome import Request
 from satdwell.model.progress import Progress
+from satdwell.model.scenario import Scenario
 from satdwell.model.study import Variant, setting_text
 from satdwell.study.dispatch import Work, reason_of
 from satdwell.study.fingerprints import result_key, windows_key
 from satdwell.study.folder import VARIANTS
-from satdwell.study.jobs import collected_warnings
+from satdwell.study.jobs import collected_warnings, pack
 from satdwell.study.settings import Study
 from satdwell.study.variants import choices_of, settings_of
 
@@ -28,6 +29,7 @@ class Prepared:
     saved: dict[str, bytes] = field(default_factory=dict)  # their scenarios' files
     protected: set[Path] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    request: Request | None = None  # None when only coverage is asked
 
 
 def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -> Prepared:
@@ -38,9 +40,7 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
     paths = dict.fromkeys(
         path for choice in choices for path in (*choice.values, *(choice.case.values if choice.case else ()))
     )
-    heading = (
-        f"# A variant of a study. Plan it with: satdwell plan FOLDER{plan_options(study.request)}\n".encode()
-    )
+    unplannable = []
     contents: dict[bytes, bytes] = {}  # most files are the same in every variant, and are held once
     for number, choice in enumerate(choices):
         progress("Reading", number / len(choices))
@@ -49,16 +49,22 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
             with collected_warnings() as notes:
                 settings = settings_of(study, choice, now)
                 settings = settings | {"name": f"{study.keys.name}-{variant_id}"}
-                scenario = inputs.build_scenario(settings, study.base_folder, study.base_label)
-                files = inputs.portable_copy(settings, study.base_folder) if save else {}
+                scenario = study.build(settings)
+                files = portable_files(scenario) if save else {}
         except Exception as error:  # whatever stops one variant, the rest go on
             reason = reason_of(error)
         else:
-            key = prepared.result_keys[variant_id] = result_key(scenario, study.request)
-            packed = pickle.dumps(replace(scenario, sources=(), replay_files={}))
+            if not prepared.result_keys and study.plans(scenario):
+                prepared.request = study.request
+            unplannable.append(scenario.unplannable)
+            key = prepared.result_keys[variant_id] = result_key(scenario, prepared.request)
+            packed = pack(scenario)
             prepared.work[key] = Work(key, windows_key(scenario), spool, spool.tell(), spool.write(packed))
             prepared.protected.update(source.path for source in scenario.sources if source.path)
             prepared.notes += notes
+            heading = (
+                f"# A variant of a study. Open it with: {command_for('FOLDER', prepared.request)}\n".encode()
+            )
             for name, data in files.items():
                 data = heading + data if name == "scenario.toml" else data
                 prepared.saved[f"{VARIANTS}/{variant_id}/{name}"] = contents.setdefault(data, data)
@@ -70,15 +76,25 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
         )
     if not prepared.result_keys:
         # A fault of the scenario itself is bad input, not a finding of the study.
-        inputs.build_scenario(study.base, study.base_folder, study.base_label)
+        study.build(study.base)
+    elif prepared.request and all(unplannable):
+        raise InputError(*unplannable[0])
     prepared.notes += _idle_keys(study, prepared)
     return prepared
 
 
-def plan_options(request: Request) -> str:
-    """What `satdwell plan` needs to plan a variant as the study did."""
+def portable_files(scenario: Scenario) -> dict[str, bytes]:
+    assert scenario.origin, "every scenario that was built has one"
+    return inputs.portable_copy(scenario.origin.settings, scenario.origin.base, scenario.origin.contents)
+
+
+def command_for(folder: str, request: Request | None) -> str:
+    """The command that measures a saved scenario as the study did."""
+    if request is None:
+        return f"satdwell coverage {folder}"
     return (
-        f" --planner {request.planner}" * (request.planner != Request().planner)
+        f"satdwell plan {folder}"
+        + f" --planner {request.planner}" * (request.planner != Request().planner)
         + f" --seed {request.seed}" * bool(request.seed)
         + (f" --time-limit {request.time_limit_s:g}" if request.time_limit_s is not None else "")
     )

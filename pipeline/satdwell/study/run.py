@@ -7,25 +7,38 @@ from pathlib import Path
 
 import pandas as pd
 
+from satdwell import outputs
 from satdwell.model.errors import warn
 from satdwell.model.progress import Progress, silent
 from satdwell.model.study import StudyResult
 from satdwell.study.dispatch import Finished, dispatch
 from satdwell.study.folder import check_folder, recall, remember, write_study
 from satdwell.study.prepare import Prepared, prepare
+from satdwell.study.search.run import conduct_search
 from satdwell.study.settings import Study, StudySource, load_study
-from satdwell.study.table import study_table
+from satdwell.study.table import search_table, study_table
 from satdwell.study.workers import open_workers
 
 
 def run_study(
-    study: StudySource, out: str | PathLike[str] | None = None, *, scheduler: str | None = None
+    study: StudySource,
+    out: str | PathLike[str] | None = None,
+    *,
+    scheduler: str | None = None,
+    time_limit_s: float | None = None,
 ) -> pd.DataFrame:
-    """Plan every variant of a study: a file, a bundled name or a dict. The table is that of study.csv.
+    """Run a study: a file, a bundled name or a dict. The table is that of study.csv.
 
     With `out`, also write the study's files there, and reuse the results that are there already.
+    `time_limit_s` is for a whole search, or for each variant's plan.
     """
-    return study_table(conduct(load_study(study), None if out is None else Path(out), scheduler))
+    loaded, folder = load_study(study, time_limit_s), None if out is None else Path(out)
+    if loaded.keys.search is None:
+        return study_table(conduct(loaded, folder, scheduler))
+    result = conduct_search(loaded, folder, scheduler)
+    if result.interrupted:
+        warn("The search was stopped early. The table has the best designs so far.")
+    return search_table(result)
 
 
 def conduct(
@@ -45,12 +58,13 @@ def conduct(
 
         def report() -> None:
             total = len(prepared.work)
-            progress("Planning", len(finished) / total, f"{len(finished):,} of {total:,} variants")
+            stage = "Planning" if prepared.request else "Measuring"
+            progress(stage, len(finished) / total, f"{len(finished):,} of {total:,} variants")
 
         if todo := [work for key, work in prepared.work.items() if key not in finished]:
             report()
-            with open_workers(scheduler) as workers:
-                for key, outcome in dispatch(todo, study.request, workers):
+            with open_workers(scheduler, len(todo)) as workers:
+                for key, outcome in dispatch(todo, prepared.request, workers):
                     finished[key] = outcome
                     if folder:
                         remember(folder, key, outcome)
@@ -60,7 +74,9 @@ def conduct(
     result = _result(study, prepared, finished, reused)
     if folder:
         progress("Writing", 0)
-        write_study(folder, result, prepared.saved, prepared.protected)
+        write_study(
+            folder, study_table(result), outputs.study_report(result), prepared.saved, prepared.protected
+        )
     return result
 
 
@@ -74,9 +90,9 @@ def _result(study: Study, prepared: Prepared, finished: dict[str, Finished], reu
     return StudyResult(
         name=study.keys.name,
         scenario=study.base_label,
-        planner=study.request.planner,
+        planner=prepared.request.planner if prepared.request else None,
         keys=tuple(dict.fromkeys(path for vary in varied for path in vary)),
         variants=tuple(variants),
-        goal=study.keys.goal,
+        goal=study.goal,
         reused=reused,
     )

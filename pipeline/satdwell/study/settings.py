@@ -4,10 +4,10 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -19,11 +19,15 @@ from satdwell.inputs.sections.settings import bundled_scenarios, describe, find_
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.outcome import Planner, Request
+from satdwell.model.scenario import Scenario
+from satdwell.model.study import Goal
+from satdwell.study.search.keys import SearchKeys
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
 FILE_NAME = "study.toml"
+PER_PLANE = "walker.satellites_per_plane"  # the end of a path that only studies have
 _MOVE_UP = "Move it to the top, above all sections."
 
 
@@ -72,18 +76,20 @@ class StudyKeys(Section):
     format: Whole = FORMAT
     name: Name = "study"
     scenario: Any
-    planner: Planner = "optimize"
+    planner: Literal[Planner, "none"] | None = None
     time_limit_s: Number | None = None
     seed: Whole = 0
     goal: Number | None = None
+    goal_gap_s: Annotated[Number, Field(ge=0)] | None = None
     vary: Choices = Field(default={})
     case: Annotated[list[Case], BeforeValidator(_listed)] = Field(default=[])
+    search: SearchKeys | None = None
 
     @field_validator("scenario")
     @classmethod
     def _source(cls, value: object) -> object:
-        if not isinstance(value, str | PathLike | Mapping):
-            raise ValueError("must be a path, a bundled scenario's name or a scenario's keys")
+        if not isinstance(value, str | PathLike | Mapping | Scenario):
+            raise ValueError("must be a path, a bundled scenario's name, a scenario's keys or a Scenario")
         return value
 
     @field_validator("goal", mode="before")
@@ -97,24 +103,48 @@ class StudyKeys(Section):
 
     @model_validator(mode="after")
     def _compares(self) -> Self:
-        if not self.vary and not self.case:
-            raise ValueError("there is nothing to compare. Add [vary] or [[case]]")
+        if self.search is None and not self.vary and not self.case:
+            raise ValueError("there is nothing to compare. Add [vary], [[case]] or [search]")
+        if self.search and (self.vary or self.case):
+            raise ValueError("[search] cannot be combined with [vary] or [[case]]. Make them two studies")
+        if self.search and self.goal is None and self.goal_gap_s is None:
+            raise ValueError('a search needs a goal. Add goal = "100%" or goal_gap_s = 21600 at the top')
+        if self.goal is not None and self.planner == "none":
+            raise ValueError('goal counts the cycles of a plan, so planner cannot be "none". Use goal_gap_s')
         return self
 
 
 @dataclass(frozen=True)
 class Study:
     keys: StudyKeys
-    request: Request
+    request: Request  # a search has the time limit for itself
     label: str
     folder: Path  # that the study's paths start from
     base: dict[str, Any]  # the scenario's settings, unchecked
     base_label: str
     base_folder: Path
     files: tuple[Path, ...]  # the study's and the scenario's own
+    loaded: Scenario | None = None  # when the study was given one
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(self.keys.goal, self.keys.goal_gap_s)
+
+    def plans(self, scenario: Scenario) -> bool:
+        """Unless the study says which, it skips planning when it asks for coverage alone."""
+        if self.keys.planner or self.keys.goal:
+            return self.keys.planner != "none"
+        return self.keys.goal_gap_s is None and not scenario.unplannable
+
+    def build(self, settings: Mapping[str, Any]) -> Scenario:
+        if self.loaded and self.loaded.origin:  # its files may have changed since, or gone
+            origin = replace(self.loaded.origin, settings=settings)
+            return inputs.vary_scenario(replace(self.loaded, origin=origin), {})
+        return inputs.build_scenario(settings, self.base_folder, self.base_label)
 
 
-def load_study(source: StudySource) -> Study:
+def load_study(source: StudySource, time_limit_s: float | None = None) -> Study:
+    """`time_limit_s` replaces the file's."""
     files = []
     if isinstance(source, Mapping):
         label, folder, document = "study", Path.cwd(), dict(source)
@@ -124,15 +154,25 @@ def load_study(source: StudySource) -> Study:
         name = path.resolve().parent.name if path.name.casefold() == FILE_NAME else path.stem
         document = {"name": name or "study"} | parse_toml(read_bytes(path, label, MAX_SETTINGS_BYTES), label)
     keys = _check(document, label)
-    request = inputs.check_request(Request(keys.planner, keys.time_limit_s, keys.seed))
-    if isinstance(keys.scenario, Mapping):
+    planner = Request().planner if keys.planner is None or keys.planner == "none" else keys.planner
+    limit_s = keys.time_limit_s if time_limit_s is None else time_limit_s
+    request = inputs.check_request(Request(planner, limit_s, keys.seed))
+    loaded = keys.scenario if isinstance(keys.scenario, Scenario) else None
+    if loaded:
+        if (origin := loaded.origin) is None:
+            raise InputError(
+                f"{label}, scenario: only one that load_scenario or vary has made can be varied."
+            )
+        base, base_label, base_folder = dict(origin.settings), loaded.name, origin.base
+        files += [each.path for each in loaded.sources if each.path]
+    elif isinstance(keys.scenario, Mapping):
         base, base_label, base_folder = dict(keys.scenario), "scenario", folder
     else:
         files.append(_find_scenario(str(keys.scenario), folder, label))
         (base, base_folder), base_label = inputs.read_settings(files[-1]), str(keys.scenario)
     if "fleet" in base:
         base["fleet"] = _listed(base["fleet"])
-    return Study(keys, request, label, folder, base, base_label, base_folder, tuple(files))
+    return Study(keys, request, label, folder, base, base_label, base_folder, tuple(files), loaded)
 
 
 def _find(source: object) -> Path:
@@ -205,7 +245,7 @@ def _problems(keys: StudyKeys) -> Iterator[str]:
             yield f"case.{index}: two cases are named {case.name!r}. Rename one."
         paths += [(f"case.{index}", path) for path in (*case.values, *case.unset, *case.vary)]
     for place, path in paths:
-        if not (problem := path_problem(path)):
+        if not (problem := path_problem(path.replace(PER_PLANE, "walker.satellites"))):
             continue
         if path in StudyKeys.model_fields:
             problem = f"this is a key of the whole study. {_MOVE_UP}"

@@ -1,13 +1,14 @@
-"""study.csv: one row a variant."""
+"""study.csv: one row a variant, or in a search one for each size."""
 
 from dataclasses import fields
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
-from satdwell.model.study import Metrics, StudyResult, setting_text
+from satdwell.model.search import SearchResult
+from satdwell.model.study import Metrics, StudyResult, Variant, setting_text
 
-# Whole numbers stay whole beside the gaps that failed variants leave.
+# Whole numbers stay whole beside the blanks of variants that failed or were not planned.
 _TYPES: dict[Any, Any] = {int: "Int64", float: "float64", bool: "boolean"}
 
 
@@ -20,13 +21,34 @@ def study_table(result: StudyResult) -> pd.DataFrame:
         columns[path] = _setting_column([variant.settings.get(path) for variant in variants])
     for field in fields(Metrics):
         values = [variant.metrics and getattr(variant.metrics, field.name) for variant in variants]
-        columns[field.name] = pd.Series(values, dtype=_TYPES[field.type])
+        columns[field.name] = pd.Series(values, dtype=_TYPES[(*get_args(field.type), field.type)[0]])
     columns["best_trade_off"] = [variant.id in result.best_trade_offs for variant in variants]
-    if result.goal is not None:
-        columns["meets_goal"] = [bool(each.metrics and result.meets_goal(each.metrics)) for each in variants]
+    if result.goal:
+        columns["meets_goal"] = [result.goal.met_by(variant.metrics) for variant in variants]
     columns["reason"] = [variant.reason for variant in variants]
     columns["variant"] = [variant.id for variant in variants]
+    columns["longest_gap_s"] = columns.pop("longest_gap_s")  # after the columns of the first release
     return pd.DataFrame(columns)
+
+
+def search_table(result: SearchResult) -> pd.DataFrame:
+    variants = tuple(
+        Variant(
+            id=str(design.size),
+            case=None,
+            settings={f"fleet.{result.fleet}.walker.{key}": value for key, value in design.walker.items()},
+            metrics=design.metrics,
+        )
+        for design in result.designs
+    )
+    rows = StudyResult(name="", scenario="", planner=None, keys=(), variants=variants, goal=result.goal)
+    table = study_table(rows).drop(columns=["runtime_s", "reason", "variant"])
+    table["best"] = [design is result.best for design in result.designs]
+    for name, rechecks in (("recheck", result.longer), ("one_lost", result.one_lost)):
+        for figure in ("served_share", "longest_gap_s"):
+            values = [getattr(rechecks.get(design.size), figure, None) for design in result.designs]
+            table[f"{name}_{figure}"] = pd.Series(values, dtype="float64")
+    return table
 
 
 def _setting_column(values: list[object]) -> "pd.Series[Any]":

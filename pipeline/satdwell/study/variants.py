@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from numbers import Integral, Real
 from typing import Any
 
 from satdwell.inputs.sections.files import Files
@@ -14,7 +15,7 @@ from satdwell.inputs.sections.paths import EVERY, value_at, with_value
 from satdwell.inputs.sections.settings import check_settings
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError
-from satdwell.study.settings import Case, Study
+from satdwell.study.settings import PER_PLANE, Case, Study
 
 _FILE_KEYS = ("elements", "file")
 
@@ -50,8 +51,13 @@ def settings_of(study: Study, choice: Choice, now: datetime) -> dict[str, Any]:
         settings = _extended(settings, "fleet", _located(case.add_fleet, "fleet", study))
     if case.add_stations:
         settings = _extended(settings, "stations.rows", case.add_stations)
-    for path, value in (case.values | choice.values).items():
-        settings = with_value(settings, path, _located(value, path.rpartition(".")[2], study))
+    values = case.values | choice.values
+    for path, value in values.items():
+        if not path.endswith(PER_PLANE):
+            settings = with_value(settings, path, _located(value, path.rpartition(".")[2], study))
+    for path in values:
+        if path.endswith(PER_PLANE):
+            settings = _with_per_plane(settings, path, values)
     # One moment for all, or the variants would face different skies.
     if str(settings.get("start")).strip().casefold() == "now":
         settings = with_value(settings, "start", now.astimezone(UTC).replace(microsecond=0))
@@ -60,6 +66,30 @@ def settings_of(study: Study, choice: Choice, now: datetime) -> dict[str, Any]:
             raise InputError("drop_stations: the scenario has no stations.")
         settings = _extended(settings, "stations.exclude", case.drop_stations)
     return _without_satellites(settings, case.drop_satellites, study) if case.drop_satellites else settings
+
+
+def _with_per_plane(settings: dict[str, Any], path: str, values: dict[str, Any]) -> dict[str, Any]:
+    """The fleet's size follows from its planes; or, where the variant gives only the size, its planes do."""
+    in_plane, position = values[path], path.split(".")[1]
+    if isinstance(in_plane, bool) or not isinstance(in_plane, Integral) or int(in_plane) < 1:
+        raise InputError(f"{path}: must be a whole number from 1, not {in_plane!r}.")
+    fleets = map(str, range(len(settings.get("fleet", ())))) if position == EVERY else [position]
+    walkers = [f"fleet.{fleet}.walker" for fleet in fleets if value_at(settings, f"fleet.{fleet}.walker")]
+    if not walkers:
+        raise InputError(f"{path}: the scenario has no such designed fleet.")
+    for walker in walkers:
+        keys: Any = value_at(settings, walker)
+        size, planes = keys.get("satellites"), keys.get("planes")
+        given = {key for key in keys if {f"{walker}.{key}", f"fleet.{EVERY}.walker.{key}"} & set(values)}
+        if "satellites" not in given and isinstance(planes, Real):
+            settings = with_value(settings, f"{walker}.satellites", planes * int(in_plane))
+        elif "satellites" in given and isinstance(size, Real):
+            whole, left_over = divmod(float(size), int(in_plane))
+            if left_over or ("planes" in given and planes != whole):
+                asked = f"{planes} planes" if "planes" in given else "planes"
+                raise InputError(f"{path}: {size} satellites do not make {asked} of {in_plane}.")
+            settings = with_value(settings, f"{walker}.planes", int(whole))
+    return settings
 
 
 def _extended(settings: dict[str, Any], path: str, more: list[Any]) -> dict[str, Any]:
@@ -83,7 +113,11 @@ def _located(value: Any, key: str, study: Study) -> Any:
 
 def _without_satellites(settings: dict[str, Any], patterns: list[str | int], study: Study) -> dict[str, Any]:
     """Add each satellite that matches to `exclude` in its own fleet."""
-    checked, files = check_settings(settings, study.base_label), Files(study.base_folder, study.base_label)
+    read = study.loaded.origin.contents if study.loaded and study.loaded.origin else None
+    checked, files = (
+        check_settings(settings, study.base_label),
+        Files(study.base_folder, study.base_label, read),
+    )
     satellites = load_fleets(checked, files).satellites
     by_number = {each.elements.catalog_number: each.name for each in satellites if each.elements}
     named = [by_number.get(pattern, pattern) if isinstance(pattern, int) else pattern for pattern in patterns]

@@ -1,5 +1,6 @@
 """Where jobs run: on this machine's cores, or on a Dask cluster."""
 
+import math
 import os
 import queue
 import signal
@@ -22,17 +23,19 @@ class Workers:
     count: Callable[[], int]  # the jobs that can run at once, for now
 
 
-def open_workers(scheduler: str | None) -> AbstractContextManager[Workers]:
-    return _local() if scheduler is None else _cluster(scheduler)
+def open_workers(scheduler: str | None, jobs: float = math.inf) -> AbstractContextManager[Workers]:
+    """With fewer `jobs` than cores, each gets several threads."""
+    return _local(jobs) if scheduler is None else _cluster(scheduler)
 
 
 @contextmanager
-def _local() -> Iterator[Workers]:
+def _local(jobs: float) -> Iterator[Workers]:
     # Unlike multiprocessing, loky does not run the caller's script again in each worker.
     import loky
     from loky.process_executor import BrokenProcessPool
 
     cores = loky.cpu_count()
+    share = {"NUMBA_NUM_THREADS": os.environ.get("NUMBA_NUM_THREADS") or str(max(1, int(cores / jobs)))}
     # A pool for each core: a process that dies breaks its whole pool, and should fail only its own job.
     idle: queue.LifoQueue[Any] = queue.LifoQueue()
     pools: list[Any] = []
@@ -43,7 +46,9 @@ def _local() -> Iterator[Workers]:
             if closed.is_set():
                 return None
             if idle.empty():
-                pools.append(loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),)))
+                pools.append(
+                    loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=share)
+                )
                 idle.put(pools[-1])
             pool = idle.get()
             future = pool.submit(job, *arguments)
@@ -69,14 +74,19 @@ def _local() -> Iterator[Workers]:
 
 
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the study, and end with it even if it is killed."""
+    """Leave Ctrl-C and SIGTERM to the study, and end with it even if it is killed."""
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # Not by os.getppid(), which on Windows stays the same when the parent is gone.
+        with suppress(psutil.Error):
+            study = psutil.Process(parent)
+            while study.is_running() and study.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -100,7 +110,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         except (OSError, CancelledError):
             threads = None
         if threads is None:
-            raise InputError(f"{lost} The variants finished so far are kept in the output folder.")
+            raise InputError(f"{lost} The results so far are kept in the output folder.")
         return int(threads)
 
     with client:

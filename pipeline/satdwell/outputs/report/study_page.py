@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from satdwell.model.study import StudyResult, Variant, setting_text
+from satdwell.outputs import study_text
 from satdwell.outputs.report.page import render
 
 
@@ -24,13 +25,14 @@ def study_report(result: StudyResult) -> bytes:
 
     data = {
         "keys": labels,
+        "planned": result.planner is not None,
         "variants": [
             {
                 "id": variant.id,
                 "settings": settings(variant),
                 "metrics": asdict(variant.metrics) if variant.metrics else None,
                 "best": variant.id in result.best_trade_offs,
-                "meets_goal": bool(variant.metrics and result.meets_goal(variant.metrics)),
+                "meets_goal": result.goal.met_by(variant.metrics),
             }
             for variant in result.variants
         ],
@@ -40,6 +42,7 @@ def study_report(result: StudyResult) -> bytes:
         data,
         ["study.js"],
         study=result,
+        text=study_text,
         ordered=ordered,
         failed=failed,
         keys=list(zip(paths, labels, strict=True)),

@@ -11,14 +11,19 @@ const GROUP_STYLES = [
   ["pentagon", "#6b4f2a"],
 ];
 const percentText = (share) => `${Math.floor(share * 1000 + 1e-6) / 10}%`;
-const METRICS = [
+const GAP = { name: "longest_gap_s", label: "Longest coverage gap", text: (gap) => durationText(Math.ceil(gap)) };
+const OF_PLANS = [
   { name: "value", label: "Value", text: numberText },
   { name: "served_share", label: "Cycles served", text: percentText },
   { name: "longest_possible_chain_s", label: "Longest possible chain", text: durationText },
-  { name: "longest_wait_s", label: "Longest wait", text: durationText },
+  { name: "longest_wait_s", label: "Longest wait in plan", text: durationText },
   { name: "handovers", label: "Handovers", text: numberText },
   { name: "satellite_time_s", label: "Satellite time", text: durationText },
 ];
+const METRICS = data.planned ? [...OF_PLANS, GAP] : [GAP];
+// What variants are ranked by: the most value, or without plans the shortest gap.
+const resultOf = (metrics) => (data.planned ? metrics.value : metrics.longest_gap_s / 3600);
+const beats = (one, other) => (resultOf(one) - resultOf(other)) * (data.planned ? 1 : -1) > 0;
 const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
 
 const planned = data.variants.filter((variant) => variant.metrics);
@@ -35,8 +40,9 @@ function variantText({ id, settings, metrics, best, meets_goal }) {
   return [
     `<b>Variant ${plain(id)}</b>${best ? " ★ best trade-off" : ""}`,
     ...settings.map((value, key) => `${plain(data.keys[key])} = ${plain(shortened(value, 320))}`),
-    `value ${numberText(metrics.value)} with ${counted(metrics.satellites, "satellite")}`,
-    `${percentText(metrics.served_share)} of cycles served${meets_goal ? ", which meets the goal" : ""}`,
+    counted(metrics.satellites, "satellite") + (meets_goal ? ", which meet the goal" : ""),
+    ...(data.planned ? [`value ${numberText(metrics.value)}, ${percentText(metrics.served_share)} of cycles served`] : []),
+    `longest coverage gap ${GAP.text(metrics.longest_gap_s)}`,
   ].join("<br>");
 }
 
@@ -44,7 +50,7 @@ function drawValues() {
   const points = (variants) => ({
     type: "scatter",
     x: variants.map(({ metrics }) => metrics.satellites),
-    y: variants.map(({ metrics }) => metrics.value),
+    y: variants.map(({ metrics }) => resultOf(metrics)),
     cliponaxis: false,
   });
   const key = byId("group-key").value;
@@ -84,14 +90,14 @@ function drawValues() {
     })),
   ];
   const sizes = [...new Set(planned.map(({ metrics }) => metrics.satellites))];
-  const top = best.at(-1).metrics.value || 1;
+  const top = Math.max(...planned.map(({ metrics }) => resultOf(metrics))) || 1;
   plot("value-chart", traces, {
     height: 420,
     margin: { l: 56, r: 24, t: 36, b: 48 },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     xaxis: { ...AXIS, title: { text: "Satellites" }, tickvals: sizes.length <= 12 ? sizes : undefined },
-    yaxis: { ...AXIS, title: { text: "Value" }, range: [-0.05 * top, 1.14 * top] },
+    yaxis: { ...AXIS, title: { text: data.planned ? "Value" : "Longest coverage gap, h" }, range: [-0.05 * top, 1.14 * top] },
   });
 }
 
@@ -104,11 +110,11 @@ function drawHeat() {
   for (const variant of planned) {
     const [row, column] = [cells[rows.indexOf(variant.settings[down])], columns.indexOf(variant.settings[across])];
     crowded ||= row[column] !== null;
-    if (!row[column] || variant.metrics.value > row[column].metrics.value) row[column] = variant;
+    if (!row[column] || beats(variant.metrics, row[column].metrics)) row[column] = variant;
   }
   const holes = cells.flat().includes(null);
   byId("heat-note").textContent =
-    `${crowded ? "Each cell shows its variant of most value. " : ""}${holes ? "Blank cells could not be planned." : ""}`;
+    `${crowded ? "Each cell shows its best variant. " : ""}${holes ? "Blank cells have no figures." : ""}`;
 
   const each = (describe) => cells.map((row) => row.map((variant) => (variant ? describe(variant) : null)));
   const cellWidth = (byId("heat-chart").clientWidth - 160) / columns.length;

@@ -1,0 +1,128 @@
+// The search's charts: the goal against fleet size, and the best design's orbits.
+
+const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
+const MOST_LABELS = 12;
+const gapText = (seconds) => durationText(Math.ceil(seconds));
+
+function drawGoal(id, title, figureOf, goal, textOf) {
+  if (!byId(id)) return;
+  const series = (name, kind, sizes, marker, rest) => {
+    const rows = sizes.filter((row) => row[kind]);
+    return {
+      type: "scatter",
+      mode: "markers",
+      name,
+      x: rows.map((row) => row.size),
+      y: rows.map((row) => figureOf(row[kind])),
+      marker: { size: 9, ...marker },
+      cliponaxis: false,
+      hoverinfo: "text",
+      hovertext: rows.map(
+        (row) => `<b>${counted(row.size, "satellite")}</b>, ${name}: ${textOf(row[kind])}<br>${plain(row.text)}`,
+      ),
+      ...rest,
+    };
+  };
+  const those = (test) => data.sizes.filter(test);
+  const traces = [
+    series("tried", "searched", data.sizes, {}, { mode: "lines", line: { color: "#b9c3ce", width: 1 }, showlegend: false, hoverinfo: "skip" }),
+    series("meets the goal", "searched", those((row) => row.met), { color: ACCENT }),
+    series("misses it", "searched", those((row) => !row.met), { color: "#fff", line: { color: SOFT, width: 1.5 } }),
+    series(`over ${data.longer}`, "longer", data.sizes, { symbol: "diamond", color: "#e69f00", size: 8 }),
+    series("with one satellite lost", "one_lost", data.sizes, { symbol: "triangle-down", color: "#8c2155" }),
+    series("chosen", "searched", those((row) => row.size === data.best), { symbol: "circle-open", size: 20, color: INK }, { showlegend: false, hoverinfo: "skip" }),
+  ];
+  const sizes = data.sizes.map((row) => row.size);
+  plot(id, traces, {
+    height: 300,
+    margin: { l: 56, r: 24, t: 36, b: 44 },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1.03, yanchor: "bottom" },
+    xaxis: { ...AXIS, title: { text: "Satellites" }, tickvals: sizes.at(-1) - sizes[0] <= 60 ? sizes : undefined },
+    yaxis: { ...AXIS, title: { text: title }, rangemode: "tozero" },
+    shapes: [{ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: goal, y1: goal, line: { color: ACCENT, width: 1, dash: "dash" } }],
+    annotations: [{ text: "goal", xref: "paper", x: 0, y: goal, xanchor: "left", yanchor: "top", showarrow: false, font: { color: ACCENT } }],
+  });
+}
+
+function drawGoals() {
+  const { served_share, gap_s } = data.goal;
+  const share = (figures) => Math.floor(figures.served_share * 1000 + 1e-6) / 10;
+  drawGoal("served-chart", "Cycles served, %", share, 100 * served_share, (figures) => `${share(figures)}%`);
+  const [unit, seconds] = gapUnit(data.sizes.map((row) => row.searched.longest_gap_s));
+  const gap = (figures) => figures.longest_gap_s / seconds;
+  drawGoal("gap-chart", `Longest coverage gap, ${unit}`, gap, gap_s / seconds, (figures) => gapText(figures.longest_gap_s));
+}
+
+const gapUnit = (gaps) => (Math.max(...gaps) > 7200 ? ["h", 3600] : ["min", 60]);
+
+function drawMap() {
+  const { planes, places } = data;
+  const onMap = ([lon, lat], rest) => ({ type: "scattergeo", lon, lat, hoverinfo: "text", ...rest });
+  const [unit, seconds] = gapUnit(places.map((place) => place.gap_s));
+  const crowded = places.length > 200;
+  const labelled = [];
+  const apart = (one, other) => Math.abs(one.lat - other.lat) > 7 || Math.abs(one.lon - other.lon) > 35;
+  for (const place of places.length <= MOST_LABELS ? places : []) {
+    if (labelled.every((other) => apart(place, other))) labelled.push(place);
+  }
+  const targets = onMap([places.map((place) => place.lon), places.map((place) => place.lat)], {
+    name: "targets",
+    mode: "markers+text",
+    text: places.map((place) => (labelled.includes(place) ? plain(shortened(place.name, 110)) : "")),
+    textposition: "bottom center",
+    textfont: { size: 11, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff" },
+    hovertext: places.map((place) => `<b>${plain(place.name)}</b><br>longest coverage gap ${gapText(place.gap_s)}`),
+    marker: {
+      symbol: places.map((place) => (place.missed ? "x" : "square")),
+      size: crowded ? 4 : 9,
+      line: { color: INK, width: crowded ? 0 : 0.8 },
+      color: places.map((place) => place.gap_s / seconds),
+      cmin: 0,
+      cmax: Math.max(1, ...places.map((place) => place.gap_s)) / seconds,
+      colorscale: [[0, "#fdd9a0"], [1, ALERT]],
+      colorbar: { title: { text: `Longest coverage gap, ${unit}`, side: "right" }, thickness: 10, len: 0.9, outlinewidth: 0 },
+    },
+  });
+  const paths = planes.map((plane) => onMap(plane.path, { mode: "lines", line: { color: plane.colour, width: 1.2 }, hoverinfo: "skip" }));
+  const satellites = planes.map((plane) => onMap(plane.now, { mode: "markers", marker: dot(plane), hovertext: plane.names.map(plain) }));
+  const height = Math.round((byId("map").clientWidth - 70) / 2) + 8;
+  plot("map", [targets, ...paths, ...satellites], {
+    height,
+    margin: { l: 0, r: 70, t: 4, b: 4 },
+    dragmode: false,
+    geo: { projection: { type: "equirectangular" }, showland: true, landcolor: "#e6eaef", showcoastlines: false, framecolor: "#b9c3ce" },
+  });
+  const quarters = { ...AXIS, range: [-10, 370], tickvals: [0, 90, 180, 270, 360], ticksuffix: "°", fixedrange: true };
+  const pattern = planes.map((plane) => ({
+    type: "scatter",
+    mode: "markers",
+    x: plane.phases_deg.map(() => plane.node_deg),
+    y: plane.phases_deg,
+    marker: dot(plane),
+    hoverinfo: "text",
+    hovertext: plane.names.map(plain),
+  }));
+  plot("pattern", pattern, {
+    height: Math.max(height, 240),
+    margin: { l: 56, r: 12, t: 4, b: 44 },
+    xaxis: { ...quarters, title: { text: "Node of the plane" } },
+    yaxis: { ...quarters, title: { text: "Place in the orbit" } },
+  });
+}
+
+const dot = (plane) => ({ color: plane.colour, size: data.best > 100 ? 5 : 10, line: { color: "#fff", width: 1 } });
+
+function start() {
+  data.land.objects.coastlines = data.land.objects.land;
+  window.PlotlyGeoAssets = { topojson: { world_110m: data.land } };
+  showKey("map-key", [
+    { label: "satellite", sign: "●", colour: ACCENT },
+    { label: "target", sign: "■", colour: ALERT },
+    data.places.some((place) => place.missed) && { label: "target with too long a gap, or a cycle not served", sign: "✕", colour: ALERT },
+  ]);
+  keepDrawn(() => {
+    drawGoals();
+    drawMap();
+  });
+}

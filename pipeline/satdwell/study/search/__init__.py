@@ -1,0 +1,1 @@
+"""The search for the smallest constellation that meets a goal."""

@@ -1,0 +1,139 @@
+"""Windows of circular orbits, to a few seconds, without propagating any.
+
+Seen from an orbit's plane, a target circles once a day. For each angle of that circle, one arc of the orbit
+has it in view. A table of these arcs serves every plane, satellite and day: a window is a time in which a
+satellite's steadily growing angle lies within the arc.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satdwell.compiled import inner_kernel
+
+Floats = NDArray[np.float64]
+# The columns of a table of arcs, all in turns: the target's angle from the node, and the arc's two ends.
+ANGLE, FROM, UNTIL = range(3)
+# Of a table of spans, such as windows.
+START, END, SATELLITE = range(3)
+MOST_ARCS = 256
+_TOUCHING_S = 1e-3
+
+
+@inner_kernel(inline=False)
+def tabulate_arcs(latitude: float, inclination: float, reach: float, arcs: Floats) -> int:
+    """Fill two runs of rows, for northbound and southbound passes, and return the length of one."""
+    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
+    sin_i, cos_i = math.sin(inclination), math.cos(inclination)
+    swing = max(cos_lat * sin_i, 1e-12)  # of the target's distance from the plane
+    lowest, highest = (sin_lat * cos_i - math.sin(reach)) / swing, (sin_lat * cos_i + math.sin(reach)) / swing
+    if lowest >= 1 or highest <= -1 or reach <= 0:
+        return 0
+    first, last = math.asin(max(lowest, -1.0)), math.asin(min(highest, 1.0))
+    rows = int(15 + 48 * reach + 8 * (last - first))
+    cos_reach, middle = math.cos(reach), 0.0
+    for row in range(rows):
+        # Closer at the ends, where the arc opens and closes fast.
+        share = row / (rows - 1)
+        angle = first + (last - first) * share * share * (3 - 2 * share)
+        along, across = cos_lat * math.cos(angle), cos_lat * math.sin(angle) * cos_i + sin_lat * sin_i
+        turns = math.atan2(across, along) / math.tau
+        middle = turns + math.floor(middle - turns + 0.5)
+        half = math.acos(min(cos_reach / math.sqrt(along * along + across * across), 1.0)) / math.tau
+        mirror = 2 * rows - 1 - row
+        arcs[row, ANGLE], arcs[mirror, ANGLE] = angle / math.tau, 0.5 - angle / math.tau
+        arcs[row, FROM], arcs[mirror, UNTIL] = middle - half, 0.5 - middle + half
+        arcs[row, UNTIL], arcs[mirror, FROM] = middle + half, 0.5 - middle - half
+    return rows
+
+
+@inner_kernel(inline=False)
+def find_passes(
+    arcs: Floats,
+    rows: int,
+    angle: float,
+    day_s: float,
+    phase: float,
+    orbit_s: float,
+    span_s: float,
+    passes: Floats,
+) -> int:
+    """One satellite's windows, in order. `angle` is the target's at time 0 and `phase` the satellite's."""
+    count, orbits_a_day = 0, day_s / orbit_s
+    angle -= math.floor(angle + 0.25)
+    for run in range(2 * int(span_s / day_s + 2)):
+        first, offset = run % 2 * rows, run // 2 - angle
+        if rows == 0 or (arcs[first, ANGLE] + offset) * day_s >= span_s:
+            break
+        if arcs[first + rows - 1, ANGLE] + offset <= 0:
+            continue
+        days = arcs[first, ANGLE] + offset
+        turns = phase + days * orbits_a_day
+        # The satellite is in view while a whole number lies between these two.
+        entered, left = turns - arcs[first, FROM], turns - arcs[first, UNTIL]
+        for row in range(first + 1, first + rows):
+            days_0, entered_0, left_0 = days, entered, left
+            days = arcs[row, ANGLE] + offset
+            turns = phase + days * orbits_a_day
+            entered, left = turns - arcs[row, FROM], turns - arcs[row, UNTIL]
+            orbit = np.ceil(min(left_0, left))
+            while orbit <= max(entered_0, entered):
+                low, high = _while_above(entered_0 - orbit, entered - orbit, 0.0, 1.0)
+                low, high = _while_above(orbit - left_0, orbit - left, low, high)
+                start_s = max((days_0 + low * (days - days_0)) * day_s, 0.0)
+                end_s = min((days_0 + high * (days - days_0)) * day_s, span_s)
+                orbit += 1
+                if end_s <= start_s:
+                    continue
+                if count and start_s <= passes[count - 1, END] + _TOUCHING_S:
+                    passes[count - 1, END] = end_s
+                elif count < len(passes):
+                    passes[count, START], passes[count, END] = start_s, end_s
+                    count += 1
+    return count
+
+
+@inner_kernel()
+def _while_above(before: float, after: float, low: float, high: float) -> tuple[float, float]:
+    """The part of [low, high] in which a line from `before` at 0 to `after` at 1 is not negative."""
+    if before < 0:
+        low = max(low, before / (before - after))
+    elif after < 0:
+        high = min(high, before / (before - after))
+    return low, high
+
+
+@inner_kernel(inline=False)
+def without(spans: Floats, count: int, holes: Floats, hole: int, end_hole: int, parts: Floats) -> int:
+    """What some holes leave of the spans. Both are in order."""
+    found = 0
+    for span in range(count):
+        start_s, end_s = spans[span, START], spans[span, END]
+        while start_s < end_s and found < len(parts):
+            while hole < end_hole and holes[hole, END] <= start_s:
+                hole += 1
+            until_s = min(end_s, holes[hole, START]) if hole < end_hole else end_s
+            if until_s > start_s:
+                parts[found, START], parts[found, END] = start_s, until_s
+                found += 1
+            start_s = holes[hole, END] if until_s < end_s else end_s
+    return found
+
+
+@inner_kernel(inline=False)
+def sort_by_start(spans: Floats, count: int) -> None:
+    """Shell's sort, since numba's own allocates."""
+    stride = 1
+    while stride < count // 5:
+        stride = 3 * stride + 1
+    while stride:
+        for row in range(stride, count):
+            start_s, end_s, satellite = spans[row, START], spans[row, END], spans[row, SATELLITE]
+            place = row
+            while place >= stride and spans[place - stride, START] > start_s:
+                for column in range(3):
+                    spans[place, column] = spans[place - stride, column]
+                place -= stride
+            spans[place, START], spans[place, END], spans[place, SATELLITE] = start_s, end_s, satellite
+        stride //= 3

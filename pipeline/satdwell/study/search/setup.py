@@ -1,0 +1,150 @@
+"""From a study with [search] to its problem, refusing what cannot be searched."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+from satdwell.inputs.problems import some
+from satdwell.inputs.sections.paths import with_value
+from satdwell.inputs.sections.schema import Settings
+from satdwell.inputs.sections.settings import check_settings
+from satdwell.model.errors import InputError
+from satdwell.model.scenario import Scenario
+from satdwell.study.jobs import collected_warnings, without_files
+from satdwell.study.search.keys import SearchKeys
+from satdwell.study.search.problem import SearchProblem
+from satdwell.study.search.space import Space
+from satdwell.study.settings import Study
+from satdwell.study.variants import Choice, settings_of
+
+_FORTNIGHT_S = 14 * 86_400
+_MOST_HORIZONS = 1000
+_MOST_HORIZONS_UNASKED = 56
+_PLANS_IN_A_TIME_LIMIT = 60
+
+
+@dataclass(frozen=True)
+class Setup:
+    problem: SearchProblem
+    scenario: Scenario  # as the user has it
+    fleet: int
+    longer_horizons: int
+    assumptions: tuple[str, ...]
+
+
+def set_up(study: Study, keys: SearchKeys) -> Setup:
+    place = f"{study.label}, search"
+    settings = settings_of(study, Choice(None, {}), datetime.now(UTC))
+    scenario = study.build(settings)
+    checked = check_settings(settings, study.base_label)
+    index = _designed_fleet(checked, keys, place)
+    fleet = checked.fleet[index]
+    assert fleet.walker
+    earlier = sum(each.walker is not None for each in checked.fleet[:index])
+    prefix = fleet.prefix or f"SAT{earlier + 1 if earlier else ''}"
+    position = [each.name for each in scenario.satellites].index(f"{prefix}-1-1")
+    designed = scenario.satellites[position : position + fleet.walker.satellites]
+    names = {each.name for each in designed}
+    if named := [each.name for each in scenario.outages if each.kind == "satellite" and each.name in names]:
+        raise InputError(
+            f"{place}: the outages name {some(dict.fromkeys(named))}, which other designs do not have. "
+            "Remove those rows."
+        )
+    plans = study.plans(scenario)
+    if plans and scenario.unplannable:
+        raise InputError(*scenario.unplannable)
+
+    space = Space.of(keys, fleet.walker)
+    _check_extremes(replace(study, loaded=scenario), space, index, place)
+    horizons, longer_horizons = _horizons(keys, scenario.horizon_s, place)
+    limit_s = study.request.time_limit_s
+    request = replace(study.request, time_limit_s=limit_s and round(max(1, limit_s / _PLANS_IN_A_TIME_LIMIT)))
+    others = tuple(each for each in scenario.satellites if each.name not in names)
+    problem = SearchProblem(
+        scenario=replace(without_files(scenario), satellites=others),
+        template=replace(designed[0], name="", elements=None),
+        position=position,
+        prefix=prefix,
+        space=space,
+        goal=study.goal,
+        horizons=horizons,
+        request=request if plans else None,
+        seed=study.request.seed,
+    )
+    assumptions = []
+    if fleet.swath_km and space.altitude_km[0] < space.altitude_km[1]:
+        assumptions.append(
+            f"The altitude is free but swath_km is fixed at {fleet.swath_km:g}, so the sensor is assumed "
+            "to change with the altitude. For one sensor at every altitude, give max_off_nadir_deg instead."
+        )
+    return Setup(problem, scenario, index, longer_horizons, tuple(assumptions))
+
+
+def _designed_fleet(settings: Settings, keys: SearchKeys, place: str) -> int:
+    designed = [index for index, fleet in enumerate(settings.fleet) if fleet.walker]
+    if settings.windows:
+        raise InputError(
+            f"{place}: the scenario's [windows] hold for its own orbits only. Remove that section."
+        )
+    if not designed:
+        raise InputError(
+            f"{place}: the scenario has no designed fleet. Add a [[fleet]] with its sensor and any walker, "
+            "such as walker = { satellites = 4, planes = 1, altitude_km = 600, inclination_deg = 55 }."
+        )
+    choices = " or ".join(f"fleet = {index}" for index in designed)
+    if keys.fleet is None and len(designed) > 1:
+        raise InputError(f"{place}: the scenario has several designed fleets. Choose one: {choices}.")
+    index = designed[0] if keys.fleet is None else keys.fleet
+    if index not in designed:
+        raise InputError(f"{place}.fleet: fleet {index} is not a designed one. Write {choices}.")
+    if settings.fleet[index].select is not None or settings.fleet[index].exclude:
+        raise InputError(
+            f"{place}: fleet.{index} has select or exclude, but other designs have other names. Remove them."
+        )
+    return index
+
+
+def _check_extremes(study: Study, space: Space, index: int, place: str) -> None:
+    """The largest and highest design must be a valid scenario; then all are."""
+    if not (sizes := space.sizes()):
+        raise InputError(
+            f"{place}: no fleet of {space.satellites[0]} to {space.satellites[1]} satellites has these "
+            "planes, this phasing and this spacing. Planes hold equal numbers, and trains may not lap "
+            "themselves. Widen a range."
+        )
+    inclination = space.inclination_deg[0] if space.inclination_deg else "sso"
+    largest = {
+        "satellites": sizes[-1],
+        "planes": 1,
+        "altitude_km": space.altitude_km[1],
+        "inclination_deg": inclination,
+    }
+    assert study.loaded and study.loaded.origin
+    try:
+        with collected_warnings():
+            study.build(with_value(study.loaded.origin.settings, f"fleet.{index}.walker", largest))
+    except InputError as error:
+        raise InputError(*(f"{place}: at the top of its ranges, {each}" for each in error.problems)) from None
+
+
+def _horizons(keys: SearchKeys, horizon_s: int, place: str) -> tuple[int, int]:
+    """How many the goal must hold for, and how many the recheck takes."""
+
+    def asked(key: str, default: int) -> int:
+        if (hours := getattr(keys, key)) is None:
+            return default
+        if not 1 <= (count := round(hours * 3600) / horizon_s) <= _MOST_HORIZONS:
+            raise InputError(
+                f"{place}.{key}: must be from 1 to {_MOST_HORIZONS:,} times the scenario's "
+                f"{horizon_s / 3600:g} hours."
+            )
+        return math.ceil(float(count))
+
+    horizons = asked("goal_hours", 1)
+    usual = min(math.ceil(_FORTNIGHT_S / horizon_s), _MOST_HORIZONS_UNASKED)
+    longer = asked("recheck_hours", max(usual, 2 * horizons))
+    if longer <= horizons:
+        raise InputError(
+            f"{place}.recheck_hours: must be above the {horizons * horizon_s / 3600:g} hours searched."
+        )
+    return horizons, longer
