@@ -85,7 +85,7 @@ def memory(scenario):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument(
-        "--memory", action="store_true", help="satdwell alone, down to 10 degrees of elevation"
+        "--memory", action="store_true", help="satdwell alone, down to 6 degrees of elevation"
     )
     parser.add_argument("--satellites", type=int, help="a multiple of 10")
     parser.add_argument("--targets", type=int, default=1000)
@@ -93,9 +93,7 @@ def main():
     options = parser.parse_args()
     if not (options.memory or find_spec("tatc")):
         parser.error('tatc is not installed. Run: pip install -e ".[bench]"')
-    satellites, hours, mask_deg, run = (
-        (1000, 720, 10, memory) if options.memory else (40, 48, 30, beside_tatc)
-    )
+    satellites, hours, mask_deg, run = (1000, 720, 6, memory) if options.memory else (40, 48, 30, beside_tatc)
     scenario = generated(options.satellites or satellites, options.targets, options.hours or hours, mask_deg)
     print(repr(scenario), flush=True)
     run(scenario)

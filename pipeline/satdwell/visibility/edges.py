@@ -1,14 +1,18 @@
 """Find the edges of windows, by steps within which the status cannot change."""
 
+from collections.abc import Callable
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 
 from satdwell.model.scenario import SensorLimits
 from satdwell.visibility.earth import Floats
 from satdwell.visibility.margins import SITE_COLUMNS, WEIGHTS, both, margin_status, mask_status
 from satdwell.visibility.pieces import COLUMNS, inner_kernel
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Each step goes this far past what is proven. Nothing longer is missed, and no edge is further off.
 OVERSHOOT_S = 0.01
@@ -29,7 +33,12 @@ LANES = np.dtype(
 )
 
 
-@inner_kernel(inline=False)
+def _compiled_with_caller(function: Function) -> Function:
+    """A kernel is optimised on its own and again in each caller, which for large ones slows a first run."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+@_compiled_with_caller
 def _evaluate(lanes: Any, site_columns: int) -> None:
     for lane in range(_WIDTH):
         status = mask_status(lanes.piece[:, lane], lanes.site[:, lane], lanes.time_s[lane])
@@ -54,10 +63,10 @@ def _load(lanes: Any, lane: int, segment: Any, pieces: Floats, sites: Floats) ->
     lanes.end_s[lane], lanes.edges[lane] = segment.end_s, 0
 
 
-@inner_kernel(inline=False)
+@_compiled_with_caller
 def find_edges(segments: Any, pieces: Floats, sites: Floats, lanes: Any, edges_s: Floats) -> bool:
     """Fill a row with each segment's changes, from unseen before it. False if a row is too short."""
-    taken = busy = min(len(segments), _WIDTH)
+    taken = busy = len(segments) if len(segments) < _WIDTH else _WIDTH
     for lane in range(_WIDTH):
         lanes.segment[lane] = lane if lane < taken else -1
         if lane < taken:

@@ -67,7 +67,7 @@ def _peak_in_piece(piece: Floats, site: Floats, start_s: float, end_s: float) ->
 def _bearing_deg(east: float, north: float) -> float:
     """Within 0.001 degrees, by Abramowitz and Stegun 4.4.47. atan2 would add a tenth to all of visibility."""
     across, along = abs(east), abs(north)
-    x = min(across, along) / max(across, along, 1e-300)
+    x = min(across, along) / (max(across, along) + 1e-300)
     x2 = x * x
     deg = math.degrees(
         x * (0.999866 + x2 * (-0.3302995 + x2 * (0.180141 + x2 * (-0.085133 + x2 * 0.0208351))))

@@ -70,7 +70,7 @@ def _sites_in_reach(
     spread = sin * math.sqrt(x * x + y * y)
     lowest, highest = z * cos - spread if -z < cos else -1.0, z * cos + spread if z < cos else 1.0
     south = sites.first_in_zone[int((lowest + 1) * (ZONES / 2))]
-    north = sites.first_in_zone[min(int((highest + 1) * (ZONES / 2)) + 1, ZONES)]
+    north = sites.first_in_zone[int(min((highest + 1) * (ZONES / 2) + 1, float(ZONES)))]
     xs, ys, zs = sites.directions[0], sites.directions[1], sites.directions[2]
     count = 0
     for site in range(np.uint64(south), np.uint64(north)):
@@ -103,7 +103,7 @@ def _join(segments: Any, edges_s: Floats, latest: Indices, found: Floats, filled
     return filled
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, fastmath={"contract"})
 def _predict(
     pieces: Floats,
     sites: SiteArrays,

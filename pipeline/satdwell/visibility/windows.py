@@ -2,11 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from typing import NamedTuple, TypeVar
+from concurrent.futures import Executor, Future
+from typing import NamedTuple
 
 import numba
-import numpy as np
 
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario, SensorLimits, Station, Task
@@ -16,9 +15,8 @@ from satdwell.visibility.notices import warn_of_failures, warn_of_old_elements
 from satdwell.visibility.prediction import Indices
 from satdwell.visibility.sites import SiteSet
 from satdwell.visibility.sorting import WindowSorter
+from satdwell.visibility.threads import awaited, haltable_pool
 from satdwell.visibility.trajectory import Failure, element_spans, trajectory_of
-
-Answer = TypeVar("Answer")
 
 _NO_LIMITS = SensorLimits(min_elevation_deg=-90)
 _WINDOWS_AHEAD = 2_000_000  # that the threads may have ready before the caller takes them
@@ -49,9 +47,7 @@ def stream_windows(
     """Hand over the windows, unsorted, a satellite at a time. Warns of nothing, but returns the failures."""
     progress("windows", 0.0)
     failures = {}
-    # All compiled code runs in the pool, so that this thread is always free to take a Ctrl-C.
-    pool, halt = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS), np.zeros(1, np.int64)
-    try:
+    with haltable_pool() as (pool, halt):
         predict = _predictor(scenario, pool, halt, take_contacts is not None, with_peaks)
         for number, found in enumerate(_in_order(pool, predict, len(scenario.satellites))):
             if found.targets:
@@ -61,9 +57,6 @@ def stream_windows(
             if found.failures:
                 failures[scenario.satellites[number].name] = found.failures
             progress("windows", (number + 1) / len(scenario.satellites))
-    finally:
-        halt[0] = 1
-        pool.shutdown(cancel_futures=True)
     return failures
 
 
@@ -81,7 +74,7 @@ def _predictor(
 
     fleets = {(satellite.sensor, satellite.limits) for satellite in scenario.satellites}
     preparing = {fleet: pool.submit(targets_of, *fleet) for fleet in fleets}
-    targets = {fleet: _awaited(future) for fleet, future in preparing.items()}
+    targets = {fleet: awaited(future) for fleet, future in preparing.items()}
     stations = site_set(dict(enumerate(scenario.stations)), _NO_LIMITS) if with_contacts else None
 
     def predict(number: int) -> _OfSatellite:
@@ -106,13 +99,7 @@ def _in_order(pool: Executor, predict: Callable[[int], _OfSatellite], count: int
         while submitted < min(number + 1 + numba.config.NUMBA_NUM_THREADS + ahead, count):
             pending.append(pool.submit(predict, submitted))
             submitted += 1
-        found = _awaited(pending.popleft())
+        found = awaited(pending.popleft())
         most_windows = max(most_windows, len(found.targets or ()))
         ahead = min(_WINDOWS_AHEAD // (most_windows + 1), 2 * ahead + 2, 64)
         yield found
-
-
-def _awaited(future: Future[Answer]) -> Answer:
-    while not future.done():
-        wait([future], timeout=0.2)  # on Windows, a wait without an end is deaf to Ctrl-C
-    return future.result()

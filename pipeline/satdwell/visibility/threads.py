@@ -1,0 +1,51 @@
+"""Threads for compiled code, so that the caller's is always free to take a Ctrl-C."""
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numba
+import numpy as np
+from numba.core import event
+
+from satdwell.visibility.prediction import Indices
+
+Answer = TypeVar("Answer")
+
+
+@contextmanager
+def haltable_pool() -> Iterator[tuple[Executor, Indices]]:
+    """A thread for each core, and the flag that tells their kernels to give up when the block is left."""
+    threads: set[int] = set()
+    pool = ThreadPoolExecutor(
+        numba.config.NUMBA_NUM_THREADS, initializer=lambda: threads.add(threading.get_ident())
+    )
+    halt = np.zeros(1, np.int64)
+    try:
+        yield pool, halt
+    finally:
+        halt[0] = 1
+        with event.install_listener("numba:run_pass", _StopCompiling(threads)):
+            pool.shutdown(cancel_futures=True)
+
+
+def awaited(future: Future[Answer]) -> Answer:
+    while not future.done():
+        wait([future], timeout=0.2)  # on Windows, a wait without an end is deaf to Ctrl-C
+    return future.result()
+
+
+class _StopCompiling(event.Listener):  # type: ignore[misc]
+    """On a first run the threads are in numba's compiler, which would go on for seconds."""
+
+    def __init__(self, threads: set[int]) -> None:
+        self._threads = threads
+
+    def on_start(self, _: object) -> None:
+        if threading.get_ident() in self._threads:
+            raise KeyboardInterrupt
+
+    def on_end(self, _: object) -> None:
+        pass
