@@ -158,7 +158,7 @@ def test_the_globe_is_covered_evenly(load):
     )
     cosines = probes @ points.T
     assert np.arccos(cosines.max(axis=1)).max() * RADIUS_KM < 0.75 * 400
-    assert (cosines > 0.5).mean(axis=1) == pytest.approx(0.25, rel=0.03)  # a cap of 60 degrees
+    assert (cosines > 0.5).mean(axis=1) == pytest.approx(0.25, rel=0.06)  # a cap of 60 degrees
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """From settings to a Scenario."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -79,7 +81,7 @@ def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 def _build(origin: Origin) -> Scenario:
     checked = check_settings(origin.settings, origin.label)
     files = Files(origin.base, origin.label, origin.contents)
-    with one_run(), warning_once(origin.warnings) as warnings:
+    with one_run(), _collector_paused(), warning_once(origin.warnings) as warnings:
         scenario, fires = _read_sections(checked, files, origin.known)
     origin = replace(
         origin,
@@ -96,6 +98,18 @@ def _build(origin: Origin) -> Scenario:
         sources=(*filter(None, [origin.source]), *(source for source, _ in files.contents.values())),
         replay_files=pinned_files(checked, files) if origin.starts_now or downloads else {},
     )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Large tables make millions of objects and no cycles; looking for cycles would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _read_sections(

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import accumulate
 from typing import Any, Generic, TypeVar
 
-from pydantic import ValidationError
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from satdwell.inputs.limits import MAX_SITES, check_limit
 from satdwell.inputs.sections.schema import Section
@@ -88,7 +89,9 @@ def read_sites(
     tables: Sequence[Table], layout: Layout, defaults: Section, model: type[Values]
 ) -> list[Site[Values]]:
     """The sound rows. Problems with the others are noted in their tables."""
-    inherited = {key: getattr(defaults, key) for key in defaults.model_fields_set & model.model_fields.keys()}
+    inherited = model.model_validate(
+        {key: getattr(defaults, key) for key in defaults.model_fields_set & model.model_fields.keys()}
+    )
     sites = []
     for table, total in zip(tables, accumulate(map(len, tables)), strict=True):
         check_limit(table.label, total, MAX_SITES, "places", "Split the job.")
@@ -97,32 +100,42 @@ def read_sites(
         lats, lons = columns.pop("lat"), columns.pop("lon")
         if ids and ids[-1].casefold().rstrip(":") in _TOTALS:
             table.reject(len(ids) - 1, "this looks like a row of totals. Remove it, or give it another id.")
-        checked: dict[tuple[Any, ...], Values | list[str]] = {}
-        for row, (name, lat, lon, *cells) in enumerate(zip(ids, lats, lons, *columns.values(), strict=True)):
-            position = check_position(table, row, lat, lon)
-            if (values := checked.get(key := tuple(cells))) is None:
-                values = checked[key] = _values(inherited, zip(columns, cells, strict=True), model)
-            if isinstance(values, list):
-                for cause in values:
-                    table.complain(row, cause)
-            elif position:
-                sites.append(Site(table, row, name, *position, values))
+        positions = list(map(partial(check_position, table), range(len(table)), lats, lons))
+        checked = [_checked(table, key, cells, model) for key, cells in columns.items()]
+        shared: dict[tuple[Any, ...], Values] = {}
+        for row, cells in enumerate(zip(*checked, strict=True) if checked else [()] * len(table)):
+            if (position := positions[row]) and table.is_sound(row):
+                if (values := shared.get(cells)) is None:
+                    values = shared[cells] = _overridden(inherited, zip(columns, cells, strict=True))
+                sites.append(Site(table, row, ids[row], *position, values))
     report_columns(tables, layout)
     return sites
 
 
-def _values(
-    inherited: dict[str, Any], cells: Iterable[tuple[str, Any]], model: type[Values]
-) -> Values | list[str]:
-    """A row's values, or what is wrong with them."""
+def _checked(table: Table, key: str, cells: list[Any], model: type[Section]) -> list[Any]:
+    """A column, held to the same range as its key. All at once, which is many times as fast as by rows."""
+    try:
+        return _column_type(model, key).validate_python(cells)
+    except ValidationError as error:
+        for each in error.errors(include_url=False):
+            row = int(each["loc"][0])
+            table.complain(row, f"{key} {describe(each, model)}")
+            cells[row] = None
+        return _column_type(model, key).validate_python(cells)
+
+
+@cache
+def _column_type(model: type[Section], key: str) -> TypeAdapter[list[Any]]:
+    cell: Any = model.model_fields[key].rebuild_annotation()
+    return TypeAdapter(list[cell | None], config=ConfigDict(allow_inf_nan=False))
+
+
+def _overridden(inherited: Values, cells: Iterable[tuple[str, Any]]) -> Values:
     given = {key: cell for key, cell in cells if cell is not None}
     # A row's own way of counting cycles replaces the section's.
     if "cycles" in given or "period_s" in given:
         given = {"cycles": None, "period_s": None} | given
-    try:
-        return model.model_validate(inherited | given)
-    except ValidationError as error:
-        return [f"{each['loc'][0]} {describe(each, model)}" for each in error.errors()]
+    return inherited.model_copy(update=given)
 
 
 def _typed_columns(table: Table, keys: list[str]) -> dict[str, list[Any]]:
@@ -130,7 +143,8 @@ def _typed_columns(table: Table, keys: list[str]) -> dict[str, list[Any]]:
     columns: dict[str, list[Any]] = dict(read_numbers(table, [*POSITION, *numeric]))
     timed = [key for key in _TIME_COLUMNS if key in table.columns]
     for key, times in zip(timed, read_times(table, timed, required=False), strict=True):
-        columns[key] = [None if time == NO_TIME else from_microseconds(time) for time in times.tolist()]
+        moments = {time: from_microseconds(time) for time in set(times.tolist()) - {NO_TIME}}
+        columns[key] = list(map(moments.get, times.tolist()))
     for key in ("sensor", "region"):
         if key in table.columns:
             columns[key] = [name or None for name in read_names(table, key, required=False)]

@@ -96,8 +96,10 @@ def _conflicts(values: TaskValues, settings: Settings) -> Iterator[tuple[tuple[s
             "max_gap_s allows holes and handover_s demands overlap. Set one of them to 0.",
         )
     weights = ("weight_conflict", "weight_duration", "weight_timeliness")
-    if not any(getattr(values, key) for key in weights):
+    if not (values.weight_conflict or values.weight_duration or values.weight_timeliness):
         yield weights, "the three weights are all 0. Raise one."
+    if not (values.arrival or values.deadline):
+        return
     arrival_s, deadline_s = lifetime_s(values, settings)
     if values.arrival and values.deadline and arrival_s >= deadline_s:
         yield ("arrival", "deadline"), "the deadline must be after the arrival."

@@ -27,6 +27,7 @@ from satdwell.model.errors import InputError, warn
 from satdwell.model.record import Place
 from satdwell.model.scenario import SensorLimits, Task
 
+_TERMS_KEPT = 5000  # rows that all differ would otherwise fill the memory
 _LIMITS = tuple(LimitKeys.model_fields)
 LAYOUT = Layout(
     "tasks",
@@ -110,6 +111,8 @@ def _tasks(sites: list[Site[TaskValues]], settings: Settings, place: str) -> tup
     shared: dict[int, tuple[dict[str, Any], bool]] = {}
     for site in sites:
         if (key := id(site.values)) not in shared:
+            if len(shared) > _TERMS_KEPT:
+                shared.clear()
             shared[key] = _terms(site.values, settings, sensors)
         terms, is_cut = shared[key]
         tasks.append(Task(id=site.id, lat_deg=site.lat_deg, lon_deg=site.lon_deg, **terms))

@@ -21,12 +21,13 @@ from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, raise_problems
 from satdwell.inputs.tables.names import read_names
 from satdwell.inputs.tables.numbers import read_numbers
-from satdwell.inputs.tables.times import lost_seconds
+from satdwell.inputs.tables.times import lost_seconds, read_times, to_microseconds
 from satdwell.inputs.tables.usage import report_columns
 from satdwell.model.errors import warn
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals, Windows
 
+_AZIMUTHS = ("start_azimuth_deg", "peak_azimuth_deg", "end_azimuth_deg")
 LAYOUT = Layout(
     "windows",
     required=START_END,  # and satellite and site, unless the section or a report's heading gives them
@@ -35,9 +36,10 @@ LAYOUT = Layout(
         "site": ("site_id", "site_name", "task", *TASK_ALIASES, "station", *STATION_ALIASES, "place"),
         "kind": (),
         "max_elevation_deg": (),
+        **dict.fromkeys(("peak", *_AZIMUTHS), ()),
     },
     usual_header="satellite, site, start, end",
-    ignored=("access", "duration_s", "peak", "start_azimuth_deg", "peak_azimuth_deg", "end_azimuth_deg"),
+    ignored=("access", "duration_s"),
 )
 _ROW = np.dtype(
     [
@@ -47,6 +49,8 @@ _ROW = np.dtype(
         ("start_ms", np.int64),
         ("end_ms", np.int64),
         ("max_elevation_deg", np.float32),
+        ("peak_ms", np.int64),
+        ("azimuths_deg", np.float32, 3),  # NaN if the table gives no peaks
     ]
 )
 
@@ -54,6 +58,9 @@ _ROW = np.dtype(
 def load_windows(section: GivenWindows, scenario: Scenario, roster: Roster, files: Files) -> Windows:
     layout = files.chosen_layout(section, LAYOUT)
     tables = files.tables(section, layout)
+    for table in tables:
+        if not {"peak", *_AZIMUTHS} <= table.columns.keys():  # then it is not satdwell's own
+            table.set_aside(("peak", *_AZIMUTHS))
     report_columns(tables, layout)
     parts = [_read(table, section, scenario, roster) for table in tables]
     raise_problems(tables)
@@ -67,6 +74,9 @@ def load_windows(section: GivenWindows, scenario: Scenario, roster: Roster, file
             f"{place}: {outside.sum():,} of {len(rows):,} windows lie outside the horizon, "
             f"{scenario.iso(0)} to {scenario.iso(scenario.horizon_s)}, and are not used."
         )
+    rows["azimuths_deg"][~outside & ((rows["start_ms"] < 0) | (rows["end_ms"] > horizon_ms))] = (
+        np.nan
+    )  # now cut
     for edge in ("start_ms", "end_ms"):
         rows[edge] = rows[edge].clip(0, horizon_ms)
     rows = rows[rows["start_ms"] < rows["end_ms"]]
@@ -102,6 +112,11 @@ def _read(table: Table, section: GivenWindows, scenario: Scenario, roster: Roste
     rows["start_ms"], rows["end_ms"] = -(-start_us // 1000), end_us // 1000
     elevations = read_numbers(table, ["max_elevation_deg"]).get("max_elevation_deg", np.nan)
     rows["max_elevation_deg"] = np.array(elevations, dtype=float).clip(-90, 90)
+    rows["peak_ms"], rows["azimuths_deg"] = 0, np.nan
+    if all(all(table.cells(column)) for column in ("peak", *_AZIMUTHS)) and len(table):
+        (peak_us,) = read_times(table, ["peak"], required=True)
+        rows["peak_ms"] = (peak_us - to_microseconds(scenario.start)) // 1000
+        rows["azimuths_deg"] = np.array(list(read_numbers(table, _AZIMUTHS).values()), dtype=float).T % 360
     instants = np.flatnonzero(rows["start_ms"] >= rows["end_ms"]).tolist()
     if lines := [table.lines[row] for row in instants if table.is_sound(row)]:
         warn(f"{table.label}, {table.line_word} {some(lines)}: a window that ends as it starts is not used.")
@@ -117,6 +132,7 @@ def _has_sensor(targets: NDArray[np.void], scenario: Scenario) -> NDArray[np.boo
 
 def _sorted(rows: NDArray[np.void]) -> Intervals:
     order = np.lexsort([rows[key] for key in ("end_ms", "satellite", "start_ms", "site")])
-    return Intervals(
-        *(rows[key][order] for key in ("satellite", "site", "start_ms", "end_ms", "max_elevation_deg"))
-    )
+    keys = ["satellite", "site", "start_ms", "end_ms", "max_elevation_deg"]
+    if len(rows) and not np.isnan(rows["azimuths_deg"]).any():
+        keys += ["peak_ms", "azimuths_deg"]
+    return Intervals(*(rows[key][order] for key in keys))

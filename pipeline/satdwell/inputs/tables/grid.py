@@ -189,6 +189,8 @@ def cell_text(value: object) -> str:
     """A typed value, as it would stand in a clean CSV file."""
     if isinstance(value, str):
         return value.strip()
+    if type(value) is float and value == value:
+        return str(value).removesuffix(".0")
     if value is None or type(value).__name__ in ("NAType", "NaTType"):  # pandas need not be imported
         return ""
     if isinstance(value, date | time):

@@ -13,12 +13,15 @@ from satdwell.model.cells import unescape_cell
 from satdwell.model.errors import suggestion, warn
 
 _SPREADSHEET_ERROR = re.compile(r"#(?:NAME\?|REF!|VALUE!|DIV/0!|N/A|NUM!|NULL!)|Err:5\d\d")
+_PLAIN_NAMES = re.compile(r"[\w .()/-]*", re.ASCII)
 _NUMBER = re.compile(r"[+-]?[0-9]{1,40}(?:[.,][0-9]{1,40})?(?:[eE][+-]?[0-9]{1,3})?")
 
 
 def read_names(table: Table, column: str, *, required: bool = True) -> list[str]:
     """As typed: `007` and `NA` are names like any other."""
     cells = table.cells(column)
+    if _PLAIN_NAMES.fullmatch("".join(cells)) and (all(cells) or not required):  # most columns, at a glance
+        return list(cells)
     names = {cell: tidy_name(unescape_cell(cell) if table.escaped else cell) for cell in set(cells)}
     flaws = {cell: flaw for cell in names if (flaw := _flaw(cell, table.separator)) and (cell or required)}
     table.complain_of_cells(column, flaws)

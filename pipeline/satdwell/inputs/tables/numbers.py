@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 
 from satdwell.inputs.problems import quoted
 from satdwell.inputs.tables.grid import Table
@@ -38,7 +39,7 @@ def read_numbers(table: Table, columns: Iterable[str]) -> dict[str, list[float |
     """The named columns that the table has; None for a cell that is empty or has a problem."""
     present = [column for column in columns if column in table.columns]
     distinct = {column: set(table.columns[column]) - {""} for column in present}
-    marks = set(_decimal_marks(distinct))
+    marks = cache(lambda: set(_decimal_marks(distinct)))  # seldom needed
     numbers = {}
     for column, cells in distinct.items():
         values, flaws = {}, {}
@@ -68,10 +69,10 @@ def _plain_characters(cell: str) -> str:
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell.translate(_SIGNS))
 
 
-def parse_number(cell: str, marks: set[str], separator: str | None) -> float:
+def parse_number(cell: str, marks: Callable[[], set[str]], separator: str | None) -> float:
     text = _plain_characters(cell)
     if doubtful := _ONE_GROUP.fullmatch(text):
-        if _groups_thousands(text, doubtful[1], marks, separator):
+        if _groups_thousands(text, doubtful[1], marks(), separator):
             text = text.replace(doubtful[1], "")
     elif grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")

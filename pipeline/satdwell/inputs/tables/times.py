@@ -59,6 +59,8 @@ def from_microseconds(microseconds: int) -> datetime:
 
 def parse_time(value: object) -> datetime:
     """One time, from a setting or an option. The ValueError's message starts with the value."""
+    if type(value) is datetime and value.tzinfo is UTC and 1 < value.year < 9999:
+        return value
     text = value.isoformat() if isinstance(value, date) else str(value)
     try:
         return from_microseconds(_parse(text, _date_orders([text])))

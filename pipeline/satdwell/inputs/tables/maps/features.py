@@ -98,7 +98,7 @@ def _parts(geometry: Any) -> tuple[list[Sequence[Any]], list[Rings], str]:
         if kind == "Point":
             if not isinstance(coordinates, list | tuple) or len(coordinates) < 2:
                 raise ValueError("coordinates must be [longitude, latitude].")
-            if all(isinstance(each, int | float) and abs(each) > 360 for each in coordinates[:2]):
+            if _is_far(coordinates[0]) and _is_far(coordinates[1]):
                 raise ValueError(_projected(*coordinates[:2]))
             points.append(coordinates)
         elif kind == "Polygon":
@@ -138,6 +138,10 @@ def _ring(corners: Any) -> Any:
             f"a corner has the latitude {lat:g}, so the axes look swapped. Write longitude first."
         )
     return ring.clip([-360, -90], [360, 90])
+
+
+def _is_far(coordinate: object) -> bool:
+    return isinstance(coordinate, int | float) and abs(coordinate) > 360
 
 
 def _projected(x: object, y: object) -> str:
