@@ -56,7 +56,7 @@ def windows(source: ScenarioArgument, out: OutOption = None) -> None:
         scenario = api.load_scenario(source)
         folder = out or default_folder(scenario.name)
         outputs.check_windows_folder(scenario, folder)
-        found = api.windows_of(scenario, progress)
+        found = api.list_windows(scenario, progress)
         outputs.check_windows_folder(scenario, folder, found)
         progress("Writing", 0)
         written = outputs.write_windows(scenario, found, folder)

@@ -7,7 +7,7 @@ from satdwell.model.scenario import Scenario
 from satdwell.outputs.atomic import Content, Folder, check_writable, publish
 from satdwell.outputs.coverage_table import coverage_table
 from satdwell.outputs.csv_text import csv_bytes
-from satdwell.outputs.folder import _opens_with, input_paths, replay_files
+from satdwell.outputs.folder import input_paths, opens_with, replay_files
 from satdwell.outputs.report.coverage_page import FindPasses, coverage_report
 from satdwell.outputs.room import REPORT_BYTES, check_room
 
@@ -28,7 +28,7 @@ def write_coverage(
     if report:
         files[_REPORT] = coverage_report(scenario, coverage, find_passes)
     files[_TABLE] = csv_bytes(coverage_table(scenario, coverage))
-    stale = [_REPORT] if _opens_with(Path(folder, _REPORT), b'content="satdwell coverage"') else []
+    stale = [_REPORT] if opens_with(Path(folder, _REPORT), b'content="satdwell coverage"') else []
     return publish(folder, files, input_paths(scenario), stale)
 
 

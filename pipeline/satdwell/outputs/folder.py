@@ -139,7 +139,7 @@ def _refuse_study(folder: Path) -> None:
         )
         if (
             finished
-            or _opens_with(folder / "report.html", b'content="satdwell study')
+            or opens_with(folder / "report.html", b'content="satdwell study')
             or any(folder.glob(_STUDY_RESULT))
         ):
             raise InputError(
@@ -176,10 +176,10 @@ def replay_files(scenario: Scenario) -> dict[str, bytes]:
 
 
 def _earlier_optional(folder: Path) -> Iterator[str]:
-    return (name for name, phrase in _OPTIONAL.items() if _opens_with(folder / name, phrase))
+    return (name for name, phrase in _OPTIONAL.items() if opens_with(folder / name, phrase))
 
 
-def _opens_with(path: Path, phrase: bytes) -> bool:
+def opens_with(path: Path, phrase: bytes) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return phrase in file.read(500)
     return False

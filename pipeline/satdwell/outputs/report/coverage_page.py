@@ -57,7 +57,7 @@ def coverage_report(scenario: Scenario, coverage: Coverage, find_passes: FindPas
     return render(
         "coverage.html",
         data,
-        ["map.js", "coverage.js", "coverage-map.js", "coverage-passes.js"],
+        ["geo.js", "coverage.js", "coverage-map.js", "coverage-passes.js"],
         scenario=scenario,
         whole=whole,
         regions=regions[:_MOST_REGIONS],

@@ -19,14 +19,8 @@ from satdwell.outputs.work import chains_of, sent_down
 
 _TABLE_ROWS = 100
 _SCRIPTS = [
-    "plan.js",
-    "lanes.js",
-    "tasks.js",
-    "chain.js",
-    "satellites.js",
-    "levels.js",
-    "map.js",
-    "candidates.js",
+    *("plan.js", "lanes.js", "tasks.js", "chain.js", "satellites.js", "levels.js"),
+    *("geo.js", "map.js", "candidates.js"),
 ]
 
 

@@ -42,6 +42,7 @@ class SatelliteData:
             self.left_out.append(f"The timeline by satellite omits the {idle:,} that observe nothing.")
         contacts, storage, batteries = self._contacts(shown), self._storage(shown), self._batteries(shown)
         slews = self._slews(drawn)
+        counts = np.bincount(self.owner, minlength=len(self.index))
         entries = []
         for each in shown:
             index = self.index[each.name]
@@ -49,7 +50,7 @@ class SatelliteData:
             entries.append(
                 {"index": index, "left": index >= len(scenario.satellites), "recovery_s": each.recovery_s}
                 | {"busy_s": np.diff(edges_s).sum(), "duty": _duty(each, edges_s), "wide": each.simultaneous}
-                | {"sends": bool(each.downlink_bps)}
+                | {"sends": bool(each.downlink_bps), "observations": counts[index]}
                 | {"storage": storage.get(each.name), "battery": batteries.get(each.name)}
                 | {"slews": slews[each.name], "max_off_nadir_deg": each.limits.max_off_nadir_deg}
                 | contacts.get(each.name, {"contacts": [], "downlinks": []})

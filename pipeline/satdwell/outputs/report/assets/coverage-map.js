@@ -1,21 +1,5 @@
 // The chosen figure on a map, and against latitude.
 
-function geoLayout(projection) {
-  const graticule = { showgrid: true, gridcolor: "#dfe5ec", gridwidth: 0.6, dtick: projection.scale > 2 ? 10 : 30 };
-  return {
-    projection,
-    center: projection.rotation,
-    showland: true,
-    landcolor: "#eceee9",
-    coastlinecolor: "#a9b3ad",
-    coastlinewidth: 0.6,
-    framecolor: "#b9c3ce",
-    lonaxis: { ...graticule, range: [-180, 180] },
-    lataxis: { ...graticule, range: [-90, 90] },
-    fitbounds: false,
-  };
-}
-
 // Darker is worse, whatever the figure.
 const WORSE = ["#fde9a6", "#f9b963", "#ea7d44", "#c6454b", "#862a5c", "#3b1c4a"];
 const LATITUDE_BANDS = 36;

@@ -1,23 +1,6 @@
 // Two maps: the world, and a view centred on the chosen target, which has no edge nearby even at a pole.
 
-const RADIAN = Math.PI / 180;
 const MOST_LABELS = 20;
-
-// Plotly looks here for its outlines before it turns to the network.
-data.land.objects.coastlines = data.land.objects.land;
-window.PlotlyGeoAssets = { topojson: { world_110m: data.land } };
-
-const toVector = ([lon, lat]) => [
-  Math.cos(lat * RADIAN) * Math.cos(lon * RADIAN),
-  Math.cos(lat * RADIAN) * Math.sin(lon * RADIAN),
-  Math.sin(lat * RADIAN),
-];
-const toPlace = ([x, y, z]) => [Math.atan2(y, x) / RADIAN, Math.atan2(z, Math.hypot(x, y)) / RADIAN];
-
-function angleBetween(one, other) {
-  const [a, b] = [toVector(one), toVector(other)];
-  return Math.acos(Math.max(-1, Math.min(1, a[0] * b[0] + a[1] * b[1] + a[2] * b[2]))) / RADIAN;
-}
 
 // Clockwise, which is how Plotly tells the inside of a ring on a sphere.
 function circle([lon, lat], radius) {
@@ -58,7 +41,6 @@ const onMap = (name, places, rest) => ({
   hoverinfo: "skip",
   ...rest,
 });
-const placeOf = (site) => [site.lon, site.lat];
 
 function footprintTraces(leg, time, alone) {
   const { place, footprint, blind } = positionAt(leg, time);
@@ -161,19 +143,7 @@ function siteTraces(pixelsPerDegree, { shows = hasPlace, side = () => "top cente
 }
 
 function plotMap(id, traces, projection) {
-  const graticule = { showgrid: true, gridcolor: "#dfe5ec", gridwidth: 0.6, dtick: projection.scale > 2 ? 10 : 30 };
-  const geo = {
-    projection,
-    center: projection.rotation,
-    showland: true,
-    landcolor: "#eceee9",
-    coastlinecolor: "#a9b3ad",
-    coastlinewidth: 0.6,
-    framecolor: "#b9c3ce",
-    lonaxis: { ...graticule, range: [-180, 180] },
-    lataxis: { ...graticule, range: [-90, 90] },
-    fitbounds: false,
-  };
+  const geo = geoLayout(projection);
   const height = byId("chain-map").clientWidth;
   plot(id, traces, { geo, height, dragmode: false, margin: { l: 1, r: 1, t: 1, b: 1 } }, (index) =>
     chooseTask(tasks[index]),

@@ -77,6 +77,7 @@ function drawSatellites() {
     { label: "observation (total at the right)", fill: ACCENT },
     ...historyKeys(legs, voided),
     slews.length && SLEW_KEY,
+    shown.some(({ legs: own, observations }) => own.length < observations) && { label: "Not all observations are drawn." },
     recovery.length && { label: "recovery, after each observation", fill: thin(RECOVERY) },
     downlinks.length && { label: "executed contact (lower line)", fill: thin(DOWNLINK) },
     unused.length && { label: "contact not used", fill: thin(CONTACT) },

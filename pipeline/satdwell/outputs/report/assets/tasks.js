@@ -25,6 +25,12 @@ function drawTasks() {
     (cycle) => cycle.status !== "flown",
     (cycle) => ({ start: cycle.start_s, end: cycle.end_s, text: cycleText(cycle) }),
   );
+  // In a report that had to leave cycles out, an empty stretch must not pass for an idle one.
+  const cut = shown.flatMap(({ cycles: own, total }, row) =>
+    own.filter(({ status }) => status !== "flown").length < total
+      ? [{ row, start: own.at(-1).end_s, end: data.horizon_s, text: "Not all of this task's cycles are drawn" }]
+      : [],
+  );
   const inView = shown.flatMap((task, row) => inRows(task.in_view, 2).map(([start, end]) => [start, row, end, row]));
   const outages = shown.flatMap(outagesOf);
   const unserved = where(
@@ -71,6 +77,7 @@ function drawTasks() {
     strokes("in view", inView, { color: FAINT, width: rowHeight * 0.5 }),
     bars("cycles", frames, 0.8, { color: "rgba(0,0,0,0)", line: { color: "#a3afbc", width: 0.8 } }),
     outageBars(outages),
+    bars("not drawn", cut, 0.8, { color: "#c3ccd6", pattern: hatching("#c3ccd6") }),
     strokes("revisit spacing", spacing, { color: SOFT, width: 1.2, dash: "2px,2px" }),
     bars("before", before, 0.62, {
       color: BEFORE,
@@ -114,6 +121,7 @@ function drawTasks() {
     ...historyKeys(legs, voided),
     partial.length && { label: "served in part", sign: "◐" },
     unserved.length && { label: "not served", sign: "✕", colour: ALERT },
+    cut.length && { label: "cycles not drawn", fill: stripes("#c3ccd6") },
     outages.length && OUTAGE_KEY,
     spacing.length && { label: "revisit spacing", sign: "┄" },
     delivered.length && { label: "data on the ground", sign: "▼" },
