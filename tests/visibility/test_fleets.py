@@ -10,7 +10,7 @@ import pytest
 from satdwell import inputs
 from satdwell.model.scenario import Satellite, SensorLimits, Station
 from satdwell.visibility import compute_windows, estimate_windows, most_windows, prediction, sorting
-from skyfield_reference import below, checked_windows, orbit, site, spans_s, watch
+from skyfield_reference import below, checked_windows, instants, locate, orbit, site, spans_s, view, watch
 
 
 @pytest.fixture(scope="module")
@@ -125,3 +125,14 @@ def test_real_orbits_over_real_fires(shared):
     scenario = inputs.load_scenario(shared / "scenarios" / "polar-10")
     assert len(compute_windows(scenario).targets) == 558
     assert len(checked_windows(replace(scenario, satellites=scenario.satellites[:1], horizon_s=10_800))) > 0
+
+
+def test_real_requests_keep_their_own_angles(shared):
+    scenario = inputs.load_scenario(shared / "field-cases" / "requests-with-limits")
+    found = compute_windows(scenario).targets
+    assert {scenario.tasks[place].limits.max_off_nadir_deg for place in found.site} == {10, 20, 30}
+    for row in range(0, len(found), len(found) // 40):
+        satellite, task = scenario.satellites[found.satellite[row]], scenario.tasks[found.site[row]]
+        probes_s = np.repeat([found.start_ms[row], found.end_ms[row]], 2) / 1000 + [-0.02, 0.02] * 2
+        seen, _ = view(locate(satellite.elements, instants(scenario.start, probes_s)), task, satellite.limits)
+        assert seen[1:3].all() and not (seen[0] and seen[3])  # the Sun may set one of the edges

@@ -17,7 +17,7 @@ class Intervals:
     start_ms: NDArray[np.int64]
     end_ms: NDArray[np.int64]
     max_elevation_deg: NDArray[np.float32]  # NaN for windows computed elsewhere
-    peak_ms: NDArray[np.int64] | None = None  # this and the azimuths are None for those
+    peak_ms: NDArray[np.int64] | None = None  # this and the azimuths are None if a table does not give them
     azimuths_deg: NDArray[np.float32] | None = None  # rows of start, peak and end, clockwise from north
 
     def __len__(self) -> int:
