@@ -284,9 +284,9 @@ def test_now_and_downloads_are_pinned_for_a_replay(tmp_path, monkeypatch):
 def test_the_starter_works_offline_with_its_comments_switched_on(tmp_path):
     files = init_files()
     text = re.sub(r"(?m)^celestrak.*", "", files["scenario.toml"].decode()).partition("# [outages]")[0]
-    text = re.sub(r"(?m)^# (?!elements|select|fires)(\w+ = )", r"\1", text)
+    text = re.sub(r"(?m)^# (?!elements|history|select|fires|simultaneous)(\w+ = )", r"\1", text)
     scenario = load_scenario(write(tmp_path, files | {"scenario.toml": text.encode()}))
-    assert (scenario.name, len(scenario.satellites), len(scenario.tasks)) == ("my-watch", 16, 3)
+    assert (scenario.name, len(scenario.satellites), len(scenario.tasks)) == ("my-watch", 16, 3 + 46)
 
 
 @pytest.mark.parametrize(("name", "satellites", "tasks"), [("polar-10", 16, 10), ("mega-1000", 651, 1000)])

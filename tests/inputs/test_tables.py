@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 import zipfile
 from datetime import datetime
 
@@ -113,6 +114,8 @@ def test_an_ordinary_file_equals_a_clean_one(load, form):
         ("id,lat,lon,cycles\nA,1,2,2.5", "cycles must be a whole number, not 2.5"),
         ("id,lat,lon,profit\nA,1,2,inf", "profit 'inf' is not a number"),
         ("id,lat,lon\nA,1,2\nTotal,1,2", "line 3: this looks like a row of totals"),
+        ("kind,city,lat,lon\nx,A,1,2\nx,B,3,4\nTotal,,4,6", "line 4: this looks like a row of totals"),
+        ("id,lat,lon,priority\nA,1,2,high", 'write columns = { profit = "" } under [tasks]'),
         ("id,lat,lon\n-,deg,deg\nA,1,2", "line 2: the row holds no number and no time"),
         (b"\xd0\xcf\x11\xe0", "an old Excel file"),
         (b"PK\x03\x04broken", "not a readable xlsx workbook"),
@@ -130,6 +133,7 @@ def test_an_ordinary_file_equals_a_clean_one(load, form):
     ids=lambda value: value[:30] if isinstance(value, str) else "bytes",
 )
 def test_a_doubtful_file_is_refused_with_its_cause(load, content, message):
+    warnings.simplefilter("ignore")
     assert message in load.tasks_refusal(content)
 
 

@@ -42,9 +42,13 @@ class Area:
     def area_km2(self) -> float:
         return sum(map(_area_km2, self.parts))
 
-    def distance_deg(self, place: Place) -> float:
-        point = shapely.Point(place.lon_deg, place.lat_deg)
-        return float(min(shapely.distance(self.parts, point), default=0))
+    def is_near(self, lon_lat: NDArray[np.float64], within_deg: float) -> NDArray[np.bool_]:
+        """For rows of longitude and latitude, on the map."""
+        shape = shapely.MultiPolygon(self.parts)
+        if within_deg:
+            return np.asarray(shapely.distance(shape, shapely.points(lon_lat)) <= within_deg)
+        shapely.prepare(shape)
+        return np.asarray(shapely.intersects_xy(shape, lon_lat))
 
     def _enclosed(self, ring: Ring) -> Shape:
         ring = np.vstack([ring, ring[:1]])

@@ -1,7 +1,9 @@
 """Polygons and boxes as places: one point inside each, or with grid_km, points of equal area."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +13,7 @@ from satdwell.inputs.places.sphere import east_edge_deg
 from satdwell.inputs.problems import some
 from satdwell.inputs.sections.schema import Tasks, TaskValues
 from satdwell.inputs.sections.sites import Site
-from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.columns import Layout, id_kind
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import matching_names
 from satdwell.inputs.tables.numbers import read_numbers
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from satdwell.inputs.places.areas import Area
 
 _NEAR_DEG = 0.5  # of a point to the perimeter that has its name
+_OUTLINE = re.compile(r"[\s_(-]+(?:perimeter|area|outline|boundary|extent|footprint|polygon)\)?$")
 
 
 def box_table(box: list[float], label: str) -> Table:
@@ -57,7 +60,7 @@ def place_areas(table: Table, layout: Layout, *, gridded: bool) -> tuple[Table, 
             "the short way, across the antimeridian. If the long way is meant, "
             "add a corner halfway."
         )
-    if pairs := _perimeters(table, areas):
+    if pairs := _perimeters(table, areas, layout):
         dropped = {point if gridded else perimeter for point, perimeter in pairs}
         kinds = "a point whose perimeter is gridded" if gridded else "the perimeter of a point"
         warn(f"{_where(table, sorted(dropped))}: passed over, being {kinds}.")
@@ -74,33 +77,32 @@ def _where(table: Table, rows: list[int]) -> str:
     return f"{table.label}, {table.line_word} {some(dict.fromkeys(table.lines[row] for row in rows))}"
 
 
-def _perimeters(table: Table, areas: Mapping[int, "Area"]) -> list[tuple[int, int]]:
+def _perimeters(table: Table, areas: Mapping[int, "Area"], layout: Layout) -> list[tuple[int, int]]:
     """The rows of a point and of the polygon that outlines the same thing."""
     if len(areas) == len(table):
         return []
-    names = [
-        name.casefold()
-        for name in table.columns.get("id") or next(iter(table.spare_ids.values()), table.cells("id"))
+    naming = [table.cells("id")] + [
+        cells
+        for heading, cells in table.spare_ids.items()
+        if layout.column_of(heading) == "id" or id_kind(heading) == "name"
     ]
-    numbers = read_numbers(table, ("lat", "lon"))
-    points = {
-        row: Place(lat, (lon + 180) % 360 - 180)
-        for row, (lat, lon) in enumerate(zip(numbers["lat"], numbers["lon"], strict=True))
-        if row not in areas and lat is not None and lon is not None
-    }
+    lon_lat = np.array(list(read_numbers(table, ("lon", "lat")).values()), dtype=float).T
+    lon_lat[:, 0] = (lon_lat[:, 0] + 180) % 360 - 180
+    points = [row for row in range(len(table)) if row not in areas and np.isfinite(lon_lat[row]).all()]
     by_name, by_feature = defaultdict(list), defaultdict(list)
     for row in points:
-        by_name[names[row]].append(row)
         by_feature[table.lines[row]].append(row)
+        for name in {cells[row].casefold() for cells in naming} - {""}:
+            by_name[name].append(row)
     pairs = []
     for row, area in areas.items():
-        words = names[row].split()
-        # "Fire A perimeter" outlines "Fire A".
-        namesakes = [point for name in (words, words[:-1]) if name for point in by_name[" ".join(name)]]
-        near = [point for point in namesakes if area.distance_deg(points[point]) <= _NEAR_DEG]
-        if not words:
-            held = [point for point, place in points.items() if not area.distance_deg(place)]
-            near = held if len(held) == 1 else []
+        if names := {cells[row].casefold() for cells in naming} - {""}:
+            names |= {_OUTLINE.sub("", name) for name in names}
+            namesakes = sorted({point for name in names for point in by_name[name]})
+            near = list(compress(namesakes, area.is_near(lon_lat[namesakes], _NEAR_DEG)))
+        else:
+            near = list(compress(points, area.is_near(lon_lat[points], 0)))
+            near = near if len(near) == 1 else []
         pairs += [(point, row) for point in by_feature[table.lines[row]] or near]
     return pairs
 

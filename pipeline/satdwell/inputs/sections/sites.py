@@ -1,5 +1,6 @@
 """What tasks and stations have in common: a table of named places, with defaults from their section."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -9,15 +10,17 @@ from typing import Any, Generic, TypeVar
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from satdwell.inputs.limits import MAX_SITES, check_limit
+from satdwell.inputs.problems import quoted
 from satdwell.inputs.sections.schema import Section
 from satdwell.inputs.sections.settings import describe
 from satdwell.inputs.sections.site_ids import choose_ids
-from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.columns import Layout, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import read_names
 from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.times import NO_TIME, from_microseconds, read_times
 from satdwell.inputs.tables.usage import report_columns
+from satdwell.model.cells import unescape_cell
 
 Values = TypeVar("Values", bound=Section)
 
@@ -98,7 +101,8 @@ def read_sites(
     for table, ids in zip(tables, choose_ids(tables, layout), strict=True):
         columns = _typed_columns(table, list(model.model_fields))
         lats, lons = columns.pop("lat"), columns.pop("lon")
-        if ids and ids[-1].casefold().rstrip(":") in _TOTALS:
+        _offer_other_use(table, columns, layout)
+        if _ends_in_totals(table, lats, lons):
             table.reject(len(ids) - 1, "this looks like a row of totals. Remove it, or give it another id.")
         positions = list(map(partial(check_position, table), range(len(table)), lats, lons))
         checked = [_checked(table, key, cells, model) for key, cells in columns.items()]
@@ -110,6 +114,28 @@ def read_sites(
                 sites.append(Site(table, row, ids[row], *position, values))
     report_columns(tables, layout)
     return sites
+
+
+def _ends_in_totals(table: Table, lats: list[Any], lons: list[Any]) -> bool:
+    labels = [cells[-1] for cells in (table.cells("id"), *table.spare_ids.values()) if cells]
+    if any(label.casefold().rstrip(":") in _TOTALS for label in labels):
+        return True
+    is_odd = len(table) > 2 and all(table.cells("id")[:-1]) and not labels[0]
+    return is_odd and all(
+        None not in each and math.isclose(sum(each[:-1]), each[-1]) for each in (lats, lons)
+    )
+
+
+def _offer_other_use(table: Table, columns: dict[str, list[Any]], layout: Layout) -> None:
+    """A heading such as `priority` or `height` may mean something else, if none of its cells can be read."""
+    for key, values in columns.items():
+        heading, cells = table.headings.get(key, key), table.columns[key]
+        if letters(heading) != letters(key) and any(cells) and all(value is None for value in values):
+            table.complain(
+                next(row for row, cell in enumerate(cells) if cell),
+                f"{key} is read from {quoted(heading)}. "
+                f"To ignore that column, write {layout.offer(key, '')}.",
+            )
 
 
 def _checked(table: Table, key: str, cells: list[Any], model: type[Section]) -> list[Any]:
@@ -145,9 +171,12 @@ def _typed_columns(table: Table, keys: list[str]) -> dict[str, list[Any]]:
     for key, times in zip(timed, read_times(table, timed, required=False), strict=True):
         moments = {time: from_microseconds(time) for time in set(times.tolist()) - {NO_TIME}}
         columns[key] = list(map(moments.get, times.tolist()))
-    for key in ("sensor", "region"):
-        if key in table.columns:
-            columns[key] = [name or None for name in read_names(table, key, required=False)]
+    if "sensor" in table.columns:
+        columns["sensor"] = [name or None for name in read_names(table, "sensor", required=False)]
+    if "region" in table.columns:  # only a label, so no cell is wrong
+        columns["region"] = [
+            unescape_cell(cell) if table.escaped and cell else cell or None for cell in table.cells("region")
+        ]
     if "cycle_rule" in table.columns:
         columns["cycle_rule"] = [cell.casefold() or None for cell in table.cells("cycle_rule")]
     return columns

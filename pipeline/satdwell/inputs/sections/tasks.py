@@ -91,9 +91,8 @@ def load_tasks(settings: Settings, files: Files, known: Mapping[str, Place]) -> 
     task_checks.check_latency(tasks, settings, place)
     task_checks.check_limits_apply(tasks, settings, place)
     regions = {name: [each for each in points if each in chosen] for name, points in regions.items()}
-    return LoadedTasks(
-        tasks, set(everyone) - chosen, fires, regions, task_checks.missing_durations(sites, place)
-    )
+    left_out = set(everyone) - chosen - {name for name, points in regions.items() if points}
+    return LoadedTasks(tasks, left_out, fires, regions, task_checks.missing_durations(sites, place))
 
 
 def _chosen(names: list[str], regions: Mapping[str, list[str]], section: Tasks, place: str) -> set[str]:

@@ -111,7 +111,7 @@ class _Context:
 
     title: str = ""
     heading: str = ""
-    names: dict[str, str] = field(default_factory=dict)  # by role
+    names: dict[str, str] = field(default_factory=dict)  # by role, the latest last
     remark: str = ""
     is_new: bool = False  # since the last header
 
@@ -119,27 +119,32 @@ class _Context:
         """Whether the line names anything."""
         title = _TITLE.fullmatch(line)
         if labelled := _LABELLED.fullmatch(line):
-            self.heading, self.names[labelled[1].casefold()] = "", labelled[2].strip(' \t",;')
+            self._name(labelled[1].casefold(), labelled[2].strip(' \t",;'))
         elif _PAIR.search(line):
             self.title = title[1] if title else self.title
             self.heading = title[1] if title else _with_owners(line, self.title, place)
         elif _ONE_OBJECT.fullmatch(name := title[1] if title else line):
-            self.heading, self.names = "", {"satellite" if name.startswith("Satellite") else "site": name}
+            self._name("satellite" if name.startswith("Satellite") else "site", name)
         else:
             self.remark = self.remark if _BOILERPLATE.search(line) else line
             return False
         self.is_new = True
         return True
 
+    def _name(self, role: str, name: str) -> None:
+        self.heading = ""
+        self.names.pop(role, None)
+        self.names[role] = name
+
     def pair(self, own: dict[str, str]) -> str:
-        """With the names that a row gives by itself."""
-        names = self.names | own
-        if self.heading or not names:
+        """The two objects named last, counting those that a row names by itself."""
+        named = [*(each for each in self.names.items() if each[0] not in own), *own.items()][-2:]
+        if self.heading or not named:
             return self.heading
-        first, *others = sorted(names, key=_ROLES.__getitem__)
-        if others:
-            return f"{names[first]}-To-{names[others[-1]]}"
-        return f"-To-{names[first]}" if _ROLES[first] else f"{names[first]}-To-"
+        (role, name), *other = sorted(named, key=lambda each: _ROLES[each[0]])
+        if other:
+            return f"{name}-To-{other[0][1]}"
+        return f"-To-{name}" if _ROLES[role] else f"{name}-To-"
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
