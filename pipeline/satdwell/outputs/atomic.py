@@ -16,6 +16,7 @@ Folder = str | os.PathLike[str]
 
 _STAGING_PREFIX = ".satdwell-writing-"
 _KEEP_MARK = "keep"
+_BYTES_BETWEEN_SYNCS = 1 << 26  # no signal is heard during a sync, so each is kept short
 
 
 class LeftOutError(Exception):
@@ -71,6 +72,20 @@ def publish(
             with suppress(OSError):
                 emptied.rmdir()
     return [folder / name for name in arriving]
+
+
+def streamed(chunks: Iterable[bytes]) -> Content:
+    """A file that is made while it is written."""
+
+    def write(file: BinaryIO) -> None:
+        synced = 0
+        for chunk in chunks:
+            file.write(chunk)
+            if file.tell() - synced > _BYTES_BETWEEN_SYNCS:
+                os.fsync(file.fileno())
+                synced = file.tell()
+
+    return write
 
 
 def _write(path: Path, content: Content) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
-from typing import BinaryIO
 
 from satdwell.model.errors import InputError, warn
 from satdwell.model.outcome import Run
@@ -14,7 +13,7 @@ from satdwell.model.plan import Keep
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.outputs import tables
-from satdwell.outputs.atomic import Content, Folder, LeftOutError, check_writable, publish
+from satdwell.outputs.atomic import Content, Folder, LeftOutError, check_writable, publish, streamed
 from satdwell.outputs.csv_text import csv_chunks
 from satdwell.outputs.geojson import geojson_chunks
 from satdwell.outputs.json_text import json_chunks
@@ -97,16 +96,16 @@ def write_run(
 
     contents: dict[str, Content] = {
         **replay_files(scenario),
-        "windows.csv": _windows_writer(scenario, run.windows),
-        "candidates.csv": _writer(csv_chunks(tables.candidates_table(run))),
-        "cycles.csv": _writer(csv_chunks(cycles)),
-        "changes.csv": _writer(csv_chunks(tables.changes_table(run))),
-        "downlinks.csv": _writer(csv_chunks(tables.downlinks_table(run))),
-        "plan.csv": _writer(csv_chunks(observations)),
-        "plan.geojson": _writer(geojson_chunks(run, observations, track)),
-        "summary.json": _writer(json_chunks(summary)),
-        "report.html": _writer(_unless(hurried, report_chunks())),
-        "plan.czml": _writer(_unless(hurried, czml_chunks())),
+        "windows.csv": streamed(_windows_chunks(scenario, run.windows)),
+        "candidates.csv": streamed(csv_chunks(tables.candidates_table(run))),
+        "cycles.csv": streamed(csv_chunks(cycles)),
+        "changes.csv": streamed(csv_chunks(tables.changes_table(run))),
+        "downlinks.csv": streamed(csv_chunks(tables.downlinks_table(run))),
+        "plan.csv": streamed(csv_chunks(observations)),
+        "plan.geojson": streamed(geojson_chunks(run, observations, track)),
+        "summary.json": streamed(json_chunks(summary)),
+        "report.html": streamed(_unless(hurried, report_chunks())),
+        "plan.czml": streamed(_unless(hurried, czml_chunks())),
     }
     files = {name: contents[name] for name in _run_files(scenario, keep, report, czml)}
     stale = [*_earlier_optional(Path(folder)), *_earlier_replay(Path(folder))]
@@ -116,7 +115,7 @@ def write_run(
 def write_windows(scenario: Scenario, windows: Windows, folder: Folder) -> list[Path]:
     """A plan that is in the folder stays, and so do the files that repeat it."""
     path, protected = Path(folder, "windows.csv"), input_paths(scenario)
-    files: dict[str, Content] = {path.name: _windows_writer(scenario, windows)}
+    files: dict[str, Content] = {path.name: streamed(_windows_chunks(scenario, windows))}
     if not (path.is_file() and path.with_name("plan.csv").is_file()):
         return publish(folder, {**replay_files(scenario), **files}, protected)
     earlier = _digest(path)
@@ -147,10 +146,6 @@ def _refuse_study(folder: Path) -> None:
             )
 
 
-def _writer(chunks: Iterable[bytes]) -> Content:
-    return lambda file: file.writelines(chunks)
-
-
 def _unless(hurried: Callable[[], bool], chunks: Iterable[bytes]) -> Iterator[bytes]:
     pending = iter(chunks)
     while not hurried():
@@ -164,11 +159,8 @@ def _windows_bytes(windows: Windows | None) -> int:
     return _BYTES_OF_WINDOW * (1 + (len(windows.targets) + len(windows.contacts) if windows else 0))
 
 
-def _windows_writer(scenario: Scenario, windows: Windows) -> Content:
-    def write(file: BinaryIO) -> None:
-        file.writelines(csv_chunks(windows_table(scenario, windows), milliseconds=True))
-
-    return write
+def _windows_chunks(scenario: Scenario, windows: Windows) -> Iterator[bytes]:
+    yield from csv_chunks(windows_table(scenario, windows), milliseconds=True)
 
 
 def replay_files(scenario: Scenario) -> dict[str, bytes]:
