@@ -60,6 +60,10 @@ def test_a_deck_gives_satellites_by_their_numbers(load):
     files = {"e": format_tle([replace(each, catalog_number=124 + at) for at, each in enumerate(orbits)])}
     found = windows(load, deck("Facility-B", "00125", "00124"), files=files, fleet=[{"elements": "e"}])
     assert found == [("X-1-2", "B", 1), ("X-1-1", "B", 2)]
+    assert (
+        windows(load, deck("Facility-B", "00125", "00124"), fleet=[{"elements": "e", "select": 124}])
+        == found[1:]
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from satdwell.inputs.places.sphere import EARTH_RADIUS_KM, unit_vectors
 
 
 class Fire(NamedTuple):
-    power_mw: float
+    power_mw: float  # or its number of detections, where those have no power
     lat_deg: float
     lon_deg: float
 

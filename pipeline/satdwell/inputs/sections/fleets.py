@@ -66,7 +66,7 @@ def load_fleets(settings: Settings, files: Files) -> Fleets:
                 found = [_satellite(fleet, name, None) for name in fleet.names if name in chosen]
             else:
                 catalogue = _catalogue(settings, index, files, parsed)
-                offered.update(name for each in catalogue.sets for name in (each.name, _numbered(each)))
+                offered.update(name for each in catalogue.sets for name in _spellings(each))
                 offered.update(bad.name for bad in catalogue.bad_sets if bad.name)
                 middle = settings.start + timedelta(seconds=settings.horizon_s / 2)
                 histories = choose_histories(catalogue, fleet.select, fleet.exclude, place)
@@ -81,10 +81,9 @@ def load_fleets(settings: Settings, files: Files) -> Fleets:
     if not members:
         raise InputError(f"{files.label}, fleet: select and exclude leave no satellite. Loosen them.")
     satellites = _with_unique_names(members, files.label)
-    return Fleets(
-        satellites,
-        frozenset(offered - {each.name for _, each in members} - {each.name for each in satellites}),
-    )
+    taken = {name for _, each in members if each.elements for name in _spellings(each.elements)}
+    taken.update(each.name for each in (*satellites, *(each for _, each in members)))
+    return Fleets(satellites, frozenset(offered - taken))
 
 
 def _conflicts(fleet: Fleet, settings: Settings) -> Iterator[str]:
@@ -172,6 +171,12 @@ def _battery(fleet: Fleet) -> Battery | None:
         slew_w=fleet.slew_w,
         downlink_w=fleet.downlink_w,
     )
+
+
+def _spellings(elements: Elements) -> list[str]:
+    """How a table may name a satellite. A deck report gives only its number."""
+    number = elements.catalog_number
+    return [elements.name, _numbered(elements), *([f"{number:05}"] if number else [])]
 
 
 def _numbered(elements: Elements) -> str:
