@@ -27,6 +27,7 @@ _NEIGHBOURS = 24
 class Order:
     number: int  # seeds it
     size: int
+    effort: int = 1
     score_to_beat: float = math.inf  # a design that cannot meet the goal is measured only below this
     start: tuple[float, ...] | None = None  # a design to go on from, where the screen sees no fault
     seconds: float = math.inf
@@ -72,7 +73,7 @@ class _Attempter:
             row, possible = np.array(order.start), True
             score = float(self.screen.score(row[None], order.size, self.work)[0][0])
         else:
-            evolved = evolve(self.screen, problem.space, order.size, self.random, self.until)
+            evolved = evolve(self.screen, problem.space, order.size, self.random, order.effort, self.until)
             row, score, possible, self.screened = (
                 evolved.design,
                 evolved.score,

@@ -9,7 +9,7 @@ import numpy as np
 from satdwell.study.search.screen import Screen
 from satdwell.study.search.space import Designs, Space
 
-STEPS = 150_000_000  # of the screen's work: about a third of a second
+_STEPS = 150_000_000  # of the screen's work: about a third of a second
 _BATCH = 128
 _DRAWING = 0.2  # the share of the work that goes into random designs
 _MOST_PARENTS, _FEWEST_PARENTS = 48, 2
@@ -25,15 +25,20 @@ class Evolved:
 
 
 def evolve(
-    screen: Screen, space: Space, size: int, random: np.random.Generator, until: float = math.inf
+    screen: Screen,
+    space: Space,
+    size: int,
+    random: np.random.Generator,
+    effort: int = 1,
+    until: float = math.inf,
 ) -> Evolved:
-    """The best design that a fixed amount of work finds. `until` is on the monotonic clock."""
+    """The best design that `effort` times a fixed amount of work finds. `until` is on the monotonic clock."""
     work = screen.workspace(size)
     parents = space.draw(size, 2, random)
     scores, possible, spent = screen.score(parents, size, work)
     # Where designs are costly, a batch is small enough for many generations to fit.
-    batch = int(np.clip(STEPS / 20 / spent, 4, _BATCH))
-    screened, budget = len(parents), max(STEPS, 20 * spent)
+    batch = int(np.clip(effort * _STEPS / 20 / spent, 4, _BATCH))
+    screened, budget = len(parents), effort * max(_STEPS, 20 * spent)
     while spent < budget and scores.min() > 0 and time.monotonic() < until:
         varying = (spent / budget - _DRAWING) / (1 - _DRAWING)
         kept = round(_MOST_PARENTS * (_FEWEST_PARENTS / _MOST_PARENTS) ** max(varying, 0) * batch / _BATCH)

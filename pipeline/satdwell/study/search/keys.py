@@ -59,7 +59,7 @@ class SearchKeys(Section):
     ltdn: Annotated[Range | None, PlainValidator(_range_of("ltdn"))] = None
     goal_hours: Hours | None = None
     recheck_hours: Hours | None = None
-    patience: Annotated[Whole, Field(ge=1, le=10**6)] = 80
+    patience: Annotated[Whole, Field(ge=1, le=10**6)] = 48
 
     @model_validator(mode="after")
     def _one_node(self) -> Self:

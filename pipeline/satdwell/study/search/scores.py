@@ -36,7 +36,8 @@ TARGET = _record(
 CYCLE = _record("start_s end_s deadline_s", "")
 _NEXT = SATELLITE  # the column of bookings that leads to the same satellite's previous one
 
-_ENOUGH_FAILURES = 32  # of targets, to estimate the rest from
+_FEW_TARGETS = 100
+_ENOUGH_FAILURES = 8  # among more targets than that, to estimate the rest from
 _FOR_A_MISS = 0.15  # on top of the shortfall, so that near misses do not pile up
 _FOR_CONFLICT = 0.4  # less than a cycle that has no chain at all, since a planner may do better
 
@@ -100,7 +101,7 @@ def score_designs(
             if score > bars[number] * min(1.0, 1.5 * (index + 6) / targets):
                 score = math.inf
                 break
-            if failures >= _ENOUGH_FAILURES:
+            if failures >= _ENOUGH_FAILURES and targets > _FEW_TARGETS:
                 score *= targets / (index + 1)
                 break
         scores[number] = score
@@ -157,12 +158,13 @@ def _reach_rad(scene: Scene, index: int, edge: int, altitude: float) -> float:
 
 @inner_kernel(inline=False)
 def _lateness(windows: Floats, count: int, goal_s: float, span_s: float) -> float:
-    """By how much the gaps outlast the goal, in all."""
+    """Over all gaps that outlast the goal. The root favours few such gaps; the square gives up no target."""
     lateness = seen_s = 0.0
     for row in range(count + 1):
         over_s = (windows[row, START] if row < count else span_s) - seen_s - goal_s
         if over_s > 0:
-            lateness += math.sqrt(over_s / max(goal_s, 3600.0))
+            over = over_s / max(goal_s, 3600.0)
+            lateness += math.sqrt(over) + over * over / 2
         if row < count:
             seen_s = max(seen_s, windows[row, END])
     return lateness

@@ -12,6 +12,7 @@ from satdwell.study.search.problem import SearchProblem
 _FIRST_SIZES = 8
 _SETTLED = 12  # attempts without a smaller fleet, after which its neighbours are all tried
 _BELOW, _ABOVE = 6, 3
+_EFFORTS = (1, 1, 2, 4)  # for a size that has failed before: some problems want many attempts, some long ones
 
 
 class Standings:
@@ -65,10 +66,11 @@ class SizeChooser:
     def order(self, number: int, standings: Standings, seconds: float) -> Order:
         random = np.random.default_rng([self._seed, number, 1])
         size = self._first[number] if number < len(self._first) else self._size(standings, random)
+        effort = int(random.choice(_EFFORTS)) if size in standings.scores else 1
         self.ordered.add(size)
         best = standings.by_size.get(size)
         start = best.row if best and best.possible and random.random() < 0.4 else None
-        return Order(number, size, standings.scores.get(size, math.inf), start, seconds)
+        return Order(number, size, effort, standings.scores.get(size, math.inf), start, seconds)
 
     def _smaller(self, standings: Standings) -> list[int]:
         return self._sizes[: bisect_left(self._sizes, standings.smallest or math.inf)]
