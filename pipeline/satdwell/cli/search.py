@@ -23,8 +23,6 @@ def show_search(result: SearchResult, folder: Path) -> None:
     say()
     _show_best(result)
     say()
-    if result.interrupted:
-        say("Stopped early, so this is the best so far. Run the same command to go on.", "yellow")
     say(f"Wrote to {folder}: study.csv, report.html, best")
     say(f"Open {folder / 'report.html'} in a browser.")
     say(f"To see the design at work: {command_for(shlex.quote(str(folder / 'best')), result.request)}")
@@ -76,13 +74,9 @@ def _show_best(result: SearchResult) -> None:
         ("With any one satellite lost, at worst", result.one_lost.get(best.size)),
     ):
         say(f"{label}: {text.figures_text(recheck) if recheck else 'not rechecked'}", indent=2)
-    longer = result.longer.get(best.size)
     if not result.met:
         say("What holds it back:")
         for obstacle in text.obstacles(result):
             say(obstacle, indent=2)
-    elif longer and result.goal.shortfall(longer):
-        hours = result.longer_span_s / 3600
-        say(f"To ask for the goal over the longer span, add goal_hours = {hours:g} to [search].")
-    if result.met and result.at_limits:
-        say(f"A smaller fleet may do: {'; '.join(result.at_limits)}.")
+    for remark in text.remarks(result):
+        say(remark)

@@ -38,6 +38,7 @@ class SearchResult:
     longer_span_s: int
     longer: Mapping[int, Recheck]  # by size, for the leading designs
     one_lost: Mapping[int, Recheck]  # the same; each figure is the worst of all losses
+    others_alone: Recheck | None  # without the designed fleet, where there are others
     at_limits: tuple[str, ...]  # the ranges at whose ends the best design lies, in words
     assumptions: tuple[str, ...]
     screened: int  # designs, in earlier runs too

@@ -53,6 +53,20 @@ def walker_text(walker: Mapping[str, Any]) -> str:
     return ", ".join([*parts, next(local, None) or f"first node at {walker['raan_deg']:g}°"])
 
 
+def remarks(result: SearchResult) -> Iterator[str]:
+    """What a reader of the headline should also know."""
+    if alone := result.others_alone:
+        enough = " That meets the goal: nothing needs to be added." * (not result.goal.shortfall(alone))
+        yield f"The other fleets alone: {figures_text(alone)}.{enough}"
+    if result.met and result.at_limits:
+        yield f"A smaller fleet may do: {'; '.join(result.at_limits)}."
+    if result.met and (longer := result.longer.get(result.best.size)) and result.goal.shortfall(longer):
+        hours = result.longer_span_s / 3600
+        yield f"To ask for the goal over the longer span, add goal_hours = {hours:g} to [search]."
+    if result.interrupted:
+        yield "The search was stopped early, so this is its best so far. Run it again to go on."
+
+
 def obstacles(result: SearchResult) -> Iterator[str]:
     """What holds back a design that misses the goal."""
     coverage, tasks, goal = result.coverage, result.scenario.tasks, result.goal

@@ -74,7 +74,7 @@ def measure_variant(
 
 
 def longest_gap_s(scenario: Scenario, windows: Windows | None = None) -> float:
-    coverage = api.coverage_of(scenario, windows or api.windows_of(scenario))
+    coverage = api.coverage_of(scenario, windows) if windows else api.measure_coverage(scenario)
     return float(coverage.longest_gap_s.max())
 
 

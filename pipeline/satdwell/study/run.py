@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from satdwell import outputs
+from satdwell import inputs, outputs
 from satdwell.model.errors import warn
 from satdwell.model.progress import Progress, silent
 from satdwell.model.study import StudyResult
@@ -47,7 +47,8 @@ def conduct(
     if folder:
         check_folder(folder, (), study.files)
     with tempfile.TemporaryFile() as spool:
-        prepared = prepare(study, spool, progress, save=folder is not None)
+        with inputs.one_run():
+            prepared = prepare(study, spool, progress, save=folder is not None)
         for note in dict.fromkeys(prepared.notes):
             warn(note)
         finished: dict[str, Finished] = {}

@@ -81,7 +81,7 @@ class _Attempter:
                 evolved.screened,
             )
         design = self._measure(row) if possible or score < order.score_to_beat else None
-        if design and possible:
+        if design and possible and (order.start or score == 0 or score < order.score_to_beat):
             row, design = self._climb(row, score, design)
         return Attempt(
             size=order.size,
@@ -131,4 +131,4 @@ class _Attempter:
 
 
 def brief(request: Request | None) -> Request | None:
-    return replace(request, planner="gcotwa") if request and request.planner == "optimize" else request
+    return request

@@ -19,12 +19,13 @@ from satdwell.study.search.rechecks import recheck, worst_of
 from satdwell.study.search.sizes import SizeChooser, Standings
 from satdwell.study.workers import Workers
 
-# Without a time limit, an attempt is chosen by the results of all but this many before it. That keeps up to
-# so many workers busy, and makes the search the same on any number.
+# Without a time limit, an attempt is chosen by the results of all but a few before it, in the end so
+# many. That keeps as many workers busy, and makes the search the same on any number.
 LAG = 16
 _TICK_S = 0.1
 _WRITING_S = 1.5
 _LOSSES_A_JOB = 6
+_NO_DESIGN = 0  # as a size
 
 
 class Course:
@@ -39,6 +40,7 @@ class Course:
         self.screened, self.searching_s = 0, 0.0  # in this run
         self.longer: dict[int, Recheck] = {}
         self.one_lost: dict[int, Recheck] = {}
+        self.others_alone: Recheck | None = None
 
     def standings(self) -> Standings:
         """Of all attempts so far."""
@@ -57,7 +59,7 @@ class Course:
             left_s = self._until - time.monotonic() - self._reserve_s(latest, longer_horizons, count)
             while len(self._running) < (count if timed else 2 * count):
                 done = standings.since_smaller >= patience or chooser.is_settled(standings)
-                if not timed and heeded < number and (done or heeded < number - LAG):
+                if not timed and heeded < number and (done or heeded < number - min(LAG, 3 + number // 4)):
                     if heeded not in known:
                         break
                     standings.add(known[heeded])
@@ -122,22 +124,27 @@ class Course:
                 (size, self._problem.horizons, satellites[at : at + step]) for at in satellites[::step]
             ]
         total, losses = len(waiting), defaultdict[int, list[Recheck]](list)
+        if self._problem.scenario.satellites and not self._signals:
+            self._submit(workers, _NO_DESIGN, recheck, None, self._problem.horizons, [None])
         while not self._signals:
             needed = leaders[:1] if time.monotonic() > self._until else leaders
-            if all(size in self.longer and size in self.one_lost for size in needed):
+            others_done = self.others_alone or not self._problem.scenario.satellites
+            if others_done and all(size in self.longer and size in self.one_lost for size in needed):
                 break
             while waiting and len(self._running) <= workers.count():
                 size, horizons, lost = waiting.popleft()
                 self._submit(workers, size, recheck, standings.design(size).walker, horizons, lost)
             for size, results in self._results(workers):
-                if results[0].lost is None:
+                if size == _NO_DESIGN:
+                    self.others_alone = results[0]
+                elif results[0].lost is None:
                     self.longer[size] = results[0]
-                    continue
-                losses[size] += results
-                if len(losses[size]) == standings.design(size).metrics.satellites:
-                    self.one_lost[size] = worst_of(sorted(losses[size], key=lambda each: str(each.lost)))
+                else:
+                    losses[size] += results
+                    if len(losses[size]) == standings.design(size).metrics.satellites:
+                        self.one_lost[size] = worst_of(losses[size])
             share = 1 - (len(waiting) + len(self._running)) / total
-            self._progress("Rechecking", share, f"the design of {leaders[0]:,}")
+            self._progress("Rechecking", max(share, 0), f"the design of {leaders[0]:,}")
 
     def _submit(self, workers: Workers, tag: int, job: Any, *arguments: Any) -> None:
         self._running[workers.submit(job, installation(), self._packed, *arguments)] = tag, (job, *arguments)

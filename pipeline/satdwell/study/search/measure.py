@@ -25,24 +25,37 @@ _GREATEST = ("longest_possible_chain_s", "longest_wait_s")
 class Measurer:
     """One design over some horizons. Its windows are computed once."""
 
-    def __init__(self, problem: SearchProblem, walker: Mapping[str, Any], horizons: int) -> None:
-        self.scenario, self._walker, self._horizons = problem.scenario_of(walker), walker, horizons
+    def __init__(self, problem: SearchProblem, walker: Mapping[str, Any] | None, horizons: int) -> None:
+        self.scenario = problem.scenario_of(walker) if walker else problem.scenario
+        self._walker, self._horizons = walker or {}, horizons
 
     @cached_property
     def _by_horizon(self) -> list[tuple[Scenario, Windows]]:
         return [(each, api.windows_of(each)) for each in repeated(self.scenario, self._horizons)]
 
     @cached_property
-    def _whole(self) -> tuple[Scenario, Windows]:
-        whole = replace(lengthened(self.scenario, self._horizons), stations=())
-        return self._by_horizon[0] if self._horizons == 1 else (whole, api.windows_of(whole))
+    def _whole(self) -> Scenario:
+        return replace(lengthened(self.scenario, self._horizons), stations=())
+
+    @cached_property
+    def _whole_windows(self) -> Windows:
+        return self._by_horizon[0][1] if self._horizons == 1 else api.windows_of(self._whole)
+
+    @cached_property
+    def _gap_s(self) -> float:
+        return jobs.longest_gap_s(self._whole, self._whole_windows if self._horizons == 1 else None)
 
     def design(self, request: Request | None, lost: int | None = None) -> Design:
         """Without a request, only its coverage. `lost` is a satellite that sees nothing."""
-        scenario, windows = self._whole
-        gap_s = jobs.longest_gap_s(scenario, _without(windows, lost))
+        gap_s = (
+            self._gap_s
+            if lost is None
+            else jobs.longest_gap_s(self._whole, _without(self._whole_windows, lost))
+        )
         if request is None:
-            return Design(self._walker, Metrics(satellites=len(scenario.satellites), longest_gap_s=gap_s))
+            return Design(
+                self._walker, Metrics(satellites=len(self.scenario.satellites), longest_gap_s=gap_s)
+            )
         unserved: Counter[tuple[str, str]] = Counter()
         figures = []
         for scenario, windows in self._by_horizon:

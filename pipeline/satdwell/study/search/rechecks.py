@@ -14,11 +14,11 @@ from satdwell.study.search.problem import SearchProblem
 def recheck(
     wanted: Installation,
     packed: bytes,
-    walker: Mapping[str, Any],
+    walker: Mapping[str, Any] | None,
     horizons: int,
     losses: Sequence[int | None],
 ) -> list[Recheck]:
-    """One for each satellite in `losses`, where None loses none."""
+    """One for each satellite in `losses`, where None loses none. Without a walker, of the other fleets."""
     problem: SearchProblem = unpack(wanted, packed)
     measurer, found = Measurer(problem, walker, horizons), []
     with collected_warnings():  # such as of the elements' age, which grows with the span
@@ -30,5 +30,5 @@ def recheck(
 
 
 def worst_of(rechecks: Sequence[Recheck]) -> Recheck:
-    worst = min(rechecks, key=lambda each: (each.served_share or 0, -each.longest_gap_s))
+    worst = min(rechecks, key=lambda each: (each.served_share or 0, -each.longest_gap_s, each.lost))
     return Recheck(worst.served_share, max(each.longest_gap_s for each in rechecks), worst.lost)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import tomli_w
 
-from satdwell import api, visibility
+from satdwell import api, inputs, visibility
 from satdwell.inputs.orbits import format_tle
 from satdwell.inputs.sections.paths import with_value
 from satdwell.inputs.sections.settings import FILE_NAME
@@ -45,7 +45,8 @@ def conduct_search(
     keys, limit_s = study.keys.search, study.request.time_limit_s
     assert keys
     until = time.monotonic() + (limit_s or math.inf)
-    setup = set_up(study, keys)
+    with inputs.one_run():
+        setup = set_up(study, keys)
     problem = setup.problem
     protected = {*study.files, *(source.path for source in setup.scenario.sources if source.path)}
     if folder:
@@ -96,11 +97,12 @@ def _result(study: Study, setup: Setup, course: Course, journal: Journal, interr
         best=best,
         scenario=scenario,
         designed=range(problem.position, problem.position + best.size),
-        coverage=api.coverage_of(whole, api.windows_of(whole)),
+        coverage=api.measure_coverage(whole),
         span_s=whole.horizon_s,
         longer_span_s=setup.longer_horizons * scenario.horizon_s,
         longer=course.longer,
         one_lost=course.one_lost,
+        others_alone=course.others_alone,
         at_limits=tuple(_at_limits(problem, best)),
         assumptions=setup.assumptions,
         screened=sum(each.screened for each in attempts),

@@ -38,7 +38,7 @@ _NEXT = SATELLITE  # the column of bookings that leads to the same satellite's p
 
 _FEW_TARGETS = 100
 _ENOUGH_FAILURES = 8  # among more targets than that, to estimate the rest from
-_FOR_A_MISS = 0.15  # on top of the shortfall, so that near misses do not pile up
+_FOR_A_MISS = 1.0  # on top of the shortfall, so that near misses do not pile up
 _FOR_CONFLICT = 0.4  # less than a cycle that has no chain at all, since a planner may do better
 
 

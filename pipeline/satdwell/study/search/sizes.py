@@ -9,7 +9,7 @@ from satdwell.model.search import Design
 from satdwell.study.search.attempts import Attempt, Order
 from satdwell.study.search.problem import SearchProblem
 
-_FIRST_SIZES = 8
+_FIRST_SIZES = 6
 _SETTLED = 12  # attempts without a smaller fleet, after which its neighbours are all tried
 _BELOW, _ABOVE = 6, 3
 _EFFORTS = (1, 1, 2, 4)  # for a size that has failed before: some problems want many attempts, some long ones
@@ -56,8 +56,8 @@ class SizeChooser:
         self._seed, self._sizes = problem.seed, problem.space.sizes()
         self.ordered: set[int] = set()
         rungs = np.geomspace(len(self._sizes), 1, _FIRST_SIZES).round().astype(int).tolist()
-        # From the middle outwards: large fleets are slow to measure, and small ones seldom do.
-        self._first = [self._sizes[rung - 1] for rung in dict.fromkeys([*rungs[2::-1], *rungs])]
+        # The largest comes last, since it is the slowest to measure.
+        self._first = [self._sizes[rung - 1] for rung in dict.fromkeys([*rungs[1:], *rungs])]
 
     def is_settled(self, standings: Standings) -> bool:
         """Nothing smaller is allowed."""

@@ -4,7 +4,8 @@ const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { c
 const MOST_LABELS = 12;
 const gapText = (seconds) => durationText(Math.ceil(seconds));
 
-function drawGoal(id, title, figureOf, goal, textOf) {
+// `better` is 1 where more is better, and -1 where less is.
+function drawGoal(id, title, figureOf, better, goal, textOf) {
   if (!byId(id)) return;
   const series = (name, kind, sizes, marker, rest) => {
     const rows = sizes.filter((row) => row[kind]);
@@ -24,8 +25,11 @@ function drawGoal(id, title, figureOf, goal, textOf) {
     };
   };
   const those = (test) => data.sizes.filter(test);
+  // One more satellite can do worse, since it has other patterns.
+  const isRecord = (row, position) =>
+    data.sizes.slice(0, position).every((other) => better * (figureOf(row.searched) - figureOf(other.searched)) >= 0);
   const traces = [
-    series("tried", "searched", data.sizes, {}, { mode: "lines", line: { color: "#b9c3ce", width: 1 }, showlegend: false, hoverinfo: "skip" }),
+    series("best up to this size", "searched", those(isRecord), {}, { mode: "lines", line: { color: "#aab6c3", width: 1.2, shape: "hv" }, hoverinfo: "skip" }),
     series("meets the goal", "searched", those((row) => row.met), { color: ACCENT }),
     series("misses it", "searched", those((row) => !row.met), { color: "#fff", line: { color: SOFT, width: 1.5 } }),
     series(`over ${data.longer}`, "longer", data.sizes, { symbol: "diamond", color: "#e69f00", size: 8 }),
@@ -48,10 +52,10 @@ function drawGoal(id, title, figureOf, goal, textOf) {
 function drawGoals() {
   const { served_share, gap_s } = data.goal;
   const share = (figures) => Math.floor(figures.served_share * 1000 + 1e-6) / 10;
-  drawGoal("served-chart", "Cycles served, %", share, 100 * served_share, (figures) => `${share(figures)}%`);
+  drawGoal("served-chart", "Cycles served, %", share, 1, 100 * served_share, (figures) => `${share(figures)}%`);
   const [unit, seconds] = gapUnit(data.sizes.map((row) => row.searched.longest_gap_s));
   const gap = (figures) => figures.longest_gap_s / seconds;
-  drawGoal("gap-chart", `Longest coverage gap, ${unit}`, gap, gap_s / seconds, (figures) => gapText(figures.longest_gap_s));
+  drawGoal("gap-chart", `Longest coverage gap, ${unit}`, gap, -1, gap_s / seconds, (figures) => gapText(figures.longest_gap_s));
 }
 
 const gapUnit = (gaps) => (Math.max(...gaps) > 7200 ? ["h", 3600] : ["min", 60]);
@@ -93,7 +97,7 @@ function drawMap() {
     dragmode: false,
     geo: { projection: { type: "equirectangular" }, showland: true, landcolor: "#e6eaef", showcoastlines: false, framecolor: "#b9c3ce" },
   });
-  const quarters = { ...AXIS, range: [-10, 370], tickvals: [0, 90, 180, 270, 360], ticksuffix: "°", fixedrange: true };
+  const quarters = { ...AXIS, range: [-10, 370], tickvals: [0, 90, 180, 270, 360], ticktext: ["0°", "90°", "180°", "270°", "360°"], fixedrange: true };
   const pattern = planes.map((plane) => ({
     type: "scatter",
     mode: "markers",
