@@ -125,9 +125,10 @@ def spread_regions(
             spread.append(site)
             continue
         values = site.values.model_copy(update={"region": site.id})
-        own = points.get(site.id, {}) if section.grid_km else {site.id: Place(site.lat_deg, site.lon_deg)}
+        named = points.get(site.id, {}) if section.grid_km else {site.id: Place(site.lat_deg, site.lon_deg)}
         spread += [
-            Site(site.table, site.row, name, each.lat_deg, each.lon_deg, values) for name, each in own.items()
+            Site(site.table, site.row, name, each.lat_deg, each.lon_deg, values, site.own)
+            for name, each in named.items()
         ]
     taken = {site.id for site in sites}
     if clashes := [name for each in points.values() for name in each if name in taken]:

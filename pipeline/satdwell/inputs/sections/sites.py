@@ -75,6 +75,7 @@ MASK_ALIASES = tuple(
 )
 _TIME_COLUMNS = ("arrival", "deadline")
 _TEXT_COLUMNS = ("sensor", "region", "cycle_rule")
+_OWN_COLUMNS = ("profit", "alt_m")
 _TOTALS = ("total", "totals", "sum", "grand total", "合计", "总计")
 
 
@@ -85,7 +86,8 @@ class Site(Generic[Values]):
     id: str
     lat_deg: float
     lon_deg: float
-    values: Values  # one object for all rows that say the same
+    values: Values  # one object for all rows that say the same, but for `own`
+    own: dict[str, float]  # what often differs in every row, and bears on no other value
 
 
 def read_sites(
@@ -105,13 +107,15 @@ def read_sites(
         if _ends_in_totals(table, lats, lons):
             table.reject(len(ids) - 1, "this looks like a row of totals. Remove it, or give it another id.")
         positions = list(map(partial(check_position, table), range(len(table)), lats, lons))
-        checked = [_checked(table, key, cells, model) for key, cells in columns.items()]
+        checked = {key: _checked(table, key, cells, model) for key, cells in columns.items()}
+        apart = [(key, checked.pop(key)) for key in _OWN_COLUMNS if key in checked]
         shared: dict[tuple[Any, ...], Values] = {}
-        for row, cells in enumerate(zip(*checked, strict=True) if checked else [()] * len(table)):
+        for row, cells in enumerate(zip(*checked.values(), strict=True) if checked else [()] * len(table)):
             if (position := positions[row]) and table.is_sound(row):
                 if (values := shared.get(cells)) is None:
-                    values = shared[cells] = _overridden(inherited, zip(columns, cells, strict=True))
-                sites.append(Site(table, row, ids[row], *position, values))
+                    values = shared[cells] = _overridden(inherited, zip(checked, cells, strict=True))
+                own = {key: column[row] for key, column in apart if column[row] is not None}
+                sites.append(Site(table, row, ids[row], *position, values, own))
     report_columns(tables, layout)
     return sites
 

@@ -37,7 +37,7 @@ def load_stations(settings: Settings, files: Files) -> tuple[tuple[Station, ...]
     ids = [site.id for site in sites]
     chosen = choose_names(ids, section.select, section.exclude, place)
     stations = tuple(
-        Station(site.id, site.lat_deg, site.lon_deg, **dict(site.values))
+        Station(site.id, site.lat_deg, site.lon_deg, **dict(site.values) | site.own)
         for site in sites
         if site.id in chosen
     )

@@ -114,7 +114,7 @@ def _tasks(sites: list[Site[TaskValues]], settings: Settings, place: str) -> tup
                 shared.clear()
             shared[key] = _terms(site.values, settings, sensors)
         terms, is_cut = shared[key]
-        tasks.append(Task(id=site.id, lat_deg=site.lat_deg, lon_deg=site.lon_deg, **terms))
+        tasks.append(Task(id=site.id, lat_deg=site.lat_deg, lon_deg=site.lon_deg, **terms | site.own))
         if is_cut:
             cut.append(site.id)
     if cut:
