@@ -25,13 +25,7 @@ class Intervals:
 
     def take(self, rows: NDArray[np.intp] | slice) -> "Intervals":
         """A slice shares the arrays; row numbers copy them."""
-
-        def of(column: Any) -> Any:
-            if column is None:
-                return None
-            return column[rows] if isinstance(rows, slice) else column.take(rows, axis=0)
-
-        return Intervals(*map(of, vars(self).values()))
+        return Intervals(*(_rows(column, rows) for column in vars(self).values()))
 
     @staticmethod
     def blank(count: int) -> "Intervals":
@@ -40,11 +34,20 @@ class Intervals:
         return Intervals(*(np.empty(count, kind) for kind in kinds))
 
     @staticmethod
-    def concatenate(parts: Sequence["Intervals"]) -> "Intervals":
-        """Of one part or more."""
+    def concatenate(
+        parts: Sequence["Intervals"], rows: NDArray[np.intp] | slice = slice(None)
+    ) -> "Intervals":
+        """Of one part or more. The rows are taken a column at a time, which spares a copy of them all."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
-        joined: list[Any] = [None if column[0] is None else np.concatenate(column) for column in columns]
-        return Intervals(*joined)
+        return Intervals(
+            *(_rows(None if each[0] is None else np.concatenate(each), rows) for each in columns)
+        )
+
+
+def _rows(column: Any, rows: NDArray[np.intp] | slice) -> Any:
+    if column is None:
+        return None
+    return column[rows] if isinstance(rows, slice) else column.take(rows, axis=0)
 
 
 @dataclass(frozen=True, eq=False)

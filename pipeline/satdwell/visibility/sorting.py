@@ -18,7 +18,7 @@ class WindowSorter:
         self._horizon_ms, self._satellites = 1000 * scenario.horizon_s, len(scenario.satellites)
         self._unsorted: list[Intervals] = []
         self._waiting = 0
-        self._runs: list[tuple[NDArray[np.int64], Intervals]] = []  # each with its keys
+        self._runs: list[Intervals] = []
 
     def add(self, windows: Intervals) -> None:
         for first in range(0, len(windows), _RUN):
@@ -31,18 +31,19 @@ class WindowSorter:
         if self._unsorted:
             self._end_run()
         if len(self._runs) == 1:
-            return self._runs.pop()[1]
-        merged = Intervals.blank(sum(len(keys) for keys, _ in self._runs))
+            return self._runs.pop()
+        merged = Intervals.blank(sum(map(len, self._runs)))
         if self._runs:
             self._merge_into(merged)
         return merged
 
     def _merge_into(self, merged: Intervals) -> None:
-        sample = np.sort(np.concatenate([keys[:: _RUN // 1000 + 1] for keys, _ in self._runs]))
+        keyed = [(self._keys(run), run) for run in self._runs]
+        sample = np.sort(np.concatenate([keys[:: _RUN // 1000 + 1] for keys, _ in keyed]))
         filled = 0
         for bounds in pairwise([*sample[::1000], np.iinfo(np.int64).max]):
-            parts = [run.take(slice(*keys.searchsorted(bounds))) for keys, run in self._runs]
-            _, part = self._sort(parts)
+            parts = [run.take(slice(*keys.searchsorted(bounds))) for keys, run in keyed]
+            part = self._sort(parts)
             for column, values in zip(vars(merged).values(), vars(part).values(), strict=True):
                 column[filled : filled + len(part)] = values
             filled += len(part)
@@ -52,10 +53,10 @@ class WindowSorter:
         self._runs.append(self._sort(self._unsorted))
         self._unsorted, self._waiting = [], 0
 
-    def _sort(self, parts: list[Intervals]) -> tuple[NDArray[np.int64], Intervals]:
-        windows = Intervals.concatenate(parts)
-        # One key sorts several times faster than three. The limits on a scenario's size keep it in 63 bits.
-        keys = windows.site.astype(np.int64) * self._horizon_ms + windows.start_ms
-        keys = keys * self._satellites + windows.satellite
-        order = keys.argsort()
-        return keys.take(order), windows.take(order)
+    def _sort(self, parts: list[Intervals]) -> Intervals:
+        return Intervals.concatenate(parts, np.concatenate([self._keys(part) for part in parts]).argsort())
+
+    def _keys(self, windows: Intervals) -> NDArray[np.int64]:
+        """One key sorts several times faster than three. Limits on a scenario's size keep it in 63 bits."""
+        site_and_start = windows.site.astype(np.int64) * self._horizon_ms + windows.start_ms
+        return site_and_start * self._satellites + windows.satellite

@@ -2,8 +2,8 @@
 
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import numba
@@ -33,7 +33,8 @@ def haltable_pool() -> Iterator[tuple[Executor, Indices]]:
 
 def awaited(future: Future[Answer]) -> Answer:
     while not future.done():
-        wait([future], timeout=0.2)  # on Windows, a wait without an end is deaf to Ctrl-C
+        with suppress(TimeoutError):
+            future.exception(timeout=0.2)  # on Windows, a wait without an end is deaf to Ctrl-C
     return future.result()
 
 

@@ -19,7 +19,7 @@ Targets = NDArray[np.intp]
 FindPasses = Callable[[Targets], Intervals]
 
 # What a browser draws without a long wait.
-_MOST_TARGETS = 10_000
+_MOST_TARGETS = 6000
 _MOST_PASSES = 400_000
 _WORST_PLACES = 10
 _MOST_REGIONS = 100

@@ -16,12 +16,19 @@ function unitFor({ key }, shown) {
 
 // Targets within part of a hemisphere get a view centred on them, which has no edge at a pole or the antimeridian.
 function viewOf(shown, width) {
-  const sum = shown.map(placeOf).map(toVector).reduce((total, vector) => total.map((part, axis) => part + vector[axis]));
+  const sum = shown
+    .map(placeOf)
+    .map(toVector)
+    .reduce((total, vector) => total.map((part, axis) => part + vector[axis]));
   const [lon, lat] = toPlace(sum);
   const reach = 1.12 * shown.reduce((most, target) => Math.max(most, angleBetween([lon, lat], placeOf(target))), 1);
   if (reach > 60) return { projection: { type: "natural earth" }, height: width * 0.53, pixelsPerDegree: width / 360 };
   const height = Math.min(width, 520);
-  const projection = { type: "azimuthal equal area", rotation: { lon, lat }, scale: 1 / Math.sin((reach * RADIAN) / 2) };
+  const projection = {
+    type: "azimuthal equal area",
+    rotation: { lon, lat },
+    scale: 1 / Math.sin((reach * RADIAN) / 2),
+  };
   return { projection, height, pixelsPerDegree: height / 2 / reach };
 }
 
@@ -30,14 +37,20 @@ function spacingOf(shown) {
   const every = Math.ceil(shown.length / 21);
   const nearest = shown
     .filter((_, position) => position % every === 0)
-    .map((one) => shown.reduce((least, other) => (other === one ? least : Math.min(least, angleBetween(placeOf(one), placeOf(other)))), 180));
+    .map((one) =>
+      shown.reduce(
+        (least, other) => (other === one ? least : Math.min(least, angleBetween(placeOf(one), placeOf(other)))),
+        180,
+      ),
+    );
   return nearest.sort((a, b) => a - b)[nearest.length >> 1];
 }
 
 function meansByLatitude(shown, valueOf) {
   const [south, north] = [Math.min, Math.max].map((pick) => pick(...shown.map((target) => target.lat)));
   const bands = Array.from({ length: LATITUDE_BANDS + 1 }, () => []);
-  for (const target of shown) bands[Math.round(((target.lat - south) / (north - south || 1)) * LATITUDE_BANDS)].push(target);
+  for (const target of shown)
+    bands[Math.round(((target.lat - south) / (north - south || 1)) * LATITUDE_BANDS)].push(target);
   const means = (of) =>
     bands.filter((band) => band.length).map((band) => band.reduce((sum, each) => sum + of(each), 0) / band.length);
   return { x: means(valueOf), y: means((target) => target.lat) };
@@ -64,18 +77,31 @@ function drawPlaces() {
     marker,
     mode: "markers",
     hoverinfo: "text",
-    hovertext: list.map((each) => [`<b>${plain(each.name)}</b>`, ...figuresOf(each).map(plain)].join("<br>")),
+    hovertext: list.map((each) => `<b>${plain(each.name)}</b><br>${plain(figureText(figure, each))}`),
     customdata: list.map((each) => each.index),
   });
   const layers = (size, rest) => [
     points("targets", seen, { ...coloured, size, line: { color: SOFT, width: shown.length > 200 ? 0 : 0.6 }, ...rest }),
     points("never seen", unseen, { symbol: "x-thin", size: Math.min(0.7 * size, 7), line: { color: SOFT, width: 1 } }),
-    points("chosen", shown.includes(target) ? [target] : [], { symbol: "square-open", size: size + 8, color: ACCENT, line: { width: 2 } }),
+    points("chosen", shown.includes(target) ? [target] : [], {
+      symbol: "square-open",
+      size: size + 8,
+      color: ACCENT,
+      line: { width: 2 },
+    }),
   ];
 
   const { projection, height, pixelsPerDegree } = viewOf(shown, byId("coverage-map").clientWidth);
   const size = shown.length > 200 ? Math.min(Math.max(0.8 * spacingOf(shown) * pixelsPerDegree, 3), 14) : 10;
-  const colorbar = { title: { ...title, side: "top" }, orientation: "h", thickness: 10, len: 0.6, y: 0, yanchor: "top", outlinewidth: 0 };
+  const colorbar = {
+    title: { ...title, side: "top" },
+    orientation: "h",
+    thickness: 10,
+    len: 0.6,
+    y: 0,
+    yanchor: "top",
+    outlinewidth: 0,
+  };
   const onGlobe = layers(size, { colorbar, showscale: seen.length > 0, opacity: 0.8 }).map(({ list, ...trace }) => ({
     ...trace,
     type: "scattergeo",
@@ -91,6 +117,7 @@ function drawPlaces() {
     ...trace,
     x: list.map((each) => (offScale(each) ? 1.08 * high || 1 : valueOf(each))),
     y: list.map((each) => each.lat),
+    cliponaxis: false,
   }));
   const mean = seen.length > 2 * LATITUDE_BANDS && {
     ...meansByLatitude(seen, valueOf),
@@ -100,8 +127,16 @@ function drawPlaces() {
     hoverinfo: "skip",
   };
   const axis = { gridcolor: GRID, zeroline: false, fixedrange: true, automargin: true };
-  const axes = { xaxis: { ...axis, title, rangemode: "tozero" }, yaxis: { ...axis, title: { text: "Latitude (°)", font: { size: 12 } } } };
-  plot("latitude-chart", [...onAxes, mean].filter(Boolean), { ...frame, ...axes, margin: { l: 50, r: 8, t: 1, b: 69 } }, chooseTarget);
+  const axes = {
+    xaxis: { ...axis, title, rangemode: "tozero" },
+    yaxis: { ...axis, title: { text: "Latitude (°)", font: { size: 12 } } },
+  };
+  plot(
+    "latitude-chart",
+    [...onAxes, mean].filter(Boolean),
+    { ...frame, ...axes, margin: { l: 50, r: 8, t: 1, b: 69 } },
+    chooseTarget,
+  );
 
   showKey("map-key", [
     { label: "Darker is worse." },

@@ -52,7 +52,7 @@ function drawPasses() {
   const { target } = chosen;
   const region = target.region === null ? "" : `, in ${target.region}`;
   byId("target-title").textContent = `${target.name} (${numberText(target.lat)}°, ${numberText(target.lon)}°)${region}`;
-  byId("target-figures").textContent = figuresOf(target).join(" · ");
+  byId("target-figures").textContent = FIGURES.map((figure) => figureText(figure, target)).join(" · ");
 
   const passes = passesOf(target);
   const satellites = [...new Set(passes.map((pass) => pass.satellite))].sort((a, b) => a - b);
@@ -61,7 +61,12 @@ function drawPasses() {
   const lanesHeight = LANE_HEIGHT * Math.min(satellites.length, MOST_NAMED_LANES);
   const gap = { start: target.longest_gap_start_s, end: target.longest_gap_start_s + target.longest_gap_s };
   const traces = [
-    ...barTraces("longest gap", target.longest_gap_s ? [gap] : [], { colour: ALERT, width: 5, yaxis: "y2", describe: () => "Longest gap" }),
+    ...barTraces("longest gap", target.longest_gap_s ? [gap] : [], {
+      colour: ALERT,
+      width: 5,
+      yaxis: "y2",
+      describe: () => "Longest gap",
+    }),
     ...barTraces("in view", watchesOf(passes), { colour: INK, width: 16, yaxis: "y2", describe: () => "In view" }),
     ...data.colours.flatMap((colour, number) =>
       barTraces(
@@ -79,7 +84,9 @@ function drawPasses() {
   ];
   const split = lanesHeight / (lanesHeight + 34);
   const yAxis = { fixedrange: true, zeroline: false, automargin: true, ticklabelstandoff: 6, gridcolor: GRID };
-  const labelled = satellites.filter((_, lane) => named || lane % Math.ceil(satellites.length / MOST_NAMED_LANES) === 0);
+  const labelled = satellites.filter(
+    (_, lane) => named || lane % Math.ceil(satellites.length / MOST_NAMED_LANES) === 0,
+  );
   plot("passes-chart", traces, {
     height: lanesHeight + 34 + 46,
     margin: { l: 90, r: 24, t: 2, b: 44 },
@@ -100,6 +107,8 @@ function drawPasses() {
     target.longest_gap_s && { label: "longest gap", fill: ALERT },
     { label: "Times are UTC." },
     !named && { label: `${counted(satellites.length, "satellite")} see it; only some are named.` },
-    !target.windows && { label: "The page has no room for this target's passes. Run a scenario of fewer targets to see them." },
+    !target.windows && {
+      label: "The page has no room for this target's passes. Run a scenario of fewer targets to see them.",
+    },
   ]);
 }

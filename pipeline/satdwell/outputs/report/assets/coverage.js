@@ -3,6 +3,7 @@
 // The worst first.
 const targets = data.targets.name.map((_, index) => ({
   index,
+  texts: {},
   ...Object.fromEntries(Object.entries(data.targets).map(([key, values]) => [key, values[index]])),
 }));
 
@@ -18,7 +19,8 @@ const FIGURES = [
   { key: "passes", label: "Passes", text: numberText },
   { key: "longest_watch_s", label: "Longest watch", text: lasting },
 ];
-const figuresOf = (target) => FIGURES.map(({ key, label, text }) => `${label}: ${text(target[key])}`);
+// Formatting thousands of numbers is slow, so each target keeps its texts.
+const figureText = ({ key, label, text }, target) => (target.texts[key] ??= `${label}: ${text(target[key])}`);
 
 const worstSeen = (list) => list.find((target) => target.passes) ?? list[0];
 const chosen = { figure: FIGURES[0], target: worstSeen(targets), shown: targets };
