@@ -23,7 +23,7 @@ def test_names_and_signatures():
         "coverage": "(scenario)",
         "plan": "(scenario, *, planner='optimize', time_limit_s=None, seed=0, keep=None, from_time=None)",
         "validate": "(scenario, plan, *, geometry=False)",
-        "run_study": "(study, out=None, *, scheduler=None)",
+        "run_study": "(study, out=None, *, scheduler=None, time_limit_s=None)",
     }
     assert {name: each.__base__ for name, each in public.items() if inspect.isclass(each)} == {
         "InputError": ValueError,
@@ -52,7 +52,7 @@ def test_commands_and_flags():
         "coverage": "_ --out --no-report",
         "plan": "_ --out --planner --time-limit --seed --keep --from --no-report --czml",
         "validate": "_ _ --geometry",
-        "study": "_ --out --scheduler",
+        "study": "_ --out --scheduler --time-limit",
         "constellation": "--satellites --planes --phasing --altitude-km --inclination-deg --raan-spread-deg "
         "--spacing-deg --raan-deg --ltan --ltdn --epoch --prefix --first-number --out",
     }
