@@ -43,6 +43,7 @@ def test_sorted_by_site_start_and_satellite(crowd):
 def test_sorting_in_runs_changes_nothing(crowd, run, monkeypatch):
     at_once = rows(compute_windows(crowd).targets)
     monkeypatch.setattr(sorting, "_RUN", run)
+    monkeypatch.setattr(sorting, "_WORTH_THREADS", 1000)
     assert rows(compute_windows(crowd).targets) == at_once
 
 

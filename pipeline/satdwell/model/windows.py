@@ -25,7 +25,13 @@ class Intervals:
 
     def take(self, rows: NDArray[np.intp] | slice) -> "Intervals":
         """A slice shares the arrays; row numbers copy them."""
-        return Intervals(*(_rows(column, rows) for column in vars(self).values()))
+
+        def of(column: Any) -> Any:
+            if column is None:
+                return None
+            return column[rows] if isinstance(rows, slice) else column.take(rows, axis=0)
+
+        return Intervals(*map(of, vars(self).values()))
 
     @staticmethod
     def blank(count: int) -> "Intervals":
@@ -34,20 +40,11 @@ class Intervals:
         return Intervals(*(np.empty(count, kind) for kind in kinds))
 
     @staticmethod
-    def concatenate(
-        parts: Sequence["Intervals"], rows: NDArray[np.intp] | slice = slice(None)
-    ) -> "Intervals":
-        """Of one part or more. The rows are taken a column at a time, which spares a copy of them all."""
+    def concatenate(parts: Sequence["Intervals"]) -> "Intervals":
+        """Of one part or more."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return Intervals(
-            *(_rows(None if each[0] is None else np.concatenate(each), rows) for each in columns)
-        )
-
-
-def _rows(column: Any, rows: NDArray[np.intp] | slice) -> Any:
-    if column is None:
-        return None
-    return column[rows] if isinstance(rows, slice) else column.take(rows, axis=0)
+        joined: list[Any] = [None if column[0] is None else np.concatenate(column) for column in columns]
+        return Intervals(*joined)
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,13 +41,11 @@ def _sky_position(piece: Floats, site: Floats, time_s: float) -> tuple[float, fl
 
 
 @inner_kernel()
-def _peak_in_piece(piece: Floats, site: Floats, start_s: float, end_s: float) -> tuple[float, float]:
+def _culmination(
+    piece: Floats, site: Floats, start_s: float, end_s: float, rise: float, fall: float
+) -> tuple[float, float]:
     """The highest sine and its time, by false position. A piece is too short for two culminations."""
-    first, rise, _, _, _ = _sky_position(piece, site, start_s)
-    last, fall, _, _, _ = _sky_position(piece, site, end_s)
-    peak = max(first, last)
-    if not rise > 0 > fall:
-        return peak, start_s if first >= last else end_s
+    peak = -1.0
     for _ in range(20):
         seconds_per_climb = (end_s - start_s) / (rise - fall)
         time_s = start_s + rise * seconds_per_climb
@@ -89,22 +87,26 @@ def _find_peaks(
 ) -> None:
     for row in range(len(found)):
         site, opens_s, closes_s = sites[int(found[row, SITE])], found[row, OPENS_S], found[row, CLOSES_S]
-        first = highest = last = int(found[row, FIRST_PIECE])
+        first = highest = int(found[row, FIRST_PIECE])
         peak = -2.0
-        while True:
-            piece = pieces[last]
-            sine, time_s = _peak_in_piece(
-                piece, site, max(opens_s, piece[START_S]), min(closes_s, piece[END_S])
-            )
+        for number in range(first, len(pieces)):
+            piece = pieces[number]
+            start_s, end_s = max(opens_s, piece[START_S]), min(closes_s, piece[END_S])
+            sine, rise, _, east, north = _sky_position(piece, site, start_s)
+            if number == first:
+                azimuths_deg[row, 0] = _bearing_deg(east, north)
+            end_sine, fall, _, east, north = _sky_position(piece, site, end_s)
+            sine, time_s = (sine, start_s) if sine >= end_sine else (end_sine, end_s)
+            if rise > 0 > fall:
+                top, time_s = _culmination(piece, site, start_s, end_s, rise, fall)
+                sine = max(sine, top)
             if sine > peak:
-                peak, peak_s[row], highest = sine, time_s, last
-            if closes_s <= piece[END_S] or last == len(pieces) - 1:
+                peak, peak_s[row], highest = sine, time_s, number
+            if end_s == closes_s:
+                azimuths_deg[row, 2] = _bearing_deg(east, north)
                 break
-            last += 1
+        _, _, _, east, north = _sky_position(pieces[highest], site, peak_s[row])
+        azimuths_deg[row, 1] = _bearing_deg(east, north)
         elevation_deg[row] = math.degrees(math.asin(max(-1.0, min(peak, 1.0))))
-        numbers, times_s = (first, highest, last), (opens_s, peak_s[row], closes_s)
-        for moment in range(azimuths_deg.shape[1]):
-            _, _, _, east, north = _sky_position(pieces[numbers[moment]], site, times_s[moment])
-            azimuths_deg[row, moment] = _bearing_deg(east, north)
         if halt[0]:
             break

@@ -1,14 +1,17 @@
 """Windows into order. It is a merge sort, since one long call to NumPy would be deaf to Ctrl-C."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals
+from satdwell.visibility.threads import haltable_pool
 
 _RUN = 1_000_000  # windows sorted in one call, about
+_WORTH_THREADS = 30_000
 
 
 class WindowSorter:
@@ -54,7 +57,16 @@ class WindowSorter:
         self._unsorted, self._waiting = [], 0
 
     def _sort(self, parts: list[Intervals]) -> Intervals:
-        return Intervals.concatenate(parts, np.concatenate([self._keys(part) for part in parts]).argsort())
+        order = np.concatenate([self._keys(part) for part in parts]).argsort()
+
+        def in_order(column: tuple[NDArray[Any], ...]) -> NDArray[Any]:
+            return np.concatenate(column).take(order, axis=0)
+
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        if len(order) < _WORTH_THREADS:
+            return Intervals(*map(in_order, columns))
+        with haltable_pool() as (pool, _):
+            return Intervals(*pool.map(in_order, columns))
 
     def _keys(self, windows: Intervals) -> NDArray[np.int64]:
         """One key sorts several times faster than three. Limits on a scenario's size keep it in 63 bits."""
