@@ -15,12 +15,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from satdwell.model.elements import Elements
 from satdwell.model.plan import Downlink, Observation, Plan
-from satdwell.model.scenario import Outage, Satellite, Scenario, Station, Task
+from satdwell.model.scenario import Battery, Outage, Satellite, Scenario, Slew, Station, Task
 from satdwell.model.windows import Intervals, Windows
 
 START = datetime(2026, 3, 20, tzinfo=UTC)
 MBIT = 1_000_000
+# About 560 km above (0, 0) at START, which is midnight there. It leaves the Earth's shadow after 18 minutes.
+ORBIT = Elements("orbit", None, START, 15.0, 0.0, 50.0, 177.5, 0.0, 0.0)
 
 
 def task(id, duration_s=10, **keys):
@@ -33,7 +36,9 @@ def station(id, **keys):
     return Station(id, **({"lat_deg": 0.0, "lon_deg": 0.0} | keys))
 
 
-def problem(windows, *, satellites=(), tasks=(), contacts=(), stations=(), outages=(), horizon_s=1000):
+def problem(
+    windows, *, satellites=(), tasks=(), contacts=(), stations=(), outages=(), horizon_s=1000, step_s=1
+):
     """A Scenario and its Windows. What the windows name and the lists lack gets the defaults.
 
     Windows and contacts are (satellite, site, start_s, end_s); outages are (kind, name, start_s, end_s).
@@ -46,6 +51,7 @@ def problem(windows, *, satellites=(), tasks=(), contacts=(), stations=(), outag
         name="built",
         start=START,
         horizon_s=horizon_s,
+        time_step_s=step_s,
         satellites=tuple(satellites.values()),
         tasks=tuple(_within(horizon_s, each) for each in tasks.values()),
         stations=tuple(stations.values()),
@@ -61,6 +67,21 @@ def plan(*observations, downlinks=None):
         downlinks = tuple(Downlink(name, start, end, site) for name, site, start, end in downlinks)
     rows = (Observation(id, cycle, start, end, name) for id, cycle, name, start, end in observations)
     return Plan(tuple(rows), downlinks)
+
+
+def flown_until(from_s, old):
+    """The plan, with all that starts before `from_s` marked as history."""
+    downlinks = old.downlinks and tuple(
+        replace(link, start_s=start_s, end_s=end_s, flown=start_s < from_s)
+        for link in old.downlinks
+        for start_s, end_s in (
+            (link.start_s, min(link.end_s, from_s)),
+            (max(link.start_s, from_s), link.end_s),
+        )
+        if start_s < end_s
+    )
+    rows = tuple(replace(row, flown=row.start_s < from_s) for row in old.observations)
+    return replace(old, observations=rows, downlinks=downlinks, record=replace(old.record, from_s=from_s))
 
 
 def _by_name(given, key, mentioned, default):
@@ -103,18 +124,24 @@ RULES = (
     "revisit",
     "duty",
     "outages",
+    "handovers",
+    "step",
+    "wide",
+    "slew",
+    "battery",
+    "latency",
 )
 
 # horizon_s, a typical window's length, most satellites, most tasks, most windows of one pair
 SIZES = {"tiny": (16, 5, 2, 2, 2), "small": (300, 30, 4, 4, 4), "medium": (7200, 400, 10, 14, 5)}
 
 
-def random_problem(seed, size="small", rules=None):
+def random_problem(seed, size="small", rules=None, among=RULES):
     """A seeded problem under the named `RULES`, or under a random mix of them."""
     rng = random.Random(f"{size} {seed}")
     if rules is None:
         share = rng.choice([0.2, 0.4, 0.7])
-        rules = [rule for rule in RULES if rng.random() < share]
+        rules = [rule for rule in among if rng.random() < share]
     assert set(rules) <= set(RULES), f"unknown rules in {rules}"
     horizon_s, pass_s, most_satellites, most_tasks, most_windows = SIZES[size]
     draw = _Draw(rng, set(rules), horizon_s, pass_s)
@@ -124,7 +151,7 @@ def random_problem(seed, size="small", rules=None):
 
     satellites = [draw.satellite(f"S{number}") for number in range(count(most_satellites + 1))]
     tasks = [draw.task(f"T{number}") for number in range(count(most_tasks + 1))]
-    stores = draw.rules & {"storage", "downlink", "antennas"}
+    stores = draw.rules & {"storage", "downlink", "antennas", "latency"}
     stations = [draw.station(f"G{number}") for number in range(rng.choice([0, 1, 1, 2, 2]) if stores else 0)]
     return problem(
         draw.windows(satellites, tasks, most_windows),
@@ -134,6 +161,7 @@ def random_problem(seed, size="small", rules=None):
         stations=stations,
         outages=draw.outages(satellites, tasks, stations),
         horizon_s=horizon_s,
+        step_s=1 + draw.seconds(0.15) if "step" in rules else 1,
     )
 
 
@@ -151,12 +179,23 @@ class _Draw:
         return self.rng.randint(1, max(2, round(passes * self.pass_s)))
 
     def satellite(self, name):
-        keys = {}
-        if self.uses("recovery"):
+        keys, rng = {"simultaneous": self.uses("wide") and self.rng.random() < 0.7}, self.rng
+        if self.uses("recovery") and not keys["simultaneous"]:
             keys["recovery_s"] = self.seconds(0.6)
+        if self.uses("slew") and not keys["simultaneous"]:
+            # Often slower than the line of sight moves, so that a longer observation can shorten a turn.
+            rate_deg_s = rng.uniform(0.1, 1.5) * min(1, 100 / self.pass_s)
+            acceleration = rng.choice([math.inf, rate_deg_s / self.seconds(0.3)])
+            keys["slew"] = Slew(rate_deg_s, acceleration, rng.choice([0, 0.5, 0.1 * self.pass_s]))
+        if self.uses("battery"):
+            keys["battery"] = self.battery()
+        if keys.get("slew") or keys.get("battery"):
+            keys["elements"] = replace(
+                ORBIT, mean_anomaly_deg=rng.choice([0, 0, 0.1, 60] if self.pass_s > 5 else [0, 0.1])
+            )
         if self.uses("min_observation"):
             keys["min_observation_s"] = 1 + self.seconds(0.4)
-        downlinks = "antennas" in self.rules or self.uses("downlink")
+        downlinks = "antennas" in self.rules or self.uses("downlink") or self.uses("latency")
         if downlinks or self.uses("storage"):
             keys["record_bps"] = self.rng.randint(1, 3) * MBIT
             if self.rng.random() < 0.9:
@@ -170,6 +209,21 @@ class _Draw:
             keys["max_on_s"] = 1 + self.seconds(1)
             keys["duty_period_s"] = keys["max_on_s"] + self.seconds(self.rng.choice([0.5, 3]))
         return Satellite(name, **keys)
+
+    def battery(self):
+        """It lasts a few passes, and never runs flat by itself."""
+        rng, pass_wh = self.rng, self.pass_s * 100 / 3600
+        loads_w = {"idle_w": rng.choice([0, 2]), "downlink_w": rng.choice([0, 0, 5])}
+        initial_wh = 1 + pass_wh * rng.uniform(0.5, 3) + sum(loads_w.values()) * self.horizon_s / 3600
+        return Battery(
+            capacity_wh=initial_wh * rng.choice([1, 1.2]),
+            initial_wh=initial_wh,
+            min_wh=1,
+            charge_w=rng.choice([0, 20, 60]),
+            observe_w=100,
+            slew_w=rng.choice([0, 30, 150]),
+            **loads_w,
+        )
 
     def task(self, id):
         rng = self.rng
@@ -190,6 +244,15 @@ class _Draw:
             keys["cycle_rule"] = "windows"
         if self.uses("revisit"):
             keys["min_revisit_s"] = rng.randint(1, self.horizon_s // 4)
+        if self.uses("handovers"):
+            keys["max_handovers"] = rng.choice([0, 0, 1])
+        if self.uses("latency") and rng.random() < 0.6:
+            keys["max_latency_s"] = rng.randint(0, self.horizon_s)
+        if "slew" in self.rules:
+            keys |= {
+                "lat_deg": rng.uniform(-0.01, 0.04) * self.pass_s,
+                "lon_deg": rng.uniform(-0.01, 0.04) * self.pass_s,
+            }
         return task(id, duration_s, **keys)
 
     def station(self, id):

@@ -4,29 +4,39 @@ It steps through the horizon second by second. At each, every free satellite may
 task and any length. Plans that leave the same state behind have the same future, so only the best goes on.
 Three kinds of choice are left out, since dropping them from a valid plan keeps it valid and costs nothing:
 observations that add no second to their chain, seconds after a chain is complete, and idle antennas.
+That does not hold for the first two if the satellite slews, so then they stay. Batteries and latency, which no
+bound looks at, are not modelled.
 """
 
 import math
 from fractions import Fraction
+from functools import cached_property
 from itertools import count, product
 from typing import NamedTuple
 
-from builders import random_problem
+from builders import RULES, flown_until, random_problem
 from satdwell.model.plan import Downlink, Observation, Plan
 from satdwell.validation import check_plan, plan_value
+from sights import lines_of_sight
 
 
 def tiny_problem(seed, rules=None):
     """Up to three satellites and tasks over 16 s: the first draw that is neither trivial nor slow."""
     for attempt in count():
-        scenario, windows = random_problem(f"{seed} {attempt}", "tiny", rules)
+        scenario, windows = random_problem(
+            f"{seed} {attempt}", "tiny", rules, [r for r in RULES if r not in ("battery", "latency")]
+        )
         search = _Search(scenario, windows, None)
         choices = [
             sum(len(search.visible(number, now)) for now in range(scenario.horizon_s))
             for number in range(len(scenario.satellites))
         ]
         histories = math.prod(each.max_on_s or 1 for each in scenario.satellites)
-        if sum(choices) >= 25 and histories * math.prod(1 + each for each in choices) <= 60_000:
+        histories *= math.prod(4 for each in scenario.satellites if each.slew or each.simultaneous)
+        if (
+            sum(choices) * scenario.time_step_s**2 >= 25
+            and histories * math.prod(1 + each for each in choices) <= 60_000
+        ):
             return scenario, windows
 
 
@@ -38,9 +48,17 @@ def best_plan(scenario, windows, keep=None):
     """A plan of the highest value. A kept plan must be valid under the scenario."""
     assert keep is None or check_plan(scenario, windows, keep.plan) == []
     value, plan = _Search(scenario, windows, keep).run()
-    assert check_plan(scenario, windows, plan, keep=keep) == []
-    assert math.isclose(plan_value(scenario, plan), value)
-    return plan
+    if keep is None or keep.from_s is None:
+        assert check_plan(scenario, windows, plan, keep=keep) == []
+        assert math.isclose(plan_value(scenario, plan), value)
+        return plan
+    # Any chain that has begun may also be given up. The validator says if a new attempt is in order.
+    begun = sorted({(row.task, row.cycle) for row in keep.plan.observations if row.start_s < keep.from_s})
+    others = (_Search(scenario, windows, keep, given_up).run()[1] for given_up in begun)
+    plans = [flown_until(keep.from_s, each) for each in (plan, *others)]
+    assert check_plan(scenario, windows, plans[0], keep=keep) == []
+    valid = [each for each in plans if not check_plan(scenario, windows, each, keep=keep)]
+    return max(valid, key=lambda each: plan_value(scenario, each))
 
 
 class Craft(NamedTuple):
@@ -49,6 +67,7 @@ class Craft(NamedTuple):
     free_s: int = 0  # when it may start again; 0 once it may
     busy: int = 0  # a bit for each second of observing that still matters
     stored_bits: int = 0
+    aim: tuple[int, int] | None = None  # if it slews: the task and the end of its last observation
 
 
 class Watch(NamedTuple):
@@ -57,11 +76,12 @@ class Watch(NamedTuple):
     cycle: int = 0
     end_s: int | None = None  # None once it has no bearing on the next chain
     covered_s: int | None = None  # None once the chain cannot go on
+    legs: int = 0  # while it can, under max_handovers
 
 
 class _Search:
-    def __init__(self, scenario, windows, keep):
-        self.scenario = scenario
+    def __init__(self, scenario, windows, keep, given_up=None):
+        self.scenario, self.given_up = scenario, given_up
         self.satellites, self.tasks = scenario.satellites, scenario.tasks
         self.windows = _whole_seconds(windows.targets)
         self.contacts = [
@@ -72,7 +92,7 @@ class _Search:
         self.from_s = keep.from_s if keep and keep.from_s is not None else 0
         kept = keep.plan.observations if keep else ()
         self.fixed = {
-            (row.satellite, row.start_s): row
+            (row.satellite, row.start_s, row.task): row
             for row in kept
             if keep.from_s is None or row.start_s < keep.from_s
         }
@@ -86,27 +106,29 @@ class _Search:
         crafts = tuple(Craft(stored_bits=each.initial_storage_bits) for each in self.satellites)
         states = {(crafts, (Watch(),) * len(self.tasks)): (0, ())}
         for now in range(self.scenario.horizon_s):
-            for number in sorted(range(len(crafts)), key=lambda number: self.fixed_end(number, now)):
-                states = _best(self.starts(states, number, now))
+            for number, satellite in enumerate(self.satellites):
+                choices = self.visible(number, now) if now >= self.from_s else []
+                if satellite.simultaneous or not any(key[:2] == (satellite.name, now) for key in self.fixed):
+                    for target in range(len(self.tasks)):
+                        own = [choice for choice in choices if choice[0] == target]
+                        states = _best(self.starts(states, number, now, own, None))
+            # Of those that start together, fixed observations come last, and the longest of them first.
+            for row in sorted(
+                (row for row in self.fixed.values() if row.start_s == now), key=lambda row: -row.end_s
+            ):
+                number = [each.name for each in self.satellites].index(row.satellite)
+                choice = [task.id for task in self.tasks].index(row.task), row.end_s
+                states = _best(self.starts(states, number, now, [choice], row))
             states = _best(self.second_passes(states, now))
         finished = (best for (_, watches), best in states.items() if all(map(_may_end, self.tasks, watches)))
-        value, rows = max(finished, key=lambda best: best[0])
+        value, rows = max(finished, key=lambda best: best[0], default=(0, ()))
         observations = tuple(row for row in rows if isinstance(row, Observation))
         downlinks = (*(row for row in rows if isinstance(row, Downlink)), *self.paper_downlinks())
         return float(value * self.unit), Plan(observations, downlinks)
 
-    def fixed_end(self, number, now):
-        """Orders those who start together: new observations, then fixed ones, longest first."""
-        fixed = self.fixed.get((self.satellites[number].name, now))
-        return -fixed.end_s if fixed else -math.inf
-
-    def starts(self, states, number, now):
+    def starts(self, states, number, now, choices, fixed):
         satellite = self.satellites[number]
-        fixed = self.fixed.get((satellite.name, now))
-        if fixed:
-            choices = [([task.id for task in self.tasks].index(fixed.task), fixed.end_s)]
-        else:
-            choices = self.visible(number, now) if now >= self.from_s else []
+        if not fixed:
             yield from states.items()
         known_crafts, known_watches = {}, {}
         for (crafts, watches), (value, rows) in states.items():
@@ -114,7 +136,10 @@ class _Search:
                 continue
             for target, end_s in choices:
                 if (key := (crafts[number], end_s)) not in known_crafts:
-                    known_crafts[key] = _observing(satellite, crafts[number], now, end_s)
+                    turned = not satellite.slew or self.turns_in_time(number, crafts[number].aim, target, now)
+                    known_crafts[key] = (
+                        _observing(satellite, crafts[number], target, now, end_s) if turned else None
+                    )
                 if (craft := known_crafts[key]) is None:
                     continue
                 if (key := (target, watches[target], end_s)) not in known_watches:
@@ -123,43 +148,67 @@ class _Search:
                     state = _with(crafts, number, craft), _with(watches, target, watch)
                     yield state, (value + gain, (*rows, row))
 
+    def turns_in_time(self, number, aim, target, now):
+        slew, (sights, nadir) = self.satellites[number].slew, self.sights[number]
+        before, free_s = (sights[aim[0]][aim[1]], aim[1]) if aim else (nadir[now], 0)
+        angle_deg = math.degrees(math.acos(min(1, before @ sights[target][now])))
+        rate, acceleration = slew.rate_deg_s, slew.acceleration_deg_s2
+        peak = min(rate, math.sqrt(angle_deg * acceleration)) if angle_deg else rate
+        return angle_deg / peak + (peak / acceleration if angle_deg else 0) + slew.settle_s <= now - free_s
+
+    @cached_property
+    def sights(self):
+        """By satellite: unit vectors at every second, to each task and to nadir."""
+        times_s = range(self.scenario.horizon_s + 1)
+        return [
+            each.slew and lines_of_sight(each.elements, self.tasks, self.scenario.start, times_s)
+            for each in self.satellites
+        ]
+
     def visible(self, number, now):
         """The task and end of each observation that the satellite could start now, were it alone."""
-        satellite, choices = self.satellites[number], set()
+        satellite, choices, step_s = self.satellites[number], set(), self.scenario.time_step_s
         for owner, target, seconds in self.windows:
             task = self.tasks[target]
             if owner == number and task.sensor in (None, satellite.sensor):
                 usable, end_s = self.available(seconds, number, "target", task.id), now
                 while end_s in usable and task.arrival_s <= end_s < task.deadline_s:
                     end_s += 1
-                    if end_s - now >= satellite.min_observation_s:
+                    if end_s - now >= satellite.min_observation_s and not now % step_s and not end_s % step_s:
                         choices.add((target, end_s))
         return sorted(choices)
 
     def watching(self, target, watch, end_s, now, satellite, fixed):
         """The observation goes on with the task's chain, or begins the next one."""
         task, ways = self.tasks[target], []
+        if fixed and (fixed.task, fixed.cycle) == self.given_up:
+            yield watch, 0, fixed
+            return
         if watch.covered_s is not None and now <= watch.end_s + task.max_gap_s - task.handover_s:
             ways.append(watch)
         rested = watch.end_s is None or now >= watch.end_s + task.min_revisit_s
         if rested and _may_end(task, watch) and self.cycle_at[target].get(now, 0) > watch.cycle:
             ways.append(Watch(self.cycle_at[target][now], now, 0))
-        for cycle, latest_s, covered_s in ways:
+        for cycle, latest_s, covered_s, legs in ways:
+            if task.max_handovers is not None and (legs := legs + 1) > task.max_handovers + 1:
+                continue
             added_s, lacking_s = max(0, end_s - max(now, latest_s)), task.duration_s - covered_s
             if fixed:
                 wanted = cycle == fixed.cycle
             elif (task.id, cycle) in self.closed:
                 wanted = False
+            elif satellite.slew:
+                wanted = True
             elif any(row.task == task.id for row in self.fixed.values()):
                 wanted = added_s > 0  # the chain may have to reach a fixed observation
             else:
-                shortest = end_s - now == satellite.min_observation_s
-                wanted = added_s > 0 and lacking_s > 0 and (added_s <= lacking_s or shortest)
+                spare_s = min(added_s - lacking_s, end_s - now - satellite.min_observation_s)
+                wanted = added_s > 0 and lacking_s > 0 and spare_s < self.scenario.time_step_s
             if wanted:
                 gained_s = min(added_s, lacking_s)
                 row = Observation(task.id, cycle, now, end_s, satellite.name)
                 yield (
-                    Watch(cycle, max(latest_s, end_s), covered_s + gained_s),
+                    Watch(cycle, max(latest_s, end_s), covered_s + gained_s, legs),
                     gained_s * self.rates[target],
                     row,
                 )
@@ -183,7 +232,7 @@ class _Search:
 
     def aged(self, target, watch, now):
         """The task's state without what no longer matters, or None if its chain ended too short."""
-        task, (cycle, end_s, covered_s) = self.tasks[target], watch
+        task, (cycle, end_s, covered_s, legs) = self.tasks[target], watch
         if covered_s is not None and now > end_s + task.max_gap_s - task.handover_s:
             if not _may_end(task, watch):
                 return None
@@ -192,11 +241,11 @@ class _Search:
             end_s = None
         if covered_s is None and self.cycle_at[target].get(now) != cycle:
             cycle = 0
-        return Watch(cycle, end_s, covered_s)
+        return Watch(cycle, end_s, covered_s, 0 if covered_s is None else legs)
 
     def flown(self, number, craft, draining, now):
         """The satellite's state after this second, or None if its storage overflows."""
-        satellite, (free_s, busy, stored_bits) = self.satellites[number], craft
+        satellite, (free_s, busy, stored_bits, aim) = self.satellites[number], craft
         if satellite.storage_bits is None:
             stored_bits = 0
         elif satellite.downlink_bps is not None:
@@ -214,7 +263,7 @@ class _Search:
         if now >= (last_s := max(0, self.scenario.horizon_s - period_s)):
             past = busy & (2 << now) - (1 << last_s)
             busy += ((1 << past.bit_count()) - 1 << last_s) - past
-        return Craft(free_s if free_s > now + 1 else 0, busy, stored_bits)
+        return Craft(free_s if free_s > now + 1 else 0, busy, stored_bits, aim)
 
     def downlink_choices(self, now):
         """Each set of satellites that can drain in this second and that no other can join, with its links."""
@@ -269,7 +318,7 @@ class _Search:
         return {second: sum(start <= second for start in starts) for second in seconds}
 
 
-def _observing(satellite, craft, now, end_s):
+def _observing(satellite, craft, target, now, end_s):
     """The satellite's state once it is committed to an observation, or None if it cannot make it."""
     busy, stored_bits = craft.busy | (1 << end_s) - (1 << now), craft.stored_bits
     if satellite.duty_period_s:
@@ -277,10 +326,11 @@ def _observing(satellite, craft, now, end_s):
         if any((busy >> start & period).bit_count() > satellite.max_on_s for start in range(end_s)):
             return None
     if satellite.storage_bits is not None and satellite.downlink_bps is None:
-        stored_bits += (end_s - now) * satellite.record_bps
+        stored_bits += (busy & ~craft.busy).bit_count() * satellite.record_bps
         if stored_bits > satellite.storage_bits:
             return None
-    return Craft(end_s + satellite.recovery_s, busy, stored_bits)
+    free_s = 0 if satellite.simultaneous else end_s + satellite.recovery_s
+    return Craft(free_s, busy, stored_bits, (target, end_s) if satellite.slew else None)
 
 
 def _may_end(task, watch):

@@ -1,6 +1,7 @@
 """Imports point one way: cli -> study -> api -> stages -> model."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import satdwell
 
 PACKAGE = Path(satdwell.__file__).parent
-STAGES = {"inputs", "visibility", "planning", "validation", "outputs"}
+STAGES = {"inputs", "visibility", "revisit", "planning", "validation", "outputs"}
 # From the bottom. A part imports only itself and what lies in a lower layer.
 LAYERS = [{"model"}, {"compiled"}, STAGES, {"result"}, {"api"}, {"study"}, {"cli", "__init__"}, {"__main__"}]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
@@ -36,6 +37,32 @@ def test_imports_point_one_way():
     }
     assert {part for importer, part, _ in edges if importer == "api"} >= STAGES
     assert [edge for edge in edges if edge[0] != edge[1] and HEIGHT[edge[1]] >= HEIGHT[edge[0]]] == []
+
+
+# Within planning, from the bottom.
+PLANNING = [
+    {"core"},
+    {"rules"},
+    {"preprocessing", "openings", "groups"},
+    {"gcotwa", "search", "bounds"},
+    {"operations", "warm_up"},
+    {"setting"},
+    {"optimizer", "reasons"},
+    {"outcome"},
+    {"planner"},
+    {"__init__"},
+]
+
+
+def test_imports_point_one_way_within_planning():
+    height = {part: number for number, layer in enumerate(PLANNING) for part in layer}
+    edges = {
+        (path.relative_to(PACKAGE).parts[1].removesuffix(".py"), part)
+        for path in (PACKAGE / "planning").rglob("*.py")
+        for part in re.findall(r"from satdwell\.planning(?:\.| import )(\w+)", path.read_text("utf-8"))
+    }
+    assert {part for edge in edges for part in edge} == set(height)
+    assert [(one, other) for one, other in edges if one != other and height[other] >= height[one]] == []
 
 
 def modules_after(code):

@@ -1,5 +1,7 @@
 """Each bound on its own, since the least of them would hide a wrong one only by luck."""
 
+import math
+
 import pytest
 
 from builders import MBIT, problem, task
@@ -7,22 +9,18 @@ from exhaustive import tiny_problem, true_optimum
 from satdwell.model.outcome import Request
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
-from satdwell.planning.bounds import exact, lagrangian, time_grid
+from satdwell.planning.bounds import exact, lagrangian, paths, time_grid
 from satdwell.planning.bounds.best import Bound
 from satdwell.planning.bounds.flow import flow_bound
-from satdwell.planning.core.problem import build_problem, with_windows
-from satdwell.planning.core.schedule import empty_schedule
-from satdwell.planning.core.spans import whole_seconds, without_outages
+from satdwell.planning.bounds.sharing import sharing_bound
 from satdwell.planning.openings import find_openings
+from satdwell.planning.setting import Setting
+from satdwell.visibility import Sgp4Ephemeris
 
 
 def each_bound(scenario, windows, monkeypatch, step_s):
-    targets = whole_seconds(windows.targets)
-    contacts = without_outages(whole_seconds(windows.contacts), scenario, "station")
-    arrays = with_windows(
-        build_problem(scenario, targets, contacts), without_outages(targets, scenario, "target")
-    )
-    empty = empty_schedule(arrays)
+    setting = Setting(scenario, windows, None, Sgp4Ephemeris(scenario))
+    arrays, empty = setting.with_every_contact(setting.kept.problem), setting.kept.schedule
     openings = find_openings(arrays, empty)
     alone = openings.potential.sum()
     if not len(openings.rows):
@@ -32,20 +30,37 @@ def each_bound(scenario, windows, monkeypatch, step_s):
     monkeypatch.setattr(exact, "FEWEST_INSTANTS", 0)
     bound = Bound(arrays, openings)
     list(exact.Exact(arrays, empty, openings, bound, 10, lambda: False).tighten(empty))
+    singles = paths.single_cycles(arrays, openings)
+    by_paths = (
+        list(paths.path_bounds(arrays, empty, openings, singles, 0, 1e8, lambda: 0.0))
+        if len(singles)
+        else [0]
+    )
     multipliers = lagrangian.lagrangian_bounds(arrays, openings.rows, openings.potential, 1e7, lambda: 0.0)
     return {
         "alone": alone,
         "multipliers": min(multipliers, default=alone),
         "flow": flow_bound(arrays, empty, openings.rows, 100_000 if step_s == 1 else 60),
         "integer model": bound.value,
+        "paths": min(by_paths) + alone - openings.potential[singles].sum(),
+        "sharing": sharing_bound(arrays, empty, openings.rows, openings.potential, 10, math.inf),
     }
 
 
-@pytest.mark.parametrize("seed", range(50))
+MIXES = [
+    None,
+    ["recovery"],
+    ["recovery", "partial", "gaps"],
+    ["recovery", "handover", "storage"],
+    ["slew", "handovers"],
+    ["slew", "handovers", "partial", "step", "arrival"],
+    ["wide", "storage", "duty", "downlink"],
+]
+
+
+@pytest.mark.parametrize("seed", range(63))
 def test_no_bound_is_below_the_true_optimum(seed, monkeypatch):
-    rules = [None, ["recovery"], ["recovery", "partial", "gaps"], ["recovery", "handover", "storage"]][
-        seed % 4
-    ]
+    rules = MIXES[seed % len(MIXES)]
     scenario, windows = tiny_problem(f"bounds {seed}", rules)
     optimum = true_optimum(scenario, windows)
     for step_s in (1, 2, 3):

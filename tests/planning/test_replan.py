@@ -3,13 +3,14 @@
 import pytest
 
 from builders import plan, problem, task
+from satdwell.model.errors import SatdwellWarning
 from satdwell.model.outcome import Request
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
 from satdwell.validation import check_plan
 
-pytestmark = pytest.mark.usefixtures("small_budget")
+pytestmark = [pytest.mark.usefixtures("small_budget"), pytest.mark.filterwarnings("ignore:History disagrees")]
 
 
 @pytest.fixture(params=["gcotwa", "optimize"])
@@ -74,9 +75,16 @@ def test_an_outage_is_named_and_a_chain_under_way_is_repaired(replan):
 
 
 def test_a_window_that_has_shifted_is_named_and_the_handover_moves(replan):
-    outcome = replan([("A", "x", 0, 98), ("B", "x", 90, 200)], RELAY, 50, tasks=[task("x", 200)])
+    outcome = replan([("A", "x", 0, 98), ("B", "x", 90, 200)], RELAY, 0, tasks=[task("x", 200)])
     assert outcome.plan.observations == plan(("x", 1, "A", 0, 98), ("x", 1, "B", 98, 200)).observations
     assert "A at 2026-03-20T00:00:00Z now lies 2 s outside its window." in outcome.changes[0].reason
+
+
+def test_a_window_of_the_past_that_has_shifted_changes_nothing(replan):
+    with pytest.warns(SatdwellWarning, match="History disagrees .* visibility"):
+        outcome = replan([("A", "x", 0, 98), ("B", "x", 90, 200)], RELAY, 50, tasks=[task("x", 200)])
+    assert (outcome.plan.observations, outcome.changes, outcome.value) == (plan(*RELAY).observations, (), 1)
+    assert [row.flown for row in outcome.plan.observations] == [True, False]
 
 
 def test_a_chain_that_cannot_be_completed_is_dropped_but_its_satellite_still_recovers(replan):
@@ -89,7 +97,46 @@ def test_a_chain_that_cannot_be_completed_is_dropped_but_its_satellite_still_rec
         outages=[("satellite", "B", 80, 900)],
     )
     assert changes(outcome) == {"x": "dropped", "y": "added"}
-    assert outcome.plan.observations == plan(("y", 1, "A", 150, 190)).observations
+    assert outcome.plan.observations == plan(RELAY[0], ("y", 1, "A", 150, 190)).observations
+    assert (outcome.cycles[0].status, outcome.cycles[0].cause) == ("unserved", "flown")
+
+
+TWICE = [("A", "x", 0, 100), ("A", "x", 300, 400)]
+FLOWN = [("x", 1, "A", 0, 100)]
+
+
+def test_cloud_takes_the_value_and_the_cycle_is_tried_again(replan):
+    outcome = replan(TWICE, FLOWN, 200, tasks=[task("x", 100)], outages=[("target", "x", 40, 41)])
+    assert outcome.plan.observations == plan(*FLOWN, ("x", 1, "A", 300, 400)).observations
+    assert (outcome.value, outcome.cycles[0].chain) == (1, outcome.plan.observations[1:])
+
+
+def test_cloud_leaves_the_cost(replan):
+    disk = Satellite("A", storage_bits=199, record_bps=1)
+    outcome = replan(
+        TWICE, FLOWN, 200, satellites=[disk], tasks=[task("x", 100)], outages=[("target", "x", 0, 100)]
+    )
+    assert (outcome.value, outcome.cycles[0].cause) == (0, "storage full")
+
+
+@pytest.mark.parametrize(("second_end_s", "value", "rows"), [(400, 1.0, 2), (399, 0.6, 1)])
+def test_what_cloud_leaves_counts_until_a_full_watch_replaces_it(replan, second_end_s, value, rows):
+    windows, tasks = [TWICE[0], ("A", "x", 300, second_end_s)], [task("x", 100, min_duration_s=10)]
+    outcome = replan(windows, FLOWN, 200, tasks=tasks, outages=[("target", "x", 30, 40)])
+    assert (outcome.value, outcome.optimal, len(outcome.plan.observations)) == (
+        pytest.approx(value),
+        True,
+        rows,
+    )
+
+
+def test_history_over_a_new_limit_blocks_only_what_would_add_to_it(replan):
+    small = Satellite("A", storage_bits=60, record_bps=1)
+    windows = [TWICE[0], ("A", "before", 300, 400), ("A", "after", 600, 700)]
+    outcome = replan(
+        windows, FLOWN, 200, satellites=[small], tasks=[task("x", 100)], contacts=[("A", "G", 500, 510)]
+    )
+    assert [row.task for row in outcome.plan.observations] == ["x", "after"]
 
 
 def test_names_that_the_scenario_has_lost_are_dropped_with_a_reason(replan):

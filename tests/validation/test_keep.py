@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import pytest
 
-from builders import MBIT, plan, problem, station, task
+from builders import MBIT, flown_until, plan, problem, station, task
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Satellite
 from satdwell.validation import check_plan
+
+pytestmark = pytest.mark.filterwarnings("ignore:History disagrees")
 
 ALWAYS = [(name, id, 0, 1000) for name in "ABC" for id in "xyz"]
 RELAY = [("x", 1, "A", 100, 150), ("x", 1, "B", 150, 200)]
@@ -15,7 +17,8 @@ OLD = [*RELAY, ON_B, ON_C]
 
 def found(built, rows, from_s=None, old=OLD, downlinks=None):
     keep = Keep(plan(*old, downlinks=downlinks), from_s)
-    violations = check_plan(*built, plan(*rows, downlinks=downlinks and []), keep=keep)
+    new = plan(*rows, downlinks=downlinks and [])
+    violations = check_plan(*built, new if from_s is None else flown_until(from_s, new), keep=keep)
     return [(each.rule, each.task, each.time_s) for each in violations]
 
 
@@ -43,13 +46,16 @@ def test_nothing_new_starts_before_the_time():
     assert found(problem(ALWAYS), [*RELAY, ("z", 1, "C", 249, 350)], from_s=250) == [("keep", "z", 249)]
 
 
-def test_a_broken_chain_may_be_trimmed_but_gains_nothing_in_the_past():
+def test_history_stays_as_it_was_whatever_the_scenario_says_now():
     built = problem(ALWAYS, outages=[("satellite", "B", 190, 200)])
-    assert found(built, [("x", 1, "A", 110, 150), ("x", 1, "B", 150, 190)], from_s=180) == []
-    assert found(built, [("x", 1, "A", 100, 151), ("x", 1, "B", 151, 190)], from_s=180) == [
-        ("keep", "x", 100)
-    ]
-    assert found(built, [RELAY[0], ("x", 1, "C", 150, 190)], from_s=180) == [("keep", "x", 150)]
+    assert found(built, RELAY, from_s=180) == []
+    assert found(built, [RELAY[0], ("x", 1, "B", 150, 190)], from_s=180) == [("keep", "x", 150)] * 2
+    assert found(built, [RELAY[0], ("x", 1, "C", 150, 200)], from_s=180) == [("keep", "x", 150)] * 2
+
+
+def test_history_must_be_marked():
+    violations = check_plan(*problem(ALWAYS), plan(*RELAY), keep=Keep(plan(*OLD), 120))
+    assert [(each.rule, each.time_s) for each in violations] == [("keep", 100)]
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,21 @@
 """Planning and validating."""
 
+from dataclasses import replace
 from datetime import datetime
 from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from satdwell import inputs, outputs, planning, validation
-from satdwell.api.scenarios import ScenarioSource, load_scenario
+from satdwell import inputs, outputs, planning, validation, visibility
+from satdwell.api.scenarios import ScenarioSource
 from satdwell.api.windows import windows_of
+from satdwell.inputs.stored_runs import StoredRun, read_stored_run, stored_run
 from satdwell.model.errors import InputError
+from satdwell.model.interrupts import interrupts_held, tell_at_once
 from satdwell.model.outcome import Planner, Request, Run
+from satdwell.model.plan import Plan
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
@@ -22,10 +28,55 @@ class InvalidPlanError(RuntimeError):
     """A planner broke a rule. That is a bug in satdwell, and the plan is not written."""
 
 
+def _open(source: ScenarioSource, plan: PlanSource | None) -> tuple[Scenario, Any, StoredRun | None]:
+    """The plan's run comes first, since today's fires take their ids from it."""
+    rows: object = plan
+    run = read_stored_run(Path(plan)) if isinstance(plan, str | PathLike) else None
+    if isinstance(plan, Result):
+        outcome, run = plan._run.outcome, stored_run(plan.summary)
+        observations = (
+            replace(row, off_nadir_deg=outcome.off_nadir_deg.get(row)) for row in outcome.plan.observations
+        )
+        rows = replace(outcome.plan, observations=tuple(observations))
+    if isinstance(source, Scenario):
+        scenario = inputs.rebuild_scenario(source, run.places) if run else source
+    else:
+        scenario = inputs.load_scenario(source, run.places if run else None)
+    if scenario.unplannable:
+        raise InputError(*scenario.unplannable)
+    return scenario, rows, run
+
+
+def open_run(
+    source: ScenarioSource,
+    planner: Planner,
+    time_limit_s: float | None,
+    seed: int,
+    keep: PlanSource | None,
+    from_time: datetime | str | None,
+) -> tuple[Scenario, Request]:
+    """Read and check all that a run needs, and have another core start on what is not compiled yet."""
+    scenario, rows, run = _open(source, keep)
+    request = inputs.check_request(
+        Request(planner, time_limit_s, seed, inputs.read_keep(scenario, rows, from_time, run))
+    )
+    planning.compile_ahead(scenario, request.planner)
+    return scenario, request
+
+
+def open_plan(source: ScenarioSource, plan: PlanSource) -> tuple[Scenario, Plan]:
+    scenario, rows, run = _open(source, plan)
+    return scenario, inputs.read_plan(scenario, rows, run)
+
+
 def solve(scenario: Scenario, windows: Windows, request: Request, progress: Progress = silent) -> Run:
     if scenario.unplannable:
         raise InputError(*scenario.unplannable)
-    outcome = planning.make_plan(scenario, windows, request, progress)
+    kept = request.keep.plan if request.keep else Plan(())
+    since_s = min([kept.record.start_s, *(row.start_s for row in kept.observations)])
+    outcome = planning.make_plan(
+        scenario, windows, request, progress, visibility.Sgp4Ephemeris(scenario, since_s)
+    )
     if violations := validation.check_plan(scenario, windows, outcome.plan, keep=request.keep):
         found = "\n".join(map(str, violations[:10]))
         raise InvalidPlanError(f"The planner made an invalid plan. Please report this bug.\n{found}")
@@ -42,15 +93,14 @@ def plan(
     from_time: datetime | str | None = None,
 ) -> Result:
     """Plan and validate. The options are those of `satdwell plan`."""
-    scenario = load_scenario(scenario)
-    kept = inputs.read_keep(scenario, keep._as_input() if isinstance(keep, Result) else keep, from_time)
-    request = inputs.check_request(Request(planner, time_limit_s, seed, kept))
-    return Result(solve(scenario, windows_of(scenario), request))
+    scenario, request = open_run(scenario, planner, time_limit_s, seed, keep, from_time)
+    windows = windows_of(scenario)
+    with interrupts_held(lambda: tell_at_once("stopping: finishing the best plan so far.")):
+        return Result(solve(scenario, windows, request))
 
 
 def validate(scenario: ScenarioSource, plan: PlanSource, *, geometry: bool = False) -> pd.DataFrame:
     """One row for each violation; empty when the plan is valid."""
-    scenario = load_scenario(scenario)
-    judged = inputs.read_plan(scenario, plan._as_input() if isinstance(plan, Result) else plan)
+    scenario, judged = open_plan(scenario, plan)
     violations = validation.check_plan(scenario, windows_of(scenario), judged, geometry=geometry)
     return outputs.violations_table(scenario, violations)

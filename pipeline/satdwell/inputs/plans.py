@@ -2,18 +2,20 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, TypeVar, get_args
 
 import numpy as np
 
 from satdwell.inputs.problems import Problems, quoted
 from satdwell.inputs.sections.files import source_of
 from satdwell.inputs.sections.intervals import SATELLITE_ALIASES, START_END, STATION_ALIASES, TASK_ALIASES
+from satdwell.inputs.stored_runs import StoredRun
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import Known, read_names
@@ -22,9 +24,10 @@ from satdwell.inputs.tables.records import read_rows
 from satdwell.inputs.tables.table import read_table
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.inputs.tables.times import NO_TIME, lost_seconds, parse_time, read_times, to_microseconds
-from satdwell.model.errors import InputError, suggestion
+from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.outcome import Planner, Request
 from satdwell.model.plan import Downlink, Keep, Observation, Plan
+from satdwell.model.record import Record
 from satdwell.model.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -35,11 +38,13 @@ if TYPE_CHECKING:
 _PLAN = Layout(
     "plan",
     required={"task": TASK_ALIASES, "cycle": (), "satellite": SATELLITE_ALIASES, **START_END},
+    optional={"flown": (), "off_nadir_deg": ()},
     warns=False,
 )
 _DOWNLINKS = Layout(
     "downlinks",
     required={"satellite": SATELLITE_ALIASES, "station": (*STATION_ALIASES, "site"), **START_END},
+    optional={"flown": ()},
     warns=False,
 )
 _SPREADSHEET_DATE = re.compile(
@@ -50,12 +55,24 @@ _READS_AS_DATE = re.compile(
     re.IGNORECASE,
 )
 _FARTHEST_S = 2**31 - 1
+_OLDEST_S = -(2**29)  # of a kept row; the planner counts in 32 bits
+# A spreadsheet saves the mark in its own language.
+_MARKS = dict.fromkeys(
+    ("true", "1", "1.0", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "истина"), True
+)
+_MARKS |= dict.fromkeys(("", "false", "0", "0.0", "no", "falsch", "faux", "falso", "onwaar", "ложь"), False)
+
+Row = TypeVar("Row", Observation, Downlink)
 
 
-def read_plan(scenario: Scenario, source: "PlanSource") -> Plan:
-    """What breaks a rule, unknown names included, passes through for the validator to report."""
+def read_plan(scenario: Scenario, source: "PlanSource", run: StoredRun | None = None) -> Plan:
+    """What breaks a rule, unknown names included, passes through for the validator to report.
+
+    A `Plan` counts its seconds from the start of `run`, if that is given.
+    """
+    record = run.record(scenario) if run else Record()
     if isinstance(source, Plan):
-        return source
+        return _shifted(source, record) if run else source
     if not isinstance(source, str | PathLike):
         if not hasattr(source, "iloc") or not hasattr(source, "columns"):
             raise InputError(f"plan: expected a result, a DataFrame or a path, not {type(source).__name__}.")
@@ -74,7 +91,25 @@ def read_plan(scenario: Scenario, source: "PlanSource") -> Plan:
             sources.append(source_of(beside.name, data, beside))
             downlinks = _downlinks(read_table(data, str(beside), _DOWNLINKS), scenario)
     problems.raise_any()
-    return Plan(observations, downlinks, tuple(sources))
+    return Plan(observations, downlinks, (*sources, *(run.sources if run else ())), record)
+
+
+def _shifted(plan: Plan, record: Record) -> Plan:
+    def shifted(rows: Iterable[Row]) -> tuple[Row, ...]:
+        return tuple(
+            replace(row, start_s=row.start_s + record.start_s, end_s=row.end_s + record.start_s)
+            for row in rows
+        )
+
+    return Plan(shifted(plan.observations), plan.downlinks and shifted(plan.downlinks), record=record)
+
+
+def _flown(table: Table) -> list[bool]:
+    marks = [_MARKS.get(cell.casefold()) for cell in table.cells("flown")]
+    for row, mark in enumerate(marks):
+        if mark is None:
+            table.complain(row, f"flown {quoted(table.cells('flown')[row])} must be true or false.")
+    return list(map(bool, marks))
 
 
 def _observations(table: Table, scenario: Scenario) -> tuple[Observation, ...]:
@@ -87,16 +122,21 @@ def _observations(table: Table, scenario: Scenario) -> tuple[Observation, ...]:
             table.complain(row, f"cycle {quoted(cell)} must be a whole number, counted from 1.")
         cycles.append(int(cycle or 0))
     starts, ends = _seconds(table, scenario)
+    flown, angles_deg = (
+        _flown(table),
+        read_numbers(table, ["off_nadir_deg"]).get("off_nadir_deg") or [None] * len(table),
+    )
     table.raise_problems()
-    return tuple(map(Observation, tasks, cycles, starts, ends, satellites, table.lines))
+    return tuple(map(Observation, tasks, cycles, starts, ends, satellites, table.lines, flown, angles_deg))
 
 
 def _downlinks(table: Table, scenario: Scenario) -> tuple[Downlink, ...]:
     satellites = _names(table, "satellite", [satellite.name for satellite in scenario.satellites])
     stations = _names(table, "station", [station.id for station in scenario.stations])
     starts, ends = _seconds(table, scenario)
+    flown = _flown(table)
     table.raise_problems()
-    return tuple(map(Downlink, satellites, starts, ends, stations))
+    return tuple(map(Downlink, satellites, starts, ends, stations, flown))
 
 
 def _names(table: Table, column: str, known: list[str]) -> list[str]:
@@ -151,7 +191,10 @@ def _seconds(table: Table, scenario: Scenario) -> list[list[int]]:
 
 
 def read_keep(
-    scenario: Scenario, source: "PlanSource | None", from_time: datetime | str | None
+    scenario: Scenario,
+    source: "PlanSource | None",
+    from_time: datetime | str | None,
+    run: StoredRun | None = None,
 ) -> Keep | None:
     if source is None:
         if from_time is not None:
@@ -163,8 +206,31 @@ def read_keep(
     with problems.gather():
         from_s = None if from_time is None else _from_s(scenario, from_time)
     with problems.gather():
-        plan = read_plan(scenario, source)
+        plan = read_plan(scenario, source, run)
     problems.raise_any()
+    rows: list[Observation | Downlink] = [*plan.observations, *(plan.downlinks or ())]
+    times_s = [plan.record.start_s, *(row.start_s for row in rows), *(row.end_s for row in rows)]
+    if min(times_s) < _OLDEST_S or max(times_s) > -_OLDEST_S:
+        raise InputError(
+            f"--keep (keep): the plan is many years from {scenario.iso(0)}. Check the dates, or plan afresh."
+        )
+    if backward := [row for row in rows if row.end_s <= row.start_s < max(from_s or 0, plan.history_s())]:
+        raise InputError(
+            f"--keep (keep): the row of {quoted(backward[0].satellite)} at {scenario.iso(backward[0].start_s)} does not "
+            "end after it starts, so it cannot be history. Correct it, or take it out."
+        )
+    if from_s is not None and from_s < plan.history_s():
+        from_s = plan.history_s()
+        warn(
+            f"--from (from_time): the kept plan is history until {scenario.iso(from_s)}, so it is replanned from then."
+        )
+    if run is None and (min(times_s) < 0 or any(row.flown for row in rows)):
+        warn(
+            "The kept plan came without its summary.json, so only its rows say what the satellites hold, and "
+            "fires are named afresh. Keep a run's files together."
+        )
+    elif plan.record.start_s > 0 and plan.record.levels != plan.record.declared:
+        warn(f"The kept run starts after {scenario.iso(0)}, so the levels that it carried in do not apply.")
     return Keep(plan, from_s)
 
 

@@ -17,6 +17,7 @@ class Request:
     time_limit_s: float | None = None  # None counts the budget in work, so that runs repeat
     seed: int = 0
     keep: Keep | None = None
+    brief: bool = False  # a short search on one thread, with no proofs and no tidying
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,6 +34,7 @@ class CycleOutcome:
     cause: str | None  # a short label to group by, such as "never visible"; None when served
     reason: str | None  # a sentence for the user; None when served
     delivered_s: int | None  # with downlink_bps: when the chain's data is all down, if within the horizon
+    chain: tuple[Observation, ...] = ()  # those of its observations that count, in order
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

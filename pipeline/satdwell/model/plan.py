@@ -16,6 +16,7 @@ class Observation:
     satellite: str
     line: int | None = field(default=None, compare=False)  # in the file that it was read from
     flown: bool = field(default=False, compare=False)  # history; it may name what the scenario has lost
+    off_nadir_deg: float | None = field(default=None, compare=False)  # as its file gave it
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -34,6 +35,12 @@ class Plan:
     sources: tuple[Source, ...] = ()
     record: Record = field(default_factory=Record, compare=False)
 
+    def history_s(self) -> int:
+        """The time up to which the plan is history."""
+        starts_s = (row.start_s + 1 for row in self.observations if row.flown)
+        ends_s = (link.end_s for link in self.downlinks or () if link.flown)
+        return max(0, self.record.from_s or 0, *starts_s, *ends_s)
+
     def chains(self) -> dict[tuple[str, int], list[Observation]]:
         """Observations by task and cycle, each chain in order of time."""
         chains = defaultdict(list)
@@ -44,7 +51,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Keep:
-    """An earlier plan. What starts before `from_s` is fixed; without `from_s`, all of it is."""
+    """An earlier plan. What starts before `from_s` is history; without `from_s`, the rest is fixed too."""
 
     plan: Plan
     from_s: int | None = None
@@ -61,3 +68,4 @@ class Violation:
     amount: float | None = None  # by how much the rule is broken
     unit: str = ""
     line: int | None = None
+    flown: bool = False  # history is at fault, which cannot be helped

@@ -31,6 +31,8 @@ class Terms(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Record:
     start_s: int = 0  # of the run; below 0 once the horizon has rolled on
+    first_start_s: int = 0  # of the first run in this line of replans
+    digest: str | None = None  # of the problem, if the optimiser finished its work on it
     from_s: int | None = None  # all before this is history
     levels: Mapping[str, Levels] = field(default_factory=dict)  # by satellite, at start_s
     declared: Mapping[str, Levels] = field(default_factory=dict)  # the initial levels in the run's scenario

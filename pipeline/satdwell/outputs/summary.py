@@ -57,6 +57,7 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
         "replay": sorted(f"{REPLAY_FOLDER}/{name}" for name in scenario.replay_files),
         "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
         "cycles": cycles,
+        "history": _history(run),
     }
 
 
@@ -72,6 +73,42 @@ def _replan(run: Run) -> dict[str, Any] | None:
     return {
         "from": None if keep.from_s is None else run.scenario.iso(keep.from_s),
         **{kind: kinds[kind] for kind in ("added", "moved", "dropped")},
+    }
+
+
+def _history(run: Run) -> dict[str, Any]:
+    """The record that a replan carries on from. Its numbers are exact, since they are read back."""
+    plan, iso = run.outcome.plan, run.scenario.iso
+    record = plan.record
+    return {
+        "flown": sum(row.flown for row in plan.observations),
+        "first_start": iso(record.first_start_s),
+        "until": None if record.from_s is None else iso(record.from_s),
+        "digest": record.digest,
+        "levels": [
+            {"satellite": name, **levels._asdict()}
+            | {f"declared_{key}": value for key, value in record.declared.get(name, levels)._asdict().items()}
+            for name, levels in record.levels.items()
+        ],
+        "places": [
+            {"task": name, "lat": lat, "lon": lon, "alt_m": alt_m}
+            for name, (lat, lon, alt_m) in record.places.items()
+        ],
+        "aims": [
+            {"satellite": name, "start": iso(start_s), "lat": lat, "lon": lon, "alt_m": alt_m}
+            for (name, start_s), (lat, lon, alt_m) in record.aims.items()
+        ],
+        "terms": [
+            {
+                "task": task,
+                "cycle": cycle,
+                "profit": profit,
+                "duration_s": duration_s,
+                "min_duration_s": least_s,
+            }
+            | {"cycle_start": iso(start_s), "cycle_end": iso(end_s)}
+            for (task, cycle), (profit, duration_s, least_s, start_s, end_s) in record.terms.items()
+        ],
     }
 
 

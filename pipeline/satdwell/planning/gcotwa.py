@@ -1,157 +1,204 @@
 """GCOTWA, the published heuristic, step by step. docs/gcotwa.md says which parts are our reconstruction."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.model.outcome import Candidate
-from satdwell.model.scenario import Scenario, Task
+from satdwell.model.scenario import Scenario
+from satdwell.planning.core.arrays import Floats, Ints, Record, Records, record
 from satdwell.planning.core.budget import Budget
-from satdwell.planning.core.problem import by_profit
-from satdwell.planning.core.records import LEG, NONE, Problem, Schedule
-from satdwell.planning.core.schedule import book, book_legs, cut_chain, first_window_after
-from satdwell.planning.core.spans import Records
-from satdwell.planning.rules.checks import OK, broken_rule, latest_join
+from satdwell.planning.core.problem import (
+    LEG,
+    Legs,
+    Problem,
+    by_profit,
+    first_window_after,
+    step_down,
+    step_up,
+)
+from satdwell.planning.core.schedule import Schedule, book, book_legs, cut_chain
+from satdwell.planning.rules.chain import latest_join
+from satdwell.planning.rules.checks import OK, broken_join, broken_limit
 
 # The paper's longest and shortest usual windows, which give the fewest and most windows a chain needs.
 LONG_WINDOW_S, SHORT_WINDOW_S = 1020, 480
+BATCH_WINDOWS = 200_000  # between two looks at the clock
+
+# Its windows are those from `first` to `stop` of a list of legs.
+CANDIDATE = record(
+    "cycle rank first stop covered_s chosen", conflict="f8", duration="f8", timeliness="f8", priority="f8"
+)
+CandidateRows = Records
+
+Scored = list[tuple[CandidateRows, Legs]]
 
 
-def run_gcotwa(scenario: Scenario, problem: Problem, schedule: Schedule, budget: Budget) -> list[Candidate]:
+def run_gcotwa(scenario: Scenario, problem: Problem, schedule: Schedule, budget: Budget) -> Scored:
     """Commit a chain to each open cycle, most profitable task first; return every candidate scored."""
-    names = [satellite.name for satellite in scenario.satellites]
-    order = by_profit(problem).tolist()
-    candidates: list[Candidate] = []
-    for done, cycle in enumerate(order):
+    weights = np.array([(t.weight_conflict, t.weight_duration, t.weight_timeliness) for t in scenario.tasks])
+    order, scored, done = by_profit(problem), [], 0
+    room = BATCH_WINDOWS + 2 * int((problem.cycles["end_window"] - problem.cycles["first_window"]).max())
+    candidates, legs = np.empty(room, CANDIDATE), np.empty(room, LEG)
+    while done < len(order) and not budget.interrupted:
         budget.fraction = done / len(order)
-        if budget.interrupted:
-            break
-        if schedule.chains["legs"][cycle]:
+        cycles, count, stop = _plan_cycles(problem, schedule, order[done:], weights.ravel(), candidates, legs)
+        scored.append((candidates[:count].copy(), legs[:stop].copy()))
+        done += cycles
+    return scored
+
+
+@kernel(allocates=False)
+def _plan_cycles(
+    problem: Problem, schedule: Schedule, cycles: Ints, weights: Floats, candidates: CandidateRows, legs: Legs
+) -> tuple[int, int, int]:
+    """Plan one batch; return how many cycles, candidates and legs that made."""
+    count = stop = seen = done = 0
+    while done < len(cycles) and seen < BATCH_WINDOWS:
+        cycle = cycles[done]
+        done, seen = done + 1, seen + 1
+        if schedule.chains[cycle].legs:
             continue
-        task = scenario.tasks[problem.cycles["task"][cycle]]
-        windows = cycle_windows(problem, cycle, cycle_length_s(problem, cycle))
-        numbers, gaps_s, covered_s = splice(problem, schedule, cycle, windows)
-        # Step 4: keep the chains that are long enough.
-        chains = [np.flatnonzero(numbers == n) for n in np.flatnonzero(covered_s >= task.min_duration_s)]
-        if not chains:
+        found = cycle_windows(problem, cycle, legs, stop)
+        seen += found
+        first = count
+        count = splice(problem, schedule, cycle, legs, stop, stop + found, candidates, count)
+        if count == first:
             continue
-        # Step 5: score them and commit the best; `index` gives ties to the earliest.
-        scores = [factors(task, windows[chain], rank, len(chains)) for rank, chain in enumerate(chains)]
-        priorities = [priority(task, *score) for score in scores]
-        best = priorities.index(max(priorities))
-        book_legs(schedule, cycle, windows[chains[best]], 0, len(chains[best]))
-        candidates += [
-            Candidate(
-                task=task.id,
-                cycle=int(problem.cycles["number"][cycle]),
-                rank=rank,
-                windows=tuple((names[satellite], *span) for satellite, *span in windows[chain].tolist()),
-                gaps_s=tuple(gaps_s[chain].tolist()),
-                covered_s=int(covered_s[numbers[chain[0]]]),
-                conflict=scores[rank][0],
-                duration=scores[rank][1],
-                timeliness=scores[rank][2],
-                priority=priorities[rank],
-                chosen=rank == best,
-            )
-            for rank, chain in enumerate(chains)
-        ]
-    return candidates
+        # Step 5: score them and commit the best; ties go to the earliest.
+        best = first
+        for index in range(first, count):
+            score(problem.cycles[cycle], weights, legs, candidates[index], index - first, count - first)
+            if candidates[index].priority > candidates[best].priority:
+                best = index
+        candidates[best].chosen = True
+        book_legs(schedule, cycle, legs, candidates[best].first, candidates[best].stop)
+        stop = candidates[count - 1].stop
+    return done, count, stop
 
 
-def cycle_length_s(problem: Problem, cycle: int) -> int:
-    """The length of the task's cycles. The first is measured, since the last may be a short remainder."""
-    first = problem.cycles[problem.cycles["first_sibling"][cycle]]
-    return int(first["end_s"] - first["start_s"])
-
-
-@kernel()
-def cycle_windows(problem: Problem, cycle: int, cycle_length_s: int) -> Records:
-    """Step 1: the windows that start in the cycle, by start. One longer than a cycle is cut at its bounds."""
+@inner_kernel()
+def cycle_windows(problem: Problem, cycle: int, windows: Legs, first: int) -> int:
+    """Step 1: list the windows that start in the cycle, by start. One longer than a cycle is cut to it."""
     asked = problem.cycles[cycle]
-    cut_at = asked.deadline_s if cycle + 1 == asked.end_sibling else asked.end_s
-    first = last = first_window_after(problem, cycle, asked.earliest_s)
-    while last < asked.end_window and problem.windows[last].start_s < asked.end_s:
-        last += 1
-    windows = np.empty(last - first, LEG)
-    count = 0
-    for window in problem.windows[first:last]:
+    usual = problem.cycles[cycle + 1 - max(1, asked.number)]  # the first, since the last may be a remainder
+    cut_at_s = step_down(problem, asked.deadline_s if cycle + 1 == asked.end_sibling else asked.end_s)
+    stop = first
+    for index in range(first_window_after(problem, cycle, asked.earliest_s), asked.end_window):
+        window = problem.windows[index]
         start_s, end_s = window.start_s, window.end_s
-        if end_s - start_s > cycle_length_s:
-            start_s, end_s = max(start_s, asked.earliest_s), min(end_s, cut_at)
+        if start_s >= asked.end_s:
+            break
+        if end_s - start_s > usual.end_s - usual.start_s:
+            start_s, end_s = max(start_s, step_up(problem, asked.earliest_s)), min(end_s, cut_at_s)
         if asked.earliest_s <= start_s < min(end_s, asked.end_s):
-            place = count  # a cut may leave equal starts, and then the longest goes first
-            while place and (windows[place - 1].start_s, -windows[place - 1].end_s) > (start_s, -end_s):
+            place = stop  # a cut may leave equal starts, and then the longest goes first
+            while place > first and (windows[place - 1].start_s, -windows[place - 1].end_s) > (
+                start_s,
+                -end_s,
+            ):
                 windows[place] = windows[place - 1]
                 place -= 1
-            windows[place].satellite, windows[place].start_s, windows[place].end_s = (
-                window.satellite,
-                start_s,
-                end_s,
-            )
-            count += 1
-    return windows[:count]
+            leg = windows[place]
+            leg.satellite, leg.start_s, leg.end_s = window.satellite, start_s, end_s
+            leg.rise_s, leg.set_s = window.start_s, window.end_s
+            stop += 1
+    return stop - first
 
 
-@inner_kernel(inline=False)
-def conflict_operator(
-    problem: Problem, schedule: Schedule, cycle: int, windows: Records, position: int
-) -> tuple[int, bool]:
-    """Step 2: the next window from `position` that can be inserted whole, and whether none is left."""
-    for index in range(position, len(windows)):
-        window = windows[index]
-        if window.start_s > latest_join(problem, cycle, schedule.chains[cycle].end_s):
-            # Candidates are alternatives, so a window beyond this one is tried against the plan alone.
-            cut_chain(schedule, cycle, 0)
-        if broken_rule(problem, schedule, cycle, window.satellite, window.start_s, window.end_s) == OK:
-            return index, False
-    return len(windows), True
-
-
-@inner_kernel(inline=False)
-def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, start_s: int) -> tuple[bool, int]:
-    """Step 3: whether a window that starts at `start` joins the current chain, and after what gap."""
-    chain = schedule.chains[cycle]
-    return chain.legs > 0 and start_s <= latest_join(problem, cycle, chain.end_s), max(
-        0, start_s - chain.end_s
+@inner_kernel()
+def conflict_operator(problem: Problem, schedule: Schedule, cycle: int, window: Record) -> bool:
+    """Step 2: whether the window can be inserted whole."""
+    return (
+        broken_join(problem, schedule, cycle, window) == OK
+        and broken_limit(problem, schedule, cycle, window) == OK
     )
 
 
-@kernel()
+@inner_kernel()
+def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, window: Record) -> bool:
+    """Step 3: whether the window could join the current chain."""
+    chain = schedule.chains[cycle]
+    return bool(
+        0 < chain.legs < problem.cycles[cycle].max_legs
+        and window.start_s <= latest_join(problem, cycle, chain.end_s)
+    )
+
+
+@inner_kernel()
 def splice(
-    problem: Problem, schedule: Schedule, cycle: int, windows: Records
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
-    """Steps 2 and 3 in turn: each window's chain (or NONE) and gap to the next, and each chain's cover."""
-    numbers = np.full(len(windows), NONE, np.int64)
-    gaps_s, covered_s = np.zeros(len(windows), np.int64), np.zeros(len(windows), np.int64)
-    number = previous = NONE
-    while True:
-        position, exhausted = conflict_operator(problem, schedule, cycle, windows, previous + 1)
-        if exhausted:
-            break
-        window = windows[position]
-        joins, gap_s = continuity_operator(problem, schedule, cycle, window.start_s)
-        if joins:
-            gaps_s[previous] = gap_s
-        else:
-            number += 1
-        book(schedule, cycle, window.satellite, window.start_s, window.end_s)
-        numbers[position], covered_s[number], previous = number, schedule.chains[cycle].covered_s, position
-    cut_chain(schedule, cycle, 0)
-    return numbers, gaps_s, covered_s
+    problem: Problem,
+    schedule: Schedule,
+    cycle: int,
+    windows: Legs,
+    first: int,
+    stop: int,
+    candidates: CandidateRows,
+    count: int,
+) -> int:
+    """Steps 2 to 4: add the chains that are long enough to the candidates, and move their windows up."""
+    chain, kept = schedule.chains[cycle], first
+    for index in range(first, stop + 1):
+        if index == stop or not continuity_operator(problem, schedule, cycle, windows[index]):
+            if chain.covered_s >= problem.cycles[cycle].min_duration_s:
+                candidate = candidates[count]
+                candidate.cycle, candidate.first, candidate.stop = cycle, kept, kept + chain.legs
+                candidate.covered_s, candidate.chosen = chain.covered_s, False
+                count, kept = count + 1, kept + chain.legs
+            # Candidates are alternatives, so the next is tried against the plan alone.
+            cut_chain(schedule, cycle, 0)
+        if index < stop and conflict_operator(problem, schedule, cycle, windows[index]):
+            book(schedule, cycle, windows[index])
+            windows[kept + chain.legs - 1] = windows[index]
+    return count
 
 
-def factors(task: Task, chain: Records, rank: int, candidates: int) -> tuple[float, float, float]:
-    """The conflict, duration and timeliness factors, each from 0 to 1."""
-    fewest, most = math.ceil(task.duration_s / LONG_WINDOW_S), math.ceil(task.duration_s / SHORT_WINDOW_S)
-    conflict = min(1.0, max(0.0, (most + 1 - len(chain)) / (most + 1 - fewest)))
-    duration = min(1.0, int(chain["end_s"].max() - chain["start_s"][0]) / task.duration_s)
-    return conflict, duration, 1 - rank / candidates
-
-
-def priority(task: Task, conflict: float, duration: float, timeliness: float) -> float:
-    weighted = task.weight_conflict * conflict + task.weight_duration * duration
+@inner_kernel()
+def score(asked: Record, weights: Floats, windows: Legs, candidate: Record, rank: int, rivals: int) -> None:
+    """The conflict, duration and timeliness factors, each from 0 to 1, and their weighted sum."""
+    fewest, most = math.ceil(asked.duration_s / LONG_WINDOW_S), math.ceil(asked.duration_s / SHORT_WINDOW_S)
+    end_s = 0
+    for index in range(candidate.first, candidate.stop):
+        end_s = max(end_s, windows[index].end_s)
+    candidate.rank = rank
+    candidate.conflict = min(
+        1.0, max(0.0, (most + 1 - candidate.stop + candidate.first) / (most + 1 - fewest))
+    )
+    candidate.duration = min(1.0, (end_s - windows[candidate.first].start_s) / asked.duration_s)
+    candidate.timeliness = 1 - rank / rivals
+    weighted = weights[3 * asked.task] * candidate.conflict + weights[3 * asked.task + 1] * candidate.duration
     # Rounded, so that a tie is not decided by the last bit.
-    return round(weighted + task.weight_timeliness * timeliness, 12)
+    candidate.priority = (
+        np.rint((weighted + weights[3 * asked.task + 2] * candidate.timeliness) * 1e12) / 1e12
+    )
+
+
+def named_candidates(scenario: Scenario, problem: Problem, scored: Scored) -> list[Candidate]:
+    names, named = [satellite.name for satellite in scenario.satellites], []
+    for rows, legs in scored:
+        windows = [(names[satellite], start_s, end_s) for satellite, start_s, end_s, _, _ in legs.tolist()]
+        keys = problem.cycles[["task", "number"]].take(rows["cycle"]).tolist()
+        for (task, number), row in zip(keys, rows.tolist(), strict=True):
+            conflict, duration, timeliness, priority, _, rank, first, stop, covered_s, chosen = row
+            gaps_s, reached_s = [], 0
+            for (_, _, end_s), (_, next_s, _) in pairwise(windows[first:stop]):
+                reached_s = max(reached_s, end_s)
+                gaps_s.append(max(0, next_s - reached_s))
+            named.append(
+                Candidate(
+                    task=scenario.tasks[task].id,
+                    cycle=number,
+                    rank=rank,
+                    windows=tuple(windows[first:stop]),
+                    gaps_s=(*gaps_s, 0),
+                    covered_s=covered_s,
+                    conflict=conflict,
+                    duration=duration,
+                    timeliness=timeliness,
+                    priority=priority,
+                    chosen=bool(chosen),
+                )
+            )
+    return named

@@ -1,230 +1,227 @@
 """The optimiser's course: a first plan, a short search, proofs and bounds, a long search, and tidying."""
 
-import math
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import takewhile
 
+import numba
 import numpy as np
 
-from satdwell.planning.bounds.best import Bound
-from satdwell.planning.bounds.lagrangian import lagrangian_bounds
-from satdwell.planning.core.budget import LANES, Budget, side_by_side
-from satdwell.planning.core.objective import is_better, objective, total_value, values_of
-from satdwell.planning.core.problem import with_drains
-from satdwell.planning.core.records import Problem, Schedule
-from satdwell.planning.core.spans import Records
+from satdwell.model.outcome import Request
+from satdwell.planning.core.arrays import Ints
+from satdwell.planning.core.budget import Budget, Stint
+from satdwell.planning.core.objective import is_better, objective, value_tolerance, values_of
+from satdwell.planning.core.problem import Problem, by_profit
+from satdwell.planning.core.schedule import Schedule, chain_list
 from satdwell.planning.groups import borrow_where_better
 from satdwell.planning.openings import find_openings
-from satdwell.planning.operations.replan import Start, add_chains, around_pinned, pinned_part
-from satdwell.planning.rules.storage import overflows
-from satdwell.planning.search.annealing import anneal, fill, top_up
-from satdwell.planning.search.state import SearchState, make_lookups, new_search_state
-from satdwell.planning.search.tidying import keep_off_edges
+from satdwell.planning.operations.kept import around_pinned, pinned_part
+from satdwell.planning.rules.faults import add_chains, drop_faults
+from satdwell.planning.search.cooling import Search
+from satdwell.planning.search.filling import HARD, QUICK, lengthen
+from satdwell.planning.search.lookups import make_lookups
+from satdwell.planning.search.tidying import tidy
+from satdwell.planning.search.workspace import new_workspace
+from satdwell.planning.setting import Setting
 
-# Without a time limit: steps of work (see `Bench.work`) for each cycle that can be served, and at most.
-WORK_PER_CYCLE, MOST_WORK = 2_000_000, 400_000_000
+# Without a time limit: steps of work (see `Schedule.tally`) for each cycle that can be served, and at most.
+WORK_PER_CYCLE, MOST_WORK = 5_000_000, 2_000_000_000
+BRIEF = 0.02  # of that
 EXACT_EFFORT = 16.0
-# About what one core does in a second. Under a time limit it sizes the bounds, which the clock then cuts off.
-WORK_PER_S = 40_000_000
-SLICE_WORK = 500_000
 TOP_UPS = 30
 
-# Shares of the budget at which the stages end. What is left tidies the plan.
-FIRST_LOOK, PROOFS, BOUNDS, SEARCH = 0.04, 0.3, 0.7, 0.96
+# Shares of the budget. The bounds have one thread, beside the long search; what is left at the end tidies.
+FIRST_LOOK, PROOFS, BOUNDS, TIDYING = 0.04, 0.26, 0.45, 0.03
 # Temperatures, in average profits of a cycle.
-HOT, COLD = 0.3, 0.03
+HOT, WARM, COLD = 0.3, 0.15, 0.03
 
 
 class Optimizer:
-    def __init__(
-        self, start: Start, every_contact: Problem, downlinks: Records, budget: Budget, seed: int
-    ) -> None:
-        """`every_contact` is the problem with no competition for antennas, which bounds must assume."""
-        self.budget, self.seed, self.downlinks = budget, seed, downlinks
-        self.kept = self.best = start.schedule
-        self.pinned = pinned_part(start.problem, start.schedule)
-        self.problem = around_pinned(start.problem, self.pinned)
-        self.relaxed = self.problem._replace(satellites=every_contact.satellites, drains=every_contact.drains)
-        self.openings = find_openings(self.problem, self.pinned)
-        self.bound = Bound(self.problem, self.openings)
-        self.value = total_value(self.problem, self.best)
-        self.lookups = make_lookups(self.problem, self.openings)
-        self.work = min(MOST_WORK, WORK_PER_CYCLE * len(self.lookups.movable))
-        self._walks = 0
-        self._began_s = self._span_s = 0.0
+    def __init__(self, setting: Setting, request: Request, budget: Budget) -> None:
+        self._setting, self._request, self._budget = setting, request, budget
+        kept = setting.kept
+        self._pinned = pinned_part(kept.problem, kept.schedule)
+        self._problem = around_pinned(kept.problem, self._pinned)
+        openings = find_openings(self._problem, self._pinned)
+        self.relaxations = setting.relaxations(self._problem, self._pinned, openings)
+        self._lookups = make_lookups(self._problem, openings)
+        cycles = self._problem.cycles
+        self._movable = np.flatnonzero((np.diff(openings.edges) > 0) & (cycles["profit"] > 0))
+        self._unplanned = self._movable[(cycles["first_planned"] == cycles["end_planned"])[self._movable]]
+        if setting.unchanged:
+            self._movable = self._unplanned
+        self._work = min(MOST_WORK, WORK_PER_CYCLE * len(self._movable))
+        self._cores = 1 if request.brief else numba.config.NUMBA_NUM_THREADS
+        self._searches, self._span_s, self._until_s = 0, 0.0, 0.0
+        self._enough: Callable[[], float] = self._proven
+        self.best, self.downlinks = kept.schedule, setting.downlinks
+        self._reached = objective(self._problem, self.best)
 
-    def begin(self, gcotwa: Schedule) -> None:
+    def run(self, gcotwa: Schedule, reserve_s: float) -> None:
+        """`reserve_s` of a time limit is kept back for what follows."""
+        self._until_s = self._budget.limit_s - reserve_s
+        self._begin(gcotwa)
+        self._span_s = max(1e-9, self._until_s - self._budget.elapsed_s) if self._budget.timed else 0.0
+        with ThreadPoolExecutor(self._cores) as self._pool:
+            if self._request.brief:
+                self._search_all(WARM, BRIEF)
+                return
+            if self._unfinished():
+                self._search_all(WARM, FIRST_LOOK)
+            if self._unfinished() and self._setting.has_other_downlinks:
+                self._choose_downlinks()
+            if self._unfinished():
+                effort = max(EXACT_EFFORT, self._span_s) if self._budget.timed else EXACT_EFFORT
+                self.relaxations.prove(self.best, effort, self._stint(PROOFS), lambda: not self._unfinished())
+            if self._unfinished():
+                with self._bounds_beside():
+                    self._search_all(HOT, 1 - TIDYING, TIDYING)
+            self._tidy(gcotwa)
+
+    def _begin(self, gcotwa: Schedule) -> None:
         """Start from GCOTWA's plan or a greedy one, whichever is better once its holes are filled."""
-        for plan in (self.kept.copy(), gcotwa.copy()):
-            fill(self.problem, plan, self.seed)
+        self._take(gcotwa)
+        order = by_profit(self._problem)
+        for plan in (self._setting.kept.schedule.copy(), gcotwa.copy()):
+            empty = order[np.isin(order, self._movable) & (plan.chains["legs"][order] == 0)]
+            workspace = new_workspace(self._problem, plan, self._request.seed)
+            lengthen(self._problem, plan, workspace, empty, QUICK, lambda: self._is_over(-1))
             self._take(plan)
 
-    def run(self, other_downlinks: Callable[[Schedule], Iterable[Records]] | None, reserve_s: float) -> None:
-        """`other_downlinks` hands out the antennas in several ways, to suit a wished-for plan."""
-        self._began_s, self._span_s = self.budget.elapsed_s, max(0.0, self.budget.left_s - reserve_s)
-        if not len(self.lookups.movable):
-            return
-        if self._unfinished():
-            self._take(self._brief_search(self.problem, self.best))
-        if self._unfinished() and other_downlinks:
-            self._choose_downlinks(other_downlinks)
-        if self._unfinished():
-            self._prove()
-        if self._unfinished():
-            self._long_search()
-        self._tidy()
+    def _is_over(self, spare_s: float = 0) -> bool:
+        return self._budget.interrupted or self._budget.elapsed_s + spare_s >= self._until_s
 
-    def _long_search(self) -> None:
-        """One long cooling, of which the first part shares the machine with the bounds."""
-        since = max(FIRST_LOOK, self._clock())
-        course, state = (since, SEARCH), self._new_walk(self.problem, self.best)
-        side_by_side(
-            self._beside_the_search, partial(self._cool, state, course, since, BOUNDS, self._enough())
-        )
-        self._take(state.best)
-        if not self._unfinished():
-            return
-        states = [state, *(self._new_walk(self.problem, state.now) for _ in range(LANES - 1))]
-        side_by_side(*(partial(self._cool, each, course, BOUNDS, SEARCH, self._enough()) for each in states))
-        for each in states:
-            self._take(each.best)
-        for each in states:
-            if each.best is not self.best:
-                borrow_where_better(self.problem, self.best, each.best)
-
-    def _enough(self) -> float:
-        return self.bound.value - self.bound.tolerance
-
-    def _clock(self) -> float:
-        """The share of the time limit that is spent; 0 without one."""
-        if self.budget.interrupted or not self._span_s:
-            return 1.0
-        return (self.budget.elapsed_s - self._began_s) / self._span_s
+    def _proven(self) -> float:
+        """A plan of this value is optimal."""
+        return self.relaxations.bound.value - self.relaxations.bound.tolerance
 
     def _unfinished(self) -> bool:
-        return self.value < self._enough() and self._clock() < SEARCH
+        return self._reached.value < self._proven() and not self._is_over(TIDYING * self._span_s)
 
-    def _take(self, plan: Schedule) -> None:
-        if is_better(self.problem, objective(self.problem, plan), objective(self.problem, self.best)):
-            self.best, self.value = plan, total_value(self.problem, plan)
-        self._show(self.value)
+    def _stint(self, share: float, spared: float = 0) -> Stint:
+        left_s = self._until_s - self._budget.elapsed_s - spared * self._span_s if self._budget.timed else 0
+        return Stint(self._budget, share * self._work, min(share * self._span_s, left_s))
+
+    def _take(self, plan: Schedule) -> bool:
+        reached = objective(self._problem, plan)
+        better = is_better(reached, self._reached, value_tolerance(self._problem))
+        if better:
+            self.best, self._reached = plan, reached
+        self._show(0)
+        return better
 
     def _show(self, value: float) -> None:
-        self.budget.note = f"value {max(value, self.value):,.7g}, bound {self.bound.value:,.7g}"
+        past, budget = self._setting.past.value, self._budget
+        budget.note = f"value {past + max(value, self._reached.value):,.7g}, bound {past + self.relaxations.bound.value:,.7g}"
+        budget.fraction = min(1.0, budget.elapsed_s / budget.limit_s) if budget.timed else budget.fraction
 
-    def _new_walk(self, problem: Problem, plan: Schedule) -> SearchState:
-        self._walks += 1
-        return new_search_state(problem, plan, self.seed, self._walks)
+    def _cool(self, problem: Problem, plan: Schedule, cycles: Ints, hot: float, stint: Stint) -> Schedule:
+        self._searches += 1
+        replicas = self._cores if self._budget.timed or self._request.brief else 2
 
-    def _temperature(self, cooled: float) -> float:
-        return float(
-            self.problem.cycles["profit"][self.lookups.movable].mean() * HOT * (COLD / HOT) ** cooled
+        def show(value: float) -> None:
+            self._budget.fraction = max(self._budget.fraction, stint.spent / max(1, self._work))
+            self._show(value)
+
+        seed = (self._request.seed, self._searches)
+        search = Search(
+            problem,
+            self._lookups,
+            self._setting.directions,
+            self._pool,
+            replicas,
+            seed,
+            lambda: self._enough(),
+            show,
         )
+        return search.cool(plan, cycles, hot, COLD, stint)
 
-    def _brief_search(self, problem: Problem, plan: Schedule) -> Schedule:
-        state, until = self._new_walk(problem, plan), self._clock() + FIRST_LOOK
-        for step in range(40):
-            if self._clock() < min(until, SEARCH):
-                self.budget.fraction = self._clock()
-                work = int(FIRST_LOOK * self.work / 40)
-                anneal(problem, self.lookups, state, self._temperature(0.3 + step / 50), work, self._enough())
-        return state.best
-
-    def _cool(
-        self, state: SearchState, course: tuple[float, float], since: float, until: float, enough: float
-    ) -> None:
-        """Search while the run goes from one share of its budget to another, cooling all along `course`."""
-        spent, first_work = since, state.workspace.work[0]
-        while max(spent, self._clock()) < until and max(self.value, state.score["best_value"][0]) < enough:
-            temperature = self._temperature((spent - course[0]) / (course[1] - course[0]))
-            anneal(self.problem, self.lookups, state, temperature, min(SLICE_WORK, self.work // 100), enough)
-            spent = since + (state.workspace.work[0] - first_work) / self.work
-            if self.budget.timed:
-                # Only a timed run may stop at a bound found meanwhile: when that comes depends on the clock.
-                spent, enough = self._clock(), self._enough()
-            self.budget.fraction = spent
-            self._show(state.score["best_value"][0])
-
-    def _choose_downlinks(self, other_downlinks: Callable[[Schedule], Iterable[Records]]) -> None:
-        wish = self._brief_search(self.relaxed, self.best)
-        for downlinks in other_downlinks(wish):
-            problem = with_drains(self.problem, downlinks)
-            plan = pinned_part(problem, self.best, whole_chains=True)
-            if not overflows(problem, plan):
-                add_chains(problem, plan, wish)
-                self._take(found := self._brief_search(problem, plan))
-                if self.best is found:
-                    self.problem, self.downlinks = problem, downlinks
-            if not self._unfinished() or self._clock() >= PROOFS:
-                return
-
-    def _prove(self) -> None:
-        from satdwell.planning.bounds.exact import (
-            Exact,  # OR-Tools takes a while to load, and is often not needed
-        )
-
-        effort = max(EXACT_EFFORT, self._span_s) if self.budget.timed else EXACT_EFFORT
-        exact = Exact(
-            self.relaxed, self.pinned, self.openings, self.bound, effort, lambda: self._clock() >= PROOFS
-        )
-        for done in exact.tighten(self.best):
-            self.budget.fraction = self._clock() if self.budget.timed else FIRST_LOOK * done
-            self._show(self.value)
-            if self.value >= self._enough():
-                return
-
-    def _beside_the_search(self) -> None:
-        """Tighten the bound. Spare time goes to ever longer searches, so that Ctrl-C finds a good plan."""
-        self._tighten()
-        length = FIRST_LOOK
-        while self.budget.timed and self._unfinished() and (since := self._clock()) < BOUNDS:
-            state, until = self._new_walk(self.problem, self.best), min(BOUNDS, since + length)
-            self._cool(state, (since, until), since, until, self._enough())
-            self._take(state.best)
-            length *= 2
-
-    def _tighten(self) -> None:
-        openings = self.bound.unsettled_openings()
-        if not len(openings):
-            return
-        work = (
-            (BOUNDS - self._clock()) * self._span_s * WORK_PER_S if self.budget.timed else BOUNDS * self.work
-        )
-        asked = self.problem.cycles[openings["cycle"]]
-        loose = asked["max_gap_s"].any() or (asked["min_duration_s"] < asked["duration_s"]).any()
-        if loose or self.problem.satellites["limited"].any():
-            from satdwell.planning.bounds.flow import flow_bound
-
-            self.bound.of_unsettled(
-                flow_bound(self.relaxed, self.pinned, openings, int(min(work / 2000, 400_000)))
+    def _search_all(self, hot: float, share: float, spared: float = 0) -> None:
+        """In a replan, new work first looks for room among the kept chains, which then give way where it pays."""
+        replans = len(self._unplanned) < len(self._movable)
+        self._stint_now = self._stint(share / (1 + replans), spared)
+        self._take(self._cool(self._problem, self.best, self._unplanned, hot, self._stint_now))
+        if replans:
+            self._stint_now = self._stint(share / 2, spared)
+            found, self.best = (
+                self._cool(self._problem, self.best, self._movable, WARM, self._stint_now),
+                self.best.copy(),
             )
-        for bound in lagrangian_bounds(
-            self.relaxed, openings, self.openings.potential, work, self._spent_on_bounds()
-        ):
-            self.bound.of_unsettled(bound)
-            if self.value >= self._enough():
+            self._mend(found)
+
+    def _mend(self, donor: Schedule) -> None:
+        self.best = self.best.copy()
+        borrow_where_better(self._problem, self.best, donor)
+        self._reached = objective(self._problem, self.best)
+
+    @contextmanager
+    def _bounds_beside(self) -> Iterator[None]:
+        """Without a time limit the search hears of the new bound halfway, so that the clock decides nothing."""
+        before = self._proven()
+        job: Future[None] = self._pool.submit(self.relaxations.tighten, self.best, self._stint(BOUNDS))
+
+        def enough() -> float:
+            if self._stint_now.done() < 0.5:
+                return before
+            job.result()
+            return self._proven()
+
+        self._enough = self._proven if self._budget.timed else enough
+        yield
+        job.result()
+        self._enough = self._proven
+
+    def _choose_downlinks(self) -> None:
+        """Hand out the antennas in several ways, to suit a plan that had them all."""
+        stint = self._stint(PROOFS)
+        wish = self._cool(
+            self._setting.with_every_contact(self._problem),
+            self.best,
+            self._movable,
+            WARM,
+            self._stint(FIRST_LOOK),
+        )
+        order = by_profit(self._problem)
+        wished = chain_list(wish, order[wish.chains["legs"][order] > 0])
+        for downlinks in self._setting.other_downlinks(wish):
+            problem, plan = self._setting.with_downlinks(self._problem, downlinks), self._pinned.copy()
+            if drop_faults(problem, plan) is not None:
+                add_chains(problem, plan, wished)
+                found = self._cool(problem, plan, self._movable, WARM, self._stint(FIRST_LOOK))
+                if objective(problem, found).score > self._reached.score + value_tolerance(problem):
+                    self._take(found)
+                    self._problem, self.downlinks = problem, downlinks
+            if not self._unfinished() or stint.is_over():
                 return
 
-    def _spent_on_bounds(self) -> Callable[[], float]:
-        since = self._clock()
-        return lambda: (self._clock() - since) / max(1e-9, BOUNDS - since)
+    def _tidy(self, gcotwa: Schedule) -> None:
+        """At equal value, go back to the kept plan, close gaps, drop needless handovers and look nearer nadir."""
+        problem = self._problem
+        if len(problem.planned):
+            self._mend(self._setting.kept.schedule)
+        self._take(self._cool(problem, self.best, self._movable, 0.0, self._stint(TIDYING / 2)))
+        if self._reached.value < objective(problem, gcotwa).value - value_tolerance(problem):
+            self.best, self.downlinks = gcotwa, self._setting.downlinks  # it has paid more for its changes
+            problem = self._setting.with_downlinks(problem, self.downlinks)
+        plan = self.best = self.best.copy()
+        workspace, stint = new_workspace(problem, plan, self._request.seed), self._stint(TIDYING)
 
-    def _tidy(self) -> None:
-        """At equal value, go back to the kept plan, close gaps and drop needless handovers."""
-        if len(self.problem.planned):
-            self.best = self.best.copy()
-            borrow_where_better(self.problem, self.best, self.kept)
-        state = self._new_walk(self.problem, self.best)
-        for _ in range(30):
-            if self._clock() < 1:
-                anneal(self.problem, self.lookups, state, 0.0, int((1 - SEARCH) * self.work / 30), math.inf)
-        self._take(state.best)
-        plan = self.best.copy()
-        keep_off_edges(self.problem, plan, lambda: self._clock() >= 1)
-        for _ in range(TOP_UPS):
-            short = np.flatnonzero(
-                values_of(self.problem.cycles, plan.chains["covered_s"]) < self.openings.potential
+        def top_up() -> bool:
+            earned = values_of(
+                problem.cycles.take(self._unplanned), plan.chains["covered_s"][self._unplanned]
             )
-            if self._clock() >= 1 or not top_up(self.problem, plan, state.workspace, short, state.spare_legs):
-                break
-        self.best = plan
+            short = self._unplanned[earned < self._lookups.potential[self._unplanned]]
+            return lengthen(
+                problem,
+                plan,
+                workspace,
+                short,
+                HARD,
+                lambda: self._is_over() or plan.tally["work"] > stint.work + 1e7,
+            )
+
+        tidy(problem, plan, self._setting.off_nadir_deg, self._is_over)
+        if sum(1 for _ in takewhile(lambda _: top_up(), range(TOP_UPS))):
+            tidy(problem, plan, self._setting.off_nadir_deg, self._is_over)
+            top_up()

@@ -1,26 +1,21 @@
 """A plan with its scenario, arranged for the rules to read."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from satdwell.model.plan import Downlink, Observation, Plan, Violation
-from satdwell.model.scenario import Satellite, Scenario, Task
+from satdwell.model.record import Levels, Place, Record
+from satdwell.model.scenario import Satellite, Scenario
 from satdwell.model.windows import Intervals, Windows
-from satdwell.validation.spans import Span, grouped, spans_of, union, without
+from satdwell.validation.history import Chain, chains_of, outages_of
+from satdwell.validation.spans import Span, grouped, union, without
 
 Violations = Iterator[Violation]
-
-
-@dataclass(frozen=True, slots=True)
-class Chain:
-    task: Task
-    cycle: int
-    observations: list[Observation]  # by start, longest first
-    start_s: int
-    end_s: int
 
 
 class WholeWindows:
@@ -32,8 +27,18 @@ class WholeWindows:
         spans = np.column_stack((-(-intervals.start_ms // 1000), intervals.end_ms // 1000))
         pairs = intervals.site.astype(np.int64) * len(satellites) + intervals.satellite
         kept = np.flatnonzero(spans[:, 0] < spans[:, 1])
-        order = kept[np.argsort(pairs[kept])]
+        order = kept[np.argsort(pairs[kept], kind="stable")]
         self._pairs, self._spans = pairs[order], spans.take(order, axis=0)
+        self._lookups: dict[tuple[str, str], tuple[list[Span], list[int]]] = {}
+
+    def holds(self, site: str, satellite: str, span: Span) -> bool:
+        """Whether one window of the pair does. They are in order of start."""
+        if (site, satellite) not in self._lookups:
+            windows = self.of_pair(site, satellite)
+            self._lookups[site, satellite] = windows, list(accumulate((end for _, end in windows), max))
+        windows, reach_s = self._lookups[site, satellite]
+        begun = bisect_left(windows, (span[0] + 1,))
+        return begun > 0 and reach_s[begun - 1] >= span[1]
 
     def of_pair(self, site: str, satellite: str) -> list[Span]:
         return self._of_pairs(self._sites[site] + self._satellites[satellite], 1)
@@ -51,19 +56,19 @@ class Case:
 
     def __init__(self, scenario: Scenario, windows: Windows, plan: Plan) -> None:
         self.scenario, self.plan = scenario, plan
-        self.satellites = {satellite.name: satellite for satellite in scenario.satellites}
+        self.satellites = {each.name: _as_carried_in(each, plan.record) for each in scenario.satellites}
         self.tasks = {task.id: task for task in scenario.tasks}
         self.stations = {station.id: station for station in scenario.stations}
         self.windows = WholeWindows(windows.targets, list(self.tasks), list(self.satellites))
         self.contacts = WholeWindows(windows.contacts, list(self.stations), list(self.satellites))
-        self.chains = chains_of(scenario, plan)
+        self.chains = list(chains_of(scenario, plan))
         self.downlinks = [
             link
             for link in plan.downlinks or ()
-            if link.satellite in self.satellites and link.station in self.stations
+            if link.satellite in self.satellites and (link.flown or link.station in self.stations)
         ]
-        outages = grouped(scenario.outages, lambda outage: (str(outage.kind), outage.name))
-        self._outages = {subject: union(spans_of(group)) for subject, group in outages.items()}
+        self._outages = outages_of(scenario)
+        self.from_s = plan.history_s()
 
     @cached_property
     def timelines(self) -> list[tuple[Satellite, list[Observation]]]:
@@ -90,15 +95,42 @@ class Case:
                 if parts := without(contact, holes):
                     yield station, parts
 
+    def drains(self, satellite: str) -> list[Span]:
+        """When the satellite's data goes down. An outage reported afterwards undoes a flown downlink."""
+        if self.plan.downlinks is None:
+            return union(part for _, parts in self.usable_contacts(satellite) for part in parts)
+        return union(
+            part for link in self.downlinks_by_satellite.get(satellite, []) for part in self.executed(link)
+        )
 
-def chains_of(scenario: Scenario, plan: Plan) -> list[Chain]:
-    tasks = {task.id: task for task in scenario.tasks}
-    groups = grouped(plan.observations, lambda observation: (observation.task, observation.cycle))
-    return [
-        Chain(tasks[task], cycle, group, group[0].start_s, max(observation.end_s for observation in group))
-        for (task, cycle), group in groups.items()
-        if task in tasks and 1 <= cycle <= tasks[task].cycles
-    ]
+    def executed(self, link: Downlink) -> list[Span]:
+        holes = sorted(self.outages("satellite", link.satellite) + self.outages("station", link.station))
+        return without((link.start_s, link.end_s), holes if link.flown else [])
+
+    def place_of(self, row: Observation) -> Place | None:
+        """Where an observation looks; for a flown one, where it did."""
+        record, task = self.plan.record, self.tasks.get(row.task)
+        if row.flown and (
+            place := record.aims.get((row.satellite, row.start_s)) or record.places.get(row.task)
+        ):
+            return place
+        return Place(task.lat_deg, task.lon_deg, task.alt_m) if task else None
+
+
+def _as_carried_in(satellite: Satellite, record: Record) -> Satellite:
+    """With the levels that the plan carried into the horizon, unless the scenario has newer ones."""
+    if record.start_s or (carried := record.levels.get(satellite.name)) is None:
+        return satellite
+    battery = satellite.battery
+    then = record.declared.get(satellite.name, Levels())
+    if battery and carried.battery_wh is not None and then.battery_wh == battery.initial_wh:
+        battery = replace(battery, initial_wh=min(carried.battery_wh, battery.capacity_wh))
+    bits = (
+        carried.storage_bits
+        if then.storage_bits == satellite.initial_storage_bits
+        else satellite.initial_storage_bits
+    )
+    return replace(satellite, initial_storage_bits=bits, battery=battery)
 
 
 def broken(
@@ -121,4 +153,5 @@ def broken(
         amount=amount,
         unit="" if amount is None else unit,
         line=observation.line if observation else None,
+        flown=culprit.flown,
     )

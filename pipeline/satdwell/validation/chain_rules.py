@@ -1,7 +1,8 @@
 """Rules on the chains of a task."""
 
 from satdwell.model.scenario import Task
-from satdwell.validation.case import Case, Chain, Violations, broken
+from satdwell.validation.case import Case, Violations, broken
+from satdwell.validation.history import Chain
 from satdwell.validation.spans import Span, covered_s, spans_of, successions, union
 
 
@@ -10,6 +11,17 @@ def once(case: Case) -> Violations:
     for chains in case.chains_by_task.values():
         edges = cycle_edges(case, chains[0].task)
         for chain in chains:
+            if chain.earlier_s:
+                yield from _second_attempt(chain)
+            if chain.observations[0].flown:
+                continue
+            if chain.cycle < 1:
+                yield broken(
+                    "once",
+                    chain.observations[0],
+                    "Only a chain under way may have a cycle before the horizon.",
+                )
+                continue
             opens_s, closes_s = edges[chain.cycle - 1], edges[chain.cycle]
             if not opens_s <= chain.start_s < closes_s:
                 opens, closes = case.scenario.iso(opens_s), case.scenario.iso(closes_s)
@@ -25,6 +37,18 @@ def once(case: Case) -> Violations:
                 yield broken("once", later.observations[0], message, -apart_s)
 
 
+def _second_attempt(chain: Chain) -> Violations:
+    """A flown watch that has earned something gives way only to a full one, and a full one to none."""
+    row, total_s = chain.observations[-1], covered_s(chain.observations)
+    if chain.earlier_s >= chain.task.duration_s:
+        yield broken("once", row, "A flown chain has served the cycle already.", total_s)
+    elif total_s < chain.task.duration_s:
+        message = (
+            f"A flown chain has covered {chain.earlier_s} s of the cycle, so another must cover duration_s."
+        )
+        yield broken("once", row, message, chain.task.duration_s - total_s)
+
+
 def continuity(case: Case) -> Violations:
     """A chain has no hole longer than max_gap_s, and covers min_duration_s."""
     for chain in case.chains:
@@ -37,7 +61,8 @@ def continuity(case: Case) -> Violations:
                 yield broken("continuity", later, message, gap_s - task.max_gap_s)
         if (total_s := covered_s(chain.observations)) < task.min_duration_s:
             message = f"The chain covers {total_s} s, and min_duration_s is {task.min_duration_s}."
-            yield broken("continuity", chain.observations[0], message, task.min_duration_s - total_s)
+            row = next((row for row in chain.observations if not row.flown), chain.observations[0])
+            yield broken("continuity", row, message, task.min_duration_s - total_s)
 
 
 def handover(case: Case) -> Violations:
@@ -45,9 +70,17 @@ def handover(case: Case) -> Violations:
     for chain in case.chains:
         if needed_s := chain.task.handover_s:
             for earlier, later, gap_s in successions(chain.observations):
-                if -gap_s < needed_s:
+                if -gap_s < needed_s and not later.flown:
                     message = f"It must start {needed_s} s (handover_s) before {earlier.satellite} leaves."
                     yield broken("handover", later, message, needed_s + gap_s)
+
+
+def handovers(case: Case) -> Violations:
+    """A chain has at most max_handovers more observations than one."""
+    for chain in case.chains:
+        if (most := chain.task.max_handovers) is not None and (count := len(chain.observations) - 1) > most:
+            message = f"The chain has {count} handover{'s' * (count > 1)}, and max_handovers is {most}."
+            yield broken("handovers", chain.observations[-1], message, count - most, "handovers")
 
 
 def revisit(case: Case) -> Violations:

@@ -2,18 +2,28 @@
 
 import math
 from collections.abc import Callable
+from itertools import groupby
 
 from satdwell.model.errors import warn
 from satdwell.model.plan import Keep, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
-from satdwell.validation.case import Case, Violations, chains_of
-from satdwell.validation.chain_rules import continuity, handover, once, revisit
+from satdwell.validation.case import Case, Violations
+from satdwell.validation.chain_rules import continuity, handover, handovers, once, revisit
+from satdwell.validation.data_rules import latency, storage
 from satdwell.validation.downlink_rules import antennas, antennas_unchecked, downlink
-from satdwell.validation.keep import keep_rule
-from satdwell.validation.observation_rules import arrival, outage, unknown, visibility
-from satdwell.validation.satellite_rules import duty, recovery, storage
-from satdwell.validation.spans import covered_s
+from satdwell.validation.history import chains_of
+from satdwell.validation.keep import fixed_future, keep_rule
+from satdwell.validation.observation_rules import arrival, history, outage, time_step, unknown, visibility
+from satdwell.validation.satellite_rules import duty, recovery
+
+
+def _slew_and_battery(case: Case) -> Violations:
+    if any(satellite.slew or satellite.battery for satellite in case.scenario.satellites):
+        from satdwell.validation.agile_rules import agile_rules  # Skyfield is slow to import
+
+        yield from agile_rules(case)
+
 
 RULES: tuple[Callable[[Case], Violations], ...] = (
     unknown,
@@ -25,22 +35,27 @@ RULES: tuple[Callable[[Case], Violations], ...] = (
     arrival,
     continuity,
     handover,
+    handovers,
     revisit,
     duty,
     outage,
     antennas,
+    time_step,
+    latency,
+    _slew_and_battery,
+    history,
 )
 
 
 def check_plan(
     scenario: Scenario, windows: Windows, plan: Plan, *, keep: Keep | None = None, geometry: bool = False
 ) -> list[Violation]:
-    """Every violation, rule by rule and then in order of time."""
+    """Every violation, rule by rule and then in order of time. Where history is at fault, a warning instead."""
     case = Case(scenario, windows, plan)
     rules = list(RULES)
     if keep is not None:
-        kept = Case(scenario, windows, keep.plan)
-        faults = [fault for rule in RULES for fault in rule(kept)]
+        kept = [] if keep.from_s is not None else [Case(scenario, windows, fixed_future(plan, keep))]
+        faults = [fault for each in kept for rule in RULES for fault in rule(each) if not fault.flown]
         rules.append(lambda case: keep_rule(case, keep, faults))
     if geometry:
         from satdwell.validation.geometry import geometry_rule  # Skyfield is slow to import
@@ -51,12 +66,28 @@ def check_plan(
             "The plan came without its downlinks.csv, so antennas were not checked "
             "and every contact counts as executed."
         )
-    return [found for rule in rules for found in sorted(rule(case), key=lambda found: found.time_s or 0)]
+    found = [each for rule in rules for each in sorted(rule(case), key=lambda each: each.time_s or 0)]
+    _warn_of_history(scenario, [each for each in found if each.flown])
+    return [each for each in found if not each.flown]
+
+
+def _warn_of_history(scenario: Scenario, disagreements: list[Violation]) -> None:
+    for rule, group in groupby(disagreements, lambda each: each.rule):
+        first, *others = group
+        where = ", ".join(filter(None, [first.satellite, first.task, scenario.iso(first.time_s or 0)]))
+        verdict = (
+            "It keeps its cost, and loses what the outage covers"
+            if rule == "outage"
+            else "It stays as it was flown"
+        )
+        more = f" There {'is 1 more' if len(others) == 1 else f'are {len(others):,} more'} like it." * bool(
+            others
+        )
+        warn(
+            f"History disagrees with today's scenario on the rule {rule} ({where}): {first.message} {verdict}.{more}"
+        )
 
 
 def plan_value(scenario: Scenario, plan: Plan) -> float:
     """The sum over chains of profit x min(1, covered_s / duration_s)."""
-    return math.fsum(
-        chain.task.profit * min(1, covered_s(chain.observations) / chain.task.duration_s)
-        for chain in chains_of(scenario, plan)
-    )
+    return math.fsum(chain.value for chain in chains_of(scenario, plan, departed=True))

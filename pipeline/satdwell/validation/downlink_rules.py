@@ -15,9 +15,10 @@ def downlink(case: Case) -> Violations:
         if link.end_s <= link.start_s:
             message = f"The downlink to {link.station!r} does not end after it starts."
             yield broken("downlink", link, message, link.start_s - link.end_s + 1)
-        elif outside := outside_of(
-            case, link, case.contacts.of_pair(link.station, link.satellite), "contact"
+        elif not link.flown and not case.contacts.holds(
+            link.station, link.satellite, (link.start_s, link.end_s)
         ):
+            outside = outside_of(case, link, case.contacts.of_pair(link.station, link.satellite), "contact")
             yield broken("downlink", link, f"Downlink to {link.station!r}: {outside[0]}", outside[1])
     for name, satellite in case.satellites.items():
         links = case.downlinks_by_satellite.get(name, [])
@@ -30,7 +31,7 @@ def _all_executed(case: Case, satellite: str, links: list[Downlink]) -> Violatio
     executed = {station: spans_of(to) for station, to in grouped(links, lambda link: link.station).items()}
     for station, parts in case.usable_contacts(satellite):
         for part in parts:
-            for start_s, end_s in without(part, executed.get(station, [])):
+            for start_s, end_s in without(part, [(0, case.from_s), *executed.get(station, [])]):
                 message = f"The contact with {station!r} is not executed until {case.scenario.iso(end_s)}."
                 yield broken(
                     "downlink", Downlink(satellite, start_s, end_s, station), message, end_s - start_s
@@ -49,7 +50,7 @@ def _one_at_a_time(links: list[Downlink]) -> Violations:
 def antennas(case: Case) -> Violations:
     """A station talks to at most as many satellites at a time as it has antennas."""
     for name, links in grouped(case.downlinks, lambda link: link.station).items():
-        if (count := case.stations[name].antennas) is None:
+        if name not in case.stations or (count := case.stations[name].antennas) is None:
             continue
         busy: list[Downlink] = []
         for link in links:

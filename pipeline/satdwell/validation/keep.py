@@ -1,36 +1,60 @@
-"""The rule on replanning: what an earlier plan fixed stays, and the past gains nothing."""
+"""The rule on replanning: what an earlier plan flew or fixed stays, and the past gains nothing."""
 
-from satdwell.model.plan import Keep, Violation
+from dataclasses import replace
+
+from satdwell.model.plan import Keep, Observation, Plan, Violation
 from satdwell.validation.case import Case, Violations, broken
 from satdwell.validation.downlink_rules import antennas_unchecked
-from satdwell.validation.spans import grouped
 
-_SHARED_BY_SATELLITE = ("recovery", "storage", "duty", "downlink")
-_SHARED_BY_TASK = ("once", "revisit")
+_SHARED_BY_SATELLITE = ("recovery", "storage", "duty", "downlink", "slew", "battery", "latency")
+_SHARED_BY_TASK = ("once", "revisit", "unknown")
+
+
+def _act(row: Observation) -> tuple[str, str, int, int]:
+    """Without the cycle's number, which follows the horizon."""
+    return row.task, row.satellite, row.start_s, row.end_s
+
+
+def _from_s(keep: Keep) -> int:
+    return max(keep.from_s or 0, keep.plan.history_s())
+
+
+def fixed_future(plan: Plan, keep: Keep) -> Plan:
+    """The new plan's history, followed by the kept plan's future."""
+    from_s, downlinks = _from_s(keep), keep.plan.downlinks
+    if downlinks is not None:
+        coming = (
+            replace(link, start_s=max(link.start_s, from_s)) for link in downlinks if link.end_s > from_s
+        )
+        downlinks = (*(link for link in plan.downlinks or () if link.flown), *coming)
+    rows = (
+        *(row for row in plan.observations if row.flown),
+        *(row for row in keep.plan.observations if row.start_s >= from_s),
+    )
+    return Plan(rows, downlinks, record=plan.record)
 
 
 def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
-    """`faults` are the violations of the kept plan under today's scenario."""
-    present, released = set(case.plan.observations), _released_chains(case, keep, faults)
-    for row in keep.plan.observations:
-        fixed = keep.from_s is None or row.start_s < keep.from_s
-        if fixed and row not in present and (row.task, row.cycle) not in released:
-            yield broken("keep", row, "A fixed observation is missing or changed.", row.end_s - row.start_s)
-    if keep.from_s is None:
-        old, held = set(keep.plan.observations), keep.plan.chains().keys() - released
-        for row in case.plan.observations:
-            if (row.task, row.cycle) in held and row not in old:
-                yield broken("keep", row, "It is added to a fixed chain.", row.end_s - row.start_s)
-        return
-    kept = grouped(keep.plan.observations, lambda row: (row.task, row.cycle, row.satellite))
+    """`faults` are the violations of the fixed future under today's scenario."""
+    from_s, old = _from_s(keep), {_act(row) for row in keep.plan.observations}
+    present = {_act(row): row for row in case.plan.observations}
     for row in case.plan.observations:
-        earlier = kept.get((row.task, row.cycle, row.satellite), [])
-        planned = any(old.start_s <= row.start_s and row.end_s <= old.end_s for old in earlier)
-        if row.start_s < keep.from_s and not planned:
-            message = (
-                f"It starts before {case.scenario.iso(keep.from_s)}, and the kept plan does not hold it."
-            )
-            yield broken("keep", row, message, keep.from_s - row.start_s)
+        if (row.flown or row.start_s < from_s) and (_act(row) not in old or row.start_s >= from_s):
+            message = f"It is history only if the kept plan has it, and it starts before {case.scenario.iso(from_s)}."
+            yield broken("keep", replace(row, flown=False), message, max(1, from_s - row.start_s))
+    released, held = _released_chains(case, keep, faults), set()
+    for row in keep.plan.observations:
+        fixed = row.start_s >= from_s and keep.from_s is None and (row.task, row.cycle) not in released
+        now = present.get(_act(row))
+        # Once it has ended before the horizon, a row may be folded into what the satellite carries in.
+        if (fixed and not now) or (row.start_s < from_s and row.end_s > 0 and not (now and now.flown)):
+            message = f"A {'fixed' if fixed else 'flown'} observation is missing or changed."
+            yield broken("keep", replace(row, flown=False), message, row.end_s - row.start_s)
+        if fixed:
+            held.add((row.task, (now or row).cycle))
+    for row in case.plan.observations:
+        if (row.task, row.cycle) in held and _act(row) not in old:
+            yield broken("keep", row, "It is added to a fixed chain.", row.end_s - row.start_s)
 
 
 def _released_chains(case: Case, keep: Keep, faults: list[Violation]) -> set[tuple[str, int]]:
@@ -40,9 +64,24 @@ def _released_chains(case: Case, keep: Keep, faults: list[Violation]) -> set[tup
     satellites = {fault.satellite for fault in faults if fault.rule in _SHARED_BY_SATELLITE}
     # Only faults of downlinks name no task. Through shared antennas, they may cost any satellite its drain.
     if any(fault.task is None for fault in faults) or antennas_unchecked(case.scenario, keep.plan):
-        satellites |= {name for name, each in case.satellites.items() if each.storage_bits is not None}
-    return {
-        (row.task, row.cycle)
-        for row in keep.plan.observations
-        if (row.task, row.cycle) in chains or row.task in tasks or row.satellite in satellites
-    }
+        urgent = any(task.max_latency_s is not None for task in case.scenario.tasks)
+        satellites |= {
+            name
+            for name, each in case.satellites.items()
+            if each.storage_bits is not None or each.battery or urgent
+        }
+    # Taking an observation out may leave too long a turn, or move a wide sensor's data to a fuller segment.
+    delicate = {name for name, each in case.satellites.items() if each.slew or each.simultaneous}
+    while True:
+        rows = [
+            row
+            for row in keep.plan.observations
+            if (row.task, row.cycle) in chains or row.task in tasks or row.satellite in satellites
+        ]
+        released = {(row.task, row.cycle) for row in rows}
+        upset = {
+            row.satellite for row in keep.plan.observations if (row.task, row.cycle) in released
+        } & delicate
+        if upset <= satellites:
+            return released
+        satellites |= upset

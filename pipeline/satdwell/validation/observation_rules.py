@@ -19,19 +19,25 @@ def unknown(case: Case) -> Violations:
         "station": case.stations,
     }
 
+    under_way = {(row.task, 0) for row in case.plan.observations if row.flown and row.cycle == 0}
+
     @cache
     def lacks(kind: str, name: str) -> str:
         near = suggestion(name, known[kind]) if lacks.cache_info().currsize < _MOST_SUGGESTIONS else ""
         return f"The scenario has no {kind} {name!r}.{near}"
 
     for row in case.plan.observations:
+        if row.flown:
+            continue
         if row.satellite not in case.satellites:
             yield broken("unknown", row, lacks("satellite", row.satellite))
         if (task := case.tasks.get(row.task)) is None:
             yield broken("unknown", row, lacks("task", row.task))
-        elif not 1 <= row.cycle <= task.cycles:
+        elif not 1 <= row.cycle <= task.cycles and (row.task, row.cycle) not in under_way:
             yield broken("unknown", row, f"The task has no cycle {row.cycle}, only 1 to {task.cycles}.")
     for link in case.plan.downlinks or ():
+        if link.flown:
+            continue
         if link.satellite not in case.satellites:
             yield broken("unknown", link, lacks("satellite", link.satellite))
         if link.station not in case.stations:
@@ -46,22 +52,21 @@ def visibility(case: Case) -> Violations:
             if length_s < least_s:
                 message = f"It lasts {length_s} s, and min_observation_s is {least_s}."
                 yield broken("visibility", row, message, least_s - length_s)
-            if length_s <= 0 or (task := case.tasks.get(row.task)) is None:
+            if length_s <= 0 or (row.flown and row.start_s < 0) or (task := case.tasks.get(row.task)) is None:
                 continue
             if task.sensor not in (None, satellite.sensor):
                 message = f"The task needs the sensor {task.sensor!r}, which the satellite lacks."
                 yield broken("visibility", row, message, length_s)
-            elif outside := outside_of(case, row, case.windows.of_pair(row.task, row.satellite), "window"):
-                yield broken("visibility", row, *outside)
+            elif not case.windows.holds(row.task, row.satellite, (row.start_s, row.end_s)):
+                yield broken(
+                    "visibility",
+                    row,
+                    *outside_of(case, row, case.windows.of_pair(row.task, row.satellite), "window"),
+                )
 
 
-def outside_of(
-    case: Case, row: Observation | Downlink, windows: list[Span], noun: str
-) -> tuple[str, int] | None:
-    """Unless one window holds the row: a message, and the seconds outside the window that fits best."""
-    for start_s, end_s in windows:
-        if start_s <= row.start_s and row.end_s <= end_s:
-            return None
+def outside_of(case: Case, row: Observation | Downlink, windows: list[Span], noun: str) -> tuple[str, int]:
+    """For a row that no window holds: a message, and the seconds outside the window that fits best."""
     length_s = row.end_s - row.start_s
     if not windows:
         return f"There is no {noun} of this pair within the horizon.", length_s
@@ -74,7 +79,7 @@ def outside_of(
 def arrival(case: Case) -> Violations:
     """No observation starts before its task's arrival or ends after its deadline."""
     for row in case.plan.observations:
-        if (task := case.tasks.get(row.task)) is None:
+        if row.flown or (task := case.tasks.get(row.task)) is None:
             continue
         if row.start_s < task.arrival_s:
             message = f"It starts before the task's arrival at {case.scenario.iso(task.arrival_s)}."
@@ -82,6 +87,27 @@ def arrival(case: Case) -> Violations:
         if row.end_s > task.deadline_s:
             message = f"It ends after the task's deadline at {case.scenario.iso(task.deadline_s)}."
             yield broken("arrival", row, message, row.end_s - task.deadline_s)
+
+
+def time_step(case: Case) -> Violations:
+    """Observations start and end on multiples of time_step_s."""
+    step_s = case.scenario.time_step_s
+    for row in case.plan.observations if step_s > 1 else ():
+        for verb, time_s in (("starts", row.start_s), ("ends", row.end_s)):
+            if time_s % step_s and not row.flown:
+                message = f"It {verb} {time_s % step_s} s after a multiple of time_step_s, which is {step_s}."
+                yield broken("time_step", row, message, time_s % step_s, time_s=time_s)
+
+
+def history(case: Case) -> Violations:
+    """All that starts before the end of the history is marked as flown."""
+    rows: list[Observation | Downlink] = [*case.plan.observations, *(case.plan.downlinks or ())]
+    for row in rows if case.from_s else ():
+        if not row.flown and row.start_s < case.from_s:
+            message = (
+                f"It is not marked as flown, but the plan's history runs to {case.scenario.iso(case.from_s)}."
+            )
+            yield broken("history", row, message, case.from_s - row.start_s)
 
 
 def outage(case: Case) -> Violations:

@@ -39,6 +39,16 @@ def covered_s(items: Iterable[Timed]) -> int:
     return sum(end - start for start, end in union(spans_of(items)))
 
 
+def unshared(ordered: Iterable[Item]) -> Iterator[tuple[Item, Span]]:
+    """Each item, with the part of it that no earlier one covers, if there is any."""
+    until = None
+    for item in ordered:
+        start = item.start_s if until is None else max(item.start_s, until)
+        if item.end_s > start:
+            yield item, (start, item.end_s)
+            until = item.end_s
+
+
 def overlap_s(first: Span, second: Span) -> int:
     return max(0, min(first[1], second[1]) - max(first[0], second[0]))
 
@@ -51,7 +61,7 @@ def without(span: Span, holes: Iterable[Span]) -> list[Span]:
         if hole_start < end and hole_end > start:
             if hole_start > start:
                 left.append((start, hole_start))
-            start = hole_end
+            start = max(start, hole_end)
     return [*left, (start, end)] if start < end else left
 
 

@@ -1,19 +1,20 @@
 """Positions and eclipses at any time, straight from SGP4."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from skyfield.api import wgs84
 
 from satdwell.model.elements import takeovers_s
 from satdwell.model.scenario import Scenario
-from satdwell.visibility.earth import Clock, Floats, place
+from satdwell.visibility.earth import Clock, Floats, clock_of, place
 from satdwell.visibility.sun import sun_teme_km
 
 _SAMPLE_S = 60
 _HALVINGS = 22  # of a sample's interval: to 0.02 ms
 _TRISECTIONS = 24
+# The shadow is taken this much wider, so that no error in the Sun's place makes a battery fuller than it is.
+_SUN_ERROR_RAD = math.radians(0.02)
 
 
 class Sgp4Ephemeris:
@@ -22,9 +23,9 @@ class Sgp4Ephemeris:
     def __init__(self, scenario: Scenario, since_s: int = 0) -> None:
         self._scenario, self._since_s = scenario, min(0, since_s)
 
-    @cached_property
+    @property
     def _clock(self) -> Clock:
-        return Clock(self._scenario.time_at(self._since_s), self._scenario.horizon_s - self._since_s)
+        return clock_of(self._scenario.time_at(self._since_s), self._scenario.horizon_s - self._since_s)
 
     def satellite_km(self, satellite: int, times_s: Floats) -> Floats:
         sets = self._scenario.satellites[satellite].element_sets
@@ -74,4 +75,4 @@ class Sgp4Ephemeris:
         sun_km = sun_teme_km(self._clock, times_s - self._since_s)
         behind_km = np.minimum(0, (position_km * sun_km).sum(axis=1) / np.linalg.norm(sun_km, axis=1))
         from_axis_km = np.sqrt(np.maximum(0, (position_km**2).sum(axis=1) - behind_km**2))
-        return np.asarray(from_axis_km - wgs84.radius.km)
+        return np.asarray(from_axis_km - wgs84.radius.km + behind_km * _SUN_ERROR_RAD)

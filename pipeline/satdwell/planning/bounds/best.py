@@ -5,24 +5,27 @@ from fractions import Fraction
 
 import numpy as np
 
+from satdwell.planning.core.arrays import (
+    Ints,
+    select,
+)
 from satdwell.planning.core.objective import value_tolerance
-from satdwell.planning.core.records import Problem
-from satdwell.planning.core.spans import Records, select
-from satdwell.planning.openings import Openings
+from satdwell.planning.core.problem import CycleRows, Problem
+from satdwell.planning.openings import OpeningRows, Openings
 
 
 class Bound:
     def __init__(self, problem: Problem, openings: Openings) -> None:
         self.tolerance = value_tolerance(problem)
         self._openings = openings
-        self._quantum = value_quantum(problem.cycles[openings.potential > 0])
+        self._quantum = value_quantum(select(problem.cycles, openings.potential > 0))
         # A group's bound, spread over its cycles. Only sums over whole groups mean anything.
         self._shares = openings.potential.copy()
         self._settled = (np.diff(openings.edges) == 0) | (openings.potential == 0)
         self.value = math.inf
         self._offer(float(self._shares.sum()))
 
-    def of_group(self, cycles: Records, bound: float, value: float) -> bool:
+    def of_group(self, cycles: Ints, bound: float, value: float) -> bool:
         """Take a bound on these cycles' joint value; return whether `value` reaches the best one known.
 
         The group must hold whole any earlier one that it meets.
@@ -34,11 +37,15 @@ class Bound:
         self._offer(float(self._shares.sum()))
         return bool(self._settled[cycles].all())
 
-    def unsettled_openings(self) -> Records:
+    def unsettled_openings(self) -> OpeningRows:
         return select(self._openings.rows, ~self._settled[self._openings.rows["cycle"]])
 
     def of_unsettled(self, bound: float) -> None:
         self._offer(float(self._shares[self._settled].sum()) + bound)
+
+    def of_some(self, cycles: Ints, bound: float) -> None:
+        """Take a bound on these cycles' joint value, whatever groups they are in."""
+        self._offer(float(np.delete(self._openings.potential, cycles).sum()) + bound)
 
     def _offer(self, bound: float) -> None:
         if self._quantum > 2 * self.tolerance and bound < math.inf:
@@ -46,12 +53,12 @@ class Bound:
         self.value = min(self.value, bound)
 
 
-def value_quantum(cycles: Records) -> Fraction:
+def value_quantum(cycles: CycleRows) -> Fraction:
     """A number of which every plan's value is a whole multiple, so that a bound can be rounded down; or 0."""
     quantum = Fraction(0)
-    for profit, duration_s, min_duration_s in set(
-        cycles[["profit", "duration_s", "min_duration_s"]].tolist()
-    ):
+    terms = cycles[["profit", "duration_s", "min_duration_s"]]
+    terms = terms[np.append(True, terms[1:] != terms[:-1])[: len(terms)]]
+    for profit, duration_s, min_duration_s in set(terms.tolist()):
         step = Fraction(repr(profit)) / (1 if min_duration_s == duration_s else duration_s)
         common = math.gcd(quantum.numerator * step.denominator, step.numerator * quantum.denominator)
         quantum = Fraction(common, quantum.denominator * step.denominator)

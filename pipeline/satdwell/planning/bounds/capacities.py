@@ -7,9 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.planning.core.records import NEVER, NONE, Problem, Schedule
-from satdwell.planning.core.schedule import bookings_of
-from satdwell.planning.core.spans import Records, ranges, union
+from satdwell.planning.core.arrays import (
+    NEVER,
+    NONE,
+    Records,
+    ranges,
+)
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule, bookings_of
+from satdwell.planning.core.spans import union
+from satdwell.planning.openings import Uses
+from satdwell.planning.rules.checks import DUTY, STORAGE
 from satdwell.planning.rules.storage import segment_room_s
 
 # A running balance is checked over this many passes in a row at most, which only weakens the bound.
@@ -25,10 +33,10 @@ class Capacity(NamedTuple):
     by_start: bool
 
 
-def tight_capacities(problem: Problem, pinned: Schedule, uses: Records) -> list[Capacity]:
+def tight_capacities(problem: Problem, pinned: Schedule, uses: Uses) -> list[Capacity]:
     """`uses` are sorted by satellite."""
     own, capacities = ranges(uses["satellite"], len(problem.satellites)), []
-    for satellite in np.flatnonzero(problem.satellites["limited"]).tolist():
+    for satellite in np.flatnonzero(problem.satellites["rules"] & (STORAGE | DUTY)).tolist():
         passes = union(uses[["start_s", "end_s"]][own[satellite] : own[satellite + 1]].tolist())
         for capacity in _capacities(problem, pinned, satellite, passes):
             meeting = (
@@ -67,13 +75,13 @@ def _capacities(
                     - left_bits
                     + _seconds(drains, start_s, end_s) * limits["downlink_bps"]
                 )
-                room_s = min(room_s, int(room_bits // limits["record_bps"]))
+                room_s = min(room_s, max(0, int(room_bits // limits["record_bps"])))
             if room_s < NEVER:
                 yield Capacity(
                     satellite,
                     start_s,
                     end_s,
-                    room_s - _seconds(bookings_of(pinned, satellite), start_s, end_s),
+                    max(0, room_s - _seconds(bookings_of(pinned, satellite), start_s, end_s)),
                     False,
                 )
 

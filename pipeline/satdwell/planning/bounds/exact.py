@@ -11,11 +11,17 @@ from ortools.sat.python import cp_model
 from satdwell.planning.bounds.best import Bound, value_quantum
 from satdwell.planning.bounds.capacities import Capacity, tight_capacities
 from satdwell.planning.bounds.integer_model import IntegerModel
+from satdwell.planning.bounds.tiles import fits_tiles
+from satdwell.planning.core.arrays import (
+    Ints,
+    ranges,
+    select,
+)
 from satdwell.planning.core.objective import objective
-from satdwell.planning.core.records import Problem, Schedule
-from satdwell.planning.core.spans import Records, ranges, select
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.groups import group_labels
-from satdwell.planning.openings import Openings, fits_tiles, usable_windows
+from satdwell.planning.openings import Openings, Uses, usable_windows
 
 # Beyond these sizes CP-SAT proves next to nothing, and the search uses the time better.
 MOST_USES, MOST_GROUP_USES, MOST_CHOICES = 30_000, 800, 25_000
@@ -36,10 +42,12 @@ class Exact:
 
     def tighten(self, schedule: Schedule) -> Iterator[float]:
         """Lower the bound towards the schedule's value; after each group, yield the share of them done."""
-        uses = usable_windows(self.problem, self.openings.rows)
-        if len(uses) > MOST_USES:
+        uses = usable_windows(self.problem, self.openings.rows, MOST_USES)
+        if uses is None:
             return
         uses = select(uses, fits_tiles(self.problem)[uses["cycle"]])
+        if not len(uses):
+            return
         uses = uses.take(np.lexsort((uses["start_s"], uses["satellite"])))
         capacities = tight_capacities(self.problem, self.pinned, uses)
         # Caps tie many small groups together and often do not bind, so try without them first.
@@ -50,7 +58,7 @@ class Exact:
         if capacities:
             yield from self._each_group(schedule, uses, capacities)
 
-    def _each_group(self, schedule: Schedule, uses: Records, capacities: list[Capacity]) -> Iterator[float]:
+    def _each_group(self, schedule: Schedule, uses: Uses, capacities: list[Capacity]) -> Iterator[float]:
         own, sharing = ranges(uses["satellite"], len(self.problem.satellites)), []
         for capacity in capacities:
             near = uses[own[capacity.satellite] : own[capacity.satellite + 1]]
@@ -73,9 +81,9 @@ class Exact:
             )
             yield done / len(small)
 
-    def _refine(self, schedule: Schedule, cycles: Records, uses: Records, capacities: list[Capacity]) -> None:
+    def _refine(self, schedule: Schedule, cycles: Ints, uses: Uses, capacities: list[Capacity]) -> None:
         """Look at more and more instants, until no plan could beat the schedule or the model is too big."""
-        asked, value = self.problem.cycles[cycles], objective(self.problem, schedule, cycles)[0]
+        asked, value = self.problem.cycles[cycles], objective(self.problem, schedule, cycles).value
         if self.bound.of_group(cycles, math.inf, value):
             return
         rates = asked["profit"] / asked["duration_s"]

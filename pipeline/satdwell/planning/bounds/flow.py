@@ -1,18 +1,26 @@
 """An upper bound from satellite time, storage and duty: a linear programme over time slots, solved as a flow.
 
 Observed seconds flow from cycles to (satellite, slot) pairs and on into storage. Continuity is forgotten,
-so this bound also covers the chains that prices cannot: those with long gaps, or worth having at any length.
+so this bound also covers the chains that multipliers cannot: those with long gaps, or worth having at any length.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from satdwell.planning.core.records import NONE, Problem, Schedule
-from satdwell.planning.core.spans import Records, positions, ranges, union
-from satdwell.planning.openings import usable_windows
+from satdwell.planning.core.arrays import (
+    NONE,
+    Ints,
+    Record,
+    Records,
+    positions,
+    ranges,
+)
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.core.spans import union
+from satdwell.planning.openings import OpeningRows, Uses, usable_windows
 from satdwell.planning.rules.storage import segment_room_s
 
 SLOTS_S = (1, 10, 60, 120, 300, 600, 1800, 3600)
@@ -25,20 +33,20 @@ class _Network:
     def __init__(self) -> None:
         self.solver, self.nodes = SimpleMinCostFlow(), 2
 
-    def new_nodes(self, count: int) -> NDArray[np.intp]:
+    def new_nodes(self, count: int) -> Ints:
         self.nodes += count
         return np.arange(self.nodes - count, self.nodes)
 
-    def link(
-        self, tails: Records | int, heads: Records | int, room: Records | int, cost: Records | int = 0
-    ) -> None:
+    def link(self, tails: Ints | int, heads: Ints | int, room: Ints | int, cost: Ints | int = 0) -> None:
         arcs = (np.ravel(array).astype(np.int64) for array in np.broadcast_arrays(tails, heads, room, cost))
         self.solver.add_arcs_with_capacity_and_unit_cost(*arcs)
 
 
-def flow_bound(problem: Problem, pinned: Schedule, openings: Records, most_arcs: int) -> float:
+def flow_bound(problem: Problem, pinned: Schedule, openings: OpeningRows, most_arcs: int) -> float:
     """A bound on what the cycles with these openings can earn; infinite if the network would be too big."""
-    uses = usable_windows(problem, openings)
+    uses = usable_windows(problem, openings, most_arcs)
+    if uses is None:
+        return math.inf
     seconds = int((uses["end_s"] - uses["start_s"]).sum())
     satellite_seconds = len(problem.satellites) * int(uses["end_s"].max())
     slots_s = [s for s in SLOTS_S if max(len(uses) + seconds // s, satellite_seconds // s) <= most_arcs]
@@ -49,7 +57,7 @@ def flow_bound(problem: Problem, pinned: Schedule, openings: Records, most_arcs:
     return min(_solve(problem, pinned, openings, uses, slot_s) for slot_s in tried_s)
 
 
-def _solve(problem: Problem, pinned: Schedule, openings: Records, uses: Records, slot_s: int) -> float:
+def _solve(problem: Problem, pinned: Schedule, openings: OpeningRows, uses: Uses, slot_s: int) -> float:
     cycles, network = problem.cycles, _Network()
     edges_s = np.arange(0, int(uses["end_s"].max()) + slot_s, slot_s)
     cycle_nodes = network.new_nodes(len(cycles))
@@ -60,7 +68,7 @@ def _solve(problem: Problem, pinned: Schedule, openings: Records, uses: Records,
     held_s = np.minimum(pinned.chains["covered_s"], cycles["duration_s"]) * (most_s > 0)
     wanted_s = np.minimum(most_s, cycles["duration_s"]) - held_s
     rates = cycles["profit"] / cycles["duration_s"] * (most_s > 0)
-    unit = float(rates.max()) / COST_STEPS
+    unit = float(rates.max()) / COST_STEPS or 1.0
     network.link(SOURCE, cycle_nodes, wanted_s, -np.ceil(rates / unit))
     network.link(SOURCE, SINK, PLENTY)
 
@@ -77,6 +85,9 @@ def _solve(problem: Problem, pinned: Schedule, openings: Records, uses: Records,
     own = ranges(uses["satellite"], len(slot_nodes))
     for satellite in np.flatnonzero(np.diff(own)).tolist():
         limits = problem.satellites[satellite]
+        if limits["simultaneous"]:  # its seconds serve many cycles at once; see `sharing`
+            network.link(slot_nodes[satellite], SINK, PLENTY)
+            continue
         observed = network.new_nodes(len(edges_s) - 1)
         room_s = _observing_room_s(problem, limits, uses[own[satellite] : own[satellite + 1]], edges_s)
         network.link(slot_nodes[satellite], observed, room_s)
@@ -101,14 +112,14 @@ def _solve(problem: Problem, pinned: Schedule, openings: Records, uses: Records,
     return float(rates @ held_s - network.solver.optimal_cost() * unit)
 
 
-def _seconds_by_slot(intervals: Records, edges_s: Records) -> Records:
+def _seconds_by_slot(intervals: Records, edges_s: Ints) -> Ints:
     merged = np.array(union(intervals[["start_s", "end_s"]].tolist()) or [(0, 0)])
     so_far = np.cumsum(merged[:, 1] - merged[:, 0])
     levels = np.column_stack([so_far - (merged[:, 1] - merged[:, 0]), so_far])
     return np.diff(np.rint(np.interp(edges_s, merged.ravel(), levels.ravel())).astype(np.int64))
 
 
-def _observing_room_s(problem: Problem, limits: Records, uses: Records, edges_s: Records) -> Records:
+def _observing_room_s(problem: Problem, limits: Record, uses: Uses, edges_s: Ints) -> Ints:
     """The most that one satellite can observe in each slot."""
     slot_s, recovery_s = int(edges_s[1]), int(limits["recovery_s"])
     longest_s = int(
@@ -118,17 +129,15 @@ def _observing_room_s(problem: Problem, limits: Records, uses: Records, edges_s:
     most_s = (slot_s + recovery_s) * longest_s // (longest_s + recovery_s)
     if limits["max_on_s"] != NONE:
         most_s = min(most_s, int(limits["max_on_s"]) * math.ceil(slot_s / limits["duty_period_s"]))
-    room_s: Records = np.minimum(_seconds_by_slot(uses, edges_s), most_s)
+    room_s: Ints = np.minimum(_seconds_by_slot(uses, edges_s), most_s)
     return room_s
 
 
-def _link_balance(
-    network: _Network, problem: Problem, limits: Records, stored: Records, edges_s: Records
-) -> None:
+def _link_balance(network: _Network, problem: Problem, limits: Record, stored: Ints, edges_s: Ints) -> None:
     """Data leaves in a slot's contacts or waits on board for the next slot. The initial data leaves first."""
     drains = problem.drains[limits["first_drain"] : limits["end_drain"]]
     drain_bits = _seconds_by_slot(drains, edges_s) * limits["downlink_bps"]
     initial_left = np.maximum(0, limits["initial_bits"] - np.append(0, np.cumsum(drain_bits)))
     network.link(stored, SINK, -(-(drain_bits + np.diff(initial_left)) // limits["record_bps"]))
-    waiting_s = -(-(limits["storage_bits"] - initial_left[1:]) // limits["record_bps"])
+    waiting_s = -(-(limits["storage_bits"] - initial_left[1:]).clip(0) // limits["record_bps"])
     network.link(stored, np.append(stored[1:], SINK), waiting_s)

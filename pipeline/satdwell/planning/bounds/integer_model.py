@@ -1,7 +1,7 @@
 """A CP-SAT model of a group of cycles that looks at the plan only at certain instants.
 
 Every valid plan is a solution, so the model's optimum is an upper bound. More instants make it tighter.
-Chains are rows of tiles, as `openings.tile_overlaps_s` explains.
+Chains are rows of tiles, as `tiles` explains.
 """
 
 from bisect import bisect_left
@@ -13,9 +13,13 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from satdwell.planning.bounds.capacities import Capacity
-from satdwell.planning.core.records import Problem, Schedule
-from satdwell.planning.core.spans import Records
-from satdwell.planning.openings import tile_overlaps_s
+from satdwell.planning.bounds.tiles import tile_overlaps_s
+from satdwell.planning.core.arrays import (
+    Record,
+)
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.openings import OpeningRows, Uses
 
 MOST_REST = 150  # in instants; counting less of a very long recovery only weakens the bound
 
@@ -30,10 +34,10 @@ class Chain(NamedTuple):
     earned_s: cp_model.LinearExprT  # beyond what pinned legs cover
 
 
-class _Shift(NamedTuple):
+class _Service(NamedTuple):
     """One window's part in one chain."""
 
-    use: Records
+    use: Record
     instants: list[int]
     serves: list[cp_model.IntVar]  # at each instant
     leaves: list[cp_model.IntVar]  # after each instant
@@ -41,7 +45,7 @@ class _Shift(NamedTuple):
 
 class IntegerModel:
     def __init__(
-        self, problem: Problem, pinned: Schedule, openings: Records, uses: Records, step_s: int
+        self, problem: Problem, pinned: Schedule, openings: OpeningRows, uses: Uses, step_s: int
     ) -> None:
         self.model = cp_model.CpModel()
         self.chains: list[Chain] = []
@@ -52,7 +56,7 @@ class IntegerModel:
         grid = np.arange(uses["start_s"].min() // step_s, ends.max() // step_s + 1) * step_s
         self._instants: list[int] = np.unique(np.concatenate([grid, uses["start_s"] - 1, ends])).tolist()
         self._claims: dict[tuple[int, int], list[cp_model.IntVar]] = defaultdict(list)
-        self._shifts: list[list[_Shift]] = []
+        self._services: list[list[_Service]] = []
         for number in np.unique(uses["opening"]):
             self._add_chain(openings[number], uses[uses["opening"] == number])
         self._add_recovery()
@@ -61,7 +65,7 @@ class IntegerModel:
     def _between(self, start_s: int, end_s: int) -> list[int]:
         return self._instants[bisect_left(self._instants, start_s) : bisect_left(self._instants, end_s)]
 
-    def _add_chain(self, opening: Records, uses: Records) -> None:
+    def _add_chain(self, opening: Record, uses: Uses) -> None:
         """Continuity: at each instant from the chain's start to its end, one window serves it."""
         model, cycle = self.model, int(opening["cycle"])
         asked, held = self._problem.cycles[cycle], self._pinned.chains[cycle]
@@ -83,10 +87,10 @@ class IntegerModel:
         model.add(end_s <= int(opening["end_s"]) - overlap_s).only_enforce_if(used)
 
         until = last + most_s - tail_s
-        shifts = [self._add_shift(use, overlap_s, until) for use in uses]
+        services = [self._add_service(use, overlap_s, until) for use in uses]
         servers = defaultdict(list)
-        for shift in shifts:
-            for instant, serves in zip(shift.instants, shift.serves, strict=True):
+        for service in services:
+            for instant, serves in zip(service.instants, service.serves, strict=True):
                 servers[instant].append(serves)
         for instant in self._between(first, min(until, int(opening["end_s"]) - overlap_s)):
             early, late = model.new_bool_var(""), model.new_bool_var("")
@@ -96,9 +100,9 @@ class IntegerModel:
             model.add(end_s > instant).only_enforce_if(~late, used)
             model.add_exactly_one(~used, early, late, *servers[instant])
         self.chains.append(Chain(cycle, used, start_s, end_s + overlap_s, earned_s))
-        self._shifts.append(shifts)
+        self._services.append(services)
 
-    def _add_shift(self, use: Records, overlap_s: int, until: int) -> _Shift:
+    def _add_service(self, use: Record, overlap_s: int, until: int) -> _Service:
         """Visibility, and the instants at which the satellite is taken."""
         satellite = int(use["satellite"])
         rest_s = int(self._problem.satellites["recovery_s"][satellite]) + overlap_s
@@ -111,7 +115,7 @@ class IntegerModel:
             self._claims[satellite, instant].append(serving)
             for later in self._between(instant + 1, instant + rest_s + 1)[:MOST_REST]:
                 self._claims[satellite, later].append(left)
-        return _Shift(use, instants, serves, leaves)
+        return _Service(use, instants, serves, leaves)
 
     def _add_recovery(self) -> None:
         for claims in self._claims.values():
@@ -124,8 +128,6 @@ class IntegerModel:
         for cycle in sorted({chain.cycle for chain in self.chains}):
             self.model.add_at_most_one(chain.used for chain in self.chains if chain.cycle == cycle)
         for chain in self.chains:
-            if 0 < self._pinned.chains["covered_s"][chain.cycle] < cycles["min_duration_s"][chain.cycle]:
-                self.model.add(chain.used == 1)
             for later in self.chains:
                 if chain.cycle < later.cycle < cycles["end_sibling"][chain.cycle]:
                     apart = later.start_s >= chain.end_s + int(cycles["revisit_s"][chain.cycle])
@@ -137,23 +139,24 @@ class IntegerModel:
         for capacity in capacities:
             by_satellite[capacity.satellite].append(capacity)
         loads: dict[Capacity, list[cp_model.IntVar]] = defaultdict(list)
-        for chain, shifts in zip(self.chains, self._shifts, strict=True) if capacities else ():
+        for chain, services in zip(self.chains, self._services, strict=True) if capacities else ():
             observed_s = [
-                self._add_load(shift, by_satellite[int(shift.use["satellite"])], loads) for shift in shifts
+                self._add_load(service, by_satellite[int(service.use["satellite"])], loads)
+                for service in services
             ]
             self.model.add(sum(observed_s) >= chain.earned_s)
         for capacity, parts in loads.items():
             self.model.add(sum(parts) <= capacity.room_s)
 
     def _add_load(
-        self, shift: _Shift, capacities: list[Capacity], loads: dict[Capacity, list[cp_model.IntVar]]
+        self, service: _Service, capacities: list[Capacity], loads: dict[Capacity, list[cp_model.IntVar]]
     ) -> cp_model.IntVar:
-        """The seconds observed in one window, entered under each cap that counts them."""
-        model, start_s, end_s = self.model, int(shift.use["start_s"]), int(shift.use["end_s"])
+        """The seconds observed in one window, entered under each capacity that counts them."""
+        model, start_s, end_s = self.model, int(service.use["start_s"]), int(service.use["end_s"])
         observed_s = model.new_int_var(0, end_s - start_s, "")
         near = [capacity for capacity in capacities if capacity.start_s < end_s and capacity.end_s > start_s]
-        if near and self._overlaps_s[shift.use["cycle"]] >= 0:
-            model.add(observed_s >= self._least_observed_s(shift))
+        if near and self._overlaps_s[service.use["cycle"]] >= 0:
+            model.add(observed_s >= self._least_observed_s(service))
         for capacity in near:
             if not capacity.by_start and capacity.start_s <= start_s and end_s <= capacity.end_s:
                 loads[capacity].append(observed_s)
@@ -171,12 +174,12 @@ class IntegerModel:
                 loads[capacity].append(part)
         return observed_s
 
-    def _least_observed_s(self, shift: _Shift) -> cp_model.LinearExprT:
+    def _least_observed_s(self, service: _Service) -> cp_model.LinearExprT:
         """A satellite that serves at two instants, too near for a recovery, observes all the time between."""
-        recovery_s = self._problem.satellites["recovery_s"][shift.use["satellite"]]
-        seconds: list[cp_model.LinearExprT] = list(shift.serves)
+        recovery_s = self._problem.satellites["recovery_s"][service.use["satellite"]]
+        seconds: list[cp_model.LinearExprT] = list(service.serves)
         for (now, following), serves, leaves in zip(
-            pairwise(shift.instants), shift.serves, shift.leaves, strict=False
+            pairwise(service.instants), service.serves, service.leaves, strict=False
         ):
             if following - now <= recovery_s:
                 self.model.add_implication(leaves, serves)

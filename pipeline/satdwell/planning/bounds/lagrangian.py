@@ -1,44 +1,52 @@
-"""An upper bound from prices on satellite time (Lagrangian relaxation).
+"""An upper bound from multipliers on satellite time (Lagrangian relaxation).
 
-Look at the plan only at instants `step` apart. At each instant a satellite observes for, or recovers from,
-one chain at most. Put any price on each satellite and instant: no plan earns more than the sum of the
-prices plus what each cycle could gain, alone, if it had to pay them. Good prices are found by auction.
+Look at the plan only at instants a step apart. At each instant a satellite observes for, or recovers from,
+one chain at most. Put any multiplier on each satellite and instant: no plan earns more than their sum plus
+the best that each cycle could gain alone, if it paid them. Incremental subgradient steps find good ones.
 """
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.bounds.time_grid import TimeGrid, make_time_grid
-from satdwell.planning.core.records import NONE, Problem, record
-from satdwell.planning.core.spans import Records, positions
+from satdwell.planning.core.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    Records,
+    positions,
+    record,
+)
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.openings import OpeningRows
 
 FEWEST_ROUNDS, MOST_ROUNDS, CHECKS = 30, 1500, 6
-# What a bid adds to a price, first and last, in typical profits of an instant.
+# What one chain adds to a multiplier, first and last, in typical profits of an instant.
 FIRST_STEP_SIZE, LAST_STEP_SIZE = 0.3, 0.003
 # How fast a checkpoint that is passed over is assumed to get cheaper, as a share of the most it could.
 HOPE = 0.2
 
-# Every chain passes one of its lot's checkpoints, which are `fewest` instants apart.
+# Every chain passes one of its subproblem's checkpoints, which are `fewest` instants apart.
 CHECKPOINT = record("subproblem instant", gain="f8")
+Checkpoints = Records
 
 
 class PathCosts(NamedTuple):
-    """Scratch space, by node or by instant of one lot."""
+    """Scratch space, by node or by instant of one subproblem."""
 
-    observing: NDArray[np.float64]
-    resting: NDArray[np.float64]
-    cost: NDArray[np.float64]
-    behind: NDArray[np.float64]
-    ahead: NDArray[np.float64]
-    work: NDArray[np.float64]  # its first entry counts nodes visited
+    observing: Floats
+    resting: Floats
+    cost: Floats
+    behind: Floats
+    ahead: Floats
+    work: Floats  # its first entry counts nodes visited
 
 
 def lagrangian_bounds(
-    problem: Problem, openings: Records, potential: Records, work: float, time_spent: Callable[[], float]
+    problem: Problem, openings: OpeningRows, potential: Floats, work: float, time_spent: Callable[[], float]
 ) -> Iterator[float]:
     """Yield bounds on what the cycles with these openings can earn, until `work` or the time is all spent."""
     grid = make_time_grid(problem, openings, potential, work / FEWEST_ROUNDS)
@@ -70,7 +78,7 @@ def lagrangian_bounds(
         _lower_multipliers(multipliers, smoothed, step_size, min(1.0, 30 * (done - before)))
         if done * CHECKS >= checked + 1:
             checked = int(done * CHECKS)
-            # Only a round that passes over nothing, at prices that stand still, gives a bound.
+            # Only a round that passes over nothing, at multipliers that stand still, gives a bound.
             everything = checkpoints.copy()
             everything["gain"] = np.inf
             yield (
@@ -83,8 +91,8 @@ def lagrangian_bounds(
 
 
 @kernel(allocates=False)
-def _lower_multipliers(multipliers: Records, smoothed: Records, step_size: float, weight: float) -> None:
-    """Lower every price by what one buyer adds, and follow the prices with a moving average."""
+def _lower_multipliers(multipliers: Floats, smoothed: Floats, step_size: float, weight: float) -> None:
+    """Lower every multiplier by what one chain adds, and follow them with a moving average."""
     for index in range(len(multipliers)):
         multipliers[index] = max(0.0, multipliers[index] - step_size)
         smoothed[index] += weight * (multipliers[index] - smoothed[index])
@@ -94,15 +102,15 @@ def _lower_multipliers(multipliers: Records, smoothed: Records, step_size: float
 def _solve_subproblems(
     grid: TimeGrid,
     costs: PathCosts,
-    checkpoints: Records,
-    firsts: Records,
-    order: Records,
-    multipliers: Records,
+    checkpoints: Checkpoints,
+    firsts: Ints,
+    order: Ints,
+    multipliers: Floats,
     step_size: float,
 ) -> float:
-    """Let each cycle buy its best chain; return the buyers' gains.
+    """Give each cycle its best chain; return the sum of their gains.
 
-    Each raises the prices that it pays at once, so that like cycles spread out. It looks again only at
+    Each raises the multipliers that it pays at once, so that like cycles spread out. It looks again only at
     checkpoints whose last gain, plus some hope, could beat the best that it has found.
     """
     gains = 0.0
@@ -135,9 +143,9 @@ def _solve_subproblems(
 
 @inner_kernel()
 def _node_costs(
-    grid: TimeGrid, costs: PathCosts, subproblem: int, start: int, end: int, multipliers: Records
+    grid: TimeGrid, costs: PathCosts, subproblem: int, start: int, end: int, multipliers: Floats
 ) -> None:
-    """Note, for the nodes of these instants, the price of observing and that of the rest after it."""
+    """Note, for the nodes of these instants, the cost of observing and that of the rest after it."""
     row = grid.subproblems[subproblem].first_row
     origin, first = grid.rows[row], grid.rows[row + start]
     costs.work[0] += 2 * (grid.rows[row + end] - first)
@@ -161,11 +169,11 @@ def _node_costs(
 
 @inner_kernel()
 def _best_chain(
-    grid: TimeGrid, costs: PathCosts, subproblem_index: int, checkpoint: int, multipliers: Records
+    grid: TimeGrid, costs: PathCosts, subproblem_index: int, checkpoint: int, multipliers: Floats
 ) -> tuple[float, int, int]:
     """The greatest gain of any chain whose first checkpoint this is, its first instant and its length.
 
-    Given its node at the checkpoint, a chain's halves are independent: one sweep each way prices them all.
+    Given its node at the checkpoint, a chain's halves are independent: one sweep each way costs them all.
     """
     subproblem = grid.subproblems[subproblem_index]
     rows = grid.rows[subproblem.first_row : subproblem.first_row + subproblem.instants + 1]
@@ -194,7 +202,7 @@ def _best_chain(
 
 
 @inner_kernel()
-def _sweep_ahead(grid: TimeGrid, costs: PathCosts, rows: Records, instant: int, count: int) -> None:
+def _sweep_ahead(grid: TimeGrid, costs: PathCosts, rows: Ints, instant: int, count: int) -> None:
     """`ahead[n]`: the least cost of the n instants after `instant`, with every rest paid."""
     origin = rows[0]
     for offset in range(1, count + 1):
@@ -208,7 +216,7 @@ def _sweep_ahead(grid: TimeGrid, costs: PathCosts, rows: Records, instant: int, 
 
 
 @inner_kernel()
-def _sweep_behind(grid: TimeGrid, costs: PathCosts, rows: Records, instant: int, count: int) -> None:
+def _sweep_behind(grid: TimeGrid, costs: PathCosts, rows: Ints, instant: int, count: int) -> None:
     """`behind[n]`: the least cost of the n instants before `instant`."""
     origin = rows[0]
     for offset in range(1, count + 1):
@@ -228,10 +236,10 @@ def _raise_multipliers(
     subproblem: int,
     start: int,
     length: int,
-    multipliers: Records,
+    multipliers: Floats,
     step_size: float,
 ) -> None:
-    """Trace the cheapest chain over these instants backward, and raise the price of all that it occupies."""
+    """Trace the cheapest chain over these instants backward, and raise the multipliers of all that it occupies."""
     _node_costs(grid, costs, subproblem, start, start + length, multipliers)
     rows = grid.rows[grid.subproblems[subproblem].first_row :]
     origin = rows[0]

@@ -1,18 +1,24 @@
-"""The grid of instants on which satellite time is priced, and the windows laid out on it."""
+"""The grid of instants at which satellite time has multipliers, and the windows laid out on it."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satdwell.compiled import kernel
-from satdwell.planning.core.records import NONE, Problem, record
-from satdwell.planning.core.schedule import first_window_after
-from satdwell.planning.core.spans import Records
-from satdwell.planning.openings import fits_tiles, tile_overlaps_s, usable_windows
+from satdwell.planning.bounds.tiles import fits_tiles, tile_overlaps_s
+from satdwell.planning.core.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    Records,
+    record,
+)
+from satdwell.planning.core.problem import CycleRows, Problem, first_window_after
+from satdwell.planning.openings import OpeningRows, usable_windows
 
 STEPS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300, 600, 900, 1800)
 MOST_MULTIPLIERS = 8_000_000
+MOST_USES = 4_000_000
 # Finer grids than this gain less than they lose by settling slowly.
 MOST_INSTANTS = 90
 MOST_REST = 360  # in instants; counting less of a very long recovery only weakens the bound
@@ -25,28 +31,35 @@ SUBPROBLEM = record(
     base="f8",
     per_instant="f8",
 )
+Subproblems = Records
 
 # One window at one instant. `before` and `after` are the same window's neighbours; after an observation's
 # last instant, the satellite is blocked for `rest` more.
 NODE = record("multiplier rest before after")
+Nodes = Records
 
 
 class TimeGrid(NamedTuple):
-    subproblems: Records  # LOT, by cycle
-    rows: NDArray[np.int32]  # where each instant's nodes begin
-    nodes: Records  # NODE
+    subproblems: Subproblems  # by cycle
+    rows: Ints  # where each instant's nodes begin
+    nodes: Nodes
     multiplier_count: int
 
 
 def make_time_grid(
-    problem: Problem, openings: Records, potential: Records, round_work: float
+    problem: Problem, openings: OpeningRows, potential: Floats, round_work: float
 ) -> TimeGrid | None:
-    """The market that loses least to rounding among those where one full round takes `round_work`, if any."""
+    """The grid that loses least to rounding among those where one full round takes `round_work`, if any."""
     usable = fits_tiles(problem)[openings["cycle"]] & (problem.cycles["pinned"][openings["cycle"]] == 0)
     openings = openings[usable]
     if not len(openings):
         return None
-    cycles, uses = problem.cycles[openings["cycle"]], usable_windows(problem, openings)
+    cycles, uses = (
+        problem.cycles.take(openings["cycle"]),
+        usable_windows(problem, openings, int(min(round_work, MOST_USES))),
+    )
+    if uses is None:
+        return None
     ends = np.where(cycles["max_gap_s"], openings["end_s"], openings["last_start_s"] + cycles["duration_s"])
     spans_s = np.minimum(ends, openings["end_s"]) - openings["start_s"]
     tiles_s = uses["end_s"] - uses["start_s"] + cycles["max_gap_s"][uses["opening"]]
@@ -56,7 +69,7 @@ def make_time_grid(
     choices = []
     for step_s in STEPS_S:
         subproblems = _subproblems(openings, cycles, potential, step_s)
-        # A chain that may be very short has too many lengths to try; its cycle goes unpriced.
+        # A chain that may be very short has too many lengths to try; its cycle is left out.
         relaxed = (subproblems["fewest"] > 0) & (8 * subproblems["fewest"] >= subproblems["most"])
         subproblems, crowd = subproblems[relaxed], crowds[relaxed]
         multipliers = len(recovery_s) * int(openings["end_s"].max()) // step_s
@@ -74,7 +87,7 @@ def make_time_grid(
     return _lay_out(problem, *max(choices, key=lambda choice: choice[:2])[1:]) if choices else None
 
 
-def _subproblems(openings: Records, cycles: Records, potential: Records, step_s: int) -> Records:
+def _subproblems(openings: OpeningRows, cycles: CycleRows, potential: Floats, step_s: int) -> Subproblems:
     subproblems, overlaps_s = np.zeros(len(openings), SUBPROBLEM), tile_overlaps_s(cycles)
     subproblems["cycle"], subproblems["overlap_s"] = openings["cycle"], overlaps_s
     subproblems["first_instant"] = -(-openings["start_s"] // step_s)
@@ -89,7 +102,7 @@ def _subproblems(openings: Records, cycles: Records, potential: Records, step_s:
     return subproblems
 
 
-def _lay_out(problem: Problem, step_s: int, subproblems: Records) -> TimeGrid:
+def _lay_out(problem: Problem, step_s: int, subproblems: Subproblems) -> TimeGrid:
     longest_rest_s = int(problem.satellites["recovery_s"].max()) + max(0, int(subproblems["overlap_s"].max()))
     instants = (
         int((subproblems["first_instant"] + subproblems["instants"]).max())
@@ -107,13 +120,14 @@ def _lay_out(problem: Problem, step_s: int, subproblems: Records) -> TimeGrid:
 
 @kernel(allocates=False)
 def _list_nodes(problem: Problem, grid: TimeGrid, step_s: int, instants: int) -> None:
-    """Advance each row once for each of its nodes, and write the node there if the market has room."""
+    """Advance each row once for each of its nodes, and write the node there if the grid has room."""
     for subproblem in grid.subproblems:
         first = first_window_after(
             problem, subproblem.cycle, subproblem.first_instant * step_s + subproblem.overlap_s
         )
         end_instant = subproblem.first_instant + subproblem.instants
-        for window in problem.windows[first : problem.cycles[subproblem.cycle].end_window]:
+        for index in range(first, problem.cycles[subproblem.cycle].end_window):
+            window = problem.windows[index]
             if window.start_s >= end_instant * step_s:
                 break
             before, rises = NONE, max(subproblem.first_instant, -(-window.start_s // step_s))

@@ -5,8 +5,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from types import FrameType
 from typing import Any, TypeVar
 
 from numba.core import event
@@ -16,8 +17,8 @@ from satdwell.model.progress import Progress
 
 T = TypeVar("T")
 
-# Fixed rather than one for each core, so that the same input gives the same plan on every machine.
-LANES = 2
+# About what one core does in a second. Under a time limit it sizes the first round, and the bounds.
+WORK_PER_S = 80_000_000
 
 
 class Budget:
@@ -77,23 +78,72 @@ class Budget:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Take Ctrl-C as "finish now", and notice compiling."""
+        """Take Ctrl-C and SIGTERM as "finish now", and notice compiling."""
+        previous: dict[int, Any] = {}
 
-        def interrupt(*_: object) -> None:
+        def interrupt(number: int, frame: FrameType | None) -> None:
             if self.interrupted and self._compiling:
                 raise KeyboardInterrupt  # there is no plan to lose yet
             self.interrupted = True
+            if callable(previous[number]) and previous[number] is not signal.default_int_handler:
+                previous[number](number, frame)
 
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        ours = on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if ours:
-            signal.signal(signal.SIGINT, interrupt)
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                    previous[number] = signal.getsignal(number)
+                    signal.signal(number, interrupt)
         try:
             with event.install_listener(COMPILING, _Listener(self)):
                 yield
         finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+            for taken, handler in previous.items():
+                signal.signal(taken, handler)
+
+
+class Stint:
+    """One stage's part of the budget: some work or, under a time limit, some seconds."""
+
+    def __init__(self, budget: Budget, work: float, seconds: float) -> None:
+        self._budget, self._began_s, self._seconds = budget, budget.elapsed_s, seconds
+        self.work = max(1.0, seconds * WORK_PER_S if budget.timed else work)
+        self.spent = 0
+
+    def interrupted(self) -> bool:
+        return self._budget.interrupted
+
+    def is_over(self) -> bool:
+        """By the clock or by Ctrl-C, which any thread may ask at any time."""
+        return self.interrupted() or (
+            self._budget.timed and self._budget.elapsed_s - self._began_s >= self._seconds
+        )
+
+    def done(self) -> float:
+        if self.is_over():
+            return 1.0
+        if self._budget.timed:
+            return (self._budget.elapsed_s - self._began_s) / self._seconds
+        return self.spent / self.work
+
+    def left_s(self) -> float:
+        return (
+            max(0.0, self._began_s + self._seconds - self._budget.elapsed_s)
+            if self._budget.timed
+            else math.inf
+        )
+
+    def part(self, share: float) -> Callable[[], float]:
+        """How much has gone of this share of the time that is left now. Without a limit, none until Ctrl-C."""
+        since = self.done()
+        return lambda: 1.0 if self.is_over() else (self.done() - since) / (share * (1 - since))
+
+    def next_work(self, share: float) -> int:
+        return math.ceil(self.work * min(share, 1.001 - self.done()))
+
+    def spend(self, work: int, seconds: float) -> None:
+        self.spent += work
+        if self._budget.timed:  # follow the pace of the machine
+            self.work = max(1.0, (self.work + work / max(seconds, 1e-4) * self._seconds) / 2)
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
@@ -105,9 +155,3 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: Any) -> None:
         self.budget.resume()
-
-
-def side_by_side(*jobs: Callable[[], None]) -> None:
-    with ThreadPoolExecutor(LANES) as pool:
-        for future in [pool.submit(job) for job in jobs]:
-            future.result()

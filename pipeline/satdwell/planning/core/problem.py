@@ -1,124 +1,143 @@
-"""Turn a scenario and its windows into a `Problem`."""
+"""The problem as the flat arrays that the compiled planners read.
+
+A few record arrays are far cheaper to pass between kernels than many plain ones.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.model.scenario import Satellite, Scenario
-from satdwell.planning.core.records import CYCLE, DRAIN, LEG, NONE, SATELLITE, WINDOW, Problem
-from satdwell.planning.core.spans import SPAN, Records, ranges, select, union
-from satdwell.planning.preprocessing import cycle_edges_s
+from satdwell.compiled import inner_kernel, struct
+from satdwell.planning.core.arrays import Floats, Ints, Records, copied, record, select
+from satdwell.planning.core.spans import SPAN, Spans
+
+# `reach_s` is the latest end among the task's windows so far, which makes them searchable by time.
+WINDOW = record("satellite start_s end_s reach_s")
+WindowRows = Records
+
+CYCLE = record(
+    "task number start_s end_s deadline_s "
+    "earliest_s "  # no new observation starts before this; later than `start_s` in a replan
+    "duration_s min_duration_s max_gap_s handover_s revisit_s max_legs latency_s "
+    "first_window end_window first_sibling end_sibling "  # the task's windows and cycles
+    "pinned "  # how many legs of the chain may not change
+    "first_planned end_planned",  # the chain of the plan being kept
+    profit="f8",
+)
+CycleRows = Records
+
+SatelliteRows = Records  # each rule adds its own fields; see `rules.rule.Rule`
+
+# A leg is one observation of a chain. It may slide within its window, from `rise_s` to `set_s`.
+LEG = record("satellite start_s end_s rise_s set_s")
+Legs = Records
+
+DrainRows = Records  # see `rules.storage`
+SupplyRows = Records  # see `rules.battery`
+TurnRows = Records  # see `rules.slew`
 
 
-def build_problem(scenario: Scenario, targets: Records, contacts: Records) -> Problem:
-    """A problem with no windows yet, in which every usable contact is executed."""
-    satellites = np.zeros(len(scenario.satellites), SATELLITE)
-    for row, satellite in zip(satellites, scenario.satellites, strict=True):
-        for field, value in _satellite_fields(satellite).items():
-            row[field] = value
+@struct
+class Orbits(NamedTuple):
+    """What slews and batteries need. Without it, their code is not even compiled."""
 
-    # Each contact opens a storage segment at its first usable second.
-    by_start = contacts.take(np.lexsort((contacts["start_s"], contacts["satellite"])))
-    openings = by_start.take(np.sort(np.unique(by_start["origin"], return_index=True)[1]))
-    edges = ranges(openings["satellite"], len(satellites))
-    satellites["first_boundary"], satellites["end_boundary"] = edges[:-1], edges[1:]
-
-    problem = Problem(
-        windows=np.zeros(0, WINDOW),
-        cycles=_cycles(scenario, targets),
-        satellites=satellites,
-        boundaries=openings["start_s"].copy(),
-        drains=np.zeros(0, DRAIN),
-        planned=np.zeros(0, LEG),
-    )
-    return with_drains(problem, contacts)
+    arcs: Floats  # a cubic for each satellite, minute and axis
+    minutes: int
+    clock_s: int  # the second of its UTC minute at which the horizon starts
+    vectors: Floats  # x, y, z: each task's place, then where each flown observation began and ended looking
+    supply: SupplyRows
+    known_turns: TurnRows  # scratch space, so each thread needs its own
 
 
-def _satellite_fields(satellite: Satellite) -> dict[str, int]:
-    stores = satellite.storage_bits is not None and satellite.record_bps > 0
-    return {
-        "recovery_s": satellite.recovery_s,
-        "min_observation_s": satellite.min_observation_s,
-        "limited": stores or satellite.max_on_s is not None,
-        "max_on_s": _or_none(satellite.max_on_s),
-        "duty_period_s": _or_none(satellite.duty_period_s),
-        "storage_bits": _or_none(satellite.storage_bits if stores else None),
-        "initial_bits": satellite.initial_storage_bits,
-        "record_bps": satellite.record_bps,
-        "downlink_bps": _or_none(satellite.downlink_bps),
-    }
+@struct
+class Problem(NamedTuple):
+    windows: WindowRows  # by task and start
+    cycles: CycleRows  # by task and number
+    satellites: SatelliteRows
+    boundaries_s: Ints  # where storage segments begin, by satellite and time
+    drains: DrainRows
+    planned: Legs
+    step_s: int
+    orbits: Orbits | None
 
 
-def _or_none(value: int | None) -> int:
-    return NONE if value is None else value
+@inner_kernel()
+def step_up(problem: Problem, time_s: int) -> int:
+    return time_s if problem.step_s == 1 else time_s + -time_s % problem.step_s
 
 
-def _cycles(scenario: Scenario, targets: Records) -> Records:
-    cycles = np.zeros(sum(task.cycles for task in scenario.tasks), CYCLE)
-    own = ranges(targets["site"], len(scenario.tasks))
-    first = 0
-    for index, task in enumerate(scenario.tasks):
-        edges = cycle_edges_s(task, targets[own[index] : own[index + 1]])
-        rows = cycles[first : first + task.cycles]
-        rows["task"], rows["number"], rows["profit"] = index, np.arange(task.cycles) + 1, task.profit
-        rows["start_s"], rows["end_s"], rows["deadline_s"] = edges[:-1], edges[1:], task.deadline_s
-        rows["duration_s"], rows["min_duration_s"] = task.duration_s, task.min_duration_s
-        rows["max_gap_s"], rows["handover_s"], rows["revisit_s"] = (
-            task.max_gap_s,
-            task.handover_s,
-            task.min_revisit_s,
-        )
-        rows["first_sibling"], rows["end_sibling"] = first, first + task.cycles
-        first += task.cycles
-    cycles["earliest_s"] = cycles["start_s"]
-    return cycles
+@inner_kernel()
+def step_down(problem: Problem, time_s: int) -> int:
+    return time_s if problem.step_s == 1 else time_s - time_s % problem.step_s
 
 
-def cycle_names(scenario: Scenario, problem: Problem) -> list[tuple[str, int]]:
-    """By cycle: its task's id and its number, as plans name it."""
-    return [(scenario.tasks[task].id, number) for task, number in problem.cycles[["task", "number"]].tolist()]
+@inner_kernel()
+def first_window_after(problem: Problem, cycle: int, time_s: int) -> int:
+    """The index of the task's first window that ends after `time_s`."""
+    windows, asked = problem.windows, problem.cycles[cycle]
+    low: int = asked.first_window
+    count = asked.end_window - low
+    while count > 0:
+        half = count >> 1
+        low += (count - half) * (windows[low + half].reach_s <= time_s)
+        count = half
+    return low
 
 
-def by_profit(problem: Problem) -> Records:
+def by_profit(problem: Problem) -> Ints:
     """The cycles, most profitable first, and otherwise in their order."""
     return np.argsort(-problem.cycles["profit"], kind="stable")
 
 
-def with_windows(problem: Problem, spans: Records) -> Problem:
-    """The problem with these target windows, less those too short to observe in."""
-    shortest = problem.satellites["min_observation_s"][spans["satellite"]]
-    spans = select(spans, spans["end_s"] - spans["start_s"] >= shortest)
-    task_offset = spans["site"].astype(np.int64) << 32
-    # Longest first among equal starts, which is the order of a chain's observations.
-    order = np.lexsort((-spans["end_s"], task_offset + spans["start_s"]))
-    spans, task_offset = spans.take(order), task_offset[order]
-    windows = np.empty(len(spans), WINDOW)
-    for field in ("satellite", "start_s", "end_s"):
-        windows[field] = spans[field]
-    windows["reach_s"] = np.maximum.accumulate(task_offset + spans["end_s"]) - task_offset
-    cycles = problem.cycles.copy()
-    tasks = spans["site"].copy()
-    cycles["first_window"] = np.searchsorted(tasks, cycles["task"])
-    cycles["end_window"] = np.searchsorted(tasks, cycles["task"], "right")
-    return problem._replace(windows=windows, cycles=cycles)
+def with_cycles(problem: Problem, **fields: Ints | int) -> Problem:
+    cycles = copied(problem.cycles)
+    for field, values in fields.items():
+        cycles[field] = values
+    return problem._replace(cycles=cycles)
 
 
-def window_spans(problem: Problem) -> Records:
+def with_windows(problem: Problem, spans: Spans) -> Problem:
+    """The problem with these target windows, rounded inward to its step, less those too short to use."""
+    step_s = problem.step_s
+    starts_s, ends_s = spans["start_s"] + -spans["start_s"] % step_s, spans["end_s"] // step_s * step_s
+    kept = np.flatnonzero(ends_s - starts_s >= problem.satellites["min_observation_s"][spans["satellite"]])
+    tasks, starts_s, ends_s = spans["site"][kept], starts_s[kept], ends_s[kept]
+    task_offset = tasks.astype(np.int64) << 32
+    # Longest first among equal starts, which is the order of a chain's observations. Spans come almost
+    # sorted, which makes two stable sorts much faster than one on both keys.
+    order = np.argsort(keys := task_offset + starts_s, kind="stable")
+    ranks = np.cumsum(np.diff(keys[order], prepend=0) > 0)
+    order = order[np.argsort((ranks << 32) - ends_s[order], kind="stable")]
+    windows = np.empty(len(order), WINDOW)
+    windows["satellite"], windows["start_s"] = spans["satellite"][kept[order]], starts_s[order]
+    windows["end_s"], tasks, task_offset = ends_s[order], tasks[order], task_offset[order]
+    windows["reach_s"] = np.maximum.accumulate(task_offset + windows["end_s"]) - task_offset
+    own = problem.cycles["task"]
+    return with_cycles(
+        problem._replace(windows=windows),
+        first_window=np.searchsorted(tasks, own),
+        end_window=np.searchsorted(tasks, own, "right"),
+    )
+
+
+def first_cycles(problem: Problem) -> Ints:
+    """By task."""
+    return np.flatnonzero(problem.cycles["first_sibling"] == np.arange(len(problem.cycles)))
+
+
+def window_spans(problem: Problem) -> Spans:
     """The inverse of `with_windows`."""
     spans = np.zeros(len(problem.windows), SPAN)
     for field in ("satellite", "start_s", "end_s"):
         spans[field] = problem.windows[field]
-    firsts = select(problem.cycles, problem.cycles["number"] == 1)
+    firsts = problem.cycles.take(first_cycles(problem))
     spans["site"] = np.repeat(firsts["task"], firsts["end_window"] - firsts["first_window"])
     return spans
 
 
-def with_drains(problem: Problem, downlinks: Records) -> Problem:
-    """The problem in which satellites with a downlink rate drain during these spans."""
-    satellites = problem.satellites.copy()
-    downlinks = downlinks.take(np.argsort(downlinks["satellite"], kind="stable"))
-    edges = ranges(downlinks["satellite"], len(satellites))
-    drains: list[tuple[int, int]] = []
-    for index in np.flatnonzero(satellites["downlink_bps"] != NONE):
-        satellites["first_drain"][index] = len(drains)
-        drains += union(downlinks[["start_s", "end_s"]][edges[index] : edges[index + 1]].tolist())
-        satellites["end_drain"][index] = len(drains)
-    return problem._replace(satellites=satellites, drains=np.array(drains, DRAIN))
+def in_task_time(problem: Problem, spans: Spans) -> Spans:
+    """The spans that meet the time between their task's first cycle and its deadline."""
+    firsts = problem.cycles.take(first_cycles(problem))
+    useful = spans["end_s"] > firsts["start_s"][spans["site"]]
+    useful &= spans["start_s"] < firsts["deadline_s"][spans["site"]]
+    return spans if useful.all() else select(spans, useful)

@@ -2,22 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals
+from satdwell.planning.core.arrays import Records, positions, record, select
 
-# A record array. Kernels read its fields as attributes, and plain Python by name.
-Records = NDArray[Any]
+# `origin` numbers the spans, so that the parts of one can be told from another's.
+SPAN = record("site satellite start_s end_s origin")
+Spans = Records
 
-SPAN = np.dtype([("site", "i4"), ("satellite", "i4"), ("start_s", "i4"), ("end_s", "i4"), ("origin", "i4")])
 
-
-def whole_seconds(intervals: Intervals) -> Records:
-    """Round inward. `origin` numbers the spans, so that the parts of one can be told from another's."""
+def whole_seconds(intervals: Intervals) -> Spans:
+    """Round inward."""
     spans = np.empty(len(intervals), SPAN)
     spans["site"], spans["satellite"] = intervals.site, intervals.satellite
     spans["start_s"], spans["end_s"] = -(-intervals.start_ms // 1000), intervals.end_ms // 1000
@@ -25,34 +23,21 @@ def whole_seconds(intervals: Intervals) -> Records:
     return select(spans, spans["end_s"] > spans["start_s"])
 
 
-def select(records: Records, mask: NDArray[np.bool_]) -> Records:
-    # Several times faster than indexing a record array with the mask.
-    return records.take(np.flatnonzero(mask))
-
-
-def ranges(sorted_keys: NDArray[Any], count: int) -> NDArray[np.intp]:
-    """Key k occupies `result[k]:result[k + 1]`."""
-    return np.searchsorted(sorted_keys, np.arange(count + 1))
-
-
-def without_outages(spans: Records, scenario: Scenario, kind: str) -> Records:
+def without_outages(spans: Spans, scenario: Scenario, kind: str) -> Spans:
     """What outages leave of target windows or of station contacts, in no particular order."""
     sites = scenario.tasks if kind == "target" else scenario.stations
     for field, outage_kind, names in (
-        ("satellite", "satellite", [satellite.name for satellite in scenario.satellites]),
-        ("site", kind, [site.id for site in sites]),
+        ("satellite", "satellite", (satellite.name for satellite in scenario.satellites)),
+        ("site", kind, (site.id for site in sites)),
     ):
-        index = {name: number for number, name in enumerate(names)}
-        holes = [
-            (index[outage.name], outage.start_s, outage.end_s)
-            for outage in scenario.outages
-            if outage.kind == outage_kind
-        ]
-        spans = subtract(spans, field, holes)
+        if outages := [outage for outage in scenario.outages if outage.kind == outage_kind]:
+            index = {name: number for number, name in enumerate(names)}
+            holes = [(index[each.name], each.start_s, each.end_s) for each in outages if each.name in index]
+            spans = subtract(spans, field, holes)
     return spans
 
 
-def subtract(spans: Records, field: str, holes: Iterable[tuple[int, int, int]]) -> Records:
+def subtract(spans: Spans, field: str, holes: Iterable[tuple[int, int, int]]) -> Spans:
     """Cut each hole (key, start, end) out of the spans whose `field` is that key."""
     by_key = defaultdict(list)
     for key, start_s, end_s in holes:
@@ -77,12 +62,6 @@ def subtract(spans: Records, field: str, holes: Iterable[tuple[int, int, int]]) 
     parts["start_s"] = np.maximum(offset + parts["start_s"], free_from[free]) - offset
     parts["end_s"] = np.minimum(offset + parts["end_s"], free_until[free]) - offset
     return select(parts, parts["end_s"] > parts["start_s"])
-
-
-def positions(counts: NDArray[Any]) -> NDArray[np.intp]:
-    """0, 1, ... within each group of `np.repeat(..., counts)`."""
-    numbers: NDArray[np.intp] = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return numbers
 
 
 def union(intervals: Iterable[Sequence[int]]) -> list[tuple[int, int]]:

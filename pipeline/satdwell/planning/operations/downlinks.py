@@ -5,15 +5,18 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.model.plan import Keep
 from satdwell.model.scenario import Scenario
-from satdwell.planning.core.records import NEVER, Schedule
-from satdwell.planning.core.schedule import bookings_of
-from satdwell.planning.core.spans import SPAN, Records, select
+from satdwell.planning.core.arrays import (
+    NEVER,
+    select,
+)
+from satdwell.planning.core.schedule import Schedule, bookings_of
+from satdwell.planning.core.spans import SPAN, Spans, union
 
 # How much needier a satellite must be, in shares of its storage, to take an antenna from another.
 STICKINESS = 0.2
@@ -28,31 +31,11 @@ def antennas_compete(scenario: Scenario) -> bool:
 class Held(NamedTuple):
     """Downlinks of a kept plan. They come first, and no other runs before `from_s`."""
 
-    spans: Records
+    spans: Spans
     from_s: int
 
-    def past(self) -> "Held":
-        spans = select(self.spans, self.spans["start_s"] < self.from_s)
-        spans["end_s"] = spans["end_s"].clip(None, self.from_s)
-        return Held(spans, self.from_s)
 
-
-def held_downlinks(scenario: Scenario, keep: Keep | None) -> Held:
-    if keep is None or keep.plan.downlinks is None:
-        return Held(np.empty(0, SPAN), 0)
-    satellites = {satellite.name: index for index, satellite in enumerate(scenario.satellites)}
-    stations = {station.id: index for index, station in enumerate(scenario.stations)}
-    spans = [
-        (stations[link.station], satellites[link.satellite], link.start_s, link.end_s, 0)
-        for link in keep.plan.downlinks
-        if link.satellite in satellites and link.station in stations and link.start_s < link.end_s
-    ]
-    return Held(np.array(spans, SPAN), keep.from_s or 0)
-
-
-def choose_downlinks(
-    scenario: Scenario, contacts: Records, held: Held, wish: Schedule, seed: int = 0
-) -> Records:
+def choose_downlinks(scenario: Scenario, contacts: Spans, held: Held, wish: Schedule, seed: int = 0) -> Spans:
     """The executed spans. After the held downlinks, antennas go to whoever `wish` would fill soonest.
 
     Seeds above 0 shuffle the priorities a little, to give the optimiser alternatives.
@@ -118,7 +101,7 @@ def _match(scenario: Scenario, links: Sequence[Link], fixed: dict[Link, int]) ->
                 continue
             tried.add(station)
             seated = [other for other, taken in station_of.items() if taken == station]
-            antennas = scenario.stations[station].antennas
+            antennas = scenario.stations[station].antennas if station < len(scenario.stations) else None
             free = antennas is None or len(seated) < antennas
             if free or any((other, station) not in fixed and seat(other, tried) for other in seated):
                 station_of[satellite] = station
@@ -133,10 +116,13 @@ def _match(scenario: Scenario, links: Sequence[Link], fixed: dict[Link, int]) ->
 class _Store:
     """A rough model of one satellite's storage under the wished-for plan; it only ranks satellites."""
 
-    def __init__(self, scenario: Scenario, contacts: Records, wish: Schedule, satellite: int) -> None:
-        limits, bookings = scenario.satellites[satellite], bookings_of(wish, satellite)
-        self.starts_s, self.ends_s = bookings["start_s"].tolist(), bookings["end_s"].tolist()
-        self.so_far_s: list[int] = np.cumsum(bookings["end_s"] - bookings["start_s"]).tolist()
+    def __init__(self, scenario: Scenario, contacts: Spans, wish: Schedule, satellite: int) -> None:
+        limits, observed = (
+            scenario.satellites[satellite],
+            union(bookings_of(wish, satellite)[["start_s", "end_s"]].tolist()),
+        )
+        self.starts_s, self.ends_s = [start_s for start_s, _ in observed], [end_s for _, end_s in observed]
+        self.so_far_s = list(accumulate(end_s - start_s for start_s, end_s in observed))
         self.contacts_s = [*sorted(contacts["start_s"][contacts["satellite"] == satellite].tolist()), NEVER]
         self.record_bps, self.downlink_bps = limits.record_bps, limits.downlink_bps or 0
         self.capacity_bits = float("inf") if limits.storage_bits is None else max(1, limits.storage_bits)

@@ -1,115 +1,150 @@
-"""How full each satellite is over time, and when its data reaches the ground."""
-
-from itertools import pairwise
+"""Rule 6: the data on board fits. Contacts empty the storage as in the paper, or drain it at a rate."""
 
 import numpy as np
 
-from satdwell.model.scenario import BITS_PER_GB, Scenario
-from satdwell.planning.core.records import NEVER, NONE, Problem, Schedule
-from satdwell.planning.core.schedule import bookings_of
-from satdwell.planning.core.spans import Records
+from satdwell.compiled import inner_kernel
+from satdwell.model.scenario import Satellite
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, Record, copied, or_none, ranges, record
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule, bookings_of, busy_until_s, first_booking_from
+from satdwell.planning.core.spans import Spans, union
+from satdwell.planning.rules.rule import Rule
+
+DRAIN = record("start_s end_s")  # when a satellite's downlinks run
 
 
-def segment_room_s(problem: Problem, schedule: Schedule, satellite: int) -> tuple[Records, Records]:
+def _stores(satellite: Satellite) -> bool:
+    return satellite.storage_bits is not None and satellite.record_bps > 0
+
+
+def _fields(satellite: Satellite) -> dict[str, int | float]:
+    return {
+        "storage_bits": or_none(satellite.storage_bits if _stores(satellite) else None),
+        "initial_bits": satellite.initial_storage_bits,
+        "record_bps": satellite.record_bps,
+        "downlink_bps": or_none(satellite.downlink_bps),  # NONE is the paper's rule
+        **dict.fromkeys(("first_boundary", "end_boundary", "first_drain", "end_drain"), 0),
+    }
+
+
+RULE = Rule(
+    "storage full",
+    "Storage is full on {}; add storage_gb, stations or downlink time.",
+    "no longer fits in storage",
+    lambda scenario: map(_stores, scenario.satellites),
+    _fields,
+)
+
+
+def with_boundaries(problem: Problem, resets: Spans) -> Problem:
+    """The problem in which the paper's storage is emptied as each of these spans starts."""
+    resets = resets.take(np.lexsort((resets["start_s"], resets["satellite"])))
+    satellites, edges = copied(problem.satellites), ranges(resets["satellite"], len(problem.satellites))
+    satellites["first_boundary"], satellites["end_boundary"] = edges[:-1], edges[1:]
+    return problem._replace(satellites=satellites, boundaries_s=resets["start_s"].copy())
+
+
+def with_drains(problem: Problem, downlinks: Spans) -> Problem:
+    satellites = copied(problem.satellites)
+    downlinks = downlinks.take(np.argsort(downlinks["satellite"], kind="stable"))
+    edges = ranges(downlinks["satellite"], len(satellites))
+    drains: list[tuple[int, int]] = []
+    for index in np.flatnonzero((satellites["downlink_bps"] != NONE) | (satellites["downlink_w"] > 0)):
+        satellites["first_drain"][index] = len(drains)
+        spans = union(downlinks[["start_s", "end_s"]][edges[index] : edges[index + 1]].tolist())
+        drains += [(max(0, start_s), end_s) for start_s, end_s in spans if end_s > 0]
+        satellites["end_drain"][index] = len(drains)
+    return problem._replace(satellites=satellites, drains=np.array(drains, DRAIN))
+
+
+@inner_kernel()
+def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int, last: int) -> int:
+    limits = problem.satellites[satellite]
+    if limits.downlink_bps == NONE:
+        return _overfull_segment(problem, schedule, satellite, first, last)
+    for place in range(first, schedule.timelines[satellite].stop):
+        level = level_after(problem, schedule, satellite, place)
+        if place > last and level.emptied:
+            break
+        if level.peak_bits > limits.storage_bits and schedule.bookings[place].cycle != NONE:
+            return place
+    return NONE
+
+
+@inner_kernel()
+def _overfull_segment(problem: Problem, schedule: Schedule, satellite: int, place: int, last: int) -> int:
+    """A second's data counts between the two contacts' starts where its first observation starts."""
+    limits, bookings, stop = (
+        problem.satellites[satellite],
+        schedule.bookings,
+        schedule.timelines[satellite].stop,
+    )
+    boundaries_s = problem.boundaries_s
+    while place <= last:
+        segment, count = limits.first_boundary, limits.end_boundary - limits.first_boundary
+        while count > 0:
+            half = count >> 1
+            segment += (count - half) * (boundaries_s[segment + half] <= bookings[place].start_s)
+            count = half
+        opens_s, bits = (
+            (boundaries_s[segment - 1], 0) if segment > limits.first_boundary else (0, limits.initial_bits)
+        )
+        closes_s = boundaries_s[segment] if segment < limits.end_boundary else NEVER
+        place = opener = first_booking_from(schedule, satellite, opens_s)
+        until_s = busy_until_s(schedule, satellite, place)
+        while place < stop and bookings[place].start_s < closes_s:
+            booking = bookings[place]
+            if booking.end_s > until_s:
+                bits += (booking.end_s - max(booking.start_s, until_s)) * limits.record_bps
+                until_s = booking.end_s
+                if bits > limits.storage_bits and booking.cycle != NONE:
+                    return place
+            place += 1
+        schedule.tally.work += 4 + (place - opener >> 1)
+    return NONE
+
+
+@inner_kernel(inline=False)
+def level_after(problem: Problem, schedule: Schedule, satellite: int, place: int) -> Record:
+    """The running balance once this booking is over. Only what has changed is worked out again."""
+    limits, timeline, drains = problem.satellites[satellite], schedule.timelines[satellite], problem.drains
+    while timeline.storage_known <= place:
+        booking, level = schedule.bookings[timeline.storage_known], schedule.levels[timeline.storage_known]
+        bits, now_s, drain = limits.initial_bits, 0, limits.first_drain
+        if timeline.storage_known > timeline.first:
+            before = schedule.levels[timeline.storage_known - 1]
+            bits, now_s, drain = before.stored_bits, before.reach_s, before.drain
+        level.peak_bits, level.emptied = 0, False
+        while now_s < booking.end_s:
+            recording = now_s >= booking.start_s
+            until_s, rate = (booking.end_s, limits.record_bps) if recording else (booking.start_s, 0)
+            if drain < limits.end_drain and drains[drain].start_s <= now_s:
+                until_s, rate = min(until_s, drains[drain].end_s), rate - limits.downlink_bps
+                drain += until_s == drains[drain].end_s
+            elif drain < limits.end_drain:
+                until_s = min(until_s, drains[drain].start_s)
+            after_bits = max(0, bits + rate * (until_s - now_s))
+            if recording:
+                level.peak_bits = max(level.peak_bits, bits, after_bits)
+            elif after_bits == 0:
+                level.emptied = True  # so nothing earlier bears on this booking or any later one
+            bits, now_s = after_bits, until_s
+            schedule.tally.work += 1
+        level.stored_bits, level.reach_s, level.drain = bits, now_s, drain
+        timeline.storage_known += 1
+    schedule.tally.work += 2
+    return schedule.levels[place]
+
+
+def segment_room_s(problem: Problem, schedule: Schedule, satellite: int) -> tuple[Ints, Ints]:
     """Under the paper's rule: the boundaries, and the seconds of data that each segment can still take."""
     limits, bookings = problem.satellites[satellite], bookings_of(schedule, satellite)
-    boundaries = problem.boundaries[limits["first_boundary"] : limits["end_boundary"]]
-    room_s = np.full(len(boundaries) + 1, limits["storage_bits"] // limits["record_bps"])
-    segments = np.searchsorted(boundaries, bookings["start_s"], "right")
-    np.subtract.at(room_s, segments, bookings["end_s"] - bookings["start_s"])
-    return boundaries, room_s
-
-
-def storage_levels_gb(
-    scenario: Scenario, problem: Problem, schedule: Schedule
-) -> dict[str, tuple[tuple[float, float], ...]]:
-    levels = {}
-    for index, satellite in enumerate(scenario.satellites):
-        if satellite.record_bps:
-            trace = _segment_levels if satellite.downlink_bps is None else _balance_levels
-            corners = trace(problem, schedule, index, scenario.horizon_s)
-            levels[satellite.name] = tuple((time_s, bits / BITS_PER_GB) for time_s, bits in corners)
-    return levels
-
-
-def _segment_levels(
-    problem: Problem, schedule: Schedule, satellite: int, horizon_s: int
-) -> list[tuple[float, int]]:
-    """The paper's rule counts an observation whole when it starts, and empties storage at each contact."""
-    limits = problem.satellites[satellite]
-    steps = [
-        (time_s, 0)
-        for time_s in problem.boundaries[limits["first_boundary"] : limits["end_boundary"]].tolist()
-    ]
-    steps += [
-        (start_s, end_s - start_s)
-        for start_s, end_s in bookings_of(schedule, satellite)[["start_s", "end_s"]].tolist()
-    ]
-    corners: list[tuple[float, int]] = [(0, 0)]
-    for time_s, seconds in sorted(steps):
-        level = corners[-1][1]
-        if seconds or level:
-            corners += [
-                (time_s, level),
-                (time_s, level + seconds * int(limits["record_bps"]) if seconds else 0),
-            ]
-    return [*corners, (horizon_s, corners[-1][1])]
-
-
-def _balance_levels(
-    problem: Problem, schedule: Schedule, satellite: int, horizon_s: int
-) -> list[tuple[float, int]]:
-    limits = problem.satellites[satellite]
-    changes = [(0, 0), (horizon_s, 0)]
-    for spans, rate in (
-        (bookings_of(schedule, satellite), int(limits["record_bps"])),
-        (problem.drains[limits["first_drain"] : limits["end_drain"]], -int(limits["downlink_bps"])),
-    ):
-        for start_s, end_s in spans[["start_s", "end_s"]].tolist():
-            changes += [(start_s, rate), (end_s, -rate)]
-    level, rate = int(limits["initial_bits"]), 0
-    corners: list[tuple[float, int]] = [(0, level)]
-    for (time_s, change), (next_s, _) in pairwise(sorted(changes)):
-        rate += change
-        if next_s > time_s:
-            if 0 < level < -rate * (next_s - time_s):
-                corners.append((time_s - level / rate, 0))
-            level = max(0, level + rate * (next_s - time_s))
-            corners.append((next_s, level))
-    return corners
-
-
-def overflows(problem: Problem, schedule: Schedule) -> bool:
-    """Whether any running balance exceeds its capacity, as it may when the downlinks have changed."""
-    limits = problem.satellites
-    return any(
-        bits > limits["storage_bits"][satellite]
-        for satellite in np.flatnonzero(
-            (limits["downlink_bps"] != NONE) & (limits["storage_bits"] != NONE)
-        ).tolist()
-        for _, bits in _balance_levels(problem, schedule, satellite, NEVER)
+    boundaries_s = problem.boundaries_s[limits["first_boundary"] : limits["end_boundary"]]
+    room_s = np.full(len(boundaries_s) + 1, limits["storage_bits"] // limits["record_bps"])
+    room_s[0] = (limits["storage_bits"] - limits["initial_bits"]) // limits["record_bps"]
+    busy_s = np.maximum.accumulate(np.append(0, bookings["end_s"]))[:-1]
+    seconds = (bookings["end_s"] - np.maximum(bookings["start_s"], busy_s)).clip(0) * (
+        bookings["start_s"] >= 0
     )
-
-
-def delivery_times_s(problem: Problem, schedule: Schedule, horizon_s: int) -> list[int | None]:
-    """By cycle, when its chain's data is all down, oldest data first; None if that is unknown or too late."""
-    latest = np.where(schedule.chains["legs"] > 0, 0, np.inf)
-    for satellite, limits in enumerate(problem.satellites):
-        bookings = bookings_of(schedule, satellite)
-        down_s = np.full(len(bookings), np.inf)
-        if limits["downlink_bps"] != NONE:
-            levels = dict(_balance_levels(problem, schedule, satellite, horizon_s))
-            drains = problem.drains[limits["first_drain"] : limits["end_drain"]].tolist()
-            for index, end_s in enumerate(bookings["end_s"].tolist()):
-                down_s[index] = _drained_at_s(drains, end_s, -(-levels[end_s] // int(limits["downlink_bps"])))
-        chained = bookings["cycle"] != NONE
-        np.maximum.at(latest, bookings["cycle"][chained], down_s[chained])
-    return [int(time_s) if time_s < np.inf else None for time_s in latest.tolist()]
-
-
-def _drained_at_s(drains: list[tuple[int, int]], time_s: int, needed_s: int) -> float:
-    for start_s, end_s in drains:
-        if needed_s and end_s > time_s:
-            used_s = min(needed_s, end_s - max(start_s, time_s))
-            time_s, needed_s = max(start_s, time_s) + used_s, needed_s - used_s
-    return np.inf if needed_s else time_s
+    np.subtract.at(room_s, np.searchsorted(boundaries_s, bookings["start_s"], "right"), seconds)
+    return boundaries_s, room_s.clip(0)

@@ -1,118 +1,108 @@
-"""Simulated annealing over ruin-and-recreate moves, and the greedy passes before and after it."""
+"""Simulated annealing over destroy-and-repair moves, on one thread."""
 
 import math
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.objective import chain_flaws, chain_value, improves
-from satdwell.planning.core.problem import by_profit
+from satdwell.planning.core.arrays import Ints
+from satdwell.planning.core.objective import chain_objective
+from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.random_state import uniform
-from satdwell.planning.core.records import NEVER, Problem, Schedule
-from satdwell.planning.core.schedule import (
-    book_legs,
-    cut_chain,
-    read_chain,
-)
-from satdwell.planning.core.spans import Records
-from satdwell.planning.search.chain_building import Workspace, build_at_least, build_chain, new_workspace
+from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
+from satdwell.planning.rules.checks import sound_near
+from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.moves import destroy, repair
-from satdwell.planning.search.state import Lookups, SearchState
+from satdwell.planning.search.workspace import Workspace, journal_end
 
 LEG_COST = 0.25  # in temperatures
-FILL_TRIES = 4
 
 
 @kernel(allocates=False)
 def anneal(
-    problem: Problem, lookups: Lookups, state: SearchState, temperature: float, work: int, enough: float
-) -> None:
-    """Make moves until `work` is spent or the value is `enough`. At temperature 0, take no worse plan."""
-    score, now, random_state = state.score[0], state.now, state.workspace.random_state
-    until = state.workspace.work[0] + work
-    while state.workspace.work[0] < until and score.best_value < enough:
-        state.workspace.work[0] += 20
-        destroy(problem, lookups, state)
-        complete = repair(problem, state)
-        gain, flaws, legs = 0.0, 0.0, 0
-        for entry in state.entries[: score.entries]:
-            gain += chain_value(problem, now, entry.cycle) - entry.value
-            flaws += chain_flaws(problem, now, entry.cycle) - entry.flaws
+    problem: Problem, lookups: Lookups, now: Schedule, best: Schedule, workspace: Workspace, cycles: Ints,
+    temperature: float, work: int, enough: float,
+) -> None:  # fmt: skip
+    """Make moves on these cycles until `work` is spent, or the best plan has gained `enough`.
+
+    At temperature 0, take no worse plan.
+    """
+    status = workspace.status
+    until = now.tally.work + work
+    while now.tally.work < until and status.best_gain < enough:
+        now.tally.work += 30
+        repair(problem, now, workspace, destroy(problem, lookups, now, workspace, cycles))
+        gain, lead, added_flaws, legs = 0.0, 0.0, 0.0, 0
+        for index in range(status.entries):
+            entry = workspace.entries[index]
+            value, score, flaws = chain_objective(problem, now, entry.cycle)
+            gain, lead, added_flaws = (
+                gain + value - entry.value,
+                lead + score - entry.score,
+                added_flaws + flaws - entry.flaws,
+            )
             legs += now.chains[entry.cycle].legs - (entry.end_leg - entry.first_leg)
         if temperature > 0:
             # Each leg costs its satellite a recovery, so fewer legs leave room for later moves.
             accepted = (
-                gain
-                >= temperature * (math.log(1 - uniform(random_state)) + LEG_COST * legs) - score.tolerance
+                lead >= temperature * (math.log(1 - uniform(status)) + LEG_COST * legs) - status.tolerance
             )
         else:
-            accepted = not improves(-gain, -flaws, score.tolerance)
-        if accepted and complete:
-            score.value += gain
-            score.flaws += flaws
-            _commit(problem, state)
+            accepted = not _improves(-lead, -added_flaws, status.tolerance)
+        if accepted and not status.spoilt and _is_sound(problem, now, workspace):
+            status.gain += gain
+            status.lead += lead
+            status.added_flaws += added_flaws
+            if status.keeps_best:
+                _save_if_best(problem, now, best, workspace)
         else:
-            _undo(problem, state)
-        for entry in state.entries[: score.entries]:
-            state.entered[entry.cycle] = False
-        score.entries = 0
+            _undo(problem, now, workspace)
+        for index in range(status.entries):
+            workspace.marks[workspace.entries[index].cycle].entered = False
+        status.entries = status.spoilt = 0
 
 
 @inner_kernel()
-def _undo(problem: Problem, state: SearchState) -> None:
-    entries = state.entries[: state.score[0].entries]
-    for entry in entries:
-        cut_chain(state.now, entry.cycle, problem.cycles[entry.cycle].pinned)
-    for entry in entries:
-        book_legs(state.now, entry.cycle, state.old_legs, entry.first_leg, entry.end_leg)
+def _improves(gain: float, added_flaws: float, tolerance: float) -> bool:
+    return gain > tolerance or (gain >= -tolerance and added_flaws < 0)
 
 
 @inner_kernel()
-def _commit(problem: Problem, state: SearchState) -> None:
+def _is_sound(problem: Problem, now: Schedule, workspace: Workspace) -> bool:
+    """New legs were checked as they came, but taking out or pushing a neighbour may break a rule too."""
+    if not len(now.levels):  # no satellite has a rule beyond recovery
+        return True
+    stop = journal_end(workspace)
+    for index in range(workspace.status.entries):
+        stop = read_chain(now, workspace.entries[index].cycle, workspace.old_legs, stop)
+    return sound_near(problem, now, workspace.old_legs, 0, stop)
+
+
+@inner_kernel()
+def _undo(problem: Problem, now: Schedule, workspace: Workspace) -> None:
+    for index in range(workspace.status.entries):
+        cycle = workspace.entries[index].cycle
+        cut_chain(now, cycle, problem.cycles[cycle].pinned)
+    for index in range(workspace.status.entries):
+        entry = workspace.entries[index]
+        book_legs(now, entry.cycle, workspace.old_legs, entry.first_leg, entry.end_leg)
+
+
+@inner_kernel()
+def _save_if_best(problem: Problem, now: Schedule, best: Schedule, workspace: Workspace) -> None:
     """Note what changed; if the plan is the best so far, copy just the changes since the last best."""
-    score = state.score[0]
-    for entry in state.entries[: score.entries]:
-        if not state.is_unsaved[entry.cycle]:
-            state.is_unsaved[entry.cycle] = True
-            state.unsaved[score.unsaved] = entry.cycle
-            score.unsaved += 1
-    if improves(score.value - score.best_value, score.flaws - score.best_flaws, score.tolerance):
-        for cycle in state.unsaved[: score.unsaved]:
-            cut_chain(state.best, cycle, 0)
-        for cycle in state.unsaved[: score.unsaved]:
-            book_legs(
-                state.best, cycle, state.spare_legs, 0, read_chain(state.now, cycle, state.spare_legs, 0)
-            )
-            state.is_unsaved[cycle] = False
-        score.best_value, score.best_flaws, score.unsaved = score.value, score.flaws, 0
-
-
-def fill(problem: Problem, schedule: Schedule, seed: int) -> None:
-    """Give each cycle that has no chain one, if one fits; the most profitable first."""
-    _fill(problem, schedule, new_workspace(problem, seed), by_profit(problem))
-
-
-@kernel(allocates=False)
-def _fill(problem: Problem, schedule: Schedule, workspace: Workspace, cycles: Records) -> None:
-    for cycle in cycles:
-        if schedule.chains[cycle].legs == 0:
-            build_chain(
-                problem, schedule, workspace, cycle, 0, NEVER, problem.cycles[cycle].duration_s, FILL_TRIES
-            )
-
-
-@kernel(allocates=False)
-def top_up(
-    problem: Problem, schedule: Schedule, workspace: Workspace, cycles: Records, spare_legs: Records
-) -> bool:
-    """Give each of these cycles a chain that covers more, where one fits as things are; True if any did."""
-    improved = False
-    for cycle in cycles:
-        asked, chain = problem.cycles[cycle], schedule.chains[cycle]
-        covered_s, legs = chain.covered_s, read_chain(schedule, cycle, spare_legs, 0)
-        least = max(covered_s + 1, asked.min_duration_s)
-        for goal in (max(least, asked.duration_s), least):
-            cut_chain(schedule, cycle, asked.pinned)
-            if build_at_least(problem, schedule, workspace, cycle, least, goal):
-                improved = True
-                break
-            book_legs(schedule, cycle, spare_legs, 0, legs)
-    return improved
+    status, marks, legs = workspace.status, workspace.marks, workspace.old_legs
+    for index in range(status.entries):
+        cycle = workspace.entries[index].cycle
+        if not marks[cycle].is_unsaved:
+            marks[cycle].is_unsaved = True
+            marks[status.unsaved].unsaved = cycle
+            status.unsaved += 1
+    if _improves(status.lead, status.added_flaws, status.tolerance):
+        for index in range(status.unsaved):
+            cut_chain(best, marks[index].unsaved, problem.cycles[marks[index].unsaved].pinned)
+        for index in range(status.unsaved):
+            cycle = marks[index].unsaved
+            book_legs(best, cycle, legs, 0, read_chain(now, cycle, legs, 0))
+            marks[cycle].is_unsaved = False
+        now.tally.work += best.tally.work
+        best.tally.work = status.unsaved = 0
+        status.best_gain, status.lead, status.added_flaws = status.gain, 0.0, 0.0

@@ -1,179 +1,237 @@
-"""One move of the search: take out a few neighbouring chains (ruin), and refill the hole (recreate)."""
+"""One move of the search: take out a few neighbouring chains (destroy), and refill the hole (repair)."""
 
 import numpy as np
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.objective import chain_flaws, chain_value
+from satdwell.planning.core.arrays import NEVER, NONE, Ints
+from satdwell.planning.core.objective import chain_value
+from satdwell.planning.core.problem import Problem, first_window_after
 from satdwell.planning.core.random_state import between, uniform
-from satdwell.planning.core.records import NEVER, NONE, Problem
-from satdwell.planning.core.schedule import (
-    cut_chain,
-    first_booking_from,
-    first_window_after,
-    read_chain,
-)
-from satdwell.planning.rules.checks import try_legs
+from satdwell.planning.core.schedule import Schedule, cut_chain, first_booking_from
+from satdwell.planning.rules.checks import BATTERY, SLEW, try_legs
 from satdwell.planning.search.chain_building import build_chain
-from satdwell.planning.search.state import Lookups, SearchState
+from satdwell.planning.search.lookups import Lookups
+from satdwell.planning.search.workspace import Workspace, enter, journal_end
 
 # In one move: how many rival chains may be taken out, and how many other cycles may try the space.
-MOST_RUINED, MOST_INVITED = 6, 10
+MOST_DESTROYED, MOST_INVITED = 6, 10
+MOST_SHARING = 60  # the same, for the targets that share a wide sensor's time
 TAILS_ONLY = 0.3  # how often a chain loses only its later legs
 
 
 @inner_kernel(inline=False)
-def _enter(problem: Problem, state: SearchState, cycle: int, near: int, stays_until: int) -> None:
-    """Let this move rebuild a cycle's chain: from its legs that end by `stays_until`, else around `near`."""
-    score, asked = state.score[0], problem.cycles[cycle]
-    entry = state.entries[score.entries]
-    entry.cycle, entry.first, entry.last = cycle, near - asked.duration_s, near + asked.duration_s
-    entry.first_leg = state.entries[score.entries - 1].end_leg if score.entries else 0
-    entry.end_leg = read_chain(state.now, cycle, state.old_legs, entry.first_leg)
-    entry.value, entry.flaws = chain_value(problem, state.now, cycle), chain_flaws(problem, state.now, cycle)
-    entry.urgency = asked.profit * (1 + uniform(state.workspace.random_state))
-    staying = asked.pinned
+def _take_out(
+    problem: Problem, now: Schedule, workspace: Workspace, cycle: int, near_s: int, stays_until_s: int
+) -> None:
+    """Have this move rebuild a chain: from its legs that end by `stays_until_s`, else around `near_s`."""
+    if cycle == NONE or workspace.marks[cycle].entered or not workspace.marks[cycle].owned:
+        return
+    entry, staying = enter(problem, now, workspace, cycle), problem.cycles[cycle].pinned
+    entry.near_s, entry.urgency = near_s, problem.cycles[cycle].profit * (1 + uniform(workspace.status))
     while (
         entry.first_leg + staying < entry.end_leg
-        and state.old_legs[entry.first_leg + staying].end_s <= stays_until
+        and workspace.old_legs[entry.first_leg + staying].end_s <= stays_until_s
     ):
         staying += 1
-    cut_chain(state.now, cycle, staying)
-    state.entered[cycle] = True
-    score.entries += 1
-    state.workspace.work[0] += 3 + 8 * (entry.end_leg - entry.first_leg) - 4 * staying
+    cut_chain(now, cycle, staying)
 
 
 @inner_kernel()
-def destroy(problem: Problem, lookups: Lookups, state: SearchState) -> None:
-    """Pick a cycle and a time, take out chains that are in its way, and invite others to the space."""
-    now, random_state, score, openings = (
-        state.now,
-        state.workspace.random_state,
-        state.score[0],
-        lookups.openings,
-    )
-    seed = NONE
-    for _ in range(3):  # favour the cycles that could earn more
-        seed = lookups.movable[between(random_state, 0, len(lookups.movable) - 1)]
-        if chain_value(problem, now, seed) < openings.potential[seed]:
-            break
-    asked = problem.cycles[seed]
-    opening = openings.rows[between(random_state, openings.edges[seed], openings.edges[seed + 1] - 1)]
-    start_s = between(random_state, opening.start_s, opening.last_start_s)
-    chain, stays_until = now.chains[seed], 0
-    if chain.legs > asked.pinned and uniform(random_state) < 0.5:
-        start_s = chain.start_s
-        stays_until = (
-            between(random_state, chain.start_s, chain.end_s) if uniform(random_state) < TAILS_ONLY else 0
-        )
-    _enter(problem, state, seed, start_s, stays_until)
-    if uniform(random_state) < 0.5:
-        state.entries[0].urgency = np.inf
+def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycles: Ints) -> bool:
+    """Pick a cycle and a time, take out chains that are in its way, and invite others to the space.
 
-    end_s = start_s + asked.duration_s + between(random_state, 0, 2 * asked.max_gap_s)
-    start_s = min(end_s, max(start_s, stays_until - asked.duration_s // 8))
+    Returns whether that touches a wide sensor under limits.
+    """
+    status, seed = workspace.status, NONE
+    for _ in range(3):  # favour the cycles that could earn more
+        seed = cycles[between(status, 0, len(cycles) - 1)]
+        if chain_value(problem, now, seed) < lookups.potential[seed]:
+            break
+    asked, chain = problem.cycles[seed], now.chains[seed]
+    start_s, stays_until_s = _random_start_s(lookups, workspace, seed), 0
+    if chain.legs > asked.pinned and uniform(status) < 0.5:
+        start_s = chain.start_s
+        stays_until_s = between(status, chain.start_s, chain.end_s) if uniform(status) < TAILS_ONLY else 0
+    _take_out(problem, now, workspace, seed, start_s, stays_until_s)
+    if uniform(status) < 0.5:
+        workspace.entries[0].urgency = np.inf
+
+    end_s = start_s + asked.duration_s + between(status, 0, 2 * asked.max_gap_s)
+    start_s = min(end_s, max(start_s, stays_until_s - asked.duration_s // 8))
     first = last = first_window_after(problem, seed, start_s)
     while last < asked.end_window and problem.windows[last].start_s < end_s:
         last += 1
-    wanted = between(random_state, 1, between(random_state, 1, MOST_RUINED))
+    wanted, wide = between(status, 1, between(status, 1, MOST_DESTROYED)), NONE
     for _ in range(3 * wanted if last > first else 0):
-        window = problem.windows[between(random_state, first, last - 1)]
-        if window.end_s > start_s and score.entries <= wanted:
-            time = between(random_state, max(start_s, window.start_s), min(end_s, window.end_s))
-            rival = _rival(problem, state, window.satellite, time)
-            if rival != NONE and not state.entered[rival]:
-                lead_s = between(random_state, 0, problem.cycles[rival].duration_s // 2)
-                stays_until = time - lead_s if uniform(random_state) < TAILS_ONLY else 0
-                _enter(problem, state, rival, now.chains[rival].start_s, stays_until)
+        window = problem.windows[between(status, first, last - 1)]
+        if window.end_s > start_s and status.entries <= wanted:
+            time_s = between(status, max(start_s, window.start_s), min(end_s, window.end_s))
+            limits = problem.satellites[window.satellite]
+            place = _rival_place(problem, now, workspace, window.satellite, time_s)
+            if limits.simultaneous and limits.rules:
+                wide = window.satellite
+                _take_out_sharing(problem, now, workspace, wide, place)
+            elif place != NONE and now.bookings[place].cycle != NONE:
+                rival = now.bookings[place].cycle
+                lead_s = between(status, 0, problem.cycles[rival].duration_s // 2)
+                stays_until_s = time_s - lead_s if uniform(status) < TAILS_ONLY else 0
+                _take_out(problem, now, workspace, rival, now.chains[rival].start_s, stays_until_s)
     for sibling in range(max(seed - 1, asked.first_sibling), min(seed + 2, asked.end_sibling)):
         chain = now.chains[sibling]
-        in_the_way = (
-            chain.legs and chain.end_s + asked.revisit_s > start_s and chain.start_s - asked.revisit_s < end_s
-        )
-        if in_the_way and not state.entered[sibling]:
-            _enter(problem, state, sibling, chain.start_s, 0)
+        if chain.legs and chain.end_s + asked.revisit_s > start_s and chain.start_s - asked.revisit_s < end_s:
+            _take_out(problem, now, workspace, sibling, chain.start_s, 0)
 
-    freed = state.entries[score.entries - 1].end_leg
-    wanted = score.entries + between(random_state, 0, MOST_INVITED)
-    for _ in range(2 * (wanted - score.entries) if freed else 0):
-        if score.entries < wanted:
-            _invite(problem, lookups, state, between(random_state, 0, freed - 1))
+    freed, invited = (
+        journal_end(workspace),
+        between(status, 0, MOST_INVITED if wide == NONE else MOST_SHARING),
+    )
+    wanted = status.entries + invited
+    for _ in range(2 * invited if freed or wide != NONE else 0):
+        satellite, from_s, until_s = wide, start_s, end_s
+        if freed and (wide == NONE or uniform(status) < 0.3):
+            leg = workspace.old_legs[between(status, 0, freed - 1)]
+            satellite, from_s, until_s = leg.satellite, leg.start_s, leg.end_s
+        if status.entries < wanted and satellite != NONE:
+            _invite(problem, lookups, now, workspace, satellite, from_s, until_s)
+    return wide != NONE
 
 
 @inner_kernel()
-def _rival(problem: Problem, state: SearchState, satellite: int, time: int) -> int:
-    """A cycle that keeps the satellite from observing around `time`, or NONE."""
-    limits, timeline = problem.satellites[satellite], state.now.timelines[satellite]
-    place = first_booking_from(state.now, satellite, time)
-    state.workspace.work[0] += 3
-    if limits.limited and uniform(state.workspace.random_state) < 0.25:
-        # Storage and duty make rivals of observations that are far apart.
-        place += between(state.workspace.random_state, -3, 2)
+def _random_start_s(lookups: Lookups, workspace: Workspace, cycle: int) -> int:
+    """In one of the cycle's openings and, unless a few draws miss it, in this thread's time."""
+    status, start_s = workspace.status, 0
+    for _ in range(6):
+        opening = lookups.openings[
+            between(status, lookups.opening_edges[cycle], lookups.opening_edges[cycle + 1] - 1)
+        ]
+        first_s, last_s = max(opening.start_s, status.opens_s), min(opening.last_start_s, status.closes_s)
+        start_s = between(status, first_s, max(first_s, last_s))
+        if first_s <= last_s:
+            break
+    return start_s
+
+
+@inner_kernel()
+def _rival_place(problem: Problem, now: Schedule, workspace: Workspace, satellite: int, time_s: int) -> int:
+    """The place of a booking that keeps the satellite from observing around `time_s`, or NONE."""
+    limits, timeline, status = problem.satellites[satellite], now.timelines[satellite], workspace.status
+    place = first_booking_from(now, satellite, time_s)
+    now.tally.work += 4
+    if limits.rules & ~SLEW and uniform(status) < (0.6 if limits.simultaneous else 0.25):
+        # Storage, duty and the battery make rivals of observations that are far apart.
+        far = limits.simultaneous or (limits.rules & BATTERY and uniform(status) < 0.3)
+        reach = between(status, 1, min(200, timeline.stop - timeline.first + 1)) if far else 3
+        place += between(status, -reach, reach - 1)
     elif place == timeline.stop or (
         place > timeline.first
-        and time - state.now.bookings[place - 1].end_s < state.now.bookings[place].start_s - time
+        and time_s - now.bookings[place - 1].end_s < now.bookings[place].start_s - time_s
     ):
         place -= 1
-    return int(state.now.bookings[place].cycle) if timeline.first <= place < timeline.stop else NONE
+    return place if timeline.first <= place < timeline.stop else NONE
 
 
 @inner_kernel()
-def _invite(problem: Problem, lookups: Lookups, state: SearchState, freed_leg: int) -> None:
-    """Enter a cycle, not yet served in full, that could use the satellite of a leg that was taken out."""
-    leg, random_state = state.old_legs[freed_leg], state.workspace.random_state
-    limits = problem.satellites[leg.satellite]
-    margin = limits.recovery_s
-    if limits.limited and uniform(random_state) < 0.25:
-        margin += max(limits.duty_period_s, 3000)
-    low, high = lookups.sighting_edges[leg.satellite], lookups.sighting_edges[leg.satellite + 1]
-    first = low + np.searchsorted(lookups.sightings[low:high]["reach_s"], leg.start_s - margin)
-    last = low + np.searchsorted(lookups.sightings[low:high]["start_s"], leg.end_s + margin)
-    state.workspace.work[0] += 8
+def _take_out_sharing(
+    problem: Problem, now: Schedule, workspace: Workspace, satellite: int, place: int
+) -> None:
+    """A wide sensor's time comes free only when all who share it have gone."""
+    if place == NONE:
+        return
+    timeline, start_s, end_s = (
+        now.timelines[satellite],
+        now.bookings[place].start_s,
+        now.bookings[place].end_s,
+    )
+    place = first_booking_from(now, satellite, end_s) - 1
+    while place >= timeline.first and now.bookings[place].start_s + timeline.longest_s > start_s:
+        booking = now.bookings[place]
+        if booking.end_s > start_s and workspace.status.entries < MOST_SHARING:
+            _take_out(problem, now, workspace, booking.cycle, booking.start_s, 0)
+        place = min(place, timeline.stop) - 1
+
+
+@inner_kernel()
+def _invite(
+    problem: Problem,
+    lookups: Lookups,
+    now: Schedule,
+    workspace: Workspace,
+    satellite: int,
+    start_s: int,
+    end_s: int,
+) -> None:
+    """Enter a cycle, not yet served in full, that could use the satellite around that time."""
+    limits, status, sightings = problem.satellites[satellite], workspace.status, lookups.sightings
+    margin_s = limits.recovery_s + (limits.clearance_s - limits.recovery_s) // 2
+    if limits.rules & ~SLEW and not limits.simultaneous and uniform(status) < 0.25:
+        margin_s += max(limits.duty_period_s, 3000)
+    first = last = lookups.sighting_edges[satellite]
+    count = lookups.sighting_edges[satellite + 1] - first
+    while count > 0:
+        half = count >> 1
+        first += (count - half) * (sightings[first + half].reach_s < start_s - margin_s)
+        last += (count - half) * (sightings[last + half].start_s < end_s + margin_s)
+        count = half
+    now.tally.work += 8
     if first >= last:
         return
-    sighting = lookups.sightings[between(random_state, first, last - 1)]
-    time = max(sighting.start_s, min(between(random_state, leg.start_s, leg.end_s), sighting.end_s))
+    sighting = sightings[between(status, first, last - 1)]
+    time_s = max(sighting.start_s, min(between(status, start_s, end_s), sighting.end_s))
     cycle, asked = sighting.cycle, problem.cycles[sighting.cycle]
-    time -= asked.duration_s // 2
-    cycle += np.searchsorted(problem.cycles[cycle : asked.end_sibling - 1]["end_s"], time, side="right")
-    if (
-        not state.entered[cycle]
-        and chain_value(problem, state.now, cycle) < lookups.openings.potential[cycle]
-    ):
-        _enter(problem, state, cycle, time, time if uniform(random_state) < TAILS_ONLY else 0)
+    time_s -= asked.duration_s // 2
+    count = asked.end_sibling - 1 - cycle
+    while count > 0:
+        half = count >> 1
+        cycle += (count - half) * (problem.cycles[cycle + half].end_s <= time_s)
+        count = half
+    if chain_value(problem, now, cycle) < lookups.potential[cycle]:
+        _take_out(problem, now, workspace, cycle, time_s, time_s if uniform(status) < TAILS_ONLY else 0)
 
 
 @inner_kernel()
-def repair(problem: Problem, state: SearchState) -> bool:
-    """Rebuild the entries, most urgent first. False if a chain that is under way could not be completed."""
-    entries, random_state = state.entries[: state.score[0].entries], state.workspace.random_state
-    for _ in range(len(entries)):
-        entry = entries[0]
-        for other in entries:
-            if other.urgency > entry.urgency:
-                entry = other
+def repair(problem: Problem, now: Schedule, workspace: Workspace, wide: bool) -> None:
+    """Rebuild the chains that were taken out, most urgent first."""
+    status, count = workspace.status, workspace.status.entries
+    for _ in range(count):
+        entry = workspace.entries[0]
+        for index in range(1, count):
+            if workspace.entries[index].urgency > entry.urgency:
+                entry = workspace.entries[index]
         entry.urgency = -1.0
+        now.tally.work += 1 + count // 8
         cycle, asked = entry.cycle, problem.cycles[entry.cycle]
-        goal = asked.duration_s
-        if asked.min_duration_s < goal and uniform(random_state) < 0.2:
-            goal = between(random_state, asked.min_duration_s, goal)  # leave some for a neighbour
-        if state.now.chains[cycle].legs > asked.pinned:
-            if build_chain(problem, state.now, state.workspace, cycle, 0, NEVER, goal, 1):
-                continue
-            cut_chain(state.now, cycle, asked.pinned)
-        if (
-            asked.first_planned < asked.end_planned
-            and uniform(random_state) < 0.8
-            and try_legs(problem, state.now, cycle, problem.planned, asked.first_planned, asked.end_planned)
-        ):
-            continue
+        goal_s = asked.duration_s
+        if asked.min_duration_s < goal_s and uniform(status) < 0.2:
+            goal_s = between(status, asked.min_duration_s, goal_s)  # leave some for a neighbour
         was_served = entry.end_leg > entry.first_leg
-        nearby = not was_served or uniform(random_state) < 0.7
-        built = nearby and build_chain(
-            problem, state.now, state.workspace, cycle, entry.first, entry.last, goal, 2
-        )
-        if was_served and not built:
-            built = build_chain(problem, state.now, state.workspace, cycle, 0, NEVER, goal, 2)
-        if asked.pinned and not built:
-            return False
-    return True
+        # In turn: grow what is left of it, follow the kept plan, share a wide sensor, look nearby, look anywhere.
+        for way in range(5):
+            first_s, last_s = 0, NEVER
+            if way == 0:
+                wanted = now.chains[cycle].legs > asked.pinned
+            elif way == 1:
+                cut_chain(now, cycle, asked.pinned)
+                wanted = asked.first_planned < asked.end_planned and uniform(status) < 0.8
+                if wanted and _follow_kept_plan(problem, now, workspace, cycle):
+                    break
+                continue
+            elif way == 2:
+                wanted = wide and uniform(status) < 0.95
+            elif way == 3:
+                wanted = not was_served or uniform(status) < 0.7
+                first_s, last_s = entry.near_s - asked.duration_s, entry.near_s + asked.duration_s
+            else:
+                wanted = was_served
+            if wanted and build_chain(
+                problem, now, workspace, cycle, first_s, last_s, goal_s, 1 + (way > 0), way == 2
+            ):
+                break
+
+
+@inner_kernel()
+def _follow_kept_plan(problem: Problem, now: Schedule, workspace: Workspace, cycle: int) -> bool:
+    asked, status = problem.cycles[cycle], workspace.status
+    first, last = problem.planned[asked.first_planned], problem.planned[asked.end_planned - 1]
+    if status.opens_s > max(0, first.start_s) or last.end_s > status.closes_s:
+        return False
+    return try_legs(problem, now, cycle, problem.planned, asked.first_planned, asked.end_planned)

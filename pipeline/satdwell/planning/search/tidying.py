@@ -1,54 +1,184 @@
-"""Move observations off the very edges of their windows, where the next set of elements would break them."""
+"""Last touches that cost no value: keep observations off the edges of their windows, and near nadir."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from satdwell.planning.core.records import Problem, Schedule
-from satdwell.planning.core.schedule import book_legs, cut_chain, legs_of
-from satdwell.planning.core.spans import Records
-from satdwell.planning.rules.checks import try_legs
+from satdwell.compiled import kernel
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Records, positions, record, select
+from satdwell.planning.core.objective import chain_objective
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule, book_legs, chain_list, cut_chain, read_chain
+from satdwell.planning.rules.checks import sound_near, try_legs
+from satdwell.planning.search.workspace import Workspace, new_workspace
 
-# Several times what a day's drift along the track moves the windows of a low satellite.
-MARGIN_S = 5
+# Several times what a day's drift along the track moves the windows of a low satellite. A plan that used
+# every window to its last second would not survive the next set of elements.
+EDGE_S = 5
+BATCH = 2000  # chains between two looks at the clock
+TRIED_STARTS, MOST_WINDOWS, NADIR_PASSES = 7, 12, 4
+
+# A new start for a leg; the end of the leg before it, or of the last one, follows. A lone observation may
+# also take another window, and then lasts `length_s`.
+SHIFT = record("cycle leg start_s satellite rise_s set_s length_s")
+Shifts = Records
+
+OffNadir = Callable[[Ints, Ints, Ints], Floats]  # of satellites, tasks and times
 
 
-def keep_off_edges(problem: Problem, schedule: Schedule, out_of_time: Callable[[], bool]) -> None:
-    """Shift the ends and handovers of each new chain, where that costs nothing and the rules allow it."""
-    cycles = problem.cycles
-    is_new = (schedule.chains["legs"] > 0) & (cycles["first_planned"] == cycles["end_planned"])
-    for cycle in np.flatnonzero(is_new).tolist():
-        if out_of_time():
-            return
-        asked, legs = cycles[cycle], legs_of(schedule, cycle)
-        windows = problem.windows[asked["first_window"] : asked["end_window"]]
-        windows = windows[
-            (windows["start_s"] < legs["end_s"].max()) & (windows["end_s"] > legs["start_s"][0])
-        ]
-        holds = (legs["satellite"][:, None] == windows["satellite"]) & (
-            legs["start_s"][:, None] >= windows["start_s"]
+class _Joints:
+    """Each leg's start, with the end that moves together with it, and how far the two may move."""
+
+    def __init__(self, problem: Problem, schedule: Schedule, cycles: Ints) -> None:
+        listed = chain_list(schedule, cycles)
+        counts, self.legs = np.diff(listed.edges), listed.legs
+        numbers, sizes = positions(counts), np.repeat(counts, counts)
+        self.before = self.legs.take(np.arange(len(numbers)) - numbers + (numbers - 1) % sizes)
+        self.lone, self.shifts = sizes == 1, np.zeros(len(numbers), SHIFT)
+        self.shifts["cycle"], self.shifts["leg"] = np.repeat(cycles, counts), numbers
+        for field in ("start_s", "satellite", "rise_s", "set_s"):
+            self.shifts[field] = self.legs[field]
+        self.lead_s = self.before["end_s"] - self.legs["start_s"]
+        asked = problem.cycles.take(self.shifts["cycle"])
+        needed_s = np.maximum(
+            asked["duration_s"], problem.satellites["min_observation_s"][self.legs["satellite"]]
         )
-        windows = windows[(holds & (legs["end_s"][:, None] <= windows["end_s"])).argmax(axis=1)]
-        rises, sets = windows["start_s"], windows["end_s"]
-        # Leg k's start moves together with the end of the leg before it; the first moves with the last end.
-        early_s, late_s = legs["start_s"] - rises, np.roll(sets - legs["end_s"], 1)
-        margins_s = np.minimum(MARGIN_S, (early_s + late_s) // 2)
-        shifts_s = np.maximum(0, margins_s - early_s) - np.maximum(0, margins_s - late_s)
-        for index in np.flatnonzero(shifts_s).tolist():
-            moved = legs.copy()
-            moved["start_s"][index] += shifts_s[index]
-            moved["end_s"][index - 1] += shifts_s[index]
-            legs = _replace(problem, schedule, cycle, legs, moved)
+        self.lead_s[self.lone] = np.minimum(self.lead_s, needed_s + -needed_s % problem.step_s)[self.lone]
+        self.shifts["length_s"], self.tasks = self.lead_s * self.lone, asked["task"]
+        self.first_s, self.last_s = _inside(
+            self.legs["rise_s"], self.before["set_s"] - self.lead_s, problem.step_s
+        )
 
 
-def _replace(problem: Problem, schedule: Schedule, cycle: int, legs: Records, moved: Records) -> Records:
-    covered_s = schedule.chains["covered_s"][cycle]
-    cut_chain(schedule, cycle, 0)
-    if (
-        try_legs(problem, schedule, cycle, moved, 0, len(moved))
-        and schedule.chains["covered_s"][cycle] == covered_s
-    ):
-        return moved
-    cut_chain(schedule, cycle, 0)
-    book_legs(schedule, cycle, legs, 0, len(legs))
-    return legs
+def _inside(first_s: Ints, last_s: Ints, step_s: int) -> tuple[Ints, Ints]:
+    edge_s = np.minimum(EDGE_S, (last_s - first_s) // 2) // step_s * step_s
+    return first_s + edge_s, last_s - edge_s
+
+
+def tidy(
+    problem: Problem, schedule: Schedule, off_nadir_deg: OffNadir | None, out_of_time: Callable[[], bool]
+) -> None:
+    """Of new chains only. Those that share a wide sensor's scarce time stay where they coincide."""
+    cycles, limits, workspace = problem.cycles, problem.satellites, new_workspace(problem, schedule, 0)
+    is_new = (
+        (schedule.chains["legs"] > 0)
+        & (cycles["first_planned"] == cycles["end_planned"])
+        & (cycles["pinned"] == 0)
+    )
+    listed = chain_list(schedule, np.flatnonzero(is_new))
+    scarce = (limits["simultaneous"] != 0) & (limits["rules"] != 0)
+    is_new[np.repeat(listed.cycles, np.diff(listed.edges))[scarce[listed.legs["satellite"]]]] = False
+    new = np.flatnonzero(is_new)
+    for turn in range(1 + NADIR_PASSES * (off_nadir_deg is not None)):
+        for batch in (new[first : first + BATCH] for first in range(0, len(new), BATCH)):
+            if out_of_time():
+                return
+            joints = _Joints(problem, schedule, batch)
+            if turn == 0 or off_nadir_deg is None:
+                shifts = joints.shifts
+                shifts["start_s"] = shifts["start_s"].clip(joints.first_s, joints.last_s)
+                shifts = select(shifts, (shifts["start_s"] != joints.legs["start_s"]) | joints.lone)
+            else:
+                shifts = _nearer_nadir(problem, joints, off_nadir_deg, turn, scarce)
+            _try_shifts(problem, schedule, shifts, workspace)
+        if turn == 1:
+            new = new[schedule.chains["legs"][new] == 1]
+
+
+def _nearer_nadir(
+    problem: Problem, joints: _Joints, off_nadir_deg: OffNadir, turn: int, scarce: Ints
+) -> Shifts:
+    """For each joint, the starts that lessen the greater of its two angles, the best first.
+
+    The first turn looks over whole windows, a lone observation's others too, and later ones ever closer.
+    """
+    step_s, starts_s = problem.step_s, joints.legs["start_s"]
+    owners, shifts, before = np.arange(len(starts_s)), joints.shifts, joints.before["satellite"]
+    first_s, last_s = joints.first_s, joints.last_s
+    if turn == 1:
+        lone = np.flatnonzero(joints.lone)
+        others, found = _other_windows(problem, shifts.take(lone))
+        usable = ~scarce[others["satellite"]]
+        others, found = select(others, usable), lone[found[usable]]
+        inside_s = _inside(others["rise_s"], others["set_s"] - others["length_s"], step_s)
+        owners, shifts = np.append(owners, found), np.concatenate([shifts, others])
+        before = np.append(before, others["satellite"])
+        first_s, last_s = np.append(first_s, inside_s[0]), np.append(last_s, inside_s[1])
+    else:
+        near_s = (
+            np.maximum((last_s - first_s) // 3 ** (turn - 1) // 2, TRIED_STARTS // 2) // step_s * step_s
+            + step_s
+        )
+        first_s, last_s = np.maximum(first_s, starts_s - near_s), np.minimum(last_s, starts_s + near_s)
+    tried_s = np.linspace(first_s, last_s, TRIED_STARTS, axis=1).ravel()
+    owners, shifts, before = (np.repeat(each, TRIED_STARTS) for each in (owners, shifts, before))
+    shifts["start_s"] = np.rint(tried_s / step_s) * step_s
+
+    def worst_deg(owners: Ints, satellites: Ints, before: Ints, starts_s: Ints) -> Floats:
+        times_s = np.append(starts_s, starts_s + joints.lead_s[owners])
+        angles_deg = off_nadir_deg(np.append(satellites, before), np.tile(joints.tasks[owners], 2), times_s)
+        return np.asarray(angles_deg.reshape(2, -1).max(axis=0))
+
+    now_deg = worst_deg(
+        np.arange(len(starts_s)), joints.legs["satellite"], joints.before["satellite"], starts_s
+    )
+    then_deg = worst_deg(owners, shifts["satellite"], before, shifts["start_s"])
+    better = np.flatnonzero((then_deg < now_deg[owners] - 0.01) & np.repeat(first_s <= last_s, TRIED_STARTS))
+    return shifts.take(better[np.lexsort((then_deg[better], owners[better]))])
+
+
+def _other_windows(problem: Problem, lone: Shifts) -> tuple[Shifts, Ints]:
+    """The longest windows of these observations' cycles, which tend to pass the nearest, and whose each is."""
+    asked, windows = problem.cycles.take(lone["cycle"]), problem.windows
+    firsts, stops = [], []
+    for first, stop, opens_s, closes_s in asked[
+        ["first_window", "end_window", "earliest_s", "end_s"]
+    ].tolist():
+        firsts.append(first + windows["reach_s"][first:stop].searchsorted(opens_s, "right"))
+        stops.append(first + windows["start_s"][first:stop].searchsorted(closes_s))
+    counts = (np.array(stops, np.int64) - np.array(firsts, np.int64)).clip(0)
+    owners = np.repeat(np.arange(len(lone)), counts)
+    found = windows.take(np.repeat(np.array(firsts, np.int64), counts) + positions(counts))
+    spare_s = found["end_s"] - found["start_s"] - lone["length_s"][owners]
+    order = np.lexsort((-spare_s, owners))
+    order = order[(positions(counts) < MOST_WINDOWS) & (spare_s[order] >= 0)]
+    shifts = lone.take(owners[order])
+    shifts["satellite"], shifts["rise_s"], shifts["set_s"] = (
+        found[key][order] for key in ("satellite", "start_s", "end_s")
+    )
+    return shifts, owners[order]
+
+
+@kernel(allocates=False)
+def _try_shifts(problem: Problem, schedule: Schedule, shifts: Shifts, workspace: Workspace) -> None:
+    """Of a run of shifts for one leg, make the first that the rules allow and that adds no flaw."""
+    legs = workspace.old_legs
+    done_cycle = done_leg = NONE
+    for index in range(len(shifts)):
+        shift = shifts[index]
+        cycle = shift.cycle
+        if cycle == done_cycle and shift.leg == done_leg:
+            continue
+        value, _, flaws = chain_objective(problem, schedule, cycle)
+        count = read_chain(schedule, cycle, legs, 0)
+        read_chain(schedule, cycle, legs, count)
+        leg, before = legs[count + shift.leg], legs[count + (shift.leg - 1) % count]
+        before.end_s = (
+            shift.start_s + shift.length_s if count == 1 else before.end_s + shift.start_s - leg.start_s
+        )
+        leg.satellite, leg.start_s, leg.rise_s, leg.set_s = (
+            shift.satellite,
+            shift.start_s,
+            shift.rise_s,
+            shift.set_s,
+        )
+        cut_chain(schedule, cycle, 0)
+        if try_legs(problem, schedule, cycle, legs, count, 2 * count) and sound_near(
+            problem, schedule, legs, 0, count
+        ):
+            new_value, _, new_flaws = chain_objective(problem, schedule, cycle)
+            if new_value >= value and new_flaws <= flaws:
+                done_cycle, done_leg = cycle, shift.leg
+                continue
+        cut_chain(schedule, cycle, 0)
+        book_legs(schedule, cycle, legs, 0, count)

@@ -1,0 +1,43 @@
+"""Compile on two cores. numba compiles on one thread only, so the other core needs a process of its own."""
+
+import atexit
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numba
+
+from satdwell.compiled.cache import cache_folder
+
+
+@cache
+def run_ahead(module: str, *arguments: str) -> None:
+    """Have the module's `main` fill the cache, unless it has before. Its kernels are waited for when needed."""
+    folder = cache_folder(module.split(".")[1])
+    if (
+        folder is None
+        or numba.config.NUMBA_NUM_THREADS < 2
+        or numba.config.DISABLE_JIT
+        or getattr(sys, "frozen", False)
+    ):
+        return
+    done = folder / f"{'-'.join(arguments)}.done"
+    if done.exists():
+        return
+    code = (
+        f"import os, sys, {module} as m; m.main(*sys.argv[2:]); open(sys.argv[1], 'w').close(); os._exit(0)"
+    )
+    paths = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+    with suppress(OSError):  # this process then compiles it all
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", code, str(done), *arguments],
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        atexit.register(child.wait)
+        atexit.register(child.kill)

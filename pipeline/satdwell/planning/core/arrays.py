@@ -1,0 +1,48 @@
+"""Record arrays. Kernels read their fields as attributes, and plain Python by name."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+NEVER = 1 << 30
+NONE = -1
+
+Records = NDArray[Any]  # of any record type; where the type is known, its own alias says so
+Record = Any  # one row. Kernels get it as a pointer, so their changes last.
+Ints = NDArray[Any]  # of any width
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+def record(integers: str, **others: str) -> np.dtype[np.void]:
+    return np.dtype([*others.items(), *((name, "i4") for name in integers.split())], align=True)
+
+
+def new_record(fields: np.dtype[np.void]) -> Record:
+    return np.zeros(1, fields)[0]
+
+
+def copied(records: Records) -> Records:
+    # Copying as bytes skips numpy's slow field-by-field path.
+    return records.view(np.uint8).copy().view(records.dtype)
+
+
+def select(records: Records, mask: Mask) -> Records:
+    # Several times faster than indexing a record array with the mask.
+    return records.take(np.flatnonzero(mask))
+
+
+def ranges(sorted_keys: Ints, count: int) -> Ints:
+    """Key k occupies `result[k]:result[k + 1]`."""
+    return np.searchsorted(sorted_keys, np.arange(count + 1))
+
+
+def positions(counts: Ints) -> Ints:
+    """0, 1, ... within each group of `np.repeat(..., counts)`."""
+    numbers: Ints = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return numbers
+
+
+def or_none(value: int | None) -> int:
+    return NONE if value is None else value

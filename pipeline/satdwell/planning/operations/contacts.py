@@ -1,0 +1,64 @@
+"""The contacts that can be used. In a replan, the flown downlinks stand for the contacts of the past."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from satdwell.model.plan import Downlink
+from satdwell.model.scenario import Scenario
+from satdwell.planning.core.arrays import NEVER, select
+from satdwell.planning.core.spans import SPAN, Spans, without_outages
+
+
+def spans_of(scenario: Scenario, downlinks: Iterable[Downlink]) -> Spans:
+    """A station that the scenario has lost is numbered after those that it has."""
+    satellites = {satellite.name: index for index, satellite in enumerate(scenario.satellites)}
+    stations = {station.id: index for index, station in enumerate(scenario.stations)}
+    spans = [
+        (
+            stations.setdefault(link.station, len(stations)),
+            satellites[link.satellite],
+            link.start_s,
+            link.end_s,
+            0,
+        )
+        for link in downlinks
+        if link.satellite in satellites and link.start_s < link.end_s
+    ]
+    return np.array(spans, SPAN)
+
+
+def clipped(spans: Spans, start_s: int = -NEVER, end_s: int = NEVER) -> Spans:
+    spans = spans.copy()
+    spans["start_s"], spans["end_s"] = spans["start_s"].clip(start_s), spans["end_s"].clip(None, end_s)
+    return select(spans, spans["start_s"] < spans["end_s"])
+
+
+def storage_resets(scenario: Scenario, contacts: Spans, flown: Spans, from_s: int) -> Spans:
+    """The spans at whose start the paper's storage is emptied: the first usable part of each contact.
+
+    `contacts` have their outages left in. A flown downlink is a contact, unless it goes on with another.
+    """
+    usable = without_outages(contacts, scenario, "station")
+    usable = usable.take(np.argsort(usable["start_s"], kind="stable"))
+    firsts = usable.take(np.unique(usable["origin"], return_index=True)[1])
+    if not from_s and not len(flown):
+        return firsts
+    links: dict[tuple[int, int], list[list[tuple[int, int]]]] = defaultdict(lambda: [[], [], []])
+    for kind, spans in enumerate((contacts, firsts, np.concatenate([flown, clipped(usable, from_s)]))):
+        for station, satellite, start_s, end_s, _ in spans.tolist():
+            links[station, satellite][kind].append((start_s, end_s))
+    resets = []
+    for link, (whole, opening, parts) in links.items():
+        opens_s, reached_s = {start_s for start_s, _ in opening if start_s > 0}, -NEVER
+        ends_s = dict.fromkeys(sorted(start_s for start_s, _ in parts), -NEVER)
+        for start_s, end_s in parts:
+            ends_s[start_s] = max(ends_s[start_s], end_s)
+        for start_s, end_s in ends_s.items():
+            if start_s in opens_s or not any(
+                rise_s <= min(start_s, reached_s) and start_s < set_s for rise_s, set_s in whole
+            ):
+                resets.append((*link, start_s, end_s, 0))
+            reached_s = max(reached_s, end_s)
+    return np.array(resets, SPAN)

@@ -1,0 +1,138 @@
+"""Start from the future of an earlier plan: hold what is fixed, trim what no longer fits, and repair it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satdwell.model.scenario import Scenario
+from satdwell.planning.core.arrays import NEVER, select
+from satdwell.planning.core.problem import (
+    LEG,
+    Problem,
+    window_spans,
+    with_windows,
+)
+from satdwell.planning.core.schedule import Schedule, all_bookings, cut_chain, legs_of
+from satdwell.planning.core.spans import subtract
+from satdwell.planning.openings import find_openings
+from satdwell.planning.operations.attempts import Past
+from satdwell.planning.operations.history import Key, Watch
+from satdwell.planning.operations.repairing import Faults, regrow, trimmed_run, visible_leg, why_unseen
+from satdwell.planning.rules.checks import FAULTS, join_legs
+from satdwell.planning.rules.faults import cut_to_pinned, drop_faults
+
+_NO_LEGS = np.empty(0, LEG)
+
+
+class Kept(NamedTuple):
+    """What a planner begins with."""
+
+    problem: Problem
+    schedule: Schedule  # the earlier plan, as far as it can still be flown
+    faults: dict[Key, list[str]]  # why kept observations could not stay as they were
+    unfinished: dict[int, float]  # by cycle whose chain was under way: the most that going on could add
+
+
+def pinned_part(problem: Problem, schedule: Schedule) -> Schedule:
+    pinned = schedule.copy()
+    cut_to_pinned(problem, pinned, np.flatnonzero(schedule.chains["legs"]))
+    return pinned
+
+
+def around_pinned(problem: Problem, pinned: Schedule) -> Problem:
+    """The problem with only those parts of the windows that pinned legs and their recoveries leave."""
+    booked, limits = all_bookings(pinned), problem.satellites
+    booked = select(booked, limits["simultaneous"][booked["satellite"]] == 0)
+    recovery_s = limits["recovery_s"].tolist()
+    taken = [
+        (satellite, start_s - recovery_s[satellite], end_s + recovery_s[satellite])
+        for _, satellite, start_s, end_s in booked.tolist()
+    ]
+    return with_windows(problem, subtract(window_spans(problem), "satellite", taken)) if taken else problem
+
+
+def load_kept(
+    scenario: Scenario, problem: Problem, flown: Schedule, past: Past, coming: list[Watch], fixed: bool
+) -> Kept:
+    """`problem` shares its cycles with `past`. With `fixed`, the chains that still hold are pinned."""
+    cycles, schedule, faults = problem.cycles, flown.copy(), Faults(scenario)
+    under_way = [
+        cycle
+        for cycle, begun in past.begun.items()
+        if begun.under_way and begun.under_way.covered_s < begun.terms.duration_s
+    ]
+    potential = find_openings(problem, flown).potential if under_way else np.zeros(0)
+    at_most = {cycle: past.begun[cycle].credit + potential[cycle] for cycle in under_way}
+    watches = _by_cycle(past, coming, faults)
+    # Sound chains go in first, so that no repair takes their place.
+    satellites, remains = {each.name: index for index, each in enumerate(scenario.satellites)}, {}
+    for cycle, watch in watches.items():
+        legs = [visible_leg(problem, cycle, satellites.get(row.satellite), row) for row in watch]
+        remains[cycle] = [(leg, row) for leg, row in zip(legs, watch, strict=True) if leg]
+        unseen = [
+            (leg, row)
+            for leg, row in zip(legs, watch, strict=True)
+            if not leg or leg[1:3] != (row.start_s, row.end_s)
+        ]
+        for leg, row in unseen:
+            faults.note(row, why_unseen(scenario, problem, cycle, row, leg))
+        if not unseen:
+            chain = np.concatenate([legs_of(schedule, cycle), np.array(legs, LEG)], dtype=LEG)
+            join_legs(problem, schedule, cycle, chain, 0, len(chain))
+    dropped = drop_faults(problem, schedule)
+    assert dropped is not None, "what was flown is never at fault"
+    for cycle, rule, satellite, start_s in dropped.tolist():
+        row = next(
+            row
+            for row in watches[cycle]
+            if (row.satellite, row.start_s) == (scenario.satellites[satellite].name, start_s)
+        )
+        faults.note(row, FAULTS[rule])
+    broken = [cycle for cycle in watches if schedule.chains["legs"][cycle] == cycles["pinned"][cycle]]
+    planned = {cycle: legs_of(schedule, cycle) for cycle in watches}
+    for cycle in broken:
+        planned[cycle] = trimmed_run(problem, schedule, cycle, remains[cycle], faults)
+        if (watches[cycle][0].task, watches[cycle][0].cycle) not in faults.by_key:
+            faults.add(watches[cycle][0], "The chain is shorter than min_duration_s.")
+    if fixed:
+        held = np.setdiff1d(list(watches), broken).astype(np.int64)
+        cycles["pinned"][held], cycles["earliest_s"][held] = schedule.chains["legs"][held], NEVER
+    for cycle in dict.fromkeys([*under_way, *broken]):
+        if cycle in watches and cycle not in broken:
+            continue
+        planned_s = watches[cycle][0].start_s if cycle in watches else 0
+        schedule = regrow(problem, schedule, cycle, planned.get(cycle, _NO_LEGS), planned_s)
+        if cycle in under_way and schedule.chains["legs"][cycle] == cycles["pinned"][cycle]:
+            cut_chain(schedule, cycle, 0)
+            past.give_up(cycle)
+            if cycle in watches:
+                faults.add(watches[cycle][0], "What had been flown could not be completed.")
+                schedule, planned[cycle] = regrow(problem, schedule, cycle, _NO_LEGS, planned_s), _NO_LEGS
+    counts = np.zeros(len(cycles), np.int64)
+    counts[list(planned)] = [
+        len(legs) * (len(legs) > cycles["pinned"][cycle] or fixed) for cycle, legs in planned.items()
+    ]
+    cycles["end_planned"] = np.cumsum(counts)
+    cycles["first_planned"] = cycles["end_planned"] - counts
+    listed = np.concatenate(
+        [_NO_LEGS, *(planned[cycle] for cycle in np.flatnonzero(counts).tolist())], dtype=LEG
+    )
+    unfinished = {
+        cycle: most - past.begun[cycle].credit
+        for cycle, most in at_most.items()
+        if cycles["earliest_s"][cycle] != NEVER
+    }
+    return Kept(problem._replace(planned=listed), schedule, faults.by_key, unfinished)
+
+
+def _by_cycle(past: Past, coming: list[Watch], faults: Faults) -> dict[int, Watch]:
+    watches: dict[int, Watch] = {}
+    for watch in coming:
+        cycle = past.cycle_of((watch[0].task, watch[0].cycle))
+        if cycle is None:
+            faults.add(watch[0], "The scenario has no such task or cycle.")
+        elif cycle in watches or (cycle in past.begun and past.cycles["earliest_s"][cycle] == NEVER):
+            faults.add(watch[0], "The cycles have moved, and an earlier chain now serves this one.")
+        else:
+            watches[cycle] = watch
+    return watches

@@ -1,0 +1,62 @@
+"""Give a problem what its slews and batteries need, and book what was flown."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from satdwell.model.plan import Observation
+from satdwell.model.scenario import Scenario
+from satdwell.planning.core.arrays import NONE, copied
+from satdwell.planning.core.problem import Orbits, Problem
+from satdwell.planning.core.schedule import Schedule, book_legs, occupy
+from satdwell.planning.operations.attempts import Past
+from satdwell.planning.operations.looks import Looks
+from satdwell.planning.rules.battery import SUPPLY
+from satdwell.planning.rules.pointing import fit_arcs
+from satdwell.planning.rules.slew import no_known_turns
+
+
+def by_satellite(scenario: Scenario, rows: list[Observation]) -> dict[int, list[Observation]]:
+    """Of the satellites that the scenario has."""
+    index, found = {each.name: number for number, each in enumerate(scenario.satellites)}, defaultdict(list)
+    for row in rows:
+        if row.satellite in index:
+            found[index[row.satellite]].append(row)
+    return dict(sorted(found.items()))
+
+
+def with_orbits(
+    scenario: Scenario, problem: Problem, looks: Looks | None, flown: list[Observation]
+) -> Problem:
+    if not any(each.slew or each.battery for each in scenario.satellites):
+        return problem
+    assert looks, "slews and batteries need an ephemeris"
+    slewing = [index for index, each in enumerate(scenario.satellites) if each.slew]
+    satellites = copied(problem.satellites)
+    satellites["arc_row"][slewing], satellites["at_nadir_s"] = (
+        np.arange(len(slewing)) + 1,
+        looks.record.first_start_s,
+    )
+    clock_s = scenario.start.second
+    minutes = (clock_s + scenario.horizon_s) // 60 + 1
+    directions = [
+        looks.directions(index, rows).ravel() for index, rows in by_satellite(scenario, flown).items()
+    ]
+    vectors = np.concatenate([looks.tasks_km.ravel(), np.zeros(3), *directions])  # so that no aim is NADIR
+    arcs = fit_arcs(looks.ephemeris, slewing, clock_s, minutes)
+    return problem._replace(
+        satellites=satellites,
+        orbits=Orbits(arcs, minutes, clock_s, vectors, np.empty(0, SUPPLY), no_known_turns()),
+    )
+
+
+def book_history(scenario: Scenario, schedule: Schedule, flown: list[Observation], past: Past) -> None:
+    """In the order in which `with_orbits` lists their directions."""
+    vector = len(scenario.tasks) + 1
+    for satellite, rows in by_satellite(scenario, flown).items():
+        for row in rows:
+            occupy(schedule, NONE, satellite, row.start_s, row.end_s, -vector)
+            vector += 3
+    for cycle, begun in past.begun.items():
+        if begun.under_way:
+            book_legs(schedule, cycle, begun.under_way.legs(), 0, len(begun.under_way.parts))

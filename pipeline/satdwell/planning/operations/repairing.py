@@ -1,0 +1,142 @@
+"""Mend a kept chain that today's scenario has broken, and say what broke it."""
+
+import numpy as np
+
+from satdwell.model.plan import Observation
+from satdwell.model.scenario import Scenario
+from satdwell.planning.core.arrays import NEVER
+from satdwell.planning.core.objective import objective
+from satdwell.planning.core.problem import LEG, Legs, Problem, by_profit
+from satdwell.planning.core.schedule import Schedule, book, chain_list, cut_chain, legs_of
+from satdwell.planning.operations.history import Key
+from satdwell.planning.rules.checks import (
+    CONTINUITY,
+    FAULTS,
+    OK,
+    TIME_STEP,
+    broken_join,
+    broken_limit,
+    shorten_to_fit,
+)
+from satdwell.planning.rules.faults import add_chains, cut_to_pinned, drop_faults
+from satdwell.planning.search.chain_building import build_chain
+from satdwell.planning.search.workspace import new_workspace
+
+REPAIR_TRIES = 16
+
+Leg = tuple[int, int, int, int, int]  # the fields of LEG
+
+
+class Faults:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self.by_key: dict[Key, list[str]] = {}
+
+    def add(self, row: Observation, sentence: str) -> None:
+        if sentence not in (known := self.by_key.setdefault((row.task, row.cycle), [])):
+            known.append(sentence)
+
+    def note(self, row: Observation, fault: str) -> None:
+        self.add(row, f"{row.satellite} at {self._scenario.iso(row.start_s)} {fault}.")
+
+
+def visible_leg(problem: Problem, cycle: int, satellite: int | None, row: Observation) -> Leg | None:
+    """The longest part of an observation that lies in a usable window and in its task's time."""
+    asked = problem.cycles[cycle]
+    windows = problem.windows[asked["first_window"] : asked["end_window"]]
+    windows = windows[
+        windows["reach_s"].searchsorted(row.start_s) : windows["start_s"].searchsorted(row.end_s)
+    ]
+    first_s, last_s = max(row.start_s, int(asked["start_s"])), min(row.end_s, int(asked["deadline_s"]))
+    first_s, last_s = first_s + -first_s % problem.step_s, last_s - last_s % problem.step_s
+    legs = [
+        (owner, max(first_s, rise_s), min(last_s, set_s), rise_s, set_s)
+        for owner, rise_s, set_s, _ in windows.tolist()
+        if owner == satellite and max(first_s, rise_s) < min(last_s, set_s)
+    ]
+    return max(legs, key=lambda leg: leg[2] - leg[1], default=None)
+
+
+def why_unseen(scenario: Scenario, problem: Problem, cycle: int, row: Observation, leg: Leg | None) -> str:
+    if all(satellite.name != row.satellite for satellite in scenario.satellites):
+        return "uses a satellite that the scenario lacks"
+    for outage in scenario.outages:
+        meets = outage.start_s < row.end_s and outage.end_s > row.start_s
+        if meets and (outage.kind, outage.name) in {("satellite", row.satellite), ("target", row.task)}:
+            return f"meets an outage of {outage.name}"
+    if row.start_s < problem.cycles["start_s"][cycle] or row.end_s > problem.cycles["deadline_s"][cycle]:
+        return "now lies before its cycle or after the task's deadline"
+    if row.start_s % problem.step_s or row.end_s % problem.step_s:
+        return FAULTS[TIME_STEP]
+    if leg is None:
+        return "no longer lies in a window"
+    return f"now lies {row.end_s - row.start_s - (leg[2] - leg[1])} s outside its window"
+
+
+def trimmed_run(
+    problem: Problem, schedule: Schedule, cycle: int, remains: list[tuple[Leg, Observation]], faults: Faults
+) -> Legs:
+    """One unbroken run of a chain's remains, however short: the one under way, else the longest.
+
+    The schedule is left as it was.
+    """
+    pinned, runs = int(problem.cycles["pinned"][cycle]), []
+
+    def lift() -> None:
+        runs.append((int(schedule.chains["covered_s"][cycle]), legs_of(schedule, cycle)))
+        cut_chain(schedule, cycle, pinned)
+
+    for fields, row in sorted(remains, key=lambda pair: (pair[0][1], -pair[0][2])):
+        leg = np.array([fields], LEG)[0]
+        rule = broken_join(problem, schedule, cycle, leg)
+        if rule == CONTINUITY and not pinned:
+            if (row.task, row.cycle) not in faults.by_key:
+                faults.note(row, FAULTS[rule])
+            lift()
+            rule = broken_join(problem, schedule, cycle, leg)
+        if rule != OK:
+            if rule != CONTINUITY or (row.task, row.cycle) not in faults.by_key:
+                faults.note(row, FAULTS[rule])
+            continue
+        if (rule := broken_limit(problem, schedule, cycle, leg)) != OK:
+            faults.note(row, FAULTS[rule])
+        least_s = fields[1] + int(problem.satellites["min_observation_s"][fields[0]])
+        if shorten_to_fit(problem, schedule, cycle, leg, least_s + -least_s % problem.step_s):
+            book(schedule, cycle, leg)
+    lift()
+    return max(runs, key=lambda run: run[0])[1]
+
+
+def regrow(problem: Problem, schedule: Schedule, cycle: int, remains: Legs, planned_s: int) -> Schedule:
+    """Complete a chain from its remains or near its old time; one under way may displace what is worth less."""
+    if _grow(problem, schedule, cycle, remains, planned_s) or not problem.cycles["pinned"][cycle]:
+        return schedule
+    trial, order = schedule.copy(), by_profit(problem)
+    others = order[(schedule.chains["legs"][order] > 0) & (problem.cycles["pinned"][order] == 0)]
+    cut_to_pinned(problem, trial, others)
+    if drop_faults(problem, trial) is not None and _grow(problem, trial, cycle, remains, planned_s):
+        add_chains(problem, trial, chain_list(schedule, others))
+        if objective(problem, trial).value > objective(problem, schedule).value:
+            return trial
+    return schedule
+
+
+def _grow(problem: Problem, schedule: Schedule, cycle: int, remains: Legs, planned_s: int) -> bool:
+    asked, workspace = problem.cycles[cycle], new_workspace(problem, schedule, cycle)
+    pinned, goal_s = int(asked["pinned"]), int(asked["duration_s"])
+    for count in dict.fromkeys((max(pinned, len(remains)), pinned)):
+        for leg in remains[pinned:count]:
+            if (
+                broken_join(problem, schedule, cycle, leg) != OK
+                or broken_limit(problem, schedule, cycle, leg) != OK
+            ):
+                break
+            book(schedule, cycle, leg)
+        for first_s, last_s in ((planned_s, planned_s), (planned_s - goal_s, planned_s + goal_s), (0, NEVER)):
+            if schedule.chains["covered_s"][cycle] < goal_s:
+                build_chain(problem, schedule, workspace, cycle, first_s, last_s, goal_s, REPAIR_TRIES, False)
+        chain = schedule.chains[cycle]
+        if chain["legs"] > pinned and chain["covered_s"] >= asked["min_duration_s"]:
+            return True
+        cut_chain(schedule, cycle, pinned)
+    return False

@@ -1,0 +1,196 @@
+"""Reasons in the satellites' rules and the rest of the plan. They rest on the randomised chain builder."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from satdwell.compiled import kernel
+from satdwell.model.outcome import Planner
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, copied, select
+from satdwell.planning.core.problem import Problem, first_window_after, with_cycles
+from satdwell.planning.core.schedule import Schedule, first_booking_from
+from satdwell.planning.openings import OpeningRows, Openings
+from satdwell.planning.operations.downlinks import antennas_compete
+from satdwell.planning.reasons.verdicts import MOST_NAMES, Verdicts, listed
+from satdwell.planning.rules.checks import RULES
+from satdwell.planning.search.filling import HARD, Trials, run_trials, trials_of
+from satdwell.planning.search.workspace import new_workspace
+from satdwell.planning.setting import Setting
+
+MOST_WORK = 60_000_000  # for each obstacle
+MOST_WINDOWS = 300  # of a cycle, in which to look for its rivals
+
+_MISSED = "not found", "A better chain seems to fit, but the planner did not find it; give it more time."
+
+
+def from_competition(
+    setting: Setting, problem: Problem, plan: Schedule, empty: Schedule, alone: Openings, planner: Planner,
+    verdicts: Verdicts, in_a_hurry: Callable[[], bool],
+) -> None:  # fmt: skip
+    scenario, limits, examined = setting.scenario, problem.satellites, verdicts.open.copy()
+
+    def attempt(easier: Problem, schedule: Schedule, cycles: Ints | None = None) -> Trials:
+        """The trials that find a chain. Cycles for which there is no time left are not examined further."""
+        cycles = np.flatnonzero(verdicts.open & examined) if cycles is None else cycles
+        trials = trials_of(cycles, verdicts.needed_s[cycles], verdicts.needed_s[cycles])
+        if len(trials):
+            trials = trials.take(np.argsort(-problem.cycles["profit"][cycles], kind="stable"))
+            schedule = schedule.copy()
+            spent = lambda: schedule.tally["work"] > (0 if in_a_hurry() else MOST_WORK)  # noqa: E731
+            judge = problem if easier is unlimited else easier
+            done = run_trials(
+                easier, schedule, new_workspace(easier, schedule, 0), trials, HARD, spent, judge
+            )
+            examined[trials["cycle"][done:]] = False
+        return select(trials, trials["found"] != 0)
+
+    def blame_rules(found: Trials) -> None:
+        for cycle, rule, satellite in found[["cycle", "rule", "satellite"]].tolist():
+            if rule in RULES:
+                verdicts.give(
+                    cycle, RULES[rule].cause, RULES[rule].reason.format(scenario.satellites[satellite].name)
+                )
+        verdicts.give(found["cycle"][verdicts.open[found["cycle"]]], *_MISSED)
+
+    unlimited = problem._replace(satellites=copied(limits))
+    unlimited.satellites["rules"] = 0
+    fitting = attempt(problem, plan)["cycle"]
+    if planner == "gcotwa":
+        verdicts.give(
+            fitting,
+            "whole windows",
+            "GCOTWA's whole windows do not fit, but trimmed ones do; use --planner optimize.",
+        )
+    else:
+        verdicts.give(fitting, *_MISSED)
+        worthless = fitting[problem.cycles["profit"][fitting] == 0]
+        verdicts.give(
+            worthless, "no profit", "A chain fits, but would earn nothing; give the task a profit above 0."
+        )
+    if limits["rules"].any():
+        blame_rules(found := attempt(unlimited, plan))
+        if antennas_compete(scenario):
+            waiting = attempt(setting.with_every_contact(problem), plan, found["cycle"])["cycle"]
+            verdicts.give(
+                waiting,
+                "antennas",
+                "It would fit if no satellite had to wait for an antenna. " + verdicts.reasons[waiting],
+            )
+
+    possible = attempt(problem, empty)["cycle"]
+    impossible = verdicts.open & examined
+    impossible[possible] = False
+    if limits["rules"].any():
+        blame_rules(attempt(unlimited, empty, np.flatnonzero(impossible)))
+    if (problem.cycles["max_legs"][impossible] < NEVER).any():
+        relays = attempt(
+            with_cycles(unlimited, max_legs=NEVER), empty, np.flatnonzero(impossible & verdicts.open)
+        )["cycle"]
+        verdicts.give(
+            relays, "handovers", "The windows join up, but only with more handovers; raise max_handovers."
+        )
+    if limits["recovery_s"].any() or (limits["min_observation_s"] > 1).any():
+        verdicts.settle(
+            impossible,
+            "recovery",
+            "The windows join up, but recovery_s or min_observation_s leaves no chain in them.",
+        )
+    verdicts.settle(impossible, *_MISSED)
+
+    # The task's other chains alone: they stay in the plan, but take no satellite.
+    siblings = plan.copy()
+    siblings.timelines["stop"] = siblings.timelines["first"]
+    siblings.links["satellite"][: siblings.tally["links_used"]] = NONE
+    hemmed = verdicts.open & examined & (problem.cycles["end_sibling"] - problem.cycles["first_sibling"] > 1)
+    hemmed[attempt(problem, siblings, np.flatnonzero(hemmed))["cycle"]] = False
+    verdicts.settle(
+        hemmed & examined,
+        "revisit",
+        "Its chains would overlap another watch of this task, or come within min_revisit_s of it.",
+    )
+    _name_rivals(setting, problem, plan, alone, verdicts)
+
+
+def _name_rivals(
+    setting: Setting, problem: Problem, plan: Schedule, alone: Openings, verdicts: Verdicts
+) -> None:
+    cycles, tasks = np.flatnonzero(verdicts.open), setting.scenario.tasks
+    if not len(cycles):
+        return
+    rivals, seconds = np.full((len(cycles), MOST_NAMES + 1), NONE), np.zeros(len(tasks), np.int64)
+    _find_rivals(
+        problem, plan, alone.rows, alone.edges, cycles, seconds, np.empty(len(tasks), np.int64), rivals
+    )
+    for cycle, (count, *first) in zip(cycles.tolist(), rivals.tolist(), strict=True):
+        if count:
+            went = listed([tasks[task].id for task in first[:count]], count)
+            verdicts.give(
+                cycle,
+                "satellites busy",
+                f"The satellites went to {went}; raise this task's profit or add satellites.",
+            )
+    if setting.flown:
+        verdicts.settle(
+            verdicts.open,
+            "kept",
+            "The satellites are still recovering from, or full of, what the kept plan flew.",
+        )
+    verdicts.settle(verdicts.open, *_MISSED)
+
+
+@kernel(allocates=False)
+def _find_rivals(
+    problem: Problem,
+    plan: Schedule,
+    openings: OpeningRows,
+    edges: Ints,
+    cycles: Ints,
+    seconds: Ints,
+    met: Ints,
+    rivals: Ints,
+) -> None:
+    """For each cycle: how many tasks take some of its windows, with their recoveries, and those that take most."""
+    for row in range(len(cycles)):
+        cycle, count, seen = cycles[row], 0, 0
+        asked = problem.cycles[cycle]
+        for number in range(edges[cycle], edges[cycle + 1]):
+            opens_s, until_s = (
+                openings[number].start_s,
+                min(openings[number].end_s, openings[number].last_start_s + asked.duration_s),
+            )
+            for index in range(first_window_after(problem, cycle, opens_s), asked.end_window):
+                window = problem.windows[index]
+                if window.start_s >= until_s or seen == MOST_WINDOWS:
+                    break
+                seen += 1
+                start_s, end_s, limits = (
+                    max(window.start_s, opens_s),
+                    min(window.end_s, until_s),
+                    problem.satellites[window.satellite],
+                )
+                first = max(
+                    plan.timelines[window.satellite].first,
+                    first_booking_from(plan, window.satellite, start_s) - 1,
+                )
+                for place in range(
+                    first,
+                    min(first + 50, first_booking_from(plan, window.satellite, end_s + limits.recovery_s)),
+                ):
+                    booking = plan.bookings[place]
+                    taken_s = min(end_s, booking.end_s + limits.recovery_s) - max(
+                        start_s, booking.start_s - limits.recovery_s
+                    )
+                    if booking.cycle != NONE and booking.cycle != cycle and taken_s > 0 and end_s > start_s:
+                        task = problem.cycles[booking.cycle].task
+                        if seconds[task] == 0:
+                            met[count], count = task, count + 1
+                        seconds[task] += taken_s
+        rivals[row, 0] = count
+        for rank in range(min(count, MOST_NAMES)):
+            most = met[0]
+            for index in range(1, count):
+                if (seconds[met[index]], -met[index]) > (seconds[most], -most):
+                    most = met[index]
+            rivals[row, rank + 1], seconds[most] = most, 0
+        for index in range(count):
+            seconds[met[index]] = 0

@@ -1,0 +1,142 @@
+"""The battery charges in sunlight, up to its capacity, and never falls below its minimum.
+
+Levels are in joules above that minimum.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from satdwell.compiled import inner_kernel
+from satdwell.model.scenario import Battery, Satellite
+from satdwell.planning.core.arrays import NONE, Floats, Record, copied, record
+from satdwell.planning.core.problem import Orbits, Problem, SupplyRows
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.rules.rule import Rule
+from satdwell.planning.rules.slew import turn_before_s
+
+J_PER_WH = 3600
+
+# Until `end_s`, what an idle satellite gains: sunlight, less its standing load and its downlinks.
+SUPPLY = record("", end_s="f8", power_w="f8")
+
+
+def _fields(satellite: Satellite) -> dict[str, int | float]:
+    battery = satellite.battery or Battery(capacity_wh=0, initial_wh=0)
+    return {
+        "full_j": float(battery.capacity_wh - battery.min_wh) * J_PER_WH,
+        "initial_j": float(battery.initial_wh - battery.min_wh) * J_PER_WH,
+        **{
+            key: float(getattr(battery, key))
+            for key in ("charge_w", "idle_w", "observe_w", "slew_w", "downlink_w")
+        },
+        "first_supply": 0,
+        "end_supply": 0,
+    }
+
+
+RULE = Rule(
+    "battery",
+    "The battery would run too low on {}; raise battery_wh or charge_w, or add satellites.",
+    "would run the battery too low",
+    lambda scenario: (each.battery is not None for each in scenario.satellites),
+    _fields,
+)
+
+
+def supply_of(
+    limits: Record, eclipses_s: Floats, downlinks_s: Floats, start_s: int, end_s: int
+) -> SupplyRows:
+    """Both lists are rows of start and end, in order and apart."""
+    edges_s = np.unique(np.concatenate([[start_s, end_s], eclipses_s.ravel(), downlinks_s.ravel()]))
+    edges_s = edges_s[(edges_s >= start_s) & (edges_s <= end_s)]
+    dark, linked = (
+        np.searchsorted(each.ravel(), edges_s[:-1], "right") % 2 for each in (eclipses_s, downlinks_s)
+    )
+    supply = np.empty(len(dark), SUPPLY)
+    supply["end_s"] = edges_s[1:]
+    supply["power_w"] = limits["charge_w"] * (1 - dark) - limits["idle_w"] - limits["downlink_w"] * linked
+    return supply
+
+
+def with_supply(problem: Problem, eclipses_s: Mapping[int, Floats], horizon_s: int) -> Problem:
+    """For the problem's drains. `eclipses_s` has each satellite with a battery."""
+    if problem.orbits is None:
+        return problem
+    satellites, supplies, count = copied(problem.satellites), [np.empty(0, SUPPLY)], 0
+    for satellite, own_s in eclipses_s.items():
+        limits = satellites[satellite]
+        drains = problem.drains[limits["first_drain"] : limits["end_drain"]]
+        supplies.append(supply_of(limits, own_s, np.array(drains.tolist(), float), 0, horizon_s))
+        limits["first_supply"], limits["end_supply"] = count, (count := count + len(supplies[-1]))
+    orbits = problem.orbits._replace(supply=np.concatenate(supplies, dtype=SUPPLY))
+    return problem._replace(satellites=satellites, orbits=orbits)
+
+
+@inner_kernel()
+def _run(orbits: Orbits, limits: Record, level: Record, until_s: float, load_w: float) -> None:
+    """Bring the level forward in time, under an extra load."""
+    while level.battery_s < until_s and level.supply < limits.end_supply:
+        supply = orbits.supply[level.supply]
+        stop_s = min(until_s, supply.end_s)
+        energy_j = level.battery_j + (supply.power_w - load_w) * (stop_s - level.battery_s)
+        level.battery_j, level.battery_s = min(energy_j, limits.full_j), stop_s
+        level.lowest_j = min(level.lowest_j, energy_j)
+        level.supply += stop_s == supply.end_s
+
+
+@inner_kernel()
+def _level_after(problem: Problem, orbits: Orbits, schedule: Schedule, satellite: int, place: int) -> Record:
+    """Only what has changed is worked out again."""
+    limits, timeline = problem.satellites[satellite], schedule.timelines[satellite]
+    while timeline.battery_known <= place:
+        booking, level = schedule.bookings[timeline.battery_known], schedule.levels[timeline.battery_known]
+        level.battery_j, level.battery_s, level.supply = limits.initial_j, 0.0, limits.first_supply
+        if timeline.battery_known > timeline.first:
+            before = schedule.levels[timeline.battery_known - 1]
+            level.battery_j, level.battery_s, level.supply = before.battery_j, before.battery_s, before.supply
+        turns_s = float(booking.start_s)
+        if limits.slew_w > 0 and booking.start_s >= 0:
+            turns_s -= turn_before_s(problem, orbits, schedule, satellite, timeline.battery_known)[0]
+        level.lowest_j = np.inf
+        _run(orbits, limits, level, turns_s, 0.0)
+        level.lowest_before_j, level.filled = level.lowest_j, level.battery_j >= limits.full_j
+        if limits.slew_w > 0 and booking.start_s >= 0:
+            # What a turn drew before the horizon, or during the flown observation before it, is paid now.
+            level.battery_j -= limits.slew_w * max(0.0, min(level.battery_s, booking.start_s) - turns_s)
+        level.lowest_j = level.battery_j
+        _run(orbits, limits, level, booking.start_s, limits.slew_w)
+        _run(orbits, limits, level, booking.end_s, limits.observe_w)
+        timeline.battery_known += 1
+        schedule.tally.work += 2
+    return schedule.levels[place]
+
+
+@inner_kernel(inline=False)
+def first_fault(
+    problem: Problem, orbits: Orbits, schedule: Schedule, satellite: int, first: int, last: int
+) -> int:
+    """A dip is the fault of the booking before it. A full battery forgets all that went before."""
+    limits, timeline, bookings = (
+        problem.satellites[satellite],
+        schedule.timelines[satellite],
+        schedule.bookings,
+    )
+    for place in range(first, timeline.stop):
+        level = _level_after(problem, orbits, schedule, satellite, place)
+        if level.lowest_before_j < 0 and place > timeline.first and bookings[place - 1].cycle != NONE:
+            return place - 1
+        if place > last and level.filled:
+            return NONE
+        if level.lowest_j < 0 and bookings[place].cycle != NONE:
+            return place
+    level = schedule.levels[timeline.stop - 1]
+    energy_j, now_s = level.battery_j, level.battery_s
+    for index in range(level.supply, limits.end_supply):
+        supply = orbits.supply[index]
+        energy_j, now_s = energy_j + supply.power_w * (supply.end_s - now_s), supply.end_s
+        if energy_j >= limits.full_j:
+            break
+        if energy_j < 0 and bookings[timeline.stop - 1].cycle != NONE:
+            return int(timeline.stop - 1)
+    return NONE

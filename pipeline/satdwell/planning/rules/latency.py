@@ -1,0 +1,51 @@
+"""A chain's data is all on the ground `max_latency_s` after the chain ends. The oldest goes down first."""
+
+from satdwell.compiled import inner_kernel
+from satdwell.planning.core.arrays import NONE
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.rules.rule import Rule
+from satdwell.planning.rules.storage import level_after
+
+RULE = Rule(
+    "latency",
+    "On {}, this data or another task's would come down too late; raise max_latency_s or add stations.",
+    "would not be on the ground within max_latency_s",
+    lambda scenario: (
+        [any(task.max_latency_s is not None for task in scenario.tasks)] * len(scenario.satellites)
+    ),
+    lambda satellite: {},
+)
+
+
+@inner_kernel()
+def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int, last: int) -> int:
+    limits, drains = problem.satellites[satellite], problem.drains
+    has_rate = limits.downlink_bps != NONE
+    for place in range(first, schedule.timelines[satellite].stop if has_rate else last + 1):
+        booking = schedule.bookings[place]
+        if has_rate and place > last and level_after(problem, schedule, satellite, place).emptied:
+            break
+        if booking.cycle == NONE or problem.cycles[booking.cycle].latency_s == NONE:
+            continue
+        if not has_rate:
+            return place
+        asked, chain = problem.cycles[booking.cycle], schedule.chains[booking.cycle]
+        # A chain that is still being built will be at least this long.
+        due_s = chain.end_s + max(0, asked.min_duration_s - chain.covered_s) + asked.latency_s
+        level = level_after(problem, schedule, satellite, place)
+        # A wide sensor may have gone on recording for an earlier booking; that data queues behind.
+        bits = level.stored_bits - (level.reach_s - booking.end_s) * limits.record_bps
+        drain = level.drain
+        while drain > limits.first_drain and drains[drain - 1].end_s > due_s:
+            drain -= 1
+        while drain < limits.end_drain and (
+            drains[drain].start_s < level.reach_s or (bits > 0 and drains[drain].start_s < due_s)
+        ):
+            start_s, end_s = drains[drain].start_s, drains[drain].end_s
+            seconds = max(start_s, min(end_s, due_s)) - max(start_s, min(end_s, level.reach_s))
+            bits -= seconds * limits.downlink_bps
+            drain += 1
+        if bits > 0:
+            return place
+    return NONE

@@ -1,0 +1,71 @@
+"""Lines of sight in the inertial frame, from a cubic for each minute of each orbit."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from satdwell.compiled import inner_kernel
+from satdwell.model.ephemeris import Ephemeris
+from satdwell.planning.core.arrays import Floats
+from satdwell.planning.core.problem import Orbits
+
+Vector = tuple[float, float, float]
+
+# Chebyshev's nodes in a minute. A cubic through them is within 0.1 m of a low orbit.
+_NODES_S = 30 - 30 * np.cos(np.pi * (np.arange(4) + 0.5) / 4)
+ANGLE_ERROR_DEG = 1e-4  # several times what that does to a line of sight
+
+
+def fit_arcs(ephemeris: Ephemeris, satellites: Sequence[int], clock_s: int, minutes: int) -> Floats:
+    """Row 0 is the Earth's x axis, and then each of these satellites has one."""
+    times_s = (60.0 * np.arange(minutes)[:, None] - clock_s + _NODES_S).ravel()
+    angles_rad = ephemeris.earth_angle_rad(times_s)
+    solve = np.linalg.inv(np.vander(_NODES_S))
+    arcs = np.empty((len(satellites) + 1, minutes, 3, 4))
+    for row in range(len(arcs)):
+        if row:
+            samples = ephemeris.satellite_km(satellites[row - 1], times_s)
+        else:
+            samples = np.column_stack([np.cos(angles_rad), np.sin(angles_rad), 0 * angles_rad])
+        arcs[row] = np.einsum("cn,mna->mac", solve, samples.reshape(minutes, 4, 3))
+    return arcs.ravel()
+
+
+def inertial_km(ephemeris: Ephemeris, ground_km: Floats, times_s: Floats) -> Floats:
+    angles_rad = ephemeris.earth_angle_rad(times_s)
+    (x, y, z), cosine, sine = ground_km.T, np.cos(angles_rad), np.sin(angles_rad)
+    return np.column_stack([cosine * x - sine * y, sine * x + cosine * y, z])
+
+
+def angles_deg(ones: Floats, others: Floats) -> Floats:
+    across = np.linalg.norm(np.cross(ones, others), axis=1)
+    return np.asarray(np.degrees(np.arctan2(across, (ones * others).sum(axis=1))))
+
+
+@inner_kernel()
+def _cubic(arcs: Floats, at: int, seconds: float) -> float:
+    return float(((arcs[at] * seconds + arcs[at + 1]) * seconds + arcs[at + 2]) * seconds + arcs[at + 3])
+
+
+@inner_kernel(inline=False)
+def line_of_sight(orbits: Orbits, row: int, task: int, time_s: int) -> Vector:
+    """A unit vector from the satellite to a task or, with a task below 0, to the Earth's centre."""
+    arcs, vectors = orbits.arcs, orbits.vectors
+    minute, second = divmod(time_s + orbits.clock_s, 60)
+    at = 12 * (row * orbits.minutes + minute)
+    x, y, z = -_cubic(arcs, at, second), -_cubic(arcs, at + 4, second), -_cubic(arcs, at + 8, second)
+    if task >= 0:
+        cosine, sine = _cubic(arcs, 12 * minute, second), _cubic(arcs, 12 * minute + 4, second)
+        x += cosine * vectors[3 * task] - sine * vectors[3 * task + 1]
+        y += sine * vectors[3 * task] + cosine * vectors[3 * task + 1]
+        z += vectors[3 * task + 2]
+    scale = 1 / math.sqrt(x * x + y * y + z * z)
+    return x * scale, y * scale, z * scale
+
+
+@inner_kernel()
+def angle_deg(one: Vector, other: Vector) -> float:
+    """Between unit vectors. The chord keeps small angles exact; without an orbit, the worst is assumed."""
+    chord = math.sqrt((one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2 + (one[2] - other[2]) ** 2)
+    return math.degrees(2 * math.asin(chord / 2)) if chord < 2 else 180.0

@@ -1,0 +1,204 @@
+"""Cool a plan in rounds, on all cores.
+
+In each round every part is annealed against its own copy of the plan, and the parts are then put together.
+A problem that cannot be split is annealed whole, several times over.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from satdwell.planning.core.arrays import Floats, Ints
+from satdwell.planning.core.budget import Stint
+from satdwell.planning.core.objective import Objective, is_better, objective, value_tolerance
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.random_state import seed_bits
+from satdwell.planning.core.schedule import ChainList, Schedule, chain_list, overwrite
+from satdwell.planning.groups import borrow_where_better
+from satdwell.planning.rules.faults import cut_to_pinned, drop_faults, join_chains, put_back
+from satdwell.planning.rules.slew import for_one_thread
+from satdwell.planning.search.annealing import anneal
+from satdwell.planning.search.lookups import Lookups
+from satdwell.planning.search.partition import Part, Partition
+from satdwell.planning.search.workspace import Workspace, new_workspace
+
+FEWEST_ROUNDS, MOST_ROUNDS = 8, 160
+ROUND_WORK_PER_CYCLE = 300  # at least, or copying and merging would outweigh the search
+ROUND_WORK = 1_000_000
+SLICE_WORK = 2_000_000  # between two looks at the clock
+QUENCH_WORK = 40_000_000  # after Ctrl-C
+LAST_ROUNDS = 0.1  # the share of a cooling in which each part hands in its best plan, not its last
+MOST_LOST = 0.002  # of the value, on average, when parts are put together; beyond that they stop being split
+
+
+class _Thread(NamedTuple):
+    problem: Problem
+    now: Schedule
+    best: Schedule
+    workspace: Workspace
+
+
+class _Annealed(NamedTuple):
+    now: ChainList
+    best: ChainList
+    gain: float
+    work: int
+
+
+@dataclass
+class Search:
+    problem: Problem
+    lookups: Lookups
+    directions: Floats  # from the Earth's centre to each task
+    pool: Executor
+    replicas: int  # how many times over a problem is annealed if it cannot be split
+    seed: tuple[int, ...]
+    enough: Callable[[], float]  # a value that no plan exceeds
+    show: Callable[[float], None]
+
+    def __post_init__(self) -> None:
+        self._local, self._tolerance, self._draws = threading.local(), value_tolerance(self.problem), 0
+        self._may_split = True
+
+    def cool(self, plan: Schedule, cycles: Ints, hot: float, cold: float, stint: Stint) -> Schedule:
+        """The best plan found by changing these cycles. Temperatures are in their average profit."""
+        if not len(cycles):
+            return plan
+        partition = Partition(self.problem, self.lookups, cycles, self.directions, self._new_seed())
+        partition.splits &= self._may_split
+        profit = float(self.problem.cycles["profit"][cycles].mean())
+        replicas = [_Replica(plan.copy(), plan, objective(self.problem, plan))]
+        losses: list[float] = []
+        while (done := stint.done()) < 1 and (
+            hot == 0 or max(each.reached.value for each in replicas) < self.enough()
+        ):
+            while len(replicas) < (1 if partition.splits or hot == 0 else self.replicas):
+                replicas.append(_Replica(replicas[0].now.copy(), replicas[0].best, replicas[0].reached))
+            least = max(ROUND_WORK, ROUND_WORK_PER_CYCLE * len(self.problem.cycles))
+            work = stint.next_work(min(1 / FEWEST_ROUNDS, max(1 / MOST_ROUNDS, least / stint.work)))
+            temperature = profit * hot * (cold / hot) ** done if hot else 0.0
+            elitist = done > 1 - LAST_ROUNDS or hot == 0
+            began_s = time.monotonic()
+            spent, lost = self._round(replicas, partition, temperature, work, elitist, stint.is_over)
+            stint.spend(spent, time.monotonic() - began_s)
+            losses.append(lost)
+            if len(losses) >= 3 and np.mean(losses[-3:]) > MOST_LOST * replicas[0].reached.value > 0:
+                partition.splits = self._may_split = False  # they share a battery or storage that is short
+            self.show(max(each.reached.value for each in replicas))
+        if stint.interrupted() and hot and stint.spent:
+            self._round(
+                replicas, partition, 0.0, int(min(QUENCH_WORK, stint.spent / 10)), True, lambda: False
+            )
+        first, *others = sorted(replicas, key=lambda each: (-each.reached.score, each.reached.flaws))
+        best = first.best.copy()
+        for other in others:
+            borrow_where_better(self.problem, best, other.best)
+        return best
+
+    def _new_seed(self) -> int:
+        self._draws += 1
+        return seed_bits(*self.seed, self._draws)
+
+    def _round(
+        self,
+        replicas: list["_Replica"],
+        partition: Partition,
+        temperature: float,
+        work: int,
+        elitist: bool,
+        is_over: Callable[[], bool],
+    ) -> tuple[int, float]:
+        """Return the work done, and the value lost in putting the parts together."""
+        jobs = []
+        for replica in replicas:
+            parts, value = partition.draw(replica.now), objective(self.problem, replica.now).value
+            per_cycle = work / len(replicas) / max(1, sum(len(part.cycles) for part in parts))
+            enough = self.enough() - value if temperature else math.inf
+            job = partial(self._anneal, replica.now, temperature, enough, elitist or len(parts) == 1, is_over)
+            futures = [
+                self.pool.submit(job, part, int(per_cycle * len(part.cycles)) + 1, self._new_seed())
+                for part in parts
+            ]
+            jobs.append((replica, value, futures))
+        spent, lost = 0, 0.0
+        for replica, value, futures in jobs:
+            results = [future.result() for future in futures]
+            spent += sum(result.work for result in results)
+            if len(results) == 1:
+                put_back(self.problem, replica.now, results[0].best)
+                replica.offer(self.problem, self._tolerance)
+                if not elitist:
+                    put_back(self.problem, replica.now, results[0].now)
+                continue
+            self._merge(replica.now, [result.best if elitist else result.now for result in results])
+            merged = replica.offer(self.problem, self._tolerance)
+            lost += 0 if elitist else value + sum(result.gain for result in results) - merged.value
+        return max(spent, 1 if jobs[0][2] else work), lost
+
+    def _merge(self, plan: Schedule, parts: list[ChainList]) -> None:
+        """Parts may have taken the same time at a region's edge, or the same storage; then a chain goes."""
+        for part in parts:
+            cut_to_pinned(self.problem, plan, part.cycles)
+        for part in parts:
+            join_chains(self.problem, plan, part)
+        drop_faults(self.problem, plan)
+
+    def _anneal(
+        self, plan: Schedule, temperature: float, enough: float, keeps_best: bool, is_over: Callable[[], bool],
+        part: Part, work: int, seed: int,
+    ) -> _Annealed:  # fmt: skip
+        if not hasattr(self._local, "thread"):
+            workspace = new_workspace(self.problem, plan, 0)
+            self._local.thread = _Thread(for_one_thread(self.problem), plan.copy(), plan.copy(), workspace)
+        problem, now, best, workspace = self._local.thread
+        status, marks = workspace.status, workspace.marks
+        for schedule in (now, best) if keeps_best else (now,):
+            overwrite(schedule, plan)
+            schedule.tally["work"] = 0
+        status["opens_s"], status["closes_s"], status["random_bits"] = part.opens_s, part.closes_s, seed
+        status["pushing"], status["keeps_best"], status["tolerance"] = True, keeps_best, self._tolerance
+        for field in ("gain", "best_gain", "lead", "added_flaws", "unsaved"):
+            status[field] = 0
+        marks["owned"][part.cycles] = True
+        while (left := work - int(now.tally["work"])) > 0 and status["best_gain"] < enough and not is_over():
+            anneal(
+                problem,
+                self.lookups,
+                now,
+                best,
+                workspace,
+                part.cycles,
+                temperature,
+                min(left, SLICE_WORK),
+                enough,
+            )
+        marks["owned"][part.cycles] = marks["is_unsaved"][part.cycles] = False
+        last = chain_list(now, part.cycles)
+        return _Annealed(
+            last,
+            chain_list(best, part.cycles) if keeps_best else last,
+            float(status["gain"]),
+            int(now.tally["work"]),
+        )
+
+
+@dataclass
+class _Replica:
+    """One plan on its way through a cooling, and the best that it has been."""
+
+    now: Schedule
+    best: Schedule
+    reached: Objective
+
+    def offer(self, problem: Problem, tolerance: float) -> Objective:
+        now = objective(problem, self.now)
+        if is_better(now, self.reached, tolerance):
+            self.best, self.reached = self.now.copy(), now
+        return now

@@ -1,0 +1,100 @@
+"""Greedy passes: give cycles chains, or longer ones, where they fit as things are."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from satdwell.compiled import kernel
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, Records, record
+from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
+from satdwell.planning.rules.checks import OK, broken_near, sound_near
+from satdwell.planning.search.chain_building import build_chain
+from satdwell.planning.search.workspace import Workspace
+
+QUICK, HARD = 2, 8  # how many rounds of how many starts to try
+BATCH_WORK = 10_000_000  # between two looks at the clock
+
+# A chain to look for. If one is `found`, `rule` is what it breaks on `satellite` under other rules.
+TRIAL = record("cycle least_s goal_s found rule satellite")
+Trials = Records
+
+
+def trials_of(cycles: Ints, least_s: Ints, goal_s: Ints) -> Trials:
+    trials = np.zeros(len(cycles), TRIAL)
+    trials["cycle"], trials["least_s"], trials["goal_s"] = cycles, least_s, goal_s
+    return trials
+
+
+def run_trials(
+    problem: Problem, schedule: Schedule, workspace: Workspace, trials: Trials, effort: int,
+    out_of_time: Callable[[], bool], judge: Problem | None = None,
+) -> int:  # fmt: skip
+    """Book the chains that are found or, with a `judge`, only note them. Return how many trials were run."""
+    done = 0
+    while done < len(trials) and not out_of_time():
+        done += _run_trials(
+            problem, judge or problem, schedule, workspace, trials[done:], effort, judge is None
+        )
+    return done
+
+
+def lengthen(
+    problem: Problem,
+    schedule: Schedule,
+    workspace: Workspace,
+    cycles: Ints,
+    effort: int,
+    out_of_time: Callable[[], bool],
+) -> bool:
+    """Give these cycles, in turn, chains that cover more than they have; return whether any did."""
+    asked = problem.cycles.take(cycles)
+    least_s = np.maximum(schedule.chains["covered_s"][cycles] + 1, asked["min_duration_s"])
+    trials = trials_of(cycles, least_s, np.maximum(least_s, asked["duration_s"]))
+    run_trials(problem, schedule, workspace, trials, effort, out_of_time)
+    modest = trials[(trials["found"] == 0) & (trials["least_s"] < trials["goal_s"])]
+    modest["goal_s"] = modest["least_s"]
+    run_trials(problem, schedule, workspace, modest, effort, out_of_time)
+    return bool(trials["found"].any() or modest["found"].any())
+
+
+@kernel(allocates=False)
+def _run_trials(
+    problem: Problem,
+    judge: Problem,
+    schedule: Schedule,
+    workspace: Workspace,
+    trials: Trials,
+    effort: int,
+    keep: bool,
+) -> int:
+    legs, until = workspace.old_legs, schedule.tally.work + BATCH_WORK
+    for index in range(len(trials)):
+        trial = trials[index]
+        cycle, chain, pinned = trial.cycle, schedule.chains[trial.cycle], problem.cycles[trial.cycle].pinned
+        had = read_chain(schedule, cycle, legs, 0)
+        for attempt in range(effort + 1):
+            cut_chain(schedule, cycle, pinned)
+            # The first attempt shares a wide sensor's time, which costs nothing.
+            built = build_chain(
+                problem, schedule, workspace, cycle, 0, NEVER, trial.goal_s, effort, attempt == 0
+            )
+            trial.found = (
+                built and chain.covered_s >= trial.least_s and sound_near(problem, schedule, legs, 0, had)
+            )
+            if trial.found or (attempt and not built):
+                break
+        if trial.found and not keep:
+            trial.rule, trial.satellite = OK, NONE
+            for number in range(had, read_chain(schedule, cycle, legs, had)):
+                if trial.rule == OK:
+                    trial.rule, trial.satellite = (
+                        broken_near(judge, schedule, legs[number]),
+                        legs[number].satellite,
+                    )
+        if not (trial.found and keep):
+            cut_chain(schedule, cycle, pinned)
+            book_legs(schedule, cycle, legs, 0, had)
+        if schedule.tally.work > until:
+            return index + 1
+    return len(trials)

@@ -1,0 +1,92 @@
+"""Which rows of a cycle are its chain, when some of them have been flown.
+
+An outage takes the value of what it covers. What is left may fall apart into several attempts, and the
+future either goes on with the last or starts again.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from satdwell.model.plan import Observation, Plan
+from satdwell.model.scenario import Scenario, Task
+from satdwell.validation.spans import Span, covered_s, grouped, spans_of, union, without
+
+Outages = dict[tuple[str, str], list[Span]]  # by kind and name
+
+
+@dataclass(frozen=True, slots=True)
+class Chain:
+    task: Task  # with the profit and durations under which the chain was begun
+    cycle: int
+    observations: list[Observation]  # by start, longest first
+    start_s: int
+    end_s: int
+    earlier_s: int = 0  # the cover of another attempt at the cycle, if that has earned something
+
+    @property
+    def value(self) -> float:
+        return (
+            self.task.profit * min(1, covered_s(self.observations) / self.task.duration_s) * (self.cycle >= 0)
+        )
+
+
+def outages_of(scenario: Scenario) -> Outages:
+    outages = grouped(scenario.outages, lambda outage: (str(outage.kind), outage.name))
+    return {subject: union(spans_of(group)) for subject, group in outages.items()}
+
+
+def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterator[Chain]:
+    """With `departed`, also those flown for tasks that have left the scenario."""
+    tasks, outages = {task.id: task for task in scenario.tasks}, outages_of(scenario)
+    for (name, cycle), rows in grouped(plan.observations, lambda row: (row.task, row.cycle)).items():
+        task, terms = tasks.get(name), plan.record.terms.get((name, cycle))
+        flown, coming = [row for row in rows if row.flown], [row for row in rows if not row.flown]
+        if task is None and departed and terms:
+            task = Task(
+                id=name,
+                lat_deg=0,
+                lon_deg=0,
+                arrival_s=0,
+                deadline_s=0,
+                duration_s=1,
+                min_duration_s=terms.min_duration_s,
+                max_gap_s=1 << 40,
+            )
+            coming = []
+        elif task is None or (not 1 <= cycle <= task.cycles and not flown) or cycle > task.cycles:
+            continue
+        attempts = _attempts(flown, task, outages)
+        if terms and flown:
+            least_s = min(terms.min_duration_s, task.min_duration_s)
+            begun = replace(task, profit=terms.profit, duration_s=terms.duration_s, min_duration_s=least_s)
+            if not coming or any(
+                covered_s(each) >= least_s or _joins(each, coming, task) for each in attempts
+            ):
+                task = begun
+        if coming and attempts and _joins(attempts[-1], coming, task):
+            coming = attempts.pop() + coming
+        best = max(attempts, key=covered_s, default=[])
+        best = best if covered_s(best) >= max(1, task.min_duration_s) else []
+        if chain := coming or best:
+            end_s = max(row.end_s for row in chain)
+            yield Chain(task, cycle, chain, chain[0].start_s, end_s, covered_s(best) if coming else 0)
+
+
+def _joins(attempt: list[Observation], coming: list[Observation], task: Task) -> bool:
+    return coming[0].start_s <= max(row.end_s for row in attempt) + task.max_gap_s
+
+
+def _attempts(flown: list[Observation], task: Task, outages: Outages) -> list[list[Observation]]:
+    parts = [
+        replace(row, start_s=start_s, end_s=end_s)
+        for row in flown
+        for start_s, end_s in without(
+            (row.start_s, row.end_s),
+            sorted(outages.get(("target", row.task), []) + outages.get(("satellite", row.satellite), [])),
+        )
+    ]
+    parts.sort(key=lambda part: (part.start_s, -part.end_s))
+    return [
+        [part for part in parts if start_s <= part.start_s < end_s]
+        for start_s, end_s in union(spans_of(parts), bridge_s=task.max_gap_s)
+    ]
