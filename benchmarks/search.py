@@ -1,0 +1,79 @@
+"""Search for the smallest constellation of each study, and print what was found and how fast.
+
+    python benchmarks/search.py [STUDY ...] [--time-limit 60] [--seed N] [--out DIR]
+
+A study is a file, a folder or a bundled name. `ballard-5`, `ballard-7` and `ballard-10` ask for the whole
+globe without a break, given only 0.05 degrees more than the half-angle of Ballard's pattern of that size.
+"""
+
+import argparse
+import math
+import tempfile
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from satdwell import SatdwellWarning
+from satdwell.outputs.study_text import figures_text, span_text, walker_text
+from satdwell.study import conduct_search, load_study
+from satdwell.visibility.earth import MEAN_RADIUS_KM
+
+HALF_ANGLES_DEG = {"ballard-5": 69.15, "ballard-7": 60.26, "ballard-10": 51.53}
+POINTS = 1500
+
+
+def whole_globe(name):
+    golden_deg = 180 * (3 - math.sqrt(5))
+    rows = [
+        {"id": n, "lat": math.degrees(math.asin(1 - (2 * n + 1) / POINTS)), "lon": n * golden_deg % 360 - 180}
+        for n in range(POINTS)
+    ]
+    fleet = {
+        "walker": {"satellites": 1, "planes": 1, "altitude_km": 20_000, "inclination_deg": 0},
+        "swath_km": 2 * math.radians(HALF_ANGLES_DEG[name] + 0.05) * MEAN_RADIUS_KM,
+    }
+    return {
+        "name": name,
+        "scenario": {"start": "2026-03-20T00:00:00Z", "hours": 24, "fleet": fleet, "tasks": {"rows": rows}},
+        "goal_gap_s": 0,
+        "search": {"satellites": [3, 24], "inclination_deg": [0, 90]},
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("studies", nargs="*", metavar="STUDY", default=["fire-search", *HALF_ANGLES_DEG])
+    parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help="0 for none")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="keep each study's files in a new folder here"
+    )
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", SatdwellWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        for source in options.studies:
+            study = load_study(
+                whole_globe(source) if source in HALF_ANGLES_DEG else source, options.time_limit or None
+            )
+            study = replace(study, request=replace(study.request, seed=options.seed))
+            folder = (options.out or Path(scratch)) / study.keys.name
+            if folder.exists():
+                parser.error(f"{folder} is there already, and the search would resume from it")
+            began = time.perf_counter()
+            found = conduct_search(study, folder, None)
+            size = found.best.size
+            print(
+                f"{found.name}: {size} satellites{'' if found.met else ', which miss the goal'}, in "
+                f"{time.perf_counter() - began:.0f} s; {found.screened_per_s:,.0f} designs a second, "
+                f"{found.measured:,} measured\n"
+                f"  {walker_text(found.best.walker)}\n"
+                f"  over {span_text(found.span_s)}: {figures_text(found.best.metrics)}\n"
+                f"  over {span_text(found.longer_span_s)}: {figures_text(found.longer[size])}\n"
+                f"  with one lost: {figures_text(found.one_lost[size])}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
