@@ -15,15 +15,18 @@ RUN := .venv/installed
 DEV := .venv/installed-dev
 BENCH := .venv-bench/installed
 
-.PHONY: help plan study test lint tle bench bench-plan screenshot constraints
+.PHONY: help coverage plan study test lint tle bench bench-coverage bench-load bench-plan bench-search screenshot constraints
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
+
+coverage: $(RUN) ## Show how often SCENARIO's targets are seen (default: fire)
+	$(BIN)/satdwell coverage "$(SCENARIO)" $(ARGS)
 
 plan: $(RUN) ## Plan SCENARIO: a bundled name, a folder or a TOML file (default: fire)
 	$(BIN)/satdwell plan "$(SCENARIO)" $(ARGS)
 
-study: $(RUN) ## Run STUDY: a bundled name or a TOML file (default: fire)
+study: $(RUN) ## Run STUDY: a bundled name (fire, fire-search) or a TOML file
 	$(BIN)/satdwell study "$(STUDY)" $(ARGS)
 
 test: $(DEV) ## Run the tests
@@ -42,14 +45,23 @@ tle: $(RUN) ## Regenerate the bundled TLEs
 	$(CONSTELLATION) --altitude-km 4000 --inclination-deg 63.4 --raan-deg 300 --raan-spread-deg 180 \
 		--spacing-deg 18 --prefix PAPER --first-number 90101 --out tle/paper.tle
 
-screenshot: $(DEV) ## Remake the picture of the report in the docs; needs Chromium
+screenshot: $(DEV) ## Remake the pictures of the reports in the docs; needs Chromium
 	$(BIN)/python docs/screenshot.py
 
 bench: $(BENCH) ## Time the search for windows beside other tools, in .venv-bench
 	.venv-bench/bin/python benchmarks/visibility.py $(ARGS)
 
+bench-coverage: $(BENCH) ## Time coverage beside TAT-C's revisit analysis, and compare their figures
+	.venv-bench/bin/python benchmarks/revisit.py $(ARGS)
+
+bench-load: $(RUN) ## Time the loading of large inputs
+	$(BIN)/python benchmarks/loading.py $(ARGS)
+
 bench-plan: $(RUN) ## Run the optimiser beside GCOTWA; ARGS names scenarios
 	$(BIN)/python benchmarks/planning.py $(ARGS)
+
+bench-search: $(RUN) ## Search for the smallest fleets, a minute each; ARGS names studies
+	$(BIN)/python benchmarks/search.py $(ARGS)
 
 constraints: ## Pin the newest versions that pyproject.toml allows
 	rm -rf .venv-pins

@@ -1,4 +1,4 @@
-"""Remake report.png beside this file: the top of the fire scenario's report. Run by `make screenshot`."""
+"""Remake report.png and search.png beside this file, or the one that is named. Run by `make screenshot`."""
 
 import shutil
 import sys
@@ -10,24 +10,31 @@ from playwright.sync_api import sync_playwright
 import satdwell
 
 WIDTH = 1240
+# How each report is written, and the last part of it that is shown.
+PICTURES = {
+    "report": (lambda folder: satdwell.plan("fire").write(folder), "#chain"),
+    "search": (lambda folder: satdwell.run_study("fire-search", folder), "#orbits"),
+}
 
 
 def main():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if chromium is None:
         sys.exit("The screenshot needs Chromium or Chrome on PATH.")
-    picture = Path(__file__).with_name("report.png")
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        satdwell.plan("fire").write(folder)
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(
-            viewport={"width": WIDTH, "height": 1400}, device_scale_factor=1.5, offline=True
-        )
-        page.goto(Path(folder, "report.html").as_uri())
-        close_up = page.locator("#chain").bounding_box()
-        height = close_up["y"] + close_up["height"] + 20
-        page.screenshot(path=picture, clip={"x": 0, "y": 0, "width": WIDTH, "height": height})
-    print(f"Wrote {picture}")
+        for name in sys.argv[1:] or PICTURES:
+            write_report, last_part = PICTURES[name]
+            folder, picture = Path(scratch, name), Path(__file__).with_name(f"{name}.png")
+            write_report(folder)
+            page = browser.new_page(
+                viewport={"width": WIDTH, "height": 1400}, device_scale_factor=1.5, offline=True
+            )
+            page.goto((folder / "report.html").as_uri())
+            box = page.locator(last_part).bounding_box()
+            height = box["y"] + box["height"] + 20
+            page.screenshot(path=picture, clip={"x": 0, "y": 0, "width": WIDTH, "height": height})
+            print(f"Wrote {picture}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The study's report in a real browser."""
 
+import satdwell
 from satdwell.model.study import Goal, Metrics, StudyResult, Variant
 from satdwell.outputs import study_report
 
@@ -81,6 +82,25 @@ def test_case_names_and_reasons_stay_text(open_report):
     assert f"{HOSTILE} cannot fly" in page.text_content("#variants")
     assert "None of those tried" in page.inner_text("#goal")
     assert not page.is_visible("#heat")
+
+
+def test_a_search_shows_its_sizes_rechecks_and_orbits_and_keeps_names_as_text(open_report, tmp_path):
+    walker = {"satellites": 1, "planes": 1, "altitude_km": 1500, "inclination_deg": 50}
+    rows = [{"id": HOSTILE, "lat": 40, "lon": 0}, {"id": "Pole", "lat": 90, "lon": 0}]
+    fleet = {"walker": walker, "prefix": "<b>"}
+    scenario = {"start": "2026-03-20T00:00:00Z", "hours": 6, "fleet": fleet, "tasks": {"rows": rows}}
+    search = {"satellites": 4, "planes": 2, "patience": 1, "recheck_hours": 12}
+    study = {"name": HOSTILE, "scenario": scenario, "goal_gap_s": 3600, "search": search}
+    table = satdwell.run_study(study, tmp_path / "out", time_limit_s=0.1)
+    page = open_report((tmp_path / "out/report.html").read_bytes())
+    assert "none meets the goal" in page.inner_text("#goal").lower()
+    assert "Never in view: Pole" in page.inner_text("#obstacles")
+    assert HOSTILE in page.inner_text("#targets")
+    assert "12 h" in page.inner_text("#longer .figure")
+    drawn = page.evaluate("document.getElementById('gap-chart').data.map((trace) => [trace.name, trace.y])")
+    assert dict(drawn)["with one satellite lost"] == (table.one_lost_longest_gap_s / 3600).tolist()
+    assert page.locator("#pattern .point").count() == 4
+    assert page.locator("#map .js-line").count() == 2
 
 
 def test_a_study_in_which_nothing_could_be_planned(open_report):

@@ -7,11 +7,13 @@ import socket
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import satdwell
 from satdwell import InputError, run_study
 from satdwell.study import conduct, load_study, workers
 
@@ -85,6 +87,19 @@ def test_a_study_that_is_interrupted_and_then_killed_resumes_from_a_plain_script
     assert kept == {file: file.stat().st_mtime_ns for file in kept}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+def test_a_search_that_a_batch_system_ends_writes_its_best(project, start):
+    Path("study.toml").write_text('scenario = "base"\ngoal_gap_s = 9000\n[search]\nsatellites = [1, 8]')
+    arguments = ["-m", "satdwell", "study", "study.toml", "--out", "out", "--time-limit", "600"]
+    search = start(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    wait_until(stored)
+    os.killpg(search.pid, signal.SIGTERM)
+    said, complaints = search.communicate(timeout=240)
+    assert (search.returncode, complaints) == (0, "stopping: writing the best design so far.\n")
+    assert "its best so far" in said
+    assert satdwell.coverage("out/best").longest_gap_s.max() <= 9000
+
+
 def test_a_worker_ends_with_its_study_even_if_that_is_not_its_parent(start):
     """As on Windows, where a process keeps its parent's number after that has gone."""
     study = start("-c", "input()", stdin=subprocess.PIPE)
@@ -145,6 +160,19 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(expected, sched
         conduct(load_study("study.toml"), Path("out"), address, kill_a_busy_worker)
     assert sorted(each.poll() is None for each in pair) == [False, True]
     pd.testing.assert_frame_equal(figures("out"), expected)
+
+
+def test_a_search_on_dask_is_the_same_as_on_local_cores(project, scheduler, start):
+    _, address, elsewhere = scheduler
+    options = "--host 127.0.0.1 --nthreads 2 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
+    start("-m", "dask", "worker", address, *options.split(), cwd=elsewhere)
+    search = {"satellites": [4, 6], "inclination_deg": [40, 90], "recheck_hours": 12}
+    study = {"scenario": "base", "goal_gap_s": 7200, "search": search}
+    local = run_study(study)
+    assert local.meets_goal.all()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no workers yet")
+        pd.testing.assert_frame_equal(run_study(study, scheduler=address), local)
 
 
 def test_losing_the_scheduler_ends_the_study_with_a_message(write_study, scheduler, monkeypatch):
