@@ -10,7 +10,6 @@ import pandas as pd
 from satdwell import outputs, visibility
 from satdwell.model.interrupts import interrupts_deferred, tell_at_once
 from satdwell.model.outcome import Run
-from satdwell.model.plan import Plan
 
 
 class Result:
@@ -89,9 +88,6 @@ class Result:
             return outputs.write_run(
                 self._run, folder, track, report=report, czml=czml, hurried=lambda: bool(heard)
             )
-
-    def _as_input(self) -> Plan:
-        return self._run.outcome.plan
 
     def __repr__(self) -> str:
         cycles = self._run.outcome.cycles

@@ -11,11 +11,14 @@ from pathlib import Path
 
 import pytest
 
-from satdwell import api, outputs, planning
+from outputs.runs import history_run
+from satdwell import api, outputs, planning, validation
 from satdwell.cli.console import duration, figure, plain
+from satdwell.cli.results import show_run
 from satdwell.model.errors import warn
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and pseudo-terminals")
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
 QUICK = ("plan", "small", "--planner", "gcotwa", "--no-report")
 
 
@@ -74,10 +77,11 @@ def test_output_to_a_full_disk(start):
         assert (results.returncode, errors.wait()) == (2, 2)
 
 
-def test_a_full_disk_keeps_the_earlier_results(command, monkeypatch):
+def test_a_full_disk_is_found_before_any_work_and_keeps_the_earlier_results(command, monkeypatch):
     command(*QUICK)
     before = {path: path.read_bytes() for path in Path("out/small").iterdir()}
     monkeypatch.setattr(os, "fsync", raising(OSError(errno.ENOSPC, "No space left on device")))
+    monkeypatch.setattr(planning, "make_plan", raising(AssertionError("went to work")))
     code, out, err = command(*QUICK, "--seed", 1)
     assert (code, out) == (2, "")
     assert "No space left on device" in err
@@ -85,8 +89,8 @@ def test_a_full_disk_keeps_the_earlier_results(command, monkeypatch):
 
 
 def test_an_unusable_out_is_found_before_any_work(command, monkeypatch):
-    monkeypatch.setattr(api, "windows_of", raising(AssertionError("went to work")))
-    for name in ("plan", "windows"):
+    for name, work in [("plan", "windows_of"), ("windows", "list_windows")]:
+        monkeypatch.setattr(api, work, raising(AssertionError("went to work")))
         code, _, err = command(name, "small", "--out", "small/tasks.csv/out")
         assert code == 2
         assert "is a file, where a folder has to go" in err
@@ -121,20 +125,21 @@ def test_a_warning_is_shown_once(command, monkeypatch):
         warn("Old [elements].")
         return scenario.given_windows
 
-    monkeypatch.setattr(api, "windows_of", warning_twice)
+    monkeypatch.setattr(api, "list_windows", warning_twice)
     assert command("windows", "small").err == "warning: Old [elements].\n"
 
 
-def test_ctrl_c_while_planning_and_again_while_writing_still_leaves_a_plan(command, monkeypatch):
+@pytest.mark.parametrize("number", SIGNALS)
+def test_a_signal_while_planning_and_again_while_writing_still_leaves_a_plan(command, monkeypatch, number):
     make_plan, write_run, pressed = planning.make_plan, outputs.write_run, threading.Event()
 
     def press_once(stage, fraction, note=""):
         if fraction < 1 and "value" in note and not pressed.is_set():
             pressed.set()
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(number)
 
     def press_and_write(*arguments, **options):
-        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(number)
         return write_run(*arguments, **options)
 
     monkeypatch.setattr(planning, "make_plan", lambda *problem: make_plan(*problem[:3], press_once))
@@ -144,6 +149,52 @@ def test_ctrl_c_while_planning_and_again_while_writing_still_leaves_a_plan(comma
     assert "Interrupted: this is the best plan found so far." in out
     assert json.loads(Path("best/summary.json").read_bytes())["value"] > 0
     assert command("validate", "crowded.toml", "best/plan.csv").code == 0
+
+
+def signal_before(monkeypatch, module, name, number):
+    real = getattr(module, name)
+
+    def signalled(*arguments, **options):
+        signal.raise_signal(number)
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(module, name, signalled)
+
+
+@pytest.mark.parametrize("number", SIGNALS)
+@pytest.mark.parametrize(
+    ("stage", "reported"), [((validation, "check_plan"), True), ((outputs, "write_run"), False)]
+)
+def test_a_signal_after_planning_is_answered_and_loses_nothing(
+    command, monkeypatch, capfd, number, stage, reported
+):
+    handlers = list(map(signal.getsignal, SIGNALS))
+    signal_before(monkeypatch, *stage, number)
+    code, out, _ = command("plan", "small", "--planner", "gcotwa")
+    assert (code, json.loads(Path("out/small/summary.json").read_bytes())["value"]) == (0, 5)
+    assert capfd.readouterr().err.startswith("stopping: finishing the ")
+    assert Path("out/small/report.html").exists() == reported
+    assert ("Skipped report.html" in out) != reported
+    assert list(map(signal.getsignal, SIGNALS)) == handlers
+
+
+@pytest.mark.parametrize("number", SIGNALS)
+@pytest.mark.parametrize("name", ["plan", "windows"])
+def test_a_signal_before_there_is_a_plan_stops_the_command(command, monkeypatch, number, name):
+    signal_before(monkeypatch, outputs, "check_run_folder" if name == "plan" else "write_windows", number)
+    code, _, err = command(name, "small")
+    assert (code, err) == (128 + number, "stopped: interrupted before the results were written.\n")
+    assert not Path("out").exists()
+
+
+def test_history_and_data_that_stays_on_board_are_told(capsys):
+    run = history_run()
+    show_run(run)
+    out = capsys.readouterr().out
+    assert "History: 6 observations and 1 downlink taken as flown" in out
+    assert "The data of 1 of 2 chains does not reach the ground within the horizon: fire cycle 1." in out
+    for row in ("2 that left 1 of 1 0:03:20 1 see plan.csv", "all 3 of 3 0:16:40 3"):
+        assert row.split() in map(str.split, out.splitlines())
 
 
 def crowded():
@@ -165,7 +216,8 @@ def crowded():
 
 
 @on_linux
-def test_a_terminal_shows_progress_with_value_and_bound(start):
+@pytest.mark.parametrize("number", SIGNALS)
+def test_a_terminal_shows_progress_with_value_and_bound(start, number):
     screen, terminal = os.openpty()
     settings = {"TERM": "xterm", "COLUMNS": "100", "TTY_INTERACTIVE": "", "TTY_COMPATIBLE": ""}
     arguments = ("plan", crowded(), "--time-limit", "100", "--no-report")
@@ -176,10 +228,11 @@ def test_a_terminal_shows_progress_with_value_and_bound(start):
         shown += os.read(screen, 4096)
     assert b"Optimising" in shown
     assert b"Validator" not in shown
-    process.send_signal(signal.SIGINT)
+    process.send_signal(number)
     with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as rest:  # it ends in EIO
         while more := rest.read(4096):
             shown += more
     assert process.wait() == 0
+    assert b"\rstopping: finishing the best plan so far" in shown
     assert b"Validator: the plan is valid." in shown
     assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")  # the cursor is back

@@ -7,9 +7,10 @@ from dataclasses import replace
 from builders import MBIT, START, plan, problem, station, task
 from satdwell import outputs
 from satdwell.model.elements import Elements
-from satdwell.model.outcome import Candidate, Change, CycleOutcome, Outcome, Request, Run
-from satdwell.model.plan import Keep
-from satdwell.model.scenario import Satellite
+from satdwell.model.outcome import Candidate, Change, CycleOutcome, Outcome, Request, Run, Turn
+from satdwell.model.plan import Keep, Plan
+from satdwell.model.record import Place, Record
+from satdwell.model.scenario import Battery, Satellite, SensorLimits, Slew
 from satdwell.visibility import ground_track
 
 
@@ -34,6 +35,7 @@ def run_of(scenario, windows, planned, *, keep=None, delivered=None, **fields):
                     longest_possible_s=len(seconds),
                     cause=None if share == 1 else "too short",
                     reason=None if share == 1 else f"{each.id} is in view too briefly",
+                    chain=tuple(chains.get((each.id, number), ())),
                     delivered_s=(delivered or {}).get((each.id, number)),
                 )
             )
@@ -109,6 +111,74 @@ def relay_run(a="A", b="B", fire="fire", site="G"):
             a: ((0, 0), (100, 0), (630, 5.3), (1900, 5.3), (2200, 8.3), (2400, 8.3), (2815, 0), (7200, 0))
         },
     )
+
+
+def history_run():
+    """A replan from 1000 s on a rolled horizon. Tasks "ash" and "lost", satellite Z and station H have left.
+
+    Cloud voided the first attempt at "fire", and the place of "lost" is not known.
+    """
+    orbit = Elements("A", 1, START, 14.0, 0.001, 89.0, 0.0, 0.0, 0.0)
+    scenario, windows = problem(
+        [("A", "fire", 0, 700), ("A", "fire", 1900, 2600)],
+        satellites=[Satellite("A", orbit, record_bps=80 * MBIT, downlink_bps=MBIT), Satellite("B")],
+        tasks=[task("fire", 400, lat_deg=-33.123456789012, lon_deg=150.1 + 0.2)],
+        stations=[station("G")],
+        outages=[("target", "fire", 250, 650), ("target", "ash", -9000, -8000)],
+        horizon_s=3600,
+    )
+    rows = plan(
+        *[("lost", -3, "Z", -1700, -1500), ("ash", 1, "A", 700, 900), ("fire", -1, "Z", -1200, -800)],
+        *[("fire", 0, "A", -300, -100), ("fire", 0, "B", -100, 100), ("fire", 1, "A", 200, 600)],
+        ("fire", 1, "A", 2000, 2400),
+        downlinks=[("Z", "H", -700, -500), ("A", "G", 3000, 3100)],
+    )
+    flown = [
+        tuple(replace(row, flown=row.start_s < 1000) for row in part)
+        for part in (rows.observations, rows.downlinks)
+    ]
+    planned = Plan(*flown, record=Record(start_s=-1800, from_s=1000, places={"ash": Place(5.5, -6.5)}))
+    run = run_of(scenario, windows, planned, keep=Keep(planned, from_s=1000))
+    _, ash, _, first, second, _, again = planned.observations
+    served = replace(run.outcome.cycles[0], covered_s=400, chain=(again,))
+    cycles = (
+        replace(served, cycle=0, start_s=-3600, end_s=0, chain=(first, second)),
+        served,
+        replace(served, task="ash", covered_s=200, required_s=200, chain=(ash,), delivered_s=3050),
+    )
+    return replace(run, outcome=replace(run.outcome, cycles=cycles, value=3.0, ceiling=3.0, bound=3.0))
+
+
+def agile_run():
+    """Two collects of 4 s in a day, with a slew before each, on a battery that sinks in an eclipse."""
+    battery = Battery(capacity_wh=100, initial_wh=100, min_wh=25)
+    limits = SensorLimits(max_off_nadir_deg=30)
+    scenario, windows = problem(
+        [("A", "port", 900, 1100), ("A", "mine", 950, 1200)],
+        satellites=[Satellite("A", limits=limits, slew=Slew(2), battery=battery)],
+        tasks=[task("port", 4), task("mine", 4)],
+        horizon_s=86_400,
+    )
+    planned = plan(("port", 1, "A", 1000, 1004), ("mine", 1, "A", 1030, 1034))
+    return run_of(
+        scenario,
+        windows,
+        planned,
+        off_nadir_deg=dict(zip(planned.observations, (15.0, 29.12345), strict=True)),
+        turns=(Turn("A", 992.0, 1000, 16.0), Turn("A", 1009.5, 1030, 41.0)),
+        battery_wh={"A": ((0, 100), (21_600, 100), (43_200, 50), (64_800, 100), (86_400, 100))},
+        eclipses_s={"A": ((21_600.0, 43_200.0),)},
+    )
+
+
+def wide_run(*observations):
+    """Observations are (task, satellite, start_s, end_s), by wide sensors that record 1 GB a second."""
+    rules = {"simultaneous": True, "record_bps": 8000 * MBIT, "max_on_s": 500, "duty_period_s": 600}
+    scenario, windows = problem(
+        [(satellite, name, 0, 1000) for name, satellite in dict.fromkeys(row[:2] for row in observations)],
+        satellites=[Satellite("A", **rules), Satellite("B", **rules)],
+    )
+    return run_of(scenario, windows, plan(*((name, 1, *rest) for name, *rest in observations)))
 
 
 def orbit_run(lat_deg, lon_deg, **limits):

@@ -1,6 +1,8 @@
 import errno
 import json
 import os
+import shutil
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -9,10 +11,12 @@ from pathlib import Path
 
 import pytest
 
-from outputs.runs import relay_run, write
+from builders import plan, problem, task
+from outputs.runs import relay_run, run_of, write
 from satdwell import outputs
 from satdwell.model.errors import InputError, SatdwellWarning
 from satdwell.model.scenario import Source
+from satdwell.result import Result
 
 OLD = {"a.csv": b"old", "gone.csv": b"old", "whole.json": b"old"}
 NEW = {"a.csv": b"new", "sub/b.csv": b"new", "whole.json": b"new"}
@@ -163,6 +167,75 @@ def test_the_early_check_names_what_is_in_the_way_and_creates_nothing(tmp_path):
         outputs.check_run_folder(scenario, tmp_path)
     outputs.check_run_folder(scenario, tmp_path / "new/out")
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize(
+    "held",
+    [
+        {"study.csv": b"", "best/scenario.toml": b""},
+        {"report.html": b'<meta name="generator" content="satdwell study">'},
+        {f"cache/{'0a' * 16}.json": b"{}"},  # stopped before its end
+    ],
+)
+def test_a_studys_folder_is_refused(tmp_path, held):
+    outputs.publish(tmp_path, held, ())
+    run = relay_run()
+    with pytest.raises(InputError, match="holds a study"):
+        outputs.check_run_folder(run.scenario, tmp_path, report=False)
+    with pytest.raises(InputError, match="holds a study"):
+        Result(run).write(tmp_path)
+    assert contents(tmp_path) == held
+
+
+def test_a_users_files_and_coverage_do_not_make_a_study(tmp_path):
+    mine = dict.fromkeys(["study.csv", "coverage.csv", "coverage.html"], b"mine")
+    outputs.publish(tmp_path, mine, ())
+    write(relay_run(), tmp_path, report=False)
+    assert mine.items() < contents(tmp_path).items()
+
+
+@pytest.mark.parametrize("report", [False, True])
+def test_the_room_that_is_asked_for_is_less_than_the_files_take_but_not_by_much(
+    tmp_path, monkeypatch, report
+):
+    scenario, windows = problem([("A", "x", n, n + 0.5) for n in range(900)], tasks=[task("x", cycles=500)])
+    taken = sum(
+        path.stat().st_size for path in write(run_of(scenario, windows, plan()), tmp_path, report=report)
+    )
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: (10**12, 0, taken))
+    outputs.check_run_folder(scenario, tmp_path, report=report, windows=windows)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: (10**12, 0, taken // 2))
+    with pytest.raises(InputError, match=r"no room for the results: they need at least [\d.]+ [kM]B"):
+        outputs.check_run_folder(scenario, tmp_path, report=report, windows=windows)
+
+
+@posix_only
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_waits_until_the_result_is_written(tmp_path, monkeypatch, capfd, number):
+    write(relay_run(a="earlier"), tmp_path)
+    sync = os.fsync
+    monkeypatch.setattr(os, "fsync", lambda file: (signal.raise_signal(number), sync(file)))
+    previous = signal.signal(number, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            Result(relay_run()).write(tmp_path, czml=True)
+        assert signal.getsignal(number) is signal.default_int_handler
+    finally:
+        signal.signal(number, previous)
+    assert "stopping: writing the plan first." in capfd.readouterr().err
+    left = contents(tmp_path)
+    assert {"plan.csv", "summary.json", "report.html", "plan.czml"} & set(left) == {
+        "plan.csv",
+        "summary.json",
+    }
+    assert not any(b"earlier" in data for data in left.values())
+
+
+def test_a_result_can_be_written_from_any_thread(tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        assert (
+            tmp_path / "plan.csv" in pool.submit(Result(relay_run()).write, tmp_path, report=False).result()
+        )
 
 
 def test_new_windows_leave_a_plan_in_place_and_warn_when_it_no_longer_fits(tmp_path, recwarn):

@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
-from outputs.runs import orbit_run, relay_run, track_of
+from outputs.runs import history_run, orbit_run, relay_run, track_of
 from satdwell.outputs import observations_table
 from satdwell.outputs.czml import czml_chunks
 from satdwell.outputs.geojson import geojson_chunks, split_at_antimeridian
@@ -34,6 +34,45 @@ def test_without_orbits_an_observation_lies_at_its_target():
     last = features(relay_run(), "observation")[-1]
     assert last["geometry"] == {"type": "Point", "coordinates": [100, 40]}
     assert {"satellite": "B", "start": "2026-03-20T00:37:20Z"}.items() <= last["properties"].items()
+
+
+def test_history_has_its_features_whatever_has_left():
+    run = history_run()
+    targets = [
+        (
+            f["properties"]["name"],
+            f["properties"]["in_scenario"],
+            f["geometry"] and f["geometry"]["coordinates"],
+        )
+        for f in features(run, "target")
+    ]
+    assert targets == [
+        ("fire", True, [150.1 + 0.2, -33.123456789012]),
+        ("ash", False, [-6.5, 5.5]),
+        ("lost", False, None),
+    ]
+    shapes = [feature["geometry"] for feature in features(run, "observation")]
+    assert [shape and shape["type"] for shape in shapes] == [
+        "Point",
+        "MultiLineString",
+        "Point",
+        *["MultiLineString"] * 3,
+        None,
+    ]
+    assert shapes[1]["coordinates"][0][0] == pytest.approx(skyfield_place(run, -300)[:2], abs=1e-3)
+
+
+def test_czml_reaches_back_to_history_and_refers_only_to_what_it_holds():
+    run = history_run()
+    packets = {packet["id"]: packet for packet in json.loads(b"".join(czml_chunks(run, track_of(run))))}
+    assert packets["document"]["clock"]["interval"].startswith("2026-03-19T23:31:40")
+    assert sum(packet["name"].endswith("(flown)") for packet in packets.values()) == 7
+    lines = [packet["polyline"] for packet in packets.values() if "polyline" in packet]
+    ends = [
+        packets[end.partition("#")[0]]["name"] for line in lines for end in line["positions"]["references"]
+    ]
+    assert ends == ["A", "ash", *["A", "fire"] * 3, "A", "G"]
+    assert packets["satellite-0"]["position"]["cartographicDegrees"][0] == -1700
 
 
 def test_a_ground_track_follows_skyfield_and_is_cut_at_the_antimeridian():

@@ -6,7 +6,7 @@ import pytest
 
 import satdwell
 from builders import START, plan, problem, task
-from outputs.runs import orbit_run, relay_run, rows_of, run_of, track_of
+from outputs.runs import agile_run, history_run, orbit_run, relay_run, rows_of, run_of, track_of, wide_run
 from satdwell import outputs
 from satdwell.outputs.report import plan_report
 from satdwell.outputs.report.budget import Budget
@@ -16,6 +16,11 @@ BARS = """([id, name]) => [...document.querySelectorAll(`#${id} .trace.bars`)]
     .filter((group) => group.__data__[0].trace.name === name)
     .flatMap((group) => [...group.querySelectorAll(".point > path")])
     .map((bar) => bar.getBoundingClientRect().toJSON())"""
+
+# The box around the line of one trace.
+TRACE = """([id, name]) => [...document.querySelectorAll(`#${id} .trace.scatter`)]
+    .find((group) => group.__data__[0].trace.name === name)
+    .querySelector(".js-line").getBoundingClientRect().toJSON()"""
 
 # Whether any footprint is painted over the place.
 PAINTED = """(place) => {
@@ -204,6 +209,63 @@ def test_a_large_plan_is_paged_and_says_what_it_leaves_out(open_report):
     assert row_names(page, "task-chart") == names[50:55]
     page.click("#task-pager :text('Show all')")
     assert len(bars(page, "task-chart")) == 55
+
+
+def test_history_is_drawn_and_marked_whatever_has_left(open_report):
+    page = open_report(report(history_run()))
+    assert "6 of 7 observations are taken as flown" in page.text_content("#history")
+    assert row_names(page, "task-chart") == ["fire", "ash (left)", "lost (left)"]
+    assert row_names(page, "satellite-chart") == ["A", "B", "Z (left)"]
+    for chart in ("task-chart", "satellite-chart"):
+        area = page.locator(f"#{chart} .nsewdrag").bounding_box()
+        assert min(bar["left"] for bar in bars(page, chart)) == pytest.approx(area["x"], abs=1)
+        assert (len(bars(page, chart)), len(bars(page, chart, "voided"))) == (6, 1)
+        assert "replanned from 00:16:40" in page.text_content(f"#{chart}")
+    assert page.text_content("#chain-title") == "fire, cycle 1"
+    facts = page.text_content("#chain-facts")
+    assert "0 handovers and no gaps" in facts
+    assert "flown 20 Mar 00:03:20 to 00:10:00 UTC does not count" in facts
+    page.select_option("#choose-task", label="lost (left)")
+    assert page.text_content("#chain-facts").startswith("Flown 19 Mar 23:31:40")
+    assert row_names(page, "chain-chart") == ["Z"]
+
+
+def test_slews_angles_and_the_battery_are_drawn_to_scale(open_report):
+    def box(chart, name):
+        return page.evaluate(TRACE, [chart, name])
+
+    page = open_report(report(agile_run()))
+    assert "minimum of 25 Wh, with 50 of 100 Wh at 20 Mar 12:00" in " ".join(
+        page.text_content("#answer").split()
+    )
+    assert "15° off nadir. The slew to it is 16° in 8 s." in page.text_content("#chain-facts")
+    [collect], (before, after) = bars(page, "chain-chart"), bars(page, "chain-chart", "slews")
+    assert before["right"] == pytest.approx(collect["left"], abs=1)
+    assert [slew["width"] / collect["width"] for slew in (before, after)] == pytest.approx(
+        [2, 5.125], rel=0.05
+    )
+
+    charge, minimum, eclipse = (box("battery-chart", name) for name in ("battery", "minimum", "eclipses"))
+    assert (charge["bottom"] - minimum["y"]) / charge["height"] == pytest.approx(0.25, abs=0.02)
+    shares = [(eclipse[side] - charge["left"]) / charge["width"] for side in ("left", "right")]
+    assert shares == pytest.approx([0.25, 0.5], abs=0.01)
+    low, high = (dot.bounding_box()["y"] for dot in page.locator("#pointing-chart .point").all())
+    assert (low - high) / charge["height"] == pytest.approx((29.1 - 15) / 30, abs=0.02)
+    # Each collect is a twentieth of a pixel long.
+    assert (
+        page.locator("#satellite-chart .bars .point path").first.evaluate("bar => bar.style.strokeWidth")
+        == "1.2px"
+    )
+
+
+def test_a_wide_sensor_counts_each_second_once(open_report):
+    page = open_report(
+        report(wide_run(("x", "A", 0, 100), ("y", "A", 50, 200), ("z", "A", 60, 70), ("w", "A", 550, 650)))
+    )
+    assert "5 min · duty 250 of 500 s" in page.text_content("#satellite-chart")
+    together, alone = bars(page, "satellite-chart")
+    assert together["width"] / alone["width"] == pytest.approx(2, abs=0.02)
+    assert (len(bars(page, "chain-chart", "shared")), len(bars(page, "chain-chart", "other work"))) == (1, 0)
 
 
 def test_charts_are_redrawn_to_fit_the_paper(open_report):

@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from builders import random_problem
-from outputs.runs import relay_run, track_of
+from builders import plan, problem, random_problem
+from outputs.runs import agile_run, relay_run, run_of, track_of
 from satdwell import outputs
 from satdwell.outputs.report import plan_report, spans
 from satdwell.outputs.report.budget import Budget
@@ -40,6 +40,20 @@ def test_each_budget_that_cuts_is_reported():
     assert len(data["cycles"][0]["candidates"]) == 1
     for phrase in ("3 of 5 observations", "1 best candidate", "first 1 of 2 satellites", "Storage is drawn"):
         assert phrase in html
+
+
+def test_cycles_with_observations_are_drawn_before_those_without():
+    scenario, windows = problem([("A", name, 0, 20) for name in "wxyz"] + [("A", "z", 100, 120)])
+    run = run_of(scenario, windows, plan(("z", 1, "A", 0, 10)))
+    html = plan_report(run, track_of(run), outputs.summary_of(run), Budget(cycles=2)).decode()
+    tasks = json.loads(re.search(r'id="data">(.*?)</script>', html)[1])["tasks"]
+    assert [(each["name"], each["in_view"]) for each in tasks] == [("w", [0, 20]), ("z", [0, 20, 100, 120])]
+
+
+def test_a_battery_that_does_not_fit_is_reported():
+    run = agile_run()
+    html = plan_report(run, track_of(run), outputs.summary_of(run), Budget(battery_corners=6))
+    assert b"Batteries and eclipses are drawn for the first 0 of 1" in html
 
 
 def test_figures_are_never_rounded_into_a_claim():

@@ -1,7 +1,9 @@
 import csv
 import io
+import itertools
 import json
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from builders import plan, problem, random_problem, task
-from outputs.runs import relay_run, rows_of, run_of, write
+from outputs.runs import agile_run, history_run, relay_run, rows_of, run_of, wide_run, write
 from satdwell import outputs
 from satdwell.model.cells import unescape_cell
 from satdwell.model.plan import Violation
-from satdwell.outputs import csv_text
+from satdwell.outputs import csv_text, json_text
 from satdwell.result import Result
 
 
@@ -39,9 +41,12 @@ def test_the_plan_has_whole_seconds_and_the_data_recorded(folder):
 
 def test_windows_have_milliseconds_and_contacts_come_last(folder):
     found = lines(folder / "windows.csv")
-    assert found[0] == "kind,satellite,site,start,end,duration_s,max_elevation_deg"
-    assert found[1] == "target,A,fire,2026-03-20T00:00:50.250Z,2026-03-20T00:11:40.500Z,650.25,"
-    assert found[-1] == "station,B,G,2026-03-20T00:46:40.000Z,2026-03-20T00:58:20.000Z,700.0,"
+    assert found[0] == (
+        "kind,satellite,site,start,end,duration_s,max_elevation_deg,"
+        "peak,start_azimuth_deg,peak_azimuth_deg,end_azimuth_deg"
+    )
+    assert found[1] == "target,A,fire,2026-03-20T00:00:50.250Z,2026-03-20T00:11:40.500Z,650.25,,,,,"
+    assert found[-1] == "station,B,G,2026-03-20T00:46:40.000Z,2026-03-20T00:58:20.000Z,700.0,,,,,"
 
 
 def test_downlinks_candidates_and_changes(folder):
@@ -90,7 +95,9 @@ def test_the_windows_file_reads_back_as_the_table(seed, tmp_path, monkeypatch):
     scenario, windows = random_problem(seed, "medium", ["fractions", "storage"])
     table = outputs.windows_table(scenario, windows)
     [path] = outputs.write_windows(scenario, windows, tmp_path)
-    pd.testing.assert_frame_equal(pd.read_csv(path, parse_dates=["start", "end"]), table, check_dtype=False)
+    read = pd.read_csv(path)
+    read = read.assign(**{name: pd.to_datetime(read[name], utc=True) for name in ("start", "end", "peak")})
+    pd.testing.assert_frame_equal(read, table, check_dtype=False)
     since_start_ms = (table["start"] - scenario.start) // pd.Timedelta(milliseconds=1)
     assert since_start_ms.tolist() == [*windows.targets.start_ms, *windows.contacts.start_ms]
 
@@ -122,6 +129,62 @@ def test_any_text_reads_back_unchanged_and_never_as_a_formula(texts, as_objects)
     assert header == ["name", "'=n"]
     assert [(unescape_cell(name), number) for name, number in rows] == [(text, "-1.5") for text in texts]
     assert all(name[0] not in "=+-@\t\r" or name[1:].isdigit() for name, _ in rows)
+
+
+@pytest.mark.parametrize("run", [relay_run(fire='"林"\n\\'), history_run(), wide_run()], ids=range(3))
+def test_the_summary_file_is_what_the_json_module_would_write(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(json_text, "ROWS_AT_ONCE", 2)
+    write(run, tmp_path, report=False)
+    expected = json.dumps(Result(run).summary, ensure_ascii=False, indent=2) + "\n"
+    assert (tmp_path / "summary.json").read_bytes().decode() == expected
+
+
+@given(st.lists(st.none() | st.datetimes(datetime(1960, 1, 1), datetime(2200, 1, 1))), st.booleans())
+def test_times_are_written_as_python_writes_them(times, milliseconds):
+    table = pd.DataFrame({"time": pd.Series(times, dtype="datetime64[us, UTC]"), "n": 1})
+    found = b"".join(csv_text.csv_chunks(table, milliseconds=milliseconds)).decode().splitlines()[1:]
+    precision = "milliseconds" if milliseconds else "seconds"
+    assert found == [f"{time.isoformat(timespec=precision)}Z,1" if time else ",1" for time in times]
+
+
+def test_history_keeps_its_rows_and_only_the_chain_that_counts_describes_a_cycle(tmp_path):
+    write(history_run(), tmp_path, report=False)
+    assert lines(tmp_path / "plan.csv")[1:] == [
+        "fire,-1,Z,2026-03-19T23:40:00Z,2026-03-19T23:46:40Z,400,,true,",
+        "fire,0,A,2026-03-19T23:55:00Z,2026-03-19T23:58:20Z,200,2.0,true,",
+        "fire,0,B,2026-03-19T23:58:20Z,2026-03-20T00:01:40Z,200,0.0,true,",
+        "fire,1,A,2026-03-20T00:03:20Z,2026-03-20T00:10:00Z,400,4.0,true,",
+        "fire,1,A,2026-03-20T00:33:20Z,2026-03-20T00:40:00Z,400,4.0,false,",
+        "ash,1,A,2026-03-20T00:11:40Z,2026-03-20T00:15:00Z,200,2.0,true,",
+        "lost,-3,Z,2026-03-19T23:31:40Z,2026-03-19T23:35:00Z,200,,true,",
+    ]
+    assert [(row["station"], row["flown"]) for row in rows_of(tmp_path / "downlinks.csv")] == [
+        ("G", "false"),
+        ("H", "true"),
+    ]
+    cycles = rows_of(tmp_path / "cycles.csv")
+    assert [(c["task"], c["chain_start"][11:19], c["chain_end"][11:19], c["handovers"]) for c in cycles] == [
+        ("fire", "23:55:00", "00:01:40", "1"),
+        ("fire", "00:33:20", "00:40:00", "0"),
+        ("ash", "00:11:40", "00:15:00", "0"),
+    ]
+
+
+def test_the_plan_gives_each_off_nadir_angle():
+    assert Result(agile_run()).observations["off_nadir_deg"].tolist() == [15, 29.123]
+
+
+@given(st.lists(st.tuples(st.sampled_from("AB"), st.integers(0, 12), st.integers(1, 8)), max_size=8))
+def test_each_second_that_a_wide_sensor_records_is_in_one_row(spans):
+    rows = [(f"T{n}", satellite, start, start + length) for n, (satellite, start, length) in enumerate(spans)]
+    expected = [0] * len(rows)
+    for satellite, second in itertools.product("AB", range(20)):
+        covering = [
+            (a, a - b, n) for n, (_, by, a, b) in enumerate(rows) if by == satellite and a <= second < b
+        ]
+        if covering:
+            expected[min(covering)[2]] += 1
+    assert outputs.observations_table(wide_run(*rows))["data_gb"].tolist() == expected
 
 
 def test_a_result_says_what_it_is():

@@ -101,18 +101,15 @@ def plan(
     answer = "finishing the best plan so far, to write it. Once more skips the report."
     with sigterm_as_ctrl_c(), ExitStack() as until_the_end:
         with progress_bar() as progress:
-            from satdwell import api, inputs, outputs, visibility
+            from satdwell import api, outputs, visibility
             from satdwell.cli.results import show_files, show_run
-            from satdwell.model.outcome import Request
 
-            scenario = api.load_scenario(source)
-            kept = inputs.read_keep(scenario, keep, from_time)
-            request = inputs.check_request(Request(planner.value, time_limit_s, seed, kept))
+            scenario, request = api.open_run(source, planner.value, time_limit_s, seed, keep, from_time)
             folder = out or default_folder(scenario.name)
             wanted = {"report": not no_report, "czml": czml}
-            outputs.check_run_folder(scenario, folder, kept, windows=None, **wanted)
+            outputs.check_run_folder(scenario, folder, request.keep, windows=None, **wanted)
             found = api.windows_of(scenario, progress)
-            outputs.check_run_folder(scenario, folder, kept, windows=found, **wanted)
+            outputs.check_run_folder(scenario, folder, request.keep, windows=found, **wanted)
 
             heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
             run = api.solve(scenario, found, request, progress)
@@ -140,11 +137,10 @@ def validate(
     The exit code is 1 if there is any.
     """
     with sigterm_as_ctrl_c(), progress_bar() as progress:
-        from satdwell import api, inputs, validation
+        from satdwell import api, validation
         from satdwell.cli.results import show_verdict
 
-        scenario = api.load_scenario(source)
-        judged = inputs.read_plan(scenario, plan_file)
+        scenario, judged = api.open_plan(source, plan_file)
         found = api.windows_of(scenario, progress)
         progress("Validating", 0)
         violations = validation.check_plan(scenario, found, judged, geometry=geometry)

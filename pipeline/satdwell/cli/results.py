@@ -73,8 +73,9 @@ def show_verdict(scenario: Scenario, plan: Plan, violations: Sequence[Violation]
 
 
 def _violation_line(scenario: Scenario, violation: Violation) -> str:
+    of_downlink = violation.task is None and violation.rule != "battery"
     where = [
-        "downlinks.csv" if violation.task is None else violation.line and f"line {violation.line}",
+        "downlinks.csv" if of_downlink else violation.line and f"line {violation.line}",
         violation.satellite,
         violation.task and f"{violation.task} cycle {violation.cycle}",
         None if violation.time_s is None else scenario.iso(violation.time_s),
@@ -150,7 +151,7 @@ def _show_reasons(run: Run) -> None:
 
 def _show_delivery(run: Run) -> None:
     sent = sent_down(run)
-    if late := [cycle for cycle, _ in sent if cycle.delivered_s is None]:
+    if late := [cycle for cycle in sent if cycle.delivered_s is None]:
         named = [f"{cycle.task} cycle {cycle.cycle}" for cycle in late]
         say()
         say(

@@ -51,15 +51,9 @@ def own_seconds(rows: Sequence[Observation]) -> Numbers:
     return seconds
 
 
-def chains_of(run: Run) -> list[Sequence[Observation]]:
-    """For each cycle, the observations that count."""
-    chains = run.outcome.plan.chains()
-    return [getattr(c, "chain", ()) or chains.get((c.task, c.cycle), ()) for c in run.outcome.cycles]
-
-
 def chain_spans(run: Run) -> tuple[Numbers, NDArray[np.float64], NDArray[np.float64]]:
     """For each cycle, the observations of its chain, and its start and end: NaN without a chain."""
-    chains = chains_of(run)
+    chains = values_of(run.outcome.cycles, "chain")
     lengths = np.fromiter(map(len, chains), np.int64, len(chains))
     legs = list(chain.from_iterable(chains))
     firsts = (np.cumsum(lengths) - lengths)[lengths > 0]
@@ -102,10 +96,10 @@ def target_sites(run: Run) -> dict[str, Site]:
     return {**run.outcome.plan.record.places, **{task.id: task for task in run.scenario.tasks}}
 
 
-def sent_down(run: Run) -> list[tuple[CycleOutcome, Sequence[Observation]]]:
+def sent_down(run: Run) -> list[CycleOutcome]:
     """The cycles whose data has a known way to the ground: all their satellites have a downlink rate."""
     sending = {satellite.name for satellite in run.scenario.satellites if satellite.downlink_bps}
     if not sending:
         return []
-    pairs = zip(run.outcome.cycles, chains_of(run), strict=True)
-    return [pair for pair in pairs if pair[1] and all(seen.satellite in sending for seen in pair[1])]
+    chained = (cycle for cycle in run.outcome.cycles if cycle.chain)
+    return [cycle for cycle in chained if all(seen.satellite in sending for seen in cycle.chain)]

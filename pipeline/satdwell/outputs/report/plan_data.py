@@ -2,7 +2,6 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -17,7 +16,7 @@ from satdwell.outputs.report.budget import Budget
 from satdwell.outputs.report.page import ASSETS, counted, duration_text
 from satdwell.outputs.report.satellite_data import SatelliteData
 from satdwell.outputs.tracks import Track, observation_tracks
-from satdwell.outputs.work import chains_of, earliest_s, ordered_observations, target_sites, task_totals
+from satdwell.outputs.work import earliest_s, ordered_observations, target_sites, task_totals
 
 Key = tuple[str, int]  # task and cycle
 
@@ -97,17 +96,17 @@ class PlanData:
             rows[key] = own
         return rows
 
-    def _outcomes_that_fit(self) -> dict[Key, tuple[CycleOutcome, Sequence[Observation]]]:
-        """Each with its chain: those whose rows are drawn, and if that is all the rows, the first others."""
+    def _outcomes_that_fit(self) -> dict[Key, CycleOutcome]:
+        """Those whose rows are drawn, and if that is all the rows, the first others."""
         whole = sum(map(len, self.rows.values())) == len(self.outcome.plan.observations)
         room = self.budget.cycles - len(self.rows) if whole else 0
         outcomes = {}
-        for cycle, chain in zip(self.outcome.cycles, chains_of(self.run), strict=True):
+        for cycle in self.outcome.cycles:
             if (key := (cycle.task, cycle.cycle)) not in self.rows:
                 if room <= 0:
                     continue
                 room -= 1
-            outcomes[key] = cycle, chain
+            outcomes[key] = cycle
         return outcomes
 
     def _tasks(self) -> list[dict[str, Any]]:
@@ -154,14 +153,12 @@ class PlanData:
         for key in self.keys:
             rows = self.rows.get(key, [])
             entry: dict[str, Any] = {"task": self.task_index[key[0]], "number": key[1]}
-            if key in self.outcomes:
-                cycle, chain = self.outcomes[key]
+            if cycle := self.outcomes.get(key):
                 fields = ("start_s", "end_s", "status", "covered_s", "required_s", "reason", "delivered_s")
                 entry |= {field: getattr(cycle, field) for field in fields}
             else:
-                chain = rows
                 entry |= {"start_s": rows[0].start_s, "end_s": max(o.end_s for o in rows), "status": "flown"}
-            counting = set(chain)
+            counting = set(cycle.chain if cycle else rows)
             entry["legs"] = [[*self._leg(seen, seen in counting), next(tracks).ravel()] for seen in rows]
             entry |= candidates.get(key, {})
             if change := changes.get(key):

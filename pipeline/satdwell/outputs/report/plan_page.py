@@ -15,7 +15,7 @@ from satdwell.outputs.report.budget import Budget
 from satdwell.outputs.report.page import duration_text, render
 from satdwell.outputs.report.plan_data import PlanData
 from satdwell.outputs.tracks import Track
-from satdwell.outputs.work import chains_of, sent_down
+from satdwell.outputs.work import sent_down
 
 _TABLE_ROWS = 100
 _SCRIPTS = [
@@ -30,7 +30,7 @@ def plan_report(run: Run, track: Track, summary: dict[str, Any], budget: Budget 
     charts = data.for_charts()
     short, lost = _shortfalls(run)
     causes = pd.Series(lost).groupby(values_of(short, "cause"), sort=False).agg(["size", "sum"])
-    lengths = list(map(len, chains_of(run)))
+    lengths = list(map(len, values_of(outcome.cycles, "chain")))
 
     def clock(seconds: int) -> str:
         time = scenario.time_at(seconds)
@@ -102,8 +102,8 @@ def _delivery(run: Run) -> dict[str, int | None]:
     """How many chains reach the ground within the horizon, and the longest wait after a chain's end."""
     sent = sent_down(run)
     waits_s = [
-        max(0, cycle.delivered_s - max(seen.end_s for seen in chain))
-        for cycle, chain in sent
+        max(0, cycle.delivered_s - max(seen.end_s for seen in cycle.chain))
+        for cycle in sent
         if cycle.delivered_s is not None
     ]
     return {"chains": len(sent), "delivered": len(waits_s), "longest_wait_s": max(waits_s, default=None)}
