@@ -131,4 +131,6 @@ class _Attempter:
 
 
 def brief(request: Request | None) -> Request | None:
-    return request
+    if request is None or request.planner == "gcotwa":
+        return request
+    return replace(request, brief=True, time_limit_s=None)
