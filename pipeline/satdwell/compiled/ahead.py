@@ -15,7 +15,7 @@ from satdwell.compiled.cache import cache_folder
 
 @cache
 def run_ahead(module: str, *arguments: str) -> None:
-    """Have the module's `main` fill the cache, unless it has before. Its kernels are waited for when needed."""
+    """Have the module's `main` fill the cache, unless it has before. Its kernels are awaited when needed."""
     folder = cache_folder(module.split(".")[1])
     if (
         folder is None

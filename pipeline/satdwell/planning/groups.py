@@ -16,7 +16,7 @@ Claims = Records  # any with cycle, satellite, start_s and end_s
 
 
 def group_labels(problem: Problem, claims: Claims, also: Iterable[list[int]] = ()) -> Ints:
-    """By cycle, a label shared with all whose claims meet its own, and with all in the same list of `also`."""
+    """By cycle, a label shared with all whose claims meet its own, and with all in one list of `also`."""
     parents: dict[int, int] = {}
 
     def root(cycle: int) -> int:

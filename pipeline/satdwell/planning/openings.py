@@ -108,7 +108,7 @@ def _scan(problem: Problem, pinned: Schedule, rows: OpeningRows, longest_s: Ints
 
 
 def usable_windows(problem: Problem, openings: OpeningRows, most: int) -> Uses | None:
-    """By opening, the parts of windows that may hold the seconds that earn a chain's value; None if too many."""
+    """By opening, the parts of windows in which a chain may earn its value; None if too many."""
     uses = np.empty(most + 1, USE)
     count = _list_uses(problem, openings, uses)
     return uses[:count].copy() if count <= most else None

@@ -13,7 +13,10 @@ from satdwell.planning.rules.storage import DRAIN
 def split_into_cycles(scenario: Scenario, targets: Spans) -> CycleRows:
     """`targets` are the windows with outages left in."""
     tasks = np.zeros(len(scenario.tasks), CYCLE)
-    fields = "start_s deadline_s number duration_s min_duration_s max_gap_s handover_s revisit_s max_legs latency_s profit"
+    fields = (
+        "start_s deadline_s number duration_s min_duration_s max_gap_s handover_s revisit_s max_legs "
+        "latency_s profit"
+    )
     tasks[fields.split()] = [
         (
             *(task.arrival_s, task.deadline_s, task.cycles, task.duration_s, task.min_duration_s),

@@ -1,7 +1,7 @@
 """An upper bound from satellite time, storage and duty: a linear programme over time slots, solved as a flow.
 
 Observed seconds flow from cycles to (satellite, slot) pairs and on into storage. Continuity is forgotten,
-so this bound also covers the chains that multipliers cannot: those with long gaps, or worth having at any length.
+so this bound also covers the chains that multipliers cannot: with long gaps, or worth having at any length.
 """
 
 import math

@@ -239,7 +239,7 @@ def _raise_multipliers(
     multipliers: Floats,
     step_size: float,
 ) -> None:
-    """Trace the cheapest chain over these instants backward, and raise the multipliers of all that it occupies."""
+    """Trace the cheapest chain over these instants backward, and raise the multipliers that it pays."""
     _node_costs(grid, costs, subproblem, start, start + length, multipliers)
     rows = grid.rows[grid.subproblems[subproblem].first_row :]
     origin = rows[0]

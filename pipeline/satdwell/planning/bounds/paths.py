@@ -67,7 +67,7 @@ def path_bounds(
     work: float,
     time_spent: Callable[[], float],
 ) -> Iterator[float]:
-    """Yield bounds on what these single cycles earn, until `work` or the time is spent. Some plan earns `known`."""
+    """Yield bounds on what these cycles earn, until `work` or the time is spent. A plan earns `known`."""
     graph = _graph(problem, pinned, openings, cycles, work / FEWEST_ROUNDS)
     if graph is None:
         return

@@ -21,7 +21,7 @@ MOST_SLEWING_OPENINGS = 300  # for the integer model, which does not see turns a
 
 @dataclass
 class Relaxations:
-    """Of a problem in which every contact runs. OR-Tools is imported late: it is slow, and often not needed."""
+    """Of a problem in which every contact runs. OR-Tools is imported late: it is slow, and often unused."""
 
     problem: Problem
     pinned: Schedule

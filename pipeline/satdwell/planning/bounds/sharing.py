@@ -1,4 +1,4 @@
-"""An upper bound for wide sensors under storage or duty limits: a linear programme over their time switched on.
+"""An upper bound for wide sensors under storage or duty limits: a linear programme over their time on.
 
 Each second on serves every cycle in view. Continuity is forgotten, and other satellites are taken to be free.
 """
@@ -99,7 +99,7 @@ def _instants(uses: Uses, step_s: int) -> Ints:
 
 
 def _capacities(problem: Problem, uses: Uses) -> list[Capacity]:
-    """A second may count in the segment before its own, if any window spans the boundary; then the two are one."""
+    """A second may count in the segment before, if a window spans the boundary; then the two are one."""
     empty = empty_schedule(problem)
     capacities = [each for each in tight_capacities(problem, empty, uses) if not each.by_start]
     for satellite in np.unique(uses["satellite"]).tolist():

@@ -133,7 +133,7 @@ class Stint:
         )
 
     def part(self, share: float) -> Callable[[], float]:
-        """How much has gone of this share of the time that is left now. Without a limit, none until Ctrl-C."""
+        """How much has gone of this share of the time now left. Without a limit, none until Ctrl-C."""
         since = self.done()
         return lambda: 1.0 if self.is_over() else (self.done() - since) / (share * (1 - since))
 

@@ -16,8 +16,8 @@ from satdwell.planning.search.workspace import Workspace
 
 @kernel(allocates=False)
 def build_chain(
-    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, first_s: int, last_s: int, goal_s: int,
-    tries: int, shared: bool,
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, first_s: int, last_s: int,
+    goal_s: int, tries: int, shared: bool,
 ) -> bool:  # fmt: skip
     """Give a cycle a chain that starts from `first_s` to `last_s` and covers up to `goal_s` seconds.
 
@@ -195,7 +195,7 @@ def _earliest_handover_s(problem: Problem, schedule: Schedule, cycle: int, piece
 def _fit(
     problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, place: int, least_end_s: int
 ) -> bool:
-    """Push the neighbours of the workspace's leg aside, and shorten it if its satellite's rules ask for that."""
+    """Push the neighbours of the workspace's leg aside, and shorten it if its satellite's rules ask."""
     leg, task = workspace.leg, problem.cycles[cycle].task
     if workspace.status.pushing and place != NONE:
         for way in range(-1, 2, 2):

@@ -204,7 +204,7 @@ def repair(problem: Problem, now: Schedule, workspace: Workspace, wide: bool) ->
         if asked.min_duration_s < goal_s and uniform(status) < 0.2:
             goal_s = between(status, asked.min_duration_s, goal_s)  # leave some for a neighbour
         was_served = entry.end_leg > entry.first_leg
-        # In turn: grow what is left of it, follow the kept plan, share a wide sensor, look nearby, look anywhere.
+        # In turn: grow its remains, follow the kept plan, share a wide sensor, look nearby, look anywhere.
         for way in range(5):
             first_s, last_s = 0, NEVER
             if way == 0:

@@ -146,8 +146,8 @@ def _beside_s(
 
 @inner_kernel(inline=False)
 def free_edge_s(
-    problem: Problem, schedule: Schedule, workspace: Workspace, satellite: int, place: int, task: int, way: int,
-    from_s: int, until_s: int,
+    problem: Problem, schedule: Schedule, workspace: Workspace, satellite: int, place: int, task: int,
+    way: int, from_s: int, until_s: int,
 ) -> int:  # fmt: skip
     """How far a new observation could reach towards the booking in `place`: `from_s` at best."""
     limits, timeline, bookings = (
@@ -161,7 +161,7 @@ def free_edge_s(
         return _beside_s(
             problem, problem.orbits, schedule, satellite, NADIR, limits.at_nadir_s, task, 1, from_s, until_s
         )
-    # Go out along the lone observations that are in each other's way, and come back pushing each to its limit.
+    # Go out along lone observations that are in each other's way; come back pushing each to its limit.
     far, edge_s, wanted_s = place, _near_edge_s(bookings[place], way), from_s
     while workspace.status.pushing and way * (edge_s - wanted_s) < limits.clearance_s:
         booking = bookings[far]

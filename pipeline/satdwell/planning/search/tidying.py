@@ -128,7 +128,7 @@ def _nearer_nadir(
 
 
 def _other_windows(problem: Problem, lone: Shifts) -> tuple[Shifts, Ints]:
-    """The longest windows of these observations' cycles, which tend to pass the nearest, and whose each is."""
+    """The longest windows of these observations' cycles, which tend to pass nearest, and whose each is."""
     asked, windows = problem.cycles.take(lone["cycle"]), problem.windows
     firsts, stops = [], []
     for first, stop, opens_s, closes_s in asked[
