@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, TypeVar, get_args
 
 import numpy as np
 
-from satdwell.inputs.problems import Problems, quoted
+from satdwell.inputs.places.sphere import EARTH_RADIUS_KM, unit_vectors
+from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.files import source_of
 from satdwell.inputs.sections.intervals import SATELLITE_ALIASES, START_END, STATION_ALIASES, TASK_ALIASES
 from satdwell.inputs.stored_runs import StoredRun
@@ -54,6 +55,7 @@ _READS_AS_DATE = re.compile(
     r"\d{1,4}[-/]\d\d?(?:[-/]\d{1,4})?|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d{1,4}",
     re.IGNORECASE,
 )
+_FAR_KM = 50  # a kept task that has moved farther is probably another place
 _FARTHEST_S = 2**31 - 1
 _OLDEST_S = -(2**29)  # of a kept row; the planner counts in 32 bits
 # A spreadsheet saves the mark in its own language.
@@ -216,13 +218,15 @@ def read_keep(
         )
     if backward := [row for row in rows if row.end_s <= row.start_s < max(from_s or 0, plan.history_s())]:
         raise InputError(
-            f"--keep (keep): the row of {quoted(backward[0].satellite)} at {scenario.iso(backward[0].start_s)} does not "
-            "end after it starts, so it cannot be history. Correct it, or take it out."
+            f"--keep (keep): the row of {quoted(backward[0].satellite)} at "
+            f"{scenario.iso(backward[0].start_s)} does not end after it starts, so it cannot be history. "
+            "Correct it, or take it out."
         )
     if from_s is not None and from_s < plan.history_s():
         from_s = plan.history_s()
         warn(
-            f"--from (from_time): the kept plan is history until {scenario.iso(from_s)}, so it is replanned from then."
+            f"--from (from_time): the kept plan is history until {scenario.iso(from_s)}, "
+            "so it is replanned from then."
         )
     if run is None and (min(times_s) < 0 or any(row.flown for row in rows)):
         warn(
@@ -231,7 +235,28 @@ def read_keep(
         )
     elif plan.record.start_s > 0 and plan.record.levels != plan.record.declared:
         warn(f"The kept run starts after {scenario.iso(0)}, so the levels that it carried in do not apply.")
+    _warn_of_moves(scenario, plan)
     return Keep(plan, from_s)
+
+
+def _warn_of_moves(scenario: Scenario, plan: Plan) -> None:
+    """An id that now names another place would take over the chains and the history of the old one."""
+    places, used = plan.record.places, {row.task for row in plan.observations}
+    # Fires are matched by position, so they may wander as far as that allows.
+    used.difference_update(scenario.origin.fires if scenario.origin else ())
+    tasks = [task for task in scenario.tasks if task.id in used and task.id in places]
+    if not tasks:
+        return
+    old = unit_vectors(*np.transpose([places[task.id][:2] for task in tasks]))
+    new = unit_vectors(*np.transpose([(task.lat_deg, task.lon_deg) for task in tasks]))
+    moved_km = 2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(new - old, axis=1) / 2).clip(0, 1))
+    if far := np.flatnonzero(moved_km > _FAR_KM).tolist():
+        far.sort(key=lambda index: -moved_km[index])
+        warn(
+            f"{some(tasks[index].id for index in far)}: moved by {'up to ' * (len(far) > 1)}"
+            f"{moved_km[far[0]]:,.0f} km since the kept run. What was flown still counts for that id; "
+            "give a new place a new id."
+        )
 
 
 def _from_s(scenario: Scenario, from_time: datetime | str) -> int:

@@ -185,6 +185,6 @@ def _damage_named(path: Path) -> Iterator[None]:
         if isinstance(error, ValidationError):
             cause = f"{'.'.join(map(str, error.errors()[0]['loc']))}: {error.errors()[0]['msg']}"
         raise InputError(
-            f"{path}: this is not as satdwell wrote it ({cause}). Restore it, or move it away to go on without "
-            "what it records of the plan's run."
+            f"{path}: this is not as satdwell wrote it ({cause}). Restore it, or move it away to go on "
+            "without what it records of the plan's run."
         ) from None

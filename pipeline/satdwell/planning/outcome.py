@@ -16,6 +16,7 @@ from satdwell.planning.core.objective import values_of
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, all_bookings
 from satdwell.planning.core.spans import Spans
+from satdwell.planning.operations.contacts import own_spans
 from satdwell.planning.operations.levels import Corners, Span, battery_wh, delivery_times_s, storage_bits
 from satdwell.planning.operations.orbits import by_satellite
 from satdwell.planning.reasons import explain
@@ -58,7 +59,7 @@ class Answer:
         setting = self.setting
         record = setting.record if finished else replace(setting.record, digest=None)
         return Plan(
-            (*setting.flown, *self.coming), tuple(setting.named_downlinks(self.downlinks)), record=record
+            (*setting.flown, *self.coming), tuple(setting.linking.named(self.downlinks)), record=record
         )
 
     @cached_property
@@ -109,6 +110,7 @@ class Answer:
 
     def battery_wh(self) -> dict[str, Trace]:
         scenario, levels = self.setting.scenario, {}
+        sending = self.setting.contacts.with_sent(self.downlinks)
         for index, eclipses_s in self.setting.eclipses_s.items():
             satellite, turns = (
                 scenario.satellites[index],
@@ -119,7 +121,7 @@ class Answer:
                 satellite.battery,
                 self._observed(index),
                 turns,
-                self._drains(index),
+                own_spans(sending, index),
                 eclipses_s,
                 (0, scenario.horizon_s),
             )

@@ -32,7 +32,10 @@ def agile_rules(case: Case) -> Violations:
     turns = {satellite.name: list(_turns(case, satellite, rows)) for satellite, rows in case.timelines}
     for turn in (turn for own in turns.values() for turn in own):
         if turn.needed_s > turn.gap_s + _ROUNDING_S and not (turn.row.flown and turn.row.start_s < 0):
-            message = f"The turn of {turn.angle_deg:.2f} deg and the settling take {turn.needed_s:.2f} s, and there are {turn.gap_s} s."
+            message = (
+                f"The turn of {turn.angle_deg:.2f} deg and the settling take {turn.needed_s:.2f} s, "
+                f"and there are {turn.gap_s} s."
+            )
             yield broken("slew", turn.row, message, round(turn.needed_s - turn.gap_s, 6))
     shadows = _shadows(case)
     for satellite, rows in case.timelines:
@@ -103,7 +106,9 @@ def _battery(
     steps_w += [(time_s, battery.charge_w * (-1) ** (count + 1)) for count, time_s in enumerate(shadow_s)]
     loads: list[tuple[float, float, float]] = [(*span, battery.observe_w) for span in union(spans_of(rows))]
     loads += [(turn.row.start_s - turn.needed_s, turn.row.start_s, battery.slew_w) for turn in turns]
-    loads += [(*span, battery.downlink_w) for span in case.drains(satellite.name)]
+    # A flown downlink that an outage has undone drew its power all the same.
+    sending = [*case.drains(satellite.name), *spans_of(case.downlinks_by_satellite.get(satellite.name, []))]
+    loads += [(*span, battery.downlink_w) for span in union(sending)]
     for start_s, end_s, load_w in loads:
         steps_w += [(max(0, start_s), -load_w), (max(0, end_s), load_w)]
     # The part of a turn that lies before the horizon is paid at its start.

@@ -50,7 +50,7 @@ RULES: tuple[Callable[[Case], Violations], ...] = (
 def check_plan(
     scenario: Scenario, windows: Windows, plan: Plan, *, keep: Keep | None = None, geometry: bool = False
 ) -> list[Violation]:
-    """Every violation, rule by rule and then in order of time. Where history is at fault, a warning instead."""
+    """Every violation, rule by rule and in order of time. Where history is at fault, a warning instead."""
     case = Case(scenario, windows, plan)
     rules = list(RULES)
     if keep is not None:
@@ -84,7 +84,8 @@ def _warn_of_history(scenario: Scenario, disagreements: list[Violation]) -> None
             others
         )
         warn(
-            f"History disagrees with today's scenario on the rule {rule} ({where}): {first.message} {verdict}.{more}"
+            f"History disagrees with today's scenario on the rule {rule} ({where}): "
+            f"{first.message} {verdict}.{more}"
         )
 
 

@@ -12,9 +12,8 @@ from satdwell.validation.case import Case, Violations, broken
 from satdwell.validation.satellite_rules import latest_by
 from satdwell.validation.spans import Span, spans_of, stretches, union, unshared
 
-Overflow = tuple[
-    Observation, int, int, str
-]  # whose it is, when it begins, the bits at its worst, and what they are
+# Whose it is, when it begins, the bits at its worst, and what they are.
+Overflow = tuple[Observation, int, int, str]
 
 
 def storage(case: Case) -> Violations:
@@ -96,7 +95,7 @@ def _balance_overflows(
     case: Case, satellite: Satellite, observations: list[Observation], capacity: int
 ) -> Iterator[Overflow]:
     """Storage as a running balance, which fills while recording and drains during downlinks."""
-    steps = []  # of each stretch: when it would overflow, the level at its end, and whether it is the future's
+    steps = []  # by stretch: when it would overflow, the level at its end, and whether it is the future's
     for (start_s, end_s), is_new, level, net_bps in _balance(case, satellite, observations):
         full_s = start_s + max(0, capacity - level) // net_bps if net_bps > 0 else start_s
         steps.append((full_s, level + net_bps * (end_s - start_s), is_new))
@@ -147,7 +146,10 @@ def latency(case: Case) -> Violations:
                     "Its data is not on the ground within the horizon, and the task has max_latency_s.",
                 )
             elif down_s > due_s:
-                message = f"Its data is down {down_s - chain.end_s} s after the chain ends, and max_latency_s is {chain.task.max_latency_s}."
+                message = (
+                    f"Its data is down {down_s - chain.end_s} s after the chain ends, "
+                    f"and max_latency_s is {chain.task.max_latency_s}."
+                )
                 yield broken("latency", row, message, down_s - due_s)
 
 

@@ -40,7 +40,8 @@ def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
     present = {_act(row): row for row in case.plan.observations}
     for row in case.plan.observations:
         if (row.flown or row.start_s < from_s) and (_act(row) not in old or row.start_s >= from_s):
-            message = f"It is history only if the kept plan has it, and it starts before {case.scenario.iso(from_s)}."
+            until = case.scenario.iso(from_s)
+            message = f"It is history only if the kept plan has it, and it starts before {until}."
             yield broken("keep", replace(row, flown=False), message, max(1, from_s - row.start_s))
     released, held = _released_chains(case, keep, faults), set()
     for row in keep.plan.observations:

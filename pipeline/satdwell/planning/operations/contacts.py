@@ -9,6 +9,27 @@ from satdwell.model.plan import Downlink
 from satdwell.model.scenario import Scenario
 from satdwell.planning.core.arrays import NEVER, select
 from satdwell.planning.core.spans import SPAN, Spans, without_outages
+from satdwell.planning.operations.history import History
+
+
+class Contacts:
+    def __init__(self, scenario: Scenario, contacts: Spans, history: History) -> None:
+        """`contacts` have their outages left in."""
+        self.usable = without_outages(contacts, scenario, "station")
+        # If the kept plan came without its downlinks, today's contacts stand for the past too.
+        self.past_s = 0 if history.downlinks is None else history.from_s
+        self.sent = spans_of(scenario, history.downlinks or ())  # an outage leaves their cost in power
+        self.flown = without_outages(self.sent, scenario, "station")
+        self.open = self.after_flown(self.usable)  # all that could drain within the horizon
+        self.resets = _storage_resets(contacts, self.usable, self.flown, self.past_s)
+
+    def after_flown(self, spans: Spans) -> Spans:
+        """The horizon's flown downlinks, and then the future part of these."""
+        return np.concatenate([clipped(self.flown, 0), clipped(spans, self.past_s)])
+
+    def with_sent(self, downlinks: Spans) -> Spans:
+        """When transmitters are on. The spans may overlap."""
+        return np.concatenate([clipped(self.sent, 0), downlinks])
 
 
 def spans_of(scenario: Scenario, downlinks: Iterable[Downlink]) -> Spans:
@@ -29,18 +50,21 @@ def spans_of(scenario: Scenario, downlinks: Iterable[Downlink]) -> Spans:
     return np.array(spans, SPAN)
 
 
+def own_spans(spans: Spans, satellite: int) -> list[tuple[int, int]]:
+    return list(select(spans, spans["satellite"] == satellite)[["start_s", "end_s"]].tolist())
+
+
 def clipped(spans: Spans, start_s: int = -NEVER, end_s: int = NEVER) -> Spans:
     spans = spans.copy()
     spans["start_s"], spans["end_s"] = spans["start_s"].clip(start_s), spans["end_s"].clip(None, end_s)
     return select(spans, spans["start_s"] < spans["end_s"])
 
 
-def storage_resets(scenario: Scenario, contacts: Spans, flown: Spans, from_s: int) -> Spans:
+def _storage_resets(contacts: Spans, usable: Spans, flown: Spans, from_s: int) -> Spans:
     """The spans at whose start the paper's storage is emptied: the first usable part of each contact.
 
-    `contacts` have their outages left in. A flown downlink is a contact, unless it goes on with another.
+    A flown downlink is a contact, unless it goes on with another.
     """
-    usable = without_outages(contacts, scenario, "station")
     usable = usable.take(np.argsort(usable["start_s"], kind="stable"))
     firsts = usable.take(np.unique(usable["origin"], return_index=True)[1])
     if not from_s and not len(flown):

@@ -1,4 +1,4 @@
-"""Sort a kept plan into what was flown and what is to come, and match its chains to today's cycles by time."""
+"""Sort a kept plan into what was flown and what is to come, and match its chains to cycles by time."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -103,7 +103,7 @@ def _number(cycles: CycleRows, number: int, start_s: int, drift_s: int) -> int:
 
 
 def still_needed(scenario: Scenario, history: History) -> list[Observation]:
-    """The flown rows that a plan keeps: those of its horizon, and earlier ones while a rule looks back at them."""
+    """The flown rows that a plan keeps: those of its horizon, and earlier ones that a rule looks back at."""
     tasks, satellites = (
         {task.id: task for task in scenario.tasks},
         {each.name: each for each in scenario.satellites},

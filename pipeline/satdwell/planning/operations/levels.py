@@ -1,4 +1,4 @@
-"""What a satellite holds over time, as the corners of a line: for reports, and to carry into a later horizon."""
+"""What a satellite holds over time, as the corners of a line: for reports, and for a later horizon."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise

@@ -61,7 +61,7 @@ class Looks:
         return np.asarray(np.maximum.reduceat(angles_deg(*sights_km), np.cumsum(counts) - counts))
 
     def directions(self, satellite: int, rows: Sequence[Observation]) -> Floats:
-        """For each row, three unit vectors: the line of sight at its start and at its end, and nadir at its start."""
+        """By row, three unit vectors: the lines of sight at its start and end, and nadir at its start."""
         starts_s, ends_s = np.array([(row.start_s, row.end_s) for row in rows], float).reshape(-1, 2).T
         ground_km = self._ground_km(rows)
         first_km, nadir_km = self._sights_km(satellite, ground_km, starts_s)

@@ -6,12 +6,23 @@ from itertools import pairwise
 
 import numpy as np
 
+from satdwell.model.ephemeris import Ephemeris
 from satdwell.model.errors import InputError
 from satdwell.model.scenario import Scenario
 from satdwell.planning.core.arrays import NEVER, Floats, select
 from satdwell.planning.core.schedule import Schedule, bookings_of
 from satdwell.planning.core.spans import Spans, subtract
+from satdwell.planning.operations.contacts import Contacts, own_spans
 from satdwell.planning.operations.levels import Corners, battery_wh, storage_bits
+
+
+def find_eclipses_s(scenario: Scenario, ephemeris: Ephemeris | None) -> dict[int, Floats]:
+    """By satellite with a battery."""
+    return {
+        index: ephemeris.eclipses_s(index, 0, scenario.horizon_s)
+        for index, each in enumerate(scenario.satellites)
+        if each.battery and ephemeris
+    }
 
 
 def _flat_s(corners: Corners, least_wh: float) -> float | None:
@@ -50,9 +61,10 @@ def pays_for_downlinks(scenario: Scenario) -> list[int]:
 
 
 def affordable(
-    scenario: Scenario, eclipses_s: Mapping[int, Floats], downlinks: Spans, past: Schedule, from_s: int
+    scenario: Scenario, eclipses_s: Mapping[int, Floats], downlinks: Spans, past: Schedule, contacts: Contacts
 ) -> Spans:
     """Leave out the last downlink before each time that a battery would run flat."""
+    from_s = contacts.past_s
     for index in pays_for_downlinks(scenario):
         battery, observed = (
             scenario.satellites[index].battery,
@@ -61,7 +73,7 @@ def affordable(
         assert battery
         while True:
             own = downlinks["satellite"] == index
-            links = select(downlinks, own)[["start_s", "end_s"]].tolist()
+            links = own_spans(contacts.with_sent(downlinks), index)
             corners = battery_wh(battery, observed, [], links, eclipses_s[index], (0, scenario.horizon_s))
             flat_s = _flat_s([corner for corner in corners if corner[0] > from_s], battery.min_wh)
             culprits = np.flatnonzero(
@@ -78,7 +90,7 @@ def while_there_is_data(scenario: Scenario, downlinks: Spans, wish: Schedule, fr
     idle = []
     for index in pays_for_downlinks(scenario):
         observed = bookings_of(wish, index)[["start_s", "end_s"]].tolist()
-        links = select(downlinks, downlinks["satellite"] == index)[["start_s", "end_s"]].tolist()
+        links = own_spans(downlinks, index)
         corners = storage_bits(scenario.satellites[index], observed, links, [], (0, scenario.horizon_s))
         for (start_s, bits), (end_s, next_bits) in pairwise(corners):
             start_s, end_s = max(from_s, math.ceil(start_s)), math.floor(end_s)

@@ -108,7 +108,7 @@ def trimmed_run(
 
 
 def regrow(problem: Problem, schedule: Schedule, cycle: int, remains: Legs, planned_s: int) -> Schedule:
-    """Complete a chain from its remains or near its old time; one under way may displace what is worth less."""
+    """Complete a chain from its remains or near its old time; one under way may displace cheaper work."""
     if _grow(problem, schedule, cycle, remains, planned_s) or not problem.cycles["pinned"][cycle]:
         return schedule
     trial, order = schedule.copy(), by_profit(problem)

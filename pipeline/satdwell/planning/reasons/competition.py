@@ -149,7 +149,7 @@ def _find_rivals(
     met: Ints,
     rivals: Ints,
 ) -> None:
-    """For each cycle: how many tasks take some of its windows, with their recoveries, and those that take most."""
+    """By cycle: how many tasks take some of its windows, recoveries included, and those that take most."""
     for row in range(len(cycles)):
         cycle, count, seen = cycles[row], 0, 0
         asked = problem.cycles[cycle]

@@ -38,7 +38,8 @@ def explain(
         "kept",
         "The kept plan holds this chain as it is; replan with --from to let it change.",
     )
-    late = f"Every long enough chain would have had to start before {setting.scenario.iso(setting.history.from_s)}."
+    since = setting.scenario.iso(setting.history.from_s)
+    late = f"Every long enough chain would have had to start before {since}."
     is_short = open_s < verdicts.needed_s
     verdicts.settle(is_short & (cycles["earliest_s"] <= setting.history.from_s), "past", late)
     verdicts.settle(

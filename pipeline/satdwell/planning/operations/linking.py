@@ -1,0 +1,87 @@
+"""The downlinks that a plan may have: the flown ones, a first choice of the rest, and other choices."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from satdwell.model.plan import Downlink, Keep
+from satdwell.model.scenario import Scenario
+from satdwell.planning.core.arrays import NEVER, Floats
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.core.spans import SPAN, Spans, subtract
+from satdwell.planning.operations import power
+from satdwell.planning.operations.contacts import Contacts, clipped, spans_of
+from satdwell.planning.operations.downlinks import Held, antennas_compete, choose_downlinks
+from satdwell.planning.operations.history import History, flown_downlinks
+
+DOWNLINK_CHOICES = 4
+
+
+class Linking:
+    def __init__(
+        self,
+        scenario: Scenario,
+        contacts: Contacts,
+        keep: Keep | None,
+        history: History,
+        flown: Schedule,
+        eclipses_s: Mapping[int, Floats],
+    ) -> None:
+        self._scenario, self._contacts, self._keep, self._history = scenario, contacts, keep, history
+        self._flown, self._eclipses_s = flown, eclipses_s
+        coming = [link for link in (keep and keep.plan.downlinks) or () if not link.flown]
+        self._held = Held(contacts.after_flown(spans_of(scenario, coming)), contacts.past_s)
+
+    @property
+    def has_choice(self) -> bool:
+        return antennas_compete(self._scenario) or bool(power.pays_for_downlinks(self._scenario))
+
+    def _choose(self, contacts: Spans, held: Held, wish: Schedule, seed: int) -> Spans:
+        chosen = self._contacts.after_flown(choose_downlinks(self._scenario, contacts, held, wish, seed))
+        return power.affordable(self._scenario, self._eclipses_s, chosen, self._flown, self._contacts)
+
+    def first(self, wish: Schedule) -> Spans:
+        """Those of the kept plan, and then those that suit the wished-for plan."""
+        contacts, held = self._contacts.open, self._held
+        if self._keep and self._keep.plan.downlinks is not None:
+            # A kept plan may have left a contact unused to spare the battery.
+            until_s = NEVER if self._keep.from_s is None else int(held.spans["end_s"].max(initial=0))
+            paying = power.pays_for_downlinks(self._scenario)
+            spared = np.array([(0, index, 0, until_s, 0) for index in paying], SPAN)
+            spared = subtract(spared, "satellite", held.spans[["satellite", "start_s", "end_s"]].tolist())
+            contacts = subtract(contacts, "satellite", spared[["satellite", "start_s", "end_s"]].tolist())
+        return self._choose(contacts, held, wish, 0)
+
+    def others(self, wish: Schedule) -> Iterator[Spans]:
+        scenario, held, from_s = self._scenario, self._held, self._history.from_s
+        if self._keep and self._keep.from_s is not None:
+            # The data that is on board still goes down when it was due.
+            latencies_s = {task.id: task.max_latency_s for task in scenario.tasks}
+            for row in self._history.flown:
+                if (latency_s := latencies_s.get(row.task)) is not None:
+                    from_s = max(from_s, row.end_s + latency_s)
+            held = Held(clipped(held.spans, end_s=from_s), held.from_s)
+        for seed in range(DOWNLINK_CHOICES if antennas_compete(scenario) else 1):
+            downlinks = self._choose(self._contacts.open, held, wish, seed)
+            if antennas_compete(scenario) or self._keep:
+                yield downlinks
+            if power.pays_for_downlinks(scenario):
+                yield power.while_there_is_data(scenario, downlinks, wish, from_s)
+
+    def named(self, downlinks: Spans) -> list[Downlink]:
+        satellites, stations, from_s = (
+            self._scenario.satellites,
+            self._scenario.stations,
+            self._history.from_s,
+        )
+
+        def named(spans: Spans) -> list[Downlink]:
+            return [
+                Downlink(satellites[satellite].name, start_s, end_s, stations[site].id)
+                for site, satellite, start_s, end_s, _ in spans.tolist()
+            ]
+
+        flown = self._history.downlinks
+        if flown is None:
+            flown = list(flown_downlinks(named(downlinks), from_s))
+        return sorted([*(link for link in flown if link.end_s >= 0), *named(clipped(downlinks, from_s))])
