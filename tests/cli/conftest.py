@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,14 @@ B,rival,2026-03-20T00:10:30Z,2026-03-20T00:12:10Z
 A,brief,2026-03-20T00:30:00Z,2026-03-20T00:30:40Z
 """,
 }
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a background job deaf to Ctrl-C, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 class Said(NamedTuple):

@@ -80,6 +80,12 @@ def test_a_window_that_has_shifted_is_named_and_the_handover_moves(replan):
     assert "A at 2026-03-20T00:00:00Z now lies 2 s outside its window." in outcome.changes[0].reason
 
 
+@pytest.mark.parametrize(("window", "start_s"), [((302, 900), 302), ((0, 399), 299)])
+def test_a_watch_at_the_edge_of_a_window_that_has_shifted_moves_no_further(replan, window, start_s):
+    outcome = replan([("A", "x", *window)], [("x", 1, "A", 300, 400)], 0, tasks=[task("x", 100)])
+    assert outcome.plan.observations == plan(("x", 1, "A", start_s, start_s + 100)).observations
+
+
 def test_a_window_of_the_past_that_has_shifted_changes_nothing(replan):
     with pytest.warns(SatdwellWarning, match="History disagrees .* visibility"):
         outcome = replan([("A", "x", 0, 98), ("B", "x", 90, 200)], RELAY, 50, tasks=[task("x", 200)])
@@ -132,7 +138,7 @@ def test_what_cloud_leaves_counts_until_a_full_watch_replaces_it(replan, second_
 
 def test_history_over_a_new_limit_blocks_only_what_would_add_to_it(replan):
     small = Satellite("A", storage_bits=60, record_bps=1)
-    windows = [TWICE[0], ("A", "before", 300, 400), ("A", "after", 600, 700)]
+    windows = [TWICE[0], ("A", "before", 300, 400), ("A", "after", 600, 650)]
     outcome = replan(
         windows, FLOWN, 200, satellites=[small], tasks=[task("x", 100)], contacts=[("A", "G", 500, 510)]
     )

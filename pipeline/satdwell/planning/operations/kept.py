@@ -17,7 +17,14 @@ from satdwell.planning.core.spans import subtract
 from satdwell.planning.openings import find_openings
 from satdwell.planning.operations.attempts import Past
 from satdwell.planning.operations.history import Key, Watch
-from satdwell.planning.operations.repairing import Faults, regrow, trimmed_run, visible_leg, why_unseen
+from satdwell.planning.operations.repairing import (
+    Faults,
+    nudged_run,
+    regrow,
+    trimmed_run,
+    visible_leg,
+    why_unseen,
+)
 from satdwell.planning.rules.checks import FAULTS, join_legs
 from satdwell.planning.rules.faults import cut_to_pinned, drop_faults
 
@@ -94,6 +101,9 @@ def load_kept(
         planned[cycle] = trimmed_run(problem, schedule, cycle, remains[cycle], faults)
         if (watches[cycle][0].task, watches[cycle][0].cycle) not in faults.by_key:
             faults.add(watches[cycle][0], "The chain is shorter than min_duration_s.")
+        if len(remains[cycle]) == len(watches[cycle]):
+            nudged = nudged_run(problem, schedule, cycle, remains[cycle])
+            planned[cycle] = planned[cycle] if nudged is None else nudged
     if fixed:
         held = np.setdiff1d(list(watches), broken).astype(np.int64)
         cycles["pinned"][held], cycles["earliest_s"][held] = schedule.chains["legs"][held], NEVER

@@ -17,12 +17,14 @@ from satdwell.planning.rules.checks import (
     broken_join,
     broken_limit,
     shorten_to_fit,
+    try_legs,
 )
 from satdwell.planning.rules.faults import add_chains, cut_to_pinned, drop_faults
 from satdwell.planning.search.chain_building import build_chain
 from satdwell.planning.search.workspace import new_workspace
 
 REPAIR_TRIES = 16
+NUDGES = (0, 1, -1, 2, -2, 3, -3)  # in time steps, for a chain that fresh elements have squeezed
 
 Leg = tuple[int, int, int, int, int]  # the fields of LEG
 
@@ -105,6 +107,36 @@ def trimmed_run(
             book(schedule, cycle, leg)
     lift()
     return max(runs, key=lambda run: run[0])[1]
+
+
+def nudged_run(
+    problem: Problem, schedule: Schedule, cycle: int, remains: list[tuple[Leg, Observation]]
+) -> Legs | None:
+    """The whole chain, with its ends and handovers moved no further than its windows demand.
+
+    The schedule is left as it was.
+    """
+    pinned = legs_of(schedule, cycle)
+    kept = np.array([(leg[0], row.start_s, row.end_s, *leg[3:]) for leg, row in remains], LEG)
+    for nudge in NUDGES[: 1 if len(pinned) else None]:
+        legs = _within_windows(kept, nudge * problem.step_s)
+        if ((legs["rise_s"] <= legs["start_s"]) & (legs["end_s"] <= legs["set_s"])).all():
+            chain = np.concatenate([pinned, legs], dtype=LEG)
+            if try_legs(problem, schedule, cycle, chain, 0, len(chain)):
+                cut_chain(schedule, cycle, len(pinned))
+                return chain
+    return None
+
+
+def _within_windows(kept: Legs, shift_s: int) -> Legs:
+    """As near as can be to that shift. The chain keeps its length, and each handover its gap or overlap."""
+    early_s, late_s = kept["rise_s"] - kept["start_s"], kept["set_s"] - kept["end_s"]
+    ends_s = np.clip(shift_s, early_s[0], late_s[-1])
+    shifts_s = np.concatenate([[ends_s], np.clip(shift_s, early_s[1:], late_s[:-1]), [ends_s]])
+    legs = kept.copy()
+    legs["start_s"] += shifts_s[:-1]
+    legs["end_s"] += shifts_s[1:]
+    return legs
 
 
 def regrow(problem: Problem, schedule: Schedule, cycle: int, remains: Legs, planned_s: int) -> Schedule:

@@ -1,0 +1,242 @@
+"""A simulated week of operations, and a replay of what it flew that uses nothing of satdwell's.
+
+The operator replans every six hours. Meanwhile the elements drift, fires start, wander and go out, and
+outages are announced or reported after the fact.
+"""
+
+import json
+import math
+import random
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+from sgp4 import omm
+from sgp4.api import Satrec
+from skyfield.api import EarthSatellite, load, wgs84
+
+START = datetime(2026, 3, 20, tzinfo=UTC)
+SHIFT_S, HORIZON_H = 6 * 3600, 24
+TIMESCALE = load.timescale(builtin=True)
+
+_DATA = {"record_mbps": 80, "storage_gb": 12}
+_POWER = {"battery_wh": 120, "min_battery_wh": 40, "charge_w": 40, "idle_w": 18, "observe_w": 150}
+_AGILE = {"slew_deg_s": 0.1, "slew_deg_s2": 0.01, "settle_s": 7.5, "slew_w": 30, "downlink_w": 20}
+FLEET = {
+    "AGILE-1": _DATA | _POWER | _AGILE | {"downlink_mbps": 60, "initial_storage_gb": 5},
+    "AGILE-2": _DATA | _POWER | _AGILE | {"downlink_mbps": 60, "initial_battery_wh": 90},
+    "PAPER": _DATA | {"recovery_s": 1500, "max_on_s": 1500, "duty_period_s": 14_000},
+    "WIDE": _DATA | {"simultaneous": True, "downlink_mbps": 40, "max_on_s": 1200, "duty_period_s": 9000},
+}
+STATIONS = [{"id": "North", "lat": 48, "lon": 11}, {"id": "South", "lat": -24, "lon": 134}]
+
+
+def at(seconds):
+    return START + timedelta(seconds=int(seconds))
+
+
+class World:
+    """What the operator knows, shift by shift."""
+
+    def __init__(self, seed, folder):
+        self.rng, self.folder = random.Random(seed), folder
+        self.orbits = {
+            name: {"RA_OF_ASC_NODE": 20.0 * (index % 2), "MEAN_ANOMALY": 35.0 * index + 50 * seed}
+            for index, name in enumerate(FLEET)
+        }
+        self.fires, self.lit, self.outages = {}, 0, []
+        self.now_s = self.start_s = 0
+        while len(self.fires) < 8:
+            self._light()
+
+    def _light(self):
+        """Fires come in groups, so that they compete. Each has its own longitude, by which it is known."""
+        self.lit += 1
+        lat, lon = self.rng.choice([(38, 0), (-30, 120), (20, -130)])
+        self.fires[self.lit] = [lat + self.rng.uniform(-8, 8), lon + self.lit, self.rng.uniform(50, 900)]
+
+    def move_on(self, fire_ids):
+        rng = self.rng
+        self.now_s += SHIFT_S
+        if rng.random() < 0.6 or self.now_s - self.start_s > 12 * 3600:
+            self.start_s = self.now_s
+        for orbit in self.orbits.values():
+            orbit["MEAN_ANOMALY"] += rng.gauss(0, 0.04)  # about a second
+        for number, (lat, lon, power) in list(self.fires.items()):
+            self.fires[number] = [
+                lat + rng.gauss(0, 0.02),
+                lon + rng.gauss(0, 0.02),
+                power * rng.uniform(0.6, 1.6),
+            ]
+            if rng.random() < 0.08 and len(self.fires) > 4:
+                del self.fires[number]
+        if rng.random() < 0.6:
+            self._light()
+        for kind, names, since_s, chance in (
+            ("target", fire_ids, self.now_s - SHIFT_S, 0.8),
+            ("station", [each["id"] for each in STATIONS], self.now_s - SHIFT_S, 0.3),
+            ("satellite", list(FLEET), self.now_s + rng.choice([-SHIFT_S, 0]), 0.3),
+        ):
+            if rng.random() < chance:
+                start_s = since_s + rng.randrange(SHIFT_S // 2)
+                self.outages.append((kind, rng.choice(names), start_s, start_s + SHIFT_S // 2))
+
+    def elements(self):
+        shared = {"EPOCH": f"{START:%Y-%m-%dT%H:%M:%S.%f}", "MEAN_MOTION": 10.3, "ECCENTRICITY": 0.001}
+        shared |= {
+            "INCLINATION": 50,
+            "ARG_OF_PERICENTER": 0,
+            "CLASSIFICATION_TYPE": "U",
+            "OBJECT_ID": "26-001A",
+        }
+        shared |= dict.fromkeys(["BSTAR", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT", "EPHEMERIS_TYPE"], 0)
+        shared |= {"ELEMENT_SET_NO": 1, "REV_AT_EPOCH": 1}
+        return {
+            name: shared
+            | orbit
+            | {
+                "OBJECT_NAME": name,
+                "NORAD_CAT_ID": 90_001 + index,
+                "MEAN_ANOMALY": orbit["MEAN_ANOMALY"] % 360,
+            }
+            for index, (name, orbit) in enumerate(self.orbits.items())
+        }
+
+    def scenario(self):
+        elements, fires = self.folder / "elements.json", self.folder / "fires.csv"
+        elements.write_text(json.dumps(list(self.elements().values())))
+        rows = [f"{lat},{lon},{START:%Y-%m-%d},{power}" for lat, lon, power in self.fires.values()]
+        fires.write_text("\n".join(["latitude,longitude,acq_date,frp", *rows]))
+        tasks = {"period_s": SHIFT_S, "duration_s": 900, "min_duration_s": 300, "min_revisit_s": 3600}
+        outages = [
+            {"kind": kind, "name": name, "start": at(start_s), "end": at(end_s)}
+            for kind, name, start_s, end_s in self.outages
+        ]
+        return {
+            "start": at(self.start_s),
+            "hours": HORIZON_H,
+            "fleet": [
+                {"elements": str(elements), "select": [name], "min_elevation_deg": 10, **keys}
+                for name, keys in FLEET.items()
+            ],
+            "tasks": {"file": str(fires), "fires": {"top": 20}, **tasks},
+            "stations": {"rows": STATIONS, "min_elevation_deg": 20},
+            **({"outages": {"rows": outages}} if outages else {}),
+        }
+
+
+def read_rows(path):
+    """With times in seconds from START."""
+    rows = pd.read_csv(path)
+    for key in ("start", "end"):
+        rows[key] = (pd.to_datetime(rows[key], utc=True) - START).dt.total_seconds().astype(int)
+    return rows
+
+
+@dataclass
+class Spacecraft:
+    """One satellite, second by second. It flies each shift on the elements of that shift's plan."""
+
+    name: str
+    total_s: int
+    looks: list = field(default_factory=list)  # start, end and place
+    links: list = field(default_factory=list)  # station, start and end
+
+    def __post_init__(self):
+        self.keys = FLEET[self.name]
+        self.observing, self.sending, self.sunlit, self.turning = np.zeros((4, self.total_s))
+        self.closest = {}  # by limit, the least room that was left
+
+    def _room(self, limit, room):
+        self.closest[limit] = min(self.closest.get(limit, math.inf), float(room))
+
+    def fly(self, now_s, observations, downlinks, places, elements, outages):
+        """The shift from `now_s`. It answers only for the outages that were known when it was planned."""
+        self._orbit, until_s = Satrec(), now_s + SHIFT_S
+        omm.initialize(self._orbit, elements)
+        if "battery_wh" in self.keys:
+            self.sunlit[now_s : until_s + SHIFT_S] = self._sunlit(np.arange(now_s, until_s + SHIFT_S) + 0.5)
+        for link in downlinks.query(
+            "satellite == @self.name and start < @until_s and end > @now_s"
+        ).itertuples():
+            self.links.append((link.station, max(link.start, now_s), min(link.end, until_s)))
+            self.sending[max(link.start, now_s) : min(link.end, until_s)] = 1
+        new = observations.query("satellite == @self.name and @now_s <= start < @until_s")
+        fresh = np.zeros(self.total_s, bool)
+        for row in new.sort_values(["start", "end"]).itertuples():
+            self._turn(row.start, places[row.task])
+            self.looks.append((row.start, row.end, places[row.task]))
+            fresh[row.start : row.end] |= self.observing[row.start : row.end] == 0
+            self.observing[row.start : row.end] = 1
+        fresh[until_s:] = False  # the next plan chooses the downlinks from then on
+        if fresh.any():
+            self._room("storage_gb", self.keys["storage_gb"] - self.storage_gb(outages)[1:][fresh].max())
+        if "battery_wh" in self.keys:
+            self._room("battery_wh", self.battery_wh()[now_s:until_s].min() - self.keys["min_battery_wh"])
+        if period_s := self.keys.get("duty_period_s"):
+            on_s = np.cumsum(np.pad(self.observing, (period_s, 0)))
+            self._room("duty_s", self.keys["max_on_s"] - (on_s[period_s:] - on_s[:-period_s]).max())
+
+    def _sight(self, time_s, place):
+        time = TIMESCALE.from_datetime(at(time_s))
+        ground_km = wgs84.latlon(*place).at(time).xyz.km if place else 0
+        sight_km = ground_km - EarthSatellite.from_satrec(self._orbit, TIMESCALE).at(time).xyz.km
+        return sight_km / np.linalg.norm(sight_km)
+
+    def _turn(self, start_s, place):
+        _, free_s, before = self.looks[-1] if self.looks else (0, 0, None)
+        if before and "recovery_s" in self.keys:
+            self._room("recovery_s", start_s - free_s - self.keys["recovery_s"])
+        if rate := self.keys.get("slew_deg_s"):
+            cosine = self._sight(free_s if before else start_s, before) @ self._sight(start_s, place)
+            angle_deg, acceleration = math.degrees(math.acos(min(1, cosine))), self.keys["slew_deg_s2"]
+            peak = min(rate, math.sqrt(angle_deg * acceleration))
+            turn_s = self.keys["settle_s"] + (peak and angle_deg / peak + peak / acceleration)
+            self._room("slew_s", start_s - free_s - turn_s)
+            self.turning[start_s - int(turn_s) : start_s] = 1
+            self.turning[start_s - int(turn_s) - 1] += turn_s % 1
+
+    def _sunlit(self, times_s):
+        """The Sun is Meeus's, to 0.01 degrees, on the equator of date."""
+        midnight = np.full(len(times_s), self._orbit.jdsatepoch)
+        position_km = self._orbit.sgp4_array(midnight, times_s / 86_400)[1]
+        centuries = (midnight + times_s / 86_400 - 2_451_545) / 36_525
+        anomaly, tilt = np.radians(357.52911 + 35_999.05029 * centuries), math.radians(23.436)
+        centre_deg = 1.9133 * np.sin(anomaly) + 0.02 * np.sin(2 * anomaly)
+        longitude = np.radians(280.46646 + 36_000.76983 * centuries + centre_deg)
+        sun = np.column_stack([np.cos(longitude), *np.outer([np.cos(tilt), np.sin(tilt)], np.sin(longitude))])
+        ahead = (position_km * sun).sum(axis=1) > 0
+        return ahead | (np.linalg.norm(np.cross(position_km, sun), axis=1) > 6378.137)
+
+    def battery_wh(self):
+        """At each whole second. A downlink into an outage still draws its power."""
+        keys, full_wh = self.keys, self.keys["battery_wh"]
+        drawn_w = keys["idle_w"] - keys["charge_w"] * self.sunlit + keys["observe_w"] * self.observing
+        drawn_w += keys["slew_w"] * self.turning + keys["downlink_w"] * self.sending
+        return full_wh - _never_below_zero(full_wh - keys.get("initial_battery_wh", full_wh), drawn_w / 3600)
+
+    def storage_gb(self, outages):
+        """At each whole second. A downlink into an outage delivers nothing."""
+        heard = np.zeros((len(STATIONS), self.total_s), bool)
+        for row, station in zip(heard, (each["id"] for each in STATIONS), strict=True):
+            for name, start_s, end_s in self.links:
+                row[start_s:end_s] |= name == station
+            for _, name, start_s, end_s in outages:
+                row[start_s:end_s] &= name not in (station, self.name)
+        recorded_mbit = self.keys["record_mbps"] * self.observing
+        if rate := self.keys.get("downlink_mbps"):
+            initial_mbit = 8000 * self.keys.get("initial_storage_gb", 0)
+            return _never_below_zero(initial_mbit, recorded_mbit - rate * heard.any(axis=0)) / 8000
+        # The paper's storage takes an observation whole as it starts, and is emptied as a contact begins.
+        levels_gb = np.zeros(self.total_s + 1)
+        rises_s = np.nonzero(np.diff(heard, prepend=False) & heard)[1].tolist()
+        for time_s, length_s in sorted([(s, 0) for s in rises_s] + [(s, e - s) for s, e, _ in self.looks]):
+            added_gb = length_s * self.keys["record_mbps"] / 8000
+            levels_gb[time_s + 1 :] = levels_gb[time_s + 1] + added_gb if length_s else 0
+        return levels_gb
+
+
+def _never_below_zero(initial, steps):
+    free = np.append(initial, initial + np.cumsum(steps))
+    return free - np.minimum(0, np.minimum.accumulate(free))
