@@ -8,6 +8,7 @@ globe without a break, given only 0.05 degrees more than the half-angle of Balla
 
 import argparse
 import math
+import re
 import tempfile
 import time
 import warnings
@@ -41,6 +42,21 @@ def whole_globe(name):
     }
 
 
+def study_of(source, time_limit_s):
+    return load_study(whole_globe(source) if source in HALF_ANGLES_DEG else source, time_limit_s)
+
+
+def timed_search(study, folder):
+    """Also the seconds that it took, and those after which each smaller fleet was first shown."""
+    began, first_s = time.perf_counter(), {}
+
+    def progress(stage, fraction, note=""):
+        if smallest := re.match(r"smallest so far: (\d+)", note):
+            first_s.setdefault(int(smallest[1]), time.perf_counter() - began)
+
+    return conduct_search(study, folder, None, progress), time.perf_counter() - began, first_s
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", default=["fire-search", *HALF_ANGLES_DEG])
@@ -53,20 +69,19 @@ def main():
     warnings.simplefilter("ignore", SatdwellWarning)
     with tempfile.TemporaryDirectory() as scratch:
         for source in options.studies:
-            study = load_study(
-                whole_globe(source) if source in HALF_ANGLES_DEG else source, options.time_limit or None
-            )
+            study = study_of(source, options.time_limit or None)
             study = replace(study, request=replace(study.request, seed=options.seed))
             folder = (options.out or Path(scratch)) / study.keys.name
             if folder.exists():
                 parser.error(f"{folder} is there already, and the search would resume from it")
-            began = time.perf_counter()
-            found = conduct_search(study, folder, None)
+            found, total_s, first_s = timed_search(study, folder)
             size = found.best.size
+            steps = ", ".join(f"{each} after {after_s:.0f} s" for each, after_s in first_s.items())
             print(
                 f"{found.name}: {size} satellites{'' if found.met else ', which miss the goal'}, in "
-                f"{time.perf_counter() - began:.0f} s; {found.screened_per_s:,.0f} designs a second, "
+                f"{total_s:.0f} s; {found.screened_per_s:,.0f} designs a second, "
                 f"{found.measured:,} measured\n"
+                f"  found: {steps}\n"
                 f"  {walker_text(found.best.walker)}\n"
                 f"  over {span_text(found.span_s)}: {figures_text(found.best.metrics)}\n"
                 f"  over {span_text(found.longer_span_s)}: {figures_text(found.longer[size])}\n"

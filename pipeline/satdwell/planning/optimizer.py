@@ -1,227 +1,161 @@
 """The optimiser's course: a first plan, a short search, proofs and bounds, a long search, and tidying."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from itertools import takewhile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 
 from satdwell.model.outcome import Request
 from satdwell.planning.core.arrays import Ints
-from satdwell.planning.core.budget import Budget, Stint
-from satdwell.planning.core.objective import is_better, objective, value_tolerance, values_of
-from satdwell.planning.core.problem import Problem, by_profit
+from satdwell.planning.core.budget import Budget, Stint, Timetable
+from satdwell.planning.core.objective import objective
+from satdwell.planning.core.problem import by_profit
 from satdwell.planning.core.schedule import Schedule, chain_list
-from satdwell.planning.groups import borrow_where_better
 from satdwell.planning.openings import find_openings
 from satdwell.planning.operations.kept import around_pinned, pinned_part
 from satdwell.planning.rules.faults import add_chains, drop_faults
 from satdwell.planning.search.cooling import Search
-from satdwell.planning.search.filling import HARD, QUICK, lengthen
+from satdwell.planning.search.filling import QUICK, lengthen, top_up
+from satdwell.planning.search.incumbent import Incumbent
 from satdwell.planning.search.lookups import make_lookups
 from satdwell.planning.search.tidying import tidy
 from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.setting import Setting
 
 # Without a time limit: steps of work (see `Schedule.tally`) for each cycle that can be served, and at most.
-WORK_PER_CYCLE, MOST_WORK = 5_000_000, 2_000_000_000
+WORK_PER_CYCLE, MOST_WORK = 5_000_000, 1_500_000_000
 BRIEF = 0.02  # of that
 EXACT_EFFORT = 16.0
-TOP_UPS = 30
+GRACE_S = 1  # beyond a time limit, for the first plan
 
 # Shares of the budget. The bounds have one thread, beside the long search; what is left at the end tidies.
 FIRST_LOOK, PROOFS, BOUNDS, TIDYING = 0.04, 0.26, 0.45, 0.03
 # Temperatures, in average profits of a cycle.
-HOT, WARM, COLD = 0.3, 0.15, 0.03
+HOT, WARM, COLD = 0.25, 0.15, 0.025
 
 
 class Optimizer:
-    def __init__(self, setting: Setting, request: Request, budget: Budget) -> None:
+    def __init__(self, setting: Setting, request: Request, budget: Budget, reserve_s: float) -> None:
+        """`reserve_s` of a time limit is kept back for what follows."""
         self._setting, self._request, self._budget = setting, request, budget
-        kept = setting.kept
-        self._pinned = pinned_part(kept.problem, kept.schedule)
-        self._problem = around_pinned(kept.problem, self._pinned)
-        openings = find_openings(self._problem, self._pinned)
-        self.relaxations = setting.relaxations(self._problem, self._pinned, openings)
-        self._lookups = make_lookups(self._problem, openings)
-        cycles = self._problem.cycles
+        self._pinned = pinned_part(setting.kept.problem, setting.kept.schedule)
+        problem = around_pinned(setting.kept.problem, self._pinned)
+        openings, cycles = find_openings(problem, self._pinned), problem.cycles
+        self.relaxations = setting.relaxations(problem, self._pinned, openings)
+        self.best, self.downlinks = Incumbent(problem, setting.kept.schedule), setting.downlinks
+
         self._movable = np.flatnonzero((np.diff(openings.edges) > 0) & (cycles["profit"] > 0))
         self._unplanned = self._movable[(cycles["first_planned"] == cycles["end_planned"])[self._movable]]
         if setting.unchanged:
             self._movable = self._unplanned
-        self._work = min(MOST_WORK, WORK_PER_CYCLE * len(self._movable))
-        self._cores = 1 if request.brief else numba.config.NUMBA_NUM_THREADS
-        self._searches, self._span_s, self._until_s = 0, 0.0, 0.0
-        self._enough: Callable[[], float] = self._proven
-        self.best, self.downlinks = kept.schedule, setting.downlinks
-        self._reached = objective(self._problem, self.best)
+        self._timetable = Timetable(budget, min(MOST_WORK, WORK_PER_CYCLE * len(self._movable)), reserve_s)
+        cores = 1 if request.brief else numba.config.NUMBA_NUM_THREADS
+        self._search = Search(
+            lookups=make_lookups(problem, openings),
+            directions=setting.directions,
+            pool=ThreadPoolExecutor(cores),
+            replicas=cores if budget.timed or request.brief else 2,
+            seed=request.seed,
+            show=self._show,
+        )
 
-    def run(self, gcotwa: Schedule, reserve_s: float) -> None:
-        """`reserve_s` of a time limit is kept back for what follows."""
-        self._until_s = self._budget.limit_s - reserve_s
+    def run(self, gcotwa: Schedule) -> None:
         self._begin(gcotwa)
-        self._span_s = max(1e-9, self._until_s - self._budget.elapsed_s) if self._budget.timed else 0.0
-        with ThreadPoolExecutor(self._cores) as self._pool:
+        self._timetable.start()
+        with self._search.pool:
             if self._request.brief:
-                self._search_all(WARM, BRIEF)
+                self._improve(WARM, BRIEF, self._proven)
                 return
             if self._unfinished():
-                self._search_all(WARM, FIRST_LOOK)
+                self._improve(WARM, FIRST_LOOK, self._proven)
             if self._unfinished() and self._setting.has_other_downlinks:
                 self._choose_downlinks()
             if self._unfinished():
-                effort = max(EXACT_EFFORT, self._span_s) if self._budget.timed else EXACT_EFFORT
-                self.relaxations.prove(self.best, effort, self._stint(PROOFS), lambda: not self._unfinished())
+                effort, stint = max(EXACT_EFFORT, self._timetable.span_s), self._timetable.stint(PROOFS)
+                self.relaxations.prove(self.best.plan, effort, stint, lambda: not self._unfinished())
             if self._unfinished():
-                with self._bounds_beside():
-                    self._search_all(HOT, 1 - TIDYING, TIDYING)
-            self._tidy(gcotwa)
+                self._improve_and_bound()
+            self._finish(gcotwa)
 
-    def _begin(self, gcotwa: Schedule) -> None:
-        """Start from GCOTWA's plan or a greedy one, whichever is better once its holes are filled."""
-        self._take(gcotwa)
-        order = by_profit(self._problem)
-        for plan in (self._setting.kept.schedule.copy(), gcotwa.copy()):
-            empty = order[np.isin(order, self._movable) & (plan.chains["legs"][order] == 0)]
-            workspace = new_workspace(self._problem, plan, self._request.seed)
-            lengthen(self._problem, plan, workspace, empty, QUICK, lambda: self._is_over(-1))
-            self._take(plan)
-
-    def _is_over(self, spare_s: float = 0) -> bool:
-        return self._budget.interrupted or self._budget.elapsed_s + spare_s >= self._until_s
-
-    def _proven(self) -> float:
+    def _proven(self, done: float = 1) -> float:
         """A plan of this value is optimal."""
         return self.relaxations.bound.value - self.relaxations.bound.tolerance
 
     def _unfinished(self) -> bool:
-        return self._reached.value < self._proven() and not self._is_over(TIDYING * self._span_s)
+        return self.best.reached.value < self._proven() and not self._timetable.is_over(TIDYING)
 
-    def _stint(self, share: float, spared: float = 0) -> Stint:
-        left_s = self._until_s - self._budget.elapsed_s - spared * self._span_s if self._budget.timed else 0
-        return Stint(self._budget, share * self._work, min(share * self._span_s, left_s))
+    def _show(self, value: float, stint: Stint) -> None:
+        past, value = self._setting.past.value, max(value, self.best.reached.value)
+        self._budget.note = f"value {past + value:,.7g}, bound {past + self.relaxations.bound.value:,.7g}"
+        self._budget.fraction = max(self._budget.fraction, self._timetable.done(stint))
 
-    def _take(self, plan: Schedule) -> bool:
-        reached = objective(self._problem, plan)
-        better = is_better(reached, self._reached, value_tolerance(self._problem))
-        if better:
-            self.best, self._reached = plan, reached
-        self._show(0)
-        return better
+    def _cool(self, start: Incumbent, cycles: Ints, hot: float, stint: Stint) -> Schedule:
+        return self._search.cool(start, cycles, hot, COLD, stint, self._proven)
 
-    def _show(self, value: float) -> None:
-        past, budget = self._setting.past.value, self._budget
-        budget.note = f"value {past + max(value, self._reached.value):,.7g}, bound {past + self.relaxations.bound.value:,.7g}"
-        budget.fraction = min(1.0, budget.elapsed_s / budget.limit_s) if budget.timed else budget.fraction
+    def _begin(self, gcotwa: Schedule) -> None:
+        """Start from GCOTWA's plan or a greedy one, whichever is better once its holes are filled."""
+        problem, order = self.best.problem, by_profit(self.best.problem)
+        self.best.offer(gcotwa)
+        for plan in (self._setting.kept.schedule.copy(), gcotwa.copy()):
+            empty = order[np.isin(order, self._movable) & (plan.chains["legs"][order] == 0)]
+            workspace = new_workspace(problem, plan, self._request.seed)
+            lengthen(problem, plan, workspace, empty, QUICK, lambda: self._timetable.is_late(GRACE_S))
+            self.best.offer(plan)
 
-    def _cool(self, problem: Problem, plan: Schedule, cycles: Ints, hot: float, stint: Stint) -> Schedule:
-        self._searches += 1
-        replicas = self._cores if self._budget.timed or self._request.brief else 2
-
-        def show(value: float) -> None:
-            self._budget.fraction = max(self._budget.fraction, stint.spent / max(1, self._work))
-            self._show(value)
-
-        seed = (self._request.seed, self._searches)
-        search = Search(
-            problem,
-            self._lookups,
-            self._setting.directions,
-            self._pool,
-            replicas,
-            seed,
-            lambda: self._enough(),
-            show,
-        )
-        return search.cool(plan, cycles, hot, COLD, stint)
-
-    def _search_all(self, hot: float, share: float, spared: float = 0) -> None:
-        """In a replan, new work first looks for room among the kept chains, which then give way where it pays."""
-        replans = len(self._unplanned) < len(self._movable)
-        self._stint_now = self._stint(share / (1 + replans), spared)
-        self._take(self._cool(self._problem, self.best, self._unplanned, hot, self._stint_now))
+    def _improve(self, hot: float, share: float, enough: Callable[[float], float]) -> None:
+        """In a replan, new work first looks for room. Then kept chains give way, where that pays."""
+        replans, cool = len(self._unplanned) < len(self._movable), self._search.cool
+        stint = self._timetable.stint(share / (1 + replans), TIDYING)
+        self.best.offer(cool(self.best, self._unplanned, hot, COLD, stint, enough))
         if replans:
-            self._stint_now = self._stint(share / 2, spared)
-            found, self.best = (
-                self._cool(self._problem, self.best, self._movable, WARM, self._stint_now),
-                self.best.copy(),
-            )
-            self._mend(found)
+            stint = self._timetable.stint(share / 2, TIDYING)
+            self.best.borrow(cool(self.best, self._movable, WARM, COLD, stint, enough))
 
-    def _mend(self, donor: Schedule) -> None:
-        self.best = self.best.copy()
-        borrow_where_better(self._problem, self.best, donor)
-        self._reached = objective(self._problem, self.best)
+    def _improve_and_bound(self) -> None:
+        before, stint = self._proven(), self._timetable.stint(BOUNDS)
+        bounding = self._search.pool.submit(self.relaxations.tighten, self.best.plan, stint)
 
-    @contextmanager
-    def _bounds_beside(self) -> Iterator[None]:
-        """Without a time limit the search hears of the new bound halfway, so that the clock decides nothing."""
-        before = self._proven()
-        job: Future[None] = self._pool.submit(self.relaxations.tighten, self.best, self._stint(BOUNDS))
-
-        def enough() -> float:
-            if self._stint_now.done() < 0.5:
+        def from_halfway(done: float) -> float:
+            """The search hears of the new bound at a fixed point, so that the clock decides nothing."""
+            if done < 0.5:
                 return before
-            job.result()
+            bounding.result()
             return self._proven()
 
-        self._enough = self._proven if self._budget.timed else enough
-        yield
-        job.result()
-        self._enough = self._proven
+        self._improve(HOT, 1 - TIDYING, self._proven if self._budget.timed else from_halfway)
+        bounding.result()
 
     def _choose_downlinks(self) -> None:
         """Hand out the antennas in several ways, to suit a plan that had them all."""
-        stint = self._stint(PROOFS)
-        wish = self._cool(
-            self._setting.with_every_contact(self._problem),
-            self.best,
-            self._movable,
-            WARM,
-            self._stint(FIRST_LOOK),
-        )
-        order = by_profit(self._problem)
+        setting, timetable, problem = self._setting, self._timetable, self.best.problem
+        stint, order = timetable.stint(PROOFS), by_profit(problem)
+        start = Incumbent(setting.with_every_contact(problem), self.best.plan)
+        wish = self._cool(start, self._movable, WARM, timetable.stint(FIRST_LOOK))
         wished = chain_list(wish, order[wish.chains["legs"][order] > 0])
-        for downlinks in self._setting.other_downlinks(wish):
-            problem, plan = self._setting.with_downlinks(self._problem, downlinks), self._pinned.copy()
-            if drop_faults(problem, plan) is not None:
-                add_chains(problem, plan, wished)
-                found = self._cool(problem, plan, self._movable, WARM, self._stint(FIRST_LOOK))
-                if objective(problem, found).score > self._reached.score + value_tolerance(problem):
-                    self._take(found)
-                    self._problem, self.downlinks = problem, downlinks
+        for downlinks in setting.other_downlinks(wish):
+            other, plan = setting.with_downlinks(problem, downlinks), self._pinned.copy()
+            if drop_faults(other, plan) is not None:
+                add_chains(other, plan, wished)
+                found = Incumbent(other, plan)
+                found.offer(self._cool(found, self._movable, WARM, timetable.stint(FIRST_LOOK)))
+                if found.reached.score > self.best.reached.score + found.tolerance:
+                    self.best, self.downlinks = found, downlinks
             if not self._unfinished() or stint.is_over():
                 return
 
-    def _tidy(self, gcotwa: Schedule) -> None:
-        """At equal value, go back to the kept plan, close gaps, drop needless handovers and look nearer nadir."""
-        problem = self._problem
-        if len(problem.planned):
-            self._mend(self._setting.kept.schedule)
-        self._take(self._cool(problem, self.best, self._movable, 0.0, self._stint(TIDYING / 2)))
-        if self._reached.value < objective(problem, gcotwa).value - value_tolerance(problem):
-            self.best, self.downlinks = gcotwa, self._setting.downlinks  # it has paid more for its changes
-            problem = self._setting.with_downlinks(problem, self.downlinks)
-        plan = self.best = self.best.copy()
-        workspace, stint = new_workspace(problem, plan, self._request.seed), self._stint(TIDYING)
-
-        def top_up() -> bool:
-            earned = values_of(
-                problem.cycles.take(self._unplanned), plan.chains["covered_s"][self._unplanned]
-            )
-            short = self._unplanned[earned < self._lookups.potential[self._unplanned]]
-            return lengthen(
-                problem,
-                plan,
-                workspace,
-                short,
-                HARD,
-                lambda: self._is_over() or plan.tally["work"] > stint.work + 1e7,
-            )
-
-        tidy(problem, plan, self._setting.off_nadir_deg, self._is_over)
-        if sum(1 for _ in takewhile(lambda _: top_up(), range(TOP_UPS))):
-            tidy(problem, plan, self._setting.off_nadir_deg, self._is_over)
-            top_up()
+    def _finish(self, gcotwa: Schedule) -> None:
+        """At equal value, go back to the kept plan, close gaps, drop handovers and look nearer nadir."""
+        setting, timetable, best = self._setting, self._timetable, self.best
+        if len(best.problem.planned):
+            best.borrow(setting.kept.schedule)
+        best.offer(self._cool(best, self._movable, 0.0, timetable.stint(TIDYING / 2)))
+        if best.reached.value < objective(best.problem, gcotwa).value - best.tolerance:
+            self.downlinks = setting.downlinks  # GCOTWA has paid more for its changes
+            best = Incumbent(setting.with_downlinks(best.problem, self.downlinks), gcotwa)
+        problem, plan, stint = best.problem, best.plan.copy(), timetable.stint(TIDYING)
+        for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
+            tidy(problem, plan, setting.off_nadir_deg, timetable.is_over)
+            if not top_up(problem, plan, self._unplanned, self._search.lookups.potential, stint):
+                break
+        self.best = Incumbent(problem, plan)

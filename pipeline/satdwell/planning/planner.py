@@ -72,9 +72,11 @@ def _as_it_is(setting: Setting, plan: Schedule) -> tuple[Answer, Bound]:
 
 
 def _optimize(setting: Setting, request: Request, budget: Budget, gcotwa: Schedule) -> tuple[Answer, Bound]:
-    optimizer, problem = Optimizer(setting, request, budget), setting.kept.problem
-    optimizer.run(gcotwa, 0.1 + CYCLE_S * len(problem.cycles) + WINDOW_S * len(problem.windows))
-    return Answer(setting, optimizer.best, optimizer.downlinks), optimizer.relaxations.bound
+    problem = setting.kept.problem
+    reserve_s = 0.1 + CYCLE_S * len(problem.cycles) + WINDOW_S * len(problem.windows)
+    optimizer = Optimizer(setting, request, budget, reserve_s)
+    optimizer.run(gcotwa)
+    return Answer(setting, optimizer.best.plan, optimizer.downlinks), optimizer.relaxations.bound
 
 
 def _outcome(

@@ -18,7 +18,7 @@ from satdwell.model.progress import Progress
 T = TypeVar("T")
 
 # About what one core does in a second. Under a time limit it sizes the first round, and the bounds.
-WORK_PER_S = 80_000_000
+WORK_PER_S = 60_000_000
 
 
 class Budget:
@@ -144,6 +144,36 @@ class Stint:
         self.spent += work
         if self._budget.timed:  # follow the pace of the machine
             self.work = max(1.0, (self.work + work / max(seconds, 1e-4) * self._seconds) / 2)
+
+
+class Timetable:
+    """Deals out shares of some work or, under a time limit, of the time that is left when it starts."""
+
+    def __init__(self, budget: Budget, work: float, reserve_s: float) -> None:
+        self._budget, self._work, self._until_s = budget, work, budget.limit_s - reserve_s
+        self.span_s = 0.0
+
+    def _left_s(self, spared: float) -> float:
+        return self._until_s - self._budget.elapsed_s - spared * self.span_s
+
+    def start(self) -> None:
+        self.span_s = max(1e-9, self._left_s(0)) if self._budget.timed else 0.0
+
+    def is_over(self, spared: float = 0) -> bool:
+        """Or only this share of the time is left."""
+        return self._budget.interrupted or self._left_s(spared) <= 0
+
+    def is_late(self, grace_s: float) -> bool:
+        return self._budget.interrupted or self._left_s(0) <= -grace_s
+
+    def stint(self, share: float, spared: float = 0) -> Stint:
+        return Stint(self._budget, share * self._work, min(share * self.span_s, self._left_s(spared)))
+
+    def done(self, stint: Stint) -> float:
+        """Roughly, for showing progress."""
+        if self._budget.timed:
+            return min(1.0, self._budget.elapsed_s / self._budget.limit_s)
+        return min(1.0, stint.spent / max(1, self._work))
 
 
 class _Listener(event.Listener):  # type: ignore[misc]

@@ -48,7 +48,7 @@ LEVEL = record(
 )
 Levels = Records
 
-TALLY = record("free_link links_used", work="i8")  # a step of work takes about 10 ns
+TALLY = record("free_link links_used", work="i8")  # a step of work takes 15 to 20 ns
 
 BOOKED = record("cycle satellite start_s end_s")
 BookedRows = Records

@@ -9,11 +9,12 @@ from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.random_state import uniform
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
 from satdwell.planning.rules.checks import sound_near
+from satdwell.planning.search.destroy import destroy
 from satdwell.planning.search.lookups import Lookups
-from satdwell.planning.search.moves import destroy, repair
+from satdwell.planning.search.repair import repair
 from satdwell.planning.search.workspace import Workspace, journal_end
 
-LEG_COST = 0.25  # in temperatures
+LEG_COST = 0.15  # in temperatures
 
 
 @kernel(allocates=False)
@@ -29,9 +30,11 @@ def anneal(
     until = now.tally.work + work
     while now.tally.work < until and status.best_gain < enough:
         now.tally.work += 30
-        repair(problem, now, workspace, destroy(problem, lookups, now, workspace, cycles))
+        least_gain = temperature * math.log(1 - uniform(status)) - status.tolerance
+        wide = destroy(problem, lookups, now, workspace, cycles)
+        repaired = repair(problem, now, workspace, wide, least_gain)
         gain, lead, added_flaws, legs = 0.0, 0.0, 0.0, 0
-        for index in range(status.entries):
+        for index in range(status.entries if repaired else 0):
             entry = workspace.entries[index]
             value, score, flaws = chain_objective(problem, now, entry.cycle)
             gain, lead, added_flaws = (
@@ -42,12 +45,10 @@ def anneal(
             legs += now.chains[entry.cycle].legs - (entry.end_leg - entry.first_leg)
         if temperature > 0:
             # Each leg costs its satellite a recovery, so fewer legs leave room for later moves.
-            accepted = (
-                lead >= temperature * (math.log(1 - uniform(status)) + LEG_COST * legs) - status.tolerance
-            )
+            accepted = lead >= least_gain + temperature * LEG_COST * legs
         else:
             accepted = not _improves(-lead, -added_flaws, status.tolerance)
-        if accepted and not status.spoilt and _is_sound(problem, now, workspace):
+        if repaired and accepted and not status.spoilt and _is_sound(problem, now, workspace):
             status.gain += gain
             status.lead += lead
             status.added_flaws += added_flaws

@@ -4,13 +4,13 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import NEVER, NONE, Record
-from satdwell.planning.core.problem import Problem, step_down, step_up
+from satdwell.planning.core.problem import Problem, first_window_after, step_down, step_up
 from satdwell.planning.core.random_state import between, uniform
 from satdwell.planning.core.schedule import Schedule, book, cut_chain, place_of, retime
 from satdwell.planning.rules.chain import chain_room, latest_join
 from satdwell.planning.rules.checks import SLEW, shorten_to_fit
 from satdwell.planning.search.pushing import make_room
-from satdwell.planning.search.slices import list_slices
+from satdwell.planning.search.slices import free_until_s, list_slices
 from satdwell.planning.search.workspace import Workspace
 
 
@@ -36,6 +36,8 @@ def build_chain(
     last_s = step_down(problem, last_s)
     schedule.tally.work += 8
     count = 0
+    if status.pushing and not had and asked.max_legs > 1 and asked.max_gap_s == 0:
+        first_s = _first_unblocked_s(problem, schedule, workspace, cycle, first_s, last_s, closes_s, shared)
     if first_s <= last_s:
         count = list_slices(problem, schedule, workspace, cycle, first_s, last_s, closes_s, shared)
     for attempt in range(tries):
@@ -50,6 +52,30 @@ def build_chain(
             return True
         cut_chain(schedule, cycle, had)
     return False
+
+
+@inner_kernel()
+def _first_unblocked_s(
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, first_s: int, last_s: int,
+    closes_s: int, shared: bool,
+) -> int:  # fmt: skip
+    """Skip the starts from which a relay would break off. A break late in it rules out many at once.
+
+    A long `min_observation_s` can feign a break, so only the search, which tries again, relies on this.
+    """
+    least_s = problem.cycles[cycle].min_duration_s
+    while first_s < last_s:
+        probe_s = step_up(problem, min(last_s, first_s + 7 * least_s // 10))
+        until_s = min(closes_s, step_up(problem, first_s + least_s + least_s // 16))
+        reach_s = free_until_s(problem, schedule, workspace, cycle, probe_s, until_s, shared)
+        if reach_s >= first_s + least_s:
+            break
+        schedule.tally.work += 4
+        index = first_window_after(problem, cycle, reach_s)
+        if index == problem.cycles[cycle].end_window:
+            return NEVER
+        first_s = max(reach_s + 1, problem.windows[index].start_s)
+    return first_s
 
 
 @inner_kernel()
@@ -81,9 +107,11 @@ def _choose_start(
     if best == 0.0:
         return NONE, 0, 0
     earliest_s: int = slices[best_first].start_s
-    # A chain that begins or ends with a slice leaves no sliver that nobody can use.
+    # A chain that begins or ends with a slice, or with the whole run, leaves no sliver that nobody can use.
     piece = slices[between(status, best_first, best_stop - 1)]
     start_s: int = piece.start_s if uniform(status) < 0.5 else piece.end_s - goal_s
+    if uniform(status) < 0.6:
+        start_s = earliest_s if uniform(status) < 0.5 else latest_s
     if attempt % 2:
         start_s = between(status, earliest_s, latest_s + problem.step_s - 1)
     return step_down(problem, max(earliest_s, min(start_s, latest_s))), best_first, best_stop

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -17,14 +18,14 @@ import numpy as np
 
 from satdwell.planning.core.arrays import Floats, Ints
 from satdwell.planning.core.budget import Stint
-from satdwell.planning.core.objective import Objective, is_better, objective, value_tolerance
+from satdwell.planning.core.objective import objective, value_tolerance
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.random_state import seed_bits
 from satdwell.planning.core.schedule import ChainList, Schedule, chain_list, overwrite
-from satdwell.planning.groups import borrow_where_better
 from satdwell.planning.rules.faults import cut_to_pinned, drop_faults, join_chains, put_back
 from satdwell.planning.rules.slew import for_one_thread
 from satdwell.planning.search.annealing import anneal
+from satdwell.planning.search.incumbent import Incumbent
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.partition import Part, Partition
 from satdwell.planning.search.workspace import Workspace, new_workspace
@@ -52,94 +53,110 @@ class _Annealed(NamedTuple):
     work: int
 
 
+class _Replica(NamedTuple):
+    """One plan on its way through a cooling, and the best that it has been."""
+
+    now: Schedule
+    best: Incumbent
+
+
 @dataclass
 class Search:
-    problem: Problem
     lookups: Lookups
     directions: Floats  # from the Earth's centre to each task
     pool: Executor
     replicas: int  # how many times over a problem is annealed if it cannot be split
-    seed: tuple[int, ...]
-    enough: Callable[[], float]  # a value that no plan exceeds
-    show: Callable[[float], None]
+    seed: int
+    show: Callable[[float, Stint], None]
 
     def __post_init__(self) -> None:
-        self._local, self._tolerance, self._draws = threading.local(), value_tolerance(self.problem), 0
-        self._may_split = True
-
-    def cool(self, plan: Schedule, cycles: Ints, hot: float, cold: float, stint: Stint) -> Schedule:
-        """The best plan found by changing these cycles. Temperatures are in their average profit."""
-        if not len(cycles):
-            return plan
-        partition = Partition(self.problem, self.lookups, cycles, self.directions, self._new_seed())
-        partition.splits &= self._may_split
-        profit = float(self.problem.cycles["profit"][cycles].mean())
-        replicas = [_Replica(plan.copy(), plan, objective(self.problem, plan))]
-        losses: list[float] = []
-        while (done := stint.done()) < 1 and (
-            hot == 0 or max(each.reached.value for each in replicas) < self.enough()
-        ):
-            while len(replicas) < (1 if partition.splits or hot == 0 else self.replicas):
-                replicas.append(_Replica(replicas[0].now.copy(), replicas[0].best, replicas[0].reached))
-            least = max(ROUND_WORK, ROUND_WORK_PER_CYCLE * len(self.problem.cycles))
-            work = stint.next_work(min(1 / FEWEST_ROUNDS, max(1 / MOST_ROUNDS, least / stint.work)))
-            temperature = profit * hot * (cold / hot) ** done if hot else 0.0
-            elitist = done > 1 - LAST_ROUNDS or hot == 0
-            began_s = time.monotonic()
-            spent, lost = self._round(replicas, partition, temperature, work, elitist, stint.is_over)
-            stint.spend(spent, time.monotonic() - began_s)
-            losses.append(lost)
-            if len(losses) >= 3 and np.mean(losses[-3:]) > MOST_LOST * replicas[0].reached.value > 0:
-                partition.splits = self._may_split = False  # they share a battery or storage that is short
-            self.show(max(each.reached.value for each in replicas))
-        if stint.interrupted() and hot and stint.spent:
-            self._round(
-                replicas, partition, 0.0, int(min(QUENCH_WORK, stint.spent / 10)), True, lambda: False
-            )
-        first, *others = sorted(replicas, key=lambda each: (-each.reached.score, each.reached.flaws))
-        best = first.best.copy()
-        for other in others:
-            borrow_where_better(self.problem, best, other.best)
-        return best
+        self._draws = 0
 
     def _new_seed(self) -> int:
         self._draws += 1
-        return seed_bits(*self.seed, self._draws)
+        return seed_bits(self.seed, self._draws)
 
-    def _round(
-        self,
-        replicas: list["_Replica"],
-        partition: Partition,
-        temperature: float,
-        work: int,
-        elitist: bool,
+    def cool(
+        self, start: Incumbent, cycles: Ints, hot: float, cold: float, stint: Stint,
+        enough: Callable[[float], float],
+    ) -> Schedule:  # fmt: skip
+        """The best plan found by changing these cycles. Temperatures are in their average profit.
+
+        `enough` gives a value that no plan exceeds, for the share of the stint that is done.
+        """
+        if not len(cycles):
+            return start.plan
+        problem, losses = start.problem, list[float]()
+        partition = Partition(problem, self.lookups, cycles, self.directions, self._new_seed())
+        rounds = _Rounds(problem, self.lookups, self.pool, partition, self._new_seed)
+        replicas = [_Replica(start.plan.copy(), copy(start))]
+        profit = float(problem.cycles["profit"][cycles].mean())
+        least = max(ROUND_WORK, ROUND_WORK_PER_CYCLE * len(problem.cycles))
+        value = start.reached.value
+        while (done := stint.done()) < 1 and value < (bound := enough(done) if hot else math.inf):
+            while len(replicas) < (1 if partition.splits or hot == 0 else self.replicas):
+                replicas.append(_Replica(replicas[0].now.copy(), copy(replicas[0].best)))
+            work = stint.next_work(min(1 / FEWEST_ROUNDS, max(1 / MOST_ROUNDS, least / stint.work)))
+            temperature = profit * hot * (cold / hot) ** done if hot else 0.0
+            elitist, began_s = done > 1 - LAST_ROUNDS or hot == 0, time.monotonic()
+            spent, lost = rounds.run(replicas, temperature, work, elitist, bound, stint.is_over)
+            stint.spend(spent, time.monotonic() - began_s)
+            losses.append(lost)
+            value = max(each.best.reached.value for each in replicas)
+            if len(losses) >= 3 and np.mean(losses[-3:]) > MOST_LOST * value > 0:
+                partition.splits = False  # they share a battery or storage that is short
+            self.show(value, stint)
+        if stint.interrupted() and hot and stint.spent:
+            rounds.run(replicas, 0.0, int(min(QUENCH_WORK, stint.spent / 10)), True, math.inf, lambda: False)
+        first, *others = sorted(
+            (each.best for each in replicas), key=lambda best: (-best.reached.score, best.reached.flaws)
+        )
+        for other in others:
+            first.borrow(other.plan)
+        return first.plan
+
+
+@dataclass
+class _Rounds:
+    problem: Problem
+    lookups: Lookups
+    pool: Executor
+    partition: Partition
+    new_seed: Callable[[], int]
+
+    def __post_init__(self) -> None:
+        self._local, self._tolerance = threading.local(), value_tolerance(self.problem)
+
+    def run(
+        self, replicas: list[_Replica], temperature: float, work: int, elitist: bool, bound: float,
         is_over: Callable[[], bool],
-    ) -> tuple[int, float]:
-        """Return the work done, and the value lost in putting the parts together."""
+    ) -> tuple[int, float]:  # fmt: skip
+        """One round. Return the work done, and the value lost in putting the parts together."""
         jobs = []
         for replica in replicas:
-            parts, value = partition.draw(replica.now), objective(self.problem, replica.now).value
+            parts, value = self.partition.draw(replica.now), objective(self.problem, replica.now).value
             per_cycle = work / len(replicas) / max(1, sum(len(part.cycles) for part in parts))
-            enough = self.enough() - value if temperature else math.inf
-            job = partial(self._anneal, replica.now, temperature, enough, elitist or len(parts) == 1, is_over)
+            keeps_best = elitist or len(parts) == 1
+            job = partial(self._anneal, replica.now, temperature, bound - value, keeps_best, is_over)
             futures = [
-                self.pool.submit(job, part, int(per_cycle * len(part.cycles)) + 1, self._new_seed())
+                self.pool.submit(job, part, int(per_cycle * len(part.cycles)) + 1, self.new_seed())
                 for part in parts
             ]
             jobs.append((replica, value, futures))
         spent, lost = 0, 0.0
-        for replica, value, futures in jobs:
+        for (now, best), value, futures in jobs:
             results = [future.result() for future in futures]
             spent += sum(result.work for result in results)
             if len(results) == 1:
-                put_back(self.problem, replica.now, results[0].best)
-                replica.offer(self.problem, self._tolerance)
+                put_back(self.problem, now, results[0].best)
+                best.offer(now)
                 if not elitist:
-                    put_back(self.problem, replica.now, results[0].now)
+                    put_back(self.problem, now, results[0].now)
                 continue
-            self._merge(replica.now, [result.best if elitist else result.now for result in results])
-            merged = replica.offer(self.problem, self._tolerance)
-            lost += 0 if elitist else value + sum(result.gain for result in results) - merged.value
+            self._merge(now, [result.best if elitist else result.now for result in results])
+            best.offer(now)
+            if not elitist:
+                lost += value + sum(result.gain for result in results) - objective(self.problem, now).value
         return max(spent, 1 if jobs[0][2] else work), lost
 
     def _merge(self, plan: Schedule, parts: list[ChainList]) -> None:
@@ -151,8 +168,8 @@ class Search:
         drop_faults(self.problem, plan)
 
     def _anneal(
-        self, plan: Schedule, temperature: float, enough: float, keeps_best: bool, is_over: Callable[[], bool],
-        part: Part, work: int, seed: int,
+        self, plan: Schedule, temperature: float, enough: float, keeps_best: bool,
+        is_over: Callable[[], bool], part: Part, work: int, seed: int,
     ) -> _Annealed:  # fmt: skip
         if not hasattr(self._local, "thread"):
             workspace = new_workspace(self.problem, plan, 0)
@@ -187,18 +204,3 @@ class Search:
             float(status["gain"]),
             int(now.tally["work"]),
         )
-
-
-@dataclass
-class _Replica:
-    """One plan on its way through a cooling, and the best that it has been."""
-
-    now: Schedule
-    best: Schedule
-    reached: Objective
-
-    def offer(self, problem: Problem, tolerance: float) -> Objective:
-        now = objective(problem, self.now)
-        if is_better(now, self.reached, tolerance):
-            self.best, self.reached = self.now.copy(), now
-        return now

@@ -5,14 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.planning.core.arrays import NEVER, NONE, Ints, Records, record
+from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Records, record
+from satdwell.planning.core.budget import Stint
+from satdwell.planning.core.objective import values_of
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
 from satdwell.planning.rules.checks import OK, broken_near, sound_near
 from satdwell.planning.search.chain_building import build_chain
-from satdwell.planning.search.workspace import Workspace
+from satdwell.planning.search.workspace import Workspace, new_workspace
 
 QUICK, HARD = 2, 8  # how many rounds of how many starts to try
+MOST_TOP_UPS = 30
 BATCH_WORK = 10_000_000  # between two looks at the clock
 
 # A chain to look for. If one is `found`, `rule` is what it breaks on `satellite` under other rules.
@@ -56,6 +59,24 @@ def lengthen(
     modest["goal_s"] = modest["least_s"]
     run_trials(problem, schedule, workspace, modest, effort, out_of_time)
     return bool(trials["found"].any() or modest["found"].any())
+
+
+def top_up(problem: Problem, schedule: Schedule, cycles: Ints, potential: Floats, stint: Stint) -> bool:
+    """Lengthen those of the cycles that earn less than they might, until none gains; say whether any did."""
+    workspace, asked = new_workspace(problem, schedule, 0), problem.cycles.take(cycles)
+    until = schedule.tally["work"] + stint.work + BATCH_WORK
+    for turn in range(MOST_TOP_UPS):
+        short = cycles[values_of(asked, schedule.chains["covered_s"][cycles]) < potential[cycles]]
+        if not lengthen(
+            problem,
+            schedule,
+            workspace,
+            short,
+            HARD,
+            lambda: stint.is_over() or schedule.tally["work"] > until,
+        ):
+            return turn > 0
+    return True
 
 
 @kernel(allocates=False)

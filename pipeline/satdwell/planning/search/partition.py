@@ -16,6 +16,7 @@ FEWEST_CYCLES = 30  # in a part
 MOST_PERIODS = 48
 ENOUGH_PERIODS = 16  # so many keep any machine busy, without regions
 CHAINS_PER_PERIOD = 6  # end to end; a chain that lies across a cut stays as it is for a round
+RESTS_PER_PERIOD = 50  # so that rows of short observations, which push each other, are seldom cut
 WINDOWS_PER_PERIOD = 64  # of a typical task, which gives its chain somewhere to go
 MOST_SEVERED = 0.005  # the share of rivalries that a cut between regions may cross
 
@@ -47,6 +48,7 @@ class Partition:
         choice_s = WINDOWS_PER_PERIOD * task_s / np.maximum(1, asked["end_window"] - asked["first_window"])
         self._period_s = max(
             CHAINS_PER_PERIOD * (np.quantile(asked["duration_s"], 0.9) + self._rest_s),
+            RESTS_PER_PERIOD * self._rest_s,
             np.quantile(np.minimum(1.5 * (lasts_s - firsts_s), choice_s), 0.75),
             3 * problem.satellites["duty_period_s"].max(),
             horizon_s / min(MOST_PERIODS, len(cycles) / FEWEST_CYCLES),

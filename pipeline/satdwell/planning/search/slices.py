@@ -11,7 +11,7 @@ from satdwell.planning.search.workspace import Slices, Workspace
 MOST_OVERTAKEN = 3  # bookings that start before a window, yet could be pushed to after an observation in it
 
 
-@inner_kernel()
+@inner_kernel(inline=False)
 def list_slices(
     problem: Problem,
     schedule: Schedule,
@@ -105,6 +105,19 @@ def list_slices(
             place += 1
             schedule.tally.work += 2
     return count
+
+
+@inner_kernel(inline=False)
+def free_until_s(
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, from_s: int, until_s: int,
+    shared: bool,
+) -> int:  # fmt: skip
+    """How far the slices reach from `from_s` without a gap, looking no further than `until_s`."""
+    reach_s = from_s
+    for index in range(list_slices(problem, schedule, workspace, cycle, from_s, from_s, until_s, shared)):
+        if workspace.slices[index].start_s <= reach_s:
+            reach_s = max(reach_s, workspace.slices[index].end_s)
+    return reach_s
 
 
 @inner_kernel()

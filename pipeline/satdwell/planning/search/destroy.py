@@ -1,20 +1,20 @@
-"""One move of the search: take out a few neighbouring chains (destroy), and refill the hole (repair)."""
+"""The first half of a move: take out a few neighbouring chains, and invite other cycles to their place."""
 
 import numpy as np
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import NEVER, NONE, Ints
+from satdwell.planning.core.arrays import NONE, Ints, Record
 from satdwell.planning.core.objective import chain_value
 from satdwell.planning.core.problem import Problem, first_window_after
 from satdwell.planning.core.random_state import between, uniform
 from satdwell.planning.core.schedule import Schedule, cut_chain, first_booking_from
-from satdwell.planning.rules.checks import BATTERY, SLEW, try_legs
-from satdwell.planning.search.chain_building import build_chain
+from satdwell.planning.rules.checks import BATTERY, SLEW
 from satdwell.planning.search.lookups import Lookups
+from satdwell.planning.search.slices import free_until_s
 from satdwell.planning.search.workspace import Workspace, enter, journal_end
 
 # In one move: how many rival chains may be taken out, and how many other cycles may try the space.
-MOST_DESTROYED, MOST_INVITED = 6, 10
+MOST_DESTROYED, MOST_INVITED = 5, 12
 MOST_SHARING = 60  # the same, for the targets that share a wide sensor's time
 TAILS_ONLY = 0.3  # how often a chain loses only its later legs
 
@@ -43,7 +43,7 @@ def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Worksp
     Returns whether that touches a wide sensor under limits.
     """
     status, seed = workspace.status, NONE
-    for _ in range(3):  # favour the cycles that could earn more
+    for _ in range(2):  # favour the cycles that could earn more
         seed = cycles[between(status, 0, len(cycles) - 1)]
         if chain_value(problem, now, seed) < lookups.potential[seed]:
             break
@@ -53,7 +53,7 @@ def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Worksp
         start_s = chain.start_s
         stays_until_s = between(status, chain.start_s, chain.end_s) if uniform(status) < TAILS_ONLY else 0
     _take_out(problem, now, workspace, seed, start_s, stays_until_s)
-    if uniform(status) < 0.5:
+    if uniform(status) < 0.3:
         workspace.entries[0].urgency = np.inf
 
     end_s = start_s + asked.duration_s + between(status, 0, 2 * asked.max_gap_s)
@@ -62,10 +62,19 @@ def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Worksp
     while last < asked.end_window and problem.windows[last].start_s < end_s:
         last += 1
     wanted, wide = between(status, 1, between(status, 1, MOST_DESTROYED)), NONE
+    time_s, follows = start_s, asked.max_legs > 1 and uniform(status) < 0.9
     for _ in range(3 * wanted if last > first else 0):
+        if status.entries > wanted:
+            break
         window = problem.windows[between(status, first, last - 1)]
-        if window.end_s > start_s and status.entries <= wanted:
-            time_s = between(status, max(start_s, window.start_s), min(end_s, window.end_s))
+        if follows:  # clear the way where the relay would break off
+            time_s = free_until_s(problem, now, workspace, seed, time_s, end_s, False)
+            if time_s >= end_s:
+                break
+            window = _cheapest_to_free(problem, now, workspace, seed, time_s, window)
+        if window.end_s > start_s:
+            if not follows:
+                time_s = between(status, max(start_s, window.start_s), min(end_s, window.end_s))
             limits = problem.satellites[window.satellite]
             place = _rival_place(problem, now, workspace, window.satellite, time_s)
             if limits.simultaneous and limits.rules:
@@ -109,6 +118,26 @@ def _random_start_s(lookups: Lookups, workspace: Workspace, cycle: int) -> int:
         if first_s <= last_s:
             break
     return start_s
+
+
+@inner_kernel()
+def _cheapest_to_free(
+    problem: Problem, now: Schedule, workspace: Workspace, cycle: int, time_s: int, window: Record
+) -> Record:
+    """Of the task's windows at that time, one whose satellite serves little profit; or else `window`."""
+    cheapest = np.inf
+    for index in range(first_window_after(problem, cycle, time_s), problem.cycles[cycle].end_window):
+        other = problem.windows[index]
+        if other.start_s > time_s:
+            break
+        place = (
+            _rival_place(problem, now, workspace, other.satellite, time_s) if other.end_s > time_s else NONE
+        )
+        if place != NONE and now.bookings[place].cycle != NONE:
+            cost = problem.cycles[now.bookings[place].cycle].profit ** 4 * uniform(workspace.status)
+            if cost < cheapest:
+                window, cheapest = other, cost
+    return window
 
 
 @inner_kernel()
@@ -186,52 +215,3 @@ def _invite(
         count = half
     if chain_value(problem, now, cycle) < lookups.potential[cycle]:
         _take_out(problem, now, workspace, cycle, time_s, time_s if uniform(status) < TAILS_ONLY else 0)
-
-
-@inner_kernel()
-def repair(problem: Problem, now: Schedule, workspace: Workspace, wide: bool) -> None:
-    """Rebuild the chains that were taken out, most urgent first."""
-    status, count = workspace.status, workspace.status.entries
-    for _ in range(count):
-        entry = workspace.entries[0]
-        for index in range(1, count):
-            if workspace.entries[index].urgency > entry.urgency:
-                entry = workspace.entries[index]
-        entry.urgency = -1.0
-        now.tally.work += 1 + count // 8
-        cycle, asked = entry.cycle, problem.cycles[entry.cycle]
-        goal_s = asked.duration_s
-        if asked.min_duration_s < goal_s and uniform(status) < 0.2:
-            goal_s = between(status, asked.min_duration_s, goal_s)  # leave some for a neighbour
-        was_served = entry.end_leg > entry.first_leg
-        # In turn: grow its remains, follow the kept plan, share a wide sensor, look nearby, look anywhere.
-        for way in range(5):
-            first_s, last_s = 0, NEVER
-            if way == 0:
-                wanted = now.chains[cycle].legs > asked.pinned
-            elif way == 1:
-                cut_chain(now, cycle, asked.pinned)
-                wanted = asked.first_planned < asked.end_planned and uniform(status) < 0.8
-                if wanted and _follow_kept_plan(problem, now, workspace, cycle):
-                    break
-                continue
-            elif way == 2:
-                wanted = wide and uniform(status) < 0.95
-            elif way == 3:
-                wanted = not was_served or uniform(status) < 0.7
-                first_s, last_s = entry.near_s - asked.duration_s, entry.near_s + asked.duration_s
-            else:
-                wanted = was_served
-            if wanted and build_chain(
-                problem, now, workspace, cycle, first_s, last_s, goal_s, 1 + (way > 0), way == 2
-            ):
-                break
-
-
-@inner_kernel()
-def _follow_kept_plan(problem: Problem, now: Schedule, workspace: Workspace, cycle: int) -> bool:
-    asked, status = problem.cycles[cycle], workspace.status
-    first, last = problem.planned[asked.first_planned], problem.planned[asked.end_planned - 1]
-    if status.opens_s > max(0, first.start_s) or last.end_s > status.closes_s:
-        return False
-    return try_legs(problem, now, cycle, problem.planned, asked.first_planned, asked.end_planned)
