@@ -30,7 +30,7 @@ EXACT_EFFORT = 16.0
 GRACE_S = 1  # beyond a time limit, for the first plan
 
 # Shares of the budget. The bounds have one thread, beside the long search; what is left at the end tidies.
-FIRST_LOOK, PROOFS, BOUNDS, TIDYING = 0.04, 0.26, 0.45, 0.03
+FIRST_LOOK, PROOFS, BOUNDS, TIDYING = 0.04, 0.26, 0.4, 0.03
 # Temperatures, in average profits of a cycle.
 HOT, WARM, COLD = 0.25, 0.15, 0.025
 

@@ -23,7 +23,8 @@ from satdwell.planning.core.arrays import (
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.openings import OpeningRows
 
-FEWEST_ROUNDS, MOST_ROUNDS, CHECKS = 30, 1500, 6
+FEWEST_ROUNDS, MOST_ROUNDS = 30, 1500
+ROUNDS_PER_CHECK = 100  # a check costs several rounds
 # What one chain adds to a multiplier, first and last, in typical profits of an instant.
 FIRST_STEP_SIZE, LAST_STEP_SIZE = 0.3, 0.003
 # How fast a checkpoint that is passed over is assumed to get cheaper, as a share of the most it could.
@@ -68,7 +69,7 @@ def lagrangian_bounds(
     multipliers, smoothed = np.zeros((2, grid.multiplier_count))
 
     typical, shuffler = float(np.mean(subproblems["profit"] / subproblems["most"])), np.random.default_rng(0)
-    done, checked = 0.0, 0
+    done, rounds = 0.0, 0
     while done < 1:
         step_size = typical * FIRST_STEP_SIZE * (LAST_STEP_SIZE / FIRST_STEP_SIZE) ** done
         order = shuffler.permutation(len(cycles))
@@ -76,8 +77,8 @@ def lagrangian_bounds(
         costs.work[0] += grid.multiplier_count
         before, done = done, max(done + 1 / MOST_ROUNDS, costs.work[0] / 8 / work, time_spent() / 0.95)
         _lower_multipliers(multipliers, smoothed, step_size, min(1.0, 30 * (done - before)))
-        if done * CHECKS >= checked + 1:
-            checked = int(done * CHECKS)
+        rounds += 1
+        if done >= 1 or rounds % ROUNDS_PER_CHECK == 0:
             # Only a round that passes over nothing, at multipliers that stand still, gives a bound.
             everything = checkpoints.copy()
             everything["gain"] = np.inf

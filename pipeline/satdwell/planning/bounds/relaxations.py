@@ -16,7 +16,8 @@ from satdwell.planning.openings import Openings
 from satdwell.planning.rules.checks import DUTY, STORAGE
 
 MOST_FLOW_ARCS = 400_000
-MOST_SLEWING_OPENINGS = 300  # for the integer model, which does not see turns and so seldom proves much
+# The integer model does not see turns, so with them it seldom proves much, and gets a share of its effort.
+MOST_SLEWING_OPENINGS, SLEWING_EFFORT = 300, 0.1
 
 
 @dataclass
@@ -35,13 +36,14 @@ class Relaxations:
 
     def prove(self, plan: Schedule, effort: float, stint: Stint, is_enough: Callable[[], bool]) -> None:
         """Bound small groups of cycles with the integer model."""
-        if self._slews() and len(self.openings.rows) > MOST_SLEWING_OPENINGS:
-            return
+        if self._slews():
+            if len(self.openings.rows) > MOST_SLEWING_OPENINGS:
+                return
+            effort *= SLEWING_EFFORT
         from satdwell.planning.bounds.exact import Exact
 
-        for _ in Exact(self.problem, self.pinned, self.openings, self.bound, effort, stint.is_over).tighten(
-            plan
-        ):
+        exact = Exact(self.problem, self.pinned, self.openings, self.bound, effort, stint.is_over)
+        for _ in exact.tighten(plan):
             if is_enough():
                 return
 

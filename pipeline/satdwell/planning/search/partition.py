@@ -15,10 +15,10 @@ from satdwell.planning.search.lookups import Lookups
 FEWEST_CYCLES = 30  # in a part
 MOST_PERIODS = 48
 ENOUGH_PERIODS = 16  # so many keep any machine busy, without regions
-CHAINS_PER_PERIOD = 6  # end to end; a chain that lies across a cut stays as it is for a round
+CHAINS_PER_PERIOD = 10  # end to end; a chain that lies across a cut stays as it is for a round
 RESTS_PER_PERIOD = 50  # so that rows of short observations, which push each other, are seldom cut
 WINDOWS_PER_PERIOD = 64  # of a typical task, which gives its chain somewhere to go
-MOST_SEVERED = 0.005  # the share of rivalries that a cut between regions may cross
+MOST_SEVERED = 0.0005  # the share of rivalries that a cut between regions may cross
 
 
 class Part(NamedTuple):
