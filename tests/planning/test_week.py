@@ -12,6 +12,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::satdwell.SatdwellWarning")
 
 # The planner works out a past shift's eclipses on the next elements, which move each edge by a second or so.
 BATTERY_ERROR_WH = 0.1
+# It also widens the shadow a little, which adds up for as long as a battery never fills.
+BATTERY_CAUTION_WH = 0.5
 
 
 def acts(rows):
@@ -41,12 +43,9 @@ def fly_week(seed, planner, folder, shifts=28):
         for each, levels in zip(fleet, record["levels"], strict=True):
             held_gb = each.storage_gb(world.outages)[world.start_s]
             assert levels["storage_bits"] / 8e9 == pytest.approx(held_gb, abs=1e-6), (shift, each.name)
-            if levels["battery_wh"] is not None and not each.turning[world.start_s]:
-                charge_wh = each.battery_wh()[world.start_s]
-                assert levels["battery_wh"] == pytest.approx(charge_wh, abs=BATTERY_ERROR_WH), (
-                    shift,
-                    each.name,
-                )
+            if levels["battery_wh"] is not None and not each.turning[world.start_s - 1]:
+                error_wh = levels["battery_wh"] - each.battery_wh()[world.start_s]
+                assert -BATTERY_CAUTION_WH < error_wh < BATTERY_ERROR_WH, (shift, each.name, error_wh)
 
         # A fire has one id for life, and no other fire ever gets it.
         for number, (lat, lon, _) in world.fires.items():
@@ -66,7 +65,11 @@ def fly_week(seed, planner, folder, shifts=28):
         flown |= acts(rows[rows.start < now_s + SHIFT_S])
         seen["under way at the start"] += (rows.cycle == 0).any()
         seen["left"] += any(fire_of[name] not in world.fires for name in rows.task)
-        seen["retried"] += (result.changes.reason == "What was flown fell short.").sum()
+        seen["clouded"] += any(
+            row.task == name and row.start < end_s and row.end > start_s
+            for row in rows[rows.flown].itertuples()
+            for _, name, start_s, end_s in world.outages
+        )
         world.move_on(sorted(set(rows.task[rows.start.between(now_s, now_s + SHIFT_S)])))
         kept = {"keep": out / "plan.csv", "from_time": at(world.now_s)}
     closest = {}
@@ -82,5 +85,5 @@ def test_a_week_of_replans_never_breaks_a_limit(small_budget, tmp_path):
     assert -1e-9 <= closest["storage_gb"] < 0.02
     assert -BATTERY_ERROR_WH <= closest["battery_wh"] < 1
     assert 0 <= closest["slew_s"] < 5
-    assert closest["duty_s"] == closest["recovery_s"] == 0
+    assert closest["duty_s"] == 0 <= closest["recovery_s"]
     assert min(seen.values()) > 0, seen

@@ -79,6 +79,7 @@ class _History(_Keys):
 
 class _Summary(_Keys):
     start: AwareDatetime
+    end: AwareDatetime
     cycles: list[_Cycle]
     history: _History
 
@@ -116,6 +117,7 @@ class StoredRun:
             )
         return Record(
             start_s=seconds(self.summary.start),
+            end_s=seconds(self.summary.end),
             first_start_s=seconds(history.first_start),
             digest=history.digest,
             from_s=seconds(history.until) if history.until else None,

@@ -31,6 +31,7 @@ class Terms(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Record:
     start_s: int = 0  # of the run; below 0 once the horizon has rolled on
+    end_s: int = 0  # of the run's horizon; 0 if unknown
     first_start_s: int = 0  # of the first run in this line of replans
     digest: str | None = None  # of the problem, if the optimiser finished its work on it
     from_s: int | None = None  # all before this is history

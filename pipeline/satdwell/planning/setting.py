@@ -73,6 +73,8 @@ class Setting:
             self.kept = load_kept(scenario, problem, flown, self.past, history.coming, keep.from_s is None)
         # The optimiser has had its turn at this very problem, and another would only stir the plan.
         self.unchanged = (keep.plan.record if keep else Record()).digest == digest and not self.kept.faults
+        if keep and keep.from_s is None and not self.unchanged:  # it will have no turn at the fixed chains
+            self.record = replace(self.record, digest=None)
 
     def _first_wish(self, problem: Problem, flown: Schedule) -> Schedule:
         """A quick plan that ignores the antennas shows who needs them."""

@@ -40,6 +40,7 @@ def carried_record(
     return replace(
         _with_places(scenario, old, needed) if keep or not looks else looks.record,
         start_s=0,
+        end_s=scenario.horizon_s,
         first_start_s=min(old.first_start_s, since_s),
         from_s=history.from_s if has_past else None,
         levels=_carried_levels(scenario, old, since_s, history.flown, contacts, looks),

@@ -45,7 +45,8 @@ class Linking:
         contacts, held = self._contacts.open, self._held
         if self._keep and self._keep.plan.downlinks is not None:
             # A kept plan may have left a contact unused to spare the battery.
-            until_s = NEVER if self._keep.from_s is None else int(held.spans["end_s"].max(initial=0))
+            planned_s = int(held.spans["end_s"].max(initial=max(0, self._keep.plan.record.end_s)))
+            until_s = NEVER if self._keep.from_s is None else planned_s
             paying = power.pays_for_downlinks(self._scenario)
             spared = np.array([(0, index, 0, until_s, 0) for index in paying], SPAN)
             spared = subtract(spared, "satellite", held.spans[["satellite", "start_s", "end_s"]].tolist())

@@ -134,10 +134,10 @@ class _Rounds:
         """One round. Return the work done, and the value lost in putting the parts together."""
         jobs = []
         for replica in replicas:
-            parts, value = self.partition.draw(replica.now), objective(self.problem, replica.now).value
+            parts, (value, score, _) = self.partition.draw(replica.now), objective(self.problem, replica.now)
             per_cycle = work / len(replicas) / max(1, sum(len(part.cycles) for part in parts))
             keeps_best = elitist or len(parts) == 1
-            job = partial(self._anneal, replica.now, temperature, bound - value, keeps_best, is_over)
+            job = partial(self._anneal, replica.now, temperature, bound - score, keeps_best, is_over)
             futures = [
                 self.pool.submit(job, part, int(per_cycle * len(part.cycles)) + 1, self.new_seed())
                 for part in parts
@@ -157,7 +157,7 @@ class _Rounds:
             best.offer(now)
             if not elitist:
                 lost += value + sum(result.gain for result in results) - objective(self.problem, now).value
-        return max(spent, 1 if jobs[0][2] else work), lost
+        return max(spent, work // 2), lost
 
     def _merge(self, plan: Schedule, parts: list[ChainList]) -> None:
         """Parts may have taken the same time at a region's edge, or the same storage; then a chain goes."""
