@@ -3,6 +3,7 @@
 import os
 import signal
 
+import numba
 import pytest
 
 import satdwell
@@ -10,6 +11,7 @@ from builders import MBIT, problem, station, task
 from satdwell.model.outcome import Request
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
+from satdwell.planning.search.partition import Partition
 from satdwell.validation import check_plan
 
 pytestmark = pytest.mark.usefixtures("small_budget")
@@ -112,6 +114,23 @@ def crowded():
         tasks=[task(f"T{k}", 900 + 7 * k, profit=1 + k / 7) for k in range(40)],
         horizon_s=11_000,
     )
+
+
+def test_a_plan_in_parts_is_the_same_on_any_number_of_cores(monkeypatch):
+    built = problem(
+        [(f"S{n % 5}", f"T{k}", 40 * n + k, 40 * n + k + 70) for n in range(400) for k in range(5)],
+        satellites=[Satellite(f"S{n}", recovery_s=20) for n in range(5)],
+        tasks=[task(f"T{k}", 170 + 9 * k, profit=1 + k / 7, cycles=25) for k in range(5)],
+        horizon_s=16_000,
+    )
+    counts, draw, outcomes = set(), Partition.draw, []
+    monkeypatch.setattr(Partition, "draw", lambda *given: counts.add(len(parts := draw(*given))) or parts)
+    for cores in (1, 3):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", cores)
+        outcomes.append(make_plan(*built, Request()))
+    assert min(counts) > 3
+    assert (outcomes[0].plan, outcomes[0].bound) == (outcomes[1].plan, outcomes[1].bound)
+    assert check_plan(*built, outcomes[0].plan) == []
 
 
 def test_ctrl_c_gives_the_best_valid_plan_so_far():

@@ -1,0 +1,90 @@
+"""Both planners under the opt-in rules, on cases worked by hand."""
+
+import math
+
+import pytest
+
+from builders import MBIT, ORBIT, START, problem, task
+from satdwell.model.errors import InputError
+from satdwell.model.outcome import Request
+from satdwell.model.scenario import Battery, Satellite, Slew
+from satdwell.planning import make_plan
+from satdwell.validation import check_plan
+from satdwell.visibility import Sgp4Ephemeris
+from sights import angle_deg, lines_of_sight
+
+pytestmark = pytest.mark.usefixtures("small_budget")
+
+
+def planned(windows, *satellites, planner="optimize", **parts):
+    scenario, given = problem(windows, satellites=satellites, **parts)
+    outcome = make_plan(scenario, given, Request(planner), ephemeris=Sgp4Ephemeris(scenario))
+    assert check_plan(scenario, given, outcome.plan) == []
+    return outcome
+
+
+def test_a_row_of_observations_is_pushed_along_to_fit_one_more():
+    """Twelve fit only end to end and in this order, since each window opens a second before its turn."""
+    windows = [("A", f"T{n}", max(0, 15 * n - 1), min(175, 15 * n + 60)) for n in range(12)]
+    tasks = [task(f"T{n}", profit=1.0 + n, max_handovers=0) for n in range(12)]
+    outcome = planned(windows, Satellite("A", recovery_s=5), tasks=tasks)
+    assert sorted(row.start_s for row in outcome.plan.observations) == list(range(0, 180, 15))
+
+
+ONE_OF_TWO = [
+    ("slew", [("A", "x", 100, 110), ("A", "rival", 115, 125)], {"slew": Slew(1, math.inf, 0)}, {}),
+    (
+        "battery",
+        [("A", "x", 100, 110), ("A", "rival", 300, 310)],
+        {"battery": Battery(capacity_wh=1.5, initial_wh=1.5, observe_w=360)},
+        {},
+    ),
+    (
+        "latency",
+        [("A", "x", 100, 110), ("A", "rival", 300, 310)],
+        {"record_bps": MBIT, "downlink_bps": MBIT},
+        {"max_latency_s": 399},
+    ),
+    (
+        "handovers",
+        [("A", "x", 100, 105), ("B", "x", 105, 110), ("A", "rival", 300, 310)],
+        {},
+        {"max_handovers": 0},
+    ),
+]
+
+
+@pytest.mark.parametrize("planner", ["gcotwa", "optimize"])
+@pytest.mark.parametrize(("cause", "windows", "limits", "asked"), ONE_OF_TWO)
+def test_a_rule_that_leaves_a_task_out_is_named(cause, windows, limits, asked, planner):
+    tasks = [task("rival", profit=9.0, lat_deg=6.0), task("x", **asked)]
+    parts = {"planner": planner, "contacts": [("A", "G", 500, 600)]}
+    free = planned(windows, tasks=[tasks[0], task("x")], **parts)
+    bound = planned(windows, Satellite("A", elements=ORBIT, **limits), tasks=tasks, **parts)
+    assert (free.value, bound.value) == (10, 9)
+    assert [cycle.cause for cycle in bound.cycles] == [None, cause]
+
+
+def test_a_wide_sensor_makes_observations_coincide():
+    """It can store 100 s, and only from 80 to 180 are all three in view."""
+    windows = [("A", "x", 0, 180), ("A", "y", 40, 400), ("A", "z", 80, 300)]
+    wide = Satellite("A", simultaneous=True, storage_bits=100 * MBIT, record_bps=MBIT)
+    outcome = planned(windows, wide, tasks=[task(name, 100) for name in "xyz"])
+    assert {(row.start_s, row.end_s) for row in outcome.plan.observations} == {(80, 180)}
+    assert (outcome.value, outcome.optimal, outcome.satellite_time_s) == (3, True, 100)
+
+
+def test_the_last_tie_break_is_the_smaller_angle_off_nadir():
+    target = task("x", lat_deg=5.0, lon_deg=4.0)
+    (sights,), nadirs = lines_of_sight(ORBIT, [target], START, range(301))
+    angles_deg = [angle_deg(*pair) for pair in zip(sights, nadirs, strict=True)]
+    least_deg = min(max(angles_deg[start_s], angles_deg[start_s + 10]) for start_s in range(291))
+    outcome = planned([("A", "x", 0, 300)], Satellite("A", elements=ORBIT), tasks=[target])
+    assert min(angles_deg[5], angles_deg[295]) > least_deg + 20
+    assert list(outcome.off_nadir_deg.values()) == [pytest.approx(least_deg, abs=0.1)]
+
+
+def test_a_battery_that_runs_flat_when_idle_is_an_error():
+    flat = Satellite("A", elements=ORBIT, battery=Battery(capacity_wh=5, initial_wh=5, idle_w=36))
+    with pytest.raises(InputError, match=r"'A': its battery is below min_battery_wh .* lower idle_w"):
+        planned([("A", "x", 0, 300)], flat)

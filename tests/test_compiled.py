@@ -1,0 +1,42 @@
+"""The cache of compiled code."""
+
+import pytest
+
+from satdwell.compiled import cache, kernel
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "cache_folder", cache.cache_folder.__wrapped__)
+    return tmp_path
+
+
+def twice(number):
+    return 2 * number
+
+
+def loaded_from_the_cache():
+    """As a new process would find it."""
+    compiled = kernel()(twice)
+    assert compiled(21) == 42
+    return bool(compiled._entry_point.stats.cache_hits)
+
+
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[:-99], lambda data: data[::-1]])
+def test_a_damaged_file_is_compiled_again(folder, damage):
+    assert [loaded_from_the_cache(), loaded_from_the_cache()] == [False, True]
+    (path,) = folder.rglob("*.nbc")
+    path.write_bytes(damage(path.read_bytes()))
+    assert [loaded_from_the_cache(), loaded_from_the_cache()] == [False, True]
+
+
+def test_the_key_follows_every_sub_package_of_a_stage_and_no_other(folder, monkeypatch):
+    monkeypatch.setattr(cache, "_PACKAGE", folder)
+    keys = []
+    for name in ("planning/planner.py", "planning/rules/slew.py", "compiled/structs.py", "outputs/page.py"):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(name)
+        keys.append(cache.cache_folder("planning"))
+    assert len(set(keys)) == 3
+    assert keys[-1] == keys[-2]
