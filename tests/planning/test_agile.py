@@ -65,6 +65,19 @@ def test_a_rule_that_leaves_a_task_out_is_named(cause, windows, limits, asked, p
     assert [cycle.cause for cycle in bound.cycles] == [None, cause]
 
 
+@pytest.mark.parametrize(("max_latency_s", "bound"), [(380, 0), (391, 1)])
+def test_the_bound_knows_that_no_contact_comes_in_time(max_latency_s, bound):
+    """A must record, and a chain could go on with B until 120 s, which is 380 s before A's contact."""
+    windows, rates = [("A", "x", 100, 110), ("B", "x", 110, 120)], {"record_bps": MBIT, "downlink_bps": MBIT}
+    outcome = planned(
+        windows,
+        *(Satellite(name, **rates) for name in "AB"),
+        tasks=[task("x", 20, max_latency_s=max_latency_s)],
+        contacts=[("A", "G", 500, 600), ("B", "H", 200, 300)],
+    )
+    assert (outcome.value, outcome.bound) == (bound, bound)
+
+
 def test_a_wide_sensor_makes_observations_coincide():
     """It can store 100 s, and only from 80 to 180 are all three in view."""
     windows = [("A", "x", 0, 180), ("A", "y", 40, 400), ("A", "z", 80, 300)]

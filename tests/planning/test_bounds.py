@@ -12,6 +12,7 @@ from satdwell.planning import make_plan
 from satdwell.planning.bounds import exact, lagrangian, paths, time_grid
 from satdwell.planning.bounds.best import Bound
 from satdwell.planning.bounds.flow import flow_bound
+from satdwell.planning.bounds.knapsack import knapsack_bound
 from satdwell.planning.bounds.sharing import sharing_bound
 from satdwell.planning.openings import find_openings
 from satdwell.planning.setting import Setting
@@ -39,6 +40,7 @@ def each_bound(scenario, windows, monkeypatch, step_s):
     multipliers = lagrangian.lagrangian_bounds(arrays, openings.rows, openings.potential, 1e7, lambda: 0.0)
     return {
         "alone": alone,
+        "knapsack": knapsack_bound(arrays, openings.potential.nonzero()[0], openings.potential),
         "multipliers": min(multipliers, default=alone),
         "flow": flow_bound(arrays, empty, openings.rows, 100_000 if step_s == 1 else 60),
         "integer model": bound.value,
@@ -102,6 +104,16 @@ def test_the_flow_and_the_integer_model_see_storage_and_duty(limits, monkeypatch
     # 150 s hold one whole chain; the flow also counts half of the second task.
     assert bounds["integer model"] == 3
     assert bounds["flow"] == pytest.approx(4, abs=1e-4)
+
+
+def test_the_knapsack_fills_the_time_with_the_best_payers(monkeypatch):
+    """1,000 s and a last recovery hold two watches of 400 + 100 s, and a fifth of a third."""
+    tasks = [
+        task(name, 400, profit=profit) for name, profit in zip("wxyz", (1.0, 9.0, 5.0, 7.0), strict=True)
+    ]
+    windows = [("A", each.id, 0, 1000) for each in tasks]
+    built = problem(windows, satellites=[Satellite("A", recovery_s=100)], tasks=tasks)
+    assert each_bound(*built, monkeypatch, 100)["knapsack"] == pytest.approx(9 + 7 + 5 / 5)
 
 
 def test_rounding_never_lifts_the_bound_above_the_ceiling():

@@ -35,7 +35,8 @@ def agile(**keys):
 def test_a_turn_runs_from_the_end_of_one_observation_to_the_start_of_the_next(rate, acceleration, turn_s):
     (x, y), _ = lines_of_sight(ORBIT, PLACES, START, [60, 120])
     spare_s = 60 - turn_s(angle_deg(x[0], y[1]))
-    assert 8 < angle_deg(x[0], y[1]) and 0 < spare_s < 60
+    assert angle_deg(x[0], y[1]) > 8
+    assert 0 < spare_s < 60
     rows = [("x", 1, "A", 50, 60), ("y", 1, "A", 120, 130)]
 
     def faults(settle_s):
@@ -75,7 +76,7 @@ def test_the_battery_charges_in_sunlight_but_only_until_it_is_full(end_s, faults
 
 @pytest.mark.parametrize(("initial_wh", "faults"), [(17.5, []), (17.49, ["battery"])])
 def test_every_load_adds_to_the_idle_one(initial_wh, faults):
-    """In hundredths of a Wh: 3,000 s idle at 0.25, 50 s settling at 4, 100 s observing at 5, 100 s sending."""
+    """3,000 s idle take 7.5 Wh, 50 s of settling 2, 100 s of observing 5, and 100 s of sending 3."""
     loads = {"idle_w": 9, "slew_w": 144, "observe_w": 180, "downlink_w": 108}
     battery = Battery(capacity_wh=20, initial_wh=initial_wh, charge_w=0, **loads)
     satellite = agile(battery=battery, slew=Slew(1e9, math.inf, 50), downlink_bps=MBIT)

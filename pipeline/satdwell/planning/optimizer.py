@@ -62,6 +62,7 @@ class Optimizer:
 
     def run(self, gcotwa: Schedule) -> None:
         self._begin(gcotwa)
+        self.relaxations.count_satellite_time()
         self._timetable.start()
         with self._search.pool:
             if self._request.brief:

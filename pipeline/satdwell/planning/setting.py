@@ -30,6 +30,7 @@ from satdwell.planning.operations.orbits import book_history, with_orbits
 from satdwell.planning.operations.power import check_idle, find_eclipses_s
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.rules.battery import with_supply
+from satdwell.planning.rules.latency import within_reach_of_a_contact
 from satdwell.planning.rules.storage import with_boundaries, with_drains
 from satdwell.planning.search.filling import QUICK, lengthen
 from satdwell.planning.search.tidying import OffNadir
@@ -103,7 +104,9 @@ class Setting:
 
     def relaxations(self, problem: Problem, pinned: Schedule, openings: Openings) -> Relaxations:
         """A chain under way may go on or give way to another, so the bounds grant it the better for free."""
-        problem = self.with_every_contact(problem)
+        problem = within_reach_of_a_contact(every := self.with_every_contact(problem))
+        if problem is not every:
+            openings = find_openings(problem, pinned)
         if unfinished := list(self.kept.unfinished):
             problem, pinned = with_cycles(problem), pinned.copy()
             problem.cycles["pinned"][unfinished] = 0

@@ -103,7 +103,9 @@ def _solve(problem: Problem, pinned: Schedule, openings: OpeningRows, uses: Uses
             )
             network.link(segments, SINK, segments_s)
         else:
-            _link_balance(network, problem, limits, observed, edges_s)
+            # Idle slots in a row act as one; long rows of nodes make the solver very slow.
+            firsts = np.flatnonzero(room_s + np.append(1, room_s[:-1]))
+            _link_balance(network, problem, limits, observed[firsts], edges_s[np.append(firsts, -1)])
 
     network.solver.set_node_supply(SOURCE, int(wanted_s.sum()))
     network.solver.set_node_supply(SINK, -int(wanted_s.sum()))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satdwell.planning.bounds.best import Bound
+from satdwell.planning.bounds.knapsack import knapsack_bound
 from satdwell.planning.bounds.lagrangian import lagrangian_bounds
 from satdwell.planning.bounds.paths import path_bounds, single_cycles
 from satdwell.planning.core.budget import WORK_PER_S, Stint
@@ -33,6 +34,11 @@ class Relaxations:
 
     def _slews(self) -> bool:
         return bool(self.problem.satellites["arc_row"].any())
+
+    def count_satellite_time(self) -> None:
+        openings, pinned = self.openings, self.problem.cycles["pinned"]
+        cycles = np.flatnonzero((np.diff(openings.edges) > 0) & (openings.potential > 0) & (pinned == 0))
+        self.bound.of_some(cycles, knapsack_bound(self.problem, cycles, openings.potential))
 
     def prove(self, plan: Schedule, effort: float, stint: Stint, is_enough: Callable[[], bool]) -> None:
         """Bound small groups of cycles with the integer model."""

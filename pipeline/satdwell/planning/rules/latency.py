@@ -1,8 +1,10 @@
 """A chain's data is all on the ground `max_latency_s` after the chain ends. The oldest goes down first."""
 
+import numpy as np
+
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import NONE
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.arrays import NEVER, NONE, select
+from satdwell.planning.core.problem import Problem, first_cycles, window_spans, with_windows
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.rules.rule import Rule
 from satdwell.planning.rules.storage import level_after
@@ -16,6 +18,30 @@ RULE = Rule(
     ),
     lambda satellite: {},
 )
+
+
+def within_reach_of_a_contact(problem: Problem) -> Problem:
+    """For the bounds: without the windows whose data no contact could take in time, whatever else is done."""
+    spans = window_spans(problem)
+    asked = problem.cycles.take(first_cycles(problem))
+    latency_s, gap_s = (asked[key][spans["site"]] for key in ("latency_s", "max_gap_s"))
+    if (latency_s == NONE).all():
+        return problem
+    # A chain may go on to the end of its run of windows, and the latency counts from there.
+    reach_s = problem.windows["reach_s"].astype(np.int64)
+    joins = (np.diff(spans["site"]) == 0) & (spans["start_s"][1:] <= (reach_s + gap_s)[:-1])
+    lasts = np.flatnonzero(np.append(~joins, True))
+    due_s = reach_s[lasts[np.searchsorted(lasts, np.arange(len(spans)))]] + latency_s
+    sent_s = np.zeros(len(spans), np.int64)
+    for satellite, limits in enumerate(problem.satellites):
+        if limits["record_bps"]:
+            own, drains = (
+                spans["satellite"] == satellite,
+                problem.drains[limits["first_drain"] : limits["end_drain"]],
+            )
+            following = np.searchsorted(drains["end_s"], spans["start_s"][own], "right")
+            sent_s[own] = np.append(drains["start_s"], NEVER)[following]
+    return with_windows(problem, select(spans, (latency_s == NONE) | (sent_s < due_s)))
 
 
 @inner_kernel()
