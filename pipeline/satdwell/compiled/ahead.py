@@ -14,8 +14,11 @@ from satdwell.compiled.cache import cache_folder
 
 
 @cache
-def run_ahead(module: str, *arguments: str) -> None:
-    """Have the module's `main` fill the cache, unless it has before. Its kernels are awaited when needed."""
+def run_ahead(module: str, *arguments: str) -> bool:
+    """Have the module's `main` fill the cache, unless it has before; return whether it does.
+
+    Its kernels are awaited when they are needed.
+    """
     folder = cache_folder(module.split(".")[1])
     if (
         folder is None
@@ -23,10 +26,10 @@ def run_ahead(module: str, *arguments: str) -> None:
         or numba.config.DISABLE_JIT
         or getattr(sys, "frozen", False)
     ):
-        return
+        return False
     done = folder / f"{'-'.join(arguments)}.done"
     if done.exists():
-        return
+        return False
     code = (
         f"import os, sys, {module} as m; m.main(*sys.argv[2:]); open(sys.argv[1], 'w').close(); os._exit(0)"
     )
@@ -41,3 +44,4 @@ def run_ahead(module: str, *arguments: str) -> None:
         )
         atexit.register(child.wait)
         atexit.register(child.kill)
+    return True

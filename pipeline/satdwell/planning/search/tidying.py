@@ -80,7 +80,7 @@ def tidy(
                 shifts = select(shifts, (shifts["start_s"] != joints.legs["start_s"]) | joints.lone)
             else:
                 shifts = _nearer_nadir(problem, joints, off_nadir_deg, turn, scarce)
-            _try_shifts(problem, schedule, shifts, workspace)
+            try_shifts(problem, schedule, shifts, workspace)
         if turn == 1:
             new = new[schedule.chains["legs"][new] == 1]
 
@@ -150,7 +150,7 @@ def _other_windows(problem: Problem, lone: Shifts) -> tuple[Shifts, Ints]:
 
 
 @kernel(allocates=False)
-def _try_shifts(problem: Problem, schedule: Schedule, shifts: Shifts, workspace: Workspace) -> None:
+def try_shifts(problem: Problem, schedule: Schedule, shifts: Shifts, workspace: Workspace) -> None:
     """Of a run of shifts for one leg, make the first that the rules allow and that adds no flaw."""
     legs = workspace.old_legs
     done_cycle = done_leg = NONE

@@ -74,7 +74,7 @@ function drawMap() {
     name: "targets",
     mode: "markers+text",
     text: places.map((place) => (labelled.includes(place) ? plain(shortened(place.name, 110)) : "")),
-    textposition: "bottom center",
+    textposition: places.map((place) => `bottom ${place.lon > 140 ? "left" : place.lon < -140 ? "right" : "center"}`),
     textfont: { size: 11, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff" },
     hovertext: places.map((place) => `<b>${plain(place.name)}</b><br>longest coverage gap ${gapText(place.gap_s)}`),
     marker: {
