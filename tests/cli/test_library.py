@@ -1,5 +1,6 @@
 """The library's public functions, which mirror the commands."""
 
+import json
 import tomllib
 from pathlib import Path
 
@@ -70,6 +71,21 @@ def test_replanning(small):
         "relay": "added",
         "rival": "dropped",
     }
+
+
+def test_a_run_is_read_after_other_programs_have_saved_its_files(small):
+    first = satdwell.plan(small)
+    first.write("out", report=False)
+    plan, summary = Path("out/plan.csv"), Path("out/summary.json")
+    table = pd.read_csv(plan).assign(off_nadir_deg=12.345)
+    table.to_csv(plan, sep=";", decimal=",", index=False)
+    summary.write_text(json.dumps(first.summary | {"a": " " * 9999}, sort_keys=True), "utf-16")
+    again = satdwell.plan(small, keep=plan, from_time=at(30, 0))
+    assert set(again.observations.off_nadir_deg) == {12.345}
+    assert "summary.json" in [each["name"] for each in again.summary["inputs"]]
+    summary.write_text(json.dumps(first.summary)[:-20])
+    with pytest.raises(satdwell.InputError, match=r"summary\.json: this is not as satdwell wrote it"):
+        satdwell.plan(small, keep=plan)
 
 
 def test_bad_input_raises_and_warnings_warn(small):

@@ -1,8 +1,6 @@
 """The decorators for hot loops."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
@@ -11,6 +9,7 @@ from numba.core import codegen, compiler, event
 from numba.core.compiler_lock import global_compiler_lock
 
 from satdwell.compiled.cache import KernelCache
+from satdwell.model.garbage import collector_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,18 +32,6 @@ def kernel(*, allocates: bool = True, inline: bool = False, **options: Any) -> C
 inner_kernel = partial(kernel, allocates=False, inline=True)  # the usual options of one that others call
 
 
-@contextmanager
-def _gc_paused() -> Iterator[None]:
-    """The compiler makes many objects and little garbage."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 class _Kernel:
     """Python calls one form of it, and other kernels another, which is far quicker to compile."""
 
@@ -65,7 +52,12 @@ class _Kernel:
         def compile_once(signature: Any) -> Any:
             if signature in dispatcher.overloads or cache.read(signature):
                 return compile_or_load(signature)
-            with event.trigger_event(COMPILING), global_compiler_lock, cache.claimed(signature), _gc_paused():
+            with (
+                event.trigger_event(COMPILING),
+                global_compiler_lock,
+                cache.claimed(signature),
+                collector_paused(),
+            ):
                 return compile_or_load(signature)
 
         dispatcher.compile = compile_once

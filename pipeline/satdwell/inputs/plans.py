@@ -114,6 +114,11 @@ def _flown(table: Table) -> list[bool]:
     return list(map(bool, marks))
 
 
+def _angle_deg(cell: str) -> float | None:
+    """No rule rests on it, and one that cannot be read is worked out again. A comma can only be decimal."""
+    return float(cell.replace(",", ".")) if re.fullmatch(r"[0-9]{1,3}([.,][0-9]*)?", cell) else None
+
+
 def _observations(table: Table, scenario: Scenario) -> tuple[Observation, ...]:
     tasks = _names(table, "task", [task.id for task in scenario.tasks])
     satellites = _names(table, "satellite", [satellite.name for satellite in scenario.satellites])
@@ -124,10 +129,7 @@ def _observations(table: Table, scenario: Scenario) -> tuple[Observation, ...]:
             table.complain(row, f"cycle {quoted(cell)} must be a whole number, counted from 1.")
         cycles.append(int(cycle or 0))
     starts, ends = _seconds(table, scenario)
-    flown, angles_deg = (
-        _flown(table),
-        read_numbers(table, ["off_nadir_deg"]).get("off_nadir_deg") or [None] * len(table),
-    )
+    flown, angles_deg = _flown(table), map(_angle_deg, table.cells("off_nadir_deg"))
     table.raise_problems()
     return tuple(map(Observation, tasks, cycles, starts, ends, satellites, table.lines, flown, angles_deg))
 

@@ -1,8 +1,6 @@
 """From settings to a Scenario."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -25,6 +23,7 @@ from satdwell.inputs.sections.windows import load_windows
 from satdwell.inputs.tables.names import Known
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, warning_once
+from satdwell.model.garbage import collector_paused
 from satdwell.model.record import Place
 from satdwell.model.scenario import Origin, Scenario
 
@@ -81,7 +80,7 @@ def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 def _build(origin: Origin) -> Scenario:
     checked = check_settings(origin.settings, origin.label)
     files = Files(origin.base, origin.label, origin.contents)
-    with one_run(), _collector_paused(), warning_once(origin.warnings) as warnings:
+    with one_run(), collector_paused(), warning_once(origin.warnings) as warnings:
         scenario, fires = _read_sections(checked, files, origin.known)
     origin = replace(
         origin,
@@ -98,18 +97,6 @@ def _build(origin: Origin) -> Scenario:
         sources=(*filter(None, [origin.source]), *(source for source, _ in files.contents.values())),
         replay_files=pinned_files(checked, files) if origin.starts_now or downloads else {},
     )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Large tables make millions of objects and no cycles; looking for cycles would double the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _read_sections(

@@ -146,7 +146,8 @@ def read_stored_run(plan_path: Path) -> StoredRun | None:
     if not plan_path.is_file() or not path.is_file():
         return None
     data = read_bytes(path, str(path), _MOST_BYTES)
-    if b'"planner"' not in data[:2000] and data.strip(b"\0 \r\n"):
+    is_ours = any('"gcotwa_value"'.encode(code) in data for code in ("utf-8", "utf-16-le"))
+    if not is_ours and b'"planner"' not in data[:2000] and data.strip(b"\0 \r\n"):
         return None  # another program's
     sources = [source_of(path.name, data, path)]
     with _damage_named(path):
