@@ -154,9 +154,9 @@ class Optimizer:
         if best.reached.value < objective(best.problem, gcotwa).value - best.tolerance:
             self.downlinks = setting.downlinks  # GCOTWA has paid more for its changes
             best = Incumbent(setting.with_downlinks(best.problem, self.downlinks), gcotwa)
-        problem, plan, stint = best.problem, best.plan.copy(), timetable.stint(TIDYING)
+        problem, plan, potential = best.problem, best.plan.copy(), self._search.lookups.potential
         for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
             tidy(problem, plan, setting.off_nadir_deg, timetable.is_over)
-            if not top_up(problem, plan, self._unplanned, self._search.lookups.potential, stint):
+            if not top_up(problem, plan, self._unplanned, potential, timetable.stint(TIDYING)):
                 break
         self.best = Incumbent(problem, plan)

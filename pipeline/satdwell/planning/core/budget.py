@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 # About what one core does in a second. Under a time limit it sizes the first round, and the bounds.
 WORK_PER_S = 60_000_000
+SHORT = 0.1  # a stage with less than this share takes no longer under a generous limit than without one
 
 
 class Budget:
@@ -167,7 +168,8 @@ class Timetable:
         return self._budget.interrupted or self._left_s(0) <= -grace_s
 
     def stint(self, share: float, spared: float = 0) -> Stint:
-        return Stint(self._budget, share * self._work, min(share * self.span_s, self._left_s(spared)))
+        span_s = min(self.span_s, self._work / WORK_PER_S) if share < SHORT else self.span_s
+        return Stint(self._budget, share * self._work, min(share * span_s, self._left_s(spared)))
 
     def done(self, stint: Stint) -> float:
         """Roughly, for showing progress."""

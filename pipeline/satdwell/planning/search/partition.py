@@ -51,6 +51,7 @@ class Partition:
             RESTS_PER_PERIOD * self._rest_s,
             np.quantile(np.minimum(1.5 * (lasts_s - firsts_s), choice_s), 0.75),
             3 * problem.satellites["duty_period_s"].max(),
+            (problem.satellites["full_j"] / problem.satellites["charge_w"].clip(1)).max(),  # to recharge
             horizon_s / min(MOST_PERIODS, len(cycles) / FEWEST_CYCLES),
         )
         periods = horizon_s / self._period_s
