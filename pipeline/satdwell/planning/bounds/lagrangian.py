@@ -23,7 +23,7 @@ from satdwell.planning.core.arrays import (
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.openings import OpeningRows
 
-FEWEST_ROUNDS, MOST_ROUNDS = 30, 1500
+FEWEST_ROUNDS, MOST_ROUNDS = 20, 1500
 ROUNDS_PER_CHECK = 100  # a check costs several rounds
 # What one chain adds to a multiplier, first and last, in typical profits of an instant.
 FIRST_STEP_SIZE, LAST_STEP_SIZE = 0.3, 0.003
