@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from satdwell.model.ephemeris import Ephemeris
+from satdwell.model.garbage import collector_paused
 from satdwell.model.outcome import Outcome, Request
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
@@ -79,6 +80,7 @@ def _optimize(setting: Setting, request: Request, budget: Budget, gcotwa: Schedu
     return Answer(setting, optimizer.best.plan, optimizer.downlinks), optimizer.relaxations.bound
 
 
+@collector_paused()
 def _outcome(
     answer: Answer, bound: Bound, request: Request, budget: Budget, gcotwa: Schedule, scored: Scored
 ) -> Outcome:
