@@ -27,7 +27,7 @@ from satdwell.planning.setting import Setting
 WORK_PER_CYCLE, MOST_WORK = 5_000_000, 1_500_000_000
 BRIEF = 0.02  # of that
 EXACT_EFFORT = 16.0
-GRACE_S = 1  # beyond a time limit, for the first plan
+GRACE_S = 3  # beyond a time limit, for the first plan
 
 # Shares of the budget. The bounds have one thread, beside the long search; what is left at the end tidies.
 FIRST_LOOK, PROOFS, BOUNDS, TIDYING = 0.04, 0.26, 0.4, 0.03

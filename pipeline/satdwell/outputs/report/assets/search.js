@@ -95,7 +95,7 @@ function drawMap() {
     height,
     margin: { l: 0, r: 70, t: 4, b: 4 },
     dragmode: false,
-    geo: { projection: { type: "equirectangular" }, showland: true, landcolor: "#e6eaef", showcoastlines: false, framecolor: "#b9c3ce" },
+    geo: { fitbounds: false, projection: { type: "equirectangular", rotation: { lon: 0 } }, showland: true, landcolor: "#e6eaef", showcoastlines: false, framecolor: "#b9c3ce" },
   });
   const quarters = { ...AXIS, range: [-10, 370], tickvals: [0, 90, 180, 270, 360], ticktext: ["0°", "90°", "180°", "270°", "360°"], fixedrange: true };
   const pattern = planes.map((plane) => ({
