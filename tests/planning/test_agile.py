@@ -1,12 +1,15 @@
 """Both planners under the opt-in rules, on cases worked by hand."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
-from builders import MBIT, ORBIT, START, problem, task
+from builders import MBIT, ORBIT, START, plan, problem, task
 from satdwell.model.errors import InputError
 from satdwell.model.outcome import Request
+from satdwell.model.plan import Keep
+from satdwell.model.record import Record
 from satdwell.model.scenario import Battery, Satellite, Slew
 from satdwell.planning import make_plan
 from satdwell.validation import check_plan
@@ -95,6 +98,21 @@ def test_the_last_tie_break_is_the_smaller_angle_off_nadir():
     outcome = planned([("A", "x", 0, 300)], Satellite("A", elements=ORBIT), tasks=[target])
     assert min(angles_deg[5], angles_deg[295]) > least_deg + 20
     assert list(outcome.off_nadir_deg.values()) == [pytest.approx(least_deg, abs=0.1)]
+
+
+def test_a_replan_leaves_unused_the_contacts_that_were_spared_for_the_battery():
+    """Observing and sending each take 1 Wh in 10 s, so the second contact would cost the second look."""
+    battery = Battery(capacity_wh=3.5, initial_wh=3.5, observe_w=360, downlink_w=360)
+    rates, contacts = {"record_bps": MBIT, "downlink_bps": MBIT}, [("A", "G", 200, 210), ("A", "G", 300, 310)]
+    scenario, windows = problem(
+        [("A", "x", 100, 110), ("A", "y", 400, 410)],
+        satellites=[Satellite("A", elements=ORBIT, battery=battery, **rates)],
+        contacts=contacts,
+    )
+    old = plan(("x", 1, "A", 100, 110), ("y", 1, "A", 400, 410), downlinks=contacts[:1])
+    request = Request("gcotwa", keep=Keep(replace(old, record=Record(end_s=1000)), 50))
+    outcome = make_plan(scenario, windows, request, ephemeris=Sgp4Ephemeris(scenario))
+    assert (outcome.value, outcome.changes, outcome.plan.downlinks) == (2, (), old.downlinks)
 
 
 def test_a_battery_that_runs_flat_when_idle_is_an_error():
