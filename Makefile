@@ -77,7 +77,7 @@ venv = $(1)/bin/python -m pip --version >/dev/null 2>&1 || \
 define install
 @echo "Installing satdwell$(2) in $(1); the first time takes a minute or so."
 @$(call venv,$(1))
-@$(1)/bin/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt --editable '.$(2)'
+@$(1)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(2)'
 @touch $@
 endef
 
