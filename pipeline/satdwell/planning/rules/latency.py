@@ -22,11 +22,11 @@ RULE = Rule(
 
 def within_reach_of_a_contact(problem: Problem) -> Problem:
     """For the bounds: without the windows whose data no contact could take in time, whatever else is done."""
-    spans = window_spans(problem)
     asked = problem.cycles.take(first_cycles(problem))
-    latency_s, gap_s = (asked[key][spans["site"]] for key in ("latency_s", "max_gap_s"))
-    if (latency_s == NONE).all():
+    if not ((asked["latency_s"] != NONE) & (asked["first_window"] < asked["end_window"])).any():
         return problem
+    spans = window_spans(problem)
+    latency_s, gap_s = (asked[key][spans["site"]] for key in ("latency_s", "max_gap_s"))
     # A chain may go on to the end of its run of windows, and the latency counts from there.
     reach_s = problem.windows["reach_s"].astype(np.int64)
     joins = (np.diff(spans["site"]) == 0) & (spans["start_s"][1:] <= (reach_s + gap_s)[:-1])
