@@ -1,4 +1,4 @@
-"""What the first release wrote still opens, and today's outputs still hold all that it wrote.
+"""What each release wrote still opens, and today's outputs still hold all that it wrote.
 
 The files in released/ are evidence. If a test here fails, mend the code: never edit or regenerate them.
 """
@@ -16,22 +16,34 @@ from typer.testing import CliRunner
 import satdwell
 from satdwell.cli import app
 
-RELEASED = Path(__file__).with_name("released") / "format-1"
-RELEASED_SHA256 = "4ad9412064e5260410d0df8f3e9ece951c33c73bbbefcd7f23300588ee70653a"
+RELEASED = Path(__file__).with_name("released")
+FIRST, SECOND = RELEASED / "format-1", RELEASED / "format-1-b10251e"
+SHA256 = {
+    FIRST: "4ad9412064e5260410d0df8f3e9ece951c33c73bbbefcd7f23300588ee70653a",
+    SECOND: "98b20b4d3adc884ceeb25c0fdf74466a922dd665dc9a017028a36067b15e6376",
+}
 RUNS = [
-    "fires/written",
-    "given/written",
-    "operations/written",
-    "operations/written-replan",
-    "relay/written",
-    "relay/written-gcotwa",
+    "format-1-b10251e/agile/written",
+    "format-1-b10251e/rolled/written",
+    "format-1-b10251e/shifts/written",
+    "format-1/fires/written",
+    "format-1/given/written",
+    "format-1/operations/written",
+    "format-1/operations/written-replan",
+    "format-1/relay/written",
+    "format-1/relay/written-gcotwa",
 ]
+ROLLED = SECOND / "rolled/written"
+# The run that each replan kept.
+KEPT = {FIRST / "operations/written-replan": FIRST / "operations/written", ROLLED: SECOND / "shifts/written"}
 OBSERVATION = ["task", "cycle", "satellite", "start", "end"]
 
 
 def command(*arguments):
     done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert (done.exit_code, done.stderr) == (0, ""), done.output
+    # The rolled scenario has dates outside its horizon, and the release warned of that too.
+    warned = [line for line in done.stderr.splitlines() if "'Pantanal' lies outside the horizon" not in line]
+    assert (done.exit_code, warned) == (0, []), done.output
     return done.stdout
 
 
@@ -69,11 +81,12 @@ def assert_keeps_shape(new, old):
 
 
 def test_the_fixtures_are_as_they_were_written():
-    files = [path for path in RELEASED.rglob("*") if path.is_file()]
-    digests = [
-        (f.relative_to(RELEASED).as_posix(), hashlib.sha256(f.read_bytes()).hexdigest()) for f in files
-    ]
-    assert hashlib.sha256(repr(sorted(digests)).encode()).hexdigest() == RELEASED_SHA256
+    for release, sha256 in SHA256.items():
+        files = [path for path in release.rglob("*") if path.is_file()]
+        digests = [
+            (f.relative_to(release).as_posix(), hashlib.sha256(f.read_bytes()).hexdigest()) for f in files
+        ]
+        assert hashlib.sha256(repr(sorted(digests)).encode()).hexdigest() == sha256
     assert sorted(path.parent.relative_to(RELEASED).as_posix() for path in RELEASED.rglob("plan.csv")) == RUNS
 
 
@@ -81,13 +94,15 @@ def test_the_fixtures_are_as_they_were_written():
 def test_a_released_plan_is_valid_at_its_value(run):
     folder = RELEASED / run
     said = command("validate", folder.parent, folder / "plan.csv")
-    assert said.endswith(f"value {summary(folder)['value']:g}.\n")
+    assert said.endswith(f"value {summary(folder)['value']:.5g}.\n")
 
 
 @pytest.mark.parametrize("run", RUNS)
 @pytest.mark.parametrize("from_time", [None, "2026-03-20T01:00:00Z", "middle"])
 def test_a_released_plan_is_kept(run, from_time, tmp_path):
     folder = RELEASED / run
+    if folder == ROLLED and from_time:  # its history ends at 11:00
+        from_time = from_time.replace("T01", "T12")
     if from_time == "middle":  # a second into an observation, so that a chain is under way
         starts = sorted(table(folder / "plan.csv")["start"])
         from_time = (pd.Timestamp(starts[len(starts) // 2]) + pd.Timedelta(seconds=1)).isoformat()
@@ -106,7 +121,7 @@ def test_outputs_keep_their_columns_properties_and_keys(run, tmp_path):
     old = summary(folder)
     options = ["--planner", old["planner"]]
     if old["replan"]:
-        options += ["--keep", folder.with_name("written") / "plan.csv", "--from", old["replan"]["from"]]
+        options += ["--keep", KEPT[folder] / "plan.csv", "--from", old["replan"]["from"]]
     shutil.copytree(folder, new)  # a released folder can be written over
     command("plan", folder.parent, *options, "--out", new, "--no-report")
 
@@ -130,7 +145,7 @@ def test_outputs_keep_their_columns_properties_and_keys(run, tmp_path):
 
 
 def test_a_results_tables_keep_their_columns():
-    folder = RELEASED / "operations/written-replan"
+    folder = FIRST / "operations/written-replan"
     result = satdwell.plan(folder.parent, planner="gcotwa")
     for path in folder.glob("*.csv"):
         assert_extends(getattr(result, "observations" if path.stem == "plan" else path.stem), header(path))
@@ -138,9 +153,9 @@ def test_a_results_tables_keep_their_columns():
 
 
 def test_the_released_study_runs_again_in_its_own_folder_and_its_variants_plan(tmp_path):
-    stored = RELEASED / "study/written"
+    stored = FIRST / "study/written"
     shutil.copytree(stored, tmp_path / "study")
-    command("study", RELEASED / "study/study.toml", "--out", tmp_path / "study")
+    command("study", FIRST / "study/study.toml", "--out", tmp_path / "study")
     columns = header(stored / "study.csv")
     assert_extends(header(tmp_path / "study/study.csv"), columns)
     columns.remove("runtime_s")
@@ -151,13 +166,35 @@ def test_the_released_study_runs_again_in_its_own_folder_and_its_variants_plan(t
 
 
 def test_the_released_study_runs_from_python():
-    found = satdwell.run_study(RELEASED / "study/study.toml")
-    old = pd.read_csv(RELEASED / "study/written/study.csv")
+    found = satdwell.run_study(FIRST / "study/study.toml")
+    old = pd.read_csv(FIRST / "study/written/study.csv")
     assert_extends(found, list(old))
     assert found["value"].tolist() == old["value"].tolist()
 
 
 def test_a_plan_does_not_go_into_the_released_studys_folder(tmp_path):
-    shutil.copytree(RELEASED / "study/written", tmp_path / "study")
-    done = CliRunner().invoke(app, ["plan", str(RELEASED / "given"), "--out", str(tmp_path / "study")])
+    shutil.copytree(FIRST / "study/written", tmp_path / "study")
+    done = CliRunner().invoke(app, ["plan", str(FIRST / "given"), "--out", str(tmp_path / "study")])
     assert (done.exit_code, "holds a study" in done.stderr) == (2, True)
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the horizon")
+def test_a_released_record_carries_on_when_the_horizon_rolls_again():
+    """The levels are those that the release itself carried to that start."""
+    later = satdwell.vary(ROLLED.parent, {"start": "2026-03-20T16:30:00Z"})
+    result = satdwell.plan(later, keep=ROLLED / "plan.csv", from_time=later.start, planner="gcotwa")
+    levels = [(each["storage_bits"], each["battery_wh"]) for each in result.summary["history"]["levels"]]
+    assert levels == [
+        (166_160_000_000, pytest.approx(97.49, abs=0.01)),
+        (180_580_000_000, pytest.approx(85.95, abs=0.01)),
+    ]
+    assert result.summary["history"]["first_start"] == "2026-03-20T00:00:00Z"
+
+
+def test_the_released_search_runs_again_in_its_own_folder_and_its_design_opens(tmp_path):
+    stored = SECOND / "search/written"
+    shutil.copytree(stored, tmp_path / "search")
+    command("study", SECOND / "search/study.toml", "--out", tmp_path / "search")
+    assert_extends(header(tmp_path / "search/study.csv"), header(stored / "study.csv"))
+    old = pd.read_csv(stored / "study.csv").query("satellites == 1").squeeze()
+    assert satdwell.coverage(stored / "best").longest_gap_s.max() == pytest.approx(old["longest_gap_s"])
