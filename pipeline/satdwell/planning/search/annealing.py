@@ -48,7 +48,7 @@ def anneal(
             accepted = lead >= least_gain + temperature * LEG_COST * legs
         else:
             accepted = not _improves(-lead, -added_flaws, status.tolerance)
-        if repaired and accepted and not status.spoilt and _is_sound(problem, now, workspace):
+        if repaired and accepted and _is_sound(problem, now, workspace):
             status.gain += gain
             status.lead += lead
             status.added_flaws += added_flaws
@@ -58,7 +58,7 @@ def anneal(
             _undo(problem, now, workspace)
         for index in range(status.entries):
             workspace.marks[workspace.entries[index].cycle].entered = False
-        status.entries = status.spoilt = 0
+        status.entries = 0
 
 
 @inner_kernel()

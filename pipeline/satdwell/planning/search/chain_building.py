@@ -45,7 +45,7 @@ def build_chain(
         start_s, first, stop = first_s, 0, count
         if not had:
             start_s, first, stop = _choose_start(problem, workspace, cycle, count, last_s, goal_s, attempt)
-        if start_s == NONE or status.spoilt:
+        if start_s == NONE:
             break
         _lay_legs(problem, schedule, workspace, cycle, first, stop, start_s, goal_s)
         if chain.covered_s >= asked.min_duration_s:
@@ -139,7 +139,7 @@ def _lay_legs(
     # Half of the chains accept a gap for a longer leg; the others only where nothing else joins.
     gap_cost = 1 if uniform(status) < 0.5 else NEVER
     refusals = 0
-    while chain.covered_s < goal_s and chain.legs < asked.max_legs and refusals < 3 and not status.spoilt:
+    while chain.covered_s < goal_s and chain.legs < asked.max_legs and refusals < 3:
         reached_s, joins_until_s, last_satellite, last_start_s = start_s, start_s, NONE, -NEVER
         if chain.legs:
             reached_s, joins_until_s = (

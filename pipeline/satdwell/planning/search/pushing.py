@@ -208,13 +208,30 @@ def make_room(
     way: int,
     edge_s: int,
 ) -> bool:
-    """Push the bookings from `place` on, until they clear an observation of the task with this edge."""
-    timeline, aim, first = schedule.timelines[satellite], task, place
+    """Push the bookings from `place` on, until they clear an observation of the task with this edge.
+
+    Nothing moves unless all can. The furthest moves first, so that no booking ever passes its neighbour.
+    """
+    count = _plan_pushes(problem, schedule, workspace, satellite, place, task, way, edge_s)
+    for number in range(count - 1, -1, -1):
+        _push(problem, schedule, workspace, satellite, place + way * number, way, workspace.pushes_s[number])
+    return count != NONE
+
+
+@inner_kernel()
+def _plan_pushes(
+    problem: Problem, schedule: Schedule, workspace: Workspace, satellite: int, place: int, task: int,
+    way: int, edge_s: int,
+) -> int:  # fmt: skip
+    """Write how far each booking must move to `pushes_s`. Return how many move, or NONE if one cannot."""
+    limits, timeline, aim, count = problem.satellites[satellite], schedule.timelines[satellite], task, 0
     while timeline.first <= place < timeline.stop:
         booking = schedule.bookings[place]
         near_s, slack_s = _near_edge_s(booking, way), 0
-        if way * (near_s - edge_s) >= problem.satellites[satellite].clearance_s:
+        if way * (near_s - edge_s) >= limits.clearance_s:
             break
+        if booking.cycle == NONE:  # it was flown, so its edges need not lie on the time step
+            return count if way * (near_s - edge_s) >= limits.recovery_s else NONE
         legs = _movable_legs(problem, schedule, workspace, booking, task)
         if legs == 1:
             limit_s = _far_limit_s(
@@ -223,40 +240,34 @@ def make_room(
             slack_s = way * (limit_s - _near_edge_s(booking, -way))
         elif legs > 1:
             slack_s = _handover_slack_s(problem, schedule, workspace, place, way)
-        next_aim = aim_of(problem, booking)
+        next_aim, furthest_s = aim_of(problem, booking), near_s + way * slack_s
         wanted_s = _beside_s(
-            problem,
-            problem.orbits,
-            schedule,
-            satellite,
-            aim,
-            edge_s,
-            next_aim,
-            way,
-            near_s,
-            near_s + way * slack_s,
+            problem, problem.orbits, schedule, satellite, aim, edge_s, next_aim, way, near_s, furthest_s
         )
-        shift_s = wanted_s - near_s
-        if way * shift_s > slack_s and booking.cycle != NONE:
-            workspace.status.spoilt |= place != first
-            return False
-        if shift_s == 0 or booking.cycle == NONE:
-            # The edges of what was flown need not lie on the time step.
-            clear = way * (near_s - edge_s) >= problem.satellites[satellite].recovery_s
-            workspace.status.spoilt |= not clear and place != first
-            return bool(clear)
-        if not workspace.marks[booking.cycle].entered:
-            enter(problem, schedule, workspace, booking.cycle)
-        if legs > 1:
-            partner = _partner(schedule, booking, way)
-            other, early_s, late_s = (
-                schedule.links[partner].satellite,
-                shift_s * (way < 0),
-                shift_s * (way > 0),
-            )
-            retime(schedule, other, place_of(schedule, partner), early_s, late_s)
-            retime(schedule, satellite, place, late_s, early_s)
+        push_s = wanted_s - near_s
+        if push_s == 0:
             break
-        retime(schedule, satellite, place, shift_s, shift_s)
-        aim, edge_s, place = next_aim, _near_edge_s(booking, -way), place + way
-    return True
+        if way * push_s > slack_s or count == len(workspace.pushes_s):
+            return NONE
+        workspace.pushes_s[count] = push_s
+        count += 1
+        if legs > 1:  # its far edge stays, so it pushes no other
+            break
+        aim, edge_s, place = next_aim, _near_edge_s(booking, -way) + push_s, place + way
+    return count
+
+
+@inner_kernel()
+def _push(
+    problem: Problem, schedule: Schedule, workspace: Workspace, satellite: int, place: int, way: int,
+    push_s: int,
+) -> None:  # fmt: skip
+    booking = schedule.bookings[place]
+    if not workspace.marks[booking.cycle].entered:
+        enter(problem, schedule, workspace, booking.cycle)
+    if schedule.chains[booking.cycle].legs == 1:
+        retime(schedule, satellite, place, push_s, push_s)
+        return
+    partner, early_s, late_s = _partner(schedule, booking, way), push_s * (way < 0), push_s * (way > 0)
+    retime(schedule, schedule.links[partner].satellite, place_of(schedule, partner), early_s, late_s)
+    retime(schedule, satellite, place, late_s, early_s)

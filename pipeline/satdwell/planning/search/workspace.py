@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import inner_kernel, struct
-from satdwell.planning.core.arrays import NEVER, Record, Records, new_record, record
+from satdwell.planning.core.arrays import NEVER, Ints, Record, Records, new_record, record
 from satdwell.planning.core.objective import chain_objective
 from satdwell.planning.core.problem import LEG, Legs, Problem
 from satdwell.planning.core.random_state import seed_bits
 from satdwell.planning.core.schedule import Schedule, leg_buffer, read_chain
+
+LONGEST_PUSH = 16  # bookings in a row; twice as many as the search counts on moving
 
 # A part of a window that is free, or could be pushed free. `place` is where it lies among the bookings.
 SLICE = record("satellite start_s end_s rise_s set_s place")
@@ -27,7 +29,6 @@ STATUS = record(
     "opens_s closes_s "  # the time that this thread may use
     "entries unsaved "
     "pushing "  # whether the chains that it owns may be pushed aside
-    "spoilt "  # whether the move has left bookings too near each other, and must be undone
     "keeps_best",
     random_bits="u8",
     **dict.fromkeys(("gain", "best_gain", "lead", "added_flaws", "tolerance"), "f8"),
@@ -40,6 +41,7 @@ class Workspace(NamedTuple):
     entries: Entries
     old_legs: Legs
     marks: Marks
+    pushes_s: Ints  # how far each booking of a row is about to be pushed
     status: Record
     leg: Record  # the one being tried
 
@@ -53,6 +55,7 @@ def new_workspace(problem: Problem, schedule: Schedule, *seed: int) -> Workspace
         entries=np.empty(len(cycles), ENTRY),
         old_legs=leg_buffer(schedule),
         marks=np.zeros(len(cycles), MARK),
+        pushes_s=np.empty(LONGEST_PUSH, np.int64),
         status=status,
         leg=new_record(LEG),
     )
