@@ -15,7 +15,7 @@ RUN := .venv/installed
 DEV := .venv/installed-dev
 BENCH := .venv-bench/installed
 
-.PHONY: help coverage plan study test lint tle bench bench-coverage bench-load bench-plan bench-search screenshot constraints
+.PHONY: help coverage plan study test soak lint tle bench bench-coverage bench-load bench-plan bench-search screenshot constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
@@ -31,6 +31,9 @@ study: $(RUN) ## Run STUDY: a bundled name (fire, fire-search) or a TOML file
 
 test: $(DEV) ## Run the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+soak: $(DEV) ## Plan and replan 2,000 random scenarios in the checked mode
+	$(BIN)/python tests/soak.py $(ARGS)
 
 lint: $(DEV) ## Check style and types
 	$(BIN)/ruff check .

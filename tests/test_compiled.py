@@ -20,7 +20,7 @@ def loaded_from_the_cache():
     """As a new process would find it."""
     compiled = kernel()(twice)
     assert compiled(21) == 42
-    return bool(compiled._entry_point.stats.cache_hits)
+    return bool(compiled.entry_point(False).stats.cache_hits)
 
 
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[:-99], lambda data: data[::-1]])

@@ -159,12 +159,12 @@ def test_any_time_limit_gives_a_valid_plan_no_worse_than_gcotwa(time_limit_s):
 
 
 @pytest.mark.parametrize("name", ["paper", "fire"])
-def test_the_bundled_scenarios_are_proven_optimal(name, monkeypatch):
-    monkeypatch.undo()
+def test_the_bundled_scenarios_are_proven_optimal(name, small_budget):
+    small_budget.undo()
     assert satdwell.plan(name).optimal
 
 
-def test_real_orbits_over_real_fires(shared, monkeypatch):
-    monkeypatch.undo()
+def test_real_orbits_over_real_fires(shared, small_budget):
+    small_budget.undo()
     result = satdwell.plan(shared / "scenarios" / "polar-10")
     assert (result.summary["gcotwa_value"], result.value, result.optimal) == (59, 60, True)

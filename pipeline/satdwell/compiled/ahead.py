@@ -11,14 +11,19 @@ from pathlib import Path
 import numba
 
 from satdwell.compiled.cache import cache_folder
+from satdwell.compiled.checking import is_checked
 
 
-@cache
 def run_ahead(module: str, *arguments: str) -> bool:
     """Have the module's `main` fill the cache, unless it has before; return whether it does.
 
     Its kernels are awaited when they are needed.
     """
+    return _run_once(module, arguments, is_checked())
+
+
+@cache
+def _run_once(module: str, arguments: tuple[str, ...], checked: bool) -> bool:
     folder = cache_folder(module.split(".")[1])
     if (
         folder is None
@@ -27,7 +32,7 @@ def run_ahead(module: str, *arguments: str) -> bool:
         or getattr(sys, "frozen", False)
     ):
         return False
-    done = folder / f"{'-'.join(arguments)}.done"
+    done = folder / f"{'-'.join(arguments)}{'-checked' * checked}.done"
     if done.exists():
         return False
     code = (

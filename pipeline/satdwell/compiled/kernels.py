@@ -1,14 +1,16 @@
 """The decorators for hot loops."""
 
 from collections.abc import Callable
-from functools import cached_property, partial, update_wrapper
+from functools import cache, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import codegen, compiler, event
 from numba.core.compiler_lock import global_compiler_lock
 
 from satdwell.compiled.cache import KernelCache
+from satdwell.compiled.checking import is_checked
 from satdwell.model.garbage import collector_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,7 +26,9 @@ def kernel(*, allocates: bool = True, inline: bool = False, **options: Any) -> C
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
 
     def decorate(function: Function) -> Function:
-        return function if numba.config.DISABLE_JIT else cast(Function, _Kernel(function, inline, options))
+        if numba.config.DISABLE_JIT:  # compiled code overflows and divides by 0 without a warning
+            return np.errstate(all="ignore")(function)
+        return cast(Function, _Kernel(function, inline, options))
 
     return decorate
 
@@ -32,57 +36,77 @@ def kernel(*, allocates: bool = True, inline: bool = False, **options: Any) -> C
 inner_kernel = partial(kernel, allocates=False, inline=True)  # the usual options of one that others call
 
 
+def assertion(function: Function) -> Function:
+    """A kernel that only asserts. Outside the checked mode it is not compiled, and a call does nothing."""
+    return cast(Function, _Assertion(kernel(allocates=False)(function)))
+
+
 class _Kernel:
     """Python calls one form of it, and other kernels another, which is far quicker to compile."""
 
     def __init__(self, function: Callable[..., Any], inline: bool, options: dict[str, Any]) -> None:
         update_wrapper(self, function)
-        self._function, self._inline, self._options = function, inline, options
+        self.entry_point = cache(partial(_entry_point, function, options))
+        self._callee = cache(partial(_callee, function, options, inline))
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._entry_point(*arguments)
-
-    @cached_property
-    def _entry_point(self) -> Any:
-        function, dispatcher = self._function, numba.njit(**self._options)(self._function)
-        stage = function.__module__.removeprefix("satdwell.").partition(".")[0]
-        cache = dispatcher._cache = KernelCache(stage, f"{function.__module__}.{function.__name__}")
-        compile_or_load = dispatcher.compile
-
-        def compile_once(signature: Any) -> Any:
-            if signature in dispatcher.overloads or cache.read(signature):
-                return compile_or_load(signature)
-            with (
-                event.trigger_event(COMPILING),
-                global_compiler_lock,
-                cache.claimed(signature),
-                collector_paused(),
-            ):
-                return compile_or_load(signature)
-
-        dispatcher.compile = compile_once
-        return dispatcher
-
-    @cached_property
-    def _callee(self) -> Any:
-        options = {**self._options, "no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
-        dispatcher = numba.njit(forceinline=self._inline, **options)(self._function)
-        template_for = dispatcher.get_call_template
-
-        def widened(arguments: Any, keywords: Any) -> Any:
-            # Otherwise each mix of integers' widths and of constants is compiled anew.
-            wide = [
-                numba.int64 if isinstance(each, numba.types.Integer) else numba.types.unliteral(each)
-                for each in arguments
-            ]
-            return template_for(tuple(wide), keywords)
-
-        dispatcher.get_call_template = widened
-        return dispatcher
+        return self.entry_point(is_checked())(*arguments)
 
     @property
     def _numba_type_(self) -> Any:
-        return numba.typeof(self._callee)
+        return numba.typeof(self._callee(is_checked()))
+
+
+class _Assertion:
+    def __init__(self, asserting: Any) -> None:
+        self._asserting = asserting
+
+    def __call__(self, *arguments: Any) -> None:
+        if is_checked():
+            self._asserting(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self._asserting if is_checked() else _do_nothing)
+
+
+def _entry_point(function: Callable[..., Any], options: dict[str, Any], checked: bool) -> Any:
+    dispatcher = numba.njit(boundscheck=checked, **options)(function)
+    stage = function.__module__.removeprefix("satdwell.").partition(".")[0]
+    name = f"{function.__module__}.{function.__name__}{'-checked' * checked}"
+    on_disk = dispatcher._cache = KernelCache(stage, name)
+    compile_or_load = dispatcher.compile
+
+    def compile_once(signature: Any) -> Any:
+        if signature in dispatcher.overloads or on_disk.read(signature):
+            return compile_or_load(signature)
+        with (
+            event.trigger_event(COMPILING),
+            global_compiler_lock,
+            on_disk.claimed(signature),
+            collector_paused(),
+        ):
+            return compile_or_load(signature)
+
+    dispatcher.compile = compile_once
+    return dispatcher
+
+
+def _callee(function: Callable[..., Any], options: dict[str, Any], inline: bool, checked: bool) -> Any:
+    options = {**options, "no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
+    dispatcher = numba.njit(forceinline=inline, boundscheck=checked, **options)(function)
+    template_for = dispatcher.get_call_template
+
+    def widened(arguments: Any, keywords: Any) -> Any:
+        # Otherwise each mix of integers' widths and of constants is compiled anew.
+        wide = [
+            numba.int64 if isinstance(each, numba.types.Integer) else numba.types.unliteral(each)
+            for each in arguments
+        ]
+        return template_for(tuple(wide), keywords)
+
+    dispatcher.get_call_template = widened
+    return dispatcher
 
 
 class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -100,3 +124,8 @@ class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
         super().__init__(typing, target, _CalleeLibrary(target.codegen(), "callee"), *others)
+
+
+@inner_kernel()
+def _do_nothing(*arguments: Any) -> None:
+    pass

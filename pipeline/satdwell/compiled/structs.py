@@ -10,6 +10,7 @@ import zlib
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.typing import templates
@@ -34,6 +35,23 @@ def struct(cls: Tuple) -> Tuple:
         return _Struct(cls.__name__, {name: numba.typeof(each) for name, each in value._asdict().items()})
 
     return cls
+
+
+def record_type(fields: list[tuple[str, str]]) -> np.dtype[np.void]:
+    """Kernels reach a record's fields as attributes, also when NUMBA_DISABLE_JIT leaves them uncompiled."""
+    plain = np.dtype(fields, align=True)
+    return np.dtype((_UncompiledRecord, plain)) if numba.config.DISABLE_JIT else plain
+
+
+class _UncompiledRecord(np.void):  # type: ignore[misc]
+    def __getattr__(self, name: str) -> Any:
+        if name not in (self.dtype.names or ()):
+            raise AttributeError(name)
+        value = self[name]
+        return np.int64(value) if isinstance(value, np.int32) else value  # as numba widens it
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
 
 
 class _Rows(types.Type):  # type: ignore[misc]
@@ -116,18 +134,20 @@ class _RowsTypes(templates.AbstractTemplate):  # type: ignore[misc]
         return result(*(rows, types.intp, rows.dtype)[: len(arguments)])
 
 
-def _address(builder: Any, rows: Any, index: Any) -> Any:
+def _address(context: Any, builder: Any, rows: Any, index: Any) -> Any:
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, index, builder.extract_value(rows, 1))
     return builder.gep(builder.extract_value(rows, 0), [index], inbounds=True)
 
 
 @lower_builtin(operator.getitem, _Rows, types.intp)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return context.unpack_value(builder, signature.return_type, _address(builder, *arguments))
+    return context.unpack_value(builder, signature.return_type, _address(context, builder, *arguments))
 
 
 @lower_builtin(operator.setitem, _Rows, types.intp, types.Any)  # type: ignore[untyped-decorator]
 def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    address = _address(builder, *arguments[:2])
+    address = _address(context, builder, *arguments[:2])
     if isinstance(dtype := signature.args[2], types.Record):  # numba would copy it byte by byte
         size = context.get_constant(types.intp, dtype.size)
         cgutils.raw_memmove(builder, address, arguments[2], size, 1)

@@ -22,6 +22,7 @@ from satdwell.planning.operations.changes import list_changes
 from satdwell.planning.operations.kept import around_pinned, pinned_part
 from satdwell.planning.optimizer import Optimizer
 from satdwell.planning.outcome import Answer
+from satdwell.planning.rules.faults import assert_sound
 from satdwell.planning.setting import Setting
 
 # Kept back from a time limit to explain the plan: for each cycle, and for each window that might serve one.
@@ -85,6 +86,7 @@ def _outcome(
     answer: Answer, bound: Bound, request: Request, budget: Budget, gcotwa: Schedule, scored: Scored
 ) -> Outcome:
     setting, problem, past = answer.setting, answer.problem, answer.setting.past
+    assert_sound(problem, answer.schedule)
     scenario, value = setting.scenario, objective(problem, answer.schedule).value
     optimal, begun = value >= bound.value - bound.tolerance, {(row.task, row.cycle) for row in setting.flown}
     return Outcome(

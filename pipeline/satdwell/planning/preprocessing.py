@@ -3,7 +3,7 @@
 import numpy as np
 
 from satdwell.model.scenario import Scenario
-from satdwell.planning.core.arrays import NEVER, Ints, or_none, positions
+from satdwell.planning.core.arrays import NEVER, Ints, or_none, positions, record
 from satdwell.planning.core.problem import CYCLE, LEG, WINDOW, CycleRows, Problem, SatelliteRows
 from satdwell.planning.core.spans import Spans
 from satdwell.planning.rules.checks import RULES
@@ -75,7 +75,7 @@ def satellite_rows(scenario: Scenario) -> SatelliteRows:
         | {key: value for rule in RULES.values() for key, value in rule.fields(satellite).items()}
         for satellite in scenario.satellites
     ]
-    fields = np.dtype([(key, "f8" if isinstance(value, float) else "i8") for key, value in rows[0].items()])
+    fields = record("", **{key: "f8" if isinstance(value, float) else "i8" for key, value in rows[0].items()})
     satellites = np.array([tuple(row.values()) for row in rows], fields)
     for bit, rule in RULES.items():
         satellites["rules"] |= bit * np.fromiter(rule.applies(scenario), np.int64)

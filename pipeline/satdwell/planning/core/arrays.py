@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satdwell.compiled import record_type
+
 NEVER = 1 << 30
 NONE = -1
 
@@ -16,7 +18,7 @@ Mask = NDArray[np.bool_]
 
 
 def record(integers: str, **others: str) -> np.dtype[np.void]:
-    return np.dtype([*others.items(), *((name, "i4") for name in integers.split())], align=True)
+    return record_type([*others.items(), *((name, "i4") for name in integers.split())])
 
 
 def new_record(fields: np.dtype[np.void]) -> Record:

@@ -1,4 +1,16 @@
-"""The plan under construction: what each satellite does, and each cycle's chain. Checks no rule."""
+"""The plan under construction: what each satellite does, and each cycle's chain. Checks no rule.
+
+Every function here keeps these invariants, and relies on them. `invariants.py` asserts them.
+
+1. A timeline's bookings lie from `first` to `stop`, within `limit`, in order of start and then of end.
+2. No booking is longer than its timeline's `longest_s`, and the `known` places lie from `first` to `stop`.
+3. A chain is a list from `first` to `last`, linked both ways and in order of start. Its sums are up to date.
+4. Each observation of a chain has a length and lies in its window.
+5. An observation that has a satellite has one booking there, with its cycle and times. No other booking has a
+   cycle.
+6. Each slot below `links_used` is in one chain or in the free list.
+7. `in_64` and `in_4096` count the chains of their blocks of cycles.
+"""
 
 from typing import NamedTuple
 

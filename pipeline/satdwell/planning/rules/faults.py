@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from satdwell.compiled import inner_kernel, kernel
+from satdwell.compiled import inner_kernel, is_checked, kernel
 from satdwell.planning.core.arrays import NONE, Ints, Records, record
+from satdwell.planning.core.invariants import assert_schedule
 from satdwell.planning.core.objective import chain_value
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import ChainList, Schedule, book_legs, cut_chain
@@ -45,6 +46,14 @@ def put_back(problem: Problem, schedule: Schedule, listed: ChainList) -> None:
         cut_chain(schedule, listed.cycles[index], problem.cycles[listed.cycles[index]].pinned)
     for index in range(len(listed.cycles)):
         book_legs(schedule, listed.cycles[index], listed.legs, listed.edges[index], listed.edges[index + 1])
+
+
+def assert_sound(problem: Problem, schedule: Schedule) -> None:
+    """In the checked mode: the whole schedule keeps its invariants, and every satellite its rules."""
+    if is_checked():
+        assert_schedule(schedule)
+        faults = drop_faults(problem, schedule.copy())
+        assert faults is not None and not len(faults), f"the schedule breaks a satellite's rule: {faults}"
 
 
 def drop_faults(problem: Problem, schedule: Schedule) -> FaultRows | None:

@@ -2,8 +2,9 @@
 
 import math
 
-from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.arrays import Ints
+from satdwell.compiled import assertion, inner_kernel, kernel
+from satdwell.planning.core.arrays import NONE, Ints
+from satdwell.planning.core.invariants import assert_chain, assert_timeline
 from satdwell.planning.core.objective import chain_objective
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.random_state import uniform
@@ -33,6 +34,7 @@ def anneal(
         least_gain = temperature * math.log(1 - uniform(status)) - status.tolerance
         wide = destroy(problem, lookups, now, workspace, cycles)
         repaired = repair(problem, now, workspace, wide, least_gain)
+        _assert_moved(problem, now, workspace)
         gain, lead, added_flaws, legs = 0.0, 0.0, 0.0, 0
         for index in range(status.entries if repaired else 0):
             entry = workspace.entries[index]
@@ -56,6 +58,7 @@ def anneal(
                 _save_if_best(problem, now, best, workspace)
         else:
             _undo(problem, now, workspace)
+            _assert_undone(problem, now, workspace)
         for index in range(status.entries):
             workspace.marks[workspace.entries[index].cycle].entered = False
         status.entries = 0
@@ -107,3 +110,22 @@ def _save_if_best(problem: Problem, now: Schedule, best: Schedule, workspace: Wo
         now.tally.work += best.tally.work
         best.tally.work = status.unsaved = 0
         status.best_gain, status.lead, status.added_flaws = status.gain, 0.0, 0.0
+
+
+@assertion
+def _assert_moved(problem: Problem, now: Schedule, workspace: Workspace) -> None:
+    """The invariants hold for each chain of the move, and on the satellites that it uses or has left."""
+    for index in range(workspace.status.entries):
+        assert_chain(now, workspace.entries[index].cycle)
+    for index in range(journal_end(workspace)):
+        if workspace.old_legs[index].satellite != NONE:
+            assert_timeline(now, workspace.old_legs[index].satellite)
+
+
+@assertion
+def _assert_undone(problem: Problem, now: Schedule, workspace: Workspace) -> None:
+    _assert_moved(problem, now, workspace)
+    for index in range(workspace.status.entries):
+        entry = workspace.entries[index]
+        before = entry.value, entry.score, entry.flaws
+        assert chain_objective(problem, now, entry.cycle) == before, "an undo has not restored a chain"

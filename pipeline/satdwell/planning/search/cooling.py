@@ -22,7 +22,7 @@ from satdwell.planning.core.objective import objective, value_tolerance
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.random_state import seed_bits
 from satdwell.planning.core.schedule import ChainList, Schedule, chain_list, overwrite
-from satdwell.planning.rules.faults import cut_to_pinned, drop_faults, join_chains, put_back
+from satdwell.planning.rules.faults import assert_sound, cut_to_pinned, drop_faults, join_chains, put_back
 from satdwell.planning.rules.slew import for_one_thread
 from satdwell.planning.search.annealing import anneal
 from satdwell.planning.search.incumbent import Incumbent
@@ -197,6 +197,7 @@ class _Rounds:
                 enough,
             )
         marks["owned"][part.cycles] = marks["is_unsaved"][part.cycles] = False
+        assert_sound(problem, now)
         last = chain_list(now, part.cycles)
         return _Annealed(
             last,

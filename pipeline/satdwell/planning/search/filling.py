@@ -7,6 +7,7 @@ import numpy as np
 from satdwell.compiled import kernel
 from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Records, record
 from satdwell.planning.core.budget import Stint
+from satdwell.planning.core.invariants import assert_chain
 from satdwell.planning.core.objective import values_of
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
@@ -116,6 +117,7 @@ def _run_trials(
         if not (trial.found and keep):
             cut_chain(schedule, cycle, pinned)
             book_legs(schedule, cycle, legs, 0, had)
+        assert_chain(schedule, cycle)
         if schedule.tally.work > until:
             return index + 1
     return len(trials)

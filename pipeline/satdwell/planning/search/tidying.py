@@ -6,6 +6,7 @@ import numpy as np
 
 from satdwell.compiled import kernel
 from satdwell.planning.core.arrays import NONE, Floats, Ints, Records, positions, record, select
+from satdwell.planning.core.invariants import assert_chain
 from satdwell.planning.core.objective import chain_objective
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, chain_list, cut_chain, read_chain
@@ -179,6 +180,8 @@ def try_shifts(problem: Problem, schedule: Schedule, shifts: Shifts, workspace: 
             new_value, _, new_flaws = chain_objective(problem, schedule, cycle)
             if new_value >= value and new_flaws <= flaws:
                 done_cycle, done_leg = cycle, shift.leg
+                assert_chain(schedule, cycle)
                 continue
         cut_chain(schedule, cycle, 0)
         book_legs(schedule, cycle, legs, 0, count)
+        assert_chain(schedule, cycle)

@@ -1,0 +1,111 @@
+"""Plan and replan seeded random scenarios in the checked mode, and name each seed that fails.
+
+    python tests/soak.py [--scenarios 2000] [--first-seed 0] [--keep-failures DIR]
+
+The scenarios are crowded, draw every rule, and have partial watches and very unequal profits. They go through
+the public functions and the written files, as a user's would.
+"""
+
+import argparse
+import faulthandler
+import os
+import random
+import shutil
+import sys
+import tempfile
+import traceback
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from datetime import timedelta
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+import satdwell
+from satdwell.api import open_plan
+from satdwell.planning import optimizer
+from satdwell.planning.bounds import exact
+from satdwell.validation import plan_value
+from soak_scenarios import RULES, changed_world, random_scenario
+
+# About 100,000 moves for a plan, from hot to cold. CP-SAT gets small models only, or it would take most time.
+MOST_WORK, EXACT_EFFORT, MOST_CHOICES = 20_000_000, 0.02, 1500
+HANG_S = 600  # one scenario, with compiling
+
+
+def planned(scenario, folder, **options):
+    """`plan` validates. This checks the figures too, and that the plan is still valid when read back."""
+    folder.mkdir()
+    (folder / "scenario.toml").write_text(f"# {options}\n{tomli_w.dumps(scenario)}")
+    result = satdwell.plan(folder, **options)
+    result.write(folder / "out", report=False)
+    written = folder / "out" / "plan.csv"
+    assert satdwell.validate(folder, written).empty
+    assert result.value == pytest.approx(plan_value(*open_plan(folder, written)))
+    rounding = 1e-6  # of the summary
+    assert result.summary["gcotwa_value"] - rounding <= result.value <= result.bound + rounding
+    assert result.bound <= result.summary["ceiling"] + rounding
+    return result, written
+
+
+def soak_one(seed, folder):
+    """Returns what the scenario has exercised."""
+    rng = random.Random(seed)
+    scenario, rules = random_scenario(rng)
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", satdwell.SatdwellWarning)
+        patch.setenv("SATDWELL_CHECKED", "1")
+        patch.setattr(optimizer, "MOST_WORK", MOST_WORK)
+        patch.setattr(optimizer, "EXACT_EFFORT", EXACT_EFFORT)
+        patch.setattr(exact, "MOST_CHOICES", MOST_CHOICES)
+        first, kept = planned(scenario, folder / "first", seed=seed)
+        now = scenario["start"]
+        for number in range(rng.choice([1, 1, 2])):
+            now += timedelta(seconds=rng.randrange(scenario["hours"] * 1800))
+            scenario = changed_world(rng, scenario, now)
+            options = {"planner": rng.choice(["optimize"] * 4 + ["gcotwa"]), "seed": seed, "keep": kept}
+            if rng.random() < 0.9:
+                options["from_time"] = now
+            _, kept = planned(scenario, folder / f"replan-{number}", **options)
+    return {*rules, "proven optimal" if first.optimal else "searched to the end"}
+
+
+def attempt(failures, seed):
+    faulthandler.dump_traceback_later(HANG_S, exit=True)
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            return soak_one(seed, Path(folder))
+        except Exception:
+            print(f"Seed {seed} failed:\n{traceback.format_exc(-3)}", flush=True)
+            shutil.copytree(folder, failures / str(seed), dirs_exist_ok=True)
+            return {"failed"}
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--scenarios", type=int, default=2000)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--keep-failures", type=Path, default=Path("out/soak"), metavar="DIR")
+    arguments = parser.parse_args()
+    seeds, seen = range(arguments.first_seed, arguments.first_seed + arguments.scenarios), Counter()
+    os.environ["NUMBA_NUM_THREADS"] = "1"  # a process for each core instead
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=faulthandler.enable) as pool:
+        for done, exercised in enumerate(pool.map(partial(attempt, arguments.keep_failures), seeds), 1):
+            seen.update(exercised)
+            if done % 100 == 0:
+                print(f"{done} scenarios, {seen['failed']} failed", flush=True)
+    print(", ".join(f"{name}: {seen[name]}" for name in (*RULES, "proven optimal", "searched to the end")))
+    print(f"{len(seeds) - seen['failed']} passed, {seen['failed']} failed")
+    if seen["failed"]:
+        sys.exit(f"Their scenarios and plans are in {arguments.keep_failures}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,184 @@
+"""Random scenarios for the soak, as the keys of a scenario file."""
+
+import copy
+from datetime import timedelta
+
+from builders import START
+
+RULES = (
+    *("recovery", "min_observation", "storage", "downlink", "antennas", "duty", "wide", "slew", "battery"),
+    *("partial", "gaps", "handover", "handovers", "revisit", "latency", "arrival", "period", "window_cycles"),
+    *("outages", "step", "given_windows"),
+)
+PROFITS = (1, 1, 2, 3, 7.5, 99, 100)
+
+
+def random_scenario(rng):
+    """Returns the scenario, and the rules that it draws on."""
+    share = rng.choice([0.15, 0.3, 0.6])
+    rules = {rule for rule in RULES if rng.random() < (0.75 if rule in ("partial", "recovery") else share)}
+    if rules & {"antennas", "latency"}:
+        rules.add("downlink")
+    return _Draw(rng, rules).scenario(), rules
+
+
+def changed_world(rng, scenario, now):
+    """What an operator may have learnt by then. Half the time the horizon rolls too."""
+    scenario = copy.deepcopy(scenario)
+    draw, tasks = _Draw(rng, {"partial", "recovery"}), scenario["tasks"]["rows"]
+    if rng.random() < 0.5:
+        scenario["start"] = now
+        tasks[:] = [task for task in tasks if "deadline" not in task or task["deadline"] > now] or [
+            {**draw.task("Last"), "lat": 0, "lon": 0}
+        ]
+    draw.hours, draw.start = scenario["hours"], scenario["start"]
+    for task in rng.sample(tasks, len(tasks) // 4):
+        task["profit"] = rng.choice(PROFITS)
+    if len(tasks) > 2 and rng.random() < 0.3:
+        tasks.remove(rng.choice(tasks))
+    if rng.random() < 0.5:
+        near = rng.choice(tasks)
+        tasks.append(draw.task(f"New {now:%d%H%M%S}") | {"lat": near["lat"], "lon": near["lon"]})
+    for fleet in scenario["fleet"]:
+        if rng.random() < 0.3:  # fresh elements
+            fleet["walker"]["raan_deg"] += rng.uniform(0, 0.05)
+        if "recovery_s" in fleet and rng.random() < 0.2:
+            fleet["recovery_s"] += 5
+    if rng.random() < 0.6:
+        outages = scenario.setdefault("outages", {"rows": [], "skip_unknown": True})
+        outages["rows"] += draw.outages(scenario, now - timedelta(hours=1), 2)
+    return scenario
+
+
+class _Draw:
+    def __init__(self, rng, rules):
+        self.rng, self.rules, self.start, self.hours = rng, rules, START, rng.choice([3, 6, 12])
+        self.typical_s = rng.choice([40, 300, 900, 900])  # from single images to relays
+
+    def uses(self, rule):
+        # Not on every fleet or task, so that those with a rule meet those without.
+        return rule in self.rules and self.rng.random() < 0.8
+
+    def seconds(self, low, high):
+        """In typical watches."""
+        return max(1, round(self.rng.uniform(low, high) * self.typical_s))
+
+    def scenario(self):
+        rng, mid_sized = self.rng, self.rng.random() < 0.2
+        fleets = [self.fleet(number, 6 if mid_sized else 3) for number in range(rng.choice([1, 1, 2, 3]))]
+        tasks = [self.task(f"T{n}") for n in range(rng.randint(30, 70) if mid_sized else rng.randint(5, 16))]
+        if self.typical_s < 100:
+            tasks += [self.task(f"U{n}") for n in range(2 * len(tasks))]
+        # The first pass goes over the first cluster.
+        centres = [(20, -165), *((rng.uniform(-45, 45), rng.uniform(-170, 170)) for _ in range(mid_sized))]
+        spread_deg = rng.choice([1, 5, 12])
+        for task in tasks:
+            lat, lon = rng.choice(centres)
+            task["lat"], task["lon"] = (round(each + rng.uniform(0, spread_deg), 2) for each in (lat, lon))
+        scenario = {"start": self.start, "hours": self.hours, "fleet": fleets, "tasks": {"rows": tasks}}
+        if self.rules & {"storage", "downlink", "battery"}:
+            scenario["stations"] = {"rows": [self.station(f"G{n}") for n in range(rng.randint(1, 3))]}
+        if "step" in self.rules:
+            scenario["time_step_s"] = rng.choice([2, 5, 30])
+        if "outages" in self.rules:
+            rows = self.outages(scenario, self.start, self.hours)
+            scenario["outages"] = {"rows": rows, "skip_unknown": True}
+        if "given_windows" in self.rules:
+            scenario["windows"] = {"rows": self.windows(scenario), "skip_unknown": True}
+        return scenario
+
+    def fleet(self, number, most):
+        rng = self.rng
+        walker = {"satellites": rng.randint(1, most + 1), "planes": 1, "spacing_deg": rng.choice([8, 25, 40])}
+        walker |= {"altitude_km": rng.choice([700, 1100, 1100, 4000, 20_000]), "inclination_deg": 55}
+        keys = {"walker": walker | {"raan_deg": rng.uniform(0, 30)}, "prefix": f"S{number}"}
+        if self.uses("wide") and rng.random() < 0.6:
+            keys["simultaneous"] = True
+        else:
+            if self.uses("recovery"):
+                keys["recovery_s"] = self.seconds(0, 0.3)
+            if self.uses("slew"):
+                keys["slew_deg_s"], keys["settle_s"] = rng.choice([0.2, 1, 3]), rng.choice([0, 2.5])
+                if rng.random() < 0.5:
+                    keys["slew_deg_s2"] = keys["slew_deg_s"] / 10
+        if self.uses("min_observation"):
+            keys["min_observation_s"] = self.seconds(0, 0.3)
+        if "downlink" in self.rules or self.uses("storage"):
+            keys["record_mbps"] = rng.choice([50, 333.3])
+            keys["storage_gb"] = keys["record_mbps"] * self.seconds(1, 6) / 8000
+        if self.rules & {"antennas", "latency"} or self.uses("downlink"):
+            keys["downlink_mbps"] = keys["record_mbps"] * rng.choice([0.2, 1, 3])
+            keys["initial_storage_gb"] = keys["storage_gb"] * rng.choice([0, 0, 0.5, 1])
+        if self.uses("duty"):
+            keys["max_on_s"] = self.seconds(0.5, 3)
+            keys["duty_period_s"] = keys["max_on_s"] + rng.choice([600, 6000])
+        if self.uses("battery"):
+            keys |= self.battery("slew_deg_s" in keys)
+        return keys
+
+    def battery(self, slews):
+        """It lasts a few watches, and outlasts an eclipse of an hour when idle."""
+        rng = self.rng
+        keys = {"battery_wh": 40 + self.seconds(1, 5) * 200 / 3600, "min_battery_wh": 25, "observe_w": 200}
+        keys |= {"charge_w": rng.choice([20, 60]), "idle_w": 5, "downlink_w": rng.choice([0, 5])}
+        return keys | ({"slew_w": rng.choice([0, 150])} if slews else {})
+
+    def task(self, id):
+        rng, duration_s = self.rng, self.seconds(0.2, 1.5)
+        keys = {"id": id, "profit": rng.choice(PROFITS), "duration_s": duration_s}
+        if self.uses("partial"):
+            keys["min_duration_s"] = max(1, round(duration_s * rng.choice([0.02, 0.15, 0.5])))
+        if self.uses("gaps") and ("handover" not in self.rules or rng.random() < 0.5):
+            keys["max_gap_s"] = self.seconds(0, 0.3)
+        elif self.uses("handover"):
+            keys["handover_s"] = self.seconds(0, 0.1)
+        if self.uses("handovers"):
+            keys["max_handovers"] = rng.choice([0, 0, 1, 2])
+        if self.uses("revisit"):
+            keys["min_revisit_s"] = rng.choice([60, 600, 4000])
+        if self.uses("latency") and rng.random() < 0.5:
+            keys["max_latency_s"] = rng.choice([600, 3000, 8000])
+        if self.uses("arrival"):
+            keys["arrival"] = self.start + timedelta(seconds=rng.randrange(self.hours * 1200))
+            keys["deadline"] = self.start + timedelta(hours=self.hours * rng.choice([0.5, 1, 2]))
+        if self.uses("period"):
+            return keys | {"period_s": rng.choice([3600, 5400, 20_000])}
+        if self.uses("window_cycles"):
+            keys["cycle_rule"] = "windows"
+        return keys | {"cycles": rng.randint(1, 4)}
+
+    def station(self, id):
+        keys = {"id": id, "lat": self.rng.uniform(-55, 55), "lon": self.rng.uniform(-180, 180)}
+        return keys | ({"antennas": 1} if self.uses("antennas") else {})
+
+    def span(self, since, hours, longest_s):
+        start = since + timedelta(seconds=self.rng.uniform(0, hours * 3600))
+        return {"start": start, "end": start + timedelta(seconds=self.rng.uniform(1, longest_s))}
+
+    def outages(self, scenario, since, hours):
+        names = self.rng.choices([*_satellites(scenario), *_sites(scenario)], k=self.rng.randint(1, 6))
+        return [{"name": name, **self.span(since, hours, 2000)} for name in names]
+
+    def windows(self, scenario):
+        """Unlike those of orbits, these overlap in any way. They go on for the replans' horizons."""
+        satellites = _satellites(scenario)
+        return [
+            {"satellite": self.rng.choice(satellites), "site": site}
+            | self.span(self.start, 2 * self.hours, 3 * self.typical_s)
+            for site in _sites(scenario)
+            for _ in range(20)
+        ]
+
+
+def _satellites(scenario):
+    return [
+        f"{fleet['prefix']}-1-{slot + 1}"
+        for fleet in scenario["fleet"]
+        for slot in range(fleet["walker"]["satellites"])
+    ]
+
+
+def _sites(scenario):
+    return [
+        row["id"] for section in ("tasks", "stations") for row in scenario.get(section, {}).get("rows", [])
+    ]
