@@ -37,16 +37,16 @@ def struct(cls: Tuple) -> Tuple:
     return cls
 
 
-def record_type(fields: list[tuple[str, str]]) -> np.dtype[np.void]:
+def record_type(fields: list[Any]) -> np.dtype[np.void]:
     """Kernels reach a record's fields as attributes, also when NUMBA_DISABLE_JIT leaves them uncompiled."""
     plain = np.dtype(fields, align=True)
     return np.dtype((_UncompiledRecord, plain)) if numba.config.DISABLE_JIT else plain
 
 
 class _UncompiledRecord(np.void):  # type: ignore[misc]
-    def __getattr__(self, name: str) -> Any:
-        if name not in (self.dtype.names or ()):
-            raise AttributeError(name)
+    def __getattribute__(self, name: str) -> Any:
+        if name not in super().__getattribute__("dtype").fields:
+            return super().__getattribute__(name)
         value = self[name]
         return np.int64(value) if isinstance(value, np.int32) else value  # as numba widens it
 

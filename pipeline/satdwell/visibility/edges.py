@@ -5,8 +5,8 @@ from dataclasses import fields
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 
+from satdwell.compiled import record_type
 from satdwell.model.scenario import SensorLimits
 from satdwell.visibility.earth import Floats
 from satdwell.visibility.margins import SITE_COLUMNS, WEIGHTS, both, margin_status, mask_status
@@ -18,18 +18,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OVERSHOOT_S = 0.01
 
 # Part of one piece, for one site.
-SEGMENT = np.dtype([("piece", "i8"), ("site", "i8"), ("start_s", "f8"), ("end_s", "f8"), ("edges", "i8")])
+SEGMENT = record_type([("piece", "i8"), ("site", "i8"), ("start_s", "f8"), ("end_s", "f8"), ("edges", "i8")])
 
 # This many segments are stepped side by side, in a fixed layout that the compiler turns into SIMD.
 _WIDTH = 32
-LANES = np.dtype(
+LANES = record_type(
     [
         ("piece", "f8", (COLUMNS, _WIDTH)),
         ("site", "f8", (SITE_COLUMNS + WEIGHTS * len(fields(SensorLimits)), _WIDTH)),
         *((name, "f8", _WIDTH) for name in ("time_s", "end_s", "proven_s", "steady_s", "since_s")),
         *((name, "i8", _WIDTH) for name in ("segment", "seen", "edges")),
     ],
-    align=True,
 )
 
 

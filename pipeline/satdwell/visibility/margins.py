@@ -1,7 +1,12 @@
-"""By how much a site is in or out of view, and for how long that cannot change."""
+"""By how much a site is in or out of view, and for how long that cannot change.
+
+Idle lanes pass zeros through here. NumPy's square root lets them become NaN, as compiled code does.
+"""
 
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from satdwell.visibility.earth import Floats
 from satdwell.visibility.pieces import (
@@ -54,7 +59,7 @@ def _status(margin: Length) -> Status:
     value, rate, least, greatest = margin
     met = value >= 0
     size, growth, bend = (value, rate, -least) if met else (-value, -rate, greatest)
-    root = math.sqrt(growth * growth + 2 * bend * size)
+    root = np.sqrt(growth * growth + 2 * bend * size)
     above, below = (2 * size, root - growth) if growth < 0 else (root + growth, bend)
     return met, above / below, size / growth if growth > 0 else math.inf
 
@@ -74,7 +79,7 @@ def _height_and_slant(
 ) -> tuple[Length, Length]:
     sight = position[0] - site[POSITION], position[1] - site[POSITION + 1], position[2] - site[POSITION + 2]
     up = site[UP], site[UP + 1], site[UP + 2]
-    acceleration, slant_km = piece[MAX_ACCELERATION], math.sqrt(dot(sight, sight))
+    acceleration, slant_km = piece[MAX_ACCELERATION], np.sqrt(dot(sight, sight))
     centripetal = piece[MAX_SPEED] * piece[MAX_SPEED] / max(piece[MIN_RADIUS] - site[RADIUS], 1e-3)
     return (
         (dot(sight, up), dot(velocity, up), -acceleration, acceleration),
@@ -98,7 +103,7 @@ def margin_status(piece: Floats, site: Floats, time_s: float, column: int) -> St
         piece[MAX_ACCELERATION],
         piece[MAX_SPEED] * piece[MAX_SPEED] / piece[MIN_RADIUS],
     )
-    radius_km, ground_km = math.sqrt(dot(position, position)), site[RADIUS]
+    radius_km, ground_km = np.sqrt(dot(position, position)), site[RADIUS]
     per_radius, per_ground = 1 / radius_km, 1 / ground_km
     ground = site[POSITION], site[POSITION + 1], site[POSITION + 2]
     radius = radius_km, dot(position, velocity) * per_radius, -acceleration, acceleration + centripetal

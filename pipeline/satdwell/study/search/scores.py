@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.compiled import inner_kernel, kernel
+from satdwell.compiled import inner_kernel, kernel, record_type
 from satdwell.study.search.passes import (
     END,
     SATELLITE,
@@ -22,7 +22,9 @@ Records = NDArray[Any]
 
 
 def _record(floats: str, integers: str) -> np.dtype[Any]:
-    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()])
+    return record_type(
+        [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
+    )
 
 
 # One design. `altitude` is its place among the columns of the reaches; phases and nodes are in turns.
