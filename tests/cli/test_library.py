@@ -1,6 +1,10 @@
 """The library's public functions, which mirror the commands."""
 
 import json
+import signal
+import subprocess
+import sys
+import time
 import tomllib
 from pathlib import Path
 
@@ -8,6 +12,7 @@ import pandas as pd
 import pytest
 
 import satdwell
+from satdwell.planning.optimizer import Optimizer
 
 
 def at(minutes, seconds=0):
@@ -95,3 +100,56 @@ def test_bad_input_raises_and_warnings_warn(small):
         satdwell.find_windows("absent")
     with pytest.warns(satdwell.SatdwellWarning, match="no elements"):
         assert satdwell.validate(small, satdwell.plan(small), geometry=True).empty
+
+
+@pytest.fixture
+def signalled(monkeypatch):
+    """Sends a signal as the optimiser starts, and returns once the main thread has had it."""
+
+    def send(number):
+        def run(optimizer, *arguments, run=Optimizer.run):
+            signal.raise_signal(number)
+            time.sleep(0.5)
+            run(optimizer, *arguments)
+
+        monkeypatch.setattr(Optimizer, "run", run)
+
+    return send
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_the_callers_own_handler_gets_a_signal(small, signalled, number):
+    def leave(*_):
+        raise SystemExit("my handler")
+
+    signalled(number)
+    before = signal.signal(number, leave)
+    try:
+        with pytest.raises(SystemExit, match="my handler"):
+            satdwell.plan(small)
+        assert signal.getsignal(number) is leave
+    finally:
+        signal.signal(number, before)
+
+
+def test_ctrl_c_without_a_handler_gives_the_best_plan_so_far(small, signalled):
+    signalled(signal.SIGINT)
+    result = satdwell.plan(small)
+    assert (result.summary["interrupted"], result.value) == (True, 5)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(
+    ("hook", "call"),
+    [
+        ("planning.optimizer.Optimizer.run", "plan('small')"),
+        ("study.search.course.Course.search", "run_study('fire-search')"),
+    ],
+)
+def test_sigterm_ends_a_program(small, hook, call):
+    script = (
+        "import signal, satdwell.api, satdwell.study\n"
+        f"satdwell.{hook} = lambda *_: signal.raise_signal(signal.SIGTERM)\n"
+        f"satdwell.{call}"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGTERM

@@ -142,7 +142,9 @@ def test_a_signal_while_planning_and_again_while_writing_still_leaves_a_plan(com
         signal.raise_signal(number)
         return write_run(*arguments, **options)
 
-    monkeypatch.setattr(planning, "make_plan", lambda *problem: make_plan(*problem[:3], press_once))
+    monkeypatch.setattr(
+        planning, "make_plan", lambda *problem: make_plan(*problem[:3], press_once, *problem[4:])
+    )
     monkeypatch.setattr(outputs, "write_run", press_and_write)
     code, out, _ = command("plan", crowded(), "--time-limit", 100, "--no-report", "--out", "best")
     assert code == 0

@@ -1,6 +1,5 @@
 """The optimiser on cases worked by hand, and its budget."""
 
-import os
 import signal
 
 import numba
@@ -133,21 +132,20 @@ def test_a_plan_in_parts_is_the_same_on_any_number_of_cores(monkeypatch):
     assert check_plan(*built, outcomes[0].plan) == []
 
 
-def test_ctrl_c_gives_the_best_valid_plan_so_far():
+def test_a_signal_gives_the_best_valid_plan_so_far():
     scenario, windows = crowded()
-    notes = []
+    notes, signals = [], []
 
     def press_ctrl_c(stage, fraction, note=""):
         if stage == "Optimising" and note.startswith("value") and not notes:
             notes.append(note)
-            os.kill(os.getpid(), signal.SIGINT)
+            signals.append(signal.SIGINT)
 
-    outcome = make_plan(scenario, windows, Request(time_limit_s=3600), press_ctrl_c)
+    outcome = make_plan(scenario, windows, Request(time_limit_s=3600), press_ctrl_c, signals=signals)
     assert outcome.interrupted
     assert "bound" in notes[0]
     assert outcome.value > outcome.gcotwa_value
     assert check_plan(scenario, windows, outcome.plan) == []
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 @pytest.mark.parametrize("time_limit_s", [1e-6, 0.3])

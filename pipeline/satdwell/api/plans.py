@@ -1,5 +1,6 @@
 """Planning and validating."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from os import PathLike
@@ -13,7 +14,7 @@ from satdwell.api.scenarios import ScenarioSource
 from satdwell.api.windows import windows_of
 from satdwell.inputs.stored_runs import StoredRun, read_stored_run, stored_run
 from satdwell.model.errors import InputError
-from satdwell.model.interrupts import interrupts_held, tell_at_once
+from satdwell.model.interrupts import ctrl_c_held, tell_at_once
 from satdwell.model.outcome import Planner, Request, Run
 from satdwell.model.plan import Plan
 from satdwell.model.progress import Progress, silent
@@ -69,13 +70,19 @@ def open_plan(source: ScenarioSource, plan: PlanSource) -> tuple[Scenario, Plan]
     return scenario, inputs.read_plan(scenario, rows, run)
 
 
-def solve(scenario: Scenario, windows: Windows, request: Request, progress: Progress = silent) -> Run:
+def solve(
+    scenario: Scenario,
+    windows: Windows,
+    request: Request,
+    progress: Progress = silent,
+    signals: Sequence[int] = (),
+) -> Run:
     if scenario.unplannable:
         raise InputError(*scenario.unplannable)
     kept = request.keep.plan if request.keep else Plan(())
     since_s = min([kept.record.start_s, *(row.start_s for row in kept.observations)])
     outcome = planning.make_plan(
-        scenario, windows, request, progress, visibility.Sgp4Ephemeris(scenario, since_s)
+        scenario, windows, request, progress, visibility.Sgp4Ephemeris(scenario, since_s), signals
     )
     if violations := validation.check_plan(scenario, windows, outcome.plan, keep=request.keep):
         found = "\n".join(map(str, violations[:10]))
@@ -95,8 +102,8 @@ def plan(
     """Plan and validate. The options are those of `satdwell plan`."""
     scenario, request = open_run(scenario, planner, time_limit_s, seed, keep, from_time)
     windows = windows_of(scenario)
-    with interrupts_held(lambda: tell_at_once("stopping: finishing the best plan so far.")):
-        return Result(solve(scenario, windows, request))
+    with ctrl_c_held(lambda: tell_at_once("stopping: finishing the best plan so far.")) as heard:
+        return Result(solve(scenario, windows, request, signals=heard))
 
 
 def validate(scenario: ScenarioSource, plan: PlanSource, *, geometry: bool = False) -> pd.DataFrame:

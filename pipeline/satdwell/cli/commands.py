@@ -112,7 +112,7 @@ def plan(
             outputs.check_run_folder(scenario, folder, request.keep, windows=found, **wanted)
 
             heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
-            run = api.solve(scenario, found, request, progress)
+            run = api.solve(scenario, found, request, progress, heard)
             spent = min(len(heard), 1)  # on ending the search
             answer = "finishing the plan's files first."
             progress("Writing", 0)

@@ -20,7 +20,7 @@ from satdwell.cli.console import (
     show_table,
 )
 from satdwell.cli.errors import INTERRUPTED, TERMINATED
-from satdwell.model.interrupts import Terminated, sigterm_as_ctrl_c
+from satdwell.model.interrupts import Terminated, interrupts_held, sigterm_as_ctrl_c
 
 if TYPE_CHECKING:
     from satdwell.model.outcome import Request
@@ -66,9 +66,9 @@ def study(
             loaded = load_study(source, time_limit_s)
             folder = out or default_folder(loaded.keys.name)
             if loaded.keys.search:
-                answer = partial(answer_signal, "writing the best design so far.")
+                listening = interrupts_held(partial(answer_signal, "writing the best design so far."))
                 show = partial(
-                    show_search, conduct_search(loaded, folder, scheduler, progress, answer), folder
+                    show_search, conduct_search(loaded, folder, scheduler, progress, listening), folder
                 )
             else:
                 show = partial(

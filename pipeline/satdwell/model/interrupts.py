@@ -1,10 +1,13 @@
-"""Ctrl-C and SIGTERM: when they stop the work at once, and when they wait until a plan is safe."""
+"""Ctrl-C and SIGTERM. All handlers of the package are set here; work sees only a list of signals heard.
+
+A command turns both signals into "finish with the best so far". The library leaves them to its caller.
+"""
 
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 
 class Terminated(KeyboardInterrupt):
@@ -23,7 +26,9 @@ def sigterm_as_ctrl_c() -> Iterator[None]:
 
 
 @contextmanager
-def interrupts_held(answer: Callable[[], None]) -> Iterator[list[int]]:
+def interrupts_held(
+    answer: Callable[[], None], numbers: Iterable[int] = (signal.SIGINT, signal.SIGTERM)
+) -> Iterator[list[int]]:
     """Answer each signal and add it to the list, but let the work go on."""
     heard: list[int] = []
 
@@ -32,12 +37,21 @@ def interrupts_held(answer: Callable[[], None]) -> Iterator[list[int]]:
         answer()
 
     try:
-        with _handled([signal.SIGINT, signal.SIGTERM], hear):
+        with _handled(numbers, hear):
             yield heard
     except KeyboardInterrupt:  # the planner gives up when it has no plan to lose
         if signal.SIGTERM in heard:
             raise Terminated from None
         raise
+
+
+def ctrl_c_held(answer: Callable[[], None]) -> AbstractContextManager[list[int]]:
+    """For the library. It holds Ctrl-C only, and only if the caller has set no handler of its own.
+
+    So stopping a cell of a notebook gives the best result so far, and every other signal is passed on.
+    """
+    is_unclaimed = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    return interrupts_held(answer, [signal.SIGINT] * is_unclaimed)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The steps of planning, from windows to an outcome."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -35,10 +36,11 @@ def make_plan(
     request: Request,
     progress: Progress = silent,
     ephemeris: Ephemeris | None = None,
+    signals: Sequence[int] = (),
 ) -> Outcome:
-    """Ctrl-C or SIGTERM ends the search early, and the outcome says so."""
-    budget = Budget(request.time_limit_s, progress)
-    with budget.watching():
+    """The search ends early once the caller adds to `signals`, and the outcome says so."""
+    budget = Budget(request.time_limit_s, progress, signals)
+    with budget.paused_while_compiling():
         setting = budget.run("Preparing", partial(Setting, scenario, windows, request.keep, ephemeris))
         gcotwa, scored = budget.run("GCOTWA", partial(_gcotwa, setting, request, budget))
         if request.planner == "optimize":

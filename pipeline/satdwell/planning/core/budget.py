@@ -1,13 +1,11 @@
 """How long planning may go on: a clock or a count of work, and Ctrl-C."""
 
 import math
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
-from types import FrameType
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 from numba.core import event
@@ -25,14 +23,19 @@ SHORT = 0.1  # a stage with less than this share takes no longer under a generou
 class Budget:
     """The clock stops while numba compiles, which happens on the first run only."""
 
-    def __init__(self, time_limit_s: float | None, progress: Progress) -> None:
+    def __init__(self, time_limit_s: float | None, progress: Progress, signals: Sequence[int] = ()) -> None:
+        """`signals` grows as the caller hears them. The first one ends the search."""
         self.timed = time_limit_s is not None
         self.limit_s = math.inf if time_limit_s is None else time_limit_s
-        self.interrupted = False
+        self._signals, self._abandoned = signals, False
         self.fraction, self.note = 0.0, ""
         self._progress = progress
         self._started = time.monotonic()
         self._compiling, self._paused = 0, 0.0
+
+    @property
+    def interrupted(self) -> bool:
+        return self._abandoned or bool(self._signals)
 
     @property
     def elapsed_s(self) -> float:
@@ -53,7 +56,7 @@ class Budget:
         self._compiling = max(0, self._compiling - 1)
 
     def run(self, stage: str, job: Callable[[], T]) -> T:
-        """Do the job on another thread, while this one shows progress and hears Ctrl-C."""
+        """Do the job on another thread, while this one shows progress and runs signal handlers."""
         self.fraction, self.note = 0.0, ""
         future: Future[T] = Future()
 
@@ -67,39 +70,21 @@ class Budget:
         threading.Thread(target=work, daemon=True).start()
         try:
             while wait([future], timeout=0.1).not_done:
+                if len(self._signals) > 1 and self._compiling:
+                    raise KeyboardInterrupt  # the user insists, and there is no plan to lose yet
                 self._progress(
                     stage, self.fraction, "compiling, on the first run only" if self._compiling else self.note
                 )
         except BaseException:
-            self.interrupted = True
+            self._abandoned = True
             raise
         result = future.result()
         self._progress(stage, 1.0, self.note)
         return result
 
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        """Take Ctrl-C and SIGTERM as "finish now", and notice compiling."""
-        previous: dict[int, Any] = {}
-
-        def interrupt(number: int, frame: FrameType | None) -> None:
-            if self.interrupted and self._compiling:
-                raise KeyboardInterrupt  # there is no plan to lose yet
-            self.interrupted = True
-            if callable(previous[number]) and previous[number] is not signal.default_int_handler:
-                previous[number](number, frame)
-
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                    previous[number] = signal.getsignal(number)
-                    signal.signal(number, interrupt)
-        try:
-            with event.install_listener(COMPILING, _Listener(self)):
-                yield
-        finally:
-            for taken, handler in previous.items():
-                signal.signal(taken, handler)
+    def paused_while_compiling(self) -> AbstractContextManager[None]:
+        listening: AbstractContextManager[None] = event.install_listener(COMPILING, _Listener(self))
+        return listening
 
 
 class Stint:

@@ -3,7 +3,8 @@
 import math
 import time
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from satdwell.inputs.orbits import format_tle
 from satdwell.inputs.sections.paths import with_value
 from satdwell.inputs.sections.settings import FILE_NAME
 from satdwell.model.errors import warn
-from satdwell.model.interrupts import interrupts_held
+from satdwell.model.interrupts import ctrl_c_held
 from satdwell.model.progress import Progress, silent
 from satdwell.model.search import Design, SearchResult
 from satdwell.outputs.report.search_page import search_report
@@ -39,9 +40,9 @@ def conduct_search(
     folder: Path | None,
     scheduler: str | None,
     progress: Progress = silent,
-    answer: Callable[[], None] = lambda: None,
+    listening: AbstractContextManager[list[int]] | None = None,
 ) -> SearchResult:
-    """Ctrl-C or SIGTERM calls `answer`, and ends it with the best so far."""
+    """A signal ends the search with the best so far. A command passes `listening`, to hear SIGTERM too."""
     keys, limit_s = study.keys.search, study.request.time_limit_s
     assert keys
     until = time.monotonic() + (limit_s or math.inf)
@@ -61,7 +62,7 @@ def conduct_search(
         folder, result_key(problem.scenario, [v for k, v in vars(asked).items() if k != "scenario"])
     )
     patience = keys.patience if limit_s is None or "patience" in keys.model_fields_set else math.inf
-    with interrupts_held(answer) as signals:
+    with listening or ctrl_c_held(lambda: None) as signals:
         course = Course(problem, journal, until, signals, progress)
         with open_workers(scheduler) as workers:
             try:
