@@ -27,8 +27,8 @@ import tomli_w
 
 import satdwell
 from satdwell.api import open_plan
-from satdwell.planning import optimizer
 from satdwell.planning.bounds import exact
+from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.validation import plan_value
 from soak_scenarios import RULES, changed_world, random_scenario
 
@@ -60,8 +60,8 @@ def soak_one(seed, folder):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", satdwell.SatdwellWarning)
         patch.setenv("SATDWELL_CHECKED", "1")
-        patch.setattr(optimizer, "MOST_WORK", MOST_WORK)
-        patch.setattr(optimizer, "EXACT_EFFORT", EXACT_EFFORT)
+        patch.setattr(PARAMETERS, "most_work", MOST_WORK)
+        patch.setattr(PARAMETERS, "exact_effort", EXACT_EFFORT)
         patch.setattr(exact, "MOST_CHOICES", MOST_CHOICES)
         first, kept = planned(scenario, folder / "first", seed=seed)
         now = scenario["start"]

@@ -6,9 +6,9 @@ import sys
 
 SCRIPT = """
 import satdwell
-from satdwell.planning import optimizer
+from satdwell.planning.search.parameters import PARAMETERS
 
-optimizer.WORK_PER_CYCLE, optimizer.EXACT_EFFORT = 20_000, 0
+PARAMETERS.work_per_cycle, PARAMETERS.exact_effort = 20_000, 0
 fleet = {
     "walker": {"satellites": 2, "planes": 1, "spacing_deg": 25, "altitude_km": 1100, "inclination_deg": 55},
     "swath_km": 6000, "slew_deg_s": 1, "record_mbps": 100, "storage_gb": 30, "downlink_mbps": 100,

@@ -1,6 +1,6 @@
 import pytest
 
-from satdwell.planning import optimizer
+from satdwell.planning.search.parameters import PARAMETERS
 
 
 @pytest.fixture(autouse=True)
@@ -12,6 +12,6 @@ def checked_mode(monkeypatch):
 def small_budget():
     """Every stage still runs, in a small part of the usual time. Yields a way back to the whole budget."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(optimizer, "WORK_PER_CYCLE", 200_000)
-        patch.setattr(optimizer, "EXACT_EFFORT", 0.1)
+        patch.setattr(PARAMETERS, "work_per_cycle", 200_000)
+        patch.setattr(PARAMETERS, "exact_effort", 0.1)
         yield patch

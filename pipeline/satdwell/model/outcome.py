@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from satdwell.model.plan import Keep, Observation, Plan
 from satdwell.model.scenario import Scenario
@@ -76,6 +76,14 @@ class Turn:
     angle_deg: float
 
 
+class MoveCounts(NamedTuple):
+    """Of the moves in which one operator of the search took part."""
+
+    tried: int
+    accepted: int
+    gained: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     plan: Plan
@@ -99,6 +107,9 @@ class Outcome:
     # By satellite with a battery: the corners (time_s, Wh) of its level, and its eclipses.
     battery_wh: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     eclipses_s: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
+    # For the benchmark: by operator, how its moves ended; and by relaxation, the least bound that it gave.
+    moves: Mapping[str, MoveCounts] = field(default_factory=dict)
+    bounds: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def gap(self) -> float:

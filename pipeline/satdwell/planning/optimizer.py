@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import MoveCounts, Request
 from satdwell.planning.core.arrays import Ints
 from satdwell.planning.core.budget import Budget, Stint, Timetable
 from satdwell.planning.core.objective import objective
@@ -19,20 +19,13 @@ from satdwell.planning.search.cooling import Search
 from satdwell.planning.search.filling import QUICK, lengthen, top_up
 from satdwell.planning.search.incumbent import Incumbent
 from satdwell.planning.search.lookups import make_lookups
+from satdwell.planning.search.operators import named_counts
+from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.tidying import tidy
 from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.setting import Setting
 
-# Without a time limit: steps of work (see `Schedule.tally`) for each cycle that can be served, and at most.
-WORK_PER_CYCLE, MOST_WORK = 5_000_000, 1_500_000_000
-BRIEF = 0.02  # of that
-EXACT_EFFORT = 16.0
 GRACE_S = 3  # beyond a time limit, for the first plan
-
-# Shares of the budget. The bounds have one thread, beside the long search; what is left at the end tidies.
-FIRST_LOOK, PROOFS, BOUNDS, TIDYING = 0.04, 0.26, 0.4, 0.03
-# Temperatures, in average profits of a cycle.
-HOT, WARM, COLD = 0.25, 0.15, 0.025
 
 
 class Optimizer:
@@ -49,7 +42,9 @@ class Optimizer:
         self._unplanned = self._movable[(cycles["first_planned"] == cycles["end_planned"])[self._movable]]
         if setting.unchanged:
             self._movable = self._unplanned
-        self._timetable = Timetable(budget, min(MOST_WORK, WORK_PER_CYCLE * len(self._movable)), reserve_s)
+        self._timetable = Timetable(
+            budget, min(PARAMETERS.most_work, PARAMETERS.work_per_cycle * len(self._movable)), reserve_s
+        )
         cores = 1 if request.brief else numba.config.NUMBA_NUM_THREADS
         self._search = Search(
             lookups=make_lookups(problem, openings),
@@ -66,25 +61,34 @@ class Optimizer:
         self._timetable.start()
         with self._search.pool:
             if self._request.brief:
-                self._improve(WARM, BRIEF, self._proven)
+                self._improve(PARAMETERS.warm, PARAMETERS.brief_share)
                 return
             if self._unfinished():
-                self._improve(WARM, FIRST_LOOK, self._proven)
+                self._improve(PARAMETERS.warm, PARAMETERS.first_look_share)
             if self._unfinished() and self._setting.has_other_downlinks:
                 self._choose_downlinks()
             if self._unfinished():
-                effort, stint = max(EXACT_EFFORT, self._timetable.span_s), self._timetable.stint(PROOFS)
+                effort, stint = (
+                    max(PARAMETERS.exact_effort, self._timetable.span_s),
+                    self._timetable.stint(PARAMETERS.proof_share),
+                )
                 self.relaxations.prove(self.best.plan, effort, stint, lambda: not self._unfinished())
             if self._unfinished():
                 self._improve_and_bound()
             self._finish(gcotwa)
 
-    def _proven(self, done: float = 1) -> float:
+    @property
+    def moves(self) -> dict[str, MoveCounts]:
+        return named_counts(*self._search.counts)
+
+    def _proven(self) -> float:
         """A plan of this value is optimal."""
         return self.relaxations.bound.value - self.relaxations.bound.tolerance
 
     def _unfinished(self) -> bool:
-        return self.best.reached.value < self._proven() and not self._timetable.is_over(TIDYING)
+        return self.best.reached.value < self._proven() and not self._timetable.is_over(
+            PARAMETERS.tidying_share
+        )
 
     def _show(self, value: float, stint: Stint) -> None:
         past, value = self._setting.past.value, max(value, self.best.reached.value)
@@ -92,7 +96,7 @@ class Optimizer:
         self._budget.fraction = max(self._budget.fraction, self._timetable.done(stint))
 
     def _cool(self, start: Incumbent, cycles: Ints, hot: float, stint: Stint) -> Schedule:
-        return self._search.cool(start, cycles, hot, COLD, stint, self._proven)
+        return self._search.cool(start, cycles, hot, stint, lambda _: self._proven())
 
     def _begin(self, gcotwa: Schedule) -> None:
         """Start from GCOTWA's plan or a greedy one, whichever is better once its holes are filled."""
@@ -104,17 +108,21 @@ class Optimizer:
             lengthen(problem, plan, workspace, empty, QUICK, lambda: self._timetable.is_late(GRACE_S))
             self.best.offer(plan)
 
-    def _improve(self, hot: float, share: float, enough: Callable[[float], float]) -> None:
-        """In a replan, new work first looks for room. Then kept chains give way, where that pays."""
-        replans, cool = len(self._unplanned) < len(self._movable), self._search.cool
-        stint = self._timetable.stint(share / (1 + replans), TIDYING)
-        self.best.offer(cool(self.best, self._unplanned, hot, COLD, stint, enough))
+    def _improve(self, hot: float, share: float, enough: Callable[[float], float] | None = None) -> None:
+        """Search for this share of the budget, or until the value is proven or reaches `enough`.
+
+        In a replan, new work first looks for room. Then kept chains give way, where that pays.
+        """
+        replans, enough = len(self._unplanned) < len(self._movable), enough or (lambda _: self._proven())
+        cool, timetable, spared = self._search.cool, self._timetable, PARAMETERS.tidying_share
+        stint = timetable.stint(share / (1 + replans), spared)
+        self.best.offer(cool(self.best, self._unplanned, hot, stint, enough))
         if replans:
-            stint = self._timetable.stint(share / 2, TIDYING)
-            self.best.borrow(cool(self.best, self._movable, WARM, COLD, stint, enough))
+            stint = timetable.stint(share / 2, spared)
+            self.best.borrow(cool(self.best, self._movable, PARAMETERS.warm, stint, enough))
 
     def _improve_and_bound(self) -> None:
-        before, stint = self._proven(), self._timetable.stint(BOUNDS)
+        before, stint = self._proven(), self._timetable.stint(PARAMETERS.bound_share)
         bounding = self._search.pool.submit(self.relaxations.tighten, self.best.plan, stint)
 
         def from_halfway(done: float) -> float:
@@ -124,22 +132,28 @@ class Optimizer:
             bounding.result()
             return self._proven()
 
-        self._improve(HOT, 1 - TIDYING, self._proven if self._budget.timed else from_halfway)
+        self._improve(
+            PARAMETERS.hot, 1 - PARAMETERS.tidying_share, None if self._budget.timed else from_halfway
+        )
         bounding.result()
 
     def _choose_downlinks(self) -> None:
         """Hand out the antennas in several ways, to suit a plan that had them all."""
         setting, timetable, problem = self._setting, self._timetable, self.best.problem
-        stint, order = timetable.stint(PROOFS), by_profit(problem)
+        stint, order = timetable.stint(PARAMETERS.proof_share), by_profit(problem)
         start = Incumbent(setting.with_every_contact(problem), self.best.plan)
-        wish = self._cool(start, self._movable, WARM, timetable.stint(FIRST_LOOK))
+        wish = self._cool(start, self._movable, PARAMETERS.warm, timetable.stint(PARAMETERS.first_look_share))
         wished = chain_list(wish, order[wish.chains["legs"][order] > 0])
         for downlinks in setting.other_downlinks(wish):
             other, plan = setting.with_downlinks(problem, downlinks), self._pinned.copy()
             if drop_faults(other, plan) is not None:
                 add_chains(other, plan, wished)
                 found = Incumbent(other, plan)
-                found.offer(self._cool(found, self._movable, WARM, timetable.stint(FIRST_LOOK)))
+                found.offer(
+                    self._cool(
+                        found, self._movable, PARAMETERS.warm, timetable.stint(PARAMETERS.first_look_share)
+                    )
+                )
                 if found.reached.score > self.best.reached.score + found.tolerance:
                     self.best, self.downlinks = found, downlinks
             if not self._unfinished() or stint.is_over():
@@ -150,13 +164,15 @@ class Optimizer:
         setting, timetable, best = self._setting, self._timetable, self.best
         if len(best.problem.planned):
             best.borrow(setting.kept.schedule)
-        best.offer(self._cool(best, self._movable, 0.0, timetable.stint(TIDYING / 2)))
+        best.offer(self._cool(best, self._movable, 0.0, timetable.stint(PARAMETERS.tidying_share / 2)))
         if best.reached.value < objective(best.problem, gcotwa).value - best.tolerance:
             self.downlinks = setting.downlinks  # GCOTWA has paid more for its changes
             best = Incumbent(setting.with_downlinks(best.problem, self.downlinks), gcotwa)
         problem, plan, potential = best.problem, best.plan.copy(), self._search.lookups.potential
         for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
             tidy(problem, plan, setting.off_nadir_deg, timetable.is_over)
-            if not top_up(problem, plan, self._unplanned, potential, timetable.stint(TIDYING)):
+            if not top_up(
+                problem, plan, self._unplanned, potential, timetable.stint(PARAMETERS.tidying_share)
+            ):
                 break
         self.best = Incumbent(problem, plan)

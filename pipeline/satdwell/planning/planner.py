@@ -1,13 +1,14 @@
 """The steps of planning, from windows to an outcome."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from satdwell.model.ephemeris import Ephemeris
 from satdwell.model.garbage import collector_paused
-from satdwell.model.outcome import Outcome, Request
+from satdwell.model.outcome import MoveCounts, Outcome, Request
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
@@ -44,10 +45,14 @@ def make_plan(
         setting = budget.run("Preparing", partial(Setting, scenario, windows, request.keep, ephemeris))
         gcotwa, scored = budget.run("GCOTWA", partial(_gcotwa, setting, request, budget))
         if request.planner == "optimize":
-            answer, bound = budget.run("Optimising", partial(_optimize, setting, request, budget, gcotwa))
+            answer, bound, moves = budget.run(
+                "Optimising", partial(_optimize, setting, request, budget, gcotwa)
+            )
         else:
             answer, bound = budget.run("Bounding", partial(_as_it_is, setting, gcotwa))
-        return budget.run("Explaining", partial(_outcome, answer, bound, request, budget, gcotwa, scored))
+            moves = {}
+        outcome = budget.run("Explaining", partial(_outcome, answer, bound, request, budget, gcotwa, scored))
+    return replace(outcome, moves=moves, bounds=bound.by_relaxation)
 
 
 def _gcotwa(setting: Setting, request: Request, budget: Budget) -> tuple[Schedule, Scored]:
@@ -75,12 +80,18 @@ def _as_it_is(setting: Setting, plan: Schedule) -> tuple[Answer, Bound]:
     return Answer(setting, plan, setting.downlinks), bound
 
 
-def _optimize(setting: Setting, request: Request, budget: Budget, gcotwa: Schedule) -> tuple[Answer, Bound]:
+def _optimize(
+    setting: Setting, request: Request, budget: Budget, gcotwa: Schedule
+) -> tuple[Answer, Bound, dict[str, MoveCounts]]:
     problem = setting.kept.problem
     reserve_s = 0.1 + CYCLE_S * len(problem.cycles) + WINDOW_S * len(problem.windows)
     optimizer = Optimizer(setting, request, budget, reserve_s)
     optimizer.run(gcotwa)
-    return Answer(setting, optimizer.best.plan, optimizer.downlinks), optimizer.relaxations.bound
+    return (
+        Answer(setting, optimizer.best.plan, optimizer.downlinks),
+        optimizer.relaxations.bound,
+        optimizer.moves,
+    )
 
 
 @collector_paused()

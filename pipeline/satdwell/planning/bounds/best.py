@@ -23,10 +23,11 @@ class Bound:
         self._shares = openings.potential.copy()
         self._settled = (np.diff(openings.edges) == 0) | (openings.potential == 0)
         self.value = math.inf
-        self._offer(float(self._shares.sum()))
+        self.by_relaxation: dict[str, float] = {}  # the least that each has given
+        self._offer("alone", float(self._shares.sum()))
 
     def of_group(self, cycles: Ints, bound: float, value: float) -> bool:
-        """Take a bound on these cycles' joint value; return whether `value` reaches the best one known.
+        """Take the integer model's bound on these cycles; return whether `value` reaches the best one known.
 
         The group must hold whole any earlier one that it meets.
         """
@@ -34,23 +35,25 @@ class Bound:
             self._shares[cycles] = bound / len(cycles)
             self._settled[cycles] = False
         self._settled[cycles] |= self._shares[cycles].sum() <= value + self.tolerance
-        self._offer(float(self._shares.sum()))
+        self._offer("integer model", float(self._shares.sum()))
         return bool(self._settled[cycles].all())
 
     def unsettled_openings(self) -> OpeningRows:
         return select(self._openings.rows, ~self._settled[self._openings.rows["cycle"]])
 
-    def of_unsettled(self, bound: float) -> None:
-        self._offer(float(self._shares[self._settled].sum()) + bound)
+    def of_unsettled(self, relaxation: str, bound: float) -> None:
+        """Take a bound on the cycles whose best value is not yet proven."""
+        self._offer(relaxation, float(self._shares[self._settled].sum()) + bound)
 
-    def of_some(self, cycles: Ints, bound: float) -> None:
+    def of_some(self, relaxation: str, cycles: Ints, bound: float) -> None:
         """Take a bound on these cycles' joint value, whatever groups they are in."""
-        self._offer(float(np.delete(self._openings.potential, cycles).sum()) + bound)
+        self._offer(relaxation, float(np.delete(self._openings.potential, cycles).sum()) + bound)
 
-    def _offer(self, bound: float) -> None:
+    def _offer(self, relaxation: str, bound: float) -> None:
         if self._quantum > 2 * self.tolerance and bound < math.inf:
             bound = float(math.floor((bound + self.tolerance) / self._quantum) * self._quantum)
         self.value = min(self.value, bound)
+        self.by_relaxation[relaxation] = min(bound, self.by_relaxation.get(relaxation, math.inf))
 
 
 def value_quantum(cycles: CycleRows) -> Fraction:

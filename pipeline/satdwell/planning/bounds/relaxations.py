@@ -38,7 +38,7 @@ class Relaxations:
     def count_satellite_time(self) -> None:
         openings, pinned = self.openings, self.problem.cycles["pinned"]
         cycles = np.flatnonzero((np.diff(openings.edges) > 0) & (openings.potential > 0) & (pinned == 0))
-        self.bound.of_some(cycles, knapsack_bound(self.problem, cycles, openings.potential))
+        self.bound.of_some("knapsack", cycles, knapsack_bound(self.problem, cycles, openings.potential))
 
     def prove(self, plan: Schedule, effort: float, stint: Stint, is_enough: Callable[[], bool]) -> None:
         """Bound small groups of cycles with the integer model."""
@@ -66,16 +66,17 @@ class Relaxations:
             from satdwell.planning.bounds.flow import flow_bound
 
             self.bound.of_unsettled(
-                flow_bound(problem, self.pinned, openings, int(min(work / 4000, MOST_FLOW_ARCS)))
+                "flow", flow_bound(problem, self.pinned, openings, int(min(work / 4000, MOST_FLOW_ARCS)))
             )
         if (limited & (problem.satellites["simultaneous"] != 0)).any() and not stint.is_over():
             from satdwell.planning.bounds.sharing import sharing_bound
 
             effort_s = work / WORK_PER_S / 2
             self.bound.of_unsettled(
+                "sharing",
                 sharing_bound(
                     problem, self.pinned, openings, self.openings.potential, effort_s, stint.left_s()
-                )
+                ),
             )
         singles = single_cycles(problem, self.openings)
         share = (
@@ -89,7 +90,7 @@ class Relaxations:
             for bound in path_bounds(
                 problem, self.pinned, self.openings, singles, known, share * work, spent
             ):
-                self.bound.of_some(singles, bound)
+                self.bound.of_some("paths", singles, bound)
                 paths = True
                 if value >= self.bound.value - self.bound.tolerance:
                     return
@@ -97,6 +98,6 @@ class Relaxations:
             for bound in lagrangian_bounds(
                 problem, openings, self.openings.potential, left * work / 2, stint.part(1)
             ):
-                self.bound.of_unsettled(bound)
+                self.bound.of_unsettled("lagrangian", bound)
                 if value >= self.bound.value - self.bound.tolerance:
                     return

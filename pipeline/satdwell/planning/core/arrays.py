@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from satdwell.compiled import record_type
 
-NEVER = 1 << 30
-NONE = -1
+NEVER = 1 << 30  # a time after all others, or a count without a limit
+NONE = -1  # no index, or no figure
+EARLIER, LATER = -1, 1  # the two sides in time, as factors
 
 Records = NDArray[Any]  # of any record type; where the type is known, its own alias says so
 Record = Any  # one row. Kernels get it as a pointer, so their changes last.

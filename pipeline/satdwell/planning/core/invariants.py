@@ -20,8 +20,8 @@ def assert_timeline(schedule: Schedule, satellite: int) -> None:
         assert (before.start_s, before.end_s) <= times, "1: a timeline is out of order"
         assert booking.end_s - booking.start_s <= timeline.longest_s, "2: a booking is longer than longest_s"
         if booking.cycle != NONE:
-            link = schedule.links[booking.link]
-            same = link.satellite == satellite and (link.start_s, link.end_s) == times
+            leg = schedule.legs[booking.slot]
+            same = leg.satellite == satellite and (leg.start_s, leg.end_s) == times
             assert same, "5: a booking differs from its observation"
 
 
@@ -33,21 +33,21 @@ def assert_chain(schedule: Schedule, cycle: int) -> None:
     start_s = end_s = chain.start_s
     covered_s = observed_s = 0
     for _ in range(chain.legs):
-        link = schedule.links[index]
-        assert link.previous == previous, "3: a chain is not linked both ways"
-        in_order = link.start_s == start_s if previous == NONE else link.start_s >= start_s
+        leg = schedule.legs[index]
+        assert leg.previous == previous, "3: a chain is not linked both ways"
+        in_order = leg.start_s == start_s if previous == NONE else leg.start_s >= start_s
         assert in_order, "3: a chain is out of order"
-        assert (link.previous_end_s, link.previous_covered_s) == (end_s, covered_s), "3: a sum is stale"
-        assert link.rise_s <= link.start_s < link.end_s <= link.set_s, "4: an observation has left its window"
-        if link.satellite != NONE:
-            assert_timeline(schedule, link.satellite)
+        assert (leg.previous_end_s, leg.previous_covered_s) == (end_s, covered_s), "3: a sum is stale"
+        assert leg.rise_s <= leg.start_s < leg.end_s <= leg.set_s, "4: an observation has left its window"
+        if leg.satellite != NONE:
+            assert_timeline(schedule, leg.satellite)
             assert schedule.bookings[place_of(schedule, index)].cycle == cycle, (
                 "5: a booking's cycle is wrong"
             )
-        covered_s += max(0, link.end_s - max(link.start_s, end_s))
-        observed_s += link.end_s - link.start_s
-        start_s, end_s = link.start_s, max(end_s, link.end_s)
-        index, previous = link.next, index
+        covered_s += max(0, leg.end_s - max(leg.start_s, end_s))
+        observed_s += leg.end_s - leg.start_s
+        start_s, end_s = leg.start_s, max(end_s, leg.end_s)
+        index, previous = leg.next, index
     assert index == NONE, "3: a chain goes on beyond its count"
     assert not chain.legs or (chain.last, chain.end_s) == (previous, end_s), "3: a chain's end is stale"
     assert (chain.covered_s, chain.observed_s) == (covered_s, observed_s), "3: a sum is stale"
@@ -61,8 +61,8 @@ def assert_schedule(schedule: Schedule) -> None:
         assert_chain(schedule, cycle)
         index = chains[cycle].first
         for _ in range(chains[cycle].legs):
-            slots, unmatched = slots + 1, unmatched + (schedule.links[index].satellite != NONE)
-            index = schedule.links[index].next
+            slots, unmatched = slots + 1, unmatched + (schedule.legs[index].satellite != NONE)
+            index = schedule.legs[index].next
         in_64, in_4096 = in_64 + (chains[cycle].legs > 0), in_4096 + (chains[cycle].legs > 0)
         if cycle % 64 == 0:
             assert chains[cycle].in_64 == in_64, "7: a count of chains is stale"
@@ -75,7 +75,7 @@ def assert_schedule(schedule: Schedule) -> None:
         for place in range(schedule.timelines[satellite].first, schedule.timelines[satellite].stop):
             unmatched -= schedule.bookings[place].cycle != NONE
     assert unmatched == 0, "5: a booking is in no chain"
-    index = schedule.tally.free_link
-    while index != NONE and slots <= schedule.tally.links_used:
-        slots, index = slots + 1, schedule.links[index].next
-    assert slots == schedule.tally.links_used, "6: a slot is lost, or used twice"
+    index = schedule.tally.free_slot
+    while index != NONE and slots <= schedule.tally.slots_used:
+        slots, index = slots + 1, schedule.legs[index].next
+    assert slots == schedule.tally.slots_used, "6: a slot is lost, or used twice"

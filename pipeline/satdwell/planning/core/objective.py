@@ -10,6 +10,9 @@ from satdwell.planning.core.problem import CycleRows, Problem
 from satdwell.planning.core.schedule import Schedule
 
 CHANGE_COST = 0.05  # of a kept chain's profit: what moving or dropping it must gain
+# Flaws decide between plans of equal score. They count in seconds of satellite time, and each kind outweighs
+# any usual amount of the next.
+CHANGED_LEG_FLAW, GAP_SECOND_FLAW, HANDOVER_FLAW = 1e11, 1e7, 1e4
 
 
 class Objective(NamedTuple):
@@ -25,7 +28,7 @@ def value_tolerance(problem: Problem) -> float:
 
 @inner_kernel()
 def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
-    """Rule 1."""
+    """What a cycle's chain earns: the covered share of the profit, or nothing below min_duration_s."""
     asked, covered_s = problem.cycles[cycle], schedule.chains[cycle].covered_s
     if covered_s < asked.min_duration_s:
         return 0.0
@@ -35,29 +38,29 @@ def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
 
 
 def values_of(cycles: CycleRows, covered_s: Ints) -> Floats:
-    """Rule 1, for many cycles at once."""
+    """What each of these cycles earns if its chain covers that long; `chain_value` for many at once."""
     worth = cycles["profit"] * np.minimum(1.0, covered_s / cycles["duration_s"])
     return np.where(covered_s >= cycles["min_duration_s"], worth, 0.0)
 
 
 @inner_kernel()
 def chain_objective(problem: Problem, schedule: Schedule, cycle: int) -> tuple[float, float, float]:
-    """Flaws are, in falling order of weight: changed legs, gaps, handovers and satellite time."""
+    """A chain's value, score and flaws, as `Objective` names them."""
     asked, chain = problem.cycles[cycle], schedule.chains[cycle]
     value, changes, index = chain_value(problem, schedule, cycle), 0, chain.first
     for number in range(asked.end_planned - asked.first_planned):
         if number < chain.legs:
-            leg, link = problem.planned[asked.first_planned + number], schedule.links[index]
+            kept, leg = problem.planned[asked.first_planned + number], schedule.legs[index]
             changes += (
-                link.satellite != leg.satellite or link.start_s != leg.start_s or link.end_s != leg.end_s
+                leg.satellite != kept.satellite or leg.start_s != kept.start_s or leg.end_s != kept.end_s
             )
-            index = link.next
+            index = leg.next
         else:
             changes += 1
-    flaws = 1e11 * changes
+    flaws = CHANGED_LEG_FLAW * changes
     if chain.legs:
         gaps_s = chain.end_s - chain.start_s - chain.covered_s
-        flaws += 1e7 * gaps_s + 1e4 * (chain.legs - 1) + chain.observed_s
+        flaws += GAP_SECOND_FLAW * gaps_s + HANDOVER_FLAW * (chain.legs - 1) + chain.observed_s
     return value, value - CHANGE_COST * asked.profit * (changes > 0), flaws
 
 
@@ -75,7 +78,7 @@ def objectives(problem: Problem, schedule: Schedule, cycles: Ints) -> Floats:
 
 
 def objective(problem: Problem, schedule: Schedule, cycles: Ints | None = None) -> Objective:
-    """Of these cycles' chains, or of all."""
+    """The sum over the chains of these cycles, or over the whole plan."""
     if cycles is None:
         cycles = np.flatnonzero(
             schedule.chains["legs"] | problem.cycles["end_planned"] - problem.cycles["first_planned"]

@@ -28,7 +28,7 @@ CycleRows = Records
 
 SatelliteRows = Records  # each rule adds its own fields; see `rules.rule.Rule`
 
-# A leg is one observation of a chain. It may slide within its window, from `rise_s` to `set_s`.
+# `schedule.py` says what a leg is. It may slide within its window, from `rise_s` to `set_s`.
 LEG = record("satellite start_s end_s rise_s set_s")
 Legs = Records
 
@@ -84,6 +84,17 @@ def first_window_after(problem: Problem, cycle: int, time_s: int) -> int:
     return low
 
 
+@inner_kernel()
+def sibling_at(problem: Problem, first_cycle: int, time_s: int) -> int:
+    """Of a task's cycles, the first that ends after `time_s`, or else the last."""
+    cycle, count = first_cycle, problem.cycles[first_cycle].end_sibling - 1 - first_cycle
+    while count > 0:
+        half = count >> 1
+        cycle += (count - half) * (problem.cycles[cycle + half].end_s <= time_s)
+        count = half
+    return cycle
+
+
 def by_profit(problem: Problem) -> Ints:
     """The cycles, most profitable first, and otherwise in their order."""
     return np.argsort(-problem.cycles["profit"], kind="stable")
@@ -121,12 +132,12 @@ def with_windows(problem: Problem, spans: Spans) -> Problem:
 
 
 def first_cycles(problem: Problem) -> Ints:
-    """By task."""
+    """The index of each task's first cycle."""
     return np.flatnonzero(problem.cycles["first_sibling"] == np.arange(len(problem.cycles)))
 
 
 def window_spans(problem: Problem) -> Spans:
-    """The inverse of `with_windows`."""
+    """The problem's windows, in the form that `with_windows` takes."""
     spans = np.zeros(len(problem.windows), SPAN)
     for field in ("satellite", "start_s", "end_s"):
         spans[field] = problem.windows[field]

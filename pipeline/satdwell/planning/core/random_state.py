@@ -23,3 +23,8 @@ def uniform(state: RandomState) -> float:
 def between(state: RandomState, low: int, high: int) -> int:
     """From `low` to `high`, both included."""
     return low + int(uniform(state) * (high - low + 1))
+
+
+@inner_kernel()
+def chance(state: RandomState, probability: float) -> bool:
+    return uniform(state) < probability

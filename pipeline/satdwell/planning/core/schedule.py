@@ -1,14 +1,22 @@
 """The plan under construction: what each satellite does, and each cycle's chain. Checks no rule.
 
+An observation has two sides, and planning has one word for each:
+
+- A leg is the time that it covers for a chain. Legs earn the value.
+- A booking is the time that it takes on a satellite's timeline. Bookings use the storage, duty and battery.
+
+A planned observation is one leg and one booking. A flown one is a booking with no cycle and, while its chain
+goes on, legs with no satellite: an outage may take some of its value, and leaves all of its cost.
+A leg is found by its slot in `legs`, and a booking by its place in `bookings`.
+
 Every function here keeps these invariants, and relies on them. `invariants.py` asserts them.
 
 1. A timeline's bookings lie from `first` to `stop`, within `limit`, in order of start and then of end.
 2. No booking is longer than its timeline's `longest_s`, and the `known` places lie from `first` to `stop`.
 3. A chain is a list from `first` to `last`, linked both ways and in order of start. Its sums are up to date.
-4. Each observation of a chain has a length and lies in its window.
-5. An observation that has a satellite has one booking there, with its cycle and times. No other booking has a
-   cycle.
-6. Each slot below `links_used` is in one chain or in the free list.
+4. Each leg has a length and lies in its window.
+5. A leg with a satellite has one booking there, with its cycle and times. No other booking has a cycle.
+6. Each slot below `slots_used` is in one chain or in the free list.
 7. `in_64` and `in_4096` count the chains of their blocks of cycles.
 """
 
@@ -30,15 +38,13 @@ from satdwell.planning.core.arrays import (
 )
 from satdwell.planning.core.problem import LEG, Legs, Problem
 
-# An observation as its satellite sees it. One that was flown has the cycle NONE, and a `link` below 0 whose
-# negative indexes `Orbits.vectors`.
-BOOKING = record("start_s end_s cycle link")
+# `slot` is that of its leg. If it was flown, `slot` is below 0 and its negative indexes `Orbits.vectors`.
+BOOKING = record("start_s end_s cycle slot")
 Bookings = Records
 
-# A leg as its chain sees it, with the chain as it was before this leg. One that was flown has the satellite
-# NONE: its booking is separate, since an outage may take its value and leave its cost.
-LINK = record("satellite start_s end_s rise_s set_s previous next previous_end_s previous_covered_s")
-Links = Records
+# A leg with the slots of its neighbours, and with the chain's end and cover before it.
+CHAINED_LEG = record("satellite start_s end_s rise_s set_s previous next previous_end_s previous_covered_s")
+ChainedLegs = Records
 
 # The counts of chains in the 64 and 4,096 cycles from this one let a search skip empty stretches.
 CHAIN = record("start_s end_s covered_s observed_s legs first last in_64 in_4096")
@@ -60,7 +66,9 @@ LEVEL = record(
 )
 Levels = Records
 
-TALLY = record("free_link links_used", work="i8")  # a step of work takes 15 to 20 ns
+# The first free slot, and how many have ever been used. Kernels add to `work` as they go, in steps that were
+# measured to take 15 to 20 ns each. It stands in for a clock, so that runs repeat.
+TALLY = record("free_slot slots_used", work="i8")
 
 BOOKED = record("cycle satellite start_s end_s")
 BookedRows = Records
@@ -70,23 +78,23 @@ BookedRows = Records
 class Schedule(NamedTuple):
     bookings: Bookings  # by satellite, start and end, with spare room after each satellite's
     timelines: Timelines
-    links: Links
+    legs: ChainedLegs
     chains: Chains  # one for each cycle
     levels: Levels
     tally: Record
 
     def copy(self) -> "Schedule":
         # Spare room that is never written takes no memory.
-        bookings, links, levels = (np.empty_like(each) for each in (self.bookings, self.links, self.levels))
+        bookings, legs, levels = (np.empty_like(each) for each in (self.bookings, self.legs, self.levels))
         twin = Schedule(
-            bookings, copied(self.timelines), links, copied(self.chains), levels, new_record(TALLY)
+            bookings, copied(self.timelines), legs, copied(self.chains), levels, new_record(TALLY)
         )
         overwrite(twin, self)
         return twin
 
 
 def empty_schedule(problem: Problem, extra_legs: Ints | int = 0) -> Schedule:
-    """`extra_legs` may be by satellite."""
+    """A schedule with no chains. `extra_legs` is more room on each timeline, for history and kept chains."""
     satellites, windows, cycles = problem.satellites, problem.windows, problem.cycles
     horizon_s = int(cycles["deadline_s"].max(initial=0))
     shortest_cycle_s = max(1, int((cycles["end_s"] - cycles["start_s"]).min(initial=horizon_s)))
@@ -102,18 +110,24 @@ def empty_schedule(problem: Problem, extra_legs: Ints | int = 0) -> Schedule:
     for field in ("first", "stop", "storage_known", "battery_known"):
         timelines[field] = timelines["limit"] - room
     size, tally = int(room.sum()), new_record(TALLY)
-    tally["free_link"] = NONE
+    tally["free_slot"] = NONE
     levels = np.empty(size if satellites["rules"].any() else 0, LEVEL)
     return Schedule(
-        np.empty(size, BOOKING), timelines, np.empty(size, LINK), np.zeros(len(cycles), CHAIN), levels, tally
+        np.empty(size, BOOKING),
+        timelines,
+        np.empty(size, CHAINED_LEG),
+        np.zeros(len(cycles), CHAIN),
+        levels,
+        tally,
     )
 
 
 def overwrite(target: Schedule, source: Schedule) -> None:
-    used = source.tally["links_used"]
-    target.links[:used].view(np.uint8)[:] = source.links[:used].view(np.uint8)
+    """Make `target` equal to `source`. They must be copies of one schedule."""
+    used = source.tally["slots_used"]
+    target.legs[:used].view(np.uint8)[:] = source.legs[:used].view(np.uint8)
     target.chains.view(np.uint8)[:] = source.chains.view(np.uint8)
-    target.tally["free_link"], target.tally["links_used"] = source.tally["free_link"], used
+    target.tally["free_slot"], target.tally["slots_used"] = source.tally["free_slot"], used
     _overwrite_timelines(target, source)
 
 
@@ -131,8 +145,8 @@ def _overwrite_timelines(target: Schedule, source: Schedule) -> None:
 
 
 def leg_buffer(schedule: Schedule) -> Legs:
-    """Room for all the chains, twice."""
-    return np.empty(2 * len(schedule.links), LEG)
+    """An array with room for all of a schedule's legs, before and after a change."""
+    return np.empty(2 * len(schedule.legs), LEG)
 
 
 @inner_kernel()
@@ -149,9 +163,10 @@ def first_booking_from(schedule: Schedule, satellite: int, time_s: int) -> int:
 
 
 @inner_kernel()
-def place_of(schedule: Schedule, link: int) -> int:
-    place = first_booking_from(schedule, schedule.links[link].satellite, schedule.links[link].start_s)
-    while schedule.bookings[place].link != link:
+def place_of(schedule: Schedule, slot: int) -> int:
+    """The place of a leg's booking."""
+    place = first_booking_from(schedule, schedule.legs[slot].satellite, schedule.legs[slot].start_s)
+    while schedule.bookings[place].slot != slot:
         place += 1
     return place
 
@@ -169,13 +184,15 @@ def busy_until_s(schedule: Schedule, satellite: int, place: int) -> int:
 
 @inner_kernel()
 def note_change(timeline: Record, place: int, length_s: int) -> None:
+    """The bookings from this place on have changed, so their levels must be worked out again."""
     timeline.longest_s = max(timeline.longest_s, length_s)
     timeline.storage_known = min(timeline.storage_known, place)
     timeline.battery_known = min(timeline.battery_known, place)
 
 
 @kernel(allocates=False, inline=True)
-def occupy(schedule: Schedule, cycle: int, satellite: int, start_s: int, end_s: int, link: int) -> None:
+def occupy(schedule: Schedule, cycle: int, satellite: int, start_s: int, end_s: int, slot: int) -> None:
+    """Insert a booking into the satellite's timeline, which must have room."""
     bookings, timeline = schedule.bookings, schedule.timelines[satellite]
     place = timeline.stop
     while place > timeline.first and (bookings[place - 1].start_s, bookings[place - 1].end_s) > (
@@ -188,7 +205,7 @@ def occupy(schedule: Schedule, cycle: int, satellite: int, start_s: int, end_s: 
     timeline.stop += 1
     note_change(timeline, place, end_s - start_s)
     booking = bookings[place]
-    booking.start_s, booking.end_s, booking.cycle, booking.link = start_s, end_s, cycle, link
+    booking.start_s, booking.end_s, booking.cycle, booking.slot = start_s, end_s, cycle, slot
 
 
 @inner_kernel()
@@ -198,56 +215,57 @@ def _count_chain(chains: Chains, cycle: int, change: int) -> None:
 
 
 @inner_kernel()
-def _extend(chain: Record, link: Record) -> None:
-    link.previous_end_s, link.previous_covered_s = chain.end_s, chain.covered_s
-    chain.covered_s += max(0, link.end_s - max(link.start_s, chain.end_s))
-    chain.end_s = max(link.end_s, chain.end_s)
-    chain.observed_s += link.end_s - link.start_s
+def _extend(chain: Record, leg: Record) -> None:
+    """Add the chain's next leg to its sums."""
+    leg.previous_end_s, leg.previous_covered_s = chain.end_s, chain.covered_s
+    chain.covered_s += max(0, leg.end_s - max(leg.start_s, chain.end_s))
+    chain.end_s = max(leg.end_s, chain.end_s)
+    chain.observed_s += leg.end_s - leg.start_s
 
 
 @kernel(allocates=False)
 def book(schedule: Schedule, cycle: int, leg: Record) -> None:
     """Add a leg to the end of a cycle's chain."""
-    links, chain, tally = schedule.links, schedule.chains[cycle], schedule.tally
-    index = tally.free_link
-    if index == NONE:
-        index = tally.links_used
-        tally.links_used += 1
+    legs, chain, tally = schedule.legs, schedule.chains[cycle], schedule.tally
+    slot = tally.free_slot
+    if slot == NONE:
+        slot = tally.slots_used
+        tally.slots_used += 1
     else:
-        tally.free_link = links[index].next
-    link = links[index]
-    link.satellite, link.start_s, link.end_s = leg.satellite, leg.start_s, leg.end_s
-    link.rise_s, link.set_s, link.previous, link.next = leg.rise_s, leg.set_s, NONE, NONE
+        tally.free_slot = legs[slot].next
+    new = legs[slot]
+    new.satellite, new.start_s, new.end_s = leg.satellite, leg.start_s, leg.end_s
+    new.rise_s, new.set_s, new.previous, new.next = leg.rise_s, leg.set_s, NONE, NONE
     if chain.legs:
-        link.previous, links[chain.last].next = chain.last, index
+        new.previous, legs[chain.last].next = chain.last, slot
     else:
-        chain.first, chain.start_s, chain.end_s = index, leg.start_s, leg.start_s
+        chain.first, chain.start_s, chain.end_s = slot, leg.start_s, leg.start_s
         _count_chain(schedule.chains, cycle, 1)
-    _extend(chain, link)
-    chain.last, chain.legs = index, chain.legs + 1
+    _extend(chain, new)
+    chain.last, chain.legs = slot, chain.legs + 1
     if leg.satellite != NONE:
-        occupy(schedule, cycle, leg.satellite, leg.start_s, leg.end_s, index)
+        occupy(schedule, cycle, leg.satellite, leg.start_s, leg.end_s, slot)
 
 
 @kernel(allocates=False)
-def cut_chain(schedule: Schedule, cycle: int, legs: int) -> None:
-    """Take legs off the end of a chain until `legs` remain."""
+def cut_chain(schedule: Schedule, cycle: int, count: int) -> None:
+    """Take legs off the end of a chain until `count` remain."""
     bookings, chain, tally = schedule.bookings, schedule.chains[cycle], schedule.tally
-    while chain.legs > legs:
-        link = schedule.links[chain.last]
-        if link.satellite != NONE:
-            timeline, place = schedule.timelines[link.satellite], place_of(schedule, chain.last)
+    while chain.legs > count:
+        leg = schedule.legs[chain.last]
+        if leg.satellite != NONE:
+            timeline, place = schedule.timelines[leg.satellite], place_of(schedule, chain.last)
             timeline.stop -= 1
             for index in range(place, timeline.stop):
                 bookings[index] = bookings[index + 1]
             tally.work += 4 + (timeline.stop - place >> 3)
             note_change(timeline, place, 0)
-        chain.end_s, chain.covered_s = link.previous_end_s, link.previous_covered_s
-        chain.observed_s -= link.end_s - link.start_s
-        link.next, tally.free_link = tally.free_link, chain.last
-        chain.last, chain.legs = link.previous, chain.legs - 1
+        chain.end_s, chain.covered_s = leg.previous_end_s, leg.previous_covered_s
+        chain.observed_s -= leg.end_s - leg.start_s
+        leg.next, tally.free_slot = tally.free_slot, chain.last
+        chain.last, chain.legs = leg.previous, chain.legs - 1
         if chain.legs:
-            schedule.links[chain.last].next = NONE
+            schedule.legs[chain.last].next = NONE
         else:
             _count_chain(schedule.chains, cycle, -1)
 
@@ -255,17 +273,17 @@ def cut_chain(schedule: Schedule, cycle: int, legs: int) -> None:
 @inner_kernel(inline=False)
 def retime(schedule: Schedule, satellite: int, place: int, early_s: int, late_s: int) -> None:
     """Add to a booking's start and end. It must stay in its place among the satellite's."""
-    booking, links = schedule.bookings[place], schedule.links
-    links[booking.link].start_s = booking.start_s = booking.start_s + early_s
-    links[booking.link].end_s = booking.end_s = booking.end_s + late_s
+    booking, legs = schedule.bookings[place], schedule.legs
+    legs[booking.slot].start_s = booking.start_s = booking.start_s + early_s
+    legs[booking.slot].end_s = booking.end_s = booking.end_s + late_s
     note_change(schedule.timelines[satellite], place, booking.end_s - booking.start_s)
     chain = schedule.chains[booking.cycle]
-    chain.start_s = chain.end_s = links[chain.first].start_s
+    chain.start_s = chain.end_s = legs[chain.first].start_s
     chain.covered_s = chain.observed_s = 0
-    index = chain.first
-    while index != NONE:
-        _extend(chain, links[index])
-        index = links[index].next
+    slot = chain.first
+    while slot != NONE:
+        _extend(chain, legs[slot])
+        slot = legs[slot].next
     schedule.tally.work += 2 + (chain.legs >> 1)
 
 
@@ -274,12 +292,12 @@ def read_chain(schedule: Schedule, cycle: int, legs: Legs, first: int) -> int:
     """Write a chain's legs in order from `legs[first]`; return where they stop."""
     chain = schedule.chains[cycle]
     stop: int = first + chain.legs
-    link = schedule.links[chain.first if chain.legs else 0]
+    booked = schedule.legs[chain.first if chain.legs else 0]
     for index in range(first, stop):
         leg = legs[index]
-        leg.satellite, leg.start_s, leg.end_s = link.satellite, link.start_s, link.end_s
-        leg.rise_s, leg.set_s = link.rise_s, link.set_s
-        link = schedule.links[max(0, link.next)]
+        leg.satellite, leg.start_s, leg.end_s = booked.satellite, booked.start_s, booked.end_s
+        leg.rise_s, leg.set_s = booked.rise_s, booked.set_s
+        booked = schedule.legs[max(0, booked.next)]
     return stop
 
 
@@ -324,7 +342,7 @@ def bookings_of(schedule: Schedule, satellite: int) -> Bookings:
 
 
 def all_bookings(schedule: Schedule) -> BookedRows:
-    """By satellite and start."""
+    """Every booking with its satellite, by satellite and start."""
     firsts, counts = schedule.timelines["first"], schedule.timelines["stop"] - schedule.timelines["first"]
     bookings = schedule.bookings.take(np.repeat(firsts, counts) + positions(counts))
     booked = np.empty(len(bookings), BOOKED)
@@ -335,7 +353,7 @@ def all_bookings(schedule: Schedule) -> BookedRows:
 
 
 def satellite_time_s(schedule: Schedule) -> int:
-    """Within the horizon. A second that several targets share counts once."""
+    """How long the satellites observe within the horizon. A second that targets share counts once."""
     booked = all_bookings(schedule)
     offset = booked["satellite"].astype(np.int64) << 32
     ends_s = offset + booked["end_s"].clip(0)

@@ -100,7 +100,7 @@ def from_competition(
     # The task's other chains alone: they stay in the plan, but take no satellite.
     siblings = plan.copy()
     siblings.timelines["stop"] = siblings.timelines["first"]
-    siblings.links["satellite"][: siblings.tally["links_used"]] = NONE
+    siblings.legs["satellite"][: siblings.tally["slots_used"]] = NONE
     hemmed = verdicts.open & examined & (problem.cycles["end_sibling"] - problem.cycles["first_sibling"] > 1)
     hemmed[attempt(problem, siblings, np.flatnonzero(hemmed))["cycle"]] = False
     verdicts.settle(

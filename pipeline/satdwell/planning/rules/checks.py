@@ -110,7 +110,7 @@ def broken_join(problem: Problem, schedule: Schedule, cycle: int, leg: Record) -
     opens_s, closes_s = chain_room(problem, schedule, cycle)
     if leg.start_s < opens_s or leg.end_s > closes_s or (chain.legs == 0 and leg.start_s >= asked.end_s):
         return ONCE
-    if chain.legs and not schedule.links[chain.last].start_s <= leg.start_s <= latest_join(
+    if chain.legs and not schedule.legs[chain.last].start_s <= leg.start_s <= latest_join(
         problem, cycle, chain.end_s
     ):
         return CONTINUITY

@@ -1,4 +1,4 @@
-"""Rule 2: two observations of one satellite are `recovery_s` apart, unless its sensor is a wide one.
+"""Two observations of one satellite are `recovery_s` apart, unless its sensor is a wide one.
 
 Every search meets this rule at every step, so it is asked before booking, and never left out.
 """
@@ -32,7 +32,7 @@ RULE = Rule(
 
 @inner_kernel()
 def is_free(problem: Problem, schedule: Schedule, satellite: int, start_s: int, end_s: int) -> bool:
-    """A timeline with no room left counts as busy."""
+    """Whether a leg at that time would be a recovery away from all others. A full timeline counts as busy."""
     limits, timeline = problem.satellites[satellite], schedule.timelines[satellite]
     if timeline.stop == timeline.limit:
         return False

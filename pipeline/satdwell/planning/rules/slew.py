@@ -12,7 +12,7 @@ from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.rules.pointing import ANGLE_ERROR_DEG, Vector, angle_deg, line_of_sight
 from satdwell.planning.rules.rule import Rule
 
-# An aim is a task, NADIR, or a flown observation's `link`, which is lower still.
+# An aim is a task, NADIR, or a flown booking's `slot`, which is lower still.
 NADIR = -1
 
 # A search asks for the same turns over and over, so a hash table keeps the latest.
@@ -64,7 +64,7 @@ def turn_time_s(limits: Record, turn_deg: float) -> float:
 
 @inner_kernel()
 def aim_of(problem: Problem, booking: Record) -> int:
-    return int(booking.link if booking.cycle == NONE else problem.cycles[booking.cycle].task)
+    return int(booking.slot if booking.cycle == NONE else problem.cycles[booking.cycle].task)
 
 
 @inner_kernel()

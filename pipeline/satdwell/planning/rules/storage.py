@@ -1,4 +1,4 @@
-"""Rule 6: the data on board fits. Contacts empty the storage as in the paper, or drain it at a rate."""
+"""The data on board fits. Contacts empty the storage as in the paper, or drain it at a rate."""
 
 import numpy as np
 

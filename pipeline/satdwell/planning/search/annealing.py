@@ -12,56 +12,66 @@ from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read
 from satdwell.planning.rules.checks import sound_near
 from satdwell.planning.search.destroy import destroy
 from satdwell.planning.search.lookups import Lookups
+from satdwell.planning.search.operators import count_move
 from satdwell.planning.search.repair import repair
 from satdwell.planning.search.workspace import Workspace, journal_end
-
-LEG_COST = 0.15  # in temperatures
 
 
 @kernel(allocates=False)
 def anneal(
     problem: Problem, lookups: Lookups, now: Schedule, best: Schedule, workspace: Workspace, cycles: Ints,
-    temperature: float, work: int, enough: float,
+    temperature: float, work: int, enough_gain: float,
 ) -> None:  # fmt: skip
-    """Make moves on these cycles until `work` is spent, or the best plan has gained `enough`.
+    """Make moves on these cycles of `now` until `work` is spent, or the best plan has gained `enough_gain`.
 
-    At temperature 0, take no worse plan.
+    At temperature 0 no worse plan is accepted. `best` follows only if the workspace's status asks for that.
     """
     status = workspace.status
     until = now.tally.work + work
-    while now.tally.work < until and status.best_gain < enough:
+    while now.tally.work < until and status.best_gain < enough_gain:
         now.tally.work += 30
+        # Metropolis's threshold is drawn first, so that the repair can give up a move that will not reach it.
         least_gain = temperature * math.log(1 - uniform(status)) - status.tolerance
         wide = destroy(problem, lookups, now, workspace, cycles)
-        repaired = repair(problem, now, workspace, wide, least_gain)
+        accepted, gained = repair(problem, now, workspace, wide, least_gain), False
         _assert_moved(problem, now, workspace)
-        gain, lead, added_flaws, legs = 0.0, 0.0, 0.0, 0
-        for index in range(status.entries if repaired else 0):
-            entry = workspace.entries[index]
-            value, score, flaws = chain_objective(problem, now, entry.cycle)
-            gain, lead, added_flaws = (
-                gain + value - entry.value,
-                lead + score - entry.score,
-                added_flaws + flaws - entry.flaws,
-            )
-            legs += now.chains[entry.cycle].legs - (entry.end_leg - entry.first_leg)
-        if temperature > 0:
-            # Each leg costs its satellite a recovery, so fewer legs leave room for later moves.
-            accepted = lead >= least_gain + temperature * LEG_COST * legs
-        else:
-            accepted = not _improves(-lead, -added_flaws, status.tolerance)
-        if repaired and accepted and _is_sound(problem, now, workspace):
+        if accepted:
+            gain, score_gain, added_flaws, added_legs = _effect(problem, now, workspace)
+            gained = score_gain > status.tolerance
+            if temperature > 0:
+                accepted = (
+                    score_gain >= least_gain + temperature * workspace.parameters.leg_penalty * added_legs
+                )
+            else:
+                accepted = not _improves(-score_gain, -added_flaws, status.tolerance)
+            accepted = accepted and _is_sound(problem, now, workspace)
+        if accepted:
             status.gain += gain
-            status.lead += lead
-            status.added_flaws += added_flaws
+            status.score_over_best += score_gain
+            status.flaws_over_best += added_flaws
             if status.keeps_best:
                 _save_if_best(problem, now, best, workspace)
         else:
             _undo(problem, now, workspace)
             _assert_undone(problem, now, workspace)
+        count_move(workspace.counts, status.operators, accepted, gained)
         for index in range(status.entries):
             workspace.marks[workspace.entries[index].cycle].entered = False
-        status.entries = 0
+        status.entries = status.operators = 0
+
+
+@inner_kernel()
+def _effect(problem: Problem, now: Schedule, workspace: Workspace) -> tuple[float, float, float, int]:
+    """What the move has added to the plan's value, score, flaws and number of legs."""
+    gain, score_gain, added_flaws, added_legs = 0.0, 0.0, 0.0, 0
+    for index in range(workspace.status.entries):
+        entry = workspace.entries[index]
+        value, score, flaws = chain_objective(problem, now, entry.cycle)
+        gain = gain + value - entry.value
+        score_gain = score_gain + score - entry.score
+        added_flaws = added_flaws + flaws - entry.flaws
+        added_legs += now.chains[entry.cycle].legs - (entry.end_leg - entry.first_leg)
+    return gain, score_gain, added_flaws, added_legs
 
 
 @inner_kernel()
@@ -71,7 +81,10 @@ def _improves(gain: float, added_flaws: float, tolerance: float) -> bool:
 
 @inner_kernel()
 def _is_sound(problem: Problem, now: Schedule, workspace: Workspace) -> bool:
-    """New legs were checked as they came, but taking out or pushing a neighbour may break a rule too."""
+    """Whether the satellites' rules hold wherever the move has changed something.
+
+    New legs were checked as they came, but taking out or pushing a neighbour may break a rule too.
+    """
     if not len(now.levels):  # no satellite has a rule beyond recovery
         return True
     stop = journal_end(workspace)
@@ -82,6 +95,7 @@ def _is_sound(problem: Problem, now: Schedule, workspace: Workspace) -> bool:
 
 @inner_kernel()
 def _undo(problem: Problem, now: Schedule, workspace: Workspace) -> None:
+    """Give the journal's cycles their old chains. All are cut first, so that no timeline overflows."""
     for index in range(workspace.status.entries):
         cycle = workspace.entries[index].cycle
         cut_chain(now, cycle, problem.cycles[cycle].pinned)
@@ -98,18 +112,19 @@ def _save_if_best(problem: Problem, now: Schedule, best: Schedule, workspace: Wo
         cycle = workspace.entries[index].cycle
         if not marks[cycle].is_unsaved:
             marks[cycle].is_unsaved = True
-            marks[status.unsaved].unsaved = cycle
+            workspace.unsaved[status.unsaved] = cycle
             status.unsaved += 1
-    if _improves(status.lead, status.added_flaws, status.tolerance):
+    if _improves(status.score_over_best, status.flaws_over_best, status.tolerance):
         for index in range(status.unsaved):
-            cut_chain(best, marks[index].unsaved, problem.cycles[marks[index].unsaved].pinned)
+            cycle = workspace.unsaved[index]
+            cut_chain(best, cycle, problem.cycles[cycle].pinned)
         for index in range(status.unsaved):
-            cycle = marks[index].unsaved
+            cycle = workspace.unsaved[index]
             book_legs(best, cycle, legs, 0, read_chain(now, cycle, legs, 0))
             marks[cycle].is_unsaved = False
         now.tally.work += best.tally.work
         best.tally.work = status.unsaved = 0
-        status.best_gain, status.lead, status.added_flaws = status.gain, 0.0, 0.0
+        status.best_gain, status.score_over_best, status.flaws_over_best = status.gain, 0.0, 0.0
 
 
 @assertion

@@ -3,15 +3,17 @@
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.arrays import NEVER, NONE, Record
+from satdwell.planning.core.arrays import EARLIER, LATER, NEVER, NONE, Record
 from satdwell.planning.core.problem import Problem, first_window_after, step_down, step_up
-from satdwell.planning.core.random_state import between, uniform
+from satdwell.planning.core.random_state import between, chance, uniform
 from satdwell.planning.core.schedule import Schedule, book, cut_chain, place_of, retime
 from satdwell.planning.rules.chain import chain_room, latest_join
 from satdwell.planning.rules.checks import SLEW, shorten_to_fit
 from satdwell.planning.search.pushing import make_room
 from satdwell.planning.search.slices import free_until_s, list_slices
 from satdwell.planning.search.workspace import Workspace
+
+EVEN = 0.5  # the chance of either end, since neither is better
 
 
 @kernel(allocates=False)
@@ -21,14 +23,16 @@ def build_chain(
 ) -> bool:  # fmt: skip
     """Give a cycle a chain that starts from `first_s` to `last_s` and covers up to `goal_s` seconds.
 
-    A chain that has legs already grows from its end. Returns whether the chain reaches min_duration_s.
+    Return whether it reaches min_duration_s; if not, the chain is as it was. One that has legs already grows
+    from its end. `tries` is the number of starts to try. With `shared`, a wide sensor under limits offers
+    only the time for which it is on anyway.
     """
     asked, chain, status = problem.cycles[cycle], schedule.chains[cycle], workspace.status
     opens_s, closes_s = chain_room(problem, schedule, cycle)
     opens_s, closes_s, had = max(opens_s, status.opens_s), min(closes_s, status.closes_s), chain.legs
     if had:
         first_s, last_s = (
-            max(opens_s, schedule.links[chain.last].start_s + 1),
+            max(opens_s, schedule.legs[chain.last].start_s + 1),
             latest_join(problem, cycle, chain.end_s),
         )
     else:
@@ -65,7 +69,8 @@ def _first_unblocked_s(
     """
     least_s = problem.cycles[cycle].min_duration_s
     while first_s < last_s:
-        probe_s = step_up(problem, min(last_s, first_s + 7 * least_s // 10))
+        probe_s = step_up(problem, min(last_s, first_s + workspace.parameters.probe_tenths * least_s // 10))
+        # A little further than needed, so that a slice at the very end is not too short to be listed.
         until_s = min(closes_s, step_up(problem, first_s + least_s + least_s // 16))
         reach_s = free_until_s(problem, schedule, workspace, cycle, probe_s, until_s, shared)
         if reach_s >= first_s + least_s:
@@ -82,7 +87,10 @@ def _first_unblocked_s(
 def _choose_start(
     problem: Problem, workspace: Workspace, cycle: int, count: int, last_s: int, goal_s: int, attempt: int
 ) -> tuple[int, int, int]:
-    """A start in one of the runs of slices that cover the most, or NONE; and that run."""
+    """Choose a run of slices that join up, and a start in it. Return the start or NONE, and the run's range.
+
+    The first attempt takes a run that covers the most. Odd attempts start at random, and even ones snugly.
+    """
     asked, slices, status = problem.cycles[cycle], workspace.slices, workspace.status
     best, best_first, best_stop, latest_s = 0.0, 0, 0, 0
     index = 0
@@ -109,9 +117,9 @@ def _choose_start(
     earliest_s: int = slices[best_first].start_s
     # A chain that begins or ends with a slice, or with the whole run, leaves no sliver that nobody can use.
     piece = slices[between(status, best_first, best_stop - 1)]
-    start_s: int = piece.start_s if uniform(status) < 0.5 else piece.end_s - goal_s
-    if uniform(status) < 0.6:
-        start_s = earliest_s if uniform(status) < 0.5 else latest_s
+    start_s: int = piece.start_s if chance(status, EVEN) else piece.end_s - goal_s
+    if chance(status, workspace.parameters.run_edge_chance):
+        start_s = earliest_s if chance(status, EVEN) else latest_s
     if attempt % 2:
         start_s = between(status, earliest_s, latest_s + problem.step_s - 1)
     return step_down(problem, max(earliest_s, min(start_s, latest_s))), best_first, best_stop
@@ -119,97 +127,86 @@ def _choose_start(
 
 @inner_kernel()
 def _lay_legs(
-    problem: Problem,
-    schedule: Schedule,
-    workspace: Workspace,
-    cycle: int,
-    first: int,
-    stop: int,
-    start_s: int,
-    goal_s: int,
-) -> None:
-    """Keep handing over to the slice that adds the most, give or take some noise."""
-    asked, chain, status, slices = (
-        problem.cycles[cycle],
-        schedule.chains[cycle],
-        workspace.status,
-        workspace.slices,
-    )
-    had, noise, eagerness = chain.legs, uniform(status) ** 2, 2 * uniform(status) - 0.5
-    # Half of the chains accept a gap for a longer leg; the others only where nothing else joins.
-    gap_cost = 1 if uniform(status) < 0.5 else NEVER
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, first: int, stop: int,
+    start_s: int, goal_s: int,
+) -> None:  # fmt: skip
+    """Book legs from `slices[first:stop]`, from `start_s` on, until the chain covers `goal_s` or is stuck."""
+    asked, chain, leg = problem.cycles[cycle], schedule.chains[cycle], workspace.leg
+    status, parameters, slices = workspace.status, workspace.parameters, workspace.slices
+    # Each chain draws its own style, so that rebuilding one gives another. Most are close to greedy.
+    had, noise = chain.legs, uniform(status) ** 2
+    # A quarter of the chains never hand over early, and a quarter always do.
+    early_handover_chance = 2 * uniform(status) - 0.5
+    gap_cost = 1 if chance(status, parameters.gap_chance) else NEVER
     refusals = 0
-    while chain.covered_s < goal_s and chain.legs < asked.max_legs and refusals < 3:
-        reached_s, joins_until_s, last_satellite, last_start_s = start_s, start_s, NONE, -NEVER
-        if chain.legs:
-            reached_s, joins_until_s = (
-                chain.end_s,
-                step_down(problem, latest_join(problem, cycle, chain.end_s)),
-            )
-            last_satellite, last_start_s = (
-                schedule.links[chain.last].satellite,
-                schedule.links[chain.last].start_s,
-            )
+    while chain.covered_s < goal_s and chain.legs < asked.max_legs and refusals < parameters.most_refusals:
+        reached_s = chain.end_s if chain.legs else start_s
         while first < stop and slices[first].end_s <= reached_s:
             first += 1
-        best, best_score, best_start_s, best_least_s, best_end_s = NONE, -np.inf, 0, 0, 0
+        best, best_score, latest_start_s, least_end_s, end_s = NONE, -np.inf, 0, 0, 0
+        joins_until_s = step_down(problem, latest_join(problem, cycle, reached_s)) if chain.legs else start_s
         for index in range(first, stop):
-            piece = slices[index]
-            if piece.start_s > joins_until_s:
+            if slices[index].start_s > joins_until_s:
                 break
-            limits = problem.satellites[piece.satellite]
-            begins_s = max(piece.start_s, min(reached_s, joins_until_s))
-            if piece.satellite == last_satellite and not limits.simultaneous:
-                begins_s = step_up(problem, max(begins_s, reached_s + limits.recovery_s))
-            begins_s = step_down(problem, min(begins_s, piece.end_s - limits.min_observation_s))
-            if (
-                piece.end_s <= reached_s
-                or begins_s < piece.start_s
-                or not last_start_s < begins_s <= joins_until_s
-            ):
+            begins_s = _next_start_s(problem, schedule, cycle, slices[index], reached_s, joins_until_s)
+            if begins_s == NONE:
                 continue
             adds_from_s = max(begins_s, reached_s) if chain.legs else begins_s
-            least_s = step_up(problem, max(begins_s + limits.min_observation_s, adds_from_s + 1))
-            ends_s = min(piece.end_s, max(least_s, step_up(problem, adds_from_s + goal_s - chain.covered_s)))
-            score = (ends_s - adds_from_s) * (1 - noise * uniform(status)) - gap_cost * max(
-                0, begins_s - reached_s
-            )
-            if chain.legs + 1 == asked.max_legs:
+            shortest_s = problem.satellites[slices[index].satellite].min_observation_s
+            least_s = step_up(problem, max(begins_s + shortest_s, adds_from_s + 1))
+            wanted_s = step_up(problem, adds_from_s + goal_s - chain.covered_s)
+            ends_s = min(slices[index].end_s, max(least_s, wanted_s))
+            gap_s = max(0, begins_s - reached_s)
+            score = (ends_s - adds_from_s) * (1 - noise * uniform(status)) - gap_cost * gap_s
+            if chain.legs + 1 == asked.max_legs:  # the last leg must make the chain worth having
                 least_s = max(least_s, step_up(problem, adds_from_s + asked.min_duration_s - chain.covered_s))
             if score > best_score and least_s <= ends_s:
-                best, best_score, best_start_s, best_least_s, best_end_s = (
-                    index,
-                    score,
-                    begins_s,
-                    least_s,
-                    ends_s,
-                )
+                best, best_score, latest_start_s, least_end_s, end_s = index, score, begins_s, least_s, ends_s
             schedule.tally.work += 2
         if best == NONE:
             return
-        piece, leg = slices[best], workspace.leg
+        piece = slices[best]
         leg.satellite, leg.rise_s, leg.set_s = piece.satellite, piece.rise_s, piece.set_s
-        leg.start_s, leg.end_s = best_start_s, best_end_s
-        if chain.legs > had and best_start_s <= reached_s and not refusals and uniform(status) < eagerness:
-            leg.start_s = min(best_start_s, _earliest_handover_s(problem, schedule, cycle, piece))
-        if not _fit(problem, schedule, workspace, cycle, piece.place, best_least_s):
+        leg.start_s, leg.end_s = latest_start_s, end_s
+        may_hand_over_early = chain.legs > had and latest_start_s <= reached_s and not refusals
+        if may_hand_over_early and chance(status, early_handover_chance):
+            leg.start_s = min(latest_start_s, _earliest_handover_s(problem, schedule, cycle, piece))
+        if not _fit(problem, schedule, workspace, cycle, piece.place, least_end_s):
             refusals += 1
-            if leg.start_s == best_start_s and chain.legs > had:
+            if leg.start_s == latest_start_s and chain.legs > had:
                 piece.end_s = piece.start_s  # so that another is tried
             continue
-        if leg.start_s < best_start_s:
-            if leg.end_s < best_end_s:  # the early start has used up what the satellite may observe
+        if leg.start_s < latest_start_s:
+            if leg.end_s < end_s:  # the early start has used up what the satellite may observe
                 refusals += 1
                 continue
-            retime(schedule, last_satellite, place_of(schedule, chain.last), 0, leg.start_s - best_start_s)
+            leaving = schedule.legs[chain.last].satellite
+            retime(schedule, leaving, place_of(schedule, chain.last), 0, leg.start_s - latest_start_s)
         book(schedule, cycle, leg)
         refusals = 0
 
 
 @inner_kernel()
+def _next_start_s(
+    problem: Problem, schedule: Schedule, cycle: int, piece: Record, reached_s: int, joins_until_s: int
+) -> int:
+    """When a leg in this slice would start, to go on with a chain that has reached `reached_s`; or NONE."""
+    chain, limits = schedule.chains[cycle], problem.satellites[piece.satellite]
+    start_s, after_s = max(piece.start_s, min(reached_s, joins_until_s)), -NEVER
+    if chain.legs:
+        last = schedule.legs[chain.last]
+        after_s = last.start_s
+        if piece.satellite == last.satellite and not limits.simultaneous:
+            start_s = step_up(problem, max(start_s, reached_s + limits.recovery_s))
+    start_s = step_down(problem, min(start_s, piece.end_s - limits.min_observation_s))
+    joins = piece.end_s > reached_s and start_s >= piece.start_s and after_s < start_s <= joins_until_s
+    return start_s if joins else NONE
+
+
+@inner_kernel()
 def _earliest_handover_s(problem: Problem, schedule: Schedule, cycle: int, piece: Record) -> int:
-    """When the next satellite could take over, so as to free the last one."""
-    last = schedule.links[schedule.chains[cycle].last]
+    """The earliest time at which a leg in this slice could take over, which frees the last satellite."""
+    last = schedule.legs[schedule.chains[cycle].last]
     limits = problem.satellites[last.satellite]
     if limits.simultaneous or limits.rules & SLEW or last.satellite == piece.satellite:
         return NEVER  # ending sooner could break their rules
@@ -223,13 +220,14 @@ def _earliest_handover_s(problem: Problem, schedule: Schedule, cycle: int, piece
 def _fit(
     problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, place: int, least_end_s: int
 ) -> bool:
-    """Push the neighbours of the workspace's leg aside, and shorten it if its satellite's rules ask."""
+    """Push the neighbours of the workspace's leg aside, and shorten it if its satellite's rules ask.
+
+    `place` is where it will lie among the bookings. Return False if it cannot reach `least_end_s`.
+    """
     leg, task = workspace.leg, problem.cycles[cycle].task
     if workspace.status.pushing and place != NONE:
-        for way in range(-1, 2, 2):
-            edge_s = leg.start_s if way < 0 else leg.end_s
-            if not make_room(
-                problem, schedule, workspace, leg.satellite, place - (way < 0), task, way, edge_s
-            ):
-                return False
+        if not make_room(problem, schedule, workspace, leg.satellite, place - 1, task, EARLIER, leg.start_s):
+            return False
+        if not make_room(problem, schedule, workspace, leg.satellite, place, task, LATER, leg.end_s):
+            return False
     return shorten_to_fit(problem, schedule, cycle, leg, least_end_s)

@@ -27,19 +27,18 @@ from satdwell.planning.rules.slew import for_one_thread
 from satdwell.planning.search.annealing import anneal
 from satdwell.planning.search.incumbent import Incumbent
 from satdwell.planning.search.lookups import Lookups
+from satdwell.planning.search.operators import Counts
+from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.partition import Part, Partition
 from satdwell.planning.search.workspace import Workspace, new_workspace
 
-FEWEST_ROUNDS, MOST_ROUNDS = 8, 160
-ROUND_WORK_PER_CYCLE = 300  # at least, or copying and merging would outweigh the search
-ROUND_WORK = 1_000_000
-SLICE_WORK = 2_000_000  # between two looks at the clock
-QUENCH_WORK = 40_000_000  # after Ctrl-C
-LAST_ROUNDS = 0.1  # the share of a cooling in which each part hands in its best plan, not its last
-MOST_LOST = 0.002  # of the value, on average, when parts are put together; beyond that they stop being split
+BATCH_WORK = 2_000_000  # between two looks at the clock
+LOSS_ROUNDS = 3  # over which the loss in merging is averaged, since one round may be unlucky
 
 
 class _Thread(NamedTuple):
+    """What each thread needs a copy of."""
+
     problem: Problem
     now: Schedule
     best: Schedule
@@ -47,6 +46,8 @@ class _Thread(NamedTuple):
 
 
 class _Annealed(NamedTuple):
+    """A part's last and best chains after a round."""
+
     now: ChainList
     best: ChainList
     gain: float
@@ -71,16 +72,16 @@ class Search:
 
     def __post_init__(self) -> None:
         self._draws = 0
+        self.counts: list[Counts] = []  # of each thread of each cooling
 
     def _new_seed(self) -> int:
         self._draws += 1
         return seed_bits(self.seed, self._draws)
 
     def cool(
-        self, start: Incumbent, cycles: Ints, hot: float, cold: float, stint: Stint,
-        enough: Callable[[float], float],
-    ) -> Schedule:  # fmt: skip
-        """The best plan found by changing these cycles. Temperatures are in their average profit.
+        self, start: Incumbent, cycles: Ints, hot: float, stint: Stint, enough: Callable[[float], float]
+    ) -> Schedule:
+        """The best plan found by changing these cycles, from the temperature `hot` down; 0 only descends.
 
         `enough` gives a value that no plan exceeds, for the share of the stint that is done.
         """
@@ -91,23 +92,30 @@ class Search:
         rounds = _Rounds(problem, self.lookups, self.pool, partition, self._new_seed)
         replicas = [_Replica(start.plan.copy(), copy(start))]
         profit = float(problem.cycles["profit"][cycles].mean())
-        least = max(ROUND_WORK, ROUND_WORK_PER_CYCLE * len(problem.cycles))
+        least_work = max(
+            PARAMETERS.least_round_work, PARAMETERS.least_round_work_per_cycle * len(problem.cycles)
+        )
         value = start.reached.value
         while (done := stint.done()) < 1 and value < (bound := enough(done) if hot else math.inf):
             while len(replicas) < (1 if partition.splits or hot == 0 else self.replicas):
                 replicas.append(_Replica(replicas[0].now.copy(), copy(replicas[0].best)))
-            work = stint.next_work(min(1 / FEWEST_ROUNDS, max(1 / MOST_ROUNDS, least / stint.work)))
-            temperature = profit * hot * (cold / hot) ** done if hot else 0.0
-            elitist, began_s = done > 1 - LAST_ROUNDS or hot == 0, time.monotonic()
+            share = max(1 / PARAMETERS.most_rounds, least_work / stint.work)
+            work = stint.next_work(min(share, 1 / PARAMETERS.fewest_rounds))
+            temperature = profit * hot * (PARAMETERS.cold / hot) ** done if hot else 0.0
+            elitist, began_s = done > 1 - PARAMETERS.elitist_share or hot == 0, time.monotonic()
             spent, lost = rounds.run(replicas, temperature, work, elitist, bound, stint.is_over)
             stint.spend(spent, time.monotonic() - began_s)
             losses.append(lost)
             value = max(each.best.reached.value for each in replicas)
-            if len(losses) >= 3 and np.mean(losses[-3:]) > MOST_LOST * value > 0:
+            mean_loss = np.mean(losses[-LOSS_ROUNDS:]) if len(losses) >= LOSS_ROUNDS else 0
+            if mean_loss > PARAMETERS.most_lost_share * value > 0:
                 partition.splits = False  # they share a battery or storage that is short
             self.show(value, stint)
         if stint.interrupted() and hot and stint.spent:
-            rounds.run(replicas, 0.0, int(min(QUENCH_WORK, stint.spent / 10)), True, math.inf, lambda: False)
+            # The plan is still hot, so a short descent gains much.
+            work = int(min(PARAMETERS.quench_work, stint.spent / 10))
+            rounds.run(replicas, 0.0, work, True, math.inf, lambda: False)
+        self.counts += rounds.counts
         first, *others = sorted(
             (each.best for each in replicas), key=lambda best: (-best.reached.score, best.reached.flaws)
         )
@@ -126,12 +134,16 @@ class _Rounds:
 
     def __post_init__(self) -> None:
         self._local, self._tolerance = threading.local(), value_tolerance(self.problem)
+        self.counts: list[Counts] = []
 
     def run(
         self, replicas: list[_Replica], temperature: float, work: int, elitist: bool, bound: float,
         is_over: Callable[[], bool],
     ) -> tuple[int, float]:  # fmt: skip
-        """One round. Return the work done, and the value lost in putting the parts together."""
+        """Anneal every part once. Return the work done, and the value lost in putting the parts together.
+
+        In an `elitist` round a part goes on from its best plan, not its last. It stops at `bound`.
+        """
         jobs = []
         for replica in replicas:
             parts, (value, score, _) = self.partition.draw(replica.now), objective(self.problem, replica.now)
@@ -171,8 +183,10 @@ class _Rounds:
         self, plan: Schedule, temperature: float, enough: float, keeps_best: bool,
         is_over: Callable[[], bool], part: Part, work: int, seed: int,
     ) -> _Annealed:  # fmt: skip
+        """Anneal a part on this thread's copy of the plan, until it gains `enough` or its work is spent."""
         if not hasattr(self._local, "thread"):
             workspace = new_workspace(self.problem, plan, 0)
+            self.counts.append(workspace.counts)
             self._local.thread = _Thread(for_one_thread(self.problem), plan.copy(), plan.copy(), workspace)
         problem, now, best, workspace = self._local.thread
         status, marks = workspace.status, workspace.marks
@@ -181,21 +195,12 @@ class _Rounds:
             schedule.tally["work"] = 0
         status["opens_s"], status["closes_s"], status["random_bits"] = part.opens_s, part.closes_s, seed
         status["pushing"], status["keeps_best"], status["tolerance"] = True, keeps_best, self._tolerance
-        for field in ("gain", "best_gain", "lead", "added_flaws", "unsaved"):
+        for field in ("gain", "best_gain", "score_over_best", "flaws_over_best", "unsaved"):
             status[field] = 0
         marks["owned"][part.cycles] = True
         while (left := work - int(now.tally["work"])) > 0 and status["best_gain"] < enough and not is_over():
-            anneal(
-                problem,
-                self.lookups,
-                now,
-                best,
-                workspace,
-                part.cycles,
-                temperature,
-                min(left, SLICE_WORK),
-                enough,
-            )
+            batch = min(left, BATCH_WORK)
+            anneal(problem, self.lookups, now, best, workspace, part.cycles, temperature, batch, enough)
         marks["owned"][part.cycles] = marks["is_unsaved"][part.cycles] = False
         assert_sound(problem, now)
         last = chain_list(now, part.cycles)

@@ -1,118 +1,88 @@
-"""The first half of a move: take out a few neighbouring chains, and invite other cycles to their place."""
+"""The first half of a move: take out a few neighbouring chains, and invite other cycles to their place.
+
+A move is about one cycle and one stretch of time. The operators differ in which rivals they take out:
+
+- blocker removal follows the cycle's relay, and takes out a cheap chain wherever the relay would break off;
+- related removal takes out chains at random from the satellites that see the target then;
+- resource removal takes out a chain further away, which uses the same storage, duty or battery;
+- cluster removal takes out all the chains that share a stretch of a wide sensor's time;
+- sibling removal takes out the task's own chains that would be too near;
+- tail removal, with any of the first three, leaves a relay its early legs.
+"""
 
 import numpy as np
 
 from satdwell.compiled import inner_kernel
 from satdwell.planning.core.arrays import NONE, Ints, Record
 from satdwell.planning.core.objective import chain_value
-from satdwell.planning.core.problem import Problem, first_window_after
-from satdwell.planning.core.random_state import between, uniform
+from satdwell.planning.core.problem import Problem, first_window_after, sibling_at
+from satdwell.planning.core.random_state import between, chance, uniform
 from satdwell.planning.core.schedule import Schedule, cut_chain, first_booking_from
 from satdwell.planning.rules.checks import BATTERY, SLEW
-from satdwell.planning.search.lookups import Lookups
+from satdwell.planning.search.lookups import Lookups, sightings_between
+from satdwell.planning.search.operators import Operator, note_operator
 from satdwell.planning.search.slices import free_until_s
 from satdwell.planning.search.workspace import Workspace, enter, journal_end
 
-# In one move: how many rival chains may be taken out, and how many other cycles may try the space.
-MOST_DESTROYED, MOST_INVITED = 5, 12
-MOST_SHARING = 60  # the same, for the targets that share a wide sensor's time
-TAILS_ONLY = 0.3  # how often a chain loses only its later legs
+# Many draws find nothing new, so each kind gets several for one result.
+CYCLE_DRAWS, OPENING_DRAWS, DRAWS_PER_RIVAL, DRAWS_PER_INVITATION = 2, 6, 3, 2
+
+
+@inner_kernel()
+def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycles: Ints) -> bool:
+    """Begin a move on one of these cycles. Return whether it frees time on a wide sensor under limits."""
+    status, parameters, cycle = workspace.status, workspace.parameters, NONE
+    for _ in range(CYCLE_DRAWS):  # favour the cycles that could earn more
+        cycle = cycles[between(status, 0, len(cycles) - 1)]
+        if chain_value(problem, now, cycle) < lookups.potential[cycle]:
+            break
+    asked, chain = problem.cycles[cycle], now.chains[cycle]
+    start_s, stays_until_s = _random_start_s(lookups, workspace, cycle), 0
+    if chain.legs > asked.pinned and chance(status, parameters.same_time_chance):
+        start_s = chain.start_s
+        if chance(status, parameters.tail_removal_chance):
+            stays_until_s = between(status, chain.start_s, chain.end_s)
+    _take_out(problem, now, workspace, cycle, start_s, stays_until_s)
+    if chance(status, parameters.first_pick_chance):
+        workspace.entries[0].urgency = np.inf
+
+    # The stretch to clear. It starts a little before a tail, since the last leg that stays may be short.
+    end_s = start_s + asked.duration_s + between(status, 0, 2 * asked.max_gap_s)
+    start_s = min(end_s, max(start_s, stays_until_s - asked.duration_s // 8))
+    wide_sensor = _remove_rivals(problem, now, workspace, cycle, start_s, end_s)
+    _remove_siblings(problem, now, workspace, cycle, start_s, end_s)
+    _invite_cycles(problem, lookups, now, workspace, wide_sensor, start_s, end_s)
+    return wide_sensor != NONE
 
 
 @inner_kernel(inline=False)
 def _take_out(
     problem: Problem, now: Schedule, workspace: Workspace, cycle: int, near_s: int, stays_until_s: int
-) -> None:
-    """Have this move rebuild a chain: from its legs that end by `stays_until_s`, else around `near_s`."""
-    if cycle == NONE or workspace.marks[cycle].entered or not workspace.marks[cycle].owned:
-        return
-    entry, staying = enter(problem, now, workspace, cycle), problem.cycles[cycle].pinned
-    entry.near_s, entry.urgency = near_s, problem.cycles[cycle].profit * (1 + uniform(workspace.status))
-    while (
-        entry.first_leg + staying < entry.end_leg
-        and workspace.old_legs[entry.first_leg + staying].end_s <= stays_until_s
-    ):
-        staying += 1
-    cut_chain(now, cycle, staying)
+) -> bool:
+    """Enter a cycle for the repair, and cut its chain back to the legs that end by `stays_until_s`.
 
-
-@inner_kernel()
-def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycles: Ints) -> bool:
-    """Pick a cycle and a time, take out chains that are in its way, and invite others to the space.
-
-    Returns whether that touches a wide sensor under limits.
+    The repair looks around `near_s` first. Return False if the move has the cycle, or may not touch it.
     """
-    status, seed = workspace.status, NONE
-    for _ in range(2):  # favour the cycles that could earn more
-        seed = cycles[between(status, 0, len(cycles) - 1)]
-        if chain_value(problem, now, seed) < lookups.potential[seed]:
-            break
-    asked, chain = problem.cycles[seed], now.chains[seed]
-    start_s, stays_until_s = _random_start_s(lookups, workspace, seed), 0
-    if chain.legs > asked.pinned and uniform(status) < 0.5:
-        start_s = chain.start_s
-        stays_until_s = between(status, chain.start_s, chain.end_s) if uniform(status) < TAILS_ONLY else 0
-    _take_out(problem, now, workspace, seed, start_s, stays_until_s)
-    if uniform(status) < 0.3:
-        workspace.entries[0].urgency = np.inf
-
-    end_s = start_s + asked.duration_s + between(status, 0, 2 * asked.max_gap_s)
-    start_s = min(end_s, max(start_s, stays_until_s - asked.duration_s // 8))
-    first = last = first_window_after(problem, seed, start_s)
-    while last < asked.end_window and problem.windows[last].start_s < end_s:
-        last += 1
-    wanted, wide = between(status, 1, between(status, 1, MOST_DESTROYED)), NONE
-    time_s, follows = start_s, asked.max_legs > 1 and uniform(status) < 0.9
-    for _ in range(3 * wanted if last > first else 0):
-        if status.entries > wanted:
-            break
-        window = problem.windows[between(status, first, last - 1)]
-        if follows:  # clear the way where the relay would break off
-            time_s = free_until_s(problem, now, workspace, seed, time_s, end_s, False)
-            if time_s >= end_s:
-                break
-            window = _cheapest_to_free(problem, now, workspace, seed, time_s, window)
-        if window.end_s > start_s:
-            if not follows:
-                time_s = between(status, max(start_s, window.start_s), min(end_s, window.end_s))
-            limits = problem.satellites[window.satellite]
-            place = _rival_place(problem, now, workspace, window.satellite, time_s)
-            if limits.simultaneous and limits.rules:
-                wide = window.satellite
-                _take_out_sharing(problem, now, workspace, wide, place)
-            elif place != NONE and now.bookings[place].cycle != NONE:
-                rival = now.bookings[place].cycle
-                lead_s = between(status, 0, problem.cycles[rival].duration_s // 2)
-                stays_until_s = time_s - lead_s if uniform(status) < TAILS_ONLY else 0
-                _take_out(problem, now, workspace, rival, now.chains[rival].start_s, stays_until_s)
-    for sibling in range(max(seed - 1, asked.first_sibling), min(seed + 2, asked.end_sibling)):
-        chain = now.chains[sibling]
-        if chain.legs and chain.end_s + asked.revisit_s > start_s and chain.start_s - asked.revisit_s < end_s:
-            _take_out(problem, now, workspace, sibling, chain.start_s, 0)
-
-    freed, invited = (
-        journal_end(workspace),
-        between(status, 0, MOST_INVITED if wide == NONE else MOST_SHARING),
-    )
-    wanted = status.entries + invited
-    for _ in range(2 * invited if freed or wide != NONE else 0):
-        satellite, from_s, until_s = wide, start_s, end_s
-        if freed and (wide == NONE or uniform(status) < 0.3):
-            leg = workspace.old_legs[between(status, 0, freed - 1)]
-            satellite, from_s, until_s = leg.satellite, leg.start_s, leg.end_s
-        if status.entries < wanted and satellite != NONE:
-            _invite(problem, lookups, now, workspace, satellite, from_s, until_s)
-    return wide != NONE
+    if cycle == NONE or workspace.marks[cycle].entered or not workspace.marks[cycle].owned:
+        return False
+    asked, entry = problem.cycles[cycle], enter(problem, now, workspace, cycle)
+    # With this noise, a cycle may be rebuilt before one of up to twice its profit.
+    entry.near_s, entry.urgency = near_s, asked.profit * (1 + uniform(workspace.status))
+    staying, had = asked.pinned, entry.end_leg - entry.first_leg
+    while staying < had and workspace.old_legs[entry.first_leg + staying].end_s <= stays_until_s:
+        staying += 1
+    if asked.pinned < staying < had:
+        note_operator(workspace.status, Operator.TAIL_REMOVAL)
+    cut_chain(now, cycle, staying)
+    return True
 
 
 @inner_kernel()
 def _random_start_s(lookups: Lookups, workspace: Workspace, cycle: int) -> int:
-    """In one of the cycle's openings and, unless a few draws miss it, in this thread's time."""
-    status, start_s = workspace.status, 0
-    for _ in range(6):
-        opening = lookups.openings[
-            between(status, lookups.opening_edges[cycle], lookups.opening_edges[cycle + 1] - 1)
-        ]
+    """A time in one of the cycle's openings and, unless every draw misses it, in this thread's time."""
+    status, edges, start_s = workspace.status, lookups.opening_edges, 0
+    for _ in range(OPENING_DRAWS):
+        opening = lookups.openings[between(status, edges[cycle], edges[cycle + 1] - 1)]
         first_s, last_s = max(opening.start_s, status.opens_s), min(opening.last_start_s, status.closes_s)
         start_s = between(status, first_s, max(first_s, last_s))
         if first_s <= last_s:
@@ -121,97 +91,170 @@ def _random_start_s(lookups: Lookups, workspace: Workspace, cycle: int) -> int:
 
 
 @inner_kernel()
+def _remove_rivals(
+    problem: Problem, now: Schedule, workspace: Workspace, cycle: int, start_s: int, end_s: int
+) -> int:
+    """Take out chains that keep the cycle from this stretch. Return a wide sensor that was met, or NONE."""
+    status, parameters, asked = workspace.status, workspace.parameters, problem.cycles[cycle]
+    first = stop = first_window_after(problem, cycle, start_s)
+    while stop < asked.end_window and problem.windows[stop].start_s < end_s:
+        stop += 1
+    wanted = between(status, 1, between(status, 1, parameters.most_removed))  # mostly few
+    follows_relay = asked.max_legs > 1 and chance(status, parameters.blocker_removal_chance)
+    time_s, wide_sensor = start_s, NONE
+    for _ in range(DRAWS_PER_RIVAL * wanted if stop > first else 0):
+        if status.entries > wanted:
+            break
+        window = problem.windows[between(status, first, stop - 1)]
+        if follows_relay:
+            time_s = free_until_s(problem, now, workspace, cycle, time_s, end_s, False)
+            if time_s >= end_s:
+                break
+            window = _cheapest_to_free(problem, now, workspace, cycle, time_s, window)
+        if window.end_s <= start_s:
+            continue
+        if not follows_relay:
+            time_s = between(status, max(start_s, window.start_s), min(end_s, window.end_s))
+        limits = problem.satellites[window.satellite]
+        place, is_for_resource = _rival_place(problem, now, workspace, window.satellite, time_s)
+        if limits.simultaneous and limits.rules:
+            wide_sensor = window.satellite
+            _remove_cluster(problem, now, workspace, wide_sensor, place)
+        elif place != NONE and _remove_rival(problem, now, workspace, now.bookings[place].cycle, time_s):
+            by_time = Operator.BLOCKER_REMOVAL if follows_relay else Operator.RELATED_REMOVAL
+            note_operator(status, Operator.RESOURCE_REMOVAL if is_for_resource else by_time)
+    return wide_sensor
+
+
+@inner_kernel()
+def _remove_rival(problem: Problem, now: Schedule, workspace: Workspace, rival: int, time_s: int) -> bool:
+    """Take out the rival's chain, or its tail from some while before `time_s`."""
+    if rival == NONE:  # it was flown
+        return False
+    lead_s = between(workspace.status, 0, problem.cycles[rival].duration_s // 2)
+    tail_only = chance(workspace.status, workspace.parameters.tail_removal_chance)
+    return _take_out(problem, now, workspace, rival, now.chains[rival].start_s, (time_s - lead_s) * tail_only)
+
+
+@inner_kernel()
 def _cheapest_to_free(
     problem: Problem, now: Schedule, workspace: Workspace, cycle: int, time_s: int, window: Record
 ) -> Record:
     """Of the task's windows at that time, one whose satellite serves little profit; or else `window`."""
-    cheapest = np.inf
+    cheapest, power = np.inf, workspace.parameters.blocker_profit_power
     for index in range(first_window_after(problem, cycle, time_s), problem.cycles[cycle].end_window):
         other = problem.windows[index]
         if other.start_s > time_s:
             break
-        place = (
-            _rival_place(problem, now, workspace, other.satellite, time_s) if other.end_s > time_s else NONE
-        )
+        if other.end_s <= time_s:
+            continue
+        place, _ = _rival_place(problem, now, workspace, other.satellite, time_s)
         if place != NONE and now.bookings[place].cycle != NONE:
-            cost = problem.cycles[now.bookings[place].cycle].profit ** 4 * uniform(workspace.status)
+            cost = problem.cycles[now.bookings[place].cycle].profit ** power * uniform(workspace.status)
             if cost < cheapest:
                 window, cheapest = other, cost
     return window
 
 
 @inner_kernel()
-def _rival_place(problem: Problem, now: Schedule, workspace: Workspace, satellite: int, time_s: int) -> int:
-    """The place of a booking that keeps the satellite from observing around `time_s`, or NONE."""
-    limits, timeline, status = problem.satellites[satellite], now.timelines[satellite], workspace.status
+def _rival_place(
+    problem: Problem, now: Schedule, workspace: Workspace, satellite: int, time_s: int
+) -> tuple[int, bool]:
+    """The place of a booking that keeps the satellite from observing around `time_s`, or NONE.
+
+    Also whether it was drawn as a rival for storage, duty or charge, and not as the nearest in time.
+    """
+    limits, timeline = problem.satellites[satellite], now.timelines[satellite]
+    status, parameters = workspace.status, workspace.parameters
     place = first_booking_from(now, satellite, time_s)
     now.tally.work += 4
-    if limits.rules & ~SLEW and uniform(status) < (0.6 if limits.simultaneous else 0.25):
-        # Storage, duty and the battery make rivals of observations that are far apart.
-        far = limits.simultaneous or (limits.rules & BATTERY and uniform(status) < 0.3)
-        reach = between(status, 1, min(200, timeline.stop - timeline.first + 1)) if far else 3
+    is_for_resource = limits.rules & ~SLEW != 0 and chance(
+        status,
+        parameters.wide_resource_removal_chance
+        if limits.simultaneous
+        else parameters.resource_removal_chance,
+    )
+    if is_for_resource:
+        reach = parameters.near_resource_reach
+        if limits.simultaneous or (limits.rules & BATTERY and chance(status, parameters.far_resource_chance)):
+            reach = between(status, 1, min(parameters.far_resource_reach, timeline.stop - timeline.first + 1))
         place += between(status, -reach, reach - 1)
     elif place == timeline.stop or (
         place > timeline.first
         and time_s - now.bookings[place - 1].end_s < now.bookings[place].start_s - time_s
     ):
         place -= 1
-    return place if timeline.first <= place < timeline.stop else NONE
+    return place if timeline.first <= place < timeline.stop else NONE, is_for_resource
 
 
 @inner_kernel()
-def _take_out_sharing(
+def _remove_cluster(
     problem: Problem, now: Schedule, workspace: Workspace, satellite: int, place: int
 ) -> None:
-    """A wide sensor's time comes free only when all who share it have gone."""
+    """Take out every chain that overlaps this booking of a wide sensor, since only that frees its time."""
     if place == NONE:
         return
-    timeline, start_s, end_s = (
-        now.timelines[satellite],
-        now.bookings[place].start_s,
-        now.bookings[place].end_s,
-    )
+    timeline = now.timelines[satellite]
+    start_s, end_s = now.bookings[place].start_s, now.bookings[place].end_s
     place = first_booking_from(now, satellite, end_s) - 1
     while place >= timeline.first and now.bookings[place].start_s + timeline.longest_s > start_s:
         booking = now.bookings[place]
-        if booking.end_s > start_s and workspace.status.entries < MOST_SHARING:
-            _take_out(problem, now, workspace, booking.cycle, booking.start_s, 0)
+        is_wanted = booking.end_s > start_s and workspace.status.entries < workspace.parameters.most_sharing
+        if is_wanted and _take_out(problem, now, workspace, booking.cycle, booking.start_s, 0):
+            note_operator(workspace.status, Operator.CLUSTER_REMOVAL)
         place = min(place, timeline.stop) - 1
 
 
 @inner_kernel()
-def _invite(
-    problem: Problem,
-    lookups: Lookups,
-    now: Schedule,
-    workspace: Workspace,
-    satellite: int,
-    start_s: int,
-    end_s: int,
+def _remove_siblings(
+    problem: Problem, now: Schedule, workspace: Workspace, cycle: int, start_s: int, end_s: int
 ) -> None:
+    """Take out the chains of the cycles before and after this one, if they come too near the stretch."""
+    asked = problem.cycles[cycle]
+    for sibling in range(max(cycle - 1, asked.first_sibling), min(cycle + 2, asked.end_sibling)):
+        chain = now.chains[sibling]
+        is_near = chain.end_s + asked.revisit_s > start_s and chain.start_s - asked.revisit_s < end_s
+        if chain.legs and is_near and _take_out(problem, now, workspace, sibling, chain.start_s, 0):
+            note_operator(workspace.status, Operator.SIBLING_REMOVAL)
+
+
+@inner_kernel()
+def _invite_cycles(
+    problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, wide_sensor: int, start_s: int,
+    end_s: int,
+) -> None:  # fmt: skip
+    """Invite cycles to the legs that were taken out, or to this stretch on `wide_sensor`, if any."""
+    status, parameters, freed = workspace.status, workspace.parameters, journal_end(workspace)
+    invited = between(status, 0, parameters.most_invited if wide_sensor == NONE else parameters.most_sharing)
+    wanted = status.entries + invited
+    for _ in range(DRAWS_PER_INVITATION * invited if freed or wide_sensor != NONE else 0):
+        satellite, from_s, until_s = wide_sensor, start_s, end_s
+        if freed and (wide_sensor == NONE or chance(status, parameters.leg_invitation_chance)):
+            leg = workspace.old_legs[between(status, 0, freed - 1)]
+            satellite, from_s, until_s = leg.satellite, leg.start_s, leg.end_s
+        if status.entries < wanted and satellite != NONE:
+            _invite(problem, lookups, now, workspace, satellite, from_s, until_s)
+
+
+@inner_kernel()
+def _invite(
+    problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, satellite: int, start_s: int,
+    end_s: int,
+) -> None:  # fmt: skip
     """Enter a cycle, not yet served in full, that could use the satellite around that time."""
-    limits, status, sightings = problem.satellites[satellite], workspace.status, lookups.sightings
+    limits, status, parameters = problem.satellites[satellite], workspace.status, workspace.parameters
     margin_s = limits.recovery_s + (limits.clearance_s - limits.recovery_s) // 2
-    if limits.rules & ~SLEW and not limits.simultaneous and uniform(status) < 0.25:
-        margin_s += max(limits.duty_period_s, 3000)
-    first = last = lookups.sighting_edges[satellite]
-    count = lookups.sighting_edges[satellite + 1] - first
-    while count > 0:
-        half = count >> 1
-        first += (count - half) * (sightings[first + half].reach_s < start_s - margin_s)
-        last += (count - half) * (sightings[last + half].start_s < end_s + margin_s)
-        count = half
+    if limits.rules & ~SLEW and not limits.simultaneous and chance(status, parameters.far_invitation_chance):
+        margin_s += max(limits.duty_period_s, parameters.far_invitation_s)
+    first, stop = sightings_between(lookups, satellite, start_s - margin_s, end_s + margin_s)
     now.tally.work += 8
-    if first >= last:
+    if first >= stop:
         return
-    sighting = sightings[between(status, first, last - 1)]
-    time_s = max(sighting.start_s, min(between(status, start_s, end_s), sighting.end_s))
-    cycle, asked = sighting.cycle, problem.cycles[sighting.cycle]
-    time_s -= asked.duration_s // 2
-    count = asked.end_sibling - 1 - cycle
-    while count > 0:
-        half = count >> 1
-        cycle += (count - half) * (problem.cycles[cycle + half].end_s <= time_s)
-        count = half
+    sighting = lookups.sightings[between(status, first, stop - 1)]
+    middle_s = max(sighting.start_s, min(between(status, start_s, end_s), sighting.end_s))
+    near_s = middle_s - problem.cycles[sighting.cycle].duration_s // 2
+    cycle = sibling_at(problem, sighting.cycle, near_s)
     if chain_value(problem, now, cycle) < lookups.potential[cycle]:
-        _take_out(problem, now, workspace, cycle, time_s, time_s if uniform(status) < TAILS_ONLY else 0)
+        tail_only = chance(status, parameters.tail_removal_chance)
+        if _take_out(problem, now, workspace, cycle, near_s, near_s * tail_only):
+            note_operator(status, Operator.INVITATION)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.compiled import kernel, struct
+from satdwell.compiled import inner_kernel, kernel, struct
 from satdwell.planning.core.arrays import Floats, Ints, Records, record
 from satdwell.planning.core.problem import Problem, first_cycles
 from satdwell.planning.openings import OpeningRows, Openings
@@ -17,10 +17,10 @@ Sightings = Records
 @struct
 class Lookups(NamedTuple):
     openings: OpeningRows
-    opening_edges: Ints
-    potential: Floats
+    opening_edges: Ints  # each cycle's stretch of `openings`
+    potential: Floats  # by cycle: the most that it can earn
     sightings: Sightings  # by satellite and start
-    sighting_edges: Ints
+    sighting_edges: Ints  # each satellite's stretch of `sightings`
 
 
 def make_lookups(problem: Problem, openings: Openings) -> Lookups:
@@ -39,6 +39,7 @@ def make_lookups(problem: Problem, openings: Openings) -> Lookups:
 def _deal_sightings(
     problem: Problem, order: Ints, cycles: Ints, edges: Ints, stops: Ints, sightings: Sightings
 ) -> None:
+    """Deal the windows out to their satellites, in `order`. `stops` has each one's next free place."""
     for index in order:
         window = problem.windows[index]
         place = stops[window.satellite]
@@ -48,3 +49,16 @@ def _deal_sightings(
             window.end_s, sightings[place - 1].reach_s if place > edges[window.satellite] else 0
         )
         stops[window.satellite] += 1
+
+
+@inner_kernel()
+def sightings_between(lookups: Lookups, satellite: int, start_s: int, end_s: int) -> tuple[int, int]:
+    """The range of `sightings` that holds all of the satellite's windows in that time."""
+    first = stop = lookups.sighting_edges[satellite]
+    count = lookups.sighting_edges[satellite + 1] - first
+    while count > 0:
+        half = count >> 1
+        first += (count - half) * (lookups.sightings[first + half].reach_s < start_s)
+        stop += (count - half) * (lookups.sightings[stop + half].start_s < end_s)
+        count = half
+    return first, stop

@@ -11,17 +11,16 @@ from satdwell.planning.core.arrays import NEVER, Floats, Ints, Mask
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.search.lookups import Lookups
+from satdwell.planning.search.parameters import PARAMETERS
 
-FEWEST_CYCLES = 30  # in a part
-MOST_PERIODS = 48
-ENOUGH_PERIODS = 16  # so many keep any machine busy, without regions
-CHAINS_PER_PERIOD = 10  # end to end; a chain that lies across a cut stays as it is for a round
-RESTS_PER_PERIOD = 50  # so that rows of short observations, which push each other, are seldom cut
-WINDOWS_PER_PERIOD = 64  # of a typical task, which gives its chain somewhere to go
-MOST_SEVERED = 0.0005  # the share of rivalries that a cut between regions may cross
+# Regions are cut by trying random planes on a sample of the pairs of windows that compete.
+PLANES, SAMPLED_RIVALRIES, SAMPLED_TASKS = 100, 20_000, 2000
+LEAST_HALF = 0.2  # of the tasks; a more uneven cut would leave a thread idle
 
 
 class Part(NamedTuple):
+    """The cycles that one thread may change, and the time in which their new legs must lie."""
+
     cycles: Ints
     opens_s: int = 0
     closes_s: int = NEVER
@@ -34,7 +33,7 @@ class Partition:
         """`cycles` are those that may change; `directions` point from the Earth's centre to the tasks."""
         self._problem, self._lookups, self._cycles = problem, lookups, cycles
         self._random = np.random.default_rng(seed)
-        self.splits = len(cycles) >= 2 * FEWEST_CYCLES
+        self.splits = len(cycles) >= 2 * PARAMETERS.fewest_cycles_per_part
         if not self.splits:
             return
         asked, edges = problem.cycles.take(cycles), lookups.opening_edges
@@ -45,19 +44,27 @@ class Partition:
         horizon_s = float(lasts_s.max() - firsts_s.min())
         self._rest_s = int(problem.satellites["clearance_s"].max())
         task_s = problem.cycles["deadline_s"][cycles] - problem.cycles["start_s"][asked["first_sibling"]]
-        choice_s = WINDOWS_PER_PERIOD * task_s / np.maximum(1, asked["end_window"] - asked["first_window"])
+        choice_s = (
+            PARAMETERS.windows_per_period
+            * task_s
+            / np.maximum(1, asked["end_window"] - asked["first_window"])
+        )
+        # A period is long beside all that ties one time to another.
         self._period_s = max(
-            CHAINS_PER_PERIOD * (np.quantile(asked["duration_s"], 0.9) + self._rest_s),
-            RESTS_PER_PERIOD * self._rest_s,
+            PARAMETERS.chains_per_period * (np.quantile(asked["duration_s"], 0.9) + self._rest_s),
+            PARAMETERS.rests_per_period * self._rest_s,
             np.quantile(np.minimum(1.5 * (lasts_s - firsts_s), choice_s), 0.75),
             3 * problem.satellites["duty_period_s"].max(),
             (problem.satellites["full_j"] / problem.satellites["charge_w"].clip(1)).max(),  # to recharge
-            horizon_s / min(MOST_PERIODS, len(cycles) / FEWEST_CYCLES),
+            horizon_s / min(PARAMETERS.most_periods, len(cycles) / PARAMETERS.fewest_cycles_per_part),
         )
         periods = horizon_s / self._period_s
         if periods < 2:
             self._period_s = 0
-        regions = min(ENOUGH_PERIODS, len(cycles) / FEWEST_CYCLES / 4) / max(1, periods)
+        # A region needs several times the cycles of a period, since it has the whole horizon to fill.
+        regions = min(PARAMETERS.enough_parts, len(cycles) / PARAMETERS.fewest_cycles_per_part / 4) / max(
+            1, periods
+        )
         self._cuts = self._region_cuts(directions) if regions >= 2 else []
         self._most_cuts = min(len(self._cuts), int(np.log2(max(1, regions))))
         self.splits = bool(self._period_s or self._most_cuts)
@@ -65,7 +72,8 @@ class Partition:
     def _region_cuts(self, directions: Floats) -> list[Mask]:
         """Ways to halve the tasks by a plane, such that the halves hardly ever want one satellite at once."""
         sightings, tasks = self._lookups.sightings, self._problem.cycles["task"]
-        ones = self._random.integers(len(sightings), size=20_000)
+        ones = self._random.integers(len(sightings), size=SAMPLED_RIVALRIES)
+        # Each window's partner is one that starts about 2, 10 or 50 places later on its satellite.
         others = np.minimum(
             ones + self._random.geometric(self._random.choice([0.5, 0.1, 0.02], len(ones))),
             len(sightings) - 1,
@@ -73,19 +81,19 @@ class Partition:
         lead_s = sightings["start_s"][others] - sightings["start_s"][ones]
         rivals = (lead_s >= 0) & (sightings["start_s"][others] < sightings["end_s"][ones] + self._rest_s)
         ones, others = (tasks[sightings["cycle"][each[rivals]]] for each in (ones, others))
-        sample, cuts = self._random.choice(tasks[self._cycles], 2000), []
-        for normal in self._random.normal(size=(100, 3)):
+        sample, cuts = self._random.choice(tasks[self._cycles], SAMPLED_TASKS), []
+        for normal in self._random.normal(size=(PLANES, 3)):
             level = np.quantile(directions[sample] @ normal, self._random.uniform(0.25, 0.75))
             severed = (directions[ones] @ normal > level) != (directions[others] @ normal > level)
             if (
-                severed.sum() <= MOST_SEVERED * len(severed)
-                and 0.2 < (directions[sample] @ normal > level).mean() < 0.8
+                severed.sum() <= PARAMETERS.most_severed_share * len(severed)
+                and LEAST_HALF < (directions[sample] @ normal > level).mean() < 1 - LEAST_HALF
             ):
                 cuts.append((directions @ normal > level)[tasks[self._cycles]])
         return cuts
 
     def draw(self, plan: Schedule) -> list[Part]:
-        """New cuts, and the largest part first."""
+        """Cut the plan in new places, and return its parts, the largest first."""
         if not self.splits:
             return [Part(self._cycles)]
         periods, inside, cut_s = self._periods(plan)

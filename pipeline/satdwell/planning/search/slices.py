@@ -1,101 +1,71 @@
 """List the parts of a task's windows in which a new chain could observe."""
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import NONE, Record
+from satdwell.planning.core.arrays import EARLIER, LATER, NONE, Record
 from satdwell.planning.core.problem import Problem, first_window_after, step_down, step_up
 from satdwell.planning.core.schedule import Schedule, busy_until_s, first_booking_from
 from satdwell.planning.rules.chain import latest_join
 from satdwell.planning.search.pushing import free_edge_s, furthest_edge_s
 from satdwell.planning.search.workspace import Slices, Workspace
 
-MOST_OVERTAKEN = 3  # bookings that start before a window, yet could be pushed to after an observation in it
+MOST_GAPS = 64  # that a chain is allowed room for; listing slices for more would cost more than it finds
 
 
 @inner_kernel(inline=False)
 def list_slices(
-    problem: Problem,
-    schedule: Schedule,
-    workspace: Workspace,
-    cycle: int,
-    first_s: int,
-    last_s: int,
-    closes_s: int,
-    shared: bool,
-) -> int:
-    """By start, for a chain that starts from `first_s` to `last_s`. Return how many there are.
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, first_s: int, last_s: int,
+    closes_s: int, shared: bool,
+) -> int:  # fmt: skip
+    """Write the workspace's slices in order of start, and return how many there are.
 
-    With `shared`, a wide sensor under limits offers only the time for which it is on anyway.
+    They are for a chain that starts from `first_s` to `last_s`, and ends by `closes_s`. With `shared`, a wide
+    sensor under limits offers only the time for which it is on anyway.
     """
-    asked, slices = problem.cycles[cycle], workspace.slices
-    until_s = min(
-        closes_s, last_s + asked.handover_s + asked.duration_s + asked.max_gap_s * min(asked.duration_s, 64)
-    )
-    count, joins_until_s = 0, last_s
+    asked, slices, task = problem.cycles[cycle], workspace.slices, problem.cycles[cycle].task
+    longest_s = asked.handover_s + asked.duration_s + asked.max_gap_s * min(asked.duration_s, MOST_GAPS)
+    count, until_s, joins_until_s = 0, min(closes_s, last_s + longest_s), last_s
     for index in range(first_window_after(problem, cycle, first_s), asked.end_window):
         window = problem.windows[index]
         if window.start_s >= until_s or window.start_s > joins_until_s:
             break
-        satellite, limits, timeline = (
-            window.satellite,
-            problem.satellites[window.satellite],
-            schedule.timelines[window.satellite],
-        )
-        rise_s, set_s = (
-            step_up(problem, max(window.start_s, first_s)),
-            step_down(problem, min(window.end_s, closes_s)),
-        )
+        satellite = window.satellite
+        limits, timeline = problem.satellites[satellite], schedule.timelines[satellite]
+        rise_s = step_up(problem, max(window.start_s, first_s))
+        set_s = step_down(problem, min(window.end_s, closes_s))
         least_s = max(limits.min_observation_s, asked.min_duration_s if asked.max_legs == 1 else 0)
         schedule.tally.work += 2
         if set_s - rise_s < least_s:
             continue
         place = first_booking_from(schedule, satellite, rise_s)
         if not limits.simultaneous:
-            lowest = max(timeline.first, place - MOST_OVERTAKEN)
-            while (
-                place > lowest
-                and furthest_edge_s(schedule, workspace, place - 1, 1) >= rise_s + least_s + limits.recovery_s
-            ):
+            # A booking that starts before the window might be pushed to after a leg in it.
+            lowest = max(timeline.first, place - workspace.parameters.most_overtaken)
+            clear_s = rise_s + least_s + limits.recovery_s
+            while place > lowest and furthest_edge_s(schedule, workspace, place - 1, LATER) >= clear_s:
                 place -= 1
+        # Each turn looks at the time between the bookings in `place - 1` and `place`.
         while place <= timeline.stop and count < len(slices):
             start_s, end_s = rise_s, set_s
-            if limits.simultaneous:
-                if shared and limits.rules:
-                    start_s, end_s, place = _next_time_on(schedule, satellite, place, rise_s, set_s)
-                    start_s, end_s = step_up(problem, start_s), step_down(problem, end_s)
-                else:
-                    place = timeline.stop
-            else:
+            if limits.simultaneous and shared and limits.rules:
+                start_s, end_s, place = _next_time_on(schedule, satellite, place, rise_s, set_s)
+                start_s, end_s = step_up(problem, start_s), step_down(problem, end_s)
+            elif limits.simultaneous:
+                place = timeline.stop
+            else:  # a quick limit first, since the exact one is costly
                 if place > timeline.first:
-                    start_s = max(
-                        rise_s, furthest_edge_s(schedule, workspace, place - 1, -1) + limits.recovery_s
-                    )
+                    free_s = furthest_edge_s(schedule, workspace, place - 1, EARLIER) + limits.recovery_s
+                    start_s = max(rise_s, free_s)
                 if place < timeline.stop:
-                    end_s = min(set_s, furthest_edge_s(schedule, workspace, place, 1) - limits.recovery_s)
+                    end_s = min(set_s, furthest_edge_s(schedule, workspace, place, LATER) - limits.recovery_s)
             if start_s + least_s > set_s or start_s >= until_s:
                 break
             if end_s - start_s >= least_s and not limits.simultaneous:
                 start_s = free_edge_s(
-                    problem,
-                    schedule,
-                    workspace,
-                    satellite,
-                    place - 1,
-                    asked.task,
-                    -1,
-                    rise_s,
-                    end_s - least_s,
+                    problem, schedule, workspace, satellite, place - 1, task, EARLIER, rise_s, end_s - least_s
                 )
                 if end_s - start_s >= least_s:
                     end_s = free_edge_s(
-                        problem,
-                        schedule,
-                        workspace,
-                        satellite,
-                        place,
-                        asked.task,
-                        1,
-                        set_s,
-                        start_s + least_s,
+                        problem, schedule, workspace, satellite, place, task, LATER, set_s, start_s + least_s
                     )
             if end_s - start_s >= least_s:
                 _insert(slices, count, window, start_s, end_s, NONE if limits.simultaneous else place)
@@ -138,6 +108,7 @@ def _next_time_on(
 
 @inner_kernel()
 def _insert(slices: Slices, count: int, window: Record, start_s: int, end_s: int, place: int) -> None:
+    """Add a slice to the first `count`, which stay in order of start."""
     while count and slices[count - 1].start_s > start_s:
         slices[count] = slices[count - 1]
         count -= 1

@@ -10,52 +10,65 @@ from satdwell.planning.core.objective import chain_objective
 from satdwell.planning.core.problem import LEG, Legs, Problem
 from satdwell.planning.core.random_state import seed_bits
 from satdwell.planning.core.schedule import Schedule, leg_buffer, read_chain
-
-LONGEST_PUSH = 16  # bookings in a row; twice as many as the search counts on moving
+from satdwell.planning.search.operators import Counts, no_counts
+from satdwell.planning.search.parameters import PARAMETERS
 
 # A part of a window that is free, or could be pushed free. `place` is where it lies among the bookings.
 SLICE = record("satellite start_s end_s rise_s set_s place")
 Slices = Records
 
-# A chain as it was before the move. It is rebuilt, near `near_s` if it can be, unless its urgency is below 0.
+# A chain as it was before the move: its objective, and where its legs are in `old_legs`. The repair rebuilds
+# the entries in order of urgency, near `near_s` if it can.
 ENTRY = record("cycle near_s first_leg end_leg", urgency="f8", value="f8", score="f8", flaws="f8")
 Entries = Records
+NO_REBUILD = -1.0  # the urgency of a chain that was only pushed, or has been rebuilt already
 
-# By cycle. Apart from that, the first few rows' `unsaved` list the cycles that differ from the best plan.
-MARK = record("unsaved", owned="?", entered="?", is_unsaved="?")
+# By cycle: whether this thread may change it, whether it is in the journal, and whether it is in `unsaved`.
+MARK = record("", owned="?", entered="?", is_unsaved="?")
 Marks = Records
 
 STATUS = record(
     "opens_s closes_s "  # the time that this thread may use
-    "entries unsaved "
+    "entries unsaved "  # how many of each there are
+    "operators "  # a bit for each that has taken part in the move
     "pushing "  # whether the chains that it owns may be pushed aside
-    "keeps_best",
+    "keeps_best",  # whether it copies each best plan, or needs only its last
     random_bits="u8",
-    **dict.fromkeys(("gain", "best_gain", "lead", "added_flaws", "tolerance"), "f8"),
+    tolerance="f8",  # gains below this are rounding
+    gain="f8",  # in value, since the round began
+    best_gain="f8",  # the same, for the best plan
+    score_over_best="f8",  # the current plan's score, less the best plan's
+    flaws_over_best="f8",
 )
 
 
 @struct
 class Workspace(NamedTuple):
+    parameters: Record
     slices: Slices
     entries: Entries
     old_legs: Legs
     marks: Marks
+    unsaved: Ints  # the cycles whose chains differ from those of the best plan
     pushes_s: Ints  # how far each booking of a row is about to be pushed
+    counts: Counts
     status: Record
     leg: Record  # the one being tried
 
 
-def new_workspace(problem: Problem, schedule: Schedule, *seed: int) -> Workspace:
+def new_workspace(problem: Problem, schedule: Schedule, seed: int) -> Workspace:
     cycles, status = problem.cycles, new_record(STATUS)
-    status["closes_s"], status["random_bits"] = NEVER, seed_bits(*seed)
+    status["closes_s"], status["random_bits"] = NEVER, seed_bits(seed)
     most_windows = (cycles["end_window"] - cycles["first_window"]).max(initial=0)
     return Workspace(
-        slices=np.empty(4 * most_windows + 1024, SLICE),
+        parameters=PARAMETERS.as_record(),
+        slices=np.empty(4 * most_windows + 1024, SLICE),  # a list of slices stops when this is full
         entries=np.empty(len(cycles), ENTRY),
         old_legs=leg_buffer(schedule),
         marks=np.zeros(len(cycles), MARK),
-        pushes_s=np.empty(LONGEST_PUSH, np.int64),
+        unsaved=np.empty(len(cycles), np.int64),
+        pushes_s=np.empty(2 * PARAMETERS.most_pushed, np.int64),  # turns may push a few more than foreseen
+        counts=no_counts(),
         status=status,
         leg=new_record(LEG),
     )
@@ -72,7 +85,7 @@ def journal_end(workspace: Workspace) -> int:
 def enter(problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int) -> Record:
     """Put a chain in the journal, before the move changes it."""
     entry = workspace.entries[workspace.status.entries]
-    entry.cycle, entry.urgency, entry.first_leg = cycle, -1.0, journal_end(workspace)
+    entry.cycle, entry.urgency, entry.first_leg = cycle, NO_REBUILD, journal_end(workspace)
     entry.end_leg = read_chain(schedule, cycle, workspace.old_legs, entry.first_leg)
     entry.value, entry.score, entry.flaws = chain_objective(problem, schedule, cycle)
     workspace.marks[cycle].entered = True

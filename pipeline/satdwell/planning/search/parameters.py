@@ -1,0 +1,91 @@
+"""Every tuned number of the search, with its reason. docs/optimizer.md describes the operators.
+
+Judge a change with `make bench-plan`, on relays, single images and replans together, never on one scenario.
+A chance is from 0 to 1, and work is counted in steps of about 17 ns.
+"""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from satdwell.planning.core.arrays import Record, record
+
+
+@dataclass
+class Parameters:
+    # The budget without a time limit. It grows with the problem, up to about half a minute on two cores.
+    work_per_cycle: int = 5_000_000
+    most_work: int = 1_500_000_000
+    exact_effort: float = 16.0  # CP-SAT's deterministic seconds; a proof that needs more seldom comes at all
+
+    # Shares of the budget.
+    first_look_share: float = 0.04  # enough to reach the optimum of most small problems
+    proof_share: float = 0.26
+    bound_share: float = 0.4  # of one thread, beside the long search
+    tidying_share: float = 0.03
+    brief_share: float = 0.02  # all that a study gets for each of its many designs
+
+    # Temperatures, in average profits of a cycle. A move that loses one temperature has a chance of 1 in e.
+    hot: float = 0.25  # the long search starts here, and can leave the first plan's structure
+    warm: float = 0.15  # short searches start here, since they have no time to recover from more
+    cold: float = 0.025  # all end here, where hardly any loss is accepted
+    leg_penalty: float = 0.15  # in temperatures: each leg costs a recovery, so fewer leave room for others
+
+    # Destroy. Small moves are quick, and many of them gain more than a few large ones.
+    most_removed: int = 5  # rival chains in one move
+    most_invited: int = 12  # underserved cycles that may try the freed time
+    most_sharing: int = 60  # of either kind, on a wide sensor, whose time is free only once all have gone
+    same_time_chance: float = 0.5  # that a served cycle is rebuilt where it is, and not in another opening
+    first_pick_chance: float = 0.3  # that the move's own cycle is rebuilt before its rivals
+    tail_removal_chance: float = 0.3  # that a relay keeps its early legs, which are costly to find again
+    blocker_removal_chance: float = 0.9  # for a relay; rivals drawn at random seldom stand in its way
+    blocker_profit_power: int = 4  # on a rival's profit, so that noise seldom makes a dear one look cheap
+    resource_removal_chance: float = 0.25  # that the rival is one that takes storage, duty or charge
+    wide_resource_removal_chance: float = 0.6  # higher, since a wide sensor has no rivals for time
+    near_resource_reach: int = 3  # bookings; storage and duty are mostly taken by near ones
+    far_resource_chance: float = 0.3  # of looking further, on a battery, which remembers for longer
+    far_resource_reach: int = 200
+    far_invitation_chance: float = 0.25  # that freed storage, duty or charge is offered to a distant cycle
+    far_invitation_s: int = 3000  # at least; about half a low orbit
+    leg_invitation_chance: float = 0.3  # that a move on a wide sensor invites to some other freed leg
+
+    # Repair.
+    shorter_goal_chance: float = 0.2  # that a partial watch is aimed at, which leaves time to a neighbour
+    restore_chance: float = 0.8  # not 1, or a kept chain that fits could never give way
+    share_chance: float = 0.95  # not 1, or a wide sensor could never be switched on at a new time
+    insert_nearby_chance: float = 0.9  # else a served cycle looks anywhere at once
+
+    # Building a chain.
+    run_edge_chance: float = 0.6  # that it starts or ends with its run of slices, and not with one slice
+    gap_chance: float = 0.5  # that it accepts a gap for a longer leg, and not only where nothing else joins
+    most_refusals: int = 3  # legs in a row that the satellites' rules refuse, before it is given up
+    probe_tenths: int = 7  # how far into a relay to look first; a late break rules out many starts at once
+    most_pushed: int = 8  # bookings on each side; longer rows seldom have any slack left
+    most_overtaken: int = 3  # bookings that start before a window, yet may be pushed past a leg in it
+
+    # Rounds: between two of them the threads' parts are merged, and the temperature falls.
+    fewest_rounds: int = 8
+    most_rounds: int = 160
+    least_round_work: int = 1_000_000
+    least_round_work_per_cycle: int = 300  # or copying and merging would outweigh the search
+    elitist_share: float = 0.1  # the last part of a cooling, in which each part hands in its best plan
+    most_lost_share: float = 0.002  # of the value, in merging; beyond that the parts depend on each other
+    quench_work: int = 40_000_000  # after Ctrl-C: under a second, and it wins back much of a hot plan's loss
+
+    # Cutting a plan into parts.
+    fewest_cycles_per_part: int = 30  # a smaller part has too little choice
+    most_periods: int = 48
+    enough_parts: int = 16  # so many periods keep any machine busy, without regions
+    chains_per_period: int = 10  # end to end; a chain that lies across a cut stays as it is for a round
+    rests_per_period: int = 50  # so that rows of short legs, which push each other, are seldom cut
+    windows_per_period: int = 64  # of a typical task, which gives its chain somewhere to go
+    most_severed_share: float = 0.0005  # of the rivalries, which a cut between regions may cross
+
+    def as_record(self) -> Record:
+        """For kernels, which read it at run time. So another value needs no compiling."""
+        values = asdict(self)
+        kinds = {name: "f8" if self.__annotations__[name] is float else "i8" for name in values}
+        return np.array([tuple(values.values())], record("", **kinds))[0]
+
+
+PARAMETERS = Parameters()
