@@ -35,7 +35,7 @@ CASES = {
     ),
     "wide-sensors": _scenario(
         8,
-        {"swath_km": 2400, "simultaneous": True, "max_on_s": 300, "duty_period_s": 6400},
+        {"swath_km": 2400, "simultaneous": True, "record_mbps": 200, "storage_gb": 10, "downlink_mbps": 10},
         300,
         100,
         {"cycles": 12, "duration_s": 120},

@@ -99,7 +99,7 @@ class Answer:
 
     @cached_property
     def turns(self) -> dict[int, list[Turn]]:
-        """Within the horizon."""
+        """By satellite, the turns that end within the horizon."""
         looks, found = self.setting.looks, defaultdict(list)
         for index, rows in self._timelines.items() if looks else ():
             assert looks

@@ -92,7 +92,7 @@ class Setting:
         return with_drains(problem, downlinks)
 
     def with_every_contact(self, problem: Problem) -> Problem:
-        """As if no satellite had to wait for an antenna."""
+        """The problem as it would be if no satellite had to wait for an antenna."""
         return with_drains(problem, self.contacts.open)
 
     @property
@@ -121,7 +121,7 @@ class Setting:
 
     @cached_property
     def directions(self) -> Floats:
-        """From the Earth's centre to each task."""
+        """Unit vectors from the Earth's centre to each task."""
         lat, lon = np.radians([(task.lat_deg, task.lon_deg) for task in self.scenario.tasks]).T
         return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 

@@ -34,7 +34,7 @@ class Capacity(NamedTuple):
 
 
 def tight_capacities(problem: Problem, pinned: Schedule, uses: Uses) -> list[Capacity]:
-    """`uses` are sorted by satellite."""
+    """The capacities that these uses, which are sorted by satellite, could exceed."""
     own, capacities = ranges(uses["satellite"], len(problem.satellites)), []
     for satellite in np.flatnonzero(problem.satellites["rules"] & (STORAGE | DUTY)).tolist():
         passes = union(uses[["start_s", "end_s"]][own[satellite] : own[satellite + 1]].tolist())

@@ -7,7 +7,7 @@ from satdwell.planning.core.problem import Problem
 
 
 def knapsack_bound(problem: Problem, cycles: Ints, potential: Floats) -> float:
-    """On cycles with nothing pinned. Each takes what it covers, and one recovery at least."""
+    """A bound on these cycles, which have nothing pinned. Each takes what it covers, and one recovery."""
     satellites, asked = problem.satellites, problem.cycles.take(cycles)
     if satellites["simultaneous"].any() or not len(cycles):
         return float(potential[cycles].sum())

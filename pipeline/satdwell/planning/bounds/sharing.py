@@ -23,7 +23,7 @@ STEPS_S = (1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600)
 
 
 def shares_time(problem: Problem) -> Mask:
-    """By satellite."""
+    """By satellite, whether it is a wide sensor whose storage or duty is limited."""
     limits = problem.satellites
     return np.asarray((limits["simultaneous"] != 0) & (limits["rules"] & (STORAGE | DUTY) != 0))
 

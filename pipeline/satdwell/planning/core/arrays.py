@@ -37,12 +37,12 @@ def select(records: Records, mask: Mask) -> Records:
 
 
 def ranges(sorted_keys: Ints, count: int) -> Ints:
-    """Key k occupies `result[k]:result[k + 1]`."""
+    """Where each key from 0 to `count` lies in the sorted keys: key k is in `result[k]:result[k + 1]`."""
     return np.searchsorted(sorted_keys, np.arange(count + 1))
 
 
 def positions(counts: Ints) -> Ints:
-    """0, 1, ... within each group of `np.repeat(..., counts)`."""
+    """Number the items within groups of these sizes: [2, 3] gives [0, 1, 0, 1, 2]."""
     numbers: Ints = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return numbers
 

@@ -21,7 +21,7 @@ SHORT = 0.1  # a stage with less than this share takes no longer under a generou
 
 
 class Budget:
-    """The clock stops while numba compiles, which happens on the first run only."""
+    """The clock of one plan, and whether it has been interrupted. It stops while numba compiles."""
 
     def __init__(self, time_limit_s: float | None, progress: Progress, signals: Sequence[int] = ()) -> None:
         """`signals` grows as the caller hears them. The first one ends the search."""
@@ -99,7 +99,7 @@ class Stint:
         return self._budget.interrupted
 
     def is_over(self) -> bool:
-        """By the clock or by Ctrl-C, which any thread may ask at any time."""
+        """Whether its time is up or a signal has come. Any thread may ask, since work is not counted."""
         return self.interrupted() or (
             self._budget.timed and self._budget.elapsed_s - self._began_s >= self._seconds
         )
@@ -119,7 +119,7 @@ class Stint:
         )
 
     def part(self, share: float) -> Callable[[], float]:
-        """How much has gone of this share of the time now left. Without a limit, none until Ctrl-C."""
+        """A clock from 0 to 1 for this share of the time now left. Without a limit it waits for a signal."""
         since = self.done()
         return lambda: 1.0 if self.is_over() else (self.done() - since) / (share * (1 - since))
 
@@ -146,7 +146,7 @@ class Timetable:
         self.span_s = max(1e-9, self._left_s(0)) if self._budget.timed else 0.0
 
     def is_over(self, spared: float = 0) -> bool:
-        """Or only this share of the time is left."""
+        """Whether a signal has come, or no more than the share `spared` of the time is left."""
         return self._budget.interrupted or self._left_s(spared) <= 0
 
     def is_late(self, grace_s: float) -> bool:
@@ -157,7 +157,7 @@ class Timetable:
         return Stint(self._budget, share * self._work, min(share * span_s, self._left_s(spared)))
 
     def done(self, stint: Stint) -> float:
-        """Roughly, for showing progress."""
+        """Roughly the share of the budget that is spent, for showing progress."""
         if self._budget.timed:
             return min(1.0, self._budget.elapsed_s / self._budget.limit_s)
         return min(1.0, stint.spent / max(1, self._work))

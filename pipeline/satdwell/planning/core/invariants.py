@@ -27,7 +27,7 @@ def assert_timeline(schedule: Schedule, satellite: int) -> None:
 
 @assertion
 def assert_chain(schedule: Schedule, cycle: int) -> None:
-    """With the timelines of its satellites."""
+    """Assert the invariants of one chain, and of the timelines of its satellites."""
     chain = schedule.chains[cycle]
     index, previous = chain.first if chain.legs else NONE, NONE
     start_s = end_s = chain.start_s

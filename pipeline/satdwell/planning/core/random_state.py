@@ -14,14 +14,14 @@ def seed_bits(*seed: int) -> int:
 
 @inner_kernel()
 def uniform(state: RandomState) -> float:
-    """In [0, 1), from the high bits of Knuth's 64-bit linear congruential generator."""
+    """A random number in [0, 1), from the high bits of Knuth's 64-bit linear congruential generator."""
     state.random_bits = state.random_bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return float(np.int64(state.random_bits >> np.uint64(11)) * 2.0**-53)
 
 
 @inner_kernel()
 def between(state: RandomState, low: int, high: int) -> int:
-    """From `low` to `high`, both included."""
+    """A random whole number from `low` to `high`, both included."""
     return low + int(uniform(state) * (high - low + 1))
 
 

@@ -15,7 +15,7 @@ Spans = Records
 
 
 def whole_seconds(intervals: Intervals) -> Spans:
-    """Round inward."""
+    """The intervals rounded inward to whole seconds, without those that are then empty."""
     spans = np.empty(len(intervals), SPAN)
     spans["site"], spans["satellite"] = intervals.site, intervals.satellite
     spans["start_s"], spans["end_s"] = -(-intervals.start_ms // 1000), intervals.end_ms // 1000

@@ -47,7 +47,7 @@ RULE = Rule(
 def supply_of(
     limits: Record, eclipses_s: Floats, downlinks_s: Floats, start_s: int, end_s: int
 ) -> SupplyRows:
-    """Both lists are rows of start and end, in order and apart."""
+    """An idle satellite's net power over time. Eclipses and downlinks are rows of start and end, in order."""
     edges_s = np.unique(np.concatenate([[start_s, end_s], eclipses_s.ravel(), downlinks_s.ravel()]))
     edges_s = edges_s[(edges_s >= start_s) & (edges_s <= end_s)]
     dark, linked = (
@@ -60,7 +60,7 @@ def supply_of(
 
 
 def with_supply(problem: Problem, eclipses_s: Mapping[int, Floats], horizon_s: int) -> Problem:
-    """For the problem's drains. `eclipses_s` has each satellite with a battery."""
+    """The problem with each battery's supply, given its drains. `eclipses_s` is by satellite."""
     if problem.orbits is None:
         return problem
     satellites, supplies, count = copied(problem.satellites), [np.empty(0, SUPPLY)], 0
@@ -87,7 +87,7 @@ def _run(orbits: Orbits, limits: Record, level: Record, until_s: float, load_w: 
 
 @inner_kernel()
 def _level_after(problem: Problem, orbits: Orbits, schedule: Schedule, satellite: int, place: int) -> Record:
-    """Only what has changed is worked out again."""
+    """The charge once this booking is over. Only what has changed is worked out again."""
     limits, timeline = problem.satellites[satellite], schedule.timelines[satellite]
     while timeline.battery_known <= place:
         booking, level = schedule.bookings[timeline.battery_known], schedule.levels[timeline.battery_known]
@@ -116,7 +116,10 @@ def _level_after(problem: Problem, orbits: Orbits, schedule: Schedule, satellite
 def first_fault(
     problem: Problem, orbits: Orbits, schedule: Schedule, satellite: int, first: int, last: int
 ) -> int:
-    """A dip is the fault of the booking before it. A full battery forgets all that went before."""
+    """The booking that takes the charge below the minimum, or NONE.
+
+    A dip while idle is the fault of the booking before it. The check ends where the battery is full again.
+    """
     limits, timeline, bookings = (
         problem.satellites[satellite],
         schedule.timelines[satellite],

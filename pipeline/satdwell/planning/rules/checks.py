@@ -33,7 +33,10 @@ FAULTS = {
 def first_fault(
     problem: Problem, orbits: Orbits | None, schedule: Schedule, satellite: int, first: int, last: int
 ) -> tuple[int, int]:
-    """A rule that the bookings in these places break, or OK, and the place of the one at fault."""
+    """A rule that the bookings from `first` to `last` break, or OK, and the place of the one at fault.
+
+    `orbits` is `problem.orbits`. As an argument, None lets numba leave out the code for slews and batteries.
+    """
     rules, rule, place = problem.satellites[satellite].rules, OK, NONE
     if orbits is not None:  # noqa: SIM102 (numba drops the branch only if it stands alone)
         if rules & SLEW:
@@ -146,7 +149,7 @@ def join_legs(problem: Problem, schedule: Schedule, cycle: int, legs: Legs, firs
 
 @kernel(allocates=False)
 def try_legs(problem: Problem, schedule: Schedule, cycle: int, legs: Legs, first: int, stop: int) -> bool:
-    """`join_legs`, under all the rules."""
+    """Complete a chain as `join_legs` does, but only if the satellites' rules hold too."""
     had = schedule.chains[cycle].legs
     if join_legs(problem, schedule, cycle, legs, first, stop) and sound_near(
         problem, schedule, legs, first, stop

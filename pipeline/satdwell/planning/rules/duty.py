@@ -20,7 +20,11 @@ RULE = Rule(
 
 @inner_kernel()
 def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int, last: int) -> int:
-    """The fullest period begins with an observation. Two counts of seconds run along, one at each end."""
+    """The last booking of a period with too much observing, or NONE.
+
+    The fullest period begins with a booking. So the period slides from one to the next, and the seconds
+    observed before each of its two ends are counted as it goes.
+    """
     limits, timeline, bookings = (
         problem.satellites[satellite],
         schedule.timelines[satellite],

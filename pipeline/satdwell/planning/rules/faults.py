@@ -23,7 +23,7 @@ def cut_to_pinned(problem: Problem, schedule: Schedule, cycles: Ints) -> None:
 
 @kernel(allocates=False)
 def join_chains(problem: Problem, schedule: Schedule, listed: ChainList) -> None:
-    """`join_legs` for each chain; `drop_faults` must follow."""
+    """Complete each of these chains where it joins up and is free. `drop_faults` must check the rest."""
     for index in range(len(listed.cycles)):
         join_legs(
             problem, schedule, listed.cycles[index], listed.legs, listed.edges[index], listed.edges[index + 1]
@@ -99,7 +99,7 @@ def _drop_faults(problem: Problem, schedule: Schedule, faults: FaultRows) -> int
 
 @inner_kernel()
 def _culprit(problem: Problem, schedule: Schedule, first: int, place: int, rule: int) -> int:
-    """The latest booking up to the fault that is not pinned; of the two ends of a turn, the cheaper."""
+    """The booking to drop for a fault: the latest up to it that is not pinned, or a turn's cheaper end."""
     culprit, least = NONE, np.inf
     for other in range(place, first - 1, -1):
         if least < np.inf and (rule != SLEW or other < place - 1):

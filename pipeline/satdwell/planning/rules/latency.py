@@ -21,7 +21,7 @@ RULE = Rule(
 
 
 def within_reach_of_a_contact(problem: Problem) -> Problem:
-    """For the bounds: without the windows whose data no contact could take in time, whatever else is done."""
+    """For the bounds: the problem without the windows whose data no contact could take in time."""
     asked = problem.cycles.take(first_cycles(problem))
     if not ((asked["latency_s"] != NONE) & (asked["first_window"] < asked["end_window"])).any():
         return problem

@@ -55,7 +55,7 @@ def for_one_thread(problem: Problem) -> Problem:
 
 @kernel(allocates=False, inline=True)
 def turn_time_s(limits: Record, turn_deg: float) -> float:
-    """With the settling. The satellite speeds up, coasts if there is room to, and brakes."""
+    """How long a turn takes, settling included. The satellite speeds up, coasts if it can, and brakes."""
     ramp_s = limits.slew_deg_s / limits.slew_deg_s2
     if turn_deg <= limits.slew_deg_s * ramp_s:
         return float(limits.settle_s + 2 * math.sqrt(turn_deg / limits.slew_deg_s2))
@@ -77,7 +77,10 @@ def _direction(orbits: Orbits, row: int, aim: int, time_s: int, is_end: int) -> 
 
 @kernel(allocates=False)
 def turn_angle_deg(orbits: Orbits, row: int, old_aim: int, end_s: int, aim: int, start_s: int) -> float:
-    """Nadir is taken at `start_s`, since the satellite follows it until then."""
+    """The angle from looking at `old_aim` at `end_s` to looking at `aim` at `start_s`.
+
+    Nadir is taken at `start_s`, since the satellite follows it until then. `row` is the satellite's in `arcs`.
+    """
     if old_aim == NADIR and aim < NADIR:
         old_aim = aim - 1  # a flown observation has nadir stored after its own two directions
     old = _direction(orbits, row, old_aim, start_s if old_aim == NADIR else end_s, 1)

@@ -73,7 +73,10 @@ def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int
 
 @inner_kernel()
 def _overfull_segment(problem: Problem, schedule: Schedule, satellite: int, place: int, last: int) -> int:
-    """A second's data counts between the two contacts' starts where its first observation starts."""
+    """Under the paper's rule: a booking from `place` to `last` that overfills its segment, or NONE.
+
+    A segment runs from one contact's start to the next. A second's data counts where its first booking starts.
+    """
     limits, bookings, stop = (
         problem.satellites[satellite],
         schedule.bookings,

@@ -15,8 +15,10 @@ from satdwell.planning.rules.checks import OK, broken_near, sound_near
 from satdwell.planning.search.chain_building import build_chain
 from satdwell.planning.search.workspace import Workspace, new_workspace
 
-QUICK, HARD = 2, 8  # how many rounds of how many starts to try
-MOST_TOP_UPS = 30
+# Efforts: so many chains are built for a cycle, each from so many starts. A first plan must be quick, while
+# a reason must not blame an obstacle for a chain that was merely missed.
+QUICK, HARD = 2, 8
+MOST_TOP_UPS = 30  # passes; they end sooner once none gains
 BATCH_WORK = 10_000_000  # between two looks at the clock
 
 # A chain to look for. If one is `found`, `rule` is what it breaks on `satellite` under other rules.
@@ -90,6 +92,7 @@ def _run_trials(
     effort: int,
     keep: bool,
 ) -> int:
+    """Run one batch of trials, and return how many. Unless it is to `keep` a chain, `judge` checks it."""
     legs, until = workspace.old_legs, schedule.tally.work + BATCH_WORK
     for index in range(len(trials)):
         trial = trials[index]

@@ -8,7 +8,7 @@ from satdwell.planning.rules.faults import assert_sound
 
 
 class Incumbent:
-    """It keeps copies of the plans that it takes, and never changes one in place."""
+    """The best plan offered so far. It keeps a copy, and never changes that in place."""
 
     def __init__(self, problem: Problem, plan: Schedule) -> None:
         assert_sound(problem, plan)

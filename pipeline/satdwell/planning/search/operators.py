@@ -50,7 +50,7 @@ def note_operator(status: Record, operator: Operator) -> None:
 
 @inner_kernel()
 def count_move(counts: Counts, operators: int, accepted: bool, gained: bool) -> None:
-    """`operators` has a bit for each that took part."""
+    """Count a finished move for each operator that has its bit in `operators`."""
     for operator in range(len(counts)):
         if operators >> operator & 1:
             counts[operator].tried += 1

@@ -57,9 +57,9 @@ def _rebuild(problem: Problem, now: Schedule, workspace: Workspace, entry: Recor
         goal_s = between(status, asked.min_duration_s, goal_s)
 
     # Go on from the legs that a tail removal has left.
-    has_remains = now.chains[cycle].legs > asked.pinned
-    if has_remains and build_chain(problem, now, workspace, cycle, 0, NEVER, goal_s, 1, False):
-        return note_operator(status, Operator.EXTEND)
+    remains = now.chains[cycle].legs
+    if remains > asked.pinned and build_chain(problem, now, workspace, cycle, 0, NEVER, goal_s, 1, False):
+        return note_operator(status, Operator.EXTEND) if now.chains[cycle].legs > remains else None
     cut_chain(now, cycle, asked.pinned)
 
     restores = asked.first_planned < asked.end_planned and chance(status, parameters.restore_chance)

@@ -17,7 +17,10 @@ from satdwell.planning.search.workspace import Workspace, new_workspace
 # every window to its last second would not survive the next set of elements.
 EDGE_S = 5
 BATCH = 2000  # chains between two looks at the clock
-TRIED_STARTS, MOST_WINDOWS, NADIR_PASSES = 7, 12, 4
+# Each pass tries so many starts in a third of the last one's range, which ends within seconds of the best.
+TRIED_STARTS, NADIR_PASSES = 7, 4
+MOST_WINDOWS = 12  # of a one-leg chain, in which it looks for a smaller angle
+LEAST_GAIN_DEG = 0.01  # less is not worth a move
 
 # A new start for a leg; the end of the leg before it, or of the last one, follows. A lone observation may
 # also take another window, and then lasts `length_s`.
@@ -59,7 +62,10 @@ def _inside(first_s: Ints, last_s: Ints, step_s: int) -> tuple[Ints, Ints]:
 def tidy(
     problem: Problem, schedule: Schedule, off_nadir_deg: OffNadir | None, out_of_time: Callable[[], bool]
 ) -> None:
-    """Of new chains only. Those that share a wide sensor's scarce time stay where they coincide."""
+    """Move the legs of new chains off the edges of their windows, and then nearer to nadir.
+
+    Those that share a wide sensor's scarce time stay where they coincide.
+    """
     cycles, limits, workspace = problem.cycles, problem.satellites, new_workspace(problem, schedule, 0)
     is_new = (
         (schedule.chains["legs"] > 0)
@@ -124,7 +130,9 @@ def _nearer_nadir(
         np.arange(len(starts_s)), joints.legs["satellite"], joints.before["satellite"], starts_s
     )
     then_deg = worst_deg(owners, shifts["satellite"], before, shifts["start_s"])
-    better = np.flatnonzero((then_deg < now_deg[owners] - 0.01) & np.repeat(first_s <= last_s, TRIED_STARTS))
+    better = np.flatnonzero(
+        (then_deg < now_deg[owners] - LEAST_GAIN_DEG) & np.repeat(first_s <= last_s, TRIED_STARTS)
+    )
     return shifts.take(better[np.lexsort((then_deg[better], owners[better]))])
 
 
