@@ -10,7 +10,7 @@ from satdwell.model.outcome import MoveCounts, Request
 from satdwell.planning.core.arrays import Ints
 from satdwell.planning.core.budget import Budget, Stint, Timetable
 from satdwell.planning.core.objective import objective
-from satdwell.planning.core.problem import by_profit
+from satdwell.planning.core.problem import by_profit, with_cycles
 from satdwell.planning.core.schedule import Schedule, chain_list
 from satdwell.planning.openings import find_openings
 from satdwell.planning.operations.kept import around_pinned, pinned_part
@@ -36,6 +36,10 @@ class Optimizer:
         problem = around_pinned(setting.kept.problem, self._pinned)
         openings, cycles = find_openings(problem, self._pinned), problem.cycles
         self.relaxations = setting.relaxations(problem, self._pinned, openings)
+        if setting.unchanged:
+            # The bound is for all replans, but the search must not trade a kept chain for another.
+            self._pinned = setting.kept.schedule
+            problem = with_cycles(problem, pinned=self._pinned.chains["legs"])
         self.best, self.downlinks = Incumbent(problem, setting.kept.schedule), setting.downlinks
 
         self._movable = np.flatnonzero((np.diff(openings.edges) > 0) & (cycles["profit"] > 0))
@@ -82,7 +86,7 @@ class Optimizer:
         return named_counts(*self._search.counts)
 
     def _proven(self) -> float:
-        """A plan of this value is optimal."""
+        """The value from which a plan is proven to be optimal."""
         return self.relaxations.bound.value - self.relaxations.bound.tolerance
 
     def _unfinished(self) -> bool:

@@ -79,7 +79,7 @@ def _direction(orbits: Orbits, row: int, aim: int, time_s: int, is_end: int) -> 
 def turn_angle_deg(orbits: Orbits, row: int, old_aim: int, end_s: int, aim: int, start_s: int) -> float:
     """The angle from looking at `old_aim` at `end_s` to looking at `aim` at `start_s`.
 
-    Nadir is taken at `start_s`, since the satellite follows it until then. `row` is the satellite's in `arcs`.
+    Nadir is taken at `start_s`, since the satellite follows it until then. `row` is its row of `arcs`.
     """
     if old_aim == NADIR and aim < NADIR:
         old_aim = aim - 1  # a flown observation has nadir stored after its own two directions

@@ -75,7 +75,7 @@ def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int
 def _overfull_segment(problem: Problem, schedule: Schedule, satellite: int, place: int, last: int) -> int:
     """Under the paper's rule: a booking from `place` to `last` that overfills its segment, or NONE.
 
-    A segment runs from one contact's start to the next. A second's data counts where its first booking starts.
+    A segment runs from one contact's start to the next. A second counts where its first booking starts.
     """
     limits, bookings, stop = (
         problem.satellites[satellite],
