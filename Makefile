@@ -32,8 +32,9 @@ study: $(RUN) ## Run STUDY: a bundled name (fire, fire-search) or a TOML file
 test: $(DEV) ## Run the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-soak: $(DEV) ## Plan and replan 2,000 random scenarios in the checked mode
+soak: $(DEV) ## In the checked mode: 2,000 random scenarios, and ten weeks of replans
 	$(BIN)/python tests/soak.py $(ARGS)
+	$(BIN)/pytest --numprocesses auto tests/planning/test_week.py --weeks 10
 
 lint: $(DEV) ## Check style and types
 	$(BIN)/ruff check .

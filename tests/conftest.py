@@ -11,6 +11,15 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--weeks", type=int, default=1, help="how many seeded weeks of replans to fly")
+
+
+def pytest_generate_tests(metafunc):
+    if "week_seed" in metafunc.fixturenames:
+        metafunc.parametrize("week_seed", range(metafunc.config.getoption("weeks")))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Outside data beside the checkout: real elements, fires and scenarios."""

@@ -42,13 +42,14 @@ def test_imports_point_one_way():
 # Within planning, from the bottom.
 PLANNING = [
     {"core"},
-    {"rules"},
+    {"rules", "calendars"},
     {"preprocessing", "openings", "groups"},
     {"gcotwa", "search", "bounds"},
     {"operations", "warm_up"},
     {"setting"},
     {"optimizer", "reasons"},
     {"outcome"},
+    {"cycle_outcomes"},
     {"planner"},
     {"__init__"},
 ]

@@ -1,7 +1,8 @@
 """A simulated week of operations, and a replay of what it flew that uses nothing of satdwell's.
 
 The operator replans every six hours. Meanwhile the elements drift, fires start, wander and go out, and
-outages are announced or reported after the fact.
+outages are announced or reported after the fact. Requests come and expire, and telemetry shows other levels
+than were predicted.
 """
 
 import json
@@ -9,6 +10,7 @@ import math
 import random
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -26,14 +28,43 @@ _AGILE = {"slew_deg_s": 0.1, "slew_deg_s2": 0.01, "settle_s": 7.5, "slew_w": 30,
 FLEET = {
     "AGILE-1": _DATA | _POWER | _AGILE | {"downlink_mbps": 60, "initial_storage_gb": 5},
     "AGILE-2": _DATA | _POWER | _AGILE | {"downlink_mbps": 60, "initial_battery_wh": 90},
-    "PAPER": _DATA | {"recovery_s": 1500, "max_on_s": 1500, "duty_period_s": 14_000},
+    "PAPER": _DATA | {"recovery_s": 600, "max_on_s": 1500, "duty_period_s": 14_000},
     "WIDE": _DATA | {"simultaneous": True, "downlink_mbps": 40, "max_on_s": 1200, "duty_period_s": 9000},
 }
 STATIONS = [{"id": "North", "lat": 48, "lon": 11}, {"id": "South", "lat": -24, "lon": 134}]
 
 
+CLUSTERS = [(38, 0), (-30, 120), (20, -130)]
+DAY_S, LOOK_S = 86_400, 240
+
+
 def at(seconds):
     return START + timedelta(seconds=int(seconds))
+
+
+@dataclass
+class Wish:
+    """A request for one short look, or for one in each `period_s`."""
+
+    place: tuple
+    profit: int
+    arrival_s: int
+    deadline_s: int
+    period_s: int | None
+    sensor: str | None = None
+    is_listed: bool = True
+
+    def cycles(self, until_s):
+        """By number, the start and end of those that start before then."""
+        step_s = self.period_s or self.deadline_s - self.arrival_s
+        starts_s = range(self.arrival_s, min(self.deadline_s, until_s), step_s)
+        return {n: (start_s, min(start_s + step_s, self.deadline_s)) for n, start_s in enumerate(starts_s, 1)}
+
+    def row(self, name):
+        keys = {"id": name, "lat": self.place[0], "lon": self.place[1], "profit": self.profit}
+        keys |= {"arrival": at(self.arrival_s), "deadline": at(self.deadline_s), "max_handovers": 0}
+        keys |= {"duration_s": LOOK_S, "min_duration_s": LOOK_S, "min_revisit_s": 0, "sensor": self.sensor}
+        return keys | ({"period_s": self.period_s} if self.period_s else {"cycles": 1})
 
 
 class World:
@@ -47,16 +78,52 @@ class World:
         }
         self.fires, self.lit, self.outages = {}, 0, []
         self.now_s = self.start_s = 0
+        self.wishes, self.telemetry = {}, []
         while len(self.fires) < 8:
             self._light()
+        for _ in range(6):
+            self._wish(range(3 * SHIFT_S))
+        self.wishes["Pole"] = Wish((-89.5, 0), 1, 0, 3 * DAY_S, DAY_S)  # never in view, so it expires
+        self._wish_twice_of("PAPER", 2 * 3600)
+
+    def _wish_twice_of(self, name, time_s):
+        """Two looks straight below one satellite, with time for just them and its recovery."""
+        omm.initialize(orbit := Satrec(), self.elements()[name])
+        below = wgs84.latlon_of(
+            EarthSatellite.from_satrec(orbit, TIMESCALE).at(TIMESCALE.from_datetime(at(time_s)))
+        )
+        half_s, place = LOOK_S + FLEET[name]["recovery_s"] // 2, tuple(each.degrees for each in below)
+        for twin in ("Castor", "Pollux"):
+            self.wishes[twin] = Wish(place, 100, time_s - half_s, time_s + half_s, None, sensor=name)
+
+    def _wish(self, arrivals_s):
+        rng, (lat, lon) = self.rng, self.rng.choice(CLUSTERS)
+        arrival_s, period_s = self.now_s + rng.choice(arrivals_s), rng.choice([None, None, DAY_S])
+        deadline_s = arrival_s + rng.randrange(2 * SHIFT_S, (5 if period_s else 2) * DAY_S)
+        place = round(lat + rng.uniform(-8, 8), 2), round(lon + rng.uniform(0, 20), 2)
+        self.wishes[f"R{len(self.wishes)}"] = Wish(place, rng.choice([1, 3]), arrival_s, deadline_s, period_s)
+
+    def report(self, satellite):
+        """Now and then, a level that the flown work does not explain, read while the satellite is at rest."""
+        rng = self.rng
+        time_s = self.now_s - rng.choice([0, rng.randrange(3600)])
+        if rng.random() > 0.25 or satellite.observing[time_s - 1 :].any():
+            return
+        row = {"satellite": satellite.name, "time": at(time_s)}
+        if "battery_wh" in satellite.keys:
+            row["battery_wh"] = satellite.read_wh[time_s] = rng.choice([70, 70, 100])
+        if satellite.name != "AGILE-1":  # whose deliveries are checked
+            row["storage_gb"] = satellite.read_gb[time_s] = rng.choice([0, 4, 11.5])
+        self.telemetry.append(row)
 
     def _light(self):
         """Fires come in groups, so that they compete. Each has its own longitude, by which it is known."""
         self.lit += 1
-        lat, lon = self.rng.choice([(38, 0), (-30, 120), (20, -130)])
+        lat, lon = self.rng.choice(CLUSTERS)
         self.fires[self.lit] = [lat + self.rng.uniform(-8, 8), lon + self.lit, self.rng.uniform(50, 900)]
 
-    def move_on(self, fire_ids):
+    def move_on(self, just_flown, flown_earlier):
+        """Cloud may be reported over a task of either list."""
         rng = self.rng
         self.now_s += SHIFT_S
         if rng.random() < 0.6 or self.now_s - self.start_s > 12 * 3600:
@@ -73,14 +140,26 @@ class World:
                 del self.fires[number]
         if rng.random() < 0.6:
             self._light()
+        if rng.random() < 0.3:  # the operator clears out old readings
+            self.telemetry = []
+        for _ in range(2):  # some are late, and some lie beyond the horizon
+            self._wish(range(-SHIFT_S, 6 * SHIFT_S))
+        for wish in self.wishes.values():
+            wish.is_listed &= rng.random() > (0.3 if wish.deadline_s < self.now_s else 0.01)
         for kind, names, since_s, chance in (
-            ("target", fire_ids, self.now_s - SHIFT_S, 0.8),
+            ("target", just_flown, self.now_s - SHIFT_S, 0.8),
             ("station", [each["id"] for each in STATIONS], self.now_s - SHIFT_S, 0.3),
             ("satellite", list(FLEET), self.now_s + rng.choice([-SHIFT_S, 0]), 0.3),
         ):
-            if rng.random() < chance:
+            if names and rng.random() < chance:
                 start_s = since_s + rng.randrange(SHIFT_S // 2)
                 self.outages.append((kind, rng.choice(names), start_s, start_s + SHIFT_S // 2))
+        if self.start_s < self.now_s:  # so that a spoilt look is still in the plan when it is tried again
+            wished = [name for name in just_flown if name in self.wishes]
+            self.outages += [("target", name, self.now_s - SHIFT_S, self.now_s) for name in wished[:1]]
+        if flown_earlier and rng.random() < 0.5:
+            name, start_s = rng.choice(flown_earlier)
+            self.outages.append(("target", name, start_s, start_s + 10))
 
     def elements(self):
         shared = {"EPOCH": f"{START:%Y-%m-%dT%H:%M:%S.%f}", "MEAN_MOTION": 10.3, "ECCENTRICITY": 0.001}
@@ -113,25 +192,30 @@ class World:
             {"kind": kind, "name": name, "start": at(start_s), "end": at(end_s)}
             for kind, name, start_s, end_s in self.outages
         ]
+        wishes = [wish.row(name) for name, wish in self.wishes.items() if wish.is_listed]
         return {
             "start": at(self.start_s),
             "hours": HORIZON_H,
             "fleet": [
-                {"elements": str(elements), "select": [name], "min_elevation_deg": 10, **keys}
+                {"elements": str(elements), "select": [name], "sensor": name, "min_elevation_deg": 10, **keys}
                 for name, keys in FLEET.items()
             ],
-            "tasks": {"file": str(fires), "fires": {"top": 20}, **tasks},
+            "tasks": {"file": str(fires), "fires": {"top": 20}, "rows": wishes, **tasks},
             "stations": {"rows": STATIONS, "min_elevation_deg": 20},
             **({"outages": {"rows": outages}} if outages else {}),
+            **({"telemetry": {"rows": self.telemetry}} if self.telemetry else {}),
         }
 
 
+def in_seconds(rows, *keys):
+    """With these times in seconds from START."""
+    return rows.assign(
+        **{key: (pd.to_datetime(rows[key], utc=True) - START).dt.total_seconds() for key in keys}
+    )
+
+
 def read_rows(path):
-    """With times in seconds from START."""
-    rows = pd.read_csv(path)
-    for key in ("start", "end"):
-        rows[key] = (pd.to_datetime(rows[key], utc=True) - START).dt.total_seconds().astype(int)
-    return rows
+    return in_seconds(pd.read_csv(path), "start", "end").astype({"start": int, "end": int})
 
 
 @dataclass
@@ -142,6 +226,8 @@ class Spacecraft:
     total_s: int
     looks: list = field(default_factory=list)  # start, end and place
     links: list = field(default_factory=list)  # station, start and end
+    read_wh: dict = field(default_factory=dict)  # by time, the levels that it has reported
+    read_gb: dict = field(default_factory=dict)
 
     def __post_init__(self):
         self.keys = FLEET[self.name]
@@ -214,7 +300,8 @@ class Spacecraft:
         keys, full_wh = self.keys, self.keys["battery_wh"]
         drawn_w = keys["idle_w"] - keys["charge_w"] * self.sunlit + keys["observe_w"] * self.observing
         drawn_w += keys["slew_w"] * self.turning + keys["downlink_w"] * self.sending
-        return full_wh - _never_below_zero(full_wh - keys.get("initial_battery_wh", full_wh), drawn_w / 3600)
+        known_wh = {0: keys.get("initial_battery_wh", full_wh), **self.read_wh}
+        return full_wh - _never_below_zero({s: full_wh - wh for s, wh in known_wh.items()}, drawn_w / 3600)
 
     def storage_gb(self, outages):
         """At each whole second. A downlink into an outage delivers nothing."""
@@ -226,17 +313,40 @@ class Spacecraft:
                 row[start_s:end_s] &= name not in (station, self.name)
         recorded_mbit = self.keys["record_mbps"] * self.observing
         if rate := self.keys.get("downlink_mbps"):
-            initial_mbit = 8000 * self.keys.get("initial_storage_gb", 0)
-            return _never_below_zero(initial_mbit, recorded_mbit - rate * heard.any(axis=0)) / 8000
+            known_gb = {0: self.keys.get("initial_storage_gb", 0), **self.read_gb}
+            return (
+                _never_below_zero(
+                    {s: 8000 * gb for s, gb in known_gb.items()}, recorded_mbit - rate * heard.any(axis=0)
+                )
+                / 8000
+            )
         # The paper's storage takes an observation whole as it starts, and is emptied as a contact begins.
         levels_gb = np.zeros(self.total_s + 1)
         rises_s = np.nonzero(np.diff(heard, prepend=False) & heard)[1].tolist()
-        for time_s, length_s in sorted([(s, 0) for s in rises_s] + [(s, e - s) for s, e, _ in self.looks]):
+        events = (
+            [(s, -1) for s in self.read_gb]
+            + [(s, 0) for s in rises_s]
+            + [(s, e - s) for s, e, _ in self.looks]
+        )
+        for time_s, length_s in sorted(events):
+            if length_s < 0:
+                levels_gb[time_s:] = self.read_gb[time_s]
+                continue
             added_gb = length_s * self.keys["record_mbps"] / 8000
             levels_gb[time_s + 1 :] = levels_gb[time_s + 1] + added_gb if length_s else 0
         return levels_gb
 
+    def delivered_s(self, levels_gb, end_s):
+        """The first second at which it holds no more than it has recorded since then."""
+        since_gb = np.append(0, np.cumsum(self.observing[end_s:])) * self.keys["record_mbps"] / 8000
+        is_down = levels_gb[end_s:] <= since_gb + 1e-9
+        return end_s + is_down.argmax() if is_down.any() else math.inf
 
-def _never_below_zero(initial, steps):
-    free = np.append(initial, initial + np.cumsum(steps))
-    return free - np.minimum(0, np.minimum.accumulate(free))
+
+def _never_below_zero(known, steps):
+    """A level that takes each known value at its time."""
+    levels = np.empty(len(steps) + 1)
+    for first, stop in pairwise([*sorted(known), len(steps)]):
+        free = known[first] + np.append(0, np.cumsum(steps[first:stop]))
+        levels[first : stop + 1] = free - np.minimum(0, np.minimum.accumulate(free))
+    return levels

@@ -74,6 +74,11 @@ class Result:
         return outputs.changes_table(self._run)
 
     @cached_property
+    def request_status(self) -> pd.DataFrame:
+        """What became of each cycle of each task, over the whole line of replans."""
+        return outputs.requests_table(self._run)
+
+    @cached_property
     def windows(self) -> pd.DataFrame:
         """Every target window and station contact."""
         return outputs.windows_table(self._run.scenario, self._run.windows)

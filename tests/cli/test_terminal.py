@@ -165,7 +165,7 @@ def signal_before(monkeypatch, module, name, number):
 
 @pytest.mark.parametrize("number", SIGNALS)
 @pytest.mark.parametrize(
-    ("stage", "reported"), [((validation, "check_plan"), True), ((outputs, "write_run"), False)]
+    ("stage", "reported"), [((validation, "judge"), True), ((outputs, "write_run"), False)]
 )
 def test_a_signal_after_planning_is_answered_and_loses_nothing(
     command, monkeypatch, capfd, number, stage, reported

@@ -4,6 +4,7 @@ import pytest
 
 from satdwell.inputs import build_scenario
 from satdwell.model.errors import InputError, SatdwellWarning
+from satdwell.model.scenario import KeptRun
 
 WALKER = {"satellites": 2, "planes": 1, "altitude_km": 800, "inclination_deg": 55}
 
@@ -34,7 +35,9 @@ class Loader:
         return {"start": "2026-03-20T00:00:00Z", "hours": 24, "fleet": fleet, "tasks": tasks} | keys
 
     def __call__(self, files=None, known=None, **keys):
-        return build_scenario(self.settings(files, **keys), self.folder, "scenario.toml", known)
+        return build_scenario(
+            self.settings(files, **keys), self.folder, "scenario.toml", KeptRun(known or {})
+        )
 
     def tasks(self, content, **keys):
         return self({"tasks.csv": content}, tasks={"file": "tasks.csv"} | keys).tasks

@@ -7,7 +7,7 @@ import pytest
 from satdwell.inputs import rebuild_scenario
 from satdwell.model.errors import SatdwellWarning
 from satdwell.model.record import Place
-from satdwell.model.scenario import Outage
+from satdwell.model.scenario import KeptRun, Outage
 
 KM = 1 / 111.195  # in degrees of latitude
 SPAN = {"start": "2026-03-20T01:00Z", "end": "2026-03-20T02:00Z"}
@@ -71,8 +71,8 @@ def test_a_rebuild_reads_nothing_and_warns_of_nothing_again(load):
     with pytest.warns(SatdwellWarning, match="keeping the 50 strongest"):
         first = load(firms(*((0, lon, lon) for lon in range(1, 60))), tasks={"file": "f.csv"})
     (load.folder / "f.csv").unlink()
-    again = rebuild_scenario(first, {"F0100": Place(0, 58)})
+    again = rebuild_scenario(first, KeptRun({"F0100": Place(0, 58)}))
     assert [task.id for task in again.tasks[:3]] == ["F0101", "F0100", "F0102"]
     assert again.sources == first.sources
     plain = load()
-    assert rebuild_scenario(plain, KNOWN) is plain
+    assert rebuild_scenario(plain, KeptRun(KNOWN)) is plain

@@ -34,15 +34,18 @@ def _open(source: ScenarioSource, plan: PlanSource | None) -> tuple[Scenario, An
     rows: object = plan
     run = read_stored_run(Path(plan)) if isinstance(plan, str | PathLike) else None
     if isinstance(plan, Result):
-        outcome, run = plan._run.outcome, stored_run(plan.summary)
+        outcome, run = (
+            plan._run.outcome,
+            stored_run(plan.summary, outputs.list_fates(plan._run) if plan._run.request.keep else None),
+        )
         observations = (
             replace(row, off_nadir_deg=outcome.off_nadir_deg.get(row)) for row in outcome.plan.observations
         )
         rows = replace(outcome.plan, observations=tuple(observations))
     if isinstance(source, Scenario):
-        scenario = inputs.rebuild_scenario(source, run.places) if run else source
+        scenario = inputs.rebuild_scenario(source, run.for_scenario) if run else source
     else:
-        scenario = inputs.load_scenario(source, run.places if run else None)
+        scenario = inputs.load_scenario(source, run.for_scenario if run else None)
     if scenario.unplannable:
         raise InputError(*scenario.unplannable)
     return scenario, rows, run
@@ -84,10 +87,11 @@ def solve(
     outcome = planning.make_plan(
         scenario, windows, request, progress, visibility.Sgp4Ephemeris(scenario, since_s), signals
     )
-    if violations := validation.check_plan(scenario, windows, outcome.plan, keep=request.keep):
+    violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=request.keep)
+    if violations:
         found = "\n".join(map(str, violations[:10]))
         raise InvalidPlanError(f"The planner made an invalid plan. Please report this bug.\n{found}")
-    return Run(scenario, windows, request, outcome)
+    return Run(scenario, windows, request, outcome, tuple(breaches))
 
 
 def plan(

@@ -143,7 +143,7 @@ def validate(
         scenario, judged = api.open_plan(source, plan_file)
         found = api.windows_of(scenario, progress)
         progress("Validating", 0)
-        violations = validation.check_plan(scenario, found, judged, geometry=geometry)
-    show_verdict(scenario, judged, violations)
+        violations, breaches = validation.judge(scenario, found, judged, geometry=geometry)
+    show_verdict(scenario, judged, violations, breaches)
     if violations:
         raise typer.Exit(BROKEN_RULE)

@@ -151,8 +151,3 @@ def figure(number: float) -> str:
 def duration(seconds: int) -> str:
     """Hours, minutes and seconds, as 1:05:00."""
     return f"{seconds // 3600:,}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-
-
-def some(names: Sequence[str], most: int) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

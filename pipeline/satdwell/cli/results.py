@@ -10,11 +10,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from satdwell.cli.console import count, duration, figure, plain, room_beside, say, show_table, some
+from satdwell.cli.console import count, duration, figure, plain, room_beside, say, show_table
+from satdwell.model.errors import listed
 from satdwell.model.outcome import Change, Run
 from satdwell.model.plan import Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
+from satdwell.outputs.report.page import percent_text
 from satdwell.outputs.work import sent_down, task_totals
 from satdwell.validation import plan_value
 
@@ -56,9 +58,12 @@ def show_run(run: Run) -> None:
     _show_value(run)
     _show_history(run.outcome.plan)
     say("Validator: the plan is valid.", "green")
+    _show_breaches(run.scenario, run.breaches)
 
 
-def show_verdict(scenario: Scenario, plan: Plan, violations: Sequence[Violation]) -> None:
+def show_verdict(
+    scenario: Scenario, plan: Plan, violations: Sequence[Violation], breaches: Sequence[Violation]
+) -> None:
     by_rule = _grouped(violations, lambda violation: violation.rule)
     for rule, group in by_rule.items():
         say(f"{rule}: {count(len(group), 'violation')}", "bold")
@@ -70,6 +75,14 @@ def show_verdict(scenario: Scenario, plan: Plan, violations: Sequence[Violation]
     else:
         size = f"{count(len(plan.observations), 'observation')} in {count(len(plan.chains()), 'chain')}"
         say(f"The plan is valid: {size}, value {figure(plan_value(scenario, plan))}.", "green")
+    _show_breaches(scenario, breaches)
+
+
+def _show_breaches(scenario: Scenario, breaches: Sequence[Violation]) -> None:
+    for rule, group in _grouped(breaches, attrgetter("rule")).items():
+        names = listed(dict.fromkeys(each.task or each.satellite or "" for each in group))
+        first = scenario.iso(min(each.time_s or 0 for each in group))
+        say(f"But no plan can keep the {rule} limit of {names}, from {first}. See the warnings.", "yellow")
 
 
 def _violation_line(scenario: Scenario, violation: Violation) -> str:
@@ -123,8 +136,8 @@ def _satellites(observations: Iterable[Observation], room: int) -> str:
     """Their names in order of first use: as many as fit the room, and one at least."""
     in_order = sorted(observations, key=attrgetter("cycle", "start_s", "end_s", "satellite"))
     names = list(dict.fromkeys(each.satellite for each in in_order))
-    lists = (some(names, most) for most in range(min(len(names), room), 1, -1))
-    return next((text for text in lists if plain(text).cell_len <= room), some(names, 1))
+    lists = (listed(names, most) for most in range(min(len(names), room), 1, -1))
+    return next((text for text in lists if plain(text).cell_len <= room), listed(names, 1))
 
 
 def _show_reasons(run: Run) -> None:
@@ -143,8 +156,8 @@ def _show_reasons(run: Run) -> None:
             if (key := (cycle.task, cycle.reason)) in alike or len(alike) < most:
                 alike.setdefault(key, []).append(cycle.cycle)
         for (task, reason), numbers in alike.items():
-            listed = some(list(map(str, numbers)), 6)
-            say(f"{task} {'cycles' if numbers[1:] else 'cycle'} {listed}: {reason}", indent=4)
+            shown = listed(list(map(str, numbers)), 6)
+            say(f"{task} {'cycles' if numbers[1:] else 'cycle'} {shown}: {reason}", indent=4)
         if hidden := len(cycles) - sum(map(len, alike.values())):
             say(f"and {hidden:,} more in cycles.csv", indent=4)
 
@@ -156,7 +169,7 @@ def _show_delivery(run: Run) -> None:
         say()
         say(
             f"The data of {len(late):,} of {count(len(sent), 'chain')} does not reach the ground within the "
-            f"horizon: {some(named, _EXAMPLES)}.",
+            f"horizon: {listed(named, _EXAMPLES)}.",
             "yellow",
         )
         say("Add stations or hours, or require delivery with max_latency_s.", indent=2)
@@ -181,6 +194,9 @@ def _show_changes(run: Run) -> None:
     say()
     tally = ", ".join(f"{len(group):,} {kind}" for kind, group in by_kind.items())
     say(f"Changes to the kept plan: {tally}", "bold")
+    if shares := run.outcome.stability:
+        parts = ", ".join(f"{percent_text(share)} {kind}" for kind, share in shares.items())
+        say(f"Of its {count(run.outcome.kept_chains, 'coming chain')}: {parts}.", indent=2)
     for kind, group in by_kind.items():
         shown = group if len(changes) <= _MOST_LINES else group[:_EXAMPLES]
         for change in shown:

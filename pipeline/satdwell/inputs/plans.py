@@ -72,9 +72,9 @@ def read_plan(scenario: Scenario, source: "PlanSource", run: StoredRun | None = 
 
     A `Plan` counts its seconds from the start of `run`, if that is given.
     """
-    record = run.record(scenario) if run else Record()
+    record, folded = (run.record(scenario), run.folded(scenario)) if run else (Record(), ())
     if isinstance(source, Plan):
-        return _shifted(source, record) if run else source
+        return replace(_shifted(source, record), folded=folded) if run else source
     if not isinstance(source, str | PathLike):
         if not hasattr(source, "iloc") or not hasattr(source, "columns"):
             raise InputError(f"plan: expected a result, a DataFrame or a path, not {type(source).__name__}.")
@@ -93,7 +93,7 @@ def read_plan(scenario: Scenario, source: "PlanSource", run: StoredRun | None = 
             sources.append(source_of(beside.name, data, beside))
             downlinks = _downlinks(read_table(data, str(beside), _DOWNLINKS), scenario)
     problems.raise_any()
-    return Plan(observations, downlinks, (*sources, *(run.sources if run else ())), record)
+    return Plan(observations, downlinks, (*sources, *(run.sources if run else ())), record, folded)
 
 
 def _shifted(plan: Plan, record: Record) -> Plan:
@@ -212,7 +212,7 @@ def read_keep(
     with problems.gather():
         plan = read_plan(scenario, source, run)
     problems.raise_any()
-    rows: list[Observation | Downlink] = [*plan.observations, *(plan.downlinks or ())]
+    rows: list[Observation | Downlink] = [*plan.folded, *plan.observations, *(plan.downlinks or ())]
     times_s = [plan.record.start_s, *(row.start_s for row in rows), *(row.end_s for row in rows)]
     if min(times_s) < _OLDEST_S or max(times_s) > -_OLDEST_S:
         raise InputError(
@@ -232,13 +232,14 @@ def read_keep(
         )
     if run is None and (min(times_s) < 0 or any(row.flown for row in rows)):
         warn(
-            "The kept plan came without its summary.json, so only its rows say what the satellites hold, and "
-            "fires are named afresh. Keep a run's files together."
+            "The kept plan came without its summary.json, so only its rows say what the satellites hold and "
+            "what was served. Fires are named afresh, and designed fleets start again unless they have an "
+            "epoch. Keep a run's files together."
         )
-    elif plan.record.start_s > 0 and plan.record.levels != plan.record.declared:
+    elif plan.record.first_start_s < plan.record.start_s > 0 and plan.record.levels:
         warn(f"The kept run starts after {scenario.iso(0)}, so the levels that it carried in do not apply.")
     _warn_of_moves(scenario, plan)
-    return Keep(plan, from_s)
+    return Keep(plan, from_s, run.fates(scenario) if run else ())
 
 
 def _warn_of_moves(scenario: Scenario, plan: Plan) -> None:

@@ -11,7 +11,7 @@ from satdwell.inputs.orbits.celestrak import one_run
 from satdwell.inputs.portable import pinned_files
 from satdwell.inputs.problems import Problems
 from satdwell.inputs.sections.files import Files, source_of
-from satdwell.inputs.sections.fleets import load_fleets
+from satdwell.inputs.sections.fleets import epochs_of, load_fleets, with_kept_epochs
 from satdwell.inputs.sections.intervals import Roster
 from satdwell.inputs.sections.outages import load_outages
 from satdwell.inputs.sections.paths import detached, flatten, path_problem, with_value
@@ -19,42 +19,44 @@ from satdwell.inputs.sections.schema import Settings
 from satdwell.inputs.sections.settings import check_settings, find_settings, parse_settings
 from satdwell.inputs.sections.stations import load_stations
 from satdwell.inputs.sections.tasks import load_tasks
+from satdwell.inputs.sections.telemetry import load_telemetry
 from satdwell.inputs.sections.windows import load_windows
 from satdwell.inputs.tables.names import Known
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, warning_once
 from satdwell.model.garbage import collector_paused
 from satdwell.model.record import Place
-from satdwell.model.scenario import Origin, Scenario
+from satdwell.model.scenario import KeptRun, Origin, Scenario
 
 
-def load_scenario(
-    source: str | PathLike[str] | Mapping[str, Any], known: Mapping[str, Place] | None = None
-) -> Scenario:
-    """`known` are the tasks of a kept run: fires keep those ids, and tables may name those that have left."""
+def load_scenario(source: str | PathLike[str] | Mapping[str, Any], kept: KeptRun | None = None) -> Scenario:
+    """`kept` is the run that a replan goes on from, or whose plan is to be judged."""
     if isinstance(source, Mapping):
-        return build_scenario(source, Path.cwd(), "scenario", known)
+        return build_scenario(source, Path.cwd(), "scenario", kept)
     if not isinstance(source, str | PathLike):
         raise InputError(f"scenario: expected a path, a bundled name or a dict, not {type(source).__name__}.")
     path = find_settings(source)
     data = read_bytes(path, str(path), MAX_SETTINGS_BYTES)
-    origin = Origin(parse_settings(data, path), path.absolute().parent, str(path), known=dict(known or {}))
+    origin = Origin(parse_settings(data, path), path.absolute().parent, str(path), kept=kept or KeptRun())
     return _build(replace(origin, source=source_of(path.name, data, path)))
 
 
 def build_scenario(
-    settings: Mapping[str, Any], base: Path, label: str, known: Mapping[str, Place] | None = None
+    settings: Mapping[str, Any], base: Path, label: str, kept: KeptRun | None = None
 ) -> Scenario:
     """Paths in the settings start from `base`; messages about their keys start with `label`."""
-    return _build(Origin(detached(settings, label), base.absolute(), label, known=dict(known or {})))
+    return _build(Origin(detached(settings, label), base.absolute(), label, kept=kept or KeptRun()))
 
 
-def rebuild_scenario(scenario: Scenario, known: Mapping[str, Place]) -> Scenario:
-    """The same scenario, from the bytes that it was read from, with its fires named after a kept run's."""
+def rebuild_scenario(scenario: Scenario, kept: KeptRun) -> Scenario:
+    """The same scenario, from the bytes that it was read from, with a kept run's fire ids and epochs."""
     origin = scenario.origin
-    if origin is None or not origin.fires or origin.known == known:
+    if origin is None or origin.kept == kept:
         return scenario
-    return _build(replace(origin, known=dict(known)))
+    settings = with_kept_epochs(check_settings(origin.settings, origin.label), kept)
+    if not origin.fires and epochs_of(settings) == origin.epochs:
+        return scenario
+    return _build(replace(origin, kept=kept))
 
 
 def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
@@ -78,16 +80,17 @@ def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 
 
 def _build(origin: Origin) -> Scenario:
-    checked = check_settings(origin.settings, origin.label)
+    checked = with_kept_epochs(check_settings(origin.settings, origin.label), origin.kept)
     files = Files(origin.base, origin.label, origin.contents)
     with one_run(), collector_paused(), warning_once(origin.warnings) as warnings:
-        scenario, fires = _read_sections(checked, files, origin.known)
+        scenario, fires = _read_sections(checked, files, origin.kept)
     origin = replace(
         origin,
         settings={**origin.settings, "start": checked.start},
         starts_now=origin.starts_now or str(origin.settings["start"]).strip().casefold() == "now",
         contents=files.contents,
         fires=fires,
+        epochs=epochs_of(checked),
         warnings=frozenset(warnings),
     )
     downloads = any(fleet.celestrak is not None for fleet in checked.fleet)
@@ -99,15 +102,13 @@ def _build(origin: Origin) -> Scenario:
     )
 
 
-def _read_sections(
-    settings: Settings, files: Files, known: Mapping[str, Place]
-) -> tuple[Scenario, Mapping[str, Place]]:
+def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Scenario, Mapping[str, Place]]:
     """The scenario, and its fires."""
     problems = Problems()
     with problems.gather():
         fleets = load_fleets(settings, files)
     with problems.gather():
-        loaded = load_tasks(settings, files, known)
+        loaded = load_tasks(settings, files, kept)
     with problems.gather():
         stations, stations_left_out = load_stations(settings, files)
     problems.raise_any()
@@ -118,6 +119,8 @@ def _read_sections(
         satellites=fleets.satellites,
         tasks=loaded.tasks,
         time_step_s=settings.time_step_s,
+        min_move_gain=settings.min_move_gain_pct / 100,
+        passed_over=loaded.passed_over,
         stations=stations,
         unplannable=loaded.unplannable,
     )
@@ -137,8 +140,14 @@ def _read_sections(
             scenario = replace(scenario, given_windows=windows)
     if settings.outages:
         with problems.gather():
-            outages = load_outages(settings.outages, scenario, roster, files, known, loaded.regions)
+            gone = [*kept.places, *sorted(kept.tasks), *(task.id for task in loaded.passed_over)]
+            outages = load_outages(settings.outages, scenario, roster, files, gone, loaded.regions)
             scenario = replace(scenario, outages=outages)
+    if settings.telemetry:
+        with problems.gather():
+            scenario = replace(
+                scenario, telemetry=load_telemetry(settings.telemetry, scenario, roster, files)
+            )
     problems.raise_any()
     return scenario, loaded.fires
 

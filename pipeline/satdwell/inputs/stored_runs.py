@@ -1,20 +1,26 @@
 """What lies beside a stored plan: the record in summary.json, which a replan carries on from."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from satdwell.inputs.sections.files import source_of
+from satdwell.inputs.stored_requests import LAYOUT as REQUESTS
+from satdwell.inputs.stored_requests import read_fates
+from satdwell.inputs.tables.table import read_table
 from satdwell.inputs.tables.text import read_bytes
-from satdwell.model.errors import InputError
-from satdwell.model.record import Levels, Place, Record, Terms
-from satdwell.model.scenario import Scenario, Source
+from satdwell.model.errors import InputError, warn
+from satdwell.model.fate import Fate
+from satdwell.model.plan import Observation
+from satdwell.model.record import Declared, FirstSight, Levels, Place, Reading, Readings, Record, Terms
+from satdwell.model.scenario import KeptRun, Scenario, Source
 
 FORMAT = 1
 _MOST_BYTES = 2_000_000_000  # a million cycles take a quarter of this
@@ -27,7 +33,7 @@ class _Keys(BaseModel):
 class _Cycle(_Keys):
     task: str
     cycle: int
-    covered_s: int = Field(ge=1, le=10**9)
+    covered_s: int = Field(ge=0, le=10**9)
     required_s: int = Field(ge=1, le=10**9)
     value: float = Field(ge=0)
     cycle_start: AwareDatetime
@@ -44,12 +50,20 @@ class _Terms(_Keys):
     cycle_end: AwareDatetime
 
 
+class _Reading(_Keys):
+    time: AwareDatetime
+    level: int | float = Field(ge=0, le=2**62)
+
+
 class _Levels(_Keys):
     satellite: str
     storage_bits: int = Field(ge=0, le=2**62)
     battery_wh: float | None
-    declared_storage_bits: int
+    declared_storage_bits: int | None
     declared_battery_wh: float | None
+    battery_before_turn: _Reading | None = None
+    storage_reading: _Reading | None = None
+    battery_reading: _Reading | None = None
 
 
 class _Place(_Keys):
@@ -67,6 +81,29 @@ class _Aim(_Keys):
     alt_m: float
 
 
+class _FirstSight(_Keys):
+    start: AwareDatetime
+    end: AwareDatetime
+    first_plan: bool
+    windows: tuple[AwareDatetime, AwareDatetime] | None
+    tasks: list[str]
+
+
+class _Flown(_Keys):
+    task: str
+    satellite: str
+    start: AwareDatetime
+
+
+class _Folded(_Flown):
+    cycle: int
+    end: AwareDatetime
+
+
+class _Delivered(_Flown):
+    time: AwareDatetime
+
+
 class _History(_Keys):
     first_start: AwareDatetime
     until: AwareDatetime | None = None
@@ -75,6 +112,11 @@ class _History(_Keys):
     places: list[_Place] = []
     aims: list[_Aim] = []
     terms: list[_Terms] = []
+    epochs: dict[str, AwareDatetime] | None = None
+    max_gaps_s: dict[str, Annotated[int, Field(ge=0, le=10**9)]] | None = None
+    calendars: list[_FirstSight] = []
+    folded: list[_Folded] = []
+    delivered: list[_Delivered] = []
 
 
 class _Summary(_Keys):
@@ -90,16 +132,56 @@ class StoredRun:
 
     summary: _Summary
     sources: tuple[Source, ...] = ()
+    stored_fates: tuple[Fate, ...] | None = (
+        None  # with times from the run's own start; None without its table
+    )
 
     @property
     def places(self) -> dict[str, Place]:
         return {each.task: Place(each.lat, each.lon, each.alt_m) for each in self.summary.history.places}
 
-    def record(self, scenario: Scenario) -> Record:
-        history = self.summary.history
+    @property
+    def for_scenario(self) -> KeptRun:
+        history, tasks = self.summary.history, frozenset(each.task for each in self.stored_fates or ())
+        epochs = history.epochs and {prefix: time.astimezone(UTC) for prefix, time in history.epochs.items()}
+        return KeptRun(self.places, tasks, epochs, self.summary.start.astimezone(UTC), history.first_start)
 
-        def seconds(time: datetime) -> int:
-            return round((time - scenario.start).total_seconds())
+    def folded(self, scenario: Scenario) -> tuple[Observation, ...]:
+        seconds = partial(_seconds, scenario)
+        return tuple(
+            Observation(
+                each.task, each.cycle, seconds(each.start), seconds(each.end), each.satellite, flown=True
+            )
+            for each in self.summary.history.folded
+        )
+
+    def fates(self, scenario: Scenario) -> tuple[Fate, ...]:
+        """A first plan has no table of requests, since each of its cycles is still open."""
+        seconds = partial(_seconds, scenario)
+        if self.stored_fates is not None:
+            return tuple(each.shifted(seconds(self.summary.start)) for each in self.stored_fates)
+        if self.summary.history.calendars:
+            warn(
+                "The kept plan came without its request_status.csv, so the new one lacks the requests that "
+                "were closed before it. Keep a run's files together."
+            )
+        return tuple(
+            Fate(
+                task=each.task,
+                cycle=each.cycle,
+                status="open",
+                cycle_start_s=seconds(each.cycle_start),
+                cycle_end_s=seconds(each.cycle_end),
+                required_s=each.required_s,
+            )
+            for each in self.summary.cycles
+        )
+
+    def record(self, scenario: Scenario) -> Record:
+        history, seconds = self.summary.history, partial(_seconds, scenario)
+
+        def reading(stored: _Reading | None) -> Reading | None:
+            return Reading(seconds(stored.time), stored.level) if stored else None
 
         terms = {
             (each.task, each.cycle): Terms(
@@ -109,6 +191,7 @@ class StoredRun:
                 *map(seconds, (each.cycle_start, each.cycle_end)),
             )
             for each in self.summary.cycles
+            if each.covered_s
         }
         for begun in history.terms:
             span_s = map(seconds, (begun.cycle_start, begun.cycle_end))
@@ -121,9 +204,16 @@ class StoredRun:
             first_start_s=seconds(history.first_start),
             digest=history.digest,
             from_s=seconds(history.until) if history.until else None,
-            levels={each.satellite: Levels(each.storage_bits, each.battery_wh) for each in history.levels},
+            levels={
+                each.satellite: Levels(each.storage_bits, each.battery_wh, reading(each.battery_before_turn))
+                for each in history.levels
+            },
             declared={
-                each.satellite: Levels(each.declared_storage_bits, each.declared_battery_wh)
+                each.satellite: Declared(each.declared_storage_bits, each.declared_battery_wh)
+                for each in history.levels
+            },
+            readings={
+                each.satellite: Readings(reading(each.storage_reading), reading(each.battery_reading))
                 for each in history.levels
             },
             places=self.places,
@@ -132,12 +222,33 @@ class StoredRun:
                 for each in history.aims
             },
             terms=terms,
+            # Where a release did not record them, all that was flown for a cycle is one attempt.
+            max_gaps_s=dict.fromkeys(self.places, 10**9)
+            if history.max_gaps_s is None
+            else history.max_gaps_s,
+            first_sights={
+                task: FirstSight(
+                    seconds(each.start),
+                    seconds(each.end),
+                    each.first_plan,
+                    each.windows and (seconds(each.windows[0]), seconds(each.windows[1])),
+                )
+                for each in history.calendars
+                for task in each.tasks
+            },
+            delivered_s={
+                (each.task, each.satellite, seconds(each.start)): seconds(each.time)
+                for each in history.delivered
+            },
         )
 
 
-def stored_run(summary: Mapping[str, Any], sources: tuple[Source, ...] = ()) -> StoredRun:
-    served = [cycle for cycle in summary["cycles"] if cycle["covered_s"]]
-    return StoredRun(_Summary.model_validate({**summary, "cycles": served}), sources)
+def _seconds(scenario: Scenario, time: datetime) -> int:
+    return round((time - scenario.start).total_seconds())
+
+
+def stored_run(summary: Mapping[str, Any], fates: Sequence[Fate] | None = None) -> StoredRun:
+    return StoredRun(_Summary.model_validate(summary), stored_fates=None if fates is None else tuple(fates))
 
 
 def read_stored_run(plan_path: Path) -> StoredRun | None:
@@ -158,7 +269,15 @@ def read_stored_run(plan_path: Path) -> StoredRun | None:
             )
         if "history" not in summary:
             summary["history"] = _history_of_first_release(summary, path.with_name("plan.geojson"), sources)
-        return stored_run(summary, tuple(sources))
+        run = stored_run(summary)
+    beside = path.with_name("request_status.csv")
+    if summary.get("replan") and beside.is_file():
+        data = read_bytes(beside, str(beside))
+        sources.append(source_of(beside.name, data, beside))
+        run = replace(
+            run, stored_fates=read_fates(read_table(data, str(beside), REQUESTS), run.summary.start)
+        )
+    return replace(run, sources=tuple(sources))
 
 
 def _history_of_first_release(

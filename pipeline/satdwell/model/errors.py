@@ -43,6 +43,12 @@ def warning_once(earlier: Iterable[str] = ()) -> Iterator[set[str]]:
         _said.reset(token)
 
 
+def listed(names: Iterable[str], most: int = 3) -> str:
+    """The first few names, and how many more there are."""
+    names = list(names)
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that names the known words nearest to a mistyped one, or nothing."""
     by_folded = {name.casefold(): name for name in known}

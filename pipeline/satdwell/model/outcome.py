@@ -1,14 +1,17 @@
 """What a planner is asked, and what it answers."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from satdwell.model.plan import Keep, Observation, Plan
+from satdwell.model.plan import Keep, Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 
 Planner = Literal["gcotwa", "optimize"]
+
+NUDGE_S = 60  # a chain that moves no further on the same satellites still uses the same passes
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class CycleOutcome:
     reason: str | None  # a sentence for the user; None when served
     delivered_s: int | None  # with downlink_bps: when the chain's data is all down, if within the horizon
     chain: tuple[Observation, ...] = ()  # those of its observations that count, in order
+    due_s: int | None = None  # its true end, where `end_s` is cut to the horizon
+    is_endless: bool = False  # it has no deadline
+    partial_watch: tuple[tuple[Observation, ...], int] | None = None  # flown before `chain`, and its cover
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -64,6 +70,16 @@ class Change:
     before: tuple[Observation, ...]
     after: tuple[Observation, ...]
     reason: str  # names each kept observation that the scenario now rules out, and why
+
+    @property
+    def shift_s(self) -> int | None:
+        """How far any start or end has moved, if the same satellites serve the chain in the same order."""
+        if not self.before or [each.satellite for each in self.before] != [
+            each.satellite for each in self.after
+        ]:
+            return None
+        pairs = zip(self.before, self.after, strict=True)
+        return max(max(abs(old.start_s - new.start_s), abs(old.end_s - new.end_s)) for old, new in pairs)
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,9 +123,26 @@ class Outcome:
     # By satellite with a battery: the corners (time_s, Wh) of its level, and its eclipses.
     battery_wh: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     eclipses_s: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
+    # In a replan: how many chains of the kept plan were still to come; and the cycles that the horizon does
+    # not meet, but that have ended since the kept run or may still change.
+    kept_chains: int = 0
+    earlier_cycles: tuple[CycleOutcome, ...] = ()
     # For the benchmark: by operator, how its moves ended; and by relaxation, the least bound that it gave.
     moves: Mapping[str, MoveCounts] = field(default_factory=dict)
     bounds: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def stability(self) -> dict[str, float] | None:
+        """The shares of the kept plan's coming chains by what became of them; None if there were none."""
+        if not self.kept_chains:
+            return None
+        kinds = Counter(
+            "nudged" if (shift_s := change.shift_s) is not None and shift_s <= NUDGE_S else change.kind
+            for change in self.changes
+        )
+        counts = {kind: kinds[kind] for kind in ("nudged", "moved", "dropped")}
+        counts = {"unchanged": self.kept_chains - sum(counts.values()), **counts}
+        return {kind: count / self.kept_chains for kind, count in counts.items()}
 
     @property
     def gap(self) -> float:
@@ -125,3 +158,4 @@ class Run:
     windows: Windows
     request: Request
     outcome: Outcome
+    breaches: tuple[Violation, ...] = ()  # of limits in the future, which no plan could prevent

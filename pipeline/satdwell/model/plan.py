@@ -3,20 +3,25 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from satdwell.model.record import Record
+from satdwell.model.fate import Fate
+from satdwell.model.record import Act, Record
 from satdwell.model.scenario import Source
 
 
 @dataclass(frozen=True, order=True, slots=True)
 class Observation:
     task: str
-    cycle: int  # from 1; 0 and below for what began before the horizon
+    cycle: int  # from 1; 0 and below for what began before the task's first cycle
     start_s: int
     end_s: int
     satellite: str
     line: int | None = field(default=None, compare=False)  # in the file that it was read from
     flown: bool = field(default=False, compare=False)  # history; it may name what the scenario has lost
     off_nadir_deg: float | None = field(default=None, compare=False)  # as its file gave it
+
+    @property
+    def act(self) -> Act:
+        return self.task, self.satellite, self.start_s
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -34,6 +39,8 @@ class Plan:
     downlinks: tuple[Downlink, ...] | None = None  # None when a plan file came without them
     sources: tuple[Source, ...] = ()
     record: Record = field(default_factory=Record, compare=False)
+    # Flown before the horizon. Their cost is in the record's levels, but their cycles stay served.
+    folded: tuple[Observation, ...] = ()
 
     def history_s(self) -> int:
         """The time up to which the plan is history."""
@@ -55,6 +62,7 @@ class Keep:
 
     plan: Plan
     from_s: int | None = None
+    fates: tuple[Fate, ...] = ()  # of the requests, as that plan's run left them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,3 +77,4 @@ class Violation:
     unit: str = ""
     line: int | None = None
     flown: bool = False  # history is at fault, which cannot be helped
+    unavoidable: bool = False  # it lies in the future, but no plan can prevent it

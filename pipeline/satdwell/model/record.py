@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+DAY_S = 86_400
+
+Act = tuple[str, str, int]  # an observation's task, satellite and start, which no replan changes
+
 
 class Place(NamedTuple):
     lat_deg: float
@@ -11,10 +15,30 @@ class Place(NamedTuple):
     alt_m: float = 0.0
 
 
+class Reading(NamedTuple):
+    """A level that is known for one moment: of the storage in bits, or of the battery in Wh."""
+
+    time_s: int
+    level: float
+
+
+class Readings(NamedTuple):
+    storage: Reading | None = None
+    battery: Reading | None = None
+
+
 class Levels(NamedTuple):
-    """What a satellite holds."""
+    """What a satellite holds at a horizon's start. The charge leaves out a turn that is under way then."""
 
     storage_bits: int = 0
+    battery_wh: float | None = None
+    before_turn: Reading | None = None  # the charge at an earlier time, when no such turn can have begun
+
+
+class Declared(NamedTuple):
+    """The initial levels that a scenario gives, if it does."""
+
+    storage_bits: int | None = None
     battery_wh: float | None = None
 
 
@@ -28,6 +52,15 @@ class Terms(NamedTuple):
     end_s: int
 
 
+class FirstSight(NamedTuple):
+    """The horizon in which a task first had time. With the task's keys, it fixes the task's cycles."""
+
+    start_s: int
+    end_s: int
+    is_first_plan: bool  # then the cycles divide only the part of the task's time that lay in that horizon
+    windows_s: tuple[int, int] | None = None  # the first and last start of a window, for cycle_rule "windows"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Record:
     start_s: int = 0  # of the run; below 0 once the horizon has rolled on
@@ -36,8 +69,18 @@ class Record:
     digest: str | None = None  # of the problem, if the optimiser finished its work on it
     from_s: int | None = None  # all before this is history
     levels: Mapping[str, Levels] = field(default_factory=dict)  # by satellite, at start_s
-    declared: Mapping[str, Levels] = field(default_factory=dict)  # the initial levels in the run's scenario
+    declared: Mapping[str, Declared] = field(default_factory=dict)  # by satellite, in the run's scenario
+    readings: Mapping[str, Readings] = field(default_factory=dict)  # by satellite, the latest that were taken
     places: Mapping[str, Place] = field(default_factory=dict)  # by task, also those that have left
     # By satellite and start: where a flown observation looked, if its task has moved since.
     aims: Mapping[tuple[str, int], Place] = field(default_factory=dict)
     terms: Mapping[tuple[str, int], Terms] = field(default_factory=dict)  # by task and cycle
+    # By task, where it is above 0. It tells the attempts at a cycle apart after their task has left.
+    max_gaps_s: Mapping[str, int] = field(default_factory=dict)
+    first_sights: Mapping[str, FirstSight] = field(default_factory=dict)  # by task; empty in a first plan
+    delivered_s: Mapping[Act, int] = field(default_factory=dict)  # of flown data that was down by the start
+
+    @property
+    def has_rolled(self) -> bool:
+        """Whether the line of replans began before today's start."""
+        return self.first_start_s < 0

@@ -44,6 +44,8 @@ class Battery:
     observe_w: float = 0.0  # this load and the next two add to idle_w
     slew_w: float = 0.0
     downlink_w: float = 0.0
+    gives_initial: bool = field(default=True, compare=False)  # False if initial_wh is only the default
+    initial_s: int = 0  # when initial_wh holds; in a replan, the time of the last level that is known
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Satellite:
     storage_bits: int | None = None  # None is unlimited
     record_bps: int = 0
     downlink_bps: int | None = None  # when given, storage is a running balance
-    initial_storage_bits: int = 0  # only with downlink_bps
+    initial_storage_bits: int = 0
     max_on_s: int | None = None  # given together with duty_period_s
     duty_period_s: int | None = None
     slew: Slew | None = None
@@ -65,6 +67,8 @@ class Satellite:
     simultaneous: bool = False  # it serves every target in its footprint at once
     element_history: tuple[Elements, ...] = ()  # with history = true: every set, by epoch
     designed: bool = False  # by a walker table: its elements are the orbit, not a fit that ages
+    gives_initial_storage: bool = field(default=True, compare=False)  # these two are like the battery's
+    initial_storage_s: int = 0
 
     @property
     def element_sets(self) -> tuple[Elements, ...]:
@@ -98,6 +102,10 @@ class Task:
     weight_conflict: float = 1 / 3  # the three weights sum to 1
     weight_duration: float = 1 / 3
     weight_timeliness: float = 1 / 3
+    # For a line of replans: the arrival and the deadline as they were given, not cut to the horizon; and
+    # whether `cycles` was given, which makes a task without a deadline repeat.
+    dates_s: tuple[int | None, int | None] | None = field(default=None, compare=False)
+    gives_cycles: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -121,12 +129,33 @@ class Outage:
 
 
 @dataclass(frozen=True)
+class Telemetry:
+    """What a satellite has reported. Its time may lie before the horizon's start."""
+
+    satellite: str
+    time_s: int
+    storage_bits: int | None = None
+    battery_wh: float | None = None
+
+
+@dataclass(frozen=True)
 class Source:
     """An input that a run read."""
 
     label: str  # as the user wrote it, so that outputs hold no path of one machine
     sha256: str
     path: Path | None = None  # absolute; outputs never overwrite it
+
+
+@dataclass(frozen=True)
+class KeptRun:
+    """What a scenario takes from the run that a replan keeps."""
+
+    places: Mapping[str, Place] = field(default_factory=dict)  # of its tasks; fires keep these ids
+    tasks: frozenset[str] = frozenset()  # all that its line of replans has had; tables may still name them
+    epochs: Mapping[str, datetime] | None = None  # by prefix; None if it did not record them
+    start: datetime | None = None
+    first_start: datetime | None = None  # of its line of replans
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,7 +168,8 @@ class Origin:
     starts_now: bool = False
     source: Source | None = None  # its TOML file
     contents: Mapping[str, tuple[Source, bytes]] = field(default_factory=dict)  # as read, by label
-    known: Mapping[str, Place] = field(default_factory=dict)  # the tasks of a kept run
+    kept: KeptRun = field(default_factory=KeptRun)
+    epochs: Mapping[str, datetime] = field(default_factory=dict)  # of the designed fleets, by prefix
     fires: Mapping[str, Place] = field(default_factory=dict)  # also those that select and exclude leave out
     warnings: frozenset[str] = frozenset()
 
@@ -154,8 +184,11 @@ class Scenario:
     satellites: tuple[Satellite, ...]
     tasks: tuple[Task, ...]
     time_step_s: int = 1
+    min_move_gain: float = 0.05  # the share of a kept chain's profit that changing it must gain
+    passed_over: tuple[Task, ...] = ()  # they are yet to arrive or, with deadline_s <= 0, have expired
     stations: tuple[Station, ...] = ()
     outages: tuple[Outage, ...] = ()
+    telemetry: tuple[Telemetry, ...] = ()  # in order of time
     given_windows: Windows | None = None
     sources: tuple[Source, ...] = ()
     # With start = "now" or downloaded elements: a scenario that repeats this run, by file name.

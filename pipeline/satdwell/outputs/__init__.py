@@ -4,6 +4,7 @@ from satdwell.outputs.atomic import check_writable, publish
 from satdwell.outputs.coverage_folder import check_coverage_folder, write_coverage
 from satdwell.outputs.coverage_table import coverage_by_region, coverage_table
 from satdwell.outputs.csv_text import csv_bytes
+from satdwell.outputs.fates import list_fates
 from satdwell.outputs.folder import check_run_folder, check_windows_folder, write_run, write_windows
 from satdwell.outputs.report import study_report
 from satdwell.outputs.room import REPORT_BYTES, check_room
@@ -14,6 +15,7 @@ from satdwell.outputs.tables import (
     cycles_table,
     downlinks_table,
     observations_table,
+    requests_table,
     violations_table,
 )
 from satdwell.outputs.windows_table import windows_table
@@ -32,8 +34,10 @@ __all__ = [
     "csv_bytes",
     "cycles_table",
     "downlinks_table",
+    "list_fates",
     "observations_table",
     "publish",
+    "requests_table",
     "study_report",
     "summary_of",
     "violations_table",

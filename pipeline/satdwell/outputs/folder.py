@@ -26,6 +26,7 @@ from satdwell.outputs.windows_table import windows_table
 # Each with a phrase near its start, which tells a stale one from a user's file of the same name.
 _OPTIONAL = {
     "changes.csv": b"change,task,cycle,before,after",
+    "request_status.csv": b"task,cycle,status,cycle_start,cycle_end,required_s,covered_s,flown_start",
     "report.html": b'content="satdwell plan"',
     "plan.czml": b'"satdwell plan: ',
 }
@@ -89,6 +90,9 @@ def write_run(
     def report_chunks() -> Iterator[bytes]:
         yield plan_report(run, track, summary)
 
+    def requests_chunks() -> Iterator[bytes]:
+        yield from csv_chunks(tables.requests_table(run))
+
     def czml_chunks() -> Iterator[bytes]:
         from satdwell.outputs import czml  # czml3 is slow to import
 
@@ -100,6 +104,7 @@ def write_run(
         "candidates.csv": streamed(csv_chunks(tables.candidates_table(run))),
         "cycles.csv": streamed(csv_chunks(cycles)),
         "changes.csv": streamed(csv_chunks(tables.changes_table(run))),
+        "request_status.csv": streamed(requests_chunks()),
         "downlinks.csv": streamed(csv_chunks(tables.downlinks_table(run))),
         "plan.csv": streamed(csv_chunks(observations)),
         "plan.geojson": streamed(geojson_chunks(run, observations, track)),
@@ -126,7 +131,7 @@ def write_windows(scenario: Scenario, windows: Windows, folder: Folder) -> list[
 
 
 def _run_files(scenario: Scenario, keep: Keep | None, report: bool, czml: bool) -> list[str]:
-    wanted = (name for name, asked in zip(_OPTIONAL, (keep, report, czml), strict=True) if asked)
+    wanted = (name for name, asked in zip(_OPTIONAL, (keep, keep, report, czml), strict=True) if asked)
     return [*replay_files(scenario), *wanted, *_ALWAYS]
 
 

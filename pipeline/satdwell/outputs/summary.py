@@ -1,13 +1,15 @@
 """summary.json. It holds no runtime, date or path, so that the same input gives the same bytes."""
 
 import platform
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import pandas as pd
 
 from satdwell.model.outcome import Run
+from satdwell.model.record import Declared, Readings, Record
 from satdwell.model.scenario import Source
 from satdwell.outputs.json_text import plain_fields
 from satdwell.outputs.tables import DECIMALS, cycles_table
@@ -58,6 +60,11 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
         "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
         "cycles": cycles,
         "history": _history(run),
+        "breaches": [
+            {"rule": each.rule, "satellite": each.satellite, "task": each.task}
+            | {"time": scenario.iso(each.time_s or 0), "message": each.message}
+            for each in run.breaches
+        ],
     }
 
 
@@ -73,23 +80,25 @@ def _replan(run: Run) -> dict[str, Any] | None:
     return {
         "from": None if keep.from_s is None else run.scenario.iso(keep.from_s),
         **{kind: kinds[kind] for kind in ("added", "moved", "dropped")},
+        "kept_chains": run.outcome.kept_chains,
+        "shares": (shares := run.outcome.stability)
+        and {kind: _rounded(share) for kind, share in shares.items()},
     }
 
 
 def _history(run: Run) -> dict[str, Any]:
     """The record that a replan carries on from. Its numbers are exact, since they are read back."""
     plan, iso = run.outcome.plan, run.scenario.iso
-    record = plan.record
+    record, epochs = plan.record, run.scenario.origin.epochs if run.scenario.origin else {}
+    by_first_sight = defaultdict(list)
+    for task, seen in record.first_sights.items():
+        by_first_sight[seen].append(task)
     return {
         "flown": sum(row.flown for row in plan.observations),
         "first_start": iso(record.first_start_s),
         "until": None if record.from_s is None else iso(record.from_s),
         "digest": record.digest,
-        "levels": [
-            {"satellite": name, **levels._asdict()}
-            | {f"declared_{key}": value for key, value in record.declared.get(name, levels)._asdict().items()}
-            for name, levels in record.levels.items()
-        ],
+        "levels": [_levels(record, name, iso) for name in record.levels],
         "places": [
             {"task": name, "lat": lat, "lon": lon, "alt_m": alt_m}
             for name, (lat, lon, alt_m) in record.places.items()
@@ -109,6 +118,40 @@ def _history(run: Run) -> dict[str, Any]:
             | {"cycle_start": iso(start_s), "cycle_end": iso(end_s)}
             for (task, cycle), (profit, duration_s, least_s, start_s, end_s) in record.terms.items()
         ],
+        "epochs": {prefix: f"{epoch:%Y-%m-%dT%H:%M:%S}Z" for prefix, epoch in epochs.items()},
+        "max_gaps_s": dict(record.max_gaps_s),
+        "calendars": [
+            {"start": iso(seen.start_s), "end": iso(seen.end_s), "first_plan": seen.is_first_plan}
+            | {"windows": seen.windows_s and list(map(iso, seen.windows_s)), "tasks": tasks}
+            for seen, tasks in by_first_sight.items()
+        ],
+        "folded": [
+            {"task": each.task, "cycle": each.cycle, "satellite": each.satellite}
+            | {"start": iso(each.start_s), "end": iso(each.end_s)}
+            for each in plan.folded
+        ],
+        "delivered": [
+            {"task": task, "satellite": satellite, "start": iso(start_s), "time": iso(time_s)}
+            for (task, satellite, start_s), time_s in record.delivered_s.items()
+        ],
+    }
+
+
+def _levels(record: Record, name: str, iso: Callable[[int], str]) -> dict[str, Any]:
+    (bits, battery_wh, before_turn), declared = record.levels[name], record.declared.get(name, Declared())
+    storage_reading, battery_reading = record.readings.get(name, Readings())
+    readings = {
+        "battery_before_turn": before_turn,
+        "storage_reading": storage_reading,
+        "battery_reading": battery_reading,
+    }
+    return {
+        "satellite": name,
+        "storage_bits": bits,
+        "battery_wh": battery_wh,
+        "declared_storage_bits": declared.storage_bits,
+        "declared_battery_wh": declared.battery_wh,
+        **{key: each and {"time": iso(each.time_s), "level": each.level} for key, each in readings.items()},
     }
 
 

@@ -11,6 +11,7 @@ from satdwell.model.outcome import Run
 from satdwell.model.plan import Observation, Violation
 from satdwell.model.scenario import BITS_PER_GB, Scenario
 from satdwell.outputs.columns import integers_of, utc_column, values_of
+from satdwell.outputs.fates import list_fates
 from satdwell.outputs.row_text import time_texts
 from satdwell.outputs.work import chain_spans, ordered_observations, own_seconds
 
@@ -68,7 +69,14 @@ def changes_table(run: Run) -> pd.DataFrame:
         chains: list[tuple[Observation, ...]] = values_of(changes, side)
         legs = [[(seen.satellite, seen.start_s, seen.end_s) for seen in chain] for chain in chains]
         columns.put(side, str, _Relays(run.scenario, legs).texts())
-    return columns.add(reason=str).table()
+    return columns.add(reason=str, shift_s="Int64").table()
+
+
+def requests_table(run: Run) -> pd.DataFrame:
+    columns = _Columns(run.scenario, list_fates(run)).add(task=str, cycle=int, status=str)
+    columns.add(cycle_start=_Time, cycle_end=_Time, required_s=int, covered_s=int)
+    columns.add(flown_start=_Time, flown_end=_Time, satellites=str, delivered=_Time)
+    return columns.add(planned_start=_Time, planned_delivery=_Time).table()
 
 
 def violations_table(scenario: Scenario, violations: Iterable[Violation]) -> pd.DataFrame:

@@ -83,7 +83,6 @@ def _plan_cycles(
 def cycle_windows(problem: Problem, cycle: int, windows: Legs, first: int) -> int:
     """Step 1: list the windows that start in the cycle, by start. One longer than a cycle is cut to it."""
     asked = problem.cycles[cycle]
-    usual = problem.cycles[cycle + 1 - max(1, asked.number)]  # the first, since the last may be a remainder
     cut_at_s = step_down(problem, asked.deadline_s if cycle + 1 == asked.end_sibling else asked.end_s)
     stop = first
     for index in range(first_window_after(problem, cycle, asked.earliest_s), asked.end_window):
@@ -91,7 +90,7 @@ def cycle_windows(problem: Problem, cycle: int, windows: Legs, first: int) -> in
         start_s, end_s = window.start_s, window.end_s
         if start_s >= asked.end_s:
             break
-        if end_s - start_s > usual.end_s - usual.start_s:
+        if end_s - start_s > asked.length_s:
             start_s, end_s = max(start_s, step_up(problem, asked.earliest_s)), min(end_s, cut_at_s)
         if asked.earliest_s <= start_s < min(end_s, asked.end_s):
             place = stop  # a cut may leave equal starts, and then the longest goes first

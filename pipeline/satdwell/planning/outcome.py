@@ -1,25 +1,32 @@
-"""From the arrays of a finished plan back to the model: names, levels, angles and reasons."""
+"""From the arrays of a finished plan back to the model: names, levels and angles."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from satdwell.model.outcome import CycleOutcome, Planner, Turn
+from satdwell.model.outcome import Turn
 from satdwell.model.plan import Observation, Plan
-from satdwell.model.scenario import BITS_PER_GB
+from satdwell.model.record import Act
+from satdwell.model.scenario import BITS_PER_GB, Satellite
 from satdwell.planning.core.arrays import NONE, select
-from satdwell.planning.core.objective import values_of
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, all_bookings
 from satdwell.planning.core.spans import Spans
 from satdwell.planning.operations.contacts import own_spans
-from satdwell.planning.operations.levels import Corners, Span, battery_wh, delivery_times_s, storage_bits
+from satdwell.planning.operations.history import in_time
+from satdwell.planning.operations.levels import (
+    Corners,
+    Span,
+    battery_wh,
+    delivery_times_s,
+    part_between,
+    storage_bits,
+)
 from satdwell.planning.operations.orbits import by_satellite
-from satdwell.planning.reasons import explain
 from satdwell.planning.setting import Setting
 
 Trace = tuple[tuple[float, float], ...]
@@ -59,7 +66,10 @@ class Answer:
         setting = self.setting
         record = setting.record if finished else replace(setting.record, digest=None)
         return Plan(
-            (*setting.flown, *self.coming), tuple(setting.linking.named(self.downlinks)), record=record
+            (*setting.flown, *self.coming),
+            tuple(setting.linking.named(self.downlinks, record.levels)),
+            record=record,
+            folded=tuple(setting.folded),
         )
 
     @cached_property
@@ -70,31 +80,32 @@ class Answer:
     def _observed(self, satellite: int) -> list[Span]:
         return [(row.start_s, row.end_s) for row in self._timelines[satellite]]
 
-    def _drains(self, satellite: int) -> list[Span]:
-        limits = self.problem.satellites[satellite]
-        return list(self.problem.drains[limits["first_drain"] : limits["end_drain"]].tolist())
+    def _storage_bits(self, satellite: Satellite, index: int) -> Corners:
+        """The data on board from this satellite's initial level to the horizon's end."""
+        resets_s = [start_s for start_s, _ in own_spans(self.setting.contacts.resets, index)]
+        downlinks, horizon_s = own_spans(self.downlinks, index), self.setting.scenario.horizon_s
+        return storage_bits(satellite, self._observed(index), downlinks, resets_s, horizon_s)
 
-    @cached_property
-    def _storage_bits(self) -> dict[int, Corners]:
-        scenario, corners = self.setting.scenario, {}
-        for index, (satellite, limits) in enumerate(
-            zip(scenario.satellites, self.problem.satellites, strict=True)
-        ):
-            if satellite.record_bps or satellite.downlink_bps:
-                resets_s = self.problem.boundaries_s[
-                    limits["first_boundary"] : limits["end_boundary"]
-                ].tolist()
-                corners[index] = storage_bits(
-                    satellite, self._observed(index), self._drains(index), resets_s, (0, scenario.horizon_s)
-                )
-        return corners
+    def _as_carried_in(self, satellite: Satellite) -> Satellite:
+        """The satellite with its levels at the start, which hold until a reading replaces them."""
+        (bits, energy_wh, _), battery = self.setting.record.levels[satellite.name], satellite.battery
+        if battery and energy_wh is not None:
+            battery = replace(battery, initial_wh=min(energy_wh, battery.capacity_wh), initial_s=0)
+        return replace(satellite, initial_storage_bits=bits, initial_storage_s=0, battery=battery)
+
+    def _trace(self, index: int, line_of: Callable[[Satellite, int], Corners]) -> Corners:
+        """A level over the horizon, with a step where the last reading corrects it."""
+        satellite = self.setting.scenario.satellites[index]
+        corners = line_of(satellite, index)
+        if (known_s := int(corners[0][0])) > 0:
+            return part_between(line_of(self._as_carried_in(satellite), index), 0, known_s) + corners
+        return part_between(corners, 0, self.setting.scenario.horizon_s) if known_s else corners
 
     def storage_gb(self) -> dict[str, Trace]:
-        satellites = self.setting.scenario.satellites
         return {
-            satellites[index].name: tuple((time_s, bits / BITS_PER_GB) for time_s, bits in corners)
-            for index, corners in self._storage_bits.items()
-            if satellites[index].record_bps
+            satellite.name: tuple((time_s, bits / BITS_PER_GB) for time_s, bits in corners)
+            for index, satellite in enumerate(self.setting.scenario.satellites)
+            if satellite.record_bps and (corners := self._trace(index, self._storage_bits))
         }
 
     @cached_property
@@ -109,24 +120,17 @@ class Answer:
         return found
 
     def battery_wh(self) -> dict[str, Trace]:
-        scenario, levels = self.setting.scenario, {}
-        sending = self.setting.contacts.with_sent(self.downlinks)
-        for index, eclipses_s in self.setting.eclipses_s.items():
-            satellite, turns = (
-                scenario.satellites[index],
-                [(turn.start_s, turn.end_s) for turn in self.turns[index]],
-            )
+        setting, sending = self.setting, self.setting.contacts.with_sent(self.downlinks)
+
+        def charge_wh(satellite: Satellite, index: int) -> Corners:
             assert satellite.battery
-            corners = battery_wh(
-                satellite.battery,
-                self._observed(index),
-                turns,
-                own_spans(sending, index),
-                eclipses_s,
-                (0, scenario.horizon_s),
+            loads = self._observed(index), self.turns[index], own_spans(sending, index)
+            return battery_wh(
+                satellite.battery, *loads, setting.eclipses_s[index], setting.scenario.horizon_s
             )
-            levels[satellite.name] = tuple(corners)
-        return levels
+
+        satellites = setting.scenario.satellites
+        return {satellites[index].name: tuple(self._trace(index, charge_wh)) for index in setting.eclipses_s}
 
     def off_nadir_deg(self) -> dict[Observation, float]:
         """A flown observation keeps the angle that it was planned with."""
@@ -140,62 +144,20 @@ class Answer:
         )
         return {row: angle_deg for row, angle_deg in angles_deg.items() if not math.isnan(angle_deg)}
 
-    def _delivered_s(self) -> dict[Observation, float]:
-        delivered_s: dict[Observation, float] = {}
-        scenario = self.setting.scenario
-        for index, corners in self._storage_bits.items():
-            if scenario.satellites[index].downlink_bps is not None:
-                times_s = delivery_times_s(
-                    scenario.satellites[index], self._observed(index), self._drains(index), corners
-                )
-                delivered_s.update(zip(self._timelines[index], times_s.tolist(), strict=True))
+    def delivered_s(self) -> dict[Act, float]:
+        """When the data of each observation is down, on the satellites that have a downlink rate."""
+        setting, horizon_s = self.setting, self.setting.scenario.horizon_s
+        delivered_s: dict[Act, float] = dict(setting.delivered_s)
+        waiting = [
+            each for each in (*setting.history.remembered, *self.coming) if each.act not in delivered_s
+        ]
+        for index, own in by_satellite(setting.scenario, sorted(waiting, key=in_time)).items():
+            satellite = setting.scenario.satellites[index]
+            if satellite.downlink_bps is None:
+                continue
+            facts = list(map(in_time, own)), own_spans(self.downlinks, index), horizon_s
+            times_s = delivery_times_s(self._as_carried_in(satellite), *facts)
+            if satellite.initial_storage_s > 0:
+                times_s = delivery_times_s(satellite, *facts, times_s)
+            delivered_s.update(zip((each.act for each in own), times_s.tolist(), strict=True))
         return delivered_s
-
-    def cycles(self, planner: Planner, in_a_hurry: Callable[[], bool]) -> Iterator[CycleOutcome]:
-        cycles, past, tasks = self.problem.cycles, self.setting.past, self.setting.scenario.tasks
-        covered_s = self.schedule.chains["covered_s"] * (
-            self.schedule.chains["covered_s"] >= cycles["min_duration_s"]
-        )
-        values, chains = (
-            values_of(cycles, covered_s),
-            {cycle: tuple(chain) for cycle, chain in self.chains.items()},
-        )
-        for cycle, begun in past.begun.items():
-            values[cycle] += begun.credit
-            if covered_s[cycle] and begun.under_way:
-                chains[cycle] = (*begun.under_way.rows, *chains.get(cycle, ()))
-            elif not covered_s[cycle] and begun.counted:
-                chains[cycle], covered_s[cycle] = begun.counted.rows, begun.counted.covered_s
-        verdicts, longest_s = explain(
-            self.setting, self.problem, self.schedule, covered_s, planner, in_a_hurry
-        )
-        rows_s, delivered_s = self._delivered_s(), {}
-        for cycle, chain in chains.items() if rows_s else ():
-            if (time_s := max(rows_s.get(row, math.inf) for row in chain)) < math.inf:
-                delivered_s[cycle] = int(time_s)
-        columns = (
-            *(cycles[key] for key in ("task", "number", "start_s", "end_s", "duration_s")),
-            covered_s,
-            values,
-            longest_s,
-            verdicts.causes,
-            verdicts.reasons,
-        )
-        for cycle, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
-            task, number, start_s, end_s, required_s, covered, value, longest, cause, reason = row
-            yield CycleOutcome(
-                task=tasks[task].id,
-                cycle=number,
-                start_s=start_s,
-                end_s=end_s,
-                status="served" if covered >= required_s else "partial" if covered else "unserved",
-                covered_s=covered,
-                required_s=required_s,
-                value=value,
-                longest_possible_s=longest,
-                cause=cause,
-                reason=reason,
-                delivered_s=delivered_s.get(cycle),
-                chain=chains.get(cycle, ()),
-            )
-        yield from past.departed

@@ -17,6 +17,7 @@ from satdwell.planning.core.arrays import select
 from satdwell.planning.core.budget import Budget
 from satdwell.planning.core.objective import objective
 from satdwell.planning.core.schedule import Schedule, legs_of, satellite_time_s
+from satdwell.planning.cycle_outcomes import CycleOutcomes
 from satdwell.planning.gcotwa import Scored, named_candidates, run_gcotwa
 from satdwell.planning.groups import borrow_where_better
 from satdwell.planning.openings import find_openings
@@ -101,10 +102,14 @@ def _outcome(
     setting, problem, past = answer.setting, answer.problem, answer.setting.past
     assert_sound(problem, answer.schedule)
     scenario, value = setting.scenario, objective(problem, answer.schedule).value
-    optimal, begun = value >= bound.value - bound.tolerance, {(row.task, row.cycle) for row in setting.flown}
+    optimal, begun = (
+        value >= bound.value - bound.tolerance,
+        {(row.task, row.cycle) for row in setting.history.remembered},
+    )
+    cycles = CycleOutcomes(answer)
     return Outcome(
         plan=answer.plan(request.planner == "optimize" and not budget.interrupted),
-        cycles=tuple(answer.cycles(request.planner, lambda: request.brief or budget.left_s <= 0)),
+        cycles=tuple(cycles.in_horizon(request.planner, lambda: request.brief or budget.left_s <= 0)),
         value=past.value + value,
         ceiling=past.value + float(problem.cycles["profit"].sum()),
         bound=past.value + (value if optimal else bound.value),
@@ -116,12 +121,14 @@ def _outcome(
         changes=tuple(list_changes(setting.history.coming, answer.coming, setting.kept.faults, begun))
         if request.keep
         else (),
+        kept_chains=len(setting.history.coming),
+        earlier_cycles=tuple(cycles.earlier()),
         storage_gb=answer.storage_gb(),
         off_nadir_deg={} if request.brief else answer.off_nadir_deg(),
         turns=tuple(turn for turns in answer.turns.values() for turn in turns),
         battery_wh=answer.battery_wh(),
         eclipses_s={
-            scenario.satellites[index].name: tuple(map(tuple, each.tolist()))
+            scenario.satellites[index].name: tuple(map(tuple, each[each[:, 1] > 0].clip(0).tolist()))
             for index, each in setting.eclipses_s.items()
         },
         runtime_s=budget.elapsed_s,

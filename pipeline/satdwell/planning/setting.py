@@ -13,21 +13,30 @@ from satdwell.model.record import Record
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.planning.bounds.relaxations import Relaxations
-from satdwell.planning.core.arrays import NEVER, Floats, select
+from satdwell.planning.calendars import Calendars
+from satdwell.planning.core.arrays import NEVER, Floats
 from satdwell.planning.core.problem import Problem, by_profit, in_task_time, with_cycles, with_windows
 from satdwell.planning.core.schedule import Schedule, cut_chain, empty_schedule
 from satdwell.planning.core.spans import Spans, whole_seconds, without_outages
 from satdwell.planning.openings import Openings, find_openings, without_cycles
 from satdwell.planning.operations.attempts import Past
-from satdwell.planning.operations.carrying import carried_record, digest_of, with_levels
+from satdwell.planning.operations.carrying import (
+    carried_record,
+    digest_of,
+    kept_record,
+    settled_record,
+    with_places,
+)
 from satdwell.planning.operations.contacts import Contacts
 from satdwell.planning.operations.downlinks import antennas_compete
+from satdwell.planning.operations.folding import folded_observations
 from satdwell.planning.operations.history import History, sort_history, still_needed
+from satdwell.planning.operations.holdings import Holdings
 from satdwell.planning.operations.kept import Kept, load_kept
 from satdwell.planning.operations.linking import Linking
 from satdwell.planning.operations.looks import Looks
 from satdwell.planning.operations.orbits import book_history, with_orbits
-from satdwell.planning.operations.power import check_idle, find_eclipses_s
+from satdwell.planning.operations.power import Power, find_eclipses_s
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.rules.battery import with_supply
 from satdwell.planning.rules.latency import within_reach_of_a_contact
@@ -43,31 +52,39 @@ class Setting:
     ) -> None:
         self.targets = whole_seconds(windows.targets)
         visible = without_outages(self.targets, scenario, "target")
-        cycles = split_into_cycles(scenario, self.targets)
-        self.history = history = sort_history(scenario, cycles, keep) if keep else History()
+        old = kept_record(keep)
+        self.calendars = calendars = Calendars(scenario, self.targets, old)
+        cycles = split_into_cycles(scenario, calendars)
+        self.history = history = sort_history(scenario, calendars, keep) if keep else History()
         self.contacts = contacts = Contacts(scenario, whole_seconds(windows.contacts), history)
-        digest = digest_of(scenario, bare_problem(scenario, cycles), visible, contacts.usable)
+        self.kept_start_s, old = old.start_s, with_places(scenario, old, history.remembered)
+        holdings = Holdings(
+            scenario, old, history, contacts, Looks(scenario, ephemeris, old) if ephemeris else None
+        )
+        record = carried_record(scenario, keep, old, history, holdings)
+        digest = digest_of(scenario, record, bare_problem(scenario, cycles), visible, contacts.usable)
 
+        self.past = Past(scenario, calendars, cycles, history, old.max_gaps_s)
         self.flown = still_needed(scenario, history)
-        self.past = Past(scenario, cycles, history, self.flown)
-        record = carried_record(scenario, keep, history, self.flown, contacts, ephemeris)
-        self.record = replace(record, digest=digest, terms=self.past.terms)
+        self.folded = folded_observations(scenario, history, self.past, self.flown, record.delivered_s)
+        self.delivered_s = record.delivered_s  # also of what is now forgotten, whose request is then closed
+        remembered = [*self.folded, *self.flown]
+        record = with_places(scenario, replace(record, digest=digest), remembered)
+        self.record = settled_record(record, remembered, self.past, calendars.first_sights if keep else {})
         self.looks = Looks(scenario, ephemeris, self.record) if ephemeris else None
-        self.eclipses_s = find_eclipses_s(scenario, ephemeris)
-        check_idle(scenario, self.eclipses_s, contacts.usable)
-        satellites = (with_levels(each, record.levels.get(each.name)) for each in scenario.satellites)
-        self.scenario = replace(scenario, satellites=tuple(satellites))
+        self.scenario = replace(scenario, satellites=holdings.satellites)
+        self.eclipses_s = find_eclipses_s(self.scenario, ephemeris)
 
-        problem = bare_problem(self.scenario, self.past.cycles)
-        problem = with_boundaries(problem, select(contacts.resets, contacts.resets["start_s"] >= 0))
+        problem = with_boundaries(bare_problem(self.scenario, self.past.cycles), contacts.resets)
         problem = with_windows(problem, in_task_time(problem, visible))
         self.past.cycles = problem.cycles
         problem = with_orbits(scenario, problem, self.looks, self.flown)
         flown = empty_schedule(problem, 2 * _most_rows(keep) if keep else 0)
         book_history(scenario, flown, self.flown, self.past)
 
-        self.linking = Linking(self.scenario, contacts, keep, history, flown, self.eclipses_s)
-        self.downlinks = self.linking.first(self._first_wish(problem, flown))
+        power = Power(self.scenario, contacts, self.eclipses_s, self.flown, self.looks)
+        self.linking = Linking(self.scenario, contacts, keep, history, power)
+        self.downlinks = self.linking.first(self._first_wish(problem, flown), holdings.newly_read)
         problem = self.with_downlinks(problem, self.downlinks)
         self.kept = Kept(problem, flown, {}, {})
         if keep:
@@ -87,8 +104,8 @@ class Setting:
 
     def with_downlinks(self, problem: Problem, downlinks: Spans) -> Problem:
         if self.eclipses_s:
-            sending = with_drains(problem, self.contacts.with_sent(downlinks))
-            problem = with_supply(sending, self.eclipses_s, self.scenario.horizon_s)
+            sending = self.contacts.with_sent(downlinks)
+            problem = with_supply(problem, self.eclipses_s, sending, self.scenario.horizon_s)
         return with_drains(problem, downlinks)
 
     def with_every_contact(self, problem: Problem) -> Problem:

@@ -6,7 +6,9 @@ import numpy as np
 
 from satdwell.compiled import run_ahead
 from satdwell.model.outcome import Planner
+from satdwell.model.record import Record
 from satdwell.model.scenario import Satellite, Scenario, Task
+from satdwell.planning.calendars import Calendars
 from satdwell.planning.core.problem import Orbits, Problem
 from satdwell.planning.core.schedule import Schedule, chain_list, empty_schedule
 from satdwell.planning.core.spans import SPAN
@@ -37,7 +39,9 @@ def _toy(kind: str) -> tuple[Problem, Schedule, Workspace]:
     scenario = Scenario(
         name="", start=datetime.now(UTC), horizon_s=1, satellites=(Satellite(""),), tasks=(task,)
     )
-    problem = bare_problem(scenario, split_into_cycles(scenario, np.empty(0, SPAN)))
+    problem = bare_problem(
+        scenario, split_into_cycles(scenario, Calendars(scenario, np.empty(0, SPAN), Record()))
+    )
     if kind == "agile":
         orbits = Orbits(np.zeros(1), 0, 0, np.zeros(1), np.empty(0, SUPPLY), no_known_turns())
         problem = problem._replace(orbits=orbits)

@@ -19,7 +19,8 @@ _NOT_GEOMETRY = {
     *("profit", "arrival_s", "deadline_s", "cycles", "period_s", "cycle_rule", "duration_s"),
     *("min_duration_s", "max_gap_s", "handover_s", "min_revisit_s"),
     *("slew", "battery", "simultaneous", "max_latency_s", "max_handovers"),
-    *("time_step_s", "region", "unplannable"),
+    *("time_step_s", "region", "unplannable", "telemetry", "gives_initial_storage"),
+    *("dates_s", "gives_cycles", "passed_over", "min_move_gain"),
     *("weight_conflict", "weight_duration", "weight_timeliness"),
 }
 _SOLVING_CODE = (

@@ -1,5 +1,5 @@
 """Judges any plan by the rules, in integers. Shares no logic with planning, so as to catch its mistakes."""
 
-from satdwell.validation.check import check_plan, plan_value
+from satdwell.validation.check import check_plan, judge, plan_value
 
-__all__ = ["check_plan", "plan_value"]
+__all__ = ["check_plan", "judge", "plan_value"]

@@ -2,17 +2,18 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
 from satdwell.model.plan import Downlink, Observation, Plan, Violation
-from satdwell.model.record import Levels, Place, Record
-from satdwell.model.scenario import Satellite, Scenario
+from satdwell.model.record import Place
+from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.model.windows import Intervals, Windows
+from satdwell.validation.calendar import Calendar, calendar_of
 from satdwell.validation.history import Chain, chains_of, outages_of
+from satdwell.validation.levels import satellites_as_known
 from satdwell.validation.spans import Span, grouped, union, without
 
 Violations = Iterator[Violation]
@@ -56,7 +57,7 @@ class Case:
 
     def __init__(self, scenario: Scenario, windows: Windows, plan: Plan) -> None:
         self.scenario, self.plan = scenario, plan
-        self.satellites = {each.name: _as_carried_in(each, plan.record) for each in scenario.satellites}
+        self.satellites = satellites_as_known(scenario, plan)
         self.tasks = {task.id: task for task in scenario.tasks}
         self.stations = {station.id: station for station in scenario.stations}
         self.windows = WholeWindows(windows.targets, list(self.tasks), list(self.satellites))
@@ -67,6 +68,7 @@ class Case:
             for link in plan.downlinks or ()
             if link.satellite in self.satellites and (link.flown or link.station in self.stations)
         ]
+        self._calendars: dict[str, Calendar] = {}
         self._outages = outages_of(scenario)
         self.from_s = plan.history_s()
 
@@ -83,6 +85,12 @@ class Case:
     @cached_property
     def downlinks_by_satellite(self) -> dict[str, list[Downlink]]:
         return grouped(self.downlinks, lambda link: link.satellite)
+
+    def calendar(self, task: Task) -> Calendar:
+        if task.id not in self._calendars:
+            windows = self.windows.of_site(task.id) if task.cycle_rule == "windows" else []
+            self._calendars[task.id] = calendar_of(self.scenario, self.plan.record, task, windows)
+        return self._calendars[task.id]
 
     def outages(self, kind: str, name: str) -> list[Span]:
         return self._outages.get((kind, name), [])
@@ -117,22 +125,6 @@ class Case:
         return Place(task.lat_deg, task.lon_deg, task.alt_m) if task else None
 
 
-def _as_carried_in(satellite: Satellite, record: Record) -> Satellite:
-    """With the levels that the plan carried into the horizon, unless the scenario has newer ones."""
-    if record.start_s or (carried := record.levels.get(satellite.name)) is None:
-        return satellite
-    battery = satellite.battery
-    then = record.declared.get(satellite.name, Levels())
-    if battery and carried.battery_wh is not None and then.battery_wh == battery.initial_wh:
-        battery = replace(battery, initial_wh=min(carried.battery_wh, battery.capacity_wh))
-    bits = (
-        carried.storage_bits
-        if then.storage_bits == satellite.initial_storage_bits
-        else satellite.initial_storage_bits
-    )
-    return replace(satellite, initial_storage_bits=bits, battery=battery)
-
-
 def broken(
     rule: str,
     culprit: Observation | Downlink,
@@ -154,4 +146,11 @@ def broken(
         unit="" if amount is None else unit,
         line=observation.line if observation else None,
         flown=culprit.flown,
+    )
+
+
+def unavoidable(rule: str, satellite: str, message: str, time_s: int, task: str | None = None) -> Violation:
+    """A limit that is broken after the history's end, whatever is planned."""
+    return Violation(
+        rule=rule, message=message, satellite=satellite, task=task, time_s=time_s, unavoidable=True
     )

@@ -1,6 +1,5 @@
 """Rules on the chains of a task."""
 
-from satdwell.model.scenario import Task
 from satdwell.validation.case import Case, Violations, broken
 from satdwell.validation.history import Chain
 from satdwell.validation.spans import Span, covered_s, spans_of, successions, union
@@ -9,20 +8,21 @@ from satdwell.validation.spans import Span, covered_s, spans_of, successions, un
 def once(case: Case) -> Violations:
     """At most one chain serves a cycle. It starts inside it, and chains of one task do not overlap."""
     for chains in case.chains_by_task.values():
-        edges = cycle_edges(case, chains[0].task)
+        calendar = case.calendar(chains[0].task)
         for chain in chains:
             if chain.earlier_s:
                 yield from _second_attempt(chain)
             if chain.observations[0].flown:
                 continue
-            if chain.cycle < 1:
+            if not calendar.meets(chain.cycle, case.scenario.horizon_s):
                 yield broken(
                     "once",
                     chain.observations[0],
                     "Only a chain under way may have a cycle before the horizon.",
                 )
                 continue
-            opens_s, closes_s = edges[chain.cycle - 1], edges[chain.cycle]
+            opens_s, closes_s = calendar.span(chain.cycle)
+            closes_s = min(closes_s, case.scenario.horizon_s)
             if not opens_s <= chain.start_s < closes_s:
                 opens, closes = case.scenario.iso(opens_s), case.scenario.iso(closes_s)
                 message = f"The chain must start inside its cycle: from {opens}, and before {closes}."
@@ -93,25 +93,6 @@ def revisit(case: Case) -> Violations:
                         f"It must start {needed_s} s (min_revisit_s) after cycle {earlier.cycle}'s chain."
                     )
                     yield broken("revisit", later.observations[0], message, needed_s - apart_s)
-
-
-def cycle_edges(case: Case, task: Task) -> list[int]:
-    """Cycle k runs from edge k - 1 to edge k."""
-    count, arrival_s, deadline_s = task.cycles, task.arrival_s, task.deadline_s
-    if task.period_s is not None:
-        return [*range(arrival_s, deadline_s, task.period_s), deadline_s]
-    if task.cycle_rule == "windows":
-        starts = {
-            max(start_s, arrival_s)
-            for start_s, end_s in case.windows.of_site(task.id)
-            if start_s < deadline_s and end_s > arrival_s
-        }
-        if len(starts) > 1:
-            first, last = min(starts), max(starts)
-            return [first + (done * (last - first) + count - 1) // count for done in range(count)] + [
-                last + 1
-            ]
-    return [arrival_s + done * (deadline_s - arrival_s) // count for done in range(count + 1)]
 
 
 def _whole_chains(chain: Chain) -> list[Span]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import groupby
+from typing import NamedTuple
 
 from satdwell.model.errors import warn
 from satdwell.model.plan import Keep, Plan, Violation
@@ -10,12 +11,20 @@ from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.validation.case import Case, Violations
 from satdwell.validation.chain_rules import continuity, handover, handovers, once, revisit
-from satdwell.validation.data_rules import latency, storage
+from satdwell.validation.data_rules import storage
 from satdwell.validation.downlink_rules import antennas, antennas_unchecked, downlink
 from satdwell.validation.history import chains_of
 from satdwell.validation.keep import fixed_future, keep_rule
+from satdwell.validation.latency_rule import latency
 from satdwell.validation.observation_rules import arrival, history, outage, time_step, unknown, visibility
 from satdwell.validation.satellite_rules import duty, recovery
+
+_MOST_BREACHES = 5  # that each get a warning
+
+
+class Verdict(NamedTuple):
+    violations: list[Violation]  # the plan is valid if there are none
+    breaches: list[Violation]  # of limits in the future, which no plan can prevent
 
 
 def _slew_and_battery(case: Case) -> Violations:
@@ -50,12 +59,20 @@ RULES: tuple[Callable[[Case], Violations], ...] = (
 def check_plan(
     scenario: Scenario, windows: Windows, plan: Plan, *, keep: Keep | None = None, geometry: bool = False
 ) -> list[Violation]:
-    """Every violation, rule by rule and in order of time. Where history is at fault, a warning instead."""
+    """Every violation, rule by rule and in order of time."""
+    return judge(scenario, windows, plan, keep=keep, geometry=geometry).violations
+
+
+def judge(
+    scenario: Scenario, windows: Windows, plan: Plan, *, keep: Keep | None = None, geometry: bool = False
+) -> Verdict:
+    """What the plan cannot help is a warning: history that breaks a rule, and unavoidable breaches."""
     case = Case(scenario, windows, plan)
     rules = list(RULES)
     if keep is not None:
         kept = [] if keep.from_s is not None else [Case(scenario, windows, fixed_future(plan, keep))]
-        faults = [fault for each in kept for rule in RULES for fault in rule(each) if not fault.flown]
+        faults = [fault for each in kept for rule in RULES for fault in rule(each)]
+        faults = [fault for fault in faults if not fault.flown and not fault.unavoidable]
         rules.append(lambda case: keep_rule(case, keep, faults))
     if geometry:
         from satdwell.validation.geometry import geometry_rule  # Skyfield is slow to import
@@ -68,7 +85,21 @@ def check_plan(
         )
     found = [each for rule in rules for each in sorted(rule(case), key=lambda each: each.time_s or 0)]
     _warn_of_history(scenario, [each for each in found if each.flown])
-    return [each for each in found if not each.flown]
+    breaches = [each for each in found if each.unavoidable]
+    _warn_of_breaches(breaches)
+    return Verdict([each for each in found if not each.flown and not each.unavoidable], breaches)
+
+
+def _warn_of_breaches(breaches: list[Violation]) -> None:
+    """The first of each rule on each satellite, up to a few."""
+    firsts = {(each.rule, each.satellite): each for each in reversed(breaches)}
+    shown = list(reversed(firsts.values()))[:_MOST_BREACHES]
+    for breach in shown:
+        warn(breach.message)
+    if more := len(breaches) - len(shown):
+        warn(
+            f"No plan can prevent {more:,} more like these. A plan's summary.json lists them under breaches."
+        )
 
 
 def _warn_of_history(scenario: Scenario, disagreements: list[Violation]) -> None:

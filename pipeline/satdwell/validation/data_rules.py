@@ -1,4 +1,4 @@
-"""Rules on a satellite's data: that it fits on board, and is on the ground in time."""
+"""The rule on storage: a satellite's data fits on board."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -8,7 +8,7 @@ from itertools import groupby
 
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import BITS_PER_GB, Satellite
-from satdwell.validation.case import Case, Violations, broken
+from satdwell.validation.case import Case, Violations, broken, unavoidable
 from satdwell.validation.satellite_rules import latest_by
 from satdwell.validation.spans import Span, spans_of, stretches, union, unshared
 
@@ -19,28 +19,62 @@ Overflow = tuple[Observation, int, int, str]
 def storage(case: Case) -> Violations:
     """The data on board fits the satellite's storage. A second that several targets share counts once."""
     for satellite, observations in case.timelines:
-        if (capacity := satellite.storage_bits) is None or not observations or not satellite.record_bps:
+        if (capacity := satellite.storage_bits) is None or not satellite.record_bps:
             continue
+        flown = [row for row in observations if row.flown]
+        if (held_bits := _most_bits_from_history(case, satellite, flown)) > capacity:
+            message = (
+                f"The storage of {satellite.name} holds {held_bits / BITS_PER_GB:.4g} GB, and storage_gb is "
+                f"{capacity / BITS_PER_GB:.4g}, whatever is planned. It rests until it has room."
+            )
+            yield unavoidable("storage", satellite.name, message, case.from_s)
         overflows = _segment_overflows if satellite.downlink_bps is None else _balance_overflows
         for row, time_s, bits, what in overflows(case, satellite, observations, capacity):
+            if row.flown and held_bits > capacity:  # the breach says it
+                continue
             message = f"{what} {bits / BITS_PER_GB:.9g} GB, and storage_gb is {capacity / BITS_PER_GB:.9g}."
             yield broken("storage", row, message, (bits - capacity) / BITS_PER_GB, "GB", time_s)
+
+
+def _most_bits_from_history(case: Case, satellite: Satellite, flown: list[Observation]) -> int:
+    """The most that is on board from the history's end on, if nothing more is observed."""
+    if satellite.downlink_bps is None:
+        edges, totals, _ = _segments(case, satellite, flown, 0)
+        return totals[bisect_left(edges, case.from_s)]
+    held_bits, most_bits = satellite.initial_storage_bits, 0
+    for (start_s, end_s), _, level, net_bps in balance(case, satellite, flown):
+        if start_s < case.from_s:
+            held_bits = max(0, level + net_bps * (min(end_s, case.from_s) - start_s))
+        if end_s > case.from_s:
+            most_bits = max(most_bits, level + net_bps * (end_s - start_s))
+    return max(held_bits, most_bits)
+
+
+def _segments(
+    case: Case, satellite: Satellite, observations: list[Observation], capacity: int
+) -> tuple[list[int], dict[int, int], dict[int, Observation]]:
+    """The paper's storage: every contact empties it, and data counts where its observation starts.
+
+    Returns the segments' edges, each one's bits, and for each one over `capacity` the row at fault.
+    """
+    since_s = satellite.initial_storage_s
+    edges = sorted(edge for edge in _emptyings_s(case, satellite.name) if edge >= since_s)
+    totals = defaultdict(int, {0: satellite.initial_storage_bits})
+    culprits: dict[int, Observation] = {}
+    for row, (start_s, end_s) in unshared(observations):
+        if row.flown and row.start_s < since_s:
+            continue  # its data is in the initial level
+        segment = bisect_right(edges, row.start_s)
+        totals[segment] += (end_s - start_s) * satellite.record_bps
+        if totals[segment] > capacity and (segment not in culprits or culprits[segment].flown):
+            culprits[segment] = row
+    return edges, totals, culprits
 
 
 def _segment_overflows(
     case: Case, satellite: Satellite, observations: list[Observation], capacity: int
 ) -> Iterator[Overflow]:
-    """The paper's storage: every contact empties it, and data counts where its observation starts."""
-    edges = sorted(edge for edge in _emptyings_s(case, satellite.name) if edge >= 0)
-    totals = defaultdict(int, {0: satellite.initial_storage_bits})
-    culprits: dict[int, Observation] = {}
-    for row, (start_s, end_s) in unshared(observations):
-        if row.flown and row.start_s < 0:
-            continue  # its data was carried in
-        segment = bisect_right(edges, row.start_s)
-        totals[segment] += (end_s - start_s) * satellite.record_bps
-        if totals[segment] > capacity and (segment not in culprits or culprits[segment].flown):
-            culprits[segment] = row
+    edges, totals, culprits = _segments(case, satellite, observations, capacity)
     for segment, row in culprits.items():
         since = case.scenario.iso(edges[segment - 1]) if segment else "the start"
         until = case.scenario.iso(edges[segment]) if segment < len(edges) else "the end"
@@ -77,7 +111,7 @@ def _emptyings_s(case: Case, satellite: str) -> Iterator[int]:
                 yield start_s
 
 
-def _balance(
+def balance(
     case: Case, satellite: Satellite, observations: list[Observation]
 ) -> Iterator[tuple[Span, bool, int, int]]:
     """Each stretch, whether only the future records in it, the level at its start and its rate."""
@@ -85,7 +119,7 @@ def _balance(
     for start_s, end_s, (recording, past, linked) in stretches(
         spans_of(observations), flown, case.drains(satellite.name)
     ):
-        if (start_s := max(0, start_s)) < end_s:
+        if (start_s := max(satellite.initial_storage_s, start_s)) < end_s:
             net_bps = bool(recording) * satellite.record_bps - linked * (satellite.downlink_bps or 0)
             yield (start_s, end_s), bool(recording and not past), level, net_bps
             level = max(0, level + net_bps * (end_s - start_s))
@@ -96,68 +130,13 @@ def _balance_overflows(
 ) -> Iterator[Overflow]:
     """Storage as a running balance, which fills while recording and drains during downlinks."""
     steps = []  # by stretch: when it would overflow, the level at its end, and whether it is the future's
-    for (start_s, end_s), is_new, level, net_bps in _balance(case, satellite, observations):
+    for (start_s, end_s), is_new, level, net_bps in balance(case, satellite, observations):
         full_s = start_s + max(0, capacity - level) // net_bps if net_bps > 0 else start_s
         steps.append((full_s, level + net_bps * (end_s - start_s), is_new))
     for overflowing, group in groupby(steps, lambda step: step[1] > capacity):
-        if overflowing:
+        if overflowing and observations:
             times_s, levels, new = zip(*group, strict=True)
             time_s = times_s[new.index(True) if any(new) else 0]
             row = latest_by(observations, time_s)
             if any(new) or row.flown:
                 yield row, time_s, max(levels), "The data on board rises to"
-
-
-def latency(case: Case) -> Violations:
-    """A chain's data is all down max_latency_s after the chain ends. The oldest data goes first."""
-    urgent = {
-        (chain.task.id, chain.cycle): chain
-        for chain in case.chains
-        if chain.task.max_latency_s is not None and chain.cycle >= 0
-    }
-    for satellite, observations in case.timelines if urgent else ():
-        rows = [
-            (row, chain)
-            for row in observations
-            if (chain := urgent.get((row.task, row.cycle))) and row.end_s > max(0, chain.start_s)
-        ]
-        balance, drains = (
-            list(_balance(case, satellite, observations)) if rows else [],
-            case.drains(satellite.name) if rows else [],
-        )
-        ends_s = [end_s for (_, end_s), *_ in balance]
-        for row, chain in rows:
-            if satellite.downlink_bps is None:
-                yield broken(
-                    "latency", row, "The task has max_latency_s, and the satellite has no downlink_mbps."
-                )
-                continue
-            if row.end_s <= row.start_s:
-                continue
-            (start_s, end_s), _, level, net_bps = balance[bisect_left(ends_s, row.end_s)]
-            down_s = _drained_at_s(
-                drains, row.end_s, -(-max(0, level + net_bps * (end_s - start_s)) // satellite.downlink_bps)
-            )
-            due_s = chain.end_s + (chain.task.max_latency_s or 0)
-            if down_s is None:
-                yield broken(
-                    "latency",
-                    row,
-                    "Its data is not on the ground within the horizon, and the task has max_latency_s.",
-                )
-            elif down_s > due_s:
-                message = (
-                    f"Its data is down {down_s - chain.end_s} s after the chain ends, "
-                    f"and max_latency_s is {chain.task.max_latency_s}."
-                )
-                yield broken("latency", row, message, down_s - due_s)
-
-
-def _drained_at_s(drains: list[Span], time_s: int, needed_s: int) -> int | None:
-    for index in range(bisect_right(drains, time_s, key=lambda span: span[1]), len(drains)):
-        if not needed_s:
-            break
-        time_s = max(time_s, drains[index][0])
-        used_s = min(needed_s, drains[index][1] - time_s)
-        time_s, needed_s = time_s + used_s, needed_s - used_s
-    return None if needed_s else time_s

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from skyfield.functions import angle_between
 
-from satdwell.model.errors import warn
+from satdwell.model.errors import listed, warn
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Satellite, Scenario, SensorLimits, Task
 from satdwell.validation import sky
@@ -40,8 +40,7 @@ def geometry_rule(case: Case) -> Violations:
     """Throughout an observation, the target is within every limit of the sensor."""
     unchecked = [each.name for each, rows in case.timelines if rows and each.elements is None]
     if unchecked:
-        names = ", ".join(unchecked[:5]) + (f" and {len(unchecked) - 5} more" if unchecked[5:] else "")
-        warn(f"Geometry was not checked for satellites that have no elements: {names}.")
+        warn(f"Geometry was not checked for satellites that have no elements: {listed(unchecked, 5)}.")
     for satellite, rows in case.timelines:
         if satellite.elements is None or not rows:
             continue

@@ -4,11 +4,13 @@ An outage takes the value of what it covers. What is left may fall apart into se
 future either goes on with the last or starts again.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from satdwell.model.plan import Observation, Plan
 from satdwell.model.scenario import Scenario, Task
+from satdwell.validation.calendar import calendar_of
 from satdwell.validation.spans import Span, covered_s, grouped, spans_of, union, without
 
 Outages = dict[tuple[str, str], list[Span]]  # by kind and name
@@ -22,12 +24,11 @@ class Chain:
     start_s: int
     end_s: int
     earlier_s: int = 0  # the cover of another attempt at the cycle, if that has earned something
+    counts: bool = True  # whether the horizon meets its cycle or the chain itself, so that the plan earns it
 
     @property
     def value(self) -> float:
-        return (
-            self.task.profit * min(1, covered_s(self.observations) / self.task.duration_s) * (self.cycle >= 0)
-        )
+        return self.task.profit * min(1, covered_s(self.observations) / self.task.duration_s) * self.counts
 
 
 def outages_of(scenario: Scenario) -> Outages:
@@ -38,10 +39,18 @@ def outages_of(scenario: Scenario) -> Outages:
 def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterator[Chain]:
     """With `departed`, also those flown for tasks that have left the scenario."""
     tasks, outages = {task.id: task for task in scenario.tasks}, outages_of(scenario)
-    for (name, cycle), rows in grouped(plan.observations, lambda row: (row.task, row.cycle)).items():
+    for (name, cycle), rows in grouped(
+        (*plan.folded, *plan.observations), lambda row: (row.task, row.cycle)
+    ).items():
         task, terms = tasks.get(name), plan.record.terms.get((name, cycle))
         flown, coming = [row for row in rows if row.flown], [row for row in rows if not row.flown]
+        reach_s = max((row.end_s for row in flown), default=-math.inf)
+        if task:
+            # Whether a cycle exists and meets the horizon does not depend on today's windows.
+            counts = calendar_of(scenario, plan.record, task, []).meets(cycle, scenario.horizon_s)
+            counts |= cycle >= 0 and reach_s + task.max_gap_s >= 0
         if task is None and departed and terms:
+            counts = cycle >= 0 and reach_s > 0
             task = Task(
                 id=name,
                 lat_deg=0,
@@ -50,10 +59,10 @@ def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterato
                 deadline_s=0,
                 duration_s=1,
                 min_duration_s=terms.min_duration_s,
-                max_gap_s=1 << 40,
+                max_gap_s=plan.record.max_gaps_s.get(name, 0),
             )
             coming = []
-        elif task is None or (not 1 <= cycle <= task.cycles and not flown) or cycle > task.cycles:
+        elif task is None or not (counts or flown):
             continue
         attempts = _attempts(flown, task, outages)
         if terms and flown:
@@ -69,7 +78,7 @@ def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterato
         best = best if covered_s(best) >= max(1, task.min_duration_s) else []
         if chain := coming or best:
             end_s = max(row.end_s for row in chain)
-            yield Chain(task, cycle, chain, chain[0].start_s, end_s, covered_s(best) if coming else 0)
+            yield Chain(task, cycle, chain, chain[0].start_s, end_s, covered_s(best) if coming else 0, counts)
 
 
 def _joins(attempt: list[Observation], coming: list[Observation], task: Task) -> bool:

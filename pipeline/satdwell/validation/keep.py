@@ -31,7 +31,7 @@ def fixed_future(plan: Plan, keep: Keep) -> Plan:
         *(row for row in plan.observations if row.flown),
         *(row for row in keep.plan.observations if row.start_s >= from_s),
     )
-    return Plan(rows, downlinks, record=plan.record)
+    return Plan(rows, downlinks, record=plan.record, folded=plan.folded)
 
 
 def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
@@ -43,6 +43,7 @@ def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
             until = case.scenario.iso(from_s)
             message = f"It is history only if the kept plan has it, and it starts before {until}."
             yield broken("keep", replace(row, flown=False), message, max(1, from_s - row.start_s))
+    yield from _still_served(case, keep, old)
     released, held = _released_chains(case, keep, faults), set()
     for row in keep.plan.observations:
         fixed = row.start_s >= from_s and keep.from_s is None and (row.task, row.cycle) not in released
@@ -56,6 +57,22 @@ def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
     for row in case.plan.observations:
         if (row.task, row.cycle) in held and _act(row) not in old:
             yield broken("keep", row, "It is added to a fixed chain.", row.end_s - row.start_s)
+
+
+def _still_served(case: Case, keep: Keep, old: set[tuple[str, str, int, int]]) -> Violations:
+    """The record forgets nothing that was flown for a cycle that is still open, and invents nothing."""
+    known = {_act(row) for row in (*case.plan.folded, *case.plan.observations)}
+    for row in (*keep.plan.folded, *keep.plan.observations):
+        if row.end_s <= 0 and _act(row) not in known and (task := case.tasks.get(row.task)):
+            opens_s, closes_s = (calendar := case.calendar(task)).span(row.cycle)
+            if calendar.meets(row.cycle, case.scenario.horizon_s) and opens_s <= row.start_s < closes_s:
+                message = "Its cycle is still open, and the record has forgotten it."
+                yield broken("keep", replace(row, flown=False), message, row.end_s - row.start_s)
+    old = old | {_act(row) for row in keep.plan.folded}
+    for row in case.plan.folded:
+        if _act(row) not in old:
+            message = "The record has it as flown, and the kept plan does not."
+            yield broken("keep", replace(row, flown=False), message, row.end_s - row.start_s)
 
 
 def _released_chains(case: Case, keep: Keep, faults: list[Violation]) -> set[tuple[str, int]]:

@@ -19,7 +19,7 @@ def unknown(case: Case) -> Violations:
         "station": case.stations,
     }
 
-    under_way = {(row.task, 0) for row in case.plan.observations if row.flown and row.cycle == 0}
+    counted = {(chain.task.id, chain.cycle) for chain in case.chains if chain.counts}
 
     @cache
     def lacks(kind: str, name: str) -> str:
@@ -33,8 +33,11 @@ def unknown(case: Case) -> Violations:
             yield broken("unknown", row, lacks("satellite", row.satellite))
         if (task := case.tasks.get(row.task)) is None:
             yield broken("unknown", row, lacks("task", row.task))
-        elif not 1 <= row.cycle <= task.cycles and (row.task, row.cycle) not in under_way:
-            yield broken("unknown", row, f"The task has no cycle {row.cycle}, only 1 to {task.cycles}.")
+        elif (row.task, row.cycle) not in counted:
+            only = " in this horizon" if case.plan.record.has_rolled else f", only 1 to {task.cycles}"
+            alone = case.from_s and not case.plan.record.end_s
+            hint = " If the plan is a replan, keep its summary.json beside it." if alone else ""
+            yield broken("unknown", row, f"The task has no cycle {row.cycle}{only}.{hint}")
     for link in case.plan.downlinks or ():
         if link.flown:
             continue

@@ -1,6 +1,8 @@
 """Positions and eclipses at any time, straight from SGP4."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from skyfield.api import wgs84
@@ -13,7 +15,7 @@ from satdwell.visibility.sun import sun_teme_km
 _SAMPLE_S = 60
 _HALVINGS = 22  # of a sample's interval: to 0.02 ms
 _TRISECTIONS = 24
-# The shadow is taken this much wider, so that no error in the Sun's place makes a battery fuller than it is.
+# A cautious shadow is this much wider, so that no error in the Sun's place makes a battery seem too full.
 _SUN_ERROR_RAD = math.radians(0.02)
 
 
@@ -44,35 +46,36 @@ class Sgp4Ephemeris:
     def ground_km(self, places: Floats) -> Floats:
         return place(*places.T)[0].reshape(-1, 3)
 
-    def eclipses_s(self, satellite: int, start_s: int, end_s: int) -> Floats:
+    def eclipses_s(self, satellite: int, start_s: int, end_s: int, *, cautious: bool = True) -> Floats:
+        clearance_km = partial(self._clearance_km, satellite, _SUN_ERROR_RAD * cautious)
         times_s = np.linspace(start_s, end_s, max(2, math.ceil((end_s - start_s) / _SAMPLE_S) + 1))
-        times_s = np.union1d(times_s, self._grazes_s(satellite, times_s))
-        dark = self._clearance_km(satellite, times_s) < 0
+        times_s = np.union1d(times_s, self._grazes_s(clearance_km, times_s))
+        dark = clearance_km(times_s) < 0
         changes = np.flatnonzero(dark[1:] != dark[:-1])
         early_s, late_s = times_s[changes], times_s[changes + 1]
         for _ in range(_HALVINGS):
             middle_s = (early_s + late_s) / 2
-            unchanged = (self._clearance_km(satellite, middle_s) < 0) == dark[changes]
+            unchanged = (clearance_km(middle_s) < 0) == dark[changes]
             early_s, late_s = np.where(unchanged, middle_s, early_s), np.where(unchanged, late_s, middle_s)
         edges_s = [times_s[:1][dark[:1]], (early_s + late_s) / 2, times_s[-1:][dark[-1:]]]
         return np.concatenate(edges_s).reshape(-1, 2)
 
-    def _grazes_s(self, satellite: int, times_s: Floats) -> Floats:
+    def _grazes_s(self, clearance_km: Callable[[Floats], Floats], times_s: Floats) -> Floats:
         """The nearest approaches to the shadow, where a short eclipse could hide between samples."""
-        around_km = np.pad(self._clearance_km(satellite, times_s), 1, constant_values=np.inf)
+        around_km = np.pad(clearance_km(times_s), 1, constant_values=np.inf)
         middle_km = around_km[1:-1]
         dips = np.flatnonzero((middle_km >= 0) & (middle_km <= np.minimum(around_km[:-2], around_km[2:])))
         early_s, late_s = times_s.take(dips - 1, mode="clip"), times_s.take(dips + 1, mode="clip")
         for _ in range(_TRISECTIONS if len(dips) else 0):
             left_s, right_s = (2 * early_s + late_s) / 3, (early_s + 2 * late_s) / 3
-            falling = self._clearance_km(satellite, right_s) < self._clearance_km(satellite, left_s)
+            falling = clearance_km(right_s) < clearance_km(left_s)
             early_s, late_s = np.where(falling, left_s, early_s), np.where(falling, late_s, right_s)
         return (early_s + late_s) / 2
 
-    def _clearance_km(self, satellite: int, times_s: Floats) -> Floats:
+    def _clearance_km(self, satellite: int, widened_rad: float, times_s: Floats) -> Floats:
         """The distance from the shadow's wall; negative inside. On the day side, the height."""
         position_km = self.satellite_km(satellite, times_s)
         sun_km = sun_teme_km(self._clock, times_s - self._since_s)
         behind_km = np.minimum(0, (position_km * sun_km).sum(axis=1) / np.linalg.norm(sun_km, axis=1))
         from_axis_km = np.sqrt(np.maximum(0, (position_km**2).sum(axis=1) - behind_km**2))
-        return np.asarray(from_axis_km - wgs84.radius.km + behind_km * _SUN_ERROR_RAD)
+        return np.asarray(from_axis_km - wgs84.radius.km + behind_km * widened_rad)

@@ -12,6 +12,7 @@ from sgp4.propagation import gstime
 from satdwell.inputs.limits import MAX_SATELLITES
 from satdwell.inputs.orbits.tle_writing import round_epoch
 from satdwell.inputs.tables.numbers import not_a_switch
+from satdwell.inputs.tables.times import parse_whole_second
 from satdwell.model.elements import Elements
 
 _SUN_RAD_MIN = math.tau / 365.2421897 / 1440
@@ -46,6 +47,9 @@ class Walker(BaseModel):
     raan_deg: float | None = Field(default=None, ge=-360, le=360)
     ltan: LocalTime | None = None
     ltdn: LocalTime | None = None
+    epoch: Annotated[datetime, BeforeValidator(parse_whole_second)] | None = (
+        None  # when the satellites are in their slots
+    )
 
     _not_a_switch = field_validator("*", mode="before")(not_a_switch)
 
@@ -91,8 +95,11 @@ class Walker(BaseModel):
 
 
 def design_walker(walker: Walker, epoch: datetime, prefix: str) -> list[Elements]:
-    """Satellites named PREFIX-plane-slot, rounded as in a TLE so that a file holds the same orbits."""
-    epoch = round_epoch(epoch)
+    """Satellites named PREFIX-plane-slot, rounded as in a TLE so that a file holds the same orbits.
+
+    `epoch` is for a pattern that has none of its own.
+    """
+    epoch = round_epoch(walker.epoch or epoch)
     in_plane = walker.satellites // walker.planes
     spacing_deg = walker.spacing_deg or 360 / in_plane
     if walker.inclination_deg == "sso":

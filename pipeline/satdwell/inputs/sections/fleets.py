@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from satdwell.inputs.limits import MAX_SATELLITES, check_limit
 from satdwell.inputs.orbits import design_walker
@@ -18,7 +18,7 @@ from satdwell.inputs.tables.grid import tidy_name
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError, warn
-from satdwell.model.scenario import BITS_PER_GB, Battery, Satellite, SensorLimits, Slew
+from satdwell.model.scenario import BITS_PER_GB, Battery, KeptRun, Satellite, SensorLimits, Slew
 
 _ORIGINS = ("elements", "celestrak", "walker", "names")
 _NEEDS = (
@@ -38,8 +38,6 @@ _AT_MOST = (
     *LIMIT_RANGES,
     ("initial_battery_wh", "battery_wh"),
     ("min_battery_wh", "battery_wh"),
-    ("min_battery_wh", "initial_battery_wh"),
-    ("initial_storage_gb", "storage_gb"),
     ("max_on_s", "duty_period_s"),
 )
 
@@ -48,6 +46,26 @@ _AT_MOST = (
 class Fleets:
     satellites: tuple[Satellite, ...]
     left_out: frozenset[str]  # by select and exclude; tables may still name them
+
+
+def with_kept_epochs(settings: Settings, kept: KeptRun) -> Settings:
+    """Designed fleets without an epoch take that of the kept run, so they fly on when the start moves."""
+    fleets = list(settings.fleet)
+    for index, fleet in enumerate(fleets):
+        if fleet.walker and fleet.walker.epoch is None:
+            epoch = kept.start if kept.epochs is None else kept.epochs.get(settings.prefix_of(index))
+            if epoch and epoch != settings.start:
+                walker = fleet.walker.model_copy(update={"epoch": epoch})
+                fleets[index] = fleet.model_copy(update={"walker": walker})
+    return settings.model_copy(update={"fleet": fleets})
+
+
+def epochs_of(settings: Settings) -> dict[str, datetime]:
+    return {
+        settings.prefix_of(index): fleet.walker.epoch or settings.start
+        for index, fleet in enumerate(settings.fleet)
+        if fleet.walker
+    }
 
 
 def load_fleets(settings: Settings, files: Files) -> Fleets:
@@ -115,9 +133,7 @@ def _conflicts(fleet: Fleet, settings: Settings) -> Iterator[str]:
 def _catalogue(settings: Settings, index: int, files: Files, parsed: dict[str, Catalogue]) -> Catalogue:
     fleet = settings.fleet[index]
     if fleet.walker:
-        earlier = sum(other.walker is not None for other in settings.fleet[:index])
-        prefix = fleet.prefix or f"SAT{earlier + 1 if earlier else ''}"
-        return Catalogue("walker", design_walker(fleet.walker, settings.start, prefix), ())
+        return Catalogue("walker", design_walker(fleet.walker, settings.start, settings.prefix_of(index)), ())
     if fleet.elements:
         label, data = fleet.elements, files.read(fleet.elements)
     else:
@@ -149,6 +165,7 @@ def _satellite(
         simultaneous=fleet.simultaneous,
         element_history=history,
         designed=fleet.walker is not None,
+        gives_initial_storage="initial_storage_gb" in fleet.model_fields_set,
     )
 
 
@@ -170,6 +187,7 @@ def _battery(fleet: Fleet) -> Battery | None:
         observe_w=fleet.observe_w,
         slew_w=fleet.slew_w,
         downlink_w=fleet.downlink_w,
+        gives_initial=fleet.initial_battery_wh is not None,
     )
 
 

@@ -17,7 +17,7 @@ from satdwell.inputs.sections.intervals import (
     identify,
     read_spans,
 )
-from satdwell.inputs.sections.schema import Outages
+from satdwell.inputs.sections.schema import NamingSection
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, raise_problems
 from satdwell.inputs.tables.names import Known, read_names
@@ -42,7 +42,7 @@ LAYOUT = Layout(
 
 
 def load_outages(
-    section: Outages,
+    section: NamingSection,
     scenario: Scenario,
     roster: Roster,
     files: Files,

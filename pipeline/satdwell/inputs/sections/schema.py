@@ -12,7 +12,7 @@ from satdwell.inputs.orbits import Walker
 from satdwell.inputs.tables.grid import tidy_name
 from satdwell.inputs.tables.numbers import not_a_switch
 from satdwell.inputs.tables.text import UNSTORABLE
-from satdwell.inputs.tables.times import parse_time
+from satdwell.inputs.tables.times import parse_time, parse_whole_second
 
 FORMAT = 1
 
@@ -44,10 +44,7 @@ def _pattern(value: object) -> object:
 def _start(value: object) -> datetime:
     if isinstance(value, str) and value.strip().casefold() == "now":
         return datetime.now(UTC).replace(microsecond=0)
-    start = parse_time(value)
-    if start.microsecond or not 1957 <= start.year <= 2200:
-        raise ValueError("must be a whole second, in the years 1957 to 2200")
-    return start
+    return parse_whole_second(value)
 
 
 def _hours(hours: float) -> float:
@@ -240,12 +237,13 @@ class Stations(SiteSection, StationValues):
     pass
 
 
-class Outages(TableSection):
+class NamingSection(TableSection):
+    """Its rows name the scenario's satellites, tasks or stations."""
+
     skip_unknown: bool = False
 
 
-class GivenWindows(TableSection):
-    skip_unknown: bool = False
+class GivenWindows(NamingSection):
     satellite: Name | None = None
     site: Name | None = None
 
@@ -256,12 +254,19 @@ class Settings(Section):
     start: Annotated[datetime, BeforeValidator(_start)]
     hours: Annotated[Number, AfterValidator(_hours)]
     time_step_s: Duration = 1
+    min_move_gain_pct: Annotated[Number, Field(ge=0, le=10**6)] = 5.0
     fleet: Annotated[list[Fleet], Field(min_length=1), BeforeValidator(_as_list)]
     tasks: Tasks
     stations: Stations | None = None
     windows: GivenWindows | None = None
-    outages: Outages | None = None
+    outages: NamingSection | None = None
+    telemetry: NamingSection | None = None
 
     @property
     def horizon_s(self) -> int:
         return round(self.hours * 3600)
+
+    def prefix_of(self, fleet: int) -> str:
+        """What the names of a designed fleet's satellites begin with."""
+        earlier = sum(other.walker is not None for other in self.fleet[:fleet])
+        return self.fleet[fleet].prefix or f"SAT{earlier + 1 if earlier else ''}"

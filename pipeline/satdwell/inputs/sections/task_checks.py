@@ -7,7 +7,7 @@ from satdwell.inputs.problems import PROBLEMS_SHOWN, Problems, quoted, some
 from satdwell.inputs.sections.schema import LIMIT_RANGES, Settings, TaskValues, out_of_order
 from satdwell.inputs.sections.sites import Site
 from satdwell.inputs.tables.grid import Table, raise_problems
-from satdwell.model.errors import suggestion, warn
+from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.scenario import Task
 
 
@@ -45,6 +45,24 @@ def missing_durations(sites: list[Site[TaskValues]], place: str) -> tuple[str, .
     return tuple(dict.fromkeys(lacking))[:PROBLEMS_SHOWN]
 
 
+def check_passed_over(passed_over: tuple[Task, ...], is_all: bool, settings: Settings, place: str) -> None:
+    """One line for the tasks that have no time in the horizon. A first plan of no others is a mistake."""
+    if not passed_over:
+        return
+    horizon = f"{settings.hours:g} h from {settings.start:%Y-%m-%dT%H:%M:%S}Z"
+    kinds = {
+        "expired": [task.id for task in passed_over if task.deadline_s <= 0],
+        "not yet arrived": [task.id for task in passed_over if task.deadline_s > 0],
+    }
+    found = "; ".join(f"{kind}: {some(ids, 3)}" for kind, ids in kinds.items() if ids)
+    if is_all:
+        raise InputError(
+            f"{place}: each task's arrival or deadline leaves no time in the horizon, {horizon} ({found}). "
+            "Change them or the horizon."
+        )
+    warn(f"{place}: passing over the tasks that have no time in the horizon, {horizon} ({found}).")
+
+
 def check_latency(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
     if not (urgent := [task for task in tasks if task.max_latency_s is not None]):
         return
@@ -71,12 +89,12 @@ def check_limits_apply(tasks: tuple[Task, ...], settings: Settings, place: str) 
         )
 
 
-def lifetime_s(values: TaskValues, settings: Settings) -> tuple[int, int]:
-    """Arrival and deadline, rounded inward and not yet clipped."""
+def dates_s(values: TaskValues, settings: Settings) -> tuple[int | None, int | None]:
+    """Arrival and deadline, rounded inward and not cut to the horizon."""
     arrival, deadline = values.arrival, values.deadline
     return (
-        math.ceil((arrival - settings.start).total_seconds()) if arrival else 0,
-        math.floor((deadline - settings.start).total_seconds()) if deadline else settings.horizon_s,
+        math.ceil((arrival - settings.start).total_seconds()) if arrival else None,
+        math.floor((deadline - settings.start).total_seconds()) if deadline else None,
     )
 
 
@@ -98,20 +116,9 @@ def _conflicts(values: TaskValues, settings: Settings) -> Iterator[tuple[tuple[s
     weights = ("weight_conflict", "weight_duration", "weight_timeliness")
     if not (values.weight_conflict or values.weight_duration or values.weight_timeliness):
         yield weights, "the three weights are all 0. Raise one."
-    if not (values.arrival or values.deadline):
-        return
-    arrival_s, deadline_s = lifetime_s(values, settings)
-    if values.arrival and values.deadline and arrival_s >= deadline_s:
+    arrival_s, deadline_s = dates_s(values, settings)
+    if arrival_s is not None and deadline_s is not None and arrival_s >= deadline_s:
         yield ("arrival", "deadline"), "the deadline must be after the arrival."
-    elif arrival_s >= settings.horizon_s or deadline_s <= 0:
-        key, when = ("deadline", values.deadline) if deadline_s <= 0 else ("arrival", values.arrival)
-        yield (
-            (key,),
-            (
-                f"{key} {when:%Y-%m-%dT%H:%M:%S}Z leaves no time in the horizon, {settings.hours:g} h from "
-                f"{settings.start:%Y-%m-%dT%H:%M:%S}Z. Change it or the horizon, or remove the task."
-            ),
-        )
 
 
 def sensor_spellings(sites: list[Site[TaskValues]], settings: Settings, place: str) -> dict[str | None, str]:

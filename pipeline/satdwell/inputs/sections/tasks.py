@@ -25,7 +25,7 @@ from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.names import choose_names, matching_names
 from satdwell.model.errors import InputError, warn
 from satdwell.model.record import Place
-from satdwell.model.scenario import SensorLimits, Task
+from satdwell.model.scenario import KeptRun, SensorLimits, Task
 
 _TERMS_KEPT = 5000  # rows that all differ would otherwise fill the memory
 _LIMITS = tuple(LimitKeys.model_fields)
@@ -55,14 +55,15 @@ LAYOUT = Layout(
 @dataclass(frozen=True)
 class LoadedTasks:
     tasks: tuple[Task, ...]
+    passed_over: tuple[Task, ...]  # they have no time in the horizon
     left_out: set[str]  # by select and exclude, or gone since the kept run; tables may still name them
     fires: Mapping[str, Place]
     regions: Mapping[str, list[str]]  # the ids of each one's grid points
     unplannable: tuple[str, ...]
 
 
-def load_tasks(settings: Settings, files: Files, known: Mapping[str, Place]) -> LoadedTasks:
-    section, place = settings.tasks, f"{files.label}, tasks"
+def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
+    section, place, known = settings.tasks, f"{files.label}, tasks", kept.places
     layout, box = files.chosen_layout(section, LAYOUT), section.box or section.bbox
     tables = [] if box and not section.file and section.rows is None else files.tables(section, layout)
     tables, fires = cluster_tables(tables, layout, section, place, known)
@@ -79,20 +80,28 @@ def load_tasks(settings: Settings, files: Files, known: Mapping[str, Place]) -> 
     sites, regions = spread_regions(sites, areas, section, place)
 
     ids = [site.id for site in sites]
-    everyone = list(dict.fromkeys([*ids, *regions, *known, *(missing_ids(known) if fires else ())]))
+    everyone = list(
+        dict.fromkeys([*ids, *regions, *known, *sorted(kept.tasks), *(missing_ids(known) if fires else ())])
+    )
     chosen = _chosen(everyone, regions, section, place).intersection(ids)
     if not (sites := [site for site in sites if site.id in chosen]):
         raise InputError(
             f"{section.file[0] if section.file and not ids else place}: no tasks. Add at least one."
         )
-    tasks = _tasks(sites, settings, place)
+    # Once the horizon has rolled, a task's own calendar says when its cycles are.
+    has_rolled = kept.first_start is not None and kept.first_start < settings.start
+    tasks, passed_over = _tasks(sites, settings, place, warns_of_cuts=not has_rolled)
+    task_checks.check_passed_over(passed_over, not tasks and kept.start is None, settings, place)
+    chosen.difference_update(task.id for task in passed_over)
     cycles = sum(task.cycles for task in tasks)
     check_limit(place, cycles, MAX_CYCLES, "cycles in all", "Lower cycles, or raise period_s.")
     task_checks.check_latency(tasks, settings, place)
     task_checks.check_limits_apply(tasks, settings, place)
     regions = {name: [each for each in points if each in chosen] for name, points in regions.items()}
     left_out = set(everyone) - chosen - {name for name, points in regions.items() if points}
-    return LoadedTasks(tasks, left_out, fires, regions, task_checks.missing_durations(sites, place))
+    return LoadedTasks(
+        tasks, passed_over, left_out, fires, regions, task_checks.missing_durations(sites, place)
+    )
 
 
 def _chosen(names: list[str], regions: Mapping[str, list[str]], section: Tasks, place: str) -> set[str]:
@@ -104,9 +113,13 @@ def _chosen(names: list[str], regions: Mapping[str, list[str]], section: Tasks, 
     return chosen
 
 
-def _tasks(sites: list[Site[TaskValues]], settings: Settings, place: str) -> tuple[Task, ...]:
+def _tasks(
+    sites: list[Site[TaskValues]], settings: Settings, place: str, warns_of_cuts: bool
+) -> tuple[tuple[Task, ...], tuple[Task, ...]]:
+    """The tasks that have time in the horizon, and those that have none."""
     sensors = task_checks.sensor_spellings(sites, settings, place)
-    tasks, cut = [], []
+    tasks: list[Task] = []
+    passed_over, cut = tasks.copy(), []
     shared: dict[int, tuple[dict[str, Any], bool]] = {}
     for site in sites:
         if (key := id(site.values)) not in shared:
@@ -114,22 +127,25 @@ def _tasks(sites: list[Site[TaskValues]], settings: Settings, place: str) -> tup
                 shared.clear()
             shared[key] = _terms(site.values, settings, sensors)
         terms, is_cut = shared[key]
-        tasks.append(Task(id=site.id, lat_deg=site.lat_deg, lon_deg=site.lon_deg, **terms | site.own))
-        if is_cut:
+        task = Task(id=site.id, lat_deg=site.lat_deg, lon_deg=site.lon_deg, **terms | site.own)
+        has_time = task.arrival_s < task.deadline_s
+        (tasks if has_time else passed_over).append(task)
+        if is_cut and has_time and warns_of_cuts:
             cut.append(site.id)
     if cut:
         warn(
             f"{place}: the arrival or deadline of {some(cut)} lies outside the horizon. It is moved to the "
             "horizon's edge, and the cycles divide what is left."
         )
-    return tuple(tasks)
+    return tuple(tasks), tuple(passed_over)
 
 
 def _terms(
     values: TaskValues, settings: Settings, sensors: dict[str | None, str]
 ) -> tuple[dict[str, Any], bool]:
     """A task's fields but for its id and position, and whether the horizon cuts it short."""
-    first_s, last_s = task_checks.lifetime_s(values, settings)
+    dates_s = task_checks.dates_s(values, settings)
+    first_s, last_s = dates_s[0] or 0, settings.horizon_s if dates_s[1] is None else dates_s[1]
     arrival_s, deadline_s = max(first_s, 0), min(last_s, settings.horizon_s)
     duration_s = values.duration_s or 0
     limits = {key: limit for key in _LIMITS if (limit := getattr(values, key)) is not None}
@@ -143,6 +159,8 @@ def _terms(
         if values.period_s
         else values.cycles or 1,
         "period_s": values.period_s,
+        "dates_s": dates_s,
+        "gives_cycles": values.cycles is not None,
         "cycle_rule": values.cycle_rule,
         "duration_s": duration_s,
         "min_duration_s": min(values.min_duration_s or duration_s, duration_s),

@@ -68,6 +68,14 @@ def parse_time(value: object) -> datetime:
         raise ValueError(f"{quoted(text)} {error}") from None
 
 
+def parse_whole_second(value: object) -> datetime:
+    """A time that orbits are worked out from."""
+    time = parse_time(value)
+    if time.microsecond or not 1957 <= time.year <= 2200:
+        raise ValueError("must be a whole second, in the years 1957 to 2200")
+    return time
+
+
 def read_times(table: Table, columns: Sequence[str], *, required: bool) -> list[Microseconds]:
     """The columns are read together, since one date such as 20/03/2026 settles the order for all."""
     orders = None

@@ -9,7 +9,6 @@ from satdwell.planning.core.arrays import Floats, Ints
 from satdwell.planning.core.problem import CycleRows, Problem
 from satdwell.planning.core.schedule import Schedule
 
-CHANGE_COST = 0.05  # of a kept chain's profit: what moving or dropping it must gain
 # Flaws decide between plans of equal score. They count in seconds of satellite time, and each kind outweighs
 # any usual amount of the next.
 CHANGED_LEG_FLAW, GAP_SECOND_FLAW, HANDOVER_FLAW = 1e11, 1e7, 1e4
@@ -61,7 +60,7 @@ def chain_objective(problem: Problem, schedule: Schedule, cycle: int) -> tuple[f
     if chain.legs:
         gaps_s = chain.end_s - chain.start_s - chain.covered_s
         flaws += GAP_SECOND_FLAW * gaps_s + HANDOVER_FLAW * (chain.legs - 1) + chain.observed_s
-    return value, value - CHANGE_COST * asked.profit * (changes > 0), flaws
+    return value, value - problem.change_cost * asked.profit * (changes > 0), flaws
 
 
 @kernel(allocates=False)

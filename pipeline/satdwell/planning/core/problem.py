@@ -18,6 +18,7 @@ WindowRows = Records
 CYCLE = record(
     "task number start_s end_s deadline_s "
     "earliest_s "  # no new observation starts before this; later than `start_s` in a replan
+    "length_s "  # of the task's usual cycle, which the horizon has not cut
     "duration_s min_duration_s max_gap_s handover_s revisit_s max_legs latency_s "
     "first_window end_window first_sibling end_sibling "  # the task's windows and cycles
     "pinned "  # how many legs of the chain may not change
@@ -58,6 +59,7 @@ class Problem(NamedTuple):
     drains: DrainRows
     planned: Legs
     step_s: int
+    change_cost: float  # the share of a kept chain's profit that moving or dropping it must gain
     orbits: Orbits | None
 
 

@@ -1,19 +1,20 @@
 """What the flown observations of each cycle have earned, and whether it may go on or be tried again."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.model.outcome import CycleOutcome
 from satdwell.model.plan import Observation
 from satdwell.model.record import Terms
 from satdwell.model.scenario import Scenario
+from satdwell.planning.calendars import ENDLESS, Calendars
 from satdwell.planning.core.arrays import NEVER, NONE, ranges
 from satdwell.planning.core.problem import LEG, CycleRows, Legs
 from satdwell.planning.core.spans import union
-from satdwell.planning.operations.history import History, Key
+from satdwell.planning.operations.history import History, Key, reaches_horizon
 from satdwell.planning.preprocessing import with_siblings
 
 
@@ -21,7 +22,7 @@ class Attempt(NamedTuple):
     """An unbroken run of what outages leave of a cycle's flown observations."""
 
     parts: list[tuple[int, int]]
-    rows: tuple[Observation, ...]
+    observations: tuple[Observation, ...]
 
     @property
     def end_s(self) -> int:
@@ -46,7 +47,7 @@ class Begun:
     """A cycle with flown observations."""
 
     terms: Terms
-    clouded: bool  # whether an outage has taken some of them
+    clouded: bool = False  # whether an outage has taken some of them
     under_way: Attempt | None = None  # it is pinned, and may grow
     counted: Attempt | None = None  # it has earned the cycle something, unless a full watch replaces it
 
@@ -59,99 +60,122 @@ class Past:
     """Rewrites `cycles`, so that they hold only what is still to be earned."""
 
     def __init__(
-        self, scenario: Scenario, cycles: CycleRows, history: History, flown: list[Observation]
+        self,
+        scenario: Scenario,
+        calendars: Calendars,
+        cycles: CycleRows,
+        history: History,
+        max_gaps_s: Mapping[str, int],
     ) -> None:
-        self._scenario, self._history = scenario, history
+        """`max_gaps_s` is the record's, for the tasks that have left."""
+        self._scenario, self._calendars, self._history = scenario, calendars, history
+        flown = history.remembered
         self.tasks = (
             {task.id: index for index, task in enumerate(scenario.tasks)} if history.coming or flown else {}
         )
-        self.begun: dict[int, Begun] = {}
-        self.departed: list[CycleOutcome] = []  # of tasks that the scenario no longer has
+        self.begun: dict[int, Begun] = {}  # by place in `cycles`
+        self.departed: dict[Key, Begun] = {}  # flown in this horizon, for tasks that it no longer has
+        self.earlier: dict[Key, Begun] = {}  # flown for cycles that this horizon does not meet
         self.terms: dict[Key, Terms] = {}
         self._outages = defaultdict(list)
         for outage in scenario.outages:
             self._outages[outage.kind, outage.name].append((outage.start_s, outage.end_s))
         groups: dict[Key, list[Observation]] = defaultdict(list)
-        for row in sorted(flown, key=lambda row: (row.start_s, -row.end_s)):
-            groups[row.task, row.cycle].append(row)
+        for each in sorted(flown, key=lambda each: (each.start_s, -each.end_s)):
+            groups[each.task, each.cycle].append(each)
         self.cycles = self._with_cycles_under_way(cycles, groups)
         self._own = ranges(self.cycles["task"], len(scenario.tasks))
+        self._numbers = self.cycles["number"].copy()
         if history.from_s:
             self.cycles["earliest_s"] = np.maximum(self.cycles["start_s"], history.from_s)
-        latest = {row.task: row.cycle for row in flown}
+        latest = {each.task: each.cycle for each in flown}
         coming = {(watch[0].task, watch[0].cycle): watch[0].start_s for watch in reversed(history.coming)}
-        for key, rows in groups.items():
-            self._add(key, rows, latest[key[0]] == key[1], coming.get(key, -NEVER))
+        for key, observations in groups.items():
+            if key[0] in self.tasks:
+                self._add(key, observations, latest[key[0]] == key[1], coming.get(key, -NEVER))
+            elif terms := history.terms.get(key):
+                self._add_departed(key, observations, terms, max_gaps_s.get(key[0], 0))
 
     @property
     def value(self) -> float:
         """What no plan can lose any more, and the problem therefore leaves out."""
-        return sum(each.credit for each in self.begun.values()) + sum(each.value for each in self.departed)
+        return sum(each.credit for each in (*self.begun.values(), *self.departed.values()))
 
     def cycle_of(self, key: Key) -> int | None:
+        """The place of a cycle in `cycles`, if it is there."""
         if (task := self.tasks.get(key[0])) is None:
             return None
-        cycle = int(self._own[task] + key[1] - self.cycles["number"][self._own[task]])
-        return cycle if self._own[task] <= cycle < self._own[task + 1] else None
+        first, stop = self._own[task : task + 2]
+        cycle = int(first + self._numbers[first:stop].searchsorted(key[1]))
+        return cycle if cycle < stop and self._numbers[cycle] == key[1] else None
 
     def _with_cycles_under_way(self, cycles: CycleRows, groups: dict[Key, list[Observation]]) -> CycleRows:
-        """Cycle 0 of a task is the one whose chain began before the horizon."""
-        tasks = sorted(self.tasks[name] for name, number in groups if number == 0 and name in self.tasks)
-        if not tasks:
+        """Add the cycles that ended before the horizon, but whose chains run on into it."""
+        tasks = self._scenario.tasks
+        under_way = sorted(
+            (task, number, observations[0].start_s)
+            for (name, number), observations in groups.items()
+            if (task := self.tasks.get(name)) is not None
+            and 0 <= number < self._calendars.first[task]
+            and reaches_horizon(observations, tasks[task])
+        )
+        if not under_way:
             return cycles
-        firsts = np.searchsorted(cycles["task"], tasks)
+        own, numbers, starts_s = np.transpose(under_way)
+        firsts = np.searchsorted(cycles["task"], own)
         added = cycles[firsts]
-        added["start_s"] = [groups[self._scenario.tasks[task].id, 0][0].start_s for task in tasks]
-        added["number"] = added["end_s"] = added["earliest_s"] = 0
+        added["number"], added["start_s"] = numbers, starts_s.clip(None, -1)
+        added["end_s"] = added["earliest_s"] = 0
         return with_siblings(np.insert(cycles, firsts, added))
 
-    def _attempts(self, rows: list[Observation], max_gap_s: int) -> list[Attempt]:
+    def _attempts(self, observations: list[Observation], max_gap_s: int) -> list[Attempt]:
         parts = []
-        for row in rows:
-            start_s, holes = (
-                row.start_s,
-                self._outages["target", row.task] + self._outages["satellite", row.satellite],
-            )
+        for each in observations:
+            start_s = each.start_s
+            holes = self._outages["target", each.task] + self._outages["satellite", each.satellite]
             for hole_start_s, hole_end_s in [*union(holes), (NEVER, NEVER)]:
-                if start_s < min(hole_start_s, row.end_s):
-                    parts.append((start_s, min(hole_start_s, row.end_s), row))
+                if start_s < min(hole_start_s, each.end_s):
+                    parts.append((start_s, min(hole_start_s, each.end_s), each))
                 start_s = max(start_s, hole_end_s)
         attempts: list[Attempt] = []
-        for start_s, end_s, row in sorted(parts, key=lambda part: (part[0], -part[1])):
-            last = (
-                attempts.pop() if attempts and start_s <= attempts[-1].end_s + max_gap_s else Attempt([], ())
+        for start_s, end_s, each in sorted(parts, key=lambda part: (part[0], -part[1])):
+            joins = attempts and start_s <= attempts[-1].end_s + max_gap_s
+            last = attempts.pop() if joins else Attempt([], ())
+            attempts.append(
+                Attempt([*last.parts, (start_s, end_s)], tuple(dict.fromkeys([*last.observations, each])))
             )
-            attempts.append(Attempt([*last.parts, (start_s, end_s)], tuple(dict.fromkeys([*last.rows, row]))))
         return attempts
 
-    def _add(self, key: Key, rows: list[Observation], is_latest: bool, next_s: int) -> None:
-        """`next_s` is when the kept plan goes on with the cycle."""
-        recorded = self._history.terms.get(key)
-        if key[0] not in self.tasks:
-            if recorded and key[1] >= 0:
-                self._add_departed(key, self._attempts(rows, NEVER), recorded)
-            return
+    def _span_s(self, key: Key, start_s: int) -> tuple[int, int]:
+        """A cycle's start and end. One from before the task's calendar has those that it was planned with."""
+        if key[1] < 1:
+            recorded = self._history.terms.get(key)
+            return (recorded.start_s, min(0, recorded.end_s)) if recorded else (start_s, 0)
+        start_s, end_s = self._calendars.span_s(self.tasks[key[0]], key[1])
+        return start_s, end_s if end_s < ENDLESS else self._scenario.horizon_s
+
+    def _add(self, key: Key, observations: list[Observation], is_latest: bool, next_s: int) -> None:
+        """Take in what was flown of one cycle. `next_s` is when the kept plan goes on with it."""
         task, cycle = self._scenario.tasks[self.tasks[key[0]]], self.cycle_of(key)
-        terms = Terms(task.profit, task.duration_s, task.min_duration_s, rows[0].start_s, 0)
-        if cycle is not None:
-            terms = terms._replace(
-                start_s=int(self.cycles["start_s"][cycle]), end_s=int(self.cycles["end_s"][cycle])
-            )
-        attempts = self._attempts(rows, task.max_gap_s)
+        span_s = self._span_s(key, observations[0].start_s)
+        terms = Terms(task.profit, task.duration_s, task.min_duration_s, *span_s)
+        attempts = self._attempts(observations, task.max_gap_s)
         joins_s = attempts[-1].end_s + task.max_gap_s if attempts else -NEVER
         goes_on = cycle is not None and is_latest and max(self._history.from_s, next_s) <= joins_s
-        if recorded:
-            old = Terms(*recorded[:2], min(task.min_duration_s, recorded.min_duration_s), *terms[3:])
+        if recorded := self._history.terms.get(key):
+            old = Terms(*recorded[:2], min(task.min_duration_s, recorded.min_duration_s), *span_s)
             if goes_on or any(attempt.earns(old) for attempt in attempts):
-                terms = old
-                self.terms[key] = terms
+                self.terms[key] = terms = old
         best = max(attempts, key=lambda attempt: attempt.covered_s, default=None)
         if cycle is None:
+            self.earlier[key] = Begun(terms, counted=best if best and best.earns(terms) else None)
             if best and best.earns(terms):
                 self._rest_after(self._own[self.tasks[key[0]]], best)
             return
         seen_s = sum(end_s - start_s for attempt in attempts for start_s, end_s in attempt.parts)
-        self.begun[cycle] = begun = Begun(terms, seen_s < sum(row.end_s - row.start_s for row in rows))
+        self.begun[cycle] = begun = Begun(
+            terms, seen_s < sum(each.end_s - each.start_s for each in observations)
+        )
         asked = self.cycles[cycle]
         asked["profit"], asked["duration_s"], asked["min_duration_s"] = terms[:3]
         if best and any(attempt.earns(terms) for attempt in attempts[: len(attempts) - goes_on]):
@@ -171,6 +195,7 @@ class Past:
             self._rest_after(cycle + 1, attempt)
 
     def _rest_after(self, cycle: int, attempt: Attempt) -> None:
+        """Keep the task's cycles from this one on `min_revisit_s` away from a flown watch."""
         later = self.cycles[cycle : self.cycles["end_sibling"][cycle]]
         rested_s = attempt.end_s + int(later["revisit_s"][0])
         later = later[: np.searchsorted(later["start_s"], rested_s)]
@@ -185,24 +210,9 @@ class Past:
         if begun.counted is None and attempt.earns(begun.terms):
             self._count(cycle, attempt)
 
-    def _add_departed(self, key: Key, attempts: list[Attempt], terms: Terms) -> None:
+    def _add_departed(self, key: Key, observations: list[Observation], terms: Terms, max_gap_s: int) -> None:
         self.terms[key] = terms
-        if attempts and attempts[0].earns(terms):
-            covered_s, served = attempts[0].covered_s, attempts[0].covered_s >= terms.duration_s
-            self.departed.append(
-                CycleOutcome(
-                    task=key[0],
-                    cycle=key[1],
-                    start_s=terms.start_s,
-                    end_s=terms.end_s,
-                    status="served" if served else "partial",
-                    covered_s=covered_s,
-                    required_s=terms.duration_s,
-                    value=attempts[0].value(terms),
-                    longest_possible_s=covered_s,
-                    cause=None if served else "flown",
-                    reason=None if served else "This much was flown before the task left the scenario.",
-                    delivered_s=None,
-                    chain=attempts[0].rows,
-                )
-            )
+        earning = [each for each in self._attempts(observations, max_gap_s) if each.earns(terms)]
+        counted = max(earning, key=lambda attempt: attempt.covered_s, default=None)
+        is_in_horizon = counted and key[1] >= 0 and reaches_horizon(observations, None)
+        (self.departed if is_in_horizon else self.earlier)[key] = Begun(terms, counted=counted)

@@ -29,7 +29,7 @@ class Contacts:
 
     def with_sent(self, downlinks: Spans) -> Spans:
         """When transmitters are on. The spans may overlap."""
-        return np.concatenate([clipped(self.sent, 0), downlinks])
+        return np.concatenate([self.sent, downlinks])
 
 
 def spans_of(scenario: Scenario, downlinks: Iterable[Downlink]) -> Spans:
@@ -80,9 +80,11 @@ def _storage_resets(contacts: Spans, usable: Spans, flown: Spans, from_s: int) -
         for start_s, end_s in parts:
             ends_s[start_s] = max(ends_s[start_s], end_s)
         for start_s, end_s in ends_s.items():
-            if start_s in opens_s or not any(
+            # Today's contacts say nothing of the time before the start.
+            goes_on = start_s <= min(0, reached_s) or any(
                 rise_s <= min(start_s, reached_s) and start_s < set_s for rise_s, set_s in whole
-            ):
+            )
+            if start_s in opens_s or not goes_on:
                 resets.append((*link, start_s, end_s, 0))
             reached_s = max(reached_s, end_s)
     return np.array(resets, SPAN)

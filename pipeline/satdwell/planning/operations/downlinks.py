@@ -126,7 +126,8 @@ class _Store:
         self.contacts_s = [*sorted(contacts["start_s"][contacts["satellite"] == satellite].tolist()), NEVER]
         self.record_bps, self.downlink_bps = limits.record_bps, limits.downlink_bps or 0
         self.capacity_bits = float("inf") if limits.storage_bits is None else max(1, limits.storage_bits)
-        self.level_bits, self.time_s, self.draining = float(limits.initial_storage_bits), 0, False
+        self.level_bits, self.time_s = float(limits.initial_storage_bits), limits.initial_storage_s
+        self.draining = False
 
     def _recorded_bits(self, start_s: int, end_s: int) -> int:
         return (self._observed_s(end_s) - self._observed_s(start_s)) * self.record_bps

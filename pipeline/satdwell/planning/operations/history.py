@@ -4,58 +4,66 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from satdwell.model.plan import Downlink, Keep, Observation
+from satdwell.model.plan import Downlink, Keep, Observation, Plan
 from satdwell.model.record import Terms
 from satdwell.model.scenario import Scenario, Task
-from satdwell.planning.core.arrays import ranges
-from satdwell.planning.core.problem import CycleRows
-from satdwell.planning.core.spans import union
+from satdwell.planning.calendars import Calendars
 
 DRIFT_S = 120  # fresh elements may move a cycle's edge this far past a flown chain, which keeps its number
 
 Key = tuple[str, int]  # task and cycle number
-Watch = list[Observation]  # the rows of one attempt at a cycle, in order
+Watch = list[Observation]  # the observations of one attempt at a cycle, in order
 
 
 @dataclass(frozen=True)
 class History:
+    """Each list of observations is in order of time, and numbered by today's calendars."""
+
     from_s: int = 0
-    flown: list[Observation] = field(default_factory=list)  # all that the kept plan has, in order of time
+    flown: list[Observation] = field(default_factory=list)  # those of the kept plan itself
+    folded: list[Observation] = field(default_factory=list)  # earlier ones, which only its record remembers
     downlinks: list[Downlink] | None = None  # the flown ones; None if the kept plan came without any
-    coming: list[Watch] = field(default_factory=list)  # the rest of each chain, in order of time
+    coming: list[Watch] = field(default_factory=list)  # the rest of each chain
     terms: dict[Key, Terms] = field(default_factory=dict)  # of the chains that have begun
 
+    @property
+    def remembered(self) -> list[Observation]:
+        return sorted([*self.folded, *self.flown], key=in_time)
 
-def sort_history(scenario: Scenario, cycles: CycleRows, keep: Keep) -> History:
+
+def in_time(observation: Observation) -> tuple[int, int]:
+    return observation.start_s, observation.end_s
+
+
+def sort_history(scenario: Scenario, calendars: Calendars, keep: Keep) -> History:
     plan, from_s = keep.plan, max(keep.from_s or 0, keep.plan.history_s())
     tasks = {task.id: (index, task) for index, task in enumerate(scenario.tasks)}
-    own = ranges(cycles["task"], len(tasks))
-    history = History(from_s, downlinks=None if plan.downlinks is None else [])
-    before_start: dict[str, int] = defaultdict(int)
+    history, folded = History(from_s, downlinks=None if plan.downlinks is None else []), set(plan.folded)
+    before_calendar: dict[str, int] = defaultdict(int)
     watches = [
         watch
-        for (name, _), rows in plan.chains().items()
-        for watch in _watches(rows, tasks[name][1] if name in tasks else None, from_s)
+        for (name, _), chain in Plan((*plan.folded, *plan.observations)).chains().items()
+        for watch in _watches(chain, tasks[name][1] if name in tasks else None, from_s)
     ]
     for watch in sorted(watches, key=lambda watch: -watch[0].start_s):
         name, number, start_s = watch[0].task, watch[0].cycle, watch[0].start_s
-        index, task = tasks.get(name, (0, None))
         terms = plan.record.terms.get((name, number))
-        if start_s < 0:
-            before_start[name] -= 1
-            number = 0 if _under_way(watch, task, terms) else before_start[name]
-        elif task:
-            number = _number(
-                cycles[own[index] : own[index + 1]], number, start_s, DRIFT_S * (start_s < from_s)
-            )
+        if name in tasks:
+            index, task = tasks[name]
+            number = _number(calendars, index, number, start_s, DRIFT_S * (start_s < from_s))
+            if start_s < min(0, calendars.span_s(index, number)[0] - DRIFT_S * (watch[0].cycle == number)):
+                before_calendar[name] -= 1
+                number = 0 if reaches_horizon(watch, task) else before_calendar[name]
         if terms and start_s < from_s:
             history.terms.setdefault((name, number), terms)
-        history.flown.extend(replace(row, cycle=number, flown=True) for row in watch if row.start_s < from_s)
-        if coming := [replace(row, cycle=number) for row in watch if row.start_s >= from_s]:
+        for each in watch:
+            if each.start_s < from_s:
+                past = history.folded if each in folded else history.flown
+                past.append(replace(each, cycle=number, flown=True))
+        if coming := [replace(each, cycle=number) for each in watch if each.start_s >= from_s]:
             history.coming.append(coming)
-    history.flown.sort(key=lambda row: (row.start_s, row.end_s))
+    history.flown.sort(key=in_time)
+    history.folded.sort(key=in_time)
     history.coming.reverse()
     if history.downlinks is not None:
         history.downlinks.extend(flown_downlinks(plan.downlinks or (), from_s))
@@ -70,55 +78,51 @@ def flown_downlinks(downlinks: Iterable[Downlink], from_s: int) -> Iterator[Down
     )
 
 
-def _watches(rows: list[Observation], task: Task | None, from_s: int) -> Iterator[Watch]:
-    """After an attempt that was flown in vain, a cycle may hold another."""
+def _watches(chain: list[Observation], task: Task | None, from_s: int) -> Iterator[Watch]:
+    """Split a cycle's observations into attempts. After one that was flown in vain, it may hold another."""
     watch: Watch = []
     reached_s = 0
-    for row in sorted(rows, key=lambda row: (row.start_s, -row.end_s)):
-        if task and watch and watch[-1].start_s < from_s and row.start_s > reached_s + task.max_gap_s:
+    for each in sorted(chain, key=lambda each: (each.start_s, -each.end_s)):
+        if task and watch and watch[-1].start_s < from_s and each.start_s > reached_s + task.max_gap_s:
             yield watch
             watch = []
-        reached_s = max(reached_s, row.end_s) if watch else row.end_s
-        watch.append(row)
+        reached_s = max(reached_s, each.end_s) if watch else each.end_s
+        watch.append(each)
     yield watch
 
 
-def _under_way(watch: Watch, task: Task | None, terms: Terms | None) -> bool:
-    """At the horizon's start."""
-    end_s = max(row.end_s for row in watch)
-    if end_s > 0 or task is None:
-        return end_s > 0
-    covered_s = sum(end - start for start, end in union((row.start_s, row.end_s) for row in watch))
-    return end_s + task.max_gap_s >= 0 and covered_s < (terms or task).duration_s
+def reaches_horizon(observations: list[Observation], task: Task | None) -> bool:
+    """Whether a chain is under way at the horizon's start, or later. Only a task that is there can go on."""
+    end_s = max(each.end_s for each in observations)
+    return end_s + task.max_gap_s >= 0 if task else end_s > 0
 
 
-def _number(cycles: CycleRows, number: int, start_s: int, drift_s: int) -> int:
-    """Of the cycle in which a chain starts, or of the nearest."""
-    if (
-        1 <= number <= len(cycles)
-        and cycles["start_s"][number - 1] - drift_s <= start_s < cycles["end_s"][number - 1] + drift_s
-    ):
-        return number
-    return max(1, int(np.searchsorted(cycles["start_s"], start_s, "right")))
+def _number(calendars: Calendars, task: int, number: int, start_s: int, drift_s: int) -> int:
+    """The number of the cycle in which a chain starts, or of the nearest. Its own, if that is near enough."""
+    last = int(calendars.last[task])
+    if 1 <= number <= last:
+        opens_s, closes_s = calendars.span_s(task, number)
+        if opens_s - drift_s <= start_s < closes_s + drift_s:
+            return number
+    return min(last, int(calendars.number_at(task, start_s)))
 
 
 def still_needed(scenario: Scenario, history: History) -> list[Observation]:
-    """The flown rows that a plan keeps: those of its horizon, and earlier ones that a rule looks back at."""
-    tasks, satellites = (
-        {task.id: task for task in scenario.tasks},
-        {each.name: each for each in scenario.satellites},
-    )
-    latest = {row.satellite: row for row in history.flown if row.start_s < 0}
+    """The flown observations that stay in the plan: its horizon's, and those that a rule looks back at."""
+    tasks = {task.id: task for task in scenario.tasks}
+    satellites = {each.name: each for each in scenario.satellites}
+    latest = {each.satellite: each for each in history.flown if each.start_s < 0}
     chains = {
-        (row.task, row.cycle)
-        for row in history.flown
-        if row.cycle >= 0 or (row.task in tasks and row.end_s + tasks[row.task].min_revisit_s > 0)
+        (each.task, each.cycle)
+        for each in history.flown
+        if reaches_horizon([each], task := tasks.get(each.task))
+        or (task and each.end_s + task.min_revisit_s > 0)
     }
 
-    def bears_on_satellite(row: Observation) -> bool:
-        if (satellite := satellites.get(row.satellite)) is None:
+    def bears_on_satellite(observation: Observation) -> bool:
+        if (satellite := satellites.get(observation.satellite)) is None:
             return False
-        points = satellite.slew is not None and latest.get(row.satellite) is row
-        return points or row.end_s + max(satellite.recovery_s, satellite.duty_period_s or 0) > 0
+        points = satellite.slew is not None and latest.get(satellite.name) is observation
+        return points or observation.end_s + max(satellite.recovery_s, satellite.duty_period_s or 0) > 0
 
-    return [row for row in history.flown if (row.task, row.cycle) in chains or bears_on_satellite(row)]
+    return [each for each in history.flown if (each.task, each.cycle) in chains or bears_on_satellite(each)]

@@ -142,7 +142,7 @@ def _by_cycle(past: Past, coming: list[Watch], faults: Faults) -> dict[int, Watc
         if cycle is None:
             faults.add(watch[0], "The scenario has no such task or cycle.")
         elif cycle in watches or (cycle in past.begun and past.cycles["earliest_s"][cycle] == NEVER):
-            faults.add(watch[0], "The cycles have moved, and an earlier chain now serves this one.")
+            faults.add(watch[0], "An earlier chain serves this cycle.")
         else:
             watches[cycle] = watch
     return watches

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from satdwell.model.outcome import Turn
 from satdwell.model.scenario import Battery, Satellite
 from satdwell.planning.core.arrays import Floats
 from satdwell.planning.core.spans import union
@@ -18,19 +19,20 @@ def storage_bits(
     observed: Sequence[Span],
     downlinks: Sequence[Span],
     resets_s: Sequence[int],
-    span: Span,
+    until_s: int,
 ) -> Corners:
-    """From the satellite's initial level at the span's start. `observed` is in order."""
+    """The data on board, from the satellite's initial level on. `observed` is in order."""
+    span = satellite.initial_storage_s, until_s
     if satellite.downlink_bps is not None:
         rates = [(*each, satellite.record_bps) for each in union(observed)]
         rates += [(*each, -satellite.downlink_bps) for each in union(downlinks)]
         return _ramps(satellite.initial_storage_bits, rates, span, 0, np.inf)
     # The paper's rule counts an observation whole when it starts, and empties the storage at each contact.
-    steps, until_s = [(time_s, 0) for time_s in resets_s], -np.inf
+    steps, reached_s = [(time_s, 0) for time_s in resets_s], -np.inf
     for start_s, end_s in observed:
-        if end_s > until_s:
-            steps.append((start_s, int(end_s - max(start_s, until_s))))
-            until_s = end_s
+        if end_s > reached_s:
+            steps.append((start_s, int(end_s - max(start_s, reached_s))))
+            reached_s = end_s
     corners: Corners = [(span[0], satellite.initial_storage_bits)]
     for time_s, seconds in sorted(steps):
         level = corners[-1][1]
@@ -42,24 +44,35 @@ def storage_bits(
 def battery_wh(
     battery: Battery,
     observed: Sequence[Span],
-    turns: Sequence[tuple[float, int]],
+    turns: Sequence[Turn],
     downlinks: Sequence[Span],
     eclipses_s: Floats,
-    span: Span,
+    until_s: int,
 ) -> Corners:
-    """From its initial level at the span's start, when it also pays for the earlier part of a turn."""
-    turns = [(start_s, end_s) for start_s, end_s in turns if span[0] <= end_s < span[1]]
+    """The charge, from the battery's initial level on. A turn that is under way then is paid for in full."""
+    span = battery.initial_s, until_s
+    turning = [(turn.start_s, turn.end_s) for turn in turns if span[0] <= turn.end_s < span[1]]
     loads: list[tuple[float, float, float]] = [(*span, battery.idle_w - battery.charge_w)]
     for spans, load_w in (
         (eclipses_s.tolist(), battery.charge_w),
         (union(observed), battery.observe_w),
-        (turns, battery.slew_w),
+        (turning, battery.slew_w),
         (union(downlinks), battery.downlink_w),
     ):
         loads += [(start_s, end_s, load_w) for start_s, end_s in spans if load_w]
-    owed_wh = sum(max(0, span[0] - start_s) for start_s, _ in turns) * battery.slew_w / 3600
+    owed_wh = sum(max(0, span[0] - start_s) for start_s, _ in turning) * battery.slew_w / 3600
     rates = [(start_s, end_s, -load_w / 3600) for start_s, end_s, load_w in loads]
     return _ramps(battery.initial_wh - owed_wh, rates, span, -np.inf, battery.capacity_wh)
+
+
+def levels_at(corners: Corners, times_s: Floats) -> Floats:
+    return np.asarray(np.interp(times_s, *np.transpose(corners)))
+
+
+def part_between(corners: Corners, start_s: int, end_s: int) -> Corners:
+    """The same line, cut to that time."""
+    first, last = levels_at(corners, np.array([start_s, end_s], float)).tolist()
+    return [(start_s, first), *(each for each in corners if start_s < each[0] < end_s), (end_s, last)]
 
 
 def _ramps(
@@ -84,17 +97,34 @@ def _ramps(
 
 
 def delivery_times_s(
-    satellite: Satellite, observed: Sequence[Span], downlinks: Sequence[Span], corners: Corners
+    satellite: Satellite,
+    observed: Sequence[Span],
+    downlinks: Sequence[Span],
+    until_s: int,
+    predicted_s: Floats | None = None,
 ) -> Floats:
-    """When each observation's data is all down, oldest first; infinite if not within the horizon."""
+    """When each observation's data is all down, oldest first; infinite if that is not by `until_s`.
+
+    The initial level may show that some was down already. That came down when `predicted_s` says, or else by
+    the time of that level.
+    """
     if satellite.downlink_bps is None or not observed:
         return np.full(len(observed), np.inf)
-    ends_s = np.array([end_s for _, end_s in observed]).clip(0)
-    needed_s = np.ceil(np.interp(ends_s, *np.transpose(corners)) / satellite.downlink_bps - 1e-9)
+    corners = storage_bits(satellite, observed, downlinks, [], until_s)
+    since_s, true_ends_s = satellite.initial_storage_s, np.array([end_s for _, end_s in observed], float)
+    ends_s, recording_s = true_ends_s.clip(since_s), np.array(union(observed), float)
+    # What was recorded after an observation is on board too, but queues behind its data.
+    recorded_s = np.cumsum(np.diff(recording_s))
+    so_far = list(zip(recording_s.ravel(), np.append(0, np.repeat(recorded_s, 2)[:-1]), strict=True))
+    behind_bits = (levels_at(so_far, ends_s) - levels_at(so_far, true_ends_s)) * satellite.record_bps
+    needed_s = np.ceil((levels_at(corners, ends_s) - behind_bits) / satellite.downlink_bps - 1e-9).clip(0)
     drains_s = np.array([*union(downlinks), (np.inf, np.inf)])
     lengths_s = np.append(drains_s[:-1, 1] - drains_s[:-1, 0], np.inf)
     before_s = np.append(0, np.cumsum(lengths_s[:-1]))
     during = np.searchsorted(drains_s[:, 1], ends_s)
     total_s = before_s[during] + (ends_s - drains_s[during, 0]).clip(0) + needed_s
     last = np.searchsorted(before_s + lengths_s, total_s)
-    return np.where(needed_s > 0, drains_s[last, 0] + total_s - before_s[last], ends_s)
+    down_s = np.where(needed_s > 0, drains_s[last, 0] + total_s - before_s[last], ends_s)
+    if predicted_s is not None:
+        down_s = np.where(down_s <= since_s, np.minimum(predicted_s, since_s), down_s)
+    return np.where(down_s <= until_s, down_s, np.inf)

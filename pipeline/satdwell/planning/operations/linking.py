@@ -1,12 +1,13 @@
 """The downlinks that a plan may have: the flown ones, a first choice of the rest, and other choices."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 import numpy as np
 
 from satdwell.model.plan import Downlink, Keep
+from satdwell.model.record import Levels
 from satdwell.model.scenario import Scenario
-from satdwell.planning.core.arrays import NEVER, Floats
+from satdwell.planning.core.arrays import NEVER
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import SPAN, Spans, subtract
 from satdwell.planning.operations import power
@@ -24,11 +25,10 @@ class Linking:
         contacts: Contacts,
         keep: Keep | None,
         history: History,
-        flown: Schedule,
-        eclipses_s: Mapping[int, Floats],
+        batteries: power.Power,
     ) -> None:
         self._scenario, self._contacts, self._keep, self._history = scenario, contacts, keep, history
-        self._flown, self._eclipses_s = flown, eclipses_s
+        self._power = batteries
         coming = [link for link in (keep and keep.plan.downlinks) or () if not link.flown]
         self._held = Held(contacts.after_flown(spans_of(scenario, coming)), contacts.past_s)
 
@@ -38,16 +38,19 @@ class Linking:
 
     def _choose(self, contacts: Spans, held: Held, wish: Schedule, seed: int) -> Spans:
         chosen = self._contacts.after_flown(choose_downlinks(self._scenario, contacts, held, wish, seed))
-        return power.affordable(self._scenario, self._eclipses_s, chosen, self._flown, self._contacts)
+        return self._power.affordable(chosen)
 
-    def first(self, wish: Schedule) -> Spans:
-        """Those of the kept plan, and then those that suit the wished-for plan."""
+    def first(self, wish: Schedule, newly_read: Container[int]) -> Spans:
+        """The kept plan's downlinks, and then those that suit the wished-for plan.
+
+        The satellites `newly_read` hold other data than that plan believed, so they may use any contact.
+        """
         contacts, held = self._contacts.open, self._held
         if self._keep and self._keep.plan.downlinks is not None:
             # A kept plan may have left a contact unused to spare the battery.
             planned_s = int(held.spans["end_s"].max(initial=max(0, self._keep.plan.record.end_s)))
             until_s = NEVER if self._keep.from_s is None else planned_s
-            paying = power.pays_for_downlinks(self._scenario)
+            paying = [index for index in power.pays_for_downlinks(self._scenario) if index not in newly_read]
             spared = np.array([(0, index, 0, until_s, 0) for index in paying], SPAN)
             spared = subtract(spared, "satellite", held.spans[["satellite", "start_s", "end_s"]].tolist())
             contacts = subtract(contacts, "satellite", spared[["satellite", "start_s", "end_s"]].tolist())
@@ -57,8 +60,8 @@ class Linking:
         scenario, held, from_s = self._scenario, self._held, self._history.from_s
         if self._keep and self._keep.from_s is not None:
             # The data that is on board still goes down when it was due.
-            latencies_s = {task.id: task.max_latency_s for task in scenario.tasks}
-            for row in self._history.flown:
+            latencies_s = {task.id: task.max_latency_s for task in (*scenario.tasks, *scenario.passed_over)}
+            for row in self._history.remembered:
                 if (latency_s := latencies_s.get(row.task)) is not None:
                     from_s = max(from_s, row.end_s + latency_s)
             held = Held(clipped(held.spans, end_s=from_s), held.from_s)
@@ -69,7 +72,7 @@ class Linking:
             if power.pays_for_downlinks(scenario):
                 yield power.while_there_is_data(scenario, downlinks, wish, from_s)
 
-    def named(self, downlinks: Spans) -> list[Downlink]:
+    def named(self, downlinks: Spans, levels: Mapping[str, Levels]) -> list[Downlink]:
         satellites, stations, from_s = (
             self._scenario.satellites,
             self._scenario.stations,
@@ -85,4 +88,7 @@ class Linking:
         flown = self._history.downlinks
         if flown is None:
             flown = list(flown_downlinks(named(downlinks), from_s))
-        return sorted([*(link for link in flown if link.end_s >= 0), *named(clipped(downlinks, from_s))])
+        # The next run works out a charge from the carried one, which may lie before the start.
+        since_s = {name: each.before_turn.time_s for name, each in levels.items() if each.before_turn}
+        flown = [link for link in flown if link.end_s >= since_s.get(link.satellite, 0)]
+        return sorted([*flown, *named(clipped(downlinks, from_s))])

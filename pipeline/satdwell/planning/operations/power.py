@@ -2,53 +2,34 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from satdwell.model.ephemeris import Ephemeris
-from satdwell.model.errors import InputError
+from satdwell.model.plan import Observation
 from satdwell.model.scenario import Scenario
-from satdwell.planning.core.arrays import NEVER, Floats, select
+from satdwell.planning.core.arrays import NEVER, Floats
 from satdwell.planning.core.schedule import Schedule, bookings_of
 from satdwell.planning.core.spans import Spans, subtract
 from satdwell.planning.operations.contacts import Contacts, own_spans
-from satdwell.planning.operations.levels import Corners, battery_wh, storage_bits
+from satdwell.planning.operations.levels import battery_wh, levels_at, storage_bits
+from satdwell.planning.operations.looks import Looks
+from satdwell.planning.operations.orbits import by_satellite
+from satdwell.planning.preprocessing import satellite_rows
+
+ROUNDING_WH = 1e-9
 
 
 def find_eclipses_s(scenario: Scenario, ephemeris: Ephemeris | None) -> dict[int, Floats]:
-    """By satellite with a battery."""
+    """The eclipses of each satellite with a battery, from its last known level or the start."""
     return {
-        index: ephemeris.eclipses_s(index, 0, scenario.horizon_s)
+        index: ephemeris.eclipses_s(index, min(0, each.battery.initial_s), scenario.horizon_s)
         for index, each in enumerate(scenario.satellites)
         if each.battery and ephemeris
     }
-
-
-def _flat_s(corners: Corners, least_wh: float) -> float | None:
-    return next((time_s for time_s, level_wh in corners if level_wh < least_wh), None)
-
-
-def check_idle(scenario: Scenario, eclipses_s: Mapping[int, Floats], contacts: Spans) -> None:
-    """No plan can help a battery that runs flat by itself, or under the contacts that must all run."""
-    problems = []
-    for index, own_s in eclipses_s.items():
-        satellite = scenario.satellites[index]
-        assert satellite.battery
-        forced = (contacts["satellite"] == index) & (satellite.downlink_bps is None)
-        links = select(contacts, forced)[["start_s", "end_s"]].tolist()
-        corners = battery_wh(satellite.battery, [], [], links, own_s, (0, scenario.horizon_s))
-        if (flat_s := _flat_s(corners, satellite.battery.min_wh)) is not None:
-            loads = "idle_w or downlink_w" if links and satellite.battery.downlink_w else "idle_w"
-            problems.append(
-                f"{scenario.name}, satellite {satellite.name!r}: its battery is below min_battery_wh by "
-                f"{scenario.iso(int(flat_s))} without any observation. Raise charge_w, battery_wh or "
-                f"initial_battery_wh, or lower {loads}."
-            )
-    if problems:
-        raise InputError(
-            *problems[:5], *[f"{len(problems) - 5:,} more satellites run flat too."] * (len(problems) > 5)
-        )
 
 
 def pays_for_downlinks(scenario: Scenario) -> list[int]:
@@ -60,29 +41,42 @@ def pays_for_downlinks(scenario: Scenario) -> list[int]:
     ]
 
 
-def affordable(
-    scenario: Scenario, eclipses_s: Mapping[int, Floats], downlinks: Spans, past: Schedule, contacts: Contacts
-) -> Spans:
-    """Leave out the last downlink before each time that a battery would run flat."""
-    from_s = contacts.past_s
-    for index in pays_for_downlinks(scenario):
-        battery, observed = (
-            scenario.satellites[index].battery,
-            bookings_of(past, index)[["start_s", "end_s"]].tolist(),
-        )
-        assert battery
-        while True:
-            own = downlinks["satellite"] == index
-            links = own_spans(contacts.with_sent(downlinks), index)
-            corners = battery_wh(battery, observed, [], links, eclipses_s[index], (0, scenario.horizon_s))
-            flat_s = _flat_s([corner for corner in corners if corner[0] > from_s], battery.min_wh)
-            culprits = np.flatnonzero(
-                own & (downlinks["start_s"] >= from_s) & (downlinks["start_s"] < (flat_s or -NEVER))
-            )
-            if not len(culprits):
-                break
-            downlinks = np.delete(downlinks, culprits[downlinks["start_s"][culprits].argmax()])
-    return downlinks
+@dataclass
+class Power:
+    scenario: Scenario
+    contacts: Contacts
+    eclipses_s: Mapping[int, Floats]
+    flown: list[Observation]
+    looks: Looks | None
+
+    def affordable(self, downlinks: Spans) -> Spans:
+        """Leave out the last downlink before each time that they take a battery below its minimum.
+
+        A battery may be that low without them. Then none may run that makes it any lower.
+        """
+        from_s, limits = self.contacts.past_s, satellite_rows(self.scenario)
+        flown = by_satellite(self.scenario, self.flown)
+        for index in pays_for_downlinks(self.scenario):
+            battery, own = self.scenario.satellites[index].battery, flown.get(index, [])
+            assert battery
+            assert self.looks
+            observed = [(each.start_s, each.end_s) for each in own]
+            charge_wh = partial(battery_wh, battery, observed, self.looks.turns(limits, index, own))
+            rest = self.eclipses_s[index], self.scenario.horizon_s
+            at_best = charge_wh(own_spans(self.contacts.sent, index), *rest)
+            while True:
+                corners = charge_wh(own_spans(self.contacts.with_sent(downlinks), index), *rest)
+                times_s = np.array([time_s for time_s, _ in corners if time_s > from_s])
+                least_wh = np.minimum(battery.min_wh, levels_at(at_best, times_s) - ROUNDING_WH)
+                low_s = times_s[levels_at(corners, times_s) < least_wh].min(initial=NEVER)
+                starts_s = downlinks["start_s"]
+                culprits = np.flatnonzero(
+                    (downlinks["satellite"] == index) & (from_s <= starts_s) & (starts_s < low_s)
+                )
+                if low_s == NEVER or not len(culprits):
+                    break
+                downlinks = np.delete(downlinks, culprits[starts_s[culprits].argmax()])
+        return downlinks
 
 
 def while_there_is_data(scenario: Scenario, downlinks: Spans, wish: Schedule, from_s: int) -> Spans:
@@ -91,7 +85,7 @@ def while_there_is_data(scenario: Scenario, downlinks: Spans, wish: Schedule, fr
     for index in pays_for_downlinks(scenario):
         observed = bookings_of(wish, index)[["start_s", "end_s"]].tolist()
         links = own_spans(downlinks, index)
-        corners = storage_bits(scenario.satellites[index], observed, links, [], (0, scenario.horizon_s))
+        corners = storage_bits(scenario.satellites[index], observed, links, [], scenario.horizon_s)
         for (start_s, bits), (end_s, next_bits) in pairwise(corners):
             start_s, end_s = max(from_s, math.ceil(start_s)), math.floor(end_s)
             if (

@@ -9,9 +9,10 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel
 from satdwell.model.scenario import Battery, Satellite
-from satdwell.planning.core.arrays import NONE, Floats, Record, copied, record
+from satdwell.planning.core.arrays import NONE, Floats, Record, copied, record, select
 from satdwell.planning.core.problem import Orbits, Problem, SupplyRows
 from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.core.spans import Spans, union
 from satdwell.planning.rules.rule import Rule
 from satdwell.planning.rules.slew import turn_before_s
 
@@ -30,6 +31,7 @@ def _fields(satellite: Satellite) -> dict[str, int | float]:
             key: float(getattr(battery, key))
             for key in ("charge_w", "idle_w", "observe_w", "slew_w", "downlink_w")
         },
+        "initial_battery_s": battery.initial_s,
         "first_supply": 0,
         "end_supply": 0,
     }
@@ -59,29 +61,38 @@ def supply_of(
     return supply
 
 
-def with_supply(problem: Problem, eclipses_s: Mapping[int, Floats], horizon_s: int) -> Problem:
-    """The problem with each battery's supply, given its drains. `eclipses_s` is by satellite."""
+def with_supply(
+    problem: Problem, eclipses_s: Mapping[int, Floats], sending: Spans, horizon_s: int
+) -> Problem:
+    """The problem with each battery's supply, given when it is `sending`. `eclipses_s` is by satellite."""
     if problem.orbits is None:
         return problem
     satellites, supplies, count = copied(problem.satellites), [np.empty(0, SUPPLY)], 0
     for satellite, own_s in eclipses_s.items():
         limits = satellites[satellite]
-        drains = problem.drains[limits["first_drain"] : limits["end_drain"]]
-        supplies.append(supply_of(limits, own_s, np.array(drains.tolist(), float), 0, horizon_s))
+        on_s = union(select(sending, sending["satellite"] == satellite)[["start_s", "end_s"]].tolist())
+        supplies.append(
+            supply_of(limits, own_s, np.array(on_s, float), limits["initial_battery_s"], horizon_s)
+        )
         limits["first_supply"], limits["end_supply"] = count, (count := count + len(supplies[-1]))
     orbits = problem.orbits._replace(supply=np.concatenate(supplies, dtype=SUPPLY))
     return problem._replace(satellites=satellites, orbits=orbits)
 
 
 @inner_kernel()
-def _run(orbits: Orbits, limits: Record, level: Record, until_s: float, load_w: float) -> None:
-    """Bring the level forward in time, under an extra load."""
+def _run(orbits: Orbits, limits: Record, level: Record, until_s: float, load_w: float, is_idle: bool) -> None:
+    """Bring the level forward in time, under an extra load.
+
+    Once an idle battery has been full, a later dip is no booking's fault, and is not noted.
+    """
     while level.battery_s < until_s and level.supply < limits.end_supply:
         supply = orbits.supply[level.supply]
         stop_s = min(until_s, supply.end_s)
         energy_j = level.battery_j + (supply.power_w - load_w) * (stop_s - level.battery_s)
         level.battery_j, level.battery_s = min(energy_j, limits.full_j), stop_s
-        level.lowest_j = min(level.lowest_j, energy_j)
+        if not (is_idle and level.filled):
+            level.lowest_j = min(level.lowest_j, energy_j)
+        level.filled |= is_idle and energy_j >= limits.full_j
         level.supply += stop_s == supply.end_s
 
 
@@ -91,22 +102,24 @@ def _level_after(problem: Problem, orbits: Orbits, schedule: Schedule, satellite
     limits, timeline = problem.satellites[satellite], schedule.timelines[satellite]
     while timeline.battery_known <= place:
         booking, level = schedule.bookings[timeline.battery_known], schedule.levels[timeline.battery_known]
-        level.battery_j, level.battery_s, level.supply = limits.initial_j, 0.0, limits.first_supply
+        level.battery_j, level.battery_s = limits.initial_j, limits.initial_battery_s
+        level.supply = limits.first_supply
         if timeline.battery_known > timeline.first:
             before = schedule.levels[timeline.battery_known - 1]
             level.battery_j, level.battery_s, level.supply = before.battery_j, before.battery_s, before.supply
         turns_s = float(booking.start_s)
-        if limits.slew_w > 0 and booking.start_s >= 0:
+        pays_for_turn = limits.slew_w > 0 and booking.start_s >= limits.initial_battery_s
+        if pays_for_turn:
             turns_s -= turn_before_s(problem, orbits, schedule, satellite, timeline.battery_known)[0]
-        level.lowest_j = np.inf
-        _run(orbits, limits, level, turns_s, 0.0)
-        level.lowest_before_j, level.filled = level.lowest_j, level.battery_j >= limits.full_j
-        if limits.slew_w > 0 and booking.start_s >= 0:
-            # What a turn drew before the horizon, or during the flown observation before it, is paid now.
+        level.lowest_j, level.filled = np.inf, level.battery_j >= limits.full_j
+        _run(orbits, limits, level, turns_s, 0.0, True)
+        level.lowest_before_j = level.lowest_j
+        if pays_for_turn:
+            # What it drew before the last known level, or during a flown observation, is paid now.
             level.battery_j -= limits.slew_w * max(0.0, min(level.battery_s, booking.start_s) - turns_s)
         level.lowest_j = level.battery_j
-        _run(orbits, limits, level, booking.start_s, limits.slew_w)
-        _run(orbits, limits, level, booking.end_s, limits.observe_w)
+        _run(orbits, limits, level, booking.start_s, limits.slew_w, False)
+        _run(orbits, limits, level, booking.end_s, limits.observe_w, False)
         timeline.battery_known += 1
         schedule.tally.work += 2
     return schedule.levels[place]
@@ -136,10 +149,10 @@ def first_fault(
     level = schedule.levels[timeline.stop - 1]
     energy_j, now_s = level.battery_j, level.battery_s
     for index in range(level.supply, limits.end_supply):
-        supply = orbits.supply[index]
-        energy_j, now_s = energy_j + supply.power_w * (supply.end_s - now_s), supply.end_s
         if energy_j >= limits.full_j:
             break
+        supply = orbits.supply[index]
+        energy_j, now_s = energy_j + supply.power_w * (supply.end_s - now_s), supply.end_s
         if energy_j < 0 and bookings[timeline.stop - 1].cycle != NONE:
             return int(timeline.stop - 1)
     return NONE

@@ -4,7 +4,7 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel
 from satdwell.model.scenario import Satellite
-from satdwell.planning.core.arrays import NEVER, NONE, Ints, Record, copied, or_none, ranges, record
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, Record, copied, or_none, ranges, record, select
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, bookings_of, busy_until_s, first_booking_from
 from satdwell.planning.core.spans import Spans, union
@@ -21,6 +21,7 @@ def _fields(satellite: Satellite) -> dict[str, int | float]:
     return {
         "storage_bits": or_none(satellite.storage_bits if _stores(satellite) else None),
         "initial_bits": satellite.initial_storage_bits,
+        "initial_storage_s": satellite.initial_storage_s,
         "record_bps": satellite.record_bps,
         "downlink_bps": or_none(satellite.downlink_bps),  # NONE is the paper's rule
         **dict.fromkeys(("first_boundary", "end_boundary", "first_drain", "end_drain"), 0),
@@ -38,6 +39,7 @@ RULE = Rule(
 
 def with_boundaries(problem: Problem, resets: Spans) -> Problem:
     """The problem in which the paper's storage is emptied as each of these spans starts."""
+    resets = select(resets, resets["start_s"] >= problem.satellites["initial_storage_s"][resets["satellite"]])
     resets = resets.take(np.lexsort((resets["start_s"], resets["satellite"])))
     satellites, edges = copied(problem.satellites), ranges(resets["satellite"], len(problem.satellites))
     satellites["first_boundary"], satellites["end_boundary"] = edges[:-1], edges[1:]
@@ -45,14 +47,16 @@ def with_boundaries(problem: Problem, resets: Spans) -> Problem:
 
 
 def with_drains(problem: Problem, downlinks: Spans) -> Problem:
+    """The problem in which these downlinks drain each running balance, from its last known level on."""
     satellites = copied(problem.satellites)
     downlinks = downlinks.take(np.argsort(downlinks["satellite"], kind="stable"))
     edges = ranges(downlinks["satellite"], len(satellites))
     drains: list[tuple[int, int]] = []
-    for index in np.flatnonzero((satellites["downlink_bps"] != NONE) | (satellites["downlink_w"] > 0)):
+    for index in np.flatnonzero(satellites["downlink_bps"] != NONE):
         satellites["first_drain"][index] = len(drains)
         spans = union(downlinks[["start_s", "end_s"]][edges[index] : edges[index + 1]].tolist())
-        drains += [(max(0, start_s), end_s) for start_s, end_s in spans if end_s > 0]
+        since_s = satellites["initial_storage_s"][index]
+        drains += [(max(since_s, start_s), end_s) for start_s, end_s in spans if end_s > since_s]
         satellites["end_drain"][index] = len(drains)
     return problem._replace(satellites=satellites, drains=np.array(drains, DRAIN))
 
@@ -89,9 +93,9 @@ def _overfull_segment(problem: Problem, schedule: Schedule, satellite: int, plac
             half = count >> 1
             segment += (count - half) * (boundaries_s[segment + half] <= bookings[place].start_s)
             count = half
-        opens_s, bits = (
-            (boundaries_s[segment - 1], 0) if segment > limits.first_boundary else (0, limits.initial_bits)
-        )
+        opens_s, bits = limits.initial_storage_s, limits.initial_bits
+        if segment > limits.first_boundary:
+            opens_s, bits = boundaries_s[segment - 1], 0
         closes_s = boundaries_s[segment] if segment < limits.end_boundary else NEVER
         place = opener = first_booking_from(schedule, satellite, opens_s)
         until_s = busy_until_s(schedule, satellite, place)
@@ -113,7 +117,7 @@ def level_after(problem: Problem, schedule: Schedule, satellite: int, place: int
     limits, timeline, drains = problem.satellites[satellite], schedule.timelines[satellite], problem.drains
     while timeline.storage_known <= place:
         booking, level = schedule.bookings[timeline.storage_known], schedule.levels[timeline.storage_known]
-        bits, now_s, drain = limits.initial_bits, 0, limits.first_drain
+        bits, now_s, drain = limits.initial_bits, limits.initial_storage_s, limits.first_drain
         if timeline.storage_known > timeline.first:
             before = schedule.levels[timeline.storage_known - 1]
             bits, now_s, drain = before.stored_bits, before.reach_s, before.drain
@@ -147,7 +151,7 @@ def segment_room_s(problem: Problem, schedule: Schedule, satellite: int) -> tupl
     room_s[0] = (limits["storage_bits"] - limits["initial_bits"]) // limits["record_bps"]
     busy_s = np.maximum.accumulate(np.append(0, bookings["end_s"]))[:-1]
     seconds = (bookings["end_s"] - np.maximum(bookings["start_s"], busy_s)).clip(0) * (
-        bookings["start_s"] >= 0
+        bookings["start_s"] >= limits["initial_storage_s"]
     )
     np.subtract.at(room_s, np.searchsorted(boundaries_s, bookings["start_s"], "right"), seconds)
     return boundaries_s, room_s.clip(0)

@@ -40,8 +40,7 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
     index = _designed_fleet(checked, keys, place)
     fleet = checked.fleet[index]
     assert fleet.walker
-    earlier = sum(each.walker is not None for each in checked.fleet[:index])
-    prefix = fleet.prefix or f"SAT{earlier + 1 if earlier else ''}"
+    prefix = checked.prefix_of(index)
     position = [each.name for each in scenario.satellites].index(f"{prefix}-1-1")
     designed = scenario.satellites[position : position + fleet.walker.satellites]
     names = {each.name for each in designed}
