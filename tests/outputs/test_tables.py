@@ -61,7 +61,7 @@ def test_downlinks_candidates_and_changes(folder):
     assert [chosen[key] for key in ("gaps_s", "priority", "chosen")] == ["0; 0", "0.833333", "true"]
     assert other["chosen"] == "false"
     assert lines(folder / "changes.csv")[1:] == [
-        "dropped,lake,2,B 2026-03-20T01:23:20Z/2026-03-20T01:36:40Z,,B is out"
+        "dropped,lake,2,B 2026-03-20T01:23:20Z/2026-03-20T01:36:40Z,,B is out,"
     ]
 
 
@@ -70,7 +70,8 @@ def test_the_summary_gives_the_figures_and_each_cycle(folder):
     figures = {"format": 1, "planner": "optimize", "value": 5.2, "ceiling": 8, "bound": 8, "gap": 0.35}
     figures |= {"optimal": False, "gcotwa_value": 2.6, "satellite_time_s": 2230, "seed": 0}
     assert {key: summary[key] for key in figures} == figures
-    assert summary["replan"] == {"from": "2026-03-20T01:00:00Z", "added": 0, "moved": 0, "dropped": 1}
+    replan = {"from": "2026-03-20T01:00:00Z", "added": 0, "moved": 0, "dropped": 1}
+    assert summary["replan"] == replan | {"kept_chains": 0, "shares": None}
     assert [(c["status"], c["covered_s"], c["cause"], c["delivered"]) for c in summary["cycles"]] == [
         ("served", 1000, None, "2026-03-20T00:52:30Z"),
         ("partial", 400, "too short", None),
@@ -85,7 +86,7 @@ def test_the_same_run_gives_the_same_bytes_however_long_it_took(tmp_path):
     run = relay_run()
     slower = replace(run, outcome=replace(run.outcome, runtime_s=99.0))
     first, second = write(run, tmp_path / "a", czml=True), write(slower, tmp_path / "b", czml=True)
-    assert len(first) == 10
+    assert len(first) == 11
     assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second]
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from builders import MBIT, ORBIT, START, plan, problem, task
-from satdwell.model.errors import InputError
+from satdwell.model.errors import SatdwellWarning
 from satdwell.model.outcome import Request
 from satdwell.model.plan import Keep
 from satdwell.model.record import Record
@@ -115,7 +115,9 @@ def test_a_replan_leaves_unused_the_contacts_that_were_spared_for_the_battery():
     assert (outcome.value, outcome.changes, outcome.plan.downlinks) == (2, (), old.downlinks)
 
 
-def test_a_battery_that_runs_flat_when_idle_is_an_error():
+def test_a_battery_that_runs_flat_when_idle_is_warned_of_and_the_rest_fly_on():
     flat = Satellite("A", elements=ORBIT, battery=Battery(capacity_wh=5, initial_wh=5, idle_w=36))
-    with pytest.raises(InputError, match=r"'A': its battery is below min_battery_wh .* lower idle_w"):
-        planned([("A", "x", 0, 300)], flat)
+    windows = [("A", "x", 600, 700), ("B", "y", 600, 700)]
+    with pytest.warns(SatdwellWarning, match=r"battery of A is below min_battery_wh \(0\) from \S+00:08:20Z"):
+        outcome = planned(windows, flat, Satellite("B", elements=ORBIT))
+    assert [row.satellite for row in outcome.plan.observations] == ["B"]

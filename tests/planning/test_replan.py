@@ -139,9 +139,10 @@ def test_what_cloud_leaves_counts_until_a_full_watch_replaces_it(replan, second_
 def test_history_over_a_new_limit_blocks_only_what_would_add_to_it(replan):
     small = Satellite("A", storage_bits=60, record_bps=1)
     windows = [TWICE[0], ("A", "before", 300, 400), ("A", "after", 600, 650)]
-    outcome = replan(
-        windows, FLOWN, 200, satellites=[small], tasks=[task("x", 100)], contacts=[("A", "G", 500, 510)]
-    )
+    with pytest.warns(SatdwellWarning, match="The storage of A holds .* It rests until it has room"):
+        outcome = replan(
+            windows, FLOWN, 200, satellites=[small], tasks=[task("x", 100)], contacts=[("A", "G", 500, 510)]
+        )
     assert [row.task for row in outcome.plan.observations] == ["x", "after"]
 
 
