@@ -10,7 +10,7 @@ from satdwell.model.errors import SatdwellWarning
 from satdwell.model.outcome import Request
 from satdwell.model.plan import Keep
 from satdwell.model.record import Record
-from satdwell.model.scenario import Battery, Satellite, Slew
+from satdwell.model.scenario import Battery, Satellite, Slew, Telemetry
 from satdwell.planning import make_plan
 from satdwell.validation import check_plan
 from satdwell.visibility import Sgp4Ephemeris
@@ -121,3 +121,23 @@ def test_a_battery_that_runs_flat_when_idle_is_warned_of_and_the_rest_fly_on():
     with pytest.warns(SatdwellWarning, match=r"battery of A is below min_battery_wh \(0\) from \S+00:08:20Z"):
         outcome = planned(windows, flat, Satellite("B", elements=ORBIT))
     assert [row.satellite for row in outcome.plan.observations] == ["B"]
+
+
+@pytest.mark.parametrize(("initial_wh", "value"), [(7.01, 1), (6.99, 0)])
+def test_a_turn_that_began_before_a_reading_is_paid_in_full(initial_wh, value):
+    """50 s of settling take 2 Wh, though 40 of them lie before the reading. 100 s of observing take 5."""
+    battery = Battery(capacity_wh=20, initial_wh=20, slew_w=144, observe_w=180)
+    satellites = [Satellite("A", elements=ORBIT, battery=battery, slew=Slew(1e9, math.inf, 50))]
+    scenario, windows = problem([("A", "x", 110, 210)], satellites=satellites, tasks=[task("x", 100)])
+    scenario = replace(scenario, telemetry=(Telemetry("A", 100, None, initial_wh),))
+    request = Request("optimize", keep=Keep(plan(), 100))
+    assert make_plan(scenario, windows, request, ephemeris=Sgp4Ephemeris(scenario)).value == value
+
+
+@pytest.mark.parametrize(("latency_s", "value"), [(260, 2), (259, 1)])
+def test_what_a_wide_sensor_records_after_a_look_queues_behind_its_data(latency_s, value):
+    """The 60 s that are recorded when y ends are down at 360 s. The other 40 s of x do not hold them up."""
+    wide = Satellite("A", simultaneous=True, record_bps=MBIT, downlink_bps=MBIT)
+    tasks = [task("x", 100), task("y", 10, max_latency_s=latency_s)]
+    windows = [("A", "x", 40, 140), ("A", "y", 90, 100)]
+    assert planned(windows, wide, tasks=tasks, contacts=[("A", "G", 300, 500)]).value == value

@@ -1,12 +1,14 @@
 """The opt-in rules at their exact boundaries, and what the mark of history may hide."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import pytest
 
 from builders import MBIT, ORBIT, START, flown_until, plan, problem, task
 from satdwell.model.errors import SatdwellWarning
+from satdwell.model.record import Record
 from satdwell.model.scenario import Battery, Satellite, Slew
 from satdwell.validation import check_plan
 from sights import angle_deg, lines_of_sight
@@ -144,3 +146,49 @@ def test_marking_a_row_as_flown_makes_all_before_it_history():
     )
     assert check_plan(*built, flown_until(501, rows)) == []
     assert [(each.rule, each.task) for each in check_plan(*built, marked)] == [("history", "x")]
+
+
+@pytest.mark.parametrize(("initial_wh", "faults"), [(8, []), (7.99, ["battery"])])
+def test_a_flown_downlink_that_an_outage_has_undone_drew_its_power(initial_wh, faults):
+    """100 s of sending take 3 Wh, and 100 s of observing 5."""
+    battery = Battery(capacity_wh=20, initial_wh=initial_wh, observe_w=180, downlink_w=108)
+    satellites, link = [agile(battery=battery, downlink_bps=MBIT)], [("A", "G", 100, 200)]
+    lost = [("station", "G", 0, 250)]
+    built = problem(ALWAYS, satellites=satellites, contacts=link, outages=lost, horizon_s=3000)
+    with warnings.catch_warnings(action="ignore"):
+        violations = check_plan(*built, flown_until(300, plan(("x", 1, "A", 400, 500), downlinks=link)))
+    assert [each.rule for each in violations] == faults
+
+
+@pytest.mark.parametrize(("initial_wh", "faults"), [(7, []), (6.99, ["battery"])])
+def test_a_turn_that_began_before_the_horizon_is_paid_in_full(initial_wh, faults):
+    """50 s of settling take 2 Wh, though 40 of them lie before the start. 100 s of observing take 5."""
+    battery = Battery(capacity_wh=20, initial_wh=initial_wh, slew_w=144, observe_w=180)
+    built = problem(ALWAYS, satellites=[agile(battery=battery, slew=Slew(1e9, math.inf, 50))], horizon_s=3000)
+    rolled = replace(plan(("x", 1, "A", 10, 110)), record=Record(end_s=3000, first_start_s=-500))
+    assert [each.rule for each in check_plan(*built, rolled)] == faults
+
+
+@pytest.mark.parametrize(("first_s", "second_s", "faults"), [(40, 100, []), (40, 99, [1]), (100, 100, [100])])
+def test_only_a_full_watch_follows_a_flown_partial_one_and_none_a_full_one(first_s, second_s, faults):
+    built = problem(ALWAYS, tasks=[task("x", 100, min_duration_s=30)], horizon_s=3000)
+    twice = flown_until(200, plan(("x", 1, "A", 0, first_s), ("x", 1, "A", 500, 500 + second_s)))
+    assert [(each.rule, each.amount) for each in check_plan(*built, twice)] == [("once", s) for s in faults]
+
+
+@pytest.mark.parametrize("from_s", [150, 250, 450])
+def test_a_contact_empties_the_papers_storage_in_the_past_and_in_the_future(from_s):
+    """Each observation fills the storage, and the one contact lies between them."""
+    satellites, link = [Satellite("A", storage_bits=100 * MBIT, record_bps=MBIT)], [("A", "G", 200, 300)]
+    rows = ("x", 1, "A", 0, 100), ("y", 1, "A", 500, 600)
+    built = problem(ALWAYS, satellites=satellites, contacts=link, horizon_s=3000)
+    assert check_plan(*built, flown_until(from_s, plan(*rows, downlinks=link))) == []
+
+
+def test_a_contact_cut_by_the_time_of_a_replan_empties_the_papers_storage_once():
+    satellites, link = [Satellite("A", storage_bits=100 * MBIT, record_bps=MBIT)], [("A", "G", 200, 400)]
+    rows = ("x", 1, "A", 210, 290), ("y", 1, "A", 500, 521)
+    built = problem(ALWAYS, satellites=satellites, contacts=link, horizon_s=3000)
+    assert [each.rule for each in check_plan(*built, flown_until(300, plan(*rows, downlinks=link)))] == [
+        "storage"
+    ]
