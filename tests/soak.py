@@ -52,6 +52,18 @@ def planned(scenario, folder, **options):
     return result, written
 
 
+def check_requests(before, after, scenario):
+    """Each cycle has one row and keeps its start. What was served stays so, but for an outage."""
+    new = after.request_status.set_index(["task", "cycle"])
+    assert new.index.is_unique
+    if before.summary["replan"]:
+        old = before.request_status.set_index(["task", "cycle"])
+        both = old.index.intersection(new.index)
+        assert (old.cycle_start[both].dropna() == new.cycle_start[both].dropna()).all()
+        if "outages" not in scenario:
+            assert (new.status[old.index[old.status == "served"]] == "served").all()
+
+
 def soak_one(seed, folder):
     """Returns what the scenario has exercised."""
     rng = random.Random(seed)
@@ -64,14 +76,15 @@ def soak_one(seed, folder):
         patch.setattr(PARAMETERS, "exact_effort", EXACT_EFFORT)
         patch.setattr(exact, "MOST_CHOICES", MOST_CHOICES)
         first, kept = planned(scenario, folder / "first", seed=seed)
-        now = scenario["start"]
-        for number in range(rng.choice([1, 1, 2])):
-            now += timedelta(seconds=rng.randrange(scenario["hours"] * 1800))
-            scenario = changed_world(rng, scenario, now)
+        now, last = scenario["start"], first
+        for number in range(rng.choice([1, 1, 2, 3])):
+            now += timedelta(seconds=rng.randrange(scenario["hours"] * 1200))
+            scenario = changed_world(rng, scenario, now, rules)
             options = {"planner": rng.choice(["optimize"] * 4 + ["gcotwa"]), "seed": seed, "keep": kept}
             if rng.random() < 0.9:
                 options["from_time"] = now
-            _, kept = planned(scenario, folder / f"replan-{number}", **options)
+            before, (last, kept) = last, planned(scenario, folder / f"replan-{number}", **options)
+            check_requests(before, last, scenario)
     return {*rules, "proven optimal" if first.optimal else "searched to the end"}
 
 

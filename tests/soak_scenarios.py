@@ -8,7 +8,7 @@ from builders import START
 RULES = (
     *("recovery", "min_observation", "storage", "downlink", "antennas", "duty", "wide", "slew", "battery"),
     *("partial", "gaps", "handover", "handovers", "revisit", "latency", "arrival", "period", "window_cycles"),
-    *("outages", "step", "given_windows"),
+    *("outages", "step", "given_windows", "low_battery", "telemetry"),
 )
 PROFITS = (1, 1, 2, 3, 7.5, 99, 100)
 
@@ -22,15 +22,16 @@ def random_scenario(rng):
     return _Draw(rng, rules).scenario(), rules
 
 
-def changed_world(rng, scenario, now):
+def changed_world(rng, scenario, now, rules):
     """What an operator may have learnt by then. Half the time the horizon rolls too."""
     scenario = copy.deepcopy(scenario)
     draw, tasks = _Draw(rng, {"partial", "recovery"}), scenario["tasks"]["rows"]
     if rng.random() < 0.5:
         scenario["start"] = now
-        tasks[:] = [task for task in tasks if "deadline" not in task or task["deadline"] > now] or [
-            {**draw.task("Last"), "lat": 0, "lon": 0}
-        ]
+    if rng.random() < 0.3:
+        scenario["min_move_gain_pct"] = rng.choice([0, 50])
+    if "telemetry" in rules and (rows := draw.telemetry(scenario, now)):
+        scenario["telemetry"] = {"rows": scenario.get("telemetry", {"rows": []})["rows"][::2] + rows}
     draw.hours, draw.start = scenario["hours"], scenario["start"]
     for task in rng.sample(tasks, len(tasks) // 4):
         task["profit"] = rng.choice(PROFITS)
@@ -83,6 +84,8 @@ class _Draw:
         if "outages" in self.rules:
             rows = self.outages(scenario, self.start, self.hours)
             scenario["outages"] = {"rows": rows, "skip_unknown": True}
+        if "telemetry" in self.rules and (rows := self.telemetry(scenario, self.start)):
+            scenario["telemetry"] = {"rows": rows}
         if "given_windows" in self.rules:
             scenario["windows"] = {"rows": self.windows(scenario), "skip_unknown": True}
         return scenario
@@ -117,10 +120,12 @@ class _Draw:
         return keys
 
     def battery(self, slews):
-        """It lasts a few watches, and outlasts an eclipse of an hour when idle."""
+        """It lasts a few watches and, unless it is low, outlasts an eclipse of an hour when idle."""
         rng = self.rng
         keys = {"battery_wh": 40 + self.seconds(1, 5) * 200 / 3600, "min_battery_wh": 25, "observe_w": 200}
         keys |= {"charge_w": rng.choice([20, 60]), "idle_w": 5, "downlink_w": rng.choice([0, 5])}
+        if self.uses("low_battery"):
+            keys |= rng.choice([{"initial_battery_wh": 20}, {"idle_w": 18}])
         return keys | ({"slew_w": rng.choice([0, 150])} if slews else {})
 
     def task(self, id):
@@ -158,6 +163,20 @@ class _Draw:
     def outages(self, scenario, since, hours):
         names = self.rng.choices([*_satellites(scenario), *_sites(scenario)], k=self.rng.randint(1, 6))
         return [{"name": name, **self.span(since, hours, 2000)} for name in names]
+
+    def telemetry(self, scenario, now):
+        """Any level, also one beyond its limit, and at any moment: in a turn, a watch or a downlink."""
+        rng, rows = self.rng, []
+        for fleet in scenario["fleet"]:
+            for name in _satellites({"fleet": [fleet]}):
+                levels = {
+                    key: fleet[key] * rng.choice([0, rng.random(), 1, 1.2])
+                    for key in ("storage_gb", "battery_wh")
+                    if key in fleet and rng.random() < 0.5
+                }
+                time = now + timedelta(seconds=rng.choice([0, rng.randrange(-7200, 600)]))
+                rows += [{"satellite": name, "time": time, **levels}] * bool(levels)
+        return rows
 
     def windows(self, scenario):
         """Unlike those of orbits, these overlap in any way. They go on for the replans' horizons."""
