@@ -35,7 +35,7 @@ def test_names_and_signatures():
 
 def test_result():
     figures = {"value", "bound", "gap", "optimal", "runtime_s", "summary"}
-    tables = {"observations", "cycles", "candidates", "downlinks", "changes", "windows"}
+    tables = {"observations", "cycles", "candidates", "downlinks", "changes", "windows", "request_status"}
     assert figures | tables <= set(dir(satdwell.Result))
     assert signature(satdwell.Result.write) == "(self, folder, *, report=True, czml=False)"
 

@@ -84,17 +84,19 @@ class World:
         for _ in range(6):
             self._wish(range(3 * SHIFT_S))
         self.wishes["Pole"] = Wish((-89.5, 0), 1, 0, 3 * DAY_S, DAY_S)  # never in view, so it expires
-        self._wish_twice_of("PAPER", 2 * 3600)
+        # There is time for just these two looks and the recovery between them.
+        for twin in ("Castor", "Pollux"):
+            self._wish_below(twin, "PAPER", 2 * 3600, LOOK_S + FLEET["PAPER"]["recovery_s"] // 2)
+        self._wish_below("Janus", "WIDE", SHIFT_S, LOOK_S // 2)  # under way when the start first moves
 
-    def _wish_twice_of(self, name, time_s):
-        """Two looks straight below one satellite, with time for just them and its recovery."""
+    def _wish_below(self, wish, name, time_s, half_s):
+        """A look straight below one satellite, within `half_s` of that time."""
         omm.initialize(orbit := Satrec(), self.elements()[name])
         below = wgs84.latlon_of(
             EarthSatellite.from_satrec(orbit, TIMESCALE).at(TIMESCALE.from_datetime(at(time_s)))
         )
-        half_s, place = LOOK_S + FLEET[name]["recovery_s"] // 2, tuple(each.degrees for each in below)
-        for twin in ("Castor", "Pollux"):
-            self.wishes[twin] = Wish(place, 100, time_s - half_s, time_s + half_s, None, sensor=name)
+        place = tuple(each.degrees for each in below)
+        self.wishes[wish] = Wish(place, 100, time_s - half_s, time_s + half_s, None, sensor=name)
 
     def _wish(self, arrivals_s):
         rng, (lat, lon) = self.rng, self.rng.choice(CLUSTERS)
@@ -126,7 +128,7 @@ class World:
         """Cloud may be reported over a task of either list."""
         rng = self.rng
         self.now_s += SHIFT_S
-        if rng.random() < 0.6 or self.now_s - self.start_s > 12 * 3600:
+        if rng.random() < 0.6 or self.now_s - self.start_s > 12 * 3600 or self.now_s == SHIFT_S:
             self.start_s = self.now_s
         for orbit in self.orbits.values():
             orbit["MEAN_ANOMALY"] += rng.gauss(0, 0.04)  # about a second

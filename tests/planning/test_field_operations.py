@@ -74,3 +74,44 @@ def test_each_request_keeps_its_own_limits(run, shared):
     ends = served.task.map(result.observations.groupby("task").end.max())
     assert ((served.delivered - ends).dt.total_seconds() <= served.max_latency_s).all()
     assert satdwell.validate(folder, result, geometry=True).empty
+
+
+@pytest.mark.parametrize(
+    ("case", "days"), [("served-request-imaged-again", []), ("period-slides-with-start", [21])]
+)
+def test_what_was_served_is_not_imaged_again(run, case, days):
+    run(f"shifts/{case}/a.toml")
+    rows = run(f"shifts/{case}/b.toml", "14:00").observations
+    assert rows.start[~rows.flown].dt.day.tolist() == days
+
+
+def test_an_expired_request_does_not_stop_a_replan(run):
+    run("shifts/expired-request-stops-replan/a.toml")
+    with pytest.warns(satdwell.SatdwellWarning, match="passing over .*expired"):
+        assert run("shifts/expired-request-stops-replan/b.toml", "12:00").value > 0
+
+
+def test_a_low_battery_does_not_stop_the_fleet(run):
+    with pytest.warns(satdwell.SatdwellWarning, match="It rests until it has recovered"):
+        assert run("shifts/low-battery-stops-fleet/a.toml").value > 0
+
+
+def test_a_breach_after_from_is_not_called_history(shared):
+    case = shared / "field-cases/shifts/future-battery-called-history"
+    with pytest.warns(satdwell.SatdwellWarning, match="whatever is planned") as caught:
+        result = satdwell.plan(case / "b.toml", keep=case / "kept/plan.csv", from_time="2026-03-20T03:09:59Z")
+    assert not any("History" in str(each.message) for each in caught)
+    assert {each["rule"] for each in result.summary["breaches"]} == {"battery"}
+
+
+def test_a_removed_initial_level_is_no_reading(run):
+    run("shifts/telemetry-removed-resets/a.toml")
+    levels = run("shifts/telemetry-removed-resets/b.toml", "06:00").summary["history"]["levels"]
+    assert levels[0]["storage_bits"] >= 9 * 8e9
+
+
+def test_a_walker_does_not_jump_back(run):
+    run("shifts/walker-teleports-on-replan/a.toml")
+    assert (
+        run("shifts/walker-teleports-on-replan/b.toml", "01:00").summary["replan"]["shares"]["unchanged"] == 1
+    )

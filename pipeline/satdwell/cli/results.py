@@ -99,6 +99,8 @@ def _violation_line(scenario: Scenario, violation: Violation) -> str:
 
 def _show_tasks(run: Run) -> None:
     totals, tasks = task_totals(run), run.scenario.tasks
+    if totals.empty:
+        return say("No request has time in this horizon.")
     current, left = totals.iloc[: len(tasks)], totals.iloc[len(tasks) :]
     if len(tasks) > _MOST_TASKS:
         current = current.iloc[np.argsort([-task.profit for task in tasks], kind="stable")]
@@ -117,7 +119,8 @@ def _show_tasks(run: Run) -> None:
     headers = ["task", "cycles served", *["partial"] * any_partial, "covered", "value"]
     rows = [[label, *_totals(group, any_partial)] for label, group in groups]
     room = room_beside(headers, rows)
-    observations = _grouped(run.outcome.plan.observations, attrgetter("task"))
+    earlier = (each for cycle in run.outcome.cycles for each in cycle.chain if each.end_s <= 0)
+    observations = _grouped([*earlier, *run.outcome.plan.observations], attrgetter("task"))
     satellites = [_satellites(observations.get(name, []), room) for name in shown.index]
     rows = [[*row, names] for row, names in zip_longest(rows, satellites + notes, fillvalue="")]
     show_table([*headers, "satellites"], rows, right=headers[1:])

@@ -71,15 +71,25 @@ def _carried(old: tuple[Fate, ...], fates: list[Fate], from_s: int, listed: set[
     """The kept run's rows that this run says nothing of. Those that were open are closed, or left out."""
     cycles = {(each.task, each.cycle_start_s) for each in fates}
     watches = {(each.task, each.flown_start_s) for each in fates if each.status == "served"}
+    numbered = {(each.task, each.cycle): each for each in fates}
     for fate in old:
         if (fate.task, fate.cycle_start_s) in cycles or (fate.task, fate.flown_start_s) in watches:
             continue
+        if fate.status != "served" and _overlap(fate, numbered.get((fate.task, fate.cycle))):
+            continue  # the task's dates have changed, and the same cycle has other times now
         if fate.status != "open":
             yield fate
         elif (closed := _unserved(fate, from_s, fate.task in listed)).status == "expired":
             yield closed
         elif closed.status == "withdrawn" and (fate.cycle == 1 or (fate.cycle_start_s or 0) <= from_s):
             yield closed  # its later cycles had not begun
+
+
+def _overlap(one: Fate, other: Fate | None) -> bool:
+    return other is not None and all(
+        first.cycle_end_s is None or (second.cycle_start_s or 0) < first.cycle_end_s
+        for first, second in ((one, other), (other, one))
+    )
 
 
 def _with_passed_over(run: Run, fates: list[Fate]) -> list[Fate]:

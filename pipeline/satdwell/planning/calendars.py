@@ -14,9 +14,8 @@ from satdwell.planning.core.arrays import NEVER, Ints, Records, record
 from satdwell.planning.core.spans import Spans
 
 ENDLESS = 1 << 40  # the deadline of a task that has none
-OLDEST_ARRIVAL_S = (
-    -NEVER // 2
-)  # an arrival 17 years before a task was first seen is a placeholder, not a date
+# An arrival 17 years before a task was first seen is a placeholder, not a date.
+OLDEST_ARRIVAL_S = -NEVER // 2
 
 # The first round's cycles divide `span_s`, and the last of them goes on to `until_s`.
 _CALENDAR = record(
@@ -33,10 +32,10 @@ class Calendars:
         self.first_sights = {task.id: old.first_sights.get(task.id, today) for task in scenario.tasks}
         for task in scenario.tasks:
             seen = self.first_sights[task.id]
-            if task.cycle_rule != "windows" and seen.windows_s:
-                self.first_sights[task.id] = seen._replace(windows_s=None)
-            elif seen is today and task.id in spans_s:
+            if seen is today and task.id in spans_s:
                 self.first_sights[task.id] = seen._replace(windows_s=spans_s[task.id])
+            elif seen.windows_s and not _follows_windows(task, seen):
+                self.first_sights[task.id] = seen._replace(windows_s=None)
         self._rows: Records = np.array([self._calendar(task) for task in scenario.tasks], _CALENDAR)
         tasks = np.arange(len(scenario.tasks))
         last_s = np.minimum(self._rows["deadline_s"], scenario.horizon_s) - 1
@@ -47,16 +46,8 @@ class Calendars:
     def _calendar(self, task: Task) -> tuple[int, ...]:
         """The fields of `_CALENDAR`, whose wide ones come first."""
         seen = self.first_sights[task.id]
-        arrival_s, deadline_s = task.dates_s or (task.arrival_s, task.deadline_s)
-        if arrival_s is None or arrival_s < seen.start_s + OLDEST_ARRIVAL_S:
-            arrival_s = seen.start_s
-        deadline_s = ENDLESS if deadline_s is None else deadline_s
+        origin_s, end_s, deadline_s = _first_round_s(task, seen)
         round_s = (seen.end_s - seen.start_s) * (task.gives_cycles and deadline_s == ENDLESS)
-        if seen.is_first_plan and arrival_s < seen.end_s and deadline_s > seen.start_s:
-            origin_s, end_s = max(arrival_s, seen.start_s), min(deadline_s, seen.end_s)
-        else:
-            origin_s = min(arrival_s, deadline_s - 1)
-            end_s = deadline_s if deadline_s < ENDLESS else origin_s + seen.end_s - seen.start_s
         if task.period_s:
             return origin_s, task.period_s, origin_s + task.period_s, task.period_s, deadline_s, 1, False
         until_s = end_s if round_s else deadline_s
@@ -89,6 +80,26 @@ class Calendars:
     def span_s(self, task: int, number: int) -> tuple[int, int]:
         start_s, end_s = self.start_s(task, np.array([number, number + 1])).tolist()
         return start_s, end_s
+
+
+def _first_round_s(task: Task, seen: FirstSight) -> tuple[int, int, int]:
+    """The start and the end of the time that a task's `cycles` divide, and its deadline."""
+    arrival_s, deadline_s = task.dates_s or (task.arrival_s, task.deadline_s)
+    if arrival_s is None or arrival_s < seen.start_s + OLDEST_ARRIVAL_S:
+        arrival_s = seen.start_s
+    deadline_s = ENDLESS if deadline_s is None else deadline_s
+    if seen.is_first_plan and arrival_s < seen.end_s and deadline_s > seen.start_s:
+        return max(arrival_s, seen.start_s), min(deadline_s, seen.end_s), deadline_s
+    origin_s = min(arrival_s, deadline_s - 1)
+    return origin_s, deadline_s if deadline_s < ENDLESS else origin_s + seen.end_s - seen.start_s, deadline_s
+
+
+def _follows_windows(task: Task, seen: FirstSight) -> bool:
+    """A first plan's span is read from its cycles. If they fill the task's time, no windows set them."""
+    origin_s, end_s, _ = _first_round_s(task, seen)
+    return task.cycle_rule == "windows" and not (
+        seen.is_first_plan and seen.windows_s == (origin_s, end_s - 1)
+    )
 
 
 def _window_spans_s(scenario: Scenario, windows: Spans) -> Mapping[str, tuple[int, int]]:

@@ -69,6 +69,8 @@ class CycleOutcomes:
         for cycle, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
             task, number, required_s, start_s, end_s, due_s, covered, value, longest, cause, reason = row
             chain = chains.get(cycle, ())
+            if reason and setting.calendars.has_rolled and due_s > setting.scenario.horizon_s:
+                reason += " The cycle goes on beyond this horizon, so a later plan may serve it."
             yield CycleOutcome(
                 task=tasks[task].id,
                 cycle=number,

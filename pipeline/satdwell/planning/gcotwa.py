@@ -40,7 +40,9 @@ def run_gcotwa(scenario: Scenario, problem: Problem, schedule: Schedule, budget:
     """Commit a chain to each open cycle, most profitable task first; return every candidate scored."""
     weights = np.array([(t.weight_conflict, t.weight_duration, t.weight_timeliness) for t in scenario.tasks])
     order, scored, done = by_profit(problem), [], 0
-    room = BATCH_WINDOWS + 2 * int((problem.cycles["end_window"] - problem.cycles["first_window"]).max())
+    room = BATCH_WINDOWS + 2 * int(
+        (problem.cycles["end_window"] - problem.cycles["first_window"]).max(initial=0)
+    )
     candidates, legs = np.empty(room, CANDIDATE), np.empty(room, LEG)
     while done < len(order) and not budget.interrupted:
         budget.fraction = done / len(order)

@@ -59,7 +59,7 @@ class Answer:
 
     @cached_property
     def coming(self) -> list[Observation]:
-        return [row for chain in self.chains.values() for row in chain]
+        return [each for chain in self.chains.values() for each in chain]
 
     def plan(self, finished: bool) -> Plan:
         """`finished` says that the optimiser has had its full turn."""
@@ -74,11 +74,11 @@ class Answer:
 
     @cached_property
     def _timelines(self) -> dict[int, list[Observation]]:
-        rows = sorted([*self.setting.flown, *self.coming], key=lambda row: (row.start_s, row.end_s))
-        return defaultdict(list, by_satellite(self.setting.scenario, rows))
+        observed = sorted([*self.setting.flown, *self.coming], key=lambda each: (each.start_s, each.end_s))
+        return defaultdict(list, by_satellite(self.setting.scenario, observed))
 
     def _observed(self, satellite: int) -> list[Span]:
-        return [(row.start_s, row.end_s) for row in self._timelines[satellite]]
+        return [(each.start_s, each.end_s) for each in self._timelines[satellite]]
 
     def _storage_bits(self, satellite: Satellite, index: int) -> Corners:
         """The data on board from this satellite's initial level to the horizon's end."""
@@ -112,10 +112,10 @@ class Answer:
     def turns(self) -> dict[int, list[Turn]]:
         """By satellite, the turns that end within the horizon."""
         looks, found = self.setting.looks, defaultdict(list)
-        for index, rows in self._timelines.items() if looks else ():
+        for index, observed in self._timelines.items() if looks else ():
             assert looks
             found[index] = [
-                turn for turn in looks.turns(self.problem.satellites, index, rows) if turn.end_s >= 0
+                turn for turn in looks.turns(self.problem.satellites, index, observed) if turn.end_s >= 0
             ]
         return found
 
@@ -136,13 +136,15 @@ class Answer:
         """A flown observation keeps the angle that it was planned with."""
         angles_deg: dict[Observation, float] = {}
         looks = self.setting.looks
-        for index, rows in self._timelines.items():
-            if looks and rows and self.setting.scenario.satellites[index].elements:
-                angles_deg.update(zip(rows, looks.greatest_off_nadir_deg(index, rows).tolist(), strict=True))
+        for index, observed in self._timelines.items():
+            if looks and observed and self.setting.scenario.satellites[index].elements:
+                angles_deg.update(
+                    zip(observed, looks.greatest_off_nadir_deg(index, observed).tolist(), strict=True)
+                )
         angles_deg.update(
-            (row, row.off_nadir_deg) for row in self.setting.flown if row.off_nadir_deg is not None
+            (each, each.off_nadir_deg) for each in self.setting.flown if each.off_nadir_deg is not None
         )
-        return {row: angle_deg for row, angle_deg in angles_deg.items() if not math.isnan(angle_deg)}
+        return {each: angle_deg for each, angle_deg in angles_deg.items() if not math.isnan(angle_deg)}
 
     def delivered_s(self) -> dict[Act, float]:
         """When the data of each observation is down, on the satellites that have a downlink rate."""

@@ -104,7 +104,7 @@ def _outcome(
     scenario, value = setting.scenario, objective(problem, answer.schedule).value
     optimal, begun = (
         value >= bound.value - bound.tolerance,
-        {(row.task, row.cycle) for row in setting.history.remembered},
+        {(each.task, each.cycle) for each in setting.history.remembered},
     )
     cycles = CycleOutcomes(answer)
     return Outcome(

@@ -79,7 +79,7 @@ class Setting:
         problem = with_windows(problem, in_task_time(problem, visible))
         self.past.cycles = problem.cycles
         problem = with_orbits(scenario, problem, self.looks, self.flown)
-        flown = empty_schedule(problem, 2 * _most_rows(keep) if keep else 0)
+        flown = empty_schedule(problem, 2 * _most_observations(keep) if keep else 0)
         book_history(scenario, flown, self.flown, self.past)
 
         power = Power(self.scenario, contacts, self.eclipses_s, self.flown, self.looks)
@@ -139,7 +139,7 @@ class Setting:
     @cached_property
     def directions(self) -> Floats:
         """Unit vectors from the Earth's centre to each task."""
-        lat, lon = np.radians([(task.lat_deg, task.lon_deg) for task in self.scenario.tasks]).T
+        lat, lon = np.radians([(task.lat_deg, task.lon_deg) for task in self.scenario.tasks]).reshape(-1, 2).T
         return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
     @property
@@ -151,5 +151,5 @@ class Setting:
         )
 
 
-def _most_rows(keep: Keep) -> int:
-    return max(Counter(row.satellite for row in keep.plan.observations).values(), default=0)
+def _most_observations(keep: Keep) -> int:
+    return max(Counter(each.satellite for each in keep.plan.observations).values(), default=0)

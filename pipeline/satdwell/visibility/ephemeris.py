@@ -44,7 +44,7 @@ class Sgp4Ephemeris:
         return self._clock.earth_angle_rad(times_s - self._since_s, times_s - self._since_s)
 
     def ground_km(self, places: Floats) -> Floats:
-        return place(*places.T)[0].reshape(-1, 3)
+        return place(*places.reshape(-1, 3).T)[0].reshape(-1, 3)
 
     def eclipses_s(self, satellite: int, start_s: int, end_s: int, *, cautious: bool = True) -> Floats:
         clearance_km = partial(self._clearance_km, satellite, _SUN_ERROR_RAD * cautious)

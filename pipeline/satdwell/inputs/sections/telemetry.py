@@ -50,6 +50,7 @@ def _readings(
     satellites = [scenario.satellites[index] if index >= 0 else None for index in indices.tolist()]
     (times_us,) = read_times(table, ["time"], required=True)
     numbers, start_us = read_numbers(table, _LEVELS), to_microseconds(scenario.start)
+    _warn_of_overfull(table, numbers.get("battery_wh", []), satellites)
     levels = (_levels(table, key, numbers.get(key, [None] * len(table)), satellites) for key in _LEVELS)
     for satellite, time_us, storage_gb, battery_wh in zip(
         satellites, times_us.tolist(), *levels, strict=True
@@ -57,6 +58,18 @@ def _readings(
         if satellite and (storage_gb, battery_wh) != (None, None):
             bits = None if storage_gb is None else round(storage_gb * BITS_PER_GB)
             yield Telemetry(satellite.name, (time_us - start_us) // 10**6, bits, battery_wh)
+
+
+def _warn_of_overfull(
+    table: Table, charges_wh: list[float | None], satellites: list[Satellite | None]
+) -> None:
+    overfull = {
+        each.name: True
+        for charge_wh, each in zip(charges_wh, satellites, strict=False)
+        if charge_wh and each and each.battery and charge_wh > each.battery.capacity_wh
+    }
+    if overfull:
+        warn(f"{table.label}: a charge of {some(overfull)} is above battery_wh, and counts as full.")
 
 
 def _levels(

@@ -16,9 +16,8 @@ from satdwell.planning.operations.attempts import Past
 from satdwell.planning.operations.history import History
 from satdwell.planning.operations.holdings import Holdings
 
-MOST_DEPARTED = (
-    1000  # fires that have gone out, whose places are remembered so that one that returns is known
-)
+# Fires that have gone out, whose places are remembered so that one that returns is known.
+MOST_DEPARTED = 1000
 
 
 def kept_record(keep: Keep | None) -> Record:
@@ -88,15 +87,15 @@ def with_places(scenario: Scenario, old: Record, flown: list[Observation]) -> Re
     gone = [name for name in old.places if name not in today]
     # The highest number stays, so that it is never given to another fire.
     fires = [name for name in gone if _number(name) >= 0]
-    wanted = {*fires[:MOST_DEPARTED], *(row.task for row in flown), max(fires, key=_number, default="")}
+    wanted = {*fires[:MOST_DEPARTED], *(each.task for each in flown), max(fires, key=_number, default="")}
     places = today | {name: old.places[name] for name in gone if name in wanted}
     slewing = {each.name for each in scenario.satellites if each.slew}
     aims = {
-        (row.satellite, row.start_s): aim
-        for row in flown
-        if row.satellite in slewing
-        and (aim := old.aims.get((row.satellite, row.start_s)) or old.places.get(row.task))
-        and aim != places.get(row.task)
+        (each.satellite, each.start_s): aim
+        for each in flown
+        if each.satellite in slewing
+        and (aim := old.aims.get((each.satellite, each.start_s)) or old.places.get(each.task))
+        and aim != places.get(each.task)
     }
     gaps_s = {**old.max_gaps_s, **{task.id: task.max_gap_s for task in scenario.tasks}}
     max_gaps_s = {name: gap_s for name, gap_s in gaps_s.items() if gap_s and name in places}

@@ -74,27 +74,27 @@ def load_kept(
     # Sound chains go in first, so that no repair takes their place.
     satellites, remains = {each.name: index for index, each in enumerate(scenario.satellites)}, {}
     for cycle, watch in watches.items():
-        legs = [visible_leg(problem, cycle, satellites.get(row.satellite), row) for row in watch]
-        remains[cycle] = [(leg, row) for leg, row in zip(legs, watch, strict=True) if leg]
+        legs = [visible_leg(problem, cycle, satellites.get(old.satellite), old) for old in watch]
+        remains[cycle] = [(leg, old) for leg, old in zip(legs, watch, strict=True) if leg]
         unseen = [
-            (leg, row)
-            for leg, row in zip(legs, watch, strict=True)
-            if not leg or leg[1:3] != (row.start_s, row.end_s)
+            (leg, old)
+            for leg, old in zip(legs, watch, strict=True)
+            if not leg or leg[1:3] != (old.start_s, old.end_s)
         ]
-        for leg, row in unseen:
-            faults.note(row, why_unseen(scenario, problem, cycle, row, leg))
+        for leg, old in unseen:
+            faults.note(old, why_unseen(scenario, problem, cycle, old, leg))
         if not unseen:
             chain = np.concatenate([legs_of(schedule, cycle), np.array(legs, LEG)], dtype=LEG)
             join_legs(problem, schedule, cycle, chain, 0, len(chain))
     dropped = drop_faults(problem, schedule)
     assert dropped is not None, "what was flown is never at fault"
     for cycle, rule, satellite, start_s in dropped.tolist():
-        row = next(
-            row
-            for row in watches[cycle]
-            if (row.satellite, row.start_s) == (scenario.satellites[satellite].name, start_s)
+        old = next(
+            old
+            for old in watches[cycle]
+            if (old.satellite, old.start_s) == (scenario.satellites[satellite].name, start_s)
         )
-        faults.note(row, FAULTS[rule])
+        faults.note(old, FAULTS[rule])
     broken = [cycle for cycle in watches if schedule.chains["legs"][cycle] == cycles["pinned"][cycle]]
     planned = {cycle: legs_of(schedule, cycle) for cycle in watches}
     for cycle in broken:

@@ -61,9 +61,9 @@ class Linking:
         if self._keep and self._keep.from_s is not None:
             # The data that is on board still goes down when it was due.
             latencies_s = {task.id: task.max_latency_s for task in (*scenario.tasks, *scenario.passed_over)}
-            for row in self._history.remembered:
-                if (latency_s := latencies_s.get(row.task)) is not None:
-                    from_s = max(from_s, row.end_s + latency_s)
+            for each in self._history.remembered:
+                if (latency_s := latencies_s.get(each.task)) is not None:
+                    from_s = max(from_s, each.end_s + latency_s)
             held = Held(clipped(held.spans, end_s=from_s), held.from_s)
         for seed in range(DOWNLINK_CHOICES if antennas_compete(scenario) else 1):
             downlinks = self._choose(self._contacts.open, held, wish, seed)

@@ -31,10 +31,10 @@ class Looks:
             np.array([(t.lat_deg, t.lon_deg, t.alt_m) for t in self.scenario.tasks], float)
         )
 
-    def _ground_km(self, rows: Sequence[Observation]) -> Floats:
+    def _ground_km(self, observed: Sequence[Observation]) -> Floats:
         """NaN for a task that has left without a trace."""
         aims, places, lost = self.record.aims, self.record.places, Place(np.nan, np.nan)
-        found = [aims.get((row.satellite, row.start_s)) or places.get(row.task, lost) for row in rows]
+        found = [aims.get((each.satellite, each.start_s)) or places.get(each.task, lost) for each in observed]
         return self.ephemeris.ground_km(np.array(found, float).reshape(-1, 3))
 
     def _sights_km(self, satellite: int, ground_km: Floats, times_s: Floats) -> tuple[Floats, Floats]:
@@ -51,32 +51,37 @@ class Looks:
             found_deg[own] = angles_deg(*sights_km)
         return found_deg
 
-    def greatest_off_nadir_deg(self, satellite: int, rows: Sequence[Observation]) -> Floats:
-        starts_s, ends_s = np.array([(row.start_s, row.end_s) for row in rows]).T
+    def greatest_off_nadir_deg(self, satellite: int, observed: Sequence[Observation]) -> Floats:
+        starts_s, ends_s = np.array([(each.start_s, each.end_s) for each in observed]).T
         counts = np.minimum((ends_s - starts_s) // SAMPLE_S, MOST_SAMPLES) + 2
         times_s = np.repeat(starts_s, counts) + positions(counts) * np.repeat(
             (ends_s - starts_s) / (counts - 1), counts
         )
-        sights_km = self._sights_km(satellite, np.repeat(self._ground_km(rows), counts, axis=0), times_s)
+        sights_km = self._sights_km(satellite, np.repeat(self._ground_km(observed), counts, axis=0), times_s)
         return np.asarray(np.maximum.reduceat(angles_deg(*sights_km), np.cumsum(counts) - counts))
 
-    def directions(self, satellite: int, rows: Sequence[Observation]) -> Floats:
-        """By row, three unit vectors: the lines of sight at its start and end, and nadir at its start."""
-        starts_s, ends_s = np.array([(row.start_s, row.end_s) for row in rows], float).reshape(-1, 2).T
-        ground_km = self._ground_km(rows)
+    def directions(self, satellite: int, observed: Sequence[Observation]) -> Floats:
+        """For each, three unit vectors: the lines of sight at its start and end, and nadir at its start."""
+        starts_s, ends_s = np.array([(each.start_s, each.end_s) for each in observed], float).reshape(-1, 2).T
+        ground_km = self._ground_km(observed)
         first_km, nadir_km = self._sights_km(satellite, ground_km, starts_s)
         vectors = np.stack([first_km, self._sights_km(satellite, ground_km, ends_s)[0], nadir_km], axis=1)
         return np.asarray(vectors / np.linalg.norm(vectors, axis=2, keepdims=True))
 
-    def turns(self, limits: SatelliteRows, satellite: int, rows: Sequence[Observation]) -> list[Turn]:
+    def turns(self, limits: SatelliteRows, satellite: int, observed: Sequence[Observation]) -> list[Turn]:
         """Before each of a satellite's observations, which are in order."""
-        if self.scenario.satellites[satellite].slew is None or not rows:
+        if self.scenario.satellites[satellite].slew is None or not observed:
             return []
-        vectors = self.directions(satellite, rows)
+        vectors = self.directions(satellite, observed)
         turns_deg = np.nan_to_num(
             angles_deg(np.vstack([vectors[:1, 2], vectors[:-1, 1]]), vectors[:, 0]), nan=180.0
         )
         return [
-            Turn(row.satellite, row.start_s - turn_time_s(limits[satellite], turn_deg), row.start_s, turn_deg)
-            for row, turn_deg in zip(rows, turns_deg.tolist(), strict=True)
+            Turn(
+                each.satellite,
+                each.start_s - turn_time_s(limits[satellite], turn_deg),
+                each.start_s,
+                turn_deg,
+            )
+            for each, turn_deg in zip(observed, turns_deg.tolist(), strict=True)
         ]

@@ -16,12 +16,12 @@ from satdwell.planning.rules.pointing import fit_arcs
 from satdwell.planning.rules.slew import no_known_turns
 
 
-def by_satellite(scenario: Scenario, rows: list[Observation]) -> dict[int, list[Observation]]:
+def by_satellite(scenario: Scenario, observed: list[Observation]) -> dict[int, list[Observation]]:
     """Of the satellites that the scenario has."""
     index, found = {each.name: number for number, each in enumerate(scenario.satellites)}, defaultdict(list)
-    for row in rows:
-        if row.satellite in index:
-            found[index[row.satellite]].append(row)
+    for each in observed:
+        if each.satellite in index:
+            found[index[each.satellite]].append(each)
     return dict(sorted(found.items()))
 
 
@@ -40,7 +40,7 @@ def with_orbits(
     clock_s = scenario.start.second
     minutes = (clock_s + scenario.horizon_s) // 60 + 1
     directions = [
-        looks.directions(index, rows).ravel() for index, rows in by_satellite(scenario, flown).items()
+        looks.directions(index, observed).ravel() for index, observed in by_satellite(scenario, flown).items()
     ]
     vectors = np.concatenate([looks.tasks_km.ravel(), np.zeros(3), *directions])  # so that no aim is NADIR
     arcs = fit_arcs(looks.ephemeris, slewing, clock_s, minutes)
@@ -53,9 +53,9 @@ def with_orbits(
 def book_history(scenario: Scenario, schedule: Schedule, flown: list[Observation], past: Past) -> None:
     """In the order in which `with_orbits` lists their directions."""
     vector = len(scenario.tasks) + 1
-    for satellite, rows in by_satellite(scenario, flown).items():
-        for row in rows:
-            occupy(schedule, NONE, satellite, row.start_s, row.end_s, -vector)
+    for satellite, observed in by_satellite(scenario, flown).items():
+        for each in observed:
+            occupy(schedule, NONE, satellite, each.start_s, each.end_s, -vector)
             vector += 3
     for cycle, begun in past.begun.items():
         if begun.under_way:

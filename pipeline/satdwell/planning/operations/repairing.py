@@ -34,22 +34,22 @@ class Faults:
         self._scenario = scenario
         self.by_key: dict[Key, list[str]] = {}
 
-    def add(self, row: Observation, sentence: str) -> None:
-        if sentence not in (known := self.by_key.setdefault((row.task, row.cycle), [])):
+    def add(self, old: Observation, sentence: str) -> None:
+        if sentence not in (known := self.by_key.setdefault((old.task, old.cycle), [])):
             known.append(sentence)
 
-    def note(self, row: Observation, fault: str) -> None:
-        self.add(row, f"{row.satellite} at {self._scenario.iso(row.start_s)} {fault}.")
+    def note(self, old: Observation, fault: str) -> None:
+        self.add(old, f"{old.satellite} at {self._scenario.iso(old.start_s)} {fault}.")
 
 
-def visible_leg(problem: Problem, cycle: int, satellite: int | None, row: Observation) -> Leg | None:
+def visible_leg(problem: Problem, cycle: int, satellite: int | None, old: Observation) -> Leg | None:
     """The longest part of an observation that lies in a usable window and in its task's time."""
     asked = problem.cycles[cycle]
     windows = problem.windows[asked["first_window"] : asked["end_window"]]
     windows = windows[
-        windows["reach_s"].searchsorted(row.start_s) : windows["start_s"].searchsorted(row.end_s)
+        windows["reach_s"].searchsorted(old.start_s) : windows["start_s"].searchsorted(old.end_s)
     ]
-    first_s, last_s = max(row.start_s, int(asked["start_s"])), min(row.end_s, int(asked["deadline_s"]))
+    first_s, last_s = max(old.start_s, int(asked["start_s"])), min(old.end_s, int(asked["deadline_s"]))
     first_s, last_s = first_s + -first_s % problem.step_s, last_s - last_s % problem.step_s
     legs = [
         (owner, max(first_s, rise_s), min(last_s, set_s), rise_s, set_s)
@@ -59,20 +59,20 @@ def visible_leg(problem: Problem, cycle: int, satellite: int | None, row: Observ
     return max(legs, key=lambda leg: leg[2] - leg[1], default=None)
 
 
-def why_unseen(scenario: Scenario, problem: Problem, cycle: int, row: Observation, leg: Leg | None) -> str:
-    if all(satellite.name != row.satellite for satellite in scenario.satellites):
+def why_unseen(scenario: Scenario, problem: Problem, cycle: int, old: Observation, leg: Leg | None) -> str:
+    if all(satellite.name != old.satellite for satellite in scenario.satellites):
         return "uses a satellite that the scenario lacks"
     for outage in scenario.outages:
-        meets = outage.start_s < row.end_s and outage.end_s > row.start_s
-        if meets and (outage.kind, outage.name) in {("satellite", row.satellite), ("target", row.task)}:
+        meets = outage.start_s < old.end_s and outage.end_s > old.start_s
+        if meets and (outage.kind, outage.name) in {("satellite", old.satellite), ("target", old.task)}:
             return f"meets an outage of {outage.name}"
-    if row.start_s < problem.cycles["start_s"][cycle] or row.end_s > problem.cycles["deadline_s"][cycle]:
+    if old.start_s < problem.cycles["start_s"][cycle] or old.end_s > problem.cycles["deadline_s"][cycle]:
         return "now lies before its cycle or after the task's deadline"
-    if row.start_s % problem.step_s or row.end_s % problem.step_s:
+    if old.start_s % problem.step_s or old.end_s % problem.step_s:
         return FAULTS[TIME_STEP]
     if leg is None:
         return "no longer lies in a window"
-    return f"now lies {row.end_s - row.start_s - (leg[2] - leg[1])} s outside its window"
+    return f"now lies {old.end_s - old.start_s - (leg[2] - leg[1])} s outside its window"
 
 
 def trimmed_run(
@@ -88,20 +88,20 @@ def trimmed_run(
         runs.append((int(schedule.chains["covered_s"][cycle]), legs_of(schedule, cycle)))
         cut_chain(schedule, cycle, pinned)
 
-    for fields, row in sorted(remains, key=lambda pair: (pair[0][1], -pair[0][2])):
+    for fields, old in sorted(remains, key=lambda pair: (pair[0][1], -pair[0][2])):
         leg = np.array([fields], LEG)[0]
         rule = broken_join(problem, schedule, cycle, leg)
         if rule == CONTINUITY and not pinned:
-            if (row.task, row.cycle) not in faults.by_key:
-                faults.note(row, FAULTS[rule])
+            if (old.task, old.cycle) not in faults.by_key:
+                faults.note(old, FAULTS[rule])
             lift()
             rule = broken_join(problem, schedule, cycle, leg)
         if rule != OK:
-            if rule != CONTINUITY or (row.task, row.cycle) not in faults.by_key:
-                faults.note(row, FAULTS[rule])
+            if rule != CONTINUITY or (old.task, old.cycle) not in faults.by_key:
+                faults.note(old, FAULTS[rule])
             continue
         if (rule := broken_limit(problem, schedule, cycle, leg)) != OK:
-            faults.note(row, FAULTS[rule])
+            faults.note(old, FAULTS[rule])
         least_s = fields[1] + int(problem.satellites["min_observation_s"][fields[0]])
         if shorten_to_fit(problem, schedule, cycle, leg, least_s + -least_s % problem.step_s):
             book(schedule, cycle, leg)
@@ -117,7 +117,7 @@ def nudged_run(
     The schedule is left as it was.
     """
     pinned = legs_of(schedule, cycle)
-    kept = np.array([(leg[0], row.start_s, row.end_s, *leg[3:]) for leg, row in remains], LEG)
+    kept = np.array([(leg[0], old.start_s, old.end_s, *leg[3:]) for leg, old in remains], LEG)
     for nudge in NUDGES[: 1 if len(pinned) else None]:
         legs = _within_windows(kept, nudge * problem.step_s)
         if ((legs["rise_s"] <= legs["start_s"]) & (legs["end_s"] <= legs["set_s"])).all():

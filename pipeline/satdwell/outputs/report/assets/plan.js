@@ -138,9 +138,12 @@ function chooseAndShow(index) {
 const chooseTask = (task) => choose((task.cycles.find((cycle) => cycle.span) ?? task.cycles[0]).index);
 
 function start() {
-  if (!cycles.length) return;
-  taskPager = new Pager("task-pager", tasks, 25, drawTasks);
   satellitePager = new Pager("satellite-pager", satellites, 24, drawSatellites);
+  if (!cycles.length) {
+    for (const id of ["timeline", "unserved", "map", "candidates"]) byId(id).hidden = true;
+    return keepDrawn(drawSatellites);
+  }
+  taskPager = new Pager("task-pager", tasks, 25, drawTasks);
 
   // Open on what shows a relay best: a served chain of about four satellites, still to fly, on the first page.
   const appeal = (cycle) =>

@@ -35,7 +35,10 @@ function drawTasks() {
   const outages = shown.flatMap(outagesOf);
   const unserved = where(
     (cycle) => !cycle.span,
-    (cycle) => ({ time: (cycle.start_s + cycle.end_s) / 2, text: cycleText(cycle) }),
+    (cycle) => ({
+      time: (Math.max(cycle.start_s, data.first_s) + Math.min(cycle.end_s, data.horizon_s)) / 2,
+      text: cycleText(cycle),
+    }),
   );
   const partial = where(
     (cycle) => cycle.status === "partial" && cycle.span,
