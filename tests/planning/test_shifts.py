@@ -136,6 +136,14 @@ def test_a_shift_in_which_every_request_has_expired_is_planned_too(shift, planne
     assert coming(shift(scenario(12, request(deadline_h=2), request("y", first_h=34)))) == [34]
 
 
+def test_a_chain_that_is_given_up_under_way_starts_again_under_todays_profit(shift):
+    shift(scenario(0, request(profit=3), hours=4))
+    cloud = {"rows": [{"name": "x", "start": at(1.1), "end": at(2)}]}
+    later = scenario(0, request(profit=1), hours=6, outages=cloud)
+    with pytest.warns(satdwell.SatdwellWarning, match="History disagrees"):
+        assert shift(later, at(1.05)).value == 1
+
+
 def test_a_result_is_kept_as_its_files_are(shift):
     wish = request(period_s=36_000)
     kept = shift(scenario(0, wish))

@@ -70,8 +70,7 @@ class Setting:
         self.delivered_s = record.delivered_s  # also of what is now forgotten, whose request is then closed
         remembered = [*self.folded, *self.flown]
         record = with_places(scenario, replace(record, digest=digest), remembered)
-        self.record = settled_record(record, remembered, self.past, calendars.first_sights if keep else {})
-        self.looks = Looks(scenario, ephemeris, self.record) if ephemeris else None
+        self.looks = Looks(scenario, ephemeris, record) if ephemeris else None
         self.scenario = replace(scenario, satellites=holdings.satellites)
         self.eclipses_s = find_eclipses_s(self.scenario, ephemeris)
 
@@ -89,6 +88,7 @@ class Setting:
         self.kept = Kept(problem, flown, {}, {})
         if keep:
             self.kept = load_kept(scenario, problem, flown, self.past, history.coming, keep.from_s is None)
+        self.record = settled_record(record, remembered, self.past, calendars.first_sights if keep else {})
         # The optimiser has had its turn at this very problem, and another would only stir the plan.
         self.unchanged = (keep.plan.record if keep else Record()).digest == digest and not self.kept.faults
         if keep and keep.from_s is None and not self.unchanged:  # it will have no turn at the fixed chains

@@ -209,6 +209,20 @@ class Past:
         asked["earliest_s"] = max(asked["earliest_s"], attempt.end_s + asked["max_gap_s"] + 1)
         if begun.counted is None and attempt.earns(begun.terms):
             self._count(cycle, attempt)
+        elif begun.counted is None:  # nothing was earned under the old terms, so a new chain has today's
+            self.terms.pop((self._scenario.tasks[asked["task"]].id, int(asked["number"])), None)
+            begun.terms = self._todays_terms(cycle)
+            asked["profit"], asked["duration_s"], asked["min_duration_s"] = begun.terms[:3]
+
+    def _todays_terms(self, cycle: int) -> Terms:
+        task = self._scenario.tasks[self.cycles["task"][cycle]]
+        return Terms(task.profit, task.duration_s, task.min_duration_s, *self.begun[cycle].terms[3:])
+
+    def most_under_new_terms(self, cycle: int) -> float:
+        """What a fresh chain could earn, if the attempt under way has other terms and may be given up."""
+        begun, today = self.begun[cycle], self._todays_terms(cycle)
+        has_earned = begun.counted or (begun.under_way and begun.under_way.earns(begun.terms))
+        return 0.0 if has_earned or today == begun.terms else today.profit
 
     def _add_departed(self, key: Key, observations: list[Observation], terms: Terms, max_gap_s: int) -> None:
         self.terms[key] = terms

@@ -69,7 +69,10 @@ def load_kept(
         if begun.under_way and begun.under_way.covered_s < begun.terms.duration_s
     ]
     potential = find_openings(problem, flown).potential if under_way else np.zeros(0)
-    at_most = {cycle: past.begun[cycle].credit + potential[cycle] for cycle in under_way}
+    at_most = {
+        cycle: max(past.begun[cycle].credit + potential[cycle], past.most_under_new_terms(cycle))
+        for cycle in under_way
+    }
     watches = _by_cycle(past, coming, faults)
     # Sound chains go in first, so that no repair takes their place.
     satellites, remains = {each.name: index for index, each in enumerate(scenario.satellites)}, {}
