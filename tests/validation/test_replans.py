@@ -56,6 +56,13 @@ def test_the_cycles_that_a_rolled_horizon_meets(keys, seen, spans_s):
             assert "unknown" in rules(built, rolled(("x", cycle, "A", 500, 501), **sight))
 
 
+@pytest.mark.parametrize(("first_start_s", "faults"), [(0, ["once"]), (-600, [])])
+def test_cycles_that_follow_windows_end_with_the_last_window_until_the_horizon_rolls(first_start_s, faults):
+    built = problem(ALWAYS, tasks=[task("x", cycle_rule="windows", **UNDATED)])
+    judged = rolled(("x", 1, "A", 301, 311), seen=FirstSight(0, 1000, True, (100, 300)))
+    assert rules(built, replace(judged, record=replace(judged.record, first_start_s=first_start_s))) == faults
+
+
 def test_a_folded_chain_still_serves_its_cycle():
     built, old = problem(ALWAYS, tasks=[task("x", **UNDATED)]), [("x", 1, "A", -500, -490)]
     assert plan_value(built[0], rolled(folded=old)) == 1
@@ -189,7 +196,7 @@ def test_a_few_breaches_get_a_warning_each_and_the_rest_a_count():
     with warnings.catch_warnings(record=True, action="always") as caught:
         judge(*built, plan(downlinks=[]))
     assert len(caught) == 6
-    assert "2 more like these" in str(caught[-1].message)
+    assert "prevent 2 more like these" in str(caught[-1].message)
 
 
 def test_history_under_an_outage_is_said_to_lose_its_value():
