@@ -152,6 +152,19 @@ def test_a_result_is_kept_as_its_files_are(shift):
         pd.testing.assert_frame_equal(kept.request_status, shift(scenario(start_h, wish)).request_status)
 
 
+def test_the_table_of_requests_may_be_cut_short_and_a_damaged_row_is_named(shift):
+    wish = request(period_s=14_400)
+    for start_h in (0, 20, 40, 60):
+        shift(scenario(start_h, wish))
+    table = shift.plans[-1].with_name("request_status.csv")
+    header, _, *rest = table.read_text().splitlines(keepends=True)
+    table.write_text("".join([header, "x,,served,,,600,600,,,,,,\n", *rest]))
+    with pytest.raises(satdwell.InputError, match=r"request_status\.csv, line 2: cycle is empty"):
+        shift(scenario(64, wish))
+    table.write_text("".join([header, *rest]))
+    assert shift(scenario(64, wish)).request_status.cycle.tolist() == list(range(2, 23))
+
+
 def test_the_record_does_not_grow_with_closed_requests(shift):
     """Each day brings three requests, which leave the scenario after their deadline."""
     sizes = []

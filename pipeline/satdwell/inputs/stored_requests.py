@@ -31,6 +31,8 @@ def read_fates(table: Table, start: datetime) -> tuple[Fate, ...]:
     columns["satellites"] = [unescape_cell(cell) or None for cell in table.cells("satellites")]
     for column, numbers in read_numbers(table, _COUNTS).items():
         columns[column] = [int(number or 0) for number in numbers]
+        for row in (row for row, cell in enumerate(table.cells(column)) if not cell):
+            table.complain(row, f"{column} is empty. Fill it in, or delete the row.")
     for column, times in zip(_TIMES, read_times(table, _TIMES, required=False), strict=True):
         seconds = (times - to_microseconds(start) + 500_000) // 10**6
         columns[f"{column}_s"] = np.where(times == NO_TIME, None, seconds).tolist()  # type: ignore[call-overload]

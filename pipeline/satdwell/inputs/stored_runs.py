@@ -132,9 +132,8 @@ class StoredRun:
 
     summary: _Summary
     sources: tuple[Source, ...] = ()
-    stored_fates: tuple[Fate, ...] | None = (
-        None  # with times from the run's own start; None without its table
-    )
+    # With times from the run's own start; None without its table.
+    stored_fates: tuple[Fate, ...] | None = None
 
     @property
     def places(self) -> dict[str, Place]:
