@@ -47,9 +47,8 @@ class Walker(BaseModel):
     raan_deg: float | None = Field(default=None, ge=-360, le=360)
     ltan: LocalTime | None = None
     ltdn: LocalTime | None = None
-    epoch: Annotated[datetime, BeforeValidator(parse_whole_second)] | None = (
-        None  # when the satellites are in their slots
-    )
+    # When the satellites are in their slots.
+    epoch: Annotated[datetime, BeforeValidator(parse_whole_second)] | None = None
 
     _not_a_switch = field_validator("*", mode="before")(not_a_switch)
 
