@@ -138,6 +138,6 @@ def test_a_turn_that_began_before_a_reading_is_paid_in_full(initial_wh, value):
 def test_what_a_wide_sensor_records_after_a_look_queues_behind_its_data(latency_s, value):
     """The 60 s that are recorded when y ends are down at 360 s. The other 40 s of x do not hold them up."""
     wide = Satellite("A", simultaneous=True, record_bps=MBIT, downlink_bps=MBIT)
-    tasks = [task("x", 100), task("y", 10, max_latency_s=latency_s)]
+    tasks = [task("x", 100, max_handovers=0), task("y", 10, max_latency_s=latency_s)]
     windows = [("A", "x", 40, 140), ("A", "y", 90, 100)]
     assert planned(windows, wide, tasks=tasks, contacts=[("A", "G", 300, 500)]).value == value

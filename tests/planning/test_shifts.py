@@ -109,6 +109,14 @@ def test_a_period_without_an_arrival_counts_from_the_first_run_that_knew_the_tas
     ]
 
 
+def test_cycles_keep_their_times_when_the_start_moves_back(shift):
+    wish = request(period_s=36_000)
+    shift(scenario(0, wish))
+    shift(scenario(15, wish))
+    cycles = shift(scenario(12, wish), at(15)).cycles
+    assert list(zip(cycles.cycle, hours(cycles.cycle_start), strict=True)) == [(2, 10), (3, 20), (4, 30)]
+
+
 def test_every_request_has_a_status_and_those_out_of_time_are_passed_over_in_one_line(shift):
     done, missed = request("done", deadline_h=2), request("missed", first_h=30, deadline_h=8)
     gone, waiting = request("gone", first_h=23, deadline_h=50), request("waiting", first_h=2, arrival_h=90)

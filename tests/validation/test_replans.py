@@ -210,3 +210,11 @@ def test_a_flown_downlink_empties_the_papers_storage_though_fresh_elements_have_
     built = recorder(links=[("A", "G", 300, 350)])
     assert rules(built, flown_until(400, plan(*rows, downlinks=[("A", "G", 200, 250)]))) == []
     assert rules(built, flown_until(400, plan(*rows, downlinks=[]))) == ["storage"]
+
+
+def test_a_contact_that_begins_as_another_ends_empties_the_papers_storage_again():
+    links, rows = (
+        [("A", "G", 200, 300), ("A", "G", 300, 400)],
+        [("x", 1, "A", 200, 300), ("y", 1, "A", 500, 600)],
+    )
+    assert rules(recorder(links=links), flown_until(100, plan(*rows, downlinks=links))) == []

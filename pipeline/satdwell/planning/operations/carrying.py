@@ -26,9 +26,9 @@ def kept_record(keep: Keep | None) -> Record:
         return Record()
     old = keep.plan.record
     if old.start_s > 0:  # the horizon has moved back
-        return replace(
-            old, start_s=0, first_start_s=min(0, old.first_start_s), levels={}, declared={}, first_sights={}
-        )
+        sights = {task: seen for task, seen in old.first_sights.items() if seen.start_s <= 0}
+        first_s = min(0, old.first_start_s)
+        return replace(old, start_s=0, first_start_s=first_s, levels={}, declared={}, first_sights=sights)
     if not old.levels:  # then the first observation says since when there is anything to carry
         old = replace(old, start_s=min([old.start_s, *(each.start_s for each in keep.plan.observations)]))
     return replace(old, first_start_s=min(old.first_start_s, old.start_s), first_sights=_first_sights(keep))
