@@ -141,3 +141,14 @@ def test_what_a_wide_sensor_records_after_a_look_queues_behind_its_data(latency_
     tasks = [task("x", 100, max_handovers=0), task("y", 10, max_latency_s=latency_s)]
     windows = [("A", "x", 40, 140), ("A", "y", 90, 100)]
     assert planned(windows, wide, tasks=tasks, contacts=[("A", "G", 300, 500)]).value == value
+
+
+@pytest.mark.filterwarnings("ignore:The battery of A is below")
+@pytest.mark.parametrize(("start_s", "count"), [(2000, 0), (2300, 1)])
+def test_no_downlink_starts_before_a_low_battery_has_recovered(start_s, count):
+    """From the shadow's end near 1,080 s it gains 0.01 Wh a second, so it has recovered near 2,080 s."""
+    battery = Battery(capacity_wh=50, initial_wh=0, min_wh=10, charge_w=36, downlink_w=1)
+    satellite = Satellite("A", elements=ORBIT, battery=battery, record_bps=MBIT, downlink_bps=MBIT)
+    contacts = [("A", "G", start_s, 2900)]
+    outcome = planned([("A", "x", 0, 10)], satellite, planner="gcotwa", contacts=contacts, horizon_s=3000)
+    assert len(outcome.plan.downlinks) == count

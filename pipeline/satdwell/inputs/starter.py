@@ -55,6 +55,9 @@ min_elevation_deg = 5
 
 # [outages]                     # optional: when a satellite, a station or a target is unavailable
 # file = "outages.csv"          # kind, name, start, end
+
+# [telemetry]                   # optional: levels that the satellites have reported
+# file = "telemetry.csv"        # satellite, time, and storage_gb or battery_wh
 """
 
 _TASKS = """\

@@ -107,11 +107,14 @@ def _outcome(
         {(each.task, each.cycle) for each in setting.history.remembered},
     )
     cycles = CycleOutcomes(answer)
+    profits = problem.cycles["profit"].copy()
+    for cycle, most in setting.kept.unfinished.items():  # it may start again under other terms
+        profits[cycle] = max(profits[cycle], most)
     return Outcome(
         plan=answer.plan(request.planner == "optimize" and not budget.interrupted),
         cycles=tuple(cycles.in_horizon(request.planner, lambda: request.brief or budget.left_s <= 0)),
         value=past.value + value,
-        ceiling=past.value + float(problem.cycles["profit"].sum()),
+        ceiling=past.value + float(profits.sum()),
         bound=past.value + (value if optimal else bound.value),
         optimal=optimal,
         satellite_time_s=satellite_time_s(answer.schedule),

@@ -69,6 +69,15 @@ def levels_at(corners: Corners, times_s: Floats) -> Floats:
     return np.asarray(np.interp(times_s, *np.transpose(corners)))
 
 
+def crossings_s(corners: Corners, level: float) -> list[float]:
+    """The times at which the line passes through that level."""
+    return [
+        start_s + (end_s - start_s) * (level - first) / (last - first)
+        for (start_s, first), (end_s, last) in pairwise(corners)
+        if min(first, last) < level < max(first, last)
+    ]
+
+
 def part_between(corners: Corners, start_s: int, end_s: int) -> Corners:
     """The same line, cut to that time."""
     first, last = levels_at(corners, np.array([start_s, end_s], float)).tolist()

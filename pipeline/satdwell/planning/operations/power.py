@@ -15,7 +15,7 @@ from satdwell.planning.core.arrays import NEVER, Floats
 from satdwell.planning.core.schedule import Schedule, bookings_of
 from satdwell.planning.core.spans import Spans, subtract
 from satdwell.planning.operations.contacts import Contacts, own_spans
-from satdwell.planning.operations.levels import battery_wh, levels_at, storage_bits
+from satdwell.planning.operations.levels import battery_wh, crossings_s, levels_at, storage_bits
 from satdwell.planning.operations.looks import Looks
 from satdwell.planning.operations.orbits import by_satellite
 from satdwell.planning.preprocessing import satellite_rows
@@ -64,9 +64,12 @@ class Power:
             charge_wh = partial(battery_wh, battery, observed, self.looks.turns(limits, index, own))
             rest = self.eclipses_s[index], self.scenario.horizon_s
             at_best = charge_wh(own_spans(self.contacts.sent, index), *rest)
+            # A downlink that starts just before the battery has recovered may show at no corner.
+            recovers_s = crossings_s(at_best, battery.min_wh)
             while True:
                 corners = charge_wh(own_spans(self.contacts.with_sent(downlinks), index), *rest)
-                times_s = np.array([time_s for time_s, _ in corners if time_s > from_s])
+                times_s = np.array([*(time_s for time_s, _ in corners), *recovers_s])
+                times_s = times_s[times_s > from_s]
                 least_wh = np.minimum(battery.min_wh, levels_at(at_best, times_s) - ROUNDING_WH)
                 low_s = times_s[levels_at(corners, times_s) < least_wh].min(initial=NEVER)
                 starts_s = downlinks["start_s"]
