@@ -1,3 +1,4 @@
+import signal
 import socket
 from pathlib import Path
 
@@ -37,3 +38,10 @@ def no_celestrak(tmp_path_factory):
         patch.setenv("SATDWELL_CELESTRAK_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
         patch.setenv("SATDWELL_CELESTRAK_CACHE", str(tmp_path_factory.mktemp("celestrak")))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts its background jobs with Ctrl-C ignored, and tests that press it would fail there."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
