@@ -42,7 +42,12 @@ OBSERVATION = ["task", "cycle", "satellite", "start", "end"]
 def command(*arguments):
     done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
     # The rolled scenario has dates outside its horizon, and the release warned of that too.
-    warned = [line for line in done.stderr.splitlines() if "'Pantanal' lies outside the horizon" not in line]
+    is_rolled = ROLLED.parent in arguments
+    warned = [
+        line
+        for line in done.stderr.splitlines()
+        if not (is_rolled and "'Pantanal' lies outside the horizon" in line)
+    ]
     assert (done.exit_code, warned) == (0, []), done.output
     return done.stdout
 
@@ -94,7 +99,8 @@ def test_the_fixtures_are_as_they_were_written():
 def test_a_released_plan_is_valid_at_its_value(run):
     folder = RELEASED / run
     said = command("validate", folder.parent, folder / "plan.csv")
-    assert said.endswith(f"value {summary(folder)['value']:.5g}.\n")
+    digits = 5 if folder == ROLLED else 6  # its value, 31.533333, is printed as 31.533
+    assert said.endswith(f"value {summary(folder)['value']:.{digits}g}.\n")
 
 
 @pytest.mark.parametrize("run", RUNS)
