@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, listed
 
 PROBLEMS_SHOWN = 200  # of one file, since one fault may run all through it
 
@@ -37,6 +37,4 @@ def quoted(text: str) -> str:
 
 
 def some(items: Iterable[object], shown: int = 5) -> str:
-    listed = [quoted(item) if isinstance(item, str) else str(item) for item in items]
-    more = f" and {len(listed) - shown:,} more" if len(listed) > shown else ""
-    return ", ".join(listed[:shown]) + more
+    return listed((quoted(item) if isinstance(item, str) else str(item) for item in items), shown)

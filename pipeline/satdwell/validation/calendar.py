@@ -45,7 +45,7 @@ class Calendar:
 def calendar_of(scenario: Scenario, record: Record, task: Task, windows: list[Span]) -> Calendar:
     """`windows` are the task's own, and are needed only if its cycles follow them."""
     seen = record.first_sights.get(task.id) if record.start_s == 0 else None
-    has_rolled = seen is not None and record.first_start_s < 0
+    has_rolled = seen is not None and record.has_rolled
     if seen is None:
         starts_s = {max(a, task.arrival_s) for a, b in windows if a < task.deadline_s and b > task.arrival_s}
         seen = FirstSight(0, scenario.horizon_s, True, (min(starts_s), max(starts_s)) if starts_s else None)

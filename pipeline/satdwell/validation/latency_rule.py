@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from operator import attrgetter
 
 from satdwell.model.plan import Observation
 from satdwell.model.record import DAY_S
@@ -19,9 +20,8 @@ def latency(case: Case) -> Violations:
     for task in case.scenario.passed_over:  # its deadline has gone by, but its data is still due
         if task.max_latency_s is not None:
             limits_s[task.id] = task.max_latency_s
-            ends_s |= {
-                (task.id, row.cycle): row.end_s for row in sorted(rows, key=_end_s) if row.task == task.id
-            }
+            own_rows = sorted((row for row in rows if row.task == task.id), key=attrgetter("end_s"))
+            ends_s |= {(task.id, row.cycle): row.end_s for row in own_rows}
     for name, own in grouped(rows if limits_s else (), lambda row: row.satellite).items():
         urgent = [row for row in own if row.task in limits_s and (row.task, row.cycle) in ends_s]
         if (satellite := case.satellites.get(name)) is None or not urgent:
@@ -32,10 +32,6 @@ def latency(case: Case) -> Violations:
             continue
         for row, down_s in _down_times_s(case, satellite, own, urgent):
             yield from _judge(case, row, down_s, ends_s[row.task, row.cycle], limits_s[row.task])
-
-
-def _end_s(row: Observation) -> int:
-    return row.end_s
 
 
 def _judge(case: Case, row: Observation, down_s: int | None, end_s: int, limit_s: int) -> Violations:

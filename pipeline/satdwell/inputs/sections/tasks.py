@@ -119,7 +119,8 @@ def _tasks(
     """The tasks that have time in the horizon, and those that have none."""
     sensors = task_checks.sensor_spellings(sites, settings, place)
     tasks: list[Task] = []
-    passed_over, cut = tasks.copy(), []
+    passed_over: list[Task] = []
+    cut = []
     shared: dict[int, tuple[dict[str, Any], bool]] = {}
     for site in sites:
         if (key := id(site.values)) not in shared:
