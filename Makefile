@@ -29,8 +29,9 @@ plan: $(RUN) ## Plan SCENARIO: a bundled name, a folder or a TOML file (default:
 study: $(RUN) ## Run STUDY: a bundled name (fire, fire-year, fire-search) or a TOML file
 	$(BIN)/satdwell study "$(STUDY)" $(ARGS)
 
+# Reordering would put the files with one long test last, while the other cores are idle.
 test: $(DEV) ## Run the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 soak: $(DEV) ## In the checked mode: 2,000 random scenarios, and ten weeks of replans
 	$(BIN)/python tests/soak.py $(ARGS)
