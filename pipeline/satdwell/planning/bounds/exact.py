@@ -121,6 +121,9 @@ class Exact:
         solver.parameters.num_workers = 1  # several would make runs differ
         # On these models, probing and symmetry take most of the time and gain nothing.
         solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+        # This part of presolve adds weights in 32 bits. Ours are larger, so it can cut off valid plans.
+        # See https://github.com/google/or-tools/issues/5293.
+        solver.parameters.presolve_inclusion_work_limit = 0
         solver.parameters.catch_sigint_signal = False
         solver.parameters.max_deterministic_time = self.effort / 2
         solver.parameters.max_number_of_conflicts = round(self.effort * CONFLICTS_PER_EFFORT)
