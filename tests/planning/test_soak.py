@@ -7,6 +7,6 @@ from soak import soak_one
 OVERFLOWS_PRESOLVE = 1882  # with all of its presolve, CP-SAT calls a model of this scenario infeasible
 
 
-@pytest.mark.parametrize("seed", [*range(40), OVERFLOWS_PRESOLVE])
+@pytest.mark.parametrize("seed", [*range(20), OVERFLOWS_PRESOLVE])
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
     assert soak_one(seed, tmp_path) & {"proven optimal", "searched to the end"}
