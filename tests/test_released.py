@@ -17,13 +17,19 @@ import satdwell
 from satdwell.cli import app
 
 RELEASED = Path(__file__).with_name("released")
-FIRST, SECOND = RELEASED / "format-1", RELEASED / "format-1-b10251e"
+FIRST, SECOND, THIRD = (RELEASED / f"format-1{commit}" for commit in ("", "-b10251e", "-66cfe4a"))
 SHA256 = {
     FIRST: "4ad9412064e5260410d0df8f3e9ece951c33c73bbbefcd7f23300588ee70653a",
     RELEASED / "format-1-inputs": "6d7e64b3ec7e9fe5d7efb582648eeb7f17ba0c2f4027cf16029026db321ee881",
     SECOND: "98b20b4d3adc884ceeb25c0fdf74466a922dd665dc9a017028a36067b15e6376",
+    THIRD: "b85d84b816faf39235657e05cd1381fcc1b55aa3fc50d90637acb18ff091672f",
 }
 RUNS = [
+    "format-1-66cfe4a/clouds/written",
+    "format-1-66cfe4a/clouds/written-replan",
+    "format-1-66cfe4a/shift-1/written",
+    "format-1-66cfe4a/shift-2/written",
+    "format-1-66cfe4a/shift-3/written",
     "format-1-b10251e/agile/written",
     "format-1-b10251e/rolled/written",
     "format-1-b10251e/shifts/written",
@@ -36,7 +42,13 @@ RUNS = [
 ]
 ROLLED = SECOND / "rolled/written"
 # The run that each replan kept.
-KEPT = {FIRST / "operations/written-replan": FIRST / "operations/written", ROLLED: SECOND / "shifts/written"}
+KEPT = {
+    FIRST / "operations/written-replan": FIRST / "operations/written",
+    ROLLED: SECOND / "shifts/written",
+    THIRD / "clouds/written-replan": THIRD / "clouds/written",
+    THIRD / "shift-2/written": THIRD / "shift-1/written",
+    THIRD / "shift-3/written": THIRD / "shift-2/written",
+}
 OBSERVATION = ["task", "cycle", "satellite", "start", "end"]
 
 
@@ -44,10 +56,16 @@ def command(*arguments):
     done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
     # The rolled scenario has dates outside its horizon, and the release warned of that too.
     is_rolled = ROLLED.parent in arguments
+    # So it did of each reading, when a shift first met it.
+    is_corrected = any(
+        THIRD / f"shift-{number + 1}" in arguments and THIRD / f"shift-{number}/written/plan.csv" in arguments
+        for number in (1, 2)
+    )
     warned = [
         line
         for line in done.stderr.splitlines()
         if not (is_rolled and "'Pantanal' lies outside the horizon" in line)
+        and not (is_corrected and line.endswith("The plan follows the reading."))
     ]
     assert (done.exit_code, warned) == (0, []), done.output
     return done.stdout
@@ -93,7 +111,7 @@ def test_the_fixtures_are_as_they_were_written():
             (f.relative_to(release).as_posix(), hashlib.sha256(f.read_bytes()).hexdigest()) for f in files
         ]
         assert hashlib.sha256(repr(sorted(digests)).encode()).hexdigest() == sha256
-    plans = (path for release in (FIRST, SECOND) for path in release.rglob("plan.csv"))
+    plans = (path for release in (FIRST, SECOND, THIRD) for path in release.rglob("plan.csv"))
     assert sorted(path.parent.relative_to(RELEASED).as_posix() for path in plans) == RUNS
 
 
@@ -101,7 +119,8 @@ def test_the_fixtures_are_as_they_were_written():
 def test_a_released_plan_is_valid_at_its_value(run):
     folder = RELEASED / run
     said = command("validate", folder.parent, folder / "plan.csv")
-    digits = 5 if folder == ROLLED else 6  # its value, 31.533333, is printed as 31.533
+    # A value is printed with three decimals at most: 31.533333 as 31.533, and 12.3933 as 12.393.
+    digits = 5 if folder == ROLLED or folder.parent == THIRD / "clouds" else 6
     assert said.endswith(f"value {summary(folder)['value']:.{digits}g}.\n")
 
 
@@ -114,6 +133,8 @@ def test_a_released_plan_is_kept(run, from_time, tmp_path):
     if from_time == "middle":  # a second into an observation, so that a chain is under way
         starts = sorted(table(folder / "plan.csv")["start"])
         from_time = (pd.Timestamp(starts[len(starts) // 2]) + pd.Timedelta(seconds=1)).isoformat()
+    if from_time and THIRD in folder.parents and (replan := summary(folder)["replan"]):
+        from_time = max(from_time, replan["from"], key=pd.Timestamp)  # history cannot be replanned
     options = ["--keep", folder / "plan.csv", *(["--from", from_time] if from_time else [])]
     command("plan", folder.parent, *options, "--out", tmp_path, "--no-report")
     old = rows(folder / "plan.csv", OBSERVATION)
@@ -206,3 +227,16 @@ def test_the_released_search_runs_again_in_its_own_folder_and_its_design_opens(t
     assert_extends(header(tmp_path / "search/study.csv"), header(stored / "study.csv"))
     old = pd.read_csv(stored / "study.csv").query("satellites == 1").squeeze()
     assert satdwell.coverage(stored / "best").longest_gap_s.max() == pytest.approx(old["longest_gap_s"])
+
+
+@pytest.mark.filterwarnings("ignore:telemetry")
+@pytest.mark.parametrize(
+    "folder", [each for each in KEPT if THIRD in each.parents], ids=lambda each: each.parent.name
+)
+def test_a_released_line_carries_the_same_levels_and_does_not_look_changed(folder):
+    """If the digest of the problem differed, the next replan would stir the plan for nothing."""
+    old = summary(folder)
+    new = satdwell.plan(folder.parent, keep=KEPT[folder] / "plan.csv", from_time=old["replan"]["from"])
+    for key, recorded in old["history"].items():
+        assert new.summary["history"][key] == recorded
+    assert new.request_status.status.tolist() == table(folder / "request_status.csv").status.tolist()
