@@ -13,7 +13,7 @@ from outputs.runs import agile_run, history_run, orbit_run, relay_run, rows_of, 
 from satdwell import outputs
 from satdwell.model.scenario import Satellite, SensorLimits
 from satdwell.outputs.report import plan_report
-from satdwell.outputs.report.budget import Budget
+from satdwell.outputs.report.budget import SizeBudget
 from skyfield_reference import below, instants, locate, orbit, view
 
 # The drawn rectangles of one trace, in pixels of the viewport.
@@ -199,7 +199,7 @@ def test_a_large_plan_is_paged_and_says_what_it_leaves_out(open_report):
     windows = [(f"S{name}", name, start, start + 20) for name in names for start in (0, 30, 500)]
     scenario, given = problem(windows)
     run = run_of(scenario, given, plan(*[(name, 1, f"S{name}", 35, 45) for name in names]))
-    page = open_report(report(run, Budget(cycles=55, windows=10, in_view=60)))
+    page = open_report(report(run, SizeBudget(cycles=55, windows=10, in_view=60)))
     left_out = page.text_content("#left-out")
     for phrase in ("55 of 60 cycles", "holes of up to 10 s", "only the windows that the plan uses"):
         assert phrase in left_out

@@ -9,7 +9,7 @@ from builders import plan, problem, random_problem
 from outputs.runs import agile_run, relay_run, run_of, track_of
 from satdwell import outputs
 from satdwell.outputs.report import plan_report, spans
-from satdwell.outputs.report.budget import Budget
+from satdwell.outputs.report.budget import SizeBudget
 from satdwell.outputs.report.page import duration_text, percent_text
 
 
@@ -32,7 +32,7 @@ def test_the_faint_bands_are_the_seconds_in_view(seed, most):
 
 def test_each_budget_that_cuts_is_reported():
     run = relay_run()
-    tight = Budget(observations=3, candidates=1, contacts=1, storage_corners=2)
+    tight = SizeBudget(observations=3, candidates=1, contacts=1, storage_corners=2)
     html = plan_report(run, track_of(run), outputs.summary_of(run), tight).decode()
     data = json.loads(re.search(r'id="data">(.*?)</script>', html)[1])
     assert [len(cycle["legs"]) for cycle in data["cycles"]] == [2, 1]
@@ -45,14 +45,14 @@ def test_each_budget_that_cuts_is_reported():
 def test_cycles_with_observations_are_drawn_before_those_without():
     scenario, windows = problem([("A", name, 0, 20) for name in "wxyz"] + [("A", "z", 100, 120)])
     run = run_of(scenario, windows, plan(("z", 1, "A", 0, 10)))
-    html = plan_report(run, track_of(run), outputs.summary_of(run), Budget(cycles=2)).decode()
+    html = plan_report(run, track_of(run), outputs.summary_of(run), SizeBudget(cycles=2)).decode()
     tasks = json.loads(re.search(r'id="data">(.*?)</script>', html)[1])["tasks"]
     assert [(each["name"], each["in_view"]) for each in tasks] == [("w", [0, 20]), ("z", [0, 20, 100, 120])]
 
 
 def test_a_battery_that_does_not_fit_is_reported():
     run = agile_run()
-    html = plan_report(run, track_of(run), outputs.summary_of(run), Budget(battery_corners=6))
+    html = plan_report(run, track_of(run), outputs.summary_of(run), SizeBudget(battery_corners=6))
     assert b"Batteries and eclipses are drawn for the first 0 of 1" in html
 
 

@@ -16,16 +16,18 @@ _VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_f
 _VERSION_2 = "memory.max", "memory.current", "inactive_file"
 
 
-class Room(NamedTuple):
+class Memory(NamedTuple):
     bytes: float
     under: str  # completes "2 GB is free ..."
 
 
-def free_memory() -> Room:
+def free_memory() -> Memory:
     return min(
-        Room(psutil.virtual_memory().available, "on this machine"),
-        Room(min(_in_control_groups(), default=math.inf), "under the memory limit of this container or job"),
-        Room(min(_under_ulimits(), default=math.inf), "under this process's ulimit"),
+        Memory(psutil.virtual_memory().available, "on this machine"),
+        Memory(
+            min(_in_control_groups(), default=math.inf), "under the memory limit of this container or job"
+        ),
+        Memory(min(_under_ulimits(), default=math.inf), "under this process's ulimit"),
     )
 
 

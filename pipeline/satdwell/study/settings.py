@@ -54,7 +54,7 @@ Choices = Annotated[dict[str, list[Any]], BeforeValidator(_choices)]
 Tables = Annotated[list[dict[str, Any]], BeforeValidator(_listed)]
 
 
-class Case(Section):
+class StudyCase(Section):
     """A named alternative. Its other keys are paths in the scenario."""
 
     model_config = ConfigDict(extra="allow")
@@ -82,7 +82,7 @@ class StudyKeys(Section):
     goal: Number | None = None
     goal_gap_s: Annotated[Number, Field(ge=0)] | None = None
     vary: Choices = Field(default={})
-    case: Annotated[list[Case], BeforeValidator(_listed)] = Field(default=[])
+    case: Annotated[list[StudyCase], BeforeValidator(_listed)] = Field(default=[])
     search: SearchKeys | None = None
 
     @field_validator("scenario")
@@ -249,6 +249,6 @@ def _problems(keys: StudyKeys) -> Iterator[str]:
             continue
         if path in StudyKeys.model_fields:
             problem = f"this is a key of the whole study. {_MOVE_UP}"
-        elif place != "vary" and (near := suggestion(path, Case.model_fields)):
+        elif place != "vary" and (near := suggestion(path, StudyCase.model_fields)):
             problem = f"unknown key.{near}"
         yield f"{place}, {path}: {problem}"

@@ -15,7 +15,7 @@ from satdwell.inputs.sections.paths import EVERY, value_at, with_value
 from satdwell.inputs.sections.settings import check_settings
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError
-from satdwell.study.settings import PER_PLANE, Case, Study
+from satdwell.study.settings import PER_PLANE, Study, StudyCase
 
 _FILE_KEYS = ("elements", "ephemeris", "file", "horizon_mask")
 
@@ -24,7 +24,7 @@ _FILE_KEYS = ("elements", "ephemeris", "file", "horizon_mask")
 class Choice:
     """One combination of varied values, in a case or outside all."""
 
-    case: Case | None
+    case: StudyCase | None
     values: dict[str, Any]
 
 
@@ -42,7 +42,7 @@ def choices_of(study: Study) -> list[Choice]:
 def settings_of(study: Study, choice: Choice, now: datetime) -> dict[str, Any]:
     """The scenario's keys for one variant, with paths that start from the scenario's folder."""
     settings = study.base
-    case = choice.case or Case(name="-")
+    case = choice.case or StudyCase(name="-")
     for path in case.unset:
         if EVERY not in path and value_at(settings, path) is None:
             raise InputError(f"unset: the scenario does not set {path}.")

@@ -9,7 +9,7 @@ from skyfield.functions import angle_between
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Satellite, Slew
 from satdwell.validation import sky
-from satdwell.validation.battery_rule import Turn, battery_rule
+from satdwell.validation.battery_rule import NeededTurn, battery_rule
 from satdwell.validation.case import Case, Violations, broken
 
 _ROUNDING_S = _ROUNDING_WH = 1e-6
@@ -36,7 +36,7 @@ def _turn_s(slew: Slew, angle_deg: float) -> float:
     return slew.settle_s + 2 * math.sqrt(angle_deg / acceleration)
 
 
-def _turns(case: Case, satellite: Satellite, rows: list[Observation]) -> Iterator[Turn]:
+def _turns(case: Case, satellite: Satellite, rows: list[Observation]) -> Iterator[NeededTurn]:
     """The first is from nadir. Where a target or the satellite cannot be placed, it is half a circle."""
     if satellite.slew is None or not rows:
         return
@@ -51,4 +51,4 @@ def _turns(case: Case, satellite: Satellite, rows: list[Observation]) -> Iterato
     angles_deg = np.nan_to_num(np.degrees(angle_between(before_km, sights_km[:, : len(rows)])), nan=180.0)
     free_s = [min(0, case.plan.record.first_start_s), *(row.end_s for row in rows)]
     for row, angle_deg, since_s in zip(rows, angles_deg.tolist(), free_s, strict=False):
-        yield Turn(row, angle_deg, _turn_s(satellite.slew, angle_deg), row.start_s - since_s)
+        yield NeededTurn(row, angle_deg, _turn_s(satellite.slew, angle_deg), row.start_s - since_s)

@@ -25,7 +25,7 @@ _SHADOW_STEP_S = 10  # between two of these, the distance from the shadow's wall
 Load = tuple[float, float, float]  # start_s, end_s and watts
 
 
-class Turn(NamedTuple):
+class NeededTurn(NamedTuple):
     row: Observation  # that follows it
     angle_deg: float
     needed_s: float
@@ -41,7 +41,7 @@ class _Stretch(NamedTuple):
     is_lowered: bool  # whether the charge would be higher without what is still to be flown
 
 
-def battery_rule(case: Case, turns: dict[str, list[Turn]]) -> Violations:
+def battery_rule(case: Case, turns: dict[str, list[NeededTurn]]) -> Violations:
     shadows = _shadows(case)
     for satellite, rows in case.timelines:
         if battery := satellite.battery:
@@ -94,7 +94,7 @@ def _loads(
     satellite: Satellite,
     battery: Battery,
     rows: list[Observation],
-    turns: list[Turn],
+    turns: list[NeededTurn],
     planned: bool,
 ) -> tuple[list[Load], float]:
     """The loads beyond the idle one, and the Wh that turns owe at the first known level.
@@ -121,7 +121,7 @@ def _stretches(
     satellite: Satellite,
     battery: Battery,
     rows: list[Observation],
-    turns: list[Turn],
+    turns: list[NeededTurn],
     shadow_s: list[float],
 ) -> Iterator[_Stretch | None]:
     """Follow the charge under the plan, and under no plan. Yields None where it is not below the minimum."""

@@ -12,7 +12,7 @@ from satdwell.model.record import Place
 from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.model.windows import Intervals, Windows
 from satdwell.validation.calendar import Calendar, calendar_of
-from satdwell.validation.history import Chain, chains_of, outages_of
+from satdwell.validation.history import PlanChain, chains_of, outages_of
 from satdwell.validation.levels import satellites_as_known
 from satdwell.validation.spans import Span, grouped, union, without
 
@@ -79,7 +79,7 @@ class Case:
         return [(satellite, groups.get(name, [])) for name, satellite in self.satellites.items()]
 
     @cached_property
-    def chains_by_task(self) -> dict[str, list[Chain]]:
+    def chains_by_task(self) -> dict[str, list[PlanChain]]:
         return grouped(self.chains, lambda chain: chain.task.id)
 
     @cached_property

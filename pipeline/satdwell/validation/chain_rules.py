@@ -1,7 +1,7 @@
 """Rules on the chains of a task."""
 
 from satdwell.validation.case import Case, Violations, broken
-from satdwell.validation.history import Chain
+from satdwell.validation.history import PlanChain
 from satdwell.validation.spans import Span, covered_s, spans_of, successions, union
 
 
@@ -37,7 +37,7 @@ def once(case: Case) -> Violations:
                 yield broken("once", later.observations[0], message, -apart_s)
 
 
-def _second_attempt(chain: Chain) -> Violations:
+def _second_attempt(chain: PlanChain) -> Violations:
     """A flown watch that has earned something gives way only to a full one, and a full one to none."""
     row, total_s = chain.observations[-1], covered_s(chain.observations)
     if chain.earlier_s >= chain.task.duration_s:
@@ -95,7 +95,7 @@ def revisit(case: Case) -> Violations:
                     yield broken("revisit", later.observations[0], message, needed_s - apart_s)
 
 
-def _whole_chains(chain: Chain) -> list[Span]:
+def _whole_chains(chain: PlanChain) -> list[Span]:
     """Where the rows of one cycle fall apart: the pieces that would each pass for a chain."""
     pieces = union(spans_of(chain.observations), bridge_s=chain.task.max_gap_s)
     if len(pieces) == 1:

@@ -18,7 +18,7 @@ Outages = dict[tuple[str, str], list[Span]]  # by kind and name
 
 
 @dataclass(frozen=True, slots=True)
-class Chain:
+class PlanChain:
     task: Task  # with the profit and durations under which the chain was begun
     cycle: int
     observations: list[Observation]  # by start, longest first
@@ -34,7 +34,7 @@ def outages_of(scenario: Scenario) -> Outages:
     return {subject: union(spans_of(group)) for subject, group in outages.items()}
 
 
-def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterator[Chain]:
+def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterator[PlanChain]:
     """With `departed`, also those flown for tasks that have left the scenario."""
     tasks, outages = {task.id: task for task in scenario.tasks}, outages_of(scenario)
     for (name, cycle), rows in grouped(
@@ -76,7 +76,7 @@ def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterato
         best = best if covered_s(best) >= max(1, task.min_duration_s) else []
         if chain := coming or best:
             end_s = max(row.end_s for row in chain)
-            yield Chain(
+            yield PlanChain(
                 task,
                 cycle,
                 chain,

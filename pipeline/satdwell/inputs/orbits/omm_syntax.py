@@ -86,12 +86,12 @@ def kvn_messages(text: str, label: str) -> list[Message]:
 
 
 def xml_messages(text: str, label: str) -> list[Message]:
-    handler = _Segments(label)
+    handler = _OmmHandler(label)
     parse_xml(text, label, handler)
     return handler.messages
 
 
-class _Segments(ContentHandler):
+class _OmmHandler(ContentHandler):
     """Collects the text of the innermost elements of each <segment>."""
 
     def __init__(self, label: str) -> None:

@@ -1,7 +1,7 @@
 """Which legacy code page some bytes are in.
 
-General detectors need paragraphs, and a table may hold one accented name. So each reading is given a cost:
-roughly the bits that its characters take in place names. The cheapest reading is the likeliest.
+General detectors need paragraphs, and a table may hold one accented name. So each decoding is given a cost:
+roughly the bits that its characters take in place names. The cheapest decoding is the likeliest.
 """
 
 import math
@@ -17,7 +17,7 @@ _ODD = 22.0
 _CHANCE_CHARACTERS = 12
 
 
-class Reading(NamedTuple):
+class Decoding(NamedTuple):
     cost: float
     encoding: str
     sample: str
@@ -93,10 +93,10 @@ _MODELS: tuple[tuple[str, float, Callable[[str, str], float], bool], ...] = (
 )
 
 
-def rank_readings(data: bytes) -> list[Reading]:
-    """The distinct readings of bytes that are not valid UTF-8, likeliest first."""
+def rank_decodings(data: bytes) -> list[Decoding]:
+    """The distinct decodings of bytes that are not valid UTF-8, likeliest first."""
     words = _sample(data)
-    readings = []
+    decodings = []
     for encoding, prior, cost_of, is_latin in _MODELS:
         with suppress(UnicodeDecodeError):
             text = words.decode(encoding, "replace" if encoding == "utf-8" else "strict")
@@ -106,10 +106,10 @@ def rank_readings(data: bytes) -> list[Reading]:
                     cost += cost_of(before, char)
                     if not is_latin:
                         cost += 6 * ("a" <= before <= "z") + 6 * ("a" <= after <= "z")
-            readings.append(Reading(cost, encoding, text))
-    distinct: dict[str, Reading] = {}
-    for reading in sorted(readings):
-        distinct.setdefault(reading.sample, reading)
+            decodings.append(Decoding(cost, encoding, text))
+    distinct: dict[str, Decoding] = {}
+    for decoding in sorted(decodings):
+        distinct.setdefault(decoding.sample, decoding)
     return list(distinct.values())
 
 
@@ -118,7 +118,7 @@ def is_utf8_by_chance(text: str) -> bool:
     if text.isascii() or len(text.encode()) - len(text) > _CHANCE_CHARACTERS or max(text) > "\u07ff":
         return False
     words = re.findall(r"[A-Za-z]*[^\0-\x7f]+[A-Za-z]*", text)
-    return all(map(_mixes_alphabets, words)) and rank_readings(text.encode())[0].encoding == "gb18030"
+    return all(map(_mixes_alphabets, words)) and rank_decodings(text.encode())[0].encoding == "gb18030"
 
 
 def _mixes_alphabets(word: str) -> bool:

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from satdwell.inputs.limits import MAX_FILE_BYTES, check_limit
-from satdwell.inputs.tables.code_pages import is_utf8_by_chance, rank_readings
+from satdwell.inputs.tables.code_pages import is_utf8_by_chance, rank_decodings
 from satdwell.model.errors import InputError, suggestion, warn
 
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # JSON can spell these, and no output file can hold them
@@ -109,7 +109,7 @@ def _decode(data: bytes, label: str, encoding: str) -> str:
 
 
 def _decode_legacy(data: bytes, label: str) -> str:
-    best, *others = rank_readings(data)
+    best, *others = rank_decodings(data)
     text = _decode(data, label, best.encoding)
     line = next(number for number, row in enumerate(data.splitlines(), 1) if not row.isascii())
     if others and others[0].cost - best.cost < _CLEAR_LEAD_BITS:

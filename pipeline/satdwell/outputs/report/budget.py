@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Budget:
+class SizeBudget:
     cycles: int = 8_000
     observations: int = 40_000
     track_points: int = 30_000  # besides one for each observation

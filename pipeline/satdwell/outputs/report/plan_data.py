@@ -14,7 +14,7 @@ from satdwell.model.outcome import Candidate, CycleOutcome, Run
 from satdwell.model.plan import Observation
 from satdwell.outputs.colours import SATELLITE_COLOURS
 from satdwell.outputs.report import spans
-from satdwell.outputs.report.budget import Budget
+from satdwell.outputs.report.budget import SizeBudget
 from satdwell.outputs.report.cloud_data import cloud_rows
 from satdwell.outputs.report.page import ASSETS, counted, duration_text
 from satdwell.outputs.report.satellite_data import SatelliteData
@@ -29,7 +29,7 @@ _PLANNED, _FLOWN, _VOIDED = range(3)  # as plan.js reads them
 class PlanData:
     """`for_charts()` gathers the data; `left_out` then says, in sentences, what did not fit."""
 
-    def __init__(self, run: Run, track: Track, budget: Budget) -> None:
+    def __init__(self, run: Run, track: Track, budget: SizeBudget) -> None:
         self.run, self.scenario, self.outcome = run, run.scenario, run.outcome
         self.track, self.budget = track, budget
         self.left_out: list[str] = []

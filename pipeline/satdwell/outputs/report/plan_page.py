@@ -13,7 +13,7 @@ from satdwell.model.outcome import CycleOutcome, Run
 from satdwell.model.scenario import Scenario
 from satdwell.outputs.columns import values_of
 from satdwell.outputs.local_time import WallClock
-from satdwell.outputs.report.budget import Budget
+from satdwell.outputs.report.budget import SizeBudget
 from satdwell.outputs.report.page import duration_text, render
 from satdwell.outputs.report.plan_data import PlanData
 from satdwell.outputs.tracks import Track
@@ -27,10 +27,10 @@ _SCRIPTS = [
 
 
 def plan_report(
-    run: Run, track: Track, summary: dict[str, Any], budget: Budget | None = None, zone: tzinfo = UTC
+    run: Run, track: Track, summary: dict[str, Any], budget: SizeBudget | None = None, zone: tzinfo = UTC
 ) -> bytes:
     scenario, outcome = run.scenario, run.outcome
-    data = PlanData(run, track, budget or Budget())
+    data = PlanData(run, track, budget or SizeBudget())
     wall = WallClock(scenario, zone)
     charts = data.for_charts() | {"zones": wall.for_charts(data.first_s)}
     short, lost = _shortfalls(run)

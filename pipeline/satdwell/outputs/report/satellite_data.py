@@ -11,7 +11,7 @@ from satdwell.model.plan import Observation
 from satdwell.model.scenario import BITS_PER_GB, Satellite
 from satdwell.outputs.columns import integers_of, values_of
 from satdwell.outputs.report import spans
-from satdwell.outputs.report.budget import Budget
+from satdwell.outputs.report.budget import SizeBudget
 from satdwell.outputs.work import Numbers, numbered, own_seconds
 
 Corners = Sequence[tuple[float, float]]
@@ -20,7 +20,7 @@ Corners = Sequence[tuple[float, float]]
 class SatelliteData:
     """Satellites and stations that only history mentions follow the scenario's own in the lists of names."""
 
-    def __init__(self, run: Run, budget: Budget, left_out: list[str]) -> None:
+    def __init__(self, run: Run, budget: SizeBudget, left_out: list[str]) -> None:
         self.run, self.budget, self.left_out = run, budget, left_out
         scenario, plan = run.scenario, run.outcome.plan
         self.downlinks = plan.downlinks or ()

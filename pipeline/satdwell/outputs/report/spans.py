@@ -10,7 +10,7 @@ from satdwell.model.windows import Intervals
 from satdwell.outputs.work import Numbers
 
 
-class Spans(NamedTuple):
+class SiteSpans(NamedTuple):
     """Sorted by site and start."""
 
     site: Numbers
@@ -18,15 +18,15 @@ class Spans(NamedTuple):
     start_s: Numbers
     end_s: Numbers
 
-    def take(self, rows: Numbers | NDArray[np.bool_]) -> "Spans":
-        return Spans(*(column[rows] for column in self))
+    def take(self, rows: Numbers | NDArray[np.bool_]) -> "SiteSpans":
+        return SiteSpans(*(column[rows] for column in self))
 
 
-def whole_seconds(intervals: Intervals, sites: Sequence[int]) -> Spans:
+def whole_seconds(intervals: Intervals, sites: Sequence[int]) -> SiteSpans:
     """Those of some sites, in rising order, which are numbered anew from 0."""
     rows = np.isin(intervals.site, sites)
     site, satellite = np.searchsorted(sites, intervals.site[rows]), intervals.satellite[rows].astype(np.int64)
-    spans = Spans(site, satellite, -(-intervals.start_ms[rows] // 1000), intervals.end_ms[rows] // 1000)
+    spans = SiteSpans(site, satellite, -(-intervals.start_ms[rows] // 1000), intervals.end_ms[rows] // 1000)
     return spans.take(spans.start_s < spans.end_s)
 
 
@@ -37,7 +37,7 @@ def grouped(keys: Numbers, count: int, *columns: Numbers) -> list[Numbers]:
     return [part.ravel() for part in np.split(rows, np.searchsorted(keys[order], np.arange(1, count)))]
 
 
-def in_view(spans: Spans, sites: int, horizon_s: int, most: int) -> tuple[list[Numbers], int]:
+def in_view(spans: SiteSpans, sites: int, horizon_s: int, most: int) -> tuple[list[Numbers], int]:
     """By site, when any satellite sees it, in about `most` intervals; and the longest hole closed to fit."""
     # Sites are laid end to end on one axis, so far apart that no hole between two is ever closed.
     stride_s = 3 * horizon_s
@@ -52,7 +52,7 @@ def in_view(spans: Spans, sites: int, horizon_s: int, most: int) -> tuple[list[N
     return grouped(site, sites, spans.start_s[opens], reach_s[closes] - site * stride_s), closed_s
 
 
-def holding(spans: Spans, observations: Numbers, satellites: int, horizon_s: int) -> Spans:
+def holding(spans: SiteSpans, observations: Numbers, satellites: int, horizon_s: int) -> SiteSpans:
     """The windows in which observations, as rows of site, satellite and start, begin."""
 
     def key(site: Numbers, satellite: Numbers, start_s: Numbers) -> Numbers:

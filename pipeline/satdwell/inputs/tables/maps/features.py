@@ -31,7 +31,7 @@ class Layer(NamedTuple):
     crs: str = ""  # if the file names one
 
 
-class Row(NamedTuple):
+class MapRow(NamedTuple):
     feature: int  # its place in the layer
     number: int  # in the file
     position: Sequence[Any]  # empty for an area, or where only the properties give it
@@ -63,7 +63,7 @@ def features_table(
     return table
 
 
-def place_rows(table: Table, rows: list[Row], layout: Layout) -> None:
+def place_rows(table: Table, rows: list[MapRow], layout: Layout) -> None:
     table.lines, table.is_map = [row.number for row in rows], True
     table.used_crs = any(row.used_crs for row in rows)
     table.polygons = {index: row.polygons for index, row in enumerate(rows) if row.polygons}
@@ -77,7 +77,7 @@ def place_rows(table: Table, rows: list[Row], layout: Layout) -> None:
     _add_heights(table, [row.position[2] if len(row.position) > 2 else None for row in rows], layout)
 
 
-def rows_of(layer: Layer, label: str, layout: Layout, word: str, numbers: Sequence[int]) -> list[Row]:
+def rows_of(layer: Layer, label: str, layout: Layout, word: str, numbers: Sequence[int]) -> list[MapRow]:
     """In longitude and latitude."""
     rows, problems = [], []
     skipped: dict[int, str] = {}
@@ -89,9 +89,9 @@ def rows_of(layer: Layer, label: str, layout: Layout, word: str, numbers: Sequen
             continue
         if not (points or polygons or other) and layout.is_header(list(feature.properties)):
             points = [()]
-        rows += [Row(index, number, position, []) for position in points]
+        rows += [MapRow(index, number, position, []) for position in points]
         if polygons:
-            rows.append(Row(index, number, (), polygons))
+            rows.append(MapRow(index, number, (), polygons))
         elif not points:
             skipped[number] = f"a {quoted(other)}" if other else "no geometry"
     system = _system(layer, rows, label, layout)
@@ -160,7 +160,7 @@ def _ring(corners: Any) -> Any:
     return ring
 
 
-def _system(layer: Layer, rows: list[Row], label: str, layout: Layout) -> System:
+def _system(layer: Layer, rows: list[MapRow], label: str, layout: Layout) -> System:
     """The file's own comes before the section's."""
     system = System(layer.crs, label) if layer.crs else System(layout.crs or "", f"{layout.subject}.crs")
     if (
@@ -177,7 +177,7 @@ def _system(layer: Layer, rows: list[Row], label: str, layout: Layout) -> System
     return system
 
 
-def _corners(row: Row) -> list[Points]:
+def _corners(row: MapRow) -> list[Points]:
     if row.polygons:
         return [ring for rings in row.polygons for ring in rings]
     try:
@@ -186,7 +186,7 @@ def _corners(row: Row) -> list[Points]:
         return []
 
 
-def _in_degrees(row: Row, system: System, layout: Layout) -> Row:
+def _in_degrees(row: MapRow, system: System, layout: Layout) -> MapRow:
     if not system.is_lon_lat:
         if row.polygons:
             row = row._replace(polygons=[[system.outline(ring) for ring in rings] for rings in row.polygons])
