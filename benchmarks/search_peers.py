@@ -16,9 +16,9 @@ from scipy.optimize import differential_evolution
 from search import study_of
 
 from satdwell.study.search import space as columns
+from satdwell.study.search.context import SearchContext
 from satdwell.study.search.evolution import evolve
-from satdwell.study.search.ground import Ground
-from satdwell.study.search.screen.screen import Pool, Screen
+from satdwell.study.search.screen.screen import Screen, TrialPool
 from satdwell.study.search.setup import set_up
 
 AXES = columns.REPEAT
@@ -28,7 +28,11 @@ class Race:
     def __init__(self, source, size):
         study = study_of(source, None)
         problem = set_up(study, study.keys.search).problem
-        self.screen, self.space, self.size = Screen(Pool(Ground(problem)), size), problem.space, size
+        self.screen, self.space, self.size = (
+            Screen(TrialPool(SearchContext(problem)), size),
+            problem.space,
+            size,
+        )
         self.patterns = np.array(self.space.patterns(size))
         self.scores(np.zeros((1, AXES)))  # compiles
 

@@ -103,10 +103,8 @@ class Result:
 
         Ctrl-C and SIGTERM take effect once the plan is written, and skip the report and the CZML.
         """
-        track, view = (
-            partial(visibility.ground_track, self._run.scenario),
-            local_view(self._run.scenario, timezone),
-        )
+        track = partial(visibility.ground_track, self._run.scenario)
+        view = local_view(self._run.scenario, timezone)
         with interrupts_deferred(partial(tell_at_once, "stopping: writing the plan first.")) as heard:
             return outputs.write_run(
                 self._run, folder, track, report=report, czml=czml, view=view, hurried=lambda: bool(heard)

@@ -11,10 +11,10 @@ from satdwell import api
 from satdwell.model.windows import Intervals
 from satdwell.revisit import list_gaps
 from satdwell.study import load_study
-from satdwell.study.search.check.findings import Question, design_of, examine, sightings_of
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.check.evaluation import CheckSpec, design_of, evaluate, stats_of
+from satdwell.study.search.context import SearchContext
 from satdwell.study.search.setup import set_up
-from satdwell.study.search.stretches import Stretch, spread
+from satdwell.study.search.stretches import Stretch, spread_order
 from satdwell.visibility import Lookout
 
 pytestmark = pytest.mark.filterwarnings("ignore:Windows that are shorter")
@@ -33,9 +33,9 @@ def scenario_of(walker, fleet, tasks, **more):
     }
 
 
-def ground_of(scenario, search=(), **goal):
+def context_of(scenario, search=(), **goal):
     study = load_study({"scenario": scenario, "search": dict(search), **goal})
-    return Ground(set_up(study, study.keys.search).problem)
+    return SearchContext(set_up(study, study.keys.search).problem)
 
 
 def rows(places):
@@ -66,7 +66,7 @@ def test_gaps_with_any_one_satellite_lost_are_those_of_losing_each_in_turn(seed)
 
 @pytest.mark.parametrize("count", [1, 2, 7, 16, 365])
 def test_stretches_are_each_taken_once_and_the_first_lie_far_apart(count):
-    order = spread(count)
+    order = spread_order(count)
     assert sorted(order) == list(range(count))
     assert np.diff(sorted([*order[:4], count])).max() <= math.ceil(count / 4)
 
@@ -78,17 +78,17 @@ def test_stretches_add_up_to_the_whole_span_even_where_a_gap_runs_through_many(f
     walker = {"satellites": 3, "planes": 3, "altitude_km": 800, "inclination_deg": 63}
     outage = {"target": "T0", "start": "2026-12-02T01:00:00Z", "end": "2026-12-02T02:59:00Z"}
     scenario = scenario_of(walker, fleet, rows(PLACES), outages={"rows": [outage]})
-    ground, span_s = ground_of(scenario, {"goal_hours": 240}, goal_gap_s=3000), 10 * DAY_S
-    question = Question(walker, span_s, one_lost=True)
-    parts = [examine(ground, question, Stretch(at, at + DAY_S // 4)) for at in range(0, span_s, DAY_S // 4)]
-    truth, seen = satdwell.coverage(scenario | {"hours": 240}), sightings_of(parts)
+    context, span_s = context_of(scenario, {"goal_hours": 240}, goal_gap_s=3000), 10 * DAY_S
+    spec = CheckSpec(walker, span_s, one_lost=True)
+    parts = [evaluate(context, spec, Stretch(at, at + DAY_S // 4)) for at in range(0, span_s, DAY_S // 4)]
+    truth, seen = satdwell.coverage(scenario | {"hours": 240}), stats_of(parts)
     assert truth.longest_gap_s.max() == span_s
     assert seen["longest_gap_s"] == pytest.approx(truth.longest_gap_s, abs=0.01)
     assert seen["passes"].tolist() == truth.passes.tolist()
     assert seen["unseen_s"] / seen["gaps"] == pytest.approx(truth.mean_gap_s, abs=0.01)
 
-    ground = ground_of(scenario | {"tasks": rows(PLACES[:3])}, {"goal_hours": 240}, goal_gap_s=3000)
-    parts = [examine(ground, question, Stretch(at, at + DAY_S)) for at in range(0, span_s, DAY_S)]
+    context = context_of(scenario | {"tasks": rows(PLACES[:3])}, {"goal_hours": 240}, goal_gap_s=3000)
+    parts = [evaluate(context, spec, Stretch(at, at + DAY_S)) for at in range(0, span_s, DAY_S)]
     whole = satdwell.load_scenario(scenario | {"hours": 240, "tasks": rows(PLACES[:3])})
     without = {
         each.name: satdwell.coverage(
@@ -96,7 +96,7 @@ def test_stretches_add_up_to_the_whole_span_even_where_a_gap_runs_through_many(f
         ).longest_gap_s.max()
         for each in whole.satellites
     }
-    one_lost = design_of(ground.problem, question, None, parts).one_lost
+    one_lost = design_of(context.problem, spec, None, parts).one_lost
     assert one_lost.longest_gap_s == pytest.approx(max(without.values()), abs=0.01)
     assert without[one_lost.lost] == max(without.values())
 
@@ -132,15 +132,15 @@ def test_a_hole_between_all_points_and_probes_is_found_and_is_real():
     hidden = cleared = 0
     for swath_km in np.arange(1440, 1540, 10).tolist():
         scenario = scenario_of(walker, {"swath_km": swath_km}, box) | {"hours": 6}
-        ground = ground_of(scenario, goal_gap_s=1200)
-        found = examine(ground, Question(walker, 21_600, one_lost=False), Stretch(0, 21_600))
-        if found.lessons:
-            _, lat, lon, _ = found.lessons[0]
+        context = context_of(scenario, goal_gap_s=1200)
+        found = evaluate(context, CheckSpec(walker, 21_600, one_lost=False), Stretch(0, 21_600))
+        if found.misses:
+            _, lat, lon, _ = found.misses[0]
             assert 141 <= lon <= 153 and -38 <= lat <= -28
             real_s = satdwell.coverage(scenario | {"tasks": rows([(lat, lon)])}).longest_gap_s.item()
             assert real_s == pytest.approx(found.longest[0].length_s, abs=0.01)
             assert real_s > 1200
-            hidden += found.sightings["longest_gap_s"].max() <= 1200
+            hidden += found.stats["longest_gap_s"].max() <= 1200
         else:
             assert found.resolution_km == 1
             assert satdwell.coverage(scenario | {"tasks": box | {"grid_km": 8}}).longest_gap_s.max() <= 1200
@@ -151,7 +151,7 @@ def test_a_hole_between_all_points_and_probes_is_found_and_is_real():
 @pytest.mark.parametrize("box", [[170, 50, -170, 60], [-180, 80, 180, 90], [10, 10, 10.01, 10.01]])
 def test_cells_cover_a_region_across_the_antimeridian_at_a_pole_and_of_any_size(box):
     walker = {"satellites": 1, "planes": 1, "altitude_km": 600, "inclination_deg": 80}
-    regions = ground_of(
+    regions = context_of(
         scenario_of(walker, {"swath_km": 2000}, {"box": box, "grid_km": 900}), goal_gap_s=1
     ).regions
     west, south, east, north = box
@@ -162,9 +162,9 @@ def test_cells_cover_a_region_across_the_antimeridian_at_a_pole_and_of_any_size(
     at_lat, at_lon = np.radians(centres["lat_deg"]), np.radians(centres["lon_deg"])
     cosines = np.sin(lat) * np.sin(at_lat) + np.cos(lat) * np.cos(at_lat) * np.cos(lon - at_lon)
     assert 6371 * np.arccos(cosines.max(axis=1).clip(-1, 1)).max() <= 100 / math.sqrt(2)
-    for spots in (regions.probes, regions.random_spots(300, random)):
-        assert len(spots) and (south <= spots["lat_deg"]).all() and (spots["lat_deg"] <= north).all()
-        assert ((spots["lon_deg"] - west + 1e-9) % 360 <= ((east - west) % 360 or 360) + 1e-6).all()
+    for points in (regions.probes, regions.random_points(300, random)):
+        assert len(points) and (south <= points["lat_deg"]).all() and (points["lat_deg"] <= north).all()
+        assert ((points["lon_deg"] - west + 1e-9) % 360 <= ((east - west) % 360 or 360) + 1e-6).all()
 
 
 def test_only_a_region_whose_points_are_all_chosen_is_whole():
@@ -177,10 +177,10 @@ def test_only_a_region_whose_points_are_all_chosen_is_whole():
 @pytest.mark.parametrize("fleet", [{"swath_km": 2500}, {"swath_km": 2500, "max_squint_deg": 2}])
 def test_gaps_with_a_stray_hold_wherever_each_satellite_is_within_it(fleet):
     walker = {"satellites": 6, "planes": 3, "altitude_km": 800, "inclination_deg": 70}
-    ground = ground_of(scenario_of(walker, fleet, rows(PLACES[:4])), goal_gap_s=9000)
-    question, random = Question(walker, DAY_S, one_lost=False, stray_deg=3), np.random.default_rng(0)
-    sure_s = examine(ground, question, Stretch(0, DAY_S)).sightings["longest_gap_s"]
-    scenario, worst_s = ground.problem.scenario_of(walker), 0
+    context = context_of(scenario_of(walker, fleet, rows(PLACES[:4])), goal_gap_s=9000)
+    spec, random = CheckSpec(walker, DAY_S, one_lost=False, stray_deg=3), np.random.default_rng(0)
+    sure_s = evaluate(context, spec, Stretch(0, DAY_S)).stats["longest_gap_s"]
+    scenario, worst_s = context.problem.scenario_of(walker), 0
     for draw in range(24):
         strays_deg = random.choice([-3, 3], 6) if draw % 2 else random.uniform(-3, 3, 6)
         strayed = tuple(

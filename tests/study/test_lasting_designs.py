@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import satdwell
 from satdwell import api, run_study
 from satdwell.cli import app
-from satdwell.study.search import course, evolution, stretches
+from satdwell.study.search import coordinator, evolution, stretches
 from satdwell.study.search.check import rechecks
 
 pytestmark = [
@@ -101,7 +101,7 @@ def test_a_span_in_many_stretches_gives_true_figures_and_the_same_files_on_any_w
 def test_a_design_that_the_screen_passes_and_the_check_refutes_is_not_the_answer(monkeypatch):
     monkeypatch.setattr(stretches, "_STRETCH_S", 0.004)
     monkeypatch.setattr(
-        "satdwell.study.search.screen.trials.spread", lambda _: [0]
+        "satdwell.study.search.screen.trials.spread_order", lambda _: [0]
     )  # it sees the first days only
     # An inclined plane turns away from the daylight within weeks.
     keys = {"goal_hours": 24 * 90, "recheck_hours": 24 * 91, "satellites": [1, 4], "patience": 8}
@@ -244,7 +244,7 @@ def test_a_search_that_has_hardly_begun_says_so_and_claims_no_more_than_it_check
 
 
 def test_ctrl_c_before_the_first_design_says_that_nothing_was_written(monkeypatch, capfd):
-    monkeypatch.setattr(course.Course, "search", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(coordinator.Coordinator, "search", lambda *_: signal.raise_signal(signal.SIGINT))
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     try:
         result = command("goal_gap_s = 7200\n[search]")

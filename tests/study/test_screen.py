@@ -11,9 +11,9 @@ from satdwell import api
 from satdwell.inputs.orbits import Walker
 from satdwell.model.outcome import Request
 from satdwell.study import load_study
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.context import SearchContext
 from satdwell.study.search.problem import shifted
-from satdwell.study.search.screen.screen import Pool, Screen
+from satdwell.study.search.screen.screen import Screen, TrialPool
 from satdwell.study.search.setup import set_up
 from satdwell.study.search.space import ALTITUDE
 
@@ -35,7 +35,7 @@ def problem_of(search, fleet=(), tasks=(), places=PLACES, more=(), **top):
 
 
 def screen_of(problem, size):
-    return Screen(Pool(Ground(problem)), size)
+    return Screen(TrialPool(SearchContext(problem)), size)
 
 
 def seconds_in_view(windows, satellites):
@@ -162,11 +162,11 @@ def test_its_windows_hold_for_years_and_through_polar_night_and_day(limits):
         problem = problem_of(
             {"inclination_deg": [40, 110], "goal_hours": 24 * 800}, limits, {}, [place], goal_gap_s=60
         )
-        pool = Pool(Ground(problem))
+        pool = TrialPool(SearchContext(problem))
         for design, day in zip(problem.space.draw(6, 4, random), [200, 365, 470, 799], strict=True):
-            trials = pool.scene.trials
+            trials = pool.data.trials
             alone = copy.copy(pool)
-            alone.scene = pool.scene._replace(trials=trials[trials["start_s"] == day * 86_400])
+            alone.data = pool.data._replace(trials=trials[trials["start_s"] == day * 86_400])
             (screen := Screen(alone, 6)).score(design[None])
             real = api.windows_of(
                 shifted(problem.scenario_of(problem.walker(design, 6)), day * 86_400, (day + 1) * 86_400)

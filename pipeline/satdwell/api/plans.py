@@ -36,10 +36,8 @@ def _open(
     rows: object = plan
     run = read_stored_run(Path(plan)) if isinstance(plan, str | PathLike) else None
     if isinstance(plan, Result):
-        outcome, run = (
-            plan._run.outcome,
-            stored_run(plan.summary, outputs.list_fates(plan._run) if plan._run.request.keep else None),
-        )
+        outcome = plan._run.outcome
+        run = stored_run(plan.summary, outputs.list_fates(plan._run) if plan._run.request.keep else None)
         observations = (
             replace(row, off_nadir_deg=outcome.off_nadir_deg.get(row)) for row in outcome.plan.observations
         )

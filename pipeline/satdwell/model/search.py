@@ -14,29 +14,29 @@ from satdwell.model.study import Goal, Metrics
 Verdict = Literal["met", "open", "missed"]  # open: not ruled out, but not checked in full
 
 # How one place is seen. It has the terms of that task, whose own place it need not be.
-SIGHTING = np.dtype(
+POINT_STATS = np.dtype(
     [
         *[("task", "i8"), ("lat_deg", "f8"), ("lon_deg", "f8")],
         *[("passes", "i8"), ("gaps", "i8"), ("unseen_s", "f8"), ("longest_gap_s", "f8")],
     ]
 )
-Sightings = NDArray[Any]
+PointStats = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class DesignCoverage:
     """A design's coverage at the scenario's tasks, and then at the probes of its regions."""
 
-    sightings: Sightings
+    stats: PointStats
     checked_s: int
     notes: tuple[str, ...]  # warnings
 
 
 class Worst(NamedTuple):
-    """The longest gap, at a spot; or the horizon of which the least is served."""
+    """The longest gap, at a point; or the horizon of which the least is served."""
 
     start_s: float
-    spot: Sequence[float] | None = None  # a task's number, a latitude and a longitude
+    point: Sequence[float] | None = None  # a task's number, a latitude and a longitude
     served_share: float | None = None
 
 
@@ -108,7 +108,7 @@ class SearchResult:
     best: Design  # the cheapest that meets the goal; else the cheapest that may; else the nearest
     scenario: Scenario  # with the best design
     designed: range  # its satellites there
-    picture: Picture  # of that scenario
+    coverage: DesignCoverage  # of that scenario
     span_s: int  # over which the goal was asked
     longer_span_s: int
     rechecks: Mapping[tuple[int, int], Rechecks]  # by key, for the leading designs

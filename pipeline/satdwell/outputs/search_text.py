@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.model.errors import listed
-from satdwell.model.search import Design, Recheck, Rechecks, SearchResult, Sightings, Stray, Worst
+from satdwell.model.search import Design, PointStats, Recheck, Rechecks, SearchResult, Stray, Worst
 from satdwell.model.units import DAY_S
 from satdwell.outputs import study_text
 from satdwell.outputs.report.page import counted
@@ -91,7 +91,7 @@ def _card(result: SearchResult, id: str, title: str, recheck: Recheck | None) ->
     notes = _sample(recheck.checked_s, recheck.span_s)
     if result.goal.shortfall(recheck):
         notes += [f"{recheck.lost} is missed most"] if recheck.lost else []
-        if recheck.worst.spot or recheck.span_s > result.scenario.horizon_s:
+        if recheck.worst.point or recheck.span_s > result.scenario.horizon_s:
             notes.append(_worst_text(result, recheck.worst))
     line, gap = "; ".join([figures_text(recheck), *notes]), gap_text(recheck.longest_gap_s)
     if not result.goal.served_share:
@@ -127,25 +127,25 @@ def _sentences(notes: list[str]) -> str:
 
 def _worst_text(result: SearchResult, worst: Worst) -> str:
     when = f"{result.scenario.time_at(worst.start_s):%Y-%m-%d %H:%M} UTC"
-    if worst.spot:
-        return f"the longest gap is at {_spot_name(result, worst.spot)}, from {when}"
+    if worst.point:
+        return f"the longest gap is at {_place_name(result, worst.point)}, from {when}"
     return f"the worst horizon, from {when}, has {share_text(worst.served_share or 0)} served"
 
 
-def _spot_name(result: SearchResult, spot: Sequence[float]) -> str:
-    task, (_, lat_deg, lon_deg) = result.scenario.tasks[int(spot[0])], spot
+def _place_name(result: SearchResult, point: Sequence[float]) -> str:
+    task, (_, lat_deg, lon_deg) = result.scenario.tasks[int(point[0])], point
     if (task.lat_deg, task.lon_deg) == (lat_deg, lon_deg):
         return task.id
     return f"{task.region} ({abs(lat_deg):.2f}°{'NS'[lat_deg < 0]} {abs(lon_deg):.2f}°{'EW'[lon_deg < 0]})"
 
 
-def sighting_name(result: SearchResult, index: int) -> str:
-    return _spot_name(result, result.picture.sightings[index].tolist()[:3])
+def point_name(result: SearchResult, index: int) -> str:
+    return _place_name(result, result.coverage.stats[index].tolist()[:3])
 
 
-def worst_first(sightings: Sightings) -> list[int]:
+def worst_first(stats: PointStats) -> list[int]:
     """By their longest gap, then by their time out of view."""
-    return list(np.lexsort((-sightings["unseen_s"], -sightings["longest_gap_s"])).tolist())
+    return list(np.lexsort((-stats["unseen_s"], -stats["longest_gap_s"])).tolist())
 
 
 def remarks(result: SearchResult) -> Iterator[str]:
@@ -239,14 +239,14 @@ def _holds_for_good(result: SearchResult) -> bool:
 
 def obstacles(result: SearchResult) -> Iterator[str]:
     """What holds back a design that misses the goal."""
-    best, sightings, goal = result.best, result.picture.sightings, result.goal
-    worst = worst_first(sightings)
-    if never := [sighting_name(result, index) for index in worst if not sightings[index]["passes"]]:
+    best, stats, goal = result.best, result.coverage.stats, result.goal
+    worst = worst_first(stats)
+    if never := [point_name(result, index) for index in worst if not stats[index]["passes"]]:
         yield f"Never in view: {listed(never, _MOST_NAMED)}."
     if late := [
-        f"{sighting_name(result, index)} ({gap_text(sightings[index]['longest_gap_s'])})"
+        f"{point_name(result, index)} ({gap_text(stats[index]['longest_gap_s'])})"
         for index in worst
-        if sightings[index]["passes"] and goal.gap_shortfall(sightings[index]["longest_gap_s"])
+        if stats[index]["passes"] and goal.gap_shortfall(stats[index]["longest_gap_s"])
     ]:
         yield f"The coverage gap is too long at {listed(late, _MOST_NAMED)}."
     by_cause: dict[str, Counter[str]] = defaultdict(Counter)

@@ -6,7 +6,7 @@ import numpy as np
 
 from satdwell.compiled import Batch, Form, array
 from satdwell.planning.forms import batches
-from satdwell.study.search.screen.scene import CYCLE, ORBITS, TRIAL, Scene, Workspace
+from satdwell.study.search.screen.arrays import CYCLE, ORBITS, TRIAL, ScreenData, WorkArrays
 from satdwell.study.search.screen.scores import score_designs
 
 
@@ -22,6 +22,8 @@ def all_batches() -> list[Batch]:
 
 def forms() -> Iterator[Form]:
     table = array(dimensions=2)
-    scene = Scene(array(TRIAL), table, table, array(CYCLE), table, array(), 0, 0.0, 0.0, False, 0.0, False, 0)
-    workspace = Workspace._make([*[table] * 9, array(np.int64), table, array(bool)])
-    yield Form(score_designs, scene, array(ORBITS), array(), workspace, array(), array(bool))
+    data = ScreenData(
+        array(TRIAL), table, table, array(CYCLE), table, array(), 0, 0.0, 0.0, False, 0.0, False, 0
+    )
+    work = WorkArrays._make([*[table] * 9, array(np.int64), table, array(bool)])
+    yield Form(score_designs, data, array(ORBITS), array(), work, array(), array(bool))

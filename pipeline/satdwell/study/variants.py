@@ -114,10 +114,8 @@ def _located(value: Any, key: str, study: Study) -> Any:
 def _without_satellites(settings: dict[str, Any], patterns: list[str | int], study: Study) -> dict[str, Any]:
     """Add each satellite that matches to `exclude` in its own fleet."""
     read = study.loaded.origin.contents if study.loaded and study.loaded.origin else None
-    checked, files = (
-        check_settings(settings, study.base_label),
-        Files(study.base_folder, study.base_label, read),
-    )
+    checked = check_settings(settings, study.base_label)
+    files = Files(study.base_folder, study.base_label, read)
     satellites = load_fleets(checked, files).satellites
     by_number = {each.elements.catalog_number: each.name for each in satellites if each.elements}
     named = [by_number.get(pattern, pattern) if isinstance(pattern, int) else pattern for pattern in patterns]

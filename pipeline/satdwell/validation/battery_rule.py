@@ -134,12 +134,10 @@ def _stretches(
     )
     steps += [step for start_s, end_s, w in loads for step in ((start_s, -w, 0), (end_s, w, 0))]
     steps += [step for start_s, end_s, w in fixed_loads for step in ((start_s, 0, -w), (end_s, 0, w))]
-    level_wh, best_wh, net_w, best_w = (
-        battery.initial_wh - owed_wh,
-        battery.initial_wh - fixed_owed_wh,
-        0.0,
-        0.0,
-    )
+    level_wh = battery.initial_wh - owed_wh
+    best_wh = battery.initial_wh - fixed_owed_wh
+    net_w = 0.0
+    best_w = 0.0
     for (time_s, step_w, best_step_w), (next_s, *_) in pairwise(sorted(steps)):
         net_w, best_w, time_s = net_w + step_w, best_w + best_step_w, max(time_s, first_s)
         if not time_s < next_s <= last_s:

@@ -62,11 +62,9 @@ def _down_times_s(
 ) -> Iterator[tuple[Observation, int | None]]:
     """When the data of these rows is down, or None if not in the horizon. `rows` are the satellite's."""
     assert satellite.downlink_bps
-    since_s, drains, recording = (
-        satellite.initial_storage_s,
-        case.drains(satellite.name),
-        union(spans_of(rows)),
-    )
+    since_s = satellite.initial_storage_s
+    drains = case.drains(satellite.name)
+    recording = union(spans_of(rows))
     stretches = list(balance(case, satellite, rows))
     ends_s = [end_s for (_, end_s), *_ in stretches]
     for row in urgent:

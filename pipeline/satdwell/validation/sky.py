@@ -42,10 +42,8 @@ def satellite_km(scenario: Scenario, satellite: Satellite, times_s: Floats, time
     if satellite.ephemeris:
         return _tabulated_km(scenario, satellite.ephemeris, times_s, time)
     sets = satellite.element_sets
-    nearest, found_km = (
-        np.searchsorted(takeovers_s(sets, scenario.start), times_s, "right"),
-        np.full((3, len(times_s)), np.nan),
-    )
+    nearest = np.searchsorted(takeovers_s(sets, scenario.start), times_s, "right")
+    found_km = np.full((3, len(times_s)), np.nan)
     for number in np.unique(nearest).tolist():
         position = EarthSatellite.from_satrec(sets[number].satrec(), _timescale()).at(time)
         usable = (nearest == number) & ~np.array([bool(error) for error in position.message])

@@ -99,10 +99,8 @@ def margin_status(piece: Floats, site: Floats, time_s: float, column: int) -> St
     """Of the margin whose weights start at that column of the site."""
     position, velocity = position_and_velocity(piece, time_s)
     height, slant = height_and_slant(piece, site, position, velocity)
-    acceleration, centripetal = (
-        piece[MAX_ACCELERATION],
-        piece[MAX_SPEED] * piece[MAX_SPEED] / piece[MIN_RADIUS],
-    )
+    acceleration = piece[MAX_ACCELERATION]
+    centripetal = piece[MAX_SPEED] * piece[MAX_SPEED] / piece[MIN_RADIUS]
     radius_km, ground_km = np.sqrt(dot(position, position)), site[RADIUS]
     per_radius, per_ground = 1 / radius_km, 1 / ground_km
     ground = site[POSITION], site[POSITION + 1], site[POSITION + 2]

@@ -62,10 +62,8 @@ def _sites_in_reach(
     x, y, z = middle[0] / radius_km, middle[1] / radius_km, middle[2] / radius_km
     sin_travel = 0.5 * (piece[END_S] - piece[START_S]) * piece[MAX_SPEED] / radius_km
     cos_travel = math.sqrt(1 - sin_travel * sin_travel)
-    cos, sin = (
-        cos_reach * cos_travel - sin_reach * sin_travel,
-        sin_reach * cos_travel + cos_reach * sin_travel,
-    )
+    cos = cos_reach * cos_travel - sin_reach * sin_travel
+    sin = sin_reach * cos_travel + cos_reach * sin_travel
     if not sin > 0:  # the cone has opened to the whole globe
         cos, sin = -2.0, 0.0
     # Only a band of latitudes can be in the cone.
@@ -95,11 +93,9 @@ def _join(segments: Any, edges_s: Floats, latest: Indices, found: Floats, filled
                 if filled == len(found):
                     return filled
                 row = latest[segment.site] = filled
-                found[row, SITE], found[row, OPENS_S], found[row, FIRST_PIECE] = (
-                    segment.site,
-                    opens_s,
-                    segment.piece,
-                )
+                found[row, SITE] = segment.site
+                found[row, OPENS_S] = opens_s
+                found[row, FIRST_PIECE] = segment.piece
                 filled += 1
             found[row, CLOSES_S] = closes_s
     return filled

@@ -43,12 +43,10 @@ def spells_of(samples: Samples, wanted: Wanted, default_pct: float) -> Clouds:
     order = np.lexsort((starts_s, own))
     own, starts_s = own[order], starts_s[order].clip(0, wanted.horizon_s)
     kept = np.flatnonzero(_ends_s(own, starts_s, wanted.horizon_s) > starts_s)
-    own, starts_s, cover_pct, is_forecast = (
-        own[kept],
-        starts_s[kept],
-        cover_pct[order[kept]],
-        order[kept] >= count + len(tasks),
-    )
+    own = own[kept]
+    starts_s = starts_s[kept]
+    cover_pct = cover_pct[order[kept]]
+    is_forecast = order[kept] >= count + len(tasks)
     changes = np.append(True, (np.diff(own) != 0) | (np.diff(cover_pct) != 0) | np.diff(is_forecast))[
         : len(own)
     ]

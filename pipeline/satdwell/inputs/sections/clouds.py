@@ -108,10 +108,8 @@ def _from_table(
             f"{table.label}: no column says where. Add target, or lat and lon. Or name the column: "
             f"{LAYOUT.offer('target')}."
         )
-    times_s, index = (
-        wanted.seconds(read_times(table, ["time"], required=True)[0]),
-        roster.known["target"].index,
-    )
+    times_s = wanted.seconds(read_times(table, ["time"], required=True)[0])
+    index = roster.known["target"].index
     targets, names = Known(dict.fromkeys([*index, *regions])), read_names(table, "target", required=False)
     table.columns.update({key: table.cells(key) for key in POSITION})
     lats, lons = read_numbers(table, POSITION).values()
@@ -136,10 +134,8 @@ def _from_table(
     members = [[index[each] for each in regions.get(name, [name]) if each in index] for name in targets.index]
     rows = np.flatnonzero((found >= 0) & ~np.isnan(cover_pct) & wanted.is_near(times_s))
     own = [members[target] for target in found[rows].tolist()]
-    rows, tasks = (
-        np.repeat(rows, list(map(len, own))),
-        np.array([task for each in own for task in each], np.int64),
-    )
+    rows = np.repeat(rows, list(map(len, own)))
+    tasks = np.array([task for each in own for task in each], np.int64)
     # A task's own row is nearer than its region's, and both are nearer than any position.
     named = Samples(tasks, times_s[rows], cover_pct[rows], np.where(found[rows] < len(index), -2.0, -1.0))
     return Forecast(joined([placed.samples, named]), times_s[~np.isnan(cover_pct)])
@@ -166,10 +162,8 @@ def _unreached(
     """A sentence for the tasks that have no value at all, and one for those that lack some of their time."""
     tasks = scenario.tasks
     arrivals_s, deadlines_s = np.array([(task.arrival_s, task.deadline_s) for task in tasks]).reshape(-1, 2).T
-    starts_s, ends_s = (
-        np.maximum(clouds.start_s, arrivals_s[clouds.task]),
-        np.minimum(clouds.end_s, deadlines_s[clouds.task]),
-    )
+    starts_s = np.maximum(clouds.start_s, arrivals_s[clouds.task])
+    ends_s = np.minimum(clouds.end_s, deadlines_s[clouds.task])
     lacking = np.flatnonzero(~clouds.is_forecast & (starts_s < ends_s))
     if not len(lacking):
         return

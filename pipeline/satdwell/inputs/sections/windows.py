@@ -138,10 +138,8 @@ def _read(
         (peak_us,) = read_times(trial, ["peak"], required=True)
         azimuths_deg = np.array(list(read_numbers(trial, _AZIMUTHS).values()), dtype=float).T % 360
         if trial is table or not trial.first_problems():
-            rows["peak_ms"], rows["azimuths_deg"] = (
-                (peak_us - to_microseconds(scenario.start)) // 1000,
-                azimuths_deg,
-            )
+            rows["peak_ms"] = (peak_us - to_microseconds(scenario.start)) // 1000
+            rows["azimuths_deg"] = azimuths_deg
         else:
             pass_over(table, "peak", trial.first_problems(), layout)
     rows["quality"] = read_shares(table, "quality", layout)

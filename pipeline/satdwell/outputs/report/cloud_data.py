@@ -21,9 +21,7 @@ def cloud_rows(clouds: Clouds, tasks: Sequence[int], horizon_s: int, most: int) 
         owners, starts_s = (
             each.ravel() for each in np.meshgrid(tasks, np.arange(0, horizon_s, stretch_s), indexing="ij")
         )
-        cover_pct, own = (
-            clouds.mean_pct(owners, starts_s, np.minimum(starts_s + stretch_s, horizon_s)),
-            clouds.at(owners, starts_s),
-        )
+        cover_pct = clouds.mean_pct(owners, starts_s, np.minimum(starts_s + stretch_s, horizon_s))
+        own = clouds.at(owners, starts_s)
     columns = starts_s, cover_pct.round().astype(np.int64), clouds.is_forecast[own].astype(np.int64)
     return grouped(np.searchsorted(tasks, owners), len(tasks), *columns), stretch_s

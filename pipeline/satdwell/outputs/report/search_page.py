@@ -22,7 +22,7 @@ _MOST_ROWS = 50
 
 
 def search_report(result: SearchResult, track: Track) -> bytes:
-    sightings, worst = result.picture.sightings, search_text.worst_first(result.picture.sightings)
+    stats, worst = result.coverage.stats, search_text.worst_first(result.coverage.stats)
     # Evenly from the worst to the best, where there are too many to draw.
     drawn = worst[:: -(-len(worst) // _MOST_ON_MAP)]
     unserved: Counter[str] = Counter()
@@ -30,7 +30,7 @@ def search_report(result: SearchResult, track: Track) -> bytes:
         unserved[task] += cycles
 
     def place(index: int) -> dict[str, Any]:
-        seen, name = sightings[index], search_text.sighting_name(result, index)
+        seen, name = stats[index], search_text.point_name(result, index)
         return {
             "name": name,
             "lat": round(float(seen["lat_deg"]), 2),
@@ -40,11 +40,9 @@ def search_report(result: SearchResult, track: Track) -> bytes:
         }
 
     def row(index: int) -> dict[str, Any]:
-        seen = sightings[index]
-        mean_gap_s, unseen = (
-            seen["unseen_s"] / max(seen["gaps"], 1),
-            seen["unseen_s"] / result.picture.checked_s,
-        )
+        seen = stats[index]
+        mean_gap_s = seen["unseen_s"] / max(seen["gaps"], 1)
+        unseen = seen["unseen_s"] / result.coverage.checked_s
         return place(index) | {
             "passes": int(seen["passes"]),
             "mean_gap_s": mean_gap_s,

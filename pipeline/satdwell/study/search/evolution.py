@@ -30,34 +30,38 @@ def evolve(
     space: Space,
     random: np.random.Generator,
     effort: float = 1,
-    until: float = math.inf,
+    deadline_s: float = math.inf,
     *,
     planes: int = ANY,
     start: Designs | None = None,
 ) -> Evolved:
-    """The best design that `effort` times a fixed amount of work finds. `until` is on the monotonic clock.
+    """The best design that `effort` times a fixed amount of work finds.
 
-    With a `start`, only that design is varied.
+    `deadline_s` is on the monotonic clock. With a `start`, only that design is varied.
     """
-    size, drawing = screen.size, _DRAWING if start is None else 0
+    size = screen.size
+    drawing = _DRAWING if start is None else 0
     parents = space.draw(size, 2, random, planes) if start is None else np.tile(start, (_FEWEST_PARENTS, 1))
     scores, possible, spent = screen.score(parents)
     # Where designs are costly, a batch is small enough for many generations to fit.
     batch = int(np.clip(effort * _STEPS / _FEWEST_GENERATIONS / spent, 4, _BATCH))
-    screened, budget = len(parents), effort * max(_STEPS, _FEWEST_GENERATIONS * spent)
-    while spent < budget and scores.min() > 0 and time.monotonic() < until:
+    screened = len(parents)
+    budget = effort * max(_STEPS, _FEWEST_GENERATIONS * spent)
+    while spent < budget and scores.min() > 0 and time.monotonic() < deadline_s:
         varying = (spent / budget - drawing) / (1 - drawing)
         kept = round(_MOST_PARENTS * (_FEWEST_PARENTS / _MOST_PARENTS) ** max(varying, 0) * batch / _BATCH)
         order = scores.argsort(kind="stable")[: max(kept, _FEWEST_PARENTS)]
         parents, scores, possible = parents[order], scores[order], possible[order]
         if varying < 0:
             children = space.draw(size, batch, random, planes)
-            bars = np.full(batch, scores[-1] if len(scores) >= kept else math.inf)
+            cutoffs = np.full(batch, scores[-1] if len(scores) >= kept else math.inf)
         else:
             origin = np.arange(batch) % len(parents)
-            children, bars = space.neighbours(parents[origin], size, random), scores[origin]
-        theirs, their_possible, steps = screen.score(children, bars)
-        spent, screened = spent + steps + _STEPS_A_BATCH, screened + batch
+            children = space.neighbours(parents[origin], size, random)
+            cutoffs = scores[origin]
+        theirs, their_possible, steps = screen.score(children, cutoffs)
+        spent = spent + steps + _STEPS_A_BATCH
+        screened = screened + batch
         # Better designs cost more, since they are scored on more trials.
         batch = int(np.clip(batch * budget / _FEWEST_GENERATIONS / steps, 4, _BATCH))
         if varying < 0:
@@ -65,12 +69,10 @@ def evolve(
             possible = np.concatenate([possible, their_possible])
             continue
         # A child replaces only its own parent, so that the lines stay different.
-        for child in np.flatnonzero(theirs <= bars).tolist():
+        for child in np.flatnonzero(theirs <= cutoffs).tolist():
             if theirs[child] <= scores[line := origin[child]]:
-                parents[line], scores[line], possible[line] = (
-                    children[child],
-                    theirs[child],
-                    their_possible[child],
-                )
+                parents[line] = children[child]
+                scores[line] = theirs[child]
+                possible[line] = their_possible[child]
     best = scores.argmin()
     return Evolved(parents[best], float(scores[best]), bool(possible[best]), screened)

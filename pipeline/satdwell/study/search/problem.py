@@ -35,7 +35,8 @@ class SearchProblem:
         sets = design_walker(Walker.model_validate(walker), self.scenario.start, self.prefix)
         strayed = (replace(each, mean_anomaly_deg=(each.mean_anomaly_deg + stray_deg) % 360) for each in sets)
         designed = (replace(self.template, name=each.name, elements=each) for each in strayed)
-        others, position = self.scenario.satellites, self.position
+        others = self.scenario.satellites
+        position = self.position
         return replace(self.scenario, satellites=(*others[:position], *designed, *others[position:]))
 
 

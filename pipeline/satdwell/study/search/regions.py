@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from satdwell.model.scenario import Scenario
-from satdwell.study.search.spots import Spots, spots_at
+from satdwell.study.search.points import GroundPoints, points_at
 from satdwell.visibility.earth import MEAN_RADIUS_KM, Floats
 
 Cells = Floats  # rows of a region's number, then west, south, east and north
@@ -42,18 +42,20 @@ class Regions:
         self._coarse = self.cover(self.spacing_km)
         edge_km = max(reach_km / _EDGE_PROBES_A_REACH, self._along_km[-1] / _MOST_PROBES)
         # Where the scenario's own grid is as fine, it stands for the inside.
-        points = Counter(task.region for task in scenario.tasks)
-        own = np.array([points[each.name] for each in scenario.regions])
+        task_counts = Counter(task.region for task in scenario.tasks)
+        own = np.array([task_counts[each.name] for each in scenario.regions])
         region = self._coarse[:, 0].astype(int)
         inner = self._coarse[(np.bincount(region, minlength=len(own)) > own)[region]]
         on_edges = self._on_edges(np.arange(edge_km / 2, self._along_km[-1], edge_km))
         self.probes = np.concatenate([self._corners(), on_edges, self.nearest_inside(inner)])
 
-    def random_spots(self, count: int, random: np.random.Generator) -> Spots:
+    def random_points(self, count: int, random: np.random.Generator) -> GroundPoints:
         """Up to so many. A third lie on the edges, where a design fails first."""
         region, west, south, east, north = random.choice(self._coarse, count - count // 3).T
-        region, lon, lat = region.astype(int), random.uniform(west, east), random.uniform(south, north)
-        inside = spots_at(self._tasks[region], lat, lon)[
+        region = region.astype(int)
+        lon = random.uniform(west, east)
+        lat = random.uniform(south, north)
+        inside = points_at(self._tasks[region], lat, lon)[
             shapely.intersects_xy(self._shapes[region], lon, lat)
         ]
         on_edges = self._on_edges(random.uniform(0, self._along_km[-1], len(inside) // 2))
@@ -81,24 +83,25 @@ class Regions:
         meets[~meets] = shapely.intersects(shapes[~meets], shapely.box(*parts[~meets, 1:].T))
         return parts.compress(meets, axis=0)
 
-    def centres(self, cells: Cells) -> Spots:
+    def centres(self, cells: Cells) -> GroundPoints:
         """Near an edge, they may lie outside."""
-        return spots_at(self._tasks[cells[:, 0].astype(int)], *_centres(cells)[::-1])
+        return points_at(self._tasks[cells[:, 0].astype(int)], *_centres(cells)[::-1])
 
-    def nearest_inside(self, cells: Cells) -> Spots:
+    def nearest_inside(self, cells: Cells) -> GroundPoints:
         """For each cell's centre, the nearest place of its region."""
-        shapes, (lon, lat) = self._shapes[cells[:, 0].astype(int)], _centres(cells)
+        shapes = self._shapes[cells[:, 0].astype(int)]
+        lon, lat = _centres(cells)
         outside = ~shapely.intersects_xy(shapes, lon, lat)
         lines = shapely.shortest_line(shapes[outside], shapely.points(lon[outside], lat[outside]))
         lon[outside], lat[outside] = shapely.get_coordinates(lines)[::2].T
-        return spots_at(self._tasks[cells[:, 0].astype(int)], lat, lon)
+        return points_at(self._tasks[cells[:, 0].astype(int)], lat, lon)
 
-    def _on_edges(self, along_km: Floats) -> Spots:
+    def _on_edges(self, along_km: Floats) -> GroundPoints:
         after = self._along_km.searchsorted(along_km, "right").clip(1, len(self._xy) - 1)
         lon, lat = (np.interp(along_km, self._along_km, column) for column in self._xy.T)
-        return spots_at(self._tasks[self._ring_regions[self._ring[after]]], lat, lon)
+        return points_at(self._tasks[self._ring_regions[self._ring[after]]], lat, lon)
 
-    def _corners(self) -> Spots:
+    def _corners(self) -> GroundPoints:
         """Those that shape the outline, and one of any that lie close together."""
         tolerance_deg = self.reach_km / _CORNERS_A_REACH / _KM_A_DEG
         while True:
@@ -109,7 +112,7 @@ class Regions:
             keys = np.column_stack([region, (xy / tolerance_deg).round()])
             kept = np.sort(np.unique(keys, axis=0, return_index=True)[1])
             if len(kept) <= _MOST_PROBES + 4 * len(self._tasks):
-                return spots_at(self._tasks[region[kept]], xy[kept, 1], xy[kept, 0])
+                return points_at(self._tasks[region[kept]], xy[kept, 1], xy[kept, 0])
             tolerance_deg *= 2
 
 

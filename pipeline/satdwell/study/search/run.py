@@ -1,4 +1,4 @@
-"""A search from start to end: set it up, run its course, and write the best design."""
+"""A search from start to end: set it up, run its attempts and checks, and write the best design."""
 
 import math
 import time
@@ -23,9 +23,9 @@ from satdwell.study.fingerprints import result_key
 from satdwell.study.folder import BEST, check_folder, write_study
 from satdwell.study.prepare import command_for, portable_files
 from satdwell.study.search.conclusion import Conclusion
-from satdwell.study.search.course import Course
-from satdwell.study.search.crew import Crew
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.context import SearchContext
+from satdwell.study.search.coordinator import Coordinator
+from satdwell.study.search.job_queue import JobQueue
 from satdwell.study.search.journal import Journal
 from satdwell.study.search.setup import set_up
 from satdwell.study.settings import Study
@@ -51,7 +51,9 @@ def conduct_search(
     A command passes `listen`, to hear SIGTERM too; it can ask whether there is a design to write. The time
     limit counts from `began`, on the monotonic clock.
     """
-    keys, limit_s, began = study.keys.search, study.request.time_limit_s, began or time.monotonic()
+    keys = study.keys.search
+    limit_s = study.request.time_limit_s
+    began = began or time.monotonic()
     assert keys
     with inputs.one_run():
         setup = set_up(study, keys)
@@ -69,19 +71,19 @@ def conduct_search(
         folder, result_key(problem.scenario, [v for k, v in vars(asked).items() if k != "scenario"])
     )
     patience = keys.patience if limit_s is None or "patience" in keys.model_fields_set else math.inf
-    ground = Ground(problem)
+    context = SearchContext(problem)
     with listen(journal.has_design) as signals:
         with open_workers(scheduler) as workers:
-            crew = Crew(workers, problem, began, limit_s, signals)
-            course = Course(ground, crew, journal, setup.longer_span_s, signals, progress)
+            queue = JobQueue(workers, problem, began, limit_s, signals)
+            coordinator = Coordinator(context, queue, journal, setup.longer_span_s, signals, progress)
             try:
-                course.search(patience)
+                coordinator.search(patience)
             finally:
                 journal.save()
             if not journal.has_design():
                 raise KeyboardInterrupt
-            conclusion = Conclusion(study, setup, ground, course)
-            conclusion.recheck(crew, signals, progress)
+            conclusion = Conclusion(study, setup, context, coordinator)
+            conclusion.recheck(queue, signals, progress)
         progress("Writing", 0)
         result = conclusion.result(journal, interrupted=bool(signals))
         if folder:

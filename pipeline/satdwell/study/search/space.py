@@ -27,7 +27,9 @@ _LONGEST_CYCLE_DAYS = 16
 _HIGHEST_REPEAT_KM = 5800  # above it the Moon and the Sun move a track
 # The shares of random designs that repeat: over a day or two it gains little, and later a track that drifts
 # is seldom as good.
-_REPEATING_SOON, _REPEATING_LATER, _SOON_DAYS = 0.1, 0.6, 3
+_REPEATING_SOON = 0.1
+_REPEATING_LATER = 0.6
+_SOON_DAYS = 3
 _FIT_ERROR_KM = 0.01  # so that the true altitude of a repeat is within the range too
 
 
@@ -123,7 +125,8 @@ class Space:
 
     def neighbours(self, designs: Designs, size: int, random: np.random.Generator) -> Designs:
         """Steps of every length: over days, a kilometre of altitude matters as much as another pattern."""
-        count, (low, high) = len(designs), self._bounds()
+        count = len(designs)
+        low, high = self._bounds()
         reach = high - low
         reach[SPACING] = min(reach[SPACING], 90)
         steps = random.standard_normal(designs.shape) * reach * 10 ** random.uniform(-3.3, -0.7, (count, 1))
@@ -198,13 +201,15 @@ class Space:
             designs[:, REPEAT] = float(Fraction(self.repeat))
         if not len(chosen := np.flatnonzero(designs[:, REPEAT] != DRIFTS)):
             return
-        rows, (low_km, high_km) = designs[chosen], self.altitude_km
+        rows = designs[chosen]
+        low_km, high_km = self.altitude_km
         tuned_km = altitude_for(rows[:, REPEAT], rows[:, ALTITUDE], self._inclinations_deg(rows))
         fits = (low_km + _FIT_ERROR_KM <= tuned_km) & (
             tuned_km <= min(high_km, _HIGHEST_REPEAT_KM) - _FIT_ERROR_KM
         )
         fits |= bool(self.repeat)
-        designs[chosen[fits], ALTITUDE], designs[chosen[~fits], REPEAT] = tuned_km[fits].round(6), DRIFTS
+        designs[chosen[fits], ALTITUDE] = tuned_km[fits].round(6)
+        designs[chosen[~fits], REPEAT] = DRIFTS
 
     def _inclinations_deg(self, designs: Designs) -> Designs | None:
         return designs[:, INCLINATION] if self.inclination_deg else None
@@ -222,7 +227,8 @@ class Space:
     def _possible(self, designs: Designs, size: int) -> Designs:
         """Within the ranges, and rounded as it will be written."""
         low, high = self._bounds()
-        even, turn = designs[:, SPACING] == EVEN, 360 if self.node_key == "raan_deg" else 24
+        even = designs[:, SPACING] == EVEN
+        turn = 360 if self.node_key == "raan_deg" else 24
         if high[NODE] - low[NODE] >= turn:
             designs[:, NODE] = low[NODE] + (designs[:, NODE] - low[NODE]) % turn
         designs[designs[:, PLANES] == 1, SPREAD] = _DELTA_DEG  # which means nothing there

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from satdwell.model.units import DAY_S
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.context import SearchContext
 
 # Rough seconds of one core. They decide only how a check is cut up.
 _ORBIT_DAY_S, _PAIR_DAY_S = 4e-4, 2e-6  # for a satellite's day; and for that at one place
@@ -19,28 +19,29 @@ class Stretch(NamedTuple):
 
 
 def stretches_of(
-    ground: Ground, size: int, span_s: int, *, one_lost: bool, longest_s: float = math.inf
+    context: SearchContext, size: int, span_s: int, *, one_lost: bool, longest_s: float = math.inf
 ) -> list[Stretch]:
     """For a design of so many satellites, in the order in which to take them."""
-    problem = ground.problem
+    problem = context.problem
     unit_s = (
         problem.scenario.horizon_s if problem.request else max(DAY_S // 4, math.ceil(problem.goal.gap_s or 0))
     )
     units = math.ceil(span_s / unit_s)
     count = max(
-        round(work_s(ground, size, span_s, one_lost=one_lost) / _STRETCH_S / 1.4),
+        round(work_s(context, size, span_s, one_lost=one_lost) / _STRETCH_S / 1.4),
         math.ceil(span_s / longest_s),
     )
     length_s = unit_s * math.ceil(units / min(max(count, 1), units))
     starts_s = range(0, span_s, length_s)
-    return [Stretch(starts_s[at], min(starts_s[at] + length_s, span_s)) for at in spread(len(starts_s))]
+    return [Stretch(starts_s[at], min(starts_s[at] + length_s, span_s)) for at in spread_order(len(starts_s))]
 
 
-def work_s(ground: Ground, size: int, span_s: int, *, one_lost: bool) -> float:
+def work_s(context: SearchContext, size: int, span_s: int, *, one_lost: bool) -> float:
     """About how long a check takes."""
-    problem, (cycles, lone_cycles) = ground.problem, ground.cycles
+    problem = context.problem
+    cycles, lone_cycles = context.cycles
     satellites = size + len(problem.scenario.satellites)
-    places = len(ground.spots) + _USUAL_CELLS * bool(ground.regions and problem.goal.gap_s is not None)
+    places = len(context.points) + _USUAL_CELLS * bool(context.regions and problem.goal.gap_s is not None)
     looking_s = span_s / DAY_S * satellites * (_ORBIT_DAY_S + _PAIR_DAY_S * places)
     if not problem.request:
         return looking_s
@@ -53,7 +54,7 @@ def pair_days_in(seconds: float) -> float:
     return seconds / _PAIR_DAY_S
 
 
-def spread(count: int) -> list[int]:
+def spread_order(count: int) -> list[int]:
     """The numbers below `count`: the first, the middle, the quarters, and so on."""
     bits = (count - 1).bit_length()
     shares = (int(f"{number:0{bits}b}"[::-1], 2) / 2**bits for number in range(2**bits))

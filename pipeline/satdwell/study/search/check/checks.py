@@ -1,18 +1,18 @@
-"""A question about a design, put to the workers stretch by stretch."""
+"""A check of one design, sent to the workers stretch by stretch."""
 
 from collections.abc import Sequence
 from functools import partial
 
-from satdwell.model.search import Picture, Recheck
-from satdwell.study.search.check.findings import (
-    Findings,
-    Question,
-    examine,
+from satdwell.model.search import DesignCoverage, Recheck
+from satdwell.study.search.check.evaluation import (
+    CheckSpec,
+    Evaluation,
+    evaluate,
     recheck_of,
-    sightings_of,
+    stats_of,
     verdict_of,
 )
-from satdwell.study.search.crew import Crew
+from satdwell.study.search.job_queue import JobQueue
 from satdwell.study.search.problem import SearchProblem
 from satdwell.study.search.stretches import Stretch
 
@@ -23,15 +23,16 @@ class Check:
     def __init__(
         self,
         problem: SearchProblem,
-        question: Question,
+        spec: CheckSpec,
         stretches: Sequence[Stretch],
         *,
         ends_on_a_miss: bool = False,
     ) -> None:
-        self.problem, self.question, self._ends_on_a_miss = problem, question, ends_on_a_miss
-        self._stretches, self._sent = stretches, 0
-        self._arrived: dict[int, Findings] = {}
-        self.parts: list[Findings] = []
+        self.problem, self.spec, self._ends_on_a_miss = problem, spec, ends_on_a_miss
+        self._stretches = stretches
+        self._sent = 0
+        self._arrived: dict[int, Evaluation] = {}
+        self.parts: list[Evaluation] = []
 
     @property
     def is_over(self) -> bool:
@@ -41,33 +42,33 @@ class Check:
     def share_done(self) -> float:
         return len(self.parts) / len(self._stretches)
 
-    def send(self, crew: Crew) -> bool:
+    def send(self, queue: JobQueue) -> bool:
         """Submit its next job, if it has one."""
         if self._sent >= len(self._stretches):
             return False
-        crew.submit(partial(self._take, self._sent), examine, self.question, self._stretches[self._sent])
+        queue.submit(partial(self._take, self._sent), evaluate, self.spec, self._stretches[self._sent])
         self._sent += 1
         return True
 
-    def _take(self, number: int, findings: Findings) -> None:
-        self._arrived[number] = findings
+    def _take(self, number: int, part: Evaluation) -> None:
+        self._arrived[number] = part
         while not self.is_over and len(self.parts) in self._arrived:
             self.parts.append(self._arrived.pop(len(self.parts)))
-            # Only a stretch with lessons can have turned the verdict.
+            # Only a stretch with misses can have turned the verdict.
             if (
                 self._ends_on_a_miss
-                and self.parts[-1].lessons
+                and self.parts[-1].misses
                 and verdict_of(self.problem, self.recheck()) == "missed"
             ):
                 self._stretches = self._stretches[: len(self.parts)]
 
     def recheck(self) -> Recheck:
-        return recheck_of(self.problem, self.question, self.parts, one_lost=self.question.one_lost)
+        return recheck_of(self.problem, self.spec, self.parts, one_lost=self.spec.one_lost)
 
-    def picture(self) -> Picture:
+    def coverage(self) -> DesignCoverage:
         """Each stretch warns in much the same words, so those of the earliest that does will serve."""
         notes = next(
             (each.notes for each in sorted(self.parts, key=lambda each: each.stretch) if each.notes), []
         )
         checked_s = sum(each.stretch.end_s - each.stretch.start_s for each in self.parts)
-        return Picture(sightings_of(self.parts), checked_s, tuple(notes))
+        return DesignCoverage(stats_of(self.parts), checked_s, tuple(notes))

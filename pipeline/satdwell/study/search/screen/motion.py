@@ -8,11 +8,11 @@ from sgp4.earth_gravity import wgs72
 from satdwell.inputs.orbits import Walker
 from satdwell.inputs.orbits.mean_orbit import EQUATOR_KM
 from satdwell.study.search.rates import periods_s, sun_synchronous_deg
-from satdwell.study.search.screen.scene import ORBITS, Records
+from satdwell.study.search.screen.arrays import ORBITS, Records
 from satdwell.study.search.space import EVEN, Designs, Space
 
 
-class Motion:
+class OrbitModel:
     def __init__(self, space: Space, start: datetime) -> None:
         self._is_sun_synchronous = space.inclination_deg is None
         keys = {"satellites": 1, "planes": 1, "altitude_km": 500, "inclination_deg": 0, space.node_key: 0}
@@ -23,7 +23,8 @@ class Motion:
         planes, phasing, altitude_km, inclination_deg, node, spread_deg, spacing_deg, _ = designs.T
         if self._is_sun_synchronous:
             inclination_deg = sun_synchronous_deg(altitude_km)
-        radius, inclination = 1 + altitude_km / EQUATOR_KM, np.radians(inclination_deg)
+        radius = 1 + altitude_km / EQUATOR_KM
+        inclination = np.radians(inclination_deg)
         orbits = np.empty(len(designs), ORBITS)
         orbits["radius_km"] = EQUATOR_KM + altitude_km
         orbits["planes"], orbits["in_plane"] = planes, size / planes

@@ -24,17 +24,19 @@ _BEAM_STEPS_AN_ORBIT = 64
 
 
 @inner_kernel(inline=False)
-def tabulate_arcs(latitude: float, inclination: float, reach: float, arcs: Floats) -> int:
+def tabulate_arcs(lat_rad: float, incl_rad: float, reach_rad: float, arcs: Floats) -> int:
     """Fill two runs of rows, for northbound and southbound passes, and return the length of one."""
-    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
-    sin_i, cos_i = math.sin(inclination), math.cos(inclination)
+    sin_lat, cos_lat = math.sin(lat_rad), math.cos(lat_rad)
+    sin_i, cos_i = math.sin(incl_rad), math.cos(incl_rad)
     swing = max(cos_lat * sin_i, 1e-12)  # of the target's distance from the plane
-    lowest, highest = (sin_lat * cos_i - math.sin(reach)) / swing, (sin_lat * cos_i + math.sin(reach)) / swing
-    if lowest >= 1 or highest <= -1 or reach <= 0:
+    lowest = (sin_lat * cos_i - math.sin(reach_rad)) / swing
+    highest = (sin_lat * cos_i + math.sin(reach_rad)) / swing
+    if lowest >= 1 or highest <= -1 or reach_rad <= 0:
         return 0
     first, last = math.asin(max(lowest, -1.0)), math.asin(min(highest, 1.0))
-    rows = int(15 + 48 * reach + 8 * (last - first))
-    cos_reach, middle = math.cos(reach), 0.0
+    rows = int(15 + 48 * reach_rad + 8 * (last - first))
+    cos_reach = math.cos(reach_rad)
+    middle = 0.0
     for row in range(rows):
         # Closer at the ends, where the arc opens and closes fast.
         share = row / (rows - 1)
@@ -55,12 +57,15 @@ def find_passes(
     arcs: Floats, rows: int, design: Any, trial: Any, angle: float, phase: float, passes: Floats
 ) -> int:
     """One satellite's windows, in order. `angle` is the target's at time 0 and `phase` the satellite's."""
-    day_s, span_s = design.day_s, trial.end_s - trial.start_s
-    count, orbits_a_day = 0, day_s / design.orbit_s
+    day_s = design.day_s
+    span_s = trial.end_s - trial.start_s
+    count = 0
+    orbits_a_day = day_s / design.orbit_s
     angle, phase = angle + trial.start_s / day_s, phase + trial.start_s / design.orbit_s
     angle -= math.floor(angle + 0.25)
     for run in range(2 * int(span_s / day_s + 2)):
-        first, offset = run % 2 * rows, run // 2 - angle
+        first = run % 2 * rows
+        offset = run // 2 - angle
         if rows == 0 or (arcs[first, ANGLE] + offset) * day_s >= span_s:
             break
         if arcs[first + rows - 1, ANGLE] + offset <= 0:
@@ -103,10 +108,8 @@ def _beam_margins(
     """At least 0 within the squint ahead, within that behind, and on the side looked to."""
     sin_i, cos_i = math.sin(design.inclination_rad), math.cos(design.inclination_rad)
     sin_lat, cos_lat = math.sin(trial.latitude_rad), math.cos(trial.latitude_rad)
-    from_node, along = (
-        math.tau * (angle + time_s / design.day_s),
-        math.tau * (phase + time_s / design.orbit_s),
-    )
+    from_node = math.tau * (angle + time_s / design.day_s)
+    along = math.tau * (phase + time_s / design.orbit_s)
     # The target in the orbit's plane: towards the node, at right angles to that, and out of the plane.
     x, level = cos_lat * math.cos(from_node), cos_lat * math.sin(from_node)
     y, left = level * cos_i + sin_lat * sin_i, sin_lat * cos_i - level * sin_i
@@ -115,7 +118,8 @@ def _beam_margins(
     forward, sideways = design.day_s / design.orbit_s - cos_i, sin_i * math.cos(along)
     ratio = design.radius_km / trial.radius_km
     slant_and_speed = math.sqrt((ratio * (ratio - 2 * below) + 1) * (forward * forward + sideways * sideways))
-    allowed, squint = trial.sin_squint * slant_and_speed, ahead * forward + left * sideways
+    allowed = trial.sin_squint * slant_and_speed
+    squint = ahead * forward + left * sideways
     return allowed - squint, allowed + squint, trial.side * (ahead * sideways - left * forward)
 
 
@@ -128,10 +132,15 @@ def within_beam(
     for span in range(count):
         until_s, end_s = spans[span, START], spans[span, END]
         steps = int((end_s - until_s) / design.orbit_s * _BEAM_STEPS_AN_ORBIT) + 1
-        step_s, after = (end_s - until_s) / steps, _beam_margins(design, trial, angle, phase, until_s)
+        step_s = (end_s - until_s) / steps
+        after = _beam_margins(design, trial, angle, phase, until_s)
         for _ in range(steps):
-            from_s, until_s, before = until_s, until_s + step_s, after
-            after, low, high = _beam_margins(design, trial, angle, phase, until_s), 0.0, 1.0
+            from_s = until_s
+            until_s = until_s + step_s
+            before = after
+            after = _beam_margins(design, trial, angle, phase, until_s)
+            low = 0.0
+            high = 1.0
             for margin in range(3):
                 if max(before[margin], after[margin]) < 0:
                     high = 0.0

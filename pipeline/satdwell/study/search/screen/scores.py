@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.compiled import inner_kernel, kernel
+from satdwell.study.search.screen.arrays import Records, ScreenData, WorkArrays
 from satdwell.study.search.screen.passes import END, SATELLITE, START, Floats, sort_by_start
-from satdwell.study.search.screen.scene import Records, Scene, Workspace
 from satdwell.study.search.screen.trial_windows import find_windows
 
 _NEXT = SATELLITE  # the column of bookings that leads to the same satellite's previous one
@@ -22,32 +22,41 @@ _FOR_CONFLICT = 0.4  # less than a cycle that has no chain at all, since a plann
 
 @kernel(allocates=False)
 def score_designs(
-    scene: Scene, designs: Records, bars: Floats, work: Workspace, scores: Floats, possible: NDArray[np.bool_]
+    data: ScreenData,
+    designs: Records,
+    cutoffs: Floats,
+    work: WorkArrays,
+    scores: Floats,
+    possible: NDArray[np.bool_],
 ) -> int:
     """A design is given up at infinity once it will not beat its bar. Returns a count of the work done.
 
     A poor design is judged on the first few trials, and a good one on all. It is `possible` if in those only
     conflicts between tasks stand against it.
     """
-    steps, trials = 0, len(scene.trials)
-    losses = len(work.unserved) if scene.one_lost else 1
+    steps = 0
+    trials = len(data.trials)
+    losses = len(work.unserved) if data.one_lost else 1
     for number in range(len(designs)):
         for loss in range(losses):
             work.unserved[loss, 0] = work.unserved[loss, 1] = 0
         late = lacking = crowded = score = 0.0
         late_trials = unbooked = done = 0
-        is_new_group, most = True, bars[number] * trials / scene.unit_trials
+        is_new_group = True
+        most = cutoffs[number] * trials / data.unit_trials
         while done < trials:
-            trial = scene.trials[done]
-            count, cost = find_windows(scene, designs[number], trial, work)
-            lateness = _lateness(scene, trial, work.windows, count)
-            late, late_trials, is_faulty = late + lateness, late_trials + (lateness > 0), lateness > 0
+            trial = data.trials[done]
+            count, cost = find_windows(data, designs[number], trial, work)
+            lateness = _lateness(data, trial, work.windows, count)
+            late = late + lateness
+            late_trials = late_trials + (lateness > 0)
+            is_faulty = lateness > 0
             failures = 0.0
             if trial.end_cycle > trial.first_cycle:
                 lacking = 0.0
                 for loss in range(losses):
                     missed, shortfall = _serve(
-                        scene, trial, work, count, loss if scene.one_lost else _NOBODY, False
+                        data, trial, work, count, loss if data.one_lost else _NOBODY, False
                     )
                     work.unserved[loss, 0] += missed
                     work.unserved[loss, 1] += shortfall
@@ -57,23 +66,27 @@ def score_designs(
                     failures = max(failures, work.unserved[loss, 0] - trial.spare_cycles)
                     is_faulty |= missed > 0
                 cost += 5 * count * losses
-                if trial.competes and scene.with_conflicts:
+                if trial.competes and data.with_conflicts:
                     for satellite in range(len(work.last_booking) * is_new_group):
                         work.last_booking[satellite] = 0
                     count = _leave_free_parts(work, count)
-                    missed, shortfall = _serve(scene, trial, work, count, _NOBODY, True)
-                    unbooked, crowded, cost = unbooked + missed, crowded + shortfall, cost + 25 * count
+                    missed, shortfall = _serve(data, trial, work, count, _NOBODY, True)
+                    unbooked = unbooked + missed
+                    crowded = crowded + shortfall
+                    cost = cost + 25 * count
             failures = late_trials + max(failures, unbooked - trial.spare_cycles)
-            work.faults[done], is_new_group = is_faulty, trial.ends_group > 0
-            done, steps = done + 1, steps + cost
+            work.faults[done] = is_faulty
+            is_new_group = trial.ends_group > 0
+            done = done + 1
+            steps = steps + cost
             score = late + lacking + _FOR_CONFLICT * _beyond(trial.spare_cycles, unbooked, crowded)
-            is_telling = trials <= scene.unit_trials or failures >= _TELLING_FAILURES
+            is_telling = trials <= data.unit_trials or failures >= _TELLING_FAILURES
             if score > most * (min(1.0, 1.5 * (done + 5) / trials) if is_telling else 1.0):
                 score = math.inf
                 break
             if is_new_group and failures >= _ENOUGH_FAILURES:
                 break
-        scores[number] = score * (scene.unit_trials / done)
+        scores[number] = score * (data.unit_trials / done)
         possible[number] = score < math.inf and late == 0 and lacking == 0
     return steps
 
@@ -84,16 +97,17 @@ def _beyond(spare: float, missed: float, shortfall: float) -> float:
 
 
 @inner_kernel(inline=False)
-def _lateness(scene: Scene, trial: Any, windows: Floats, count: int) -> float:
+def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int) -> float:
     """Over all gaps that outlast the goal. The root favours few such gaps; the square gives up no target."""
-    lateness, holder = 0.0, float(_NOBODY)
+    lateness = 0.0
+    holder = float(_NOBODY)
     seen_s = twice_s = trial.start_s  # until when one satellite, the holder, has seen it; and another too
     for row in range(count + 1):
         is_other = row == count or windows[row, SATELLITE] != holder
-        since_s = twice_s if scene.one_lost and is_other else seen_s
-        over_s = (windows[row, START] if row < count else trial.end_s) - since_s - scene.goal_gap_s
+        since_s = twice_s if data.one_lost and is_other else seen_s
+        over_s = (windows[row, START] if row < count else trial.end_s) - since_s - data.goal_gap_s
         if over_s > 0:
-            over = over_s / max(scene.goal_gap_s, 3600.0)
+            over = over_s / max(data.goal_gap_s, 3600.0)
             lateness += math.sqrt(over) + over * over / 2
         if row < count:
             if is_other:
@@ -104,15 +118,24 @@ def _lateness(scene: Scene, trial: Any, windows: Floats, count: int) -> float:
 
 
 @inner_kernel(inline=False)
-def _serve(scene: Scene, trial: Any, work: Workspace, count: int, lost: int, book: bool) -> tuple[int, float]:
+def _serve(
+    data: ScreenData, trial: Any, work: WorkArrays, count: int, lost: int, book: bool
+) -> tuple[int, float]:
     """Give each cycle its earliest chain. Returns how many have none, and the shares that they lack."""
-    windows, missed, shortfall, free_s, first = work.windows, 0, 0.0, 0.0, 0
+    windows = work.windows
+    missed = 0
+    shortfall = 0.0
+    free_s = 0.0
+    first = 0
     for number in range(trial.first_cycle, trial.end_cycle):
-        cycle = scene.cycles[number]
+        cycle = data.cycles[number]
         earliest_s, deadline_s = max(trial.start_s + cycle.start_s, free_s), trial.start_s + cycle.deadline_s
         while first < count and windows[first, END] <= earliest_s:
             first += 1
-        longest_s, covered_s, until_s, opening = 0.0, 0.0, -math.inf, first
+        longest_s = 0.0
+        covered_s = 0.0
+        until_s = -math.inf
+        opening = first
         for row in range(first, count):
             start_s, end_s = max(windows[row, START], earliest_s), min(windows[row, END], deadline_s)
             if end_s <= max(start_s, until_s) or windows[row, SATELLITE] == lost:
@@ -120,13 +143,16 @@ def _serve(scene: Scene, trial: Any, work: Workspace, count: int, lost: int, boo
             if start_s > until_s + trial.bridge_s:
                 if start_s >= trial.start_s + cycle.end_s:
                     break
-                covered_s, until_s, opening = 0.0, start_s, row
-            covered_s, until_s = covered_s + end_s - max(start_s, until_s), end_s
+                covered_s = 0.0
+                until_s = start_s
+                opening = row
+            covered_s = covered_s + end_s - max(start_s, until_s)
+            until_s = end_s
             longest_s = max(longest_s, covered_s)
             if covered_s >= trial.duration_s:
                 until_s -= covered_s - trial.duration_s
                 if book:
-                    _book(scene, work, opening, row, max(windows[opening, START], earliest_s), until_s)
+                    _book(data, work, opening, row, max(windows[opening, START], earliest_s), until_s)
                 free_s = until_s + trial.revisit_s
                 break
         if longest_s < trial.duration_s:
@@ -135,10 +161,12 @@ def _serve(scene: Scene, trial: Any, work: Workspace, count: int, lost: int, boo
 
 
 @inner_kernel()
-def _book(scene: Scene, work: Workspace, first: int, last: int, start_s: float, end_s: float) -> None:
+def _book(data: ScreenData, work: WorkArrays, first: int, last: int, start_s: float, end_s: float) -> None:
     for row in range(first, last + 1):
-        satellite, until_s = int(work.windows[row, SATELLITE]), min(work.windows[row, END], end_s)
-        booking, recovery_s = work.last_booking[-1] + 1, scene.recovery_s[satellite]
+        satellite = int(work.windows[row, SATELLITE])
+        until_s = min(work.windows[row, END], end_s)
+        booking = work.last_booking[-1] + 1
+        recovery_s = data.recovery_s[satellite]
         if until_s > start_s and recovery_s >= 0 and booking < len(work.bookings):
             work.bookings[booking, START] = start_s - recovery_s
             work.bookings[booking, END] = until_s + recovery_s
@@ -148,9 +176,10 @@ def _book(scene: Scene, work: Workspace, first: int, last: int, start_s: float, 
 
 
 @inner_kernel(inline=False)
-def _leave_free_parts(work: Workspace, count: int) -> int:
+def _leave_free_parts(work: WorkArrays, count: int) -> int:
     """Of each window, the longer side of every booking of its satellite."""
-    windows, kept = work.windows, 0
+    windows = work.windows
+    kept = 0
     for row in range(count):
         start_s, end_s, satellite = windows[row, START], windows[row, END], windows[row, SATELLITE]
         booking = work.last_booking[int(satellite)]

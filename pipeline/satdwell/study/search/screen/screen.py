@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 
 from satdwell.model.scenario import Satellite, Scenario
 from satdwell.model.units import DAY_S
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.context import SearchContext
+from satdwell.study.search.points import Miss, points_at
 from satdwell.study.search.rates import SIDEREAL_DAY_S
-from satdwell.study.search.screen.motion import Motion
+from satdwell.study.search.screen.arrays import Records, ScreenData, WorkArrays
+from satdwell.study.search.screen.orbit_model import OrbitModel
 from satdwell.study.search.screen.passes import MOST_ARCS, Floats
-from satdwell.study.search.screen.scene import Records, Scene, Workspace
 from satdwell.study.search.screen.scores import score_designs
-from satdwell.study.search.screen.trials import Trials
+from satdwell.study.search.screen.trials import TrialSampler
 from satdwell.study.search.space import Designs
-from satdwell.study.search.spots import Lesson, spots_at
 from satdwell.visibility.earth import Clock
 from satdwell.visibility.sun import sun_teme_km
 
@@ -30,22 +30,23 @@ _USUAL_TURN_DEG = 30
 _USUAL_PAIR_DAYS, _MOST_PAIR_DAYS = 60_000, 600_000
 # The screen is a little off, and may see no fault where the check has found one. With a footprint smaller by
 # this share, it does.
-_LESSON_MARGIN = 0.005
+_MISS_MARGIN = 0.005
 
 
-class Pool:
+class TrialPool:
     """The trials of a search, whatever the fleet's size."""
 
-    def __init__(self, ground: Ground) -> None:
-        self.problem = problem = ground.problem
-        self.maker, self.motion = Trials(ground), Motion(problem.space, problem.scenario.start)
-        trials, others, unit_trials = self.maker.sample()
+    def __init__(self, context: SearchContext) -> None:
+        self.problem = problem = context.problem
+        self.sampler = TrialSampler(context)
+        self.orbit_model = OrbitModel(problem.space, problem.scenario.start)
+        trials, others, unit_trials = self.sampler.sample()
         satellites = [*problem.scenario.satellites, *[problem.template] * problem.space.satellites[1]]
-        self.scene = Scene(
+        self.data = ScreenData(
             trials=trials,
-            closed=self.maker.closed,
+            closed=self.sampler.closed,
             others=others,
-            cycles=self.maker.cycles,
+            cycles=self.sampler.cycles,
             sun=_sun_table(problem.scenario, problem.span_s),
             recovery_s=np.array([_recovery_s(satellite) for satellite in satellites]),
             first_designed=len(problem.scenario.satellites),
@@ -59,82 +60,90 @@ class Pool:
 
 
 class Screen:
-    """For fleets of one size. Designs are scored on the first trials, and lessons are put before those."""
+    """For fleets of one size. Designs are scored on the first trials, and known misses go before those."""
 
-    def __init__(self, pool: Pool, size: int) -> None:
-        self._pool, self.size, self._scene = pool, size, pool.scene
-        trials, pair_days = pool.scene.trials, size * pool.maker.longest_s / DAY_S
+    def __init__(self, pool: TrialPool, size: int) -> None:
+        self._pool = pool
+        self.size = size
+        self._data = pool.data
+        trials = pool.data.trials
+        pair_days = size * pool.sampler.longest_s / DAY_S
         ends = np.flatnonzero(trials["ends_group"]) + 1
-        wanted = np.maximum(np.array([_USUAL_PAIR_DAYS, _MOST_PAIR_DAYS]) / pair_days, pool.scene.unit_trials)
+        wanted = np.maximum(np.array([_USUAL_PAIR_DAYS, _MOST_PAIR_DAYS]) / pair_days, pool.data.unit_trials)
         self._usual, most = ends[ends.searchsorted(wanted).clip(0, len(ends) - 1)].tolist()
         self._all = trials[:0]
         self._put_first(trials[:most], 0)
 
-    def learn(self, lessons: Sequence[Lesson]) -> None:
-        if not lessons:
+    def add_misses(self, misses: Sequence[Miss]) -> None:
+        if not misses:
             return
-        tasks, lat_deg, lon_deg, times_s = np.array(lessons).T
-        periods = (times_s // self._pool.maker.period_s).astype(np.int64)
-        trials, others = self._pool.maker.at(spots_at(tasks, lat_deg, lon_deg), periods)
-        trials["margin"] = _LESSON_MARGIN
-        trials["first_other"] += len(self._scene.others)
-        trials["end_other"] += len(self._scene.others)
-        self._scene = self._scene._replace(others=np.concatenate([self._scene.others, others]))
+        tasks, lat_deg, lon_deg, times_s = np.array(misses).T
+        periods = (times_s // self._pool.sampler.period_s).astype(np.int64)
+        trials, others = self._pool.sampler.at(points_at(tasks, lat_deg, lon_deg), periods)
+        trials["margin"] = _MISS_MARGIN
+        trials["first_other"] += len(self._data.others)
+        trials["end_other"] += len(self._data.others)
+        self._data = self._data._replace(others=np.concatenate([self._data.others, others]))
         self._put_first(trials, len(trials))
 
-    def drawn_in(self, margin: float) -> "Screen":
+    def with_margin(self, margin: float) -> "Screen":
         """With footprints that are smaller by this share."""
         screen = copy.copy(self)
-        screen._scene = self._scene._replace(margin=margin)
+        screen._data = self._data._replace(margin=margin)
         return screen
 
     def score(
-        self, designs: Designs, bars: Floats | float = math.inf
+        self, designs: Designs, cutoffs: Floats | float = math.inf
     ) -> tuple[Floats, NDArray[np.bool_], int]:
         """Scores, whether each may meet the goal, and the work done: see `score_designs`."""
-        return self._score(self._scene, designs, bars)
+        return self._score(self._data, designs, cutoffs)
 
-    def first_fault_s(self, design: Designs, *, learning: bool = False) -> float | None:
+    def first_fault_s(self, design: Designs, *, promote: bool = False) -> float | None:
         """Of all trials, the start of one that it fails even without conflicts; or None.
 
-        With `learning`, the trials that it fails are put first.
+        With `promote`, the trials that it fails are put first.
         """
         self.work.faults[:] = False
-        if self._score(self._scene._replace(trials=self._all, with_conflicts=False), design[None], math.inf)[
+        if self._score(self._data._replace(trials=self._all, with_conflicts=False), design[None], math.inf)[
             1
         ][0]:
             return None
         failed = self._all[self.work.faults]
-        if learning:
+        if promote:
             failed["competes"], failed["ends_group"] = 0, 1
             self._put_first(failed, len(failed))
         return float(failed["start_s"][0])
 
     def _score(
-        self, scene: Scene, designs: Designs, bars: Floats | float
+        self, data: ScreenData, designs: Designs, cutoffs: Floats | float
     ) -> tuple[Floats, NDArray[np.bool_], int]:
         scores, possible = np.empty(len(designs)), np.empty(len(designs), bool)
-        orbits = self._pool.motion.orbits(designs, self.size)
-        steps = score_designs(scene, orbits, np.full(len(designs), bars, float), self.work, scores, possible)
+        orbits = self._pool.orbit_model.orbits(designs, self.size)
+        steps = score_designs(
+            data, orbits, np.full(len(designs), cutoffs, float), self.work, scores, possible
+        )
         return scores, possible, steps
 
     def _put_first(self, trials: Records, more_usual: int) -> None:
-        self._all, self._usual = np.concatenate([trials, self._all]), self._usual + more_usual
+        self._all = np.concatenate([trials, self._all])
+        self._usual = self._usual + more_usual
         ends = np.flatnonzero(self._all["ends_group"])
         so_far = (self._all["end_cycle"] - self._all["first_cycle"]).cumsum()[ends]
         spare = np.floor(so_far * (1 - (self._pool.problem.goal.served_share or 0)) + 1e-6)
         self._all["spare_cycles"] = np.repeat(spare, np.diff(ends, prepend=-1))
-        self._scene = self._scene._replace(trials=self._all[: self._usual])
-        self.work = self._workspace()
+        self._data = self._data._replace(trials=self._all[: self._usual])
+        self.work = self._work_arrays()
 
-    def _workspace(self) -> Workspace:
-        scene, longest_s = self._scene, self._pool.maker.longest_s
-        satellites, days = scene.first_designed + self.size, 4 + longest_s // DAY_S
+    def _work_arrays(self) -> WorkArrays:
+        data = self._data
+        longest_s = self._pool.sampler.longest_s
+        satellites = data.first_designed + self.size
+        days = 4 + longest_s // DAY_S
         closed, others = (
             int((self._all[f"end_{kind}"] - self._all[f"first_{kind}"]).max()) for kind in ("closed", "other")
         )
         passes = 4 * (2 + longest_s // _SHORTEST_ORBIT_S) + closed + 2 * days
-        return Workspace(
+        return WorkArrays(
             arcs=np.zeros((MOST_ARCS, 3)),
             blind_arcs=np.zeros((MOST_ARCS, 3)),
             passes=np.zeros((passes, 3)),
@@ -143,7 +152,7 @@ class Screen:
             nights=np.zeros((days, 3)),
             days=np.zeros((days, 3)),
             windows=np.zeros((others + self.size * passes, 3)),
-            bookings=np.zeros((16 * len(scene.cycles), 3)),
+            bookings=np.zeros((16 * len(data.cycles), 3)),
             last_booking=np.zeros(satellites + 1, np.int64),
             unserved=np.zeros((satellites, 2)),
             faults=np.zeros(len(self._all), bool),

@@ -7,6 +7,7 @@ from sgp4.earth_gravity import wgs72
 
 from satdwell.compiled import inner_kernel
 from satdwell.model.units import DAY_S
+from satdwell.study.search.screen.arrays import DECLINATION, HOUR_ANGLE, ScreenData, WorkArrays
 from satdwell.study.search.screen.passes import (
     END,
     SATELLITE,
@@ -18,7 +19,6 @@ from satdwell.study.search.screen.passes import (
     within_beam,
     without,
 )
-from satdwell.study.search.screen.scene import DECLINATION, HOUR_ANGLE, Scene, Workspace
 
 # The Earth's pear shape lowers a circular orbit by this times the sine of the latitude.
 _SAG_KM = float(-wgs72.j3oj2 / 2 * wgs72.radiusearthkm)
@@ -27,21 +27,23 @@ _WORK_OF_A_BEAM = 60  # for one pass, in rows of arcs
 
 
 @inner_kernel(inline=False)
-def find_windows(scene: Scene, design: Any, trial: Any, work: Workspace) -> tuple[int, int]:
+def find_windows(data: ScreenData, design: Any, trial: Any, work: WorkArrays) -> tuple[int, int]:
     """Fill in the windows, by start. Returns their count, and the work that they took."""
-    windows, count = work.windows, 0
+    windows = work.windows
+    count = 0
     for other in range(trial.first_other, trial.end_other):
         for column in range(3):
-            windows[count, column] = scene.others[other, column]
+            windows[count, column] = data.others[other, column]
         count += 1
     outer, inner = _edges_rad(design, trial)
-    inset = outer * (scene.margin + trial.margin)
+    inset = outer * (data.margin + trial.margin)
     outer, inner = outer - inset, min(inner + inset * (inner > 0), outer - inset)
     rows = tabulate_arcs(trial.latitude_rad, design.inclination_rad, outer, work.arcs)
     blind_rows = tabulate_arcs(trial.latitude_rad, design.inclination_rad, inner, work.blind_arcs)
-    nights = _beyond_sun_limit(scene.sun, trial, trial.min_sun_rad + inset, True, work.nights)
-    days = _beyond_sun_limit(scene.sun, trial, trial.max_sun_rad - inset, False, work.days)
-    satellites, beam_work = design.planes * design.in_plane, 0
+    nights = _beyond_sun_limit(data.sun, trial, trial.min_sun_rad + inset, True, work.nights)
+    days = _beyond_sun_limit(data.sun, trial, trial.max_sun_rad - inset, False, work.days)
+    satellites = design.planes * design.in_plane
+    beam_work = 0
     for satellite in range(satellites if rows else 0):
         plane, slot = divmod(satellite, design.in_plane)
         angle = trial.longitude - design.node - plane * design.node_step
@@ -61,15 +63,15 @@ def find_windows(scene: Scene, design: Any, trial: Any, work: Workspace) -> tupl
             (work.holes, 0, blind),
             (work.nights, 0, nights),
             (work.days, 0, days),
-            (scene.closed, trial.first_closed, trial.end_closed),
+            (data.closed, trial.first_closed, trial.end_closed),
         ):
             if end > first:
                 found = without(passes, found, holes, first, end, parts)
                 passes, parts = parts, passes
         for row in range(found):
-            if passes[row, END] - passes[row, START] >= scene.shortest_s and count < len(windows):
+            if passes[row, END] - passes[row, START] >= data.shortest_s and count < len(windows):
                 windows[count, START], windows[count, END] = passes[row, START], passes[row, END]
-                windows[count, SATELLITE] = scene.first_designed + satellite
+                windows[count, SATELLITE] = data.first_designed + satellite
                 count += 1
     sort_by_start(windows, count)
     runs = 1 + 2 * (trial.end_s - trial.start_s) / design.day_s
@@ -79,7 +81,8 @@ def find_windows(scene: Scene, design: Any, trial: Any, work: Workspace) -> tupl
 @inner_kernel()
 def _edges_rad(design: Any, trial: Any) -> tuple[float, float]:
     """The footprint's outer and inner edge, as angles at the Earth's centre."""
-    orbit_km, ground_km = design.radius_km - _SAG_KM * math.sin(trial.latitude_rad), trial.radius_km
+    orbit_km = design.radius_km - _SAG_KM * math.sin(trial.latitude_rad)
+    ground_km = trial.radius_km
     ratio = orbit_km / ground_km
     outer = math.acos(min(math.cos(trial.mask_rad) / ratio, 1.0)) - trial.mask_rad
     outer = min(outer, _cone_rad(trial.max_off_nadir_rad, ratio), trial.half_swath_rad, _WIDEST_REACH_RAD)
@@ -102,12 +105,14 @@ def _beyond_sun_limit(sun: Floats, trial: Any, limit_rad: float, is_floor: bool,
         return 0
     turn = trial.longitude + _of_sun(sun, HOUR_ANGLE, trial.start_s)
     noon_s = (math.floor(turn + trial.start_s / DAY_S + 0.5) - turn) * DAY_S
-    count, set_s = 0, trial.start_s
+    count = 0
+    set_s = trial.start_s
     while noon_s - DAY_S / 2 < trial.end_s:
         noon = trial.longitude + _of_sun(sun, HOUR_ANGLE, noon_s) + noon_s / DAY_S
         noon_s -= (noon - math.floor(noon + 0.5)) * DAY_S
         half_s = _half_day_s(sun, trial, limit_rad, noon_s)
-        rise_s, last_set_s = noon_s - _half_day_s(sun, trial, limit_rad, noon_s - half_s), set_s
+        rise_s = noon_s - _half_day_s(sun, trial, limit_rad, noon_s - half_s)
+        last_set_s = set_s
         set_s = noon_s + _half_day_s(sun, trial, limit_rad, noon_s + half_s)
         spans[count, START], spans[count, END] = (last_set_s, rise_s) if is_floor else (rise_s, set_s)
         count += spans[count, START] < spans[count, END]
@@ -119,7 +124,8 @@ def _beyond_sun_limit(sun: Floats, trial: Any, limit_rad: float, is_floor: bool,
 @inner_kernel(inline=False)
 def _half_day_s(sun: Floats, trial: Any, limit_rad: float, time_s: float) -> float:
     """From noon until the Sun sinks to the limit, by its declination at that time."""
-    declination, latitude = _of_sun(sun, DECLINATION, time_s), trial.geodetic_rad
+    declination = _of_sun(sun, DECLINATION, time_s)
+    latitude = trial.geodetic_rad
     swing = max(math.cos(latitude) * math.cos(declination), 1e-12)
     cosine = (math.sin(limit_rad) - math.sin(latitude) * math.sin(declination)) / swing
     if cosine <= -1:  # it stays up, and the days must overlap although their noons are not evenly apart

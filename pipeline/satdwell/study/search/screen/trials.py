@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from satdwell.model.scenario import Satellite, Task
 from satdwell.model.units import DAY_S
 from satdwell.revisit import PassFilter
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.context import SearchContext
+from satdwell.study.search.points import GroundPoints, with_tasks_at
 from satdwell.study.search.problem import shifted
+from satdwell.study.search.screen.arrays import CYCLE, TRIAL, Records
 from satdwell.study.search.screen.passes import Floats
-from satdwell.study.search.screen.scene import CYCLE, TRIAL, Records
-from satdwell.study.search.spots import Spots, with_tasks_at
-from satdwell.study.search.stretches import pair_days_in, spread
+from satdwell.study.search.stretches import pair_days_in, spread_order
 from satdwell.visibility import Lookout
 from satdwell.visibility.earth import MEAN_RADIUS_KM, Clock, place
 from satdwell.visibility.limits import SIDES
@@ -25,15 +25,18 @@ _FEW_TARGETS = 100  # up to so many, a design is tried at each before it is judg
 _GAPS_A_PERIOD = 6  # periods overlap by a gap, which should not be much of one
 _FEWEST_PROBES = 8  # after each horizon's own tasks
 # The real windows of other fleets are worked out for each trial, so these limit the sample.
-_OTHERS_S, _OTHERS_ORBIT_DAYS = 0.7, 1500
+_OTHERS_S = 0.7
+_OTHERS_ORBIT_DAYS = 1500
 
 
-class Trials:
-    """Makes them. The arrays that they point into are `closed`, `cycles` and, with each batch, `others`."""
+class TrialSampler:
+    """The arrays that its trials point into are `closed`, `cycles` and, with each batch, `others`."""
 
-    def __init__(self, ground: Ground) -> None:
-        self._ground, problem = ground, ground.problem
-        scenario, goal = problem.scenario, problem.goal
+    def __init__(self, context: SearchContext) -> None:
+        self._context = context
+        problem = context.problem
+        scenario = problem.scenario
+        goal = problem.goal
         self._overlap_s = math.ceil(goal.gap_s or 0)  # so that no gap hides between two periods
         self.period_s = (
             scenario.horizon_s if goal.served_share else max(DAY_S, _GAPS_A_PERIOD * self._overlap_s)
@@ -62,36 +65,39 @@ class Trials:
 
     def sample(self) -> tuple[Records, Floats, int]:
         """The trials, the other fleets' windows in them, and how many trials make one round of the places."""
-        ground, problem, random = self._ground, self._ground.problem, np.random.default_rng(0)
+        context = self._context
+        problem = self._context.problem
+        random = np.random.default_rng(0)
         others_days = len(problem.scenario.satellites) * self.longest_s / DAY_S + 1e-9
-        periods = np.array(spread(math.ceil(problem.span_s / self.period_s)))
+        periods = np.array(spread_order(math.ceil(problem.span_s / self.period_s)))
         periods = periods[: math.ceil(_OTHERS_ORBIT_DAYS / others_days)]
         by_horizon = bool(problem.goal.served_share)
-        each = random.permutation(ground.own if by_horizon else ground.spots)[:_MOST_TARGETS]
+        each = random.permutation(context.task_points if by_horizon else context.points)[:_MOST_TARGETS]
         most = max(len(each), int(min(_MOST_TRIALS, pair_days_in(_OTHERS_S) / others_days)))
-        rounds, extra = min(len(periods), most // len(each)), ground.probes[:0]
-        if ground.regions:
+        rounds = min(len(periods), most // len(each))
+        extra = context.probes[:0]
+        if context.regions:
             rounds = min(rounds, max(1, most // (len(each) + (_FEWEST_PROBES if by_horizon else len(each)))))
             # Without a goal for gaps, the check looks only at the probes.
-            extra = np.resize(random.permutation(ground.probes), len(ground.probes) * rounds * by_horizon)
+            extra = np.resize(random.permutation(context.probes), len(context.probes) * rounds * by_horizon)
             if problem.goal.gap_s is not None:
                 extra = np.concatenate(
-                    [extra[: len(ground.probes)], ground.regions.random_spots(most, random)]
+                    [extra[: len(context.probes)], context.regions.random_points(most, random)]
                 )
             extra = extra[: most - rounds * len(each)]
 
         # The tasks of a horizon compete, so they share it. Otherwise each place starts in a period of its
         # own.
         first = 0 if by_horizon else random.integers(len(periods), size=len(each))
-        spots, numbers, competes = [], [], []
+        points, numbers, competes = [], [], []
         for number, more in enumerate(np.array_split(extra, rounds)):
-            spots += [each, more]
+            points += [each, more]
             numbers += [
                 (first + np.full(len(each), number)) % len(periods),
                 random.integers(len(periods), size=len(more)),
             ]
             competes += [np.full(len(each), by_horizon), np.zeros(len(more), bool)]
-        trials, others = self.at(np.concatenate(spots), periods[np.concatenate(numbers)])
+        trials, others = self.at(np.concatenate(points), periods[np.concatenate(numbers)])
         trials["competes"] = np.concatenate(competes)
         if by_horizon:
             together = np.flatnonzero(trials["competes"]).reshape(rounds, -1)
@@ -100,34 +106,34 @@ class Trials:
             trials["ends_group"][: len(each) - 1] = 0
         return trials, others, len(each)
 
-    def at(self, spots: Spots, periods: NDArray[np.int64]) -> tuple[Records, Floats]:
-        """A trial for each spot, in the period of this number; and the other fleets' windows in them."""
-        trials = self._of_task[spots["task"]]
-        ground_km, _ = place(spots["lat_deg"], spots["lon_deg"], self._heights_m[spots["task"]])
+    def at(self, points: GroundPoints, periods: NDArray[np.int64]) -> tuple[Records, Floats]:
+        """A trial for each point, in the period of this number; and the other fleets' windows in them."""
+        trials = self._of_task[points["task"]]
+        ground_km, _ = place(points["lat_deg"], points["lon_deg"], self._heights_m[points["task"]])
         trials["radius_km"] = np.linalg.norm(ground_km, axis=1)
         trials["latitude_rad"] = np.arcsin(ground_km[:, 2] / trials["radius_km"])
-        trials["geodetic_rad"] = np.radians(spots["lat_deg"])
-        trials["longitude"] = spots["lon_deg"] / 360 + self.earth_rad / math.tau
+        trials["geodetic_rad"] = np.radians(points["lat_deg"])
+        trials["longitude"] = points["lon_deg"] / 360 + self.earth_rad / math.tau
         trials["start_s"] = periods * self.period_s
-        trials["end_s"] = np.minimum(trials["start_s"] + self.longest_s, self._ground.problem.span_s)
+        trials["end_s"] = np.minimum(trials["start_s"] + self.longest_s, self._context.problem.span_s)
         trials["ends_group"] = 1
-        return trials, self._other_windows(trials, spots)
+        return trials, self._other_windows(trials, points)
 
-    def _other_windows(self, trials: Records, spots: Spots) -> Floats:
+    def _other_windows(self, trials: Records, points: GroundPoints) -> Floats:
         """Rows of start, end and satellite. Each trial is told which are its own."""
-        scenario, found, filled = self._ground.problem.scenario, [np.empty((0, 3))], 0
+        scenario = self._context.problem.scenario
+        found = [np.empty((0, 3))]
+        filled = 0
         for start_s in np.unique(trials["start_s"]).tolist() if scenario.satellites else ():
             chosen = np.flatnonzero(trials["start_s"] == start_s)
             then = shifted(replace(scenario, stations=()), int(start_s), int(trials["end_s"][chosen[0]]))
-            then = with_tasks_at(then, spots[chosen])
+            then = with_tasks_at(then, points[chosen])
             passes = PassFilter(then)(Lookout(then).windows(then.tasks))
             passes = passes.take(passes.site.argsort(kind="stable"))
             edges = filled + passes.site.searchsorted(np.arange(len(chosen) + 1))
-            trials["first_other"][chosen], trials["end_other"][chosen], filled = (
-                edges[:-1],
-                edges[1:],
-                edges[-1],
-            )
+            trials["first_other"][chosen] = edges[:-1]
+            trials["end_other"][chosen] = edges[1:]
+            filled = edges[-1]
             found.append(
                 np.column_stack(
                     [start_s + passes.start_ms / 1000, start_s + passes.end_ms / 1000, passes.satellite]

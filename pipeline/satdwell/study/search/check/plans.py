@@ -11,45 +11,49 @@ from satdwell.model.scenario import Satellite, Scenario
 from satdwell.model.study import Metrics
 from satdwell.model.windows import Windows
 from satdwell.study import jobs
-from satdwell.study.search.check.sight import Fleet
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.check.fleet import CandidateFleet
+from satdwell.study.search.context import SearchContext
+from satdwell.study.search.points import GroundPoints, Miss, miss_at, with_tasks_at
 from satdwell.study.search.problem import shifted
-from satdwell.study.search.spots import Lesson, Spots, lesson_at, with_tasks_at
 
 _ALONE = Request("gcotwa", brief=True)  # where nothing competes, any planner will do
 
 
 @dataclass(frozen=True)
-class Served:
+class HorizonResult:
     start_s: int
     metrics: Metrics
     # The shares of cycles served: a row for the plan, and one for what could be at the probes of regions;
     # a column for the whole fleet, then one for each satellite that is lost.
     shares: NDArray[np.float64]
     unserved: Counter[tuple[str, str]]  # cycles, by task and cause
-    lessons: list[Lesson]
+    misses: list[Miss]
 
 
-def serve(ground: Ground, fleet: Fleet, start_s: int, *, one_lost: bool, in_full: bool) -> Served:
+def plan_horizon(
+    context: SearchContext, fleet: CandidateFleet, start_s: int, *, one_lost: bool, in_full: bool
+) -> HorizonResult:
     """With a brief plan; but `in_full`, one that meets the goal is made again as `satdwell plan` would."""
-    problem, asked = ground.problem, ground.problem.request
+    problem = context.problem
+    asked = context.problem.request
     assert asked
     request = asked if asked.planner == "gcotwa" else replace(asked, brief=True, time_limit_s=None)
     scenario = shifted(fleet.scenario, start_s, start_s + fleet.scenario.horizon_s)
     losses = range(len(scenario.satellites) * one_lost)
-    windows = fleet.sure_windows(scenario)
+    windows = fleet.common_windows(scenario)
     runs = _runs(scenario, windows, request, losses)
     if in_full and request != asked and _share(runs[0]) >= (problem.goal.served_share or 0) - 1e-9:
         runs[0] = jobs.solve(scenario, windows, asked)
-    shares, lessons = [list(map(_share, runs))], _lessons(min(runs, key=_share), ground.own, start_s)
-    if len(ground.probes) and problem.goal.served_share:
-        probed = with_tasks_at(replace(scenario, stations=(), telemetry=()), ground.probes)
-        alone = _runs(_unlimited(probed), fleet.sure_windows(probed), _ALONE, losses)
+    shares = [list(map(_share, runs))]
+    misses = _misses(min(runs, key=_share), context.task_points, start_s)
+    if len(context.probes) and problem.goal.served_share:
+        probed = with_tasks_at(replace(scenario, stations=(), telemetry=()), context.probes)
+        alone = _runs(_unlimited(probed), fleet.common_windows(probed), _ALONE, losses)
         shares.append(list(map(_share, alone)))
-        lessons += _lessons(min(alone, key=_share), ground.probes, start_s)
+        misses += _misses(min(alone, key=_share), context.probes, start_s)
     cycles = runs[0].outcome.cycles
     unserved = Counter((each.task, each.cause or each.status) for each in cycles if each.status != "served")
-    return Served(start_s, jobs.measure(runs[0], 0), np.array(shares), unserved, lessons)
+    return HorizonResult(start_s, jobs.measure(runs[0], 0), np.array(shares), unserved, misses)
 
 
 def _runs(scenario: Scenario, windows: Windows, request: Request, losses: range) -> list[Run]:
@@ -67,7 +71,7 @@ def _share(run: Run) -> float:
     return sum(each.status == "served" for each in run.outcome.cycles) / max(1, len(run.outcome.cycles))
 
 
-def _lessons(run: Run, spots: Spots, start_s: int) -> list[Lesson]:
+def _misses(run: Run, points: GroundPoints, start_s: int) -> list[Miss]:
     """Those with the shortest possible chains first, since the screen can see what is wrong there."""
     numbers = {task.id: number for number, task in enumerate(run.scenario.tasks)}
     missed = sorted(
@@ -75,7 +79,7 @@ def _lessons(run: Run, spots: Spots, start_s: int) -> list[Lesson]:
         for each in run.outcome.cycles
         if each.status != "served"
     )
-    return [lesson_at(spots[number], start_s) for number in dict.fromkeys(number for _, number in missed)]
+    return [miss_at(points[number], start_s) for number in dict.fromkeys(number for _, number in missed)]
 
 
 def _without(windows: Windows, lost: int) -> Windows:

@@ -17,7 +17,7 @@ _SLACK = 1.3  # over the ground, a pass may move further in time than its satell
 
 
 @dataclass(frozen=True)
-class Fleet:
+class CandidateFleet:
     """With `stray_deg`, only what its satellites see wherever they are within that of their slots."""
 
     problem: SearchProblem
@@ -46,20 +46,18 @@ class Fleet:
             round(_SLACK * 2 * self.stray_deg / 360 * DAY_S / elements.mean_motion_rev_day) if elements else 0
         )
 
-    def sure_windows(self, scenario: Scenario) -> Windows:
+    def common_windows(self, scenario: Scenario) -> Windows:
         """For a plan of this scenario's tasks and time. It then holds wherever the satellites stray."""
         found = [api.windows_of(replace(scenario, satellites=each.satellites)) for each in self.extremes]
         if len(found) == 1:
             return found[0]
         behind, ahead = found
-        targets, contacts = (
-            in_both(behind.targets, ahead.targets, 0),
-            in_both(behind.contacts, ahead.contacts, 0),
-        )
+        targets = common_passes(behind.targets, ahead.targets, 0)
+        contacts = common_passes(behind.contacts, ahead.contacts, 0)
         return Windows(_lasting(targets), _lasting(contacts))
 
 
-def in_both(one: Intervals, other: Intervals, slack_s: int) -> Intervals:
+def common_passes(one: Intervals, other: Intervals, slack_s: int) -> Intervals:
     """Of each pass that both have, the later start and the earlier end. With slack, that may be reversed."""
     if not len(one) or not len(other):
         return one.take(slice(0))
@@ -75,7 +73,8 @@ def in_both(one: Intervals, other: Intervals, slack_s: int) -> Intervals:
     )
     met = (origins(other) + other.start_ms).searchsorted(origins(one) + one.end_ms + 1000 * slack_s) - first
     rows = np.repeat(np.arange(len(one)), met)
-    partners, both = np.arange(len(rows)) + (first + met - met.cumsum())[rows], one.take(rows)
+    partners = np.arange(len(rows)) + (first + met - met.cumsum())[rows]
+    both = one.take(rows)
     np.maximum(both.start_ms, other.start_ms[partners], out=both.start_ms)
     np.minimum(both.end_ms, other.end_ms[partners], out=both.end_ms)
     return both

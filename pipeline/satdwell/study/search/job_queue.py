@@ -12,32 +12,34 @@ from numba.core import event
 
 from satdwell.study.fingerprints import Installation, installation
 from satdwell.study.jobs import unpack
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.context import SearchContext
 from satdwell.study.search.problem import SearchProblem
 from satdwell.study.workers import Workers
 
-Job = Callable[..., Any]  # whose first argument is the `Ground`
+Job = Callable[..., Any]  # whose first argument is the `SearchContext`
 _TICK_S = 0.05
 
 
-class Crew:
+class JobQueue:
     def __init__(
         self,
         workers: Workers,
         problem: SearchProblem,
-        began: float,
+        began_s: float,
         limit_s: float | None,
         signals: list[int],
     ) -> None:
-        """`began` is on the monotonic clock."""
-        self._workers, self._packed, self._signals = workers, pickle.dumps(problem), signals
-        self._began, self.limit_s = began, limit_s or math.inf
+        """`began_s` is on the monotonic clock."""
+        self._workers = workers
+        self._packed = pickle.dumps(problem)
+        self._signals = signals
+        self._began_s, self.limit_s = began_s, limit_s or math.inf
         self._running: dict[Future[Any], tuple[Callable[[Any], None], Job, tuple[Any, ...]]] = {}
-        self.size = max(1, workers.count())
+        self.worker_count = max(1, workers.count())
 
     @property
     def elapsed_s(self) -> float:
-        return time.monotonic() - self._began
+        return time.monotonic() - self._began_s
 
     @property
     def left_s(self) -> float:
@@ -54,7 +56,7 @@ class Crew:
     @property
     def has_room(self) -> bool:
         """Under a time limit no job waits in a queue, since what is most urgent may change."""
-        return len(self._running) < self.size * (1 if self.is_timed else 2)
+        return len(self._running) < self.worker_count * (1 if self.is_timed else 2)
 
     def submit(self, take: Callable[[Any], None], job: Job, *arguments: Any) -> None:
         future = self._workers.submit(_work, installation(), self._packed, job, *arguments)
@@ -68,18 +70,18 @@ class Crew:
                 self.submit(take, job, *arguments)
             elif not (self._signals and future.exception()):
                 result, compiling_s = future.result()
-                self._began += compiling_s / self.size  # as in planning, the clock stops for that
+                self._began_s += compiling_s / self.worker_count  # as in planning, the clock stops for that
                 take(result)
-        self.size = max(1, self._workers.count())
+        self.worker_count = max(1, self._workers.count())
 
 
 def _work(wanted: Installation, packed: bytes, job: Job, *arguments: Any) -> tuple[Any, float]:
     compiling_s: list[float] = []
     with event.install_timer("numba:compile", compiling_s.append):
-        result = job(_ground_of(packed, *wanted.items()), *arguments)
+        result = job(_context_of(packed, *wanted.items()), *arguments)
     return result, sum(compiling_s)
 
 
 @lru_cache(maxsize=1)
-def _ground_of(packed: bytes, *wanted: tuple[str, str]) -> Ground:
-    return Ground(unpack(dict(wanted), packed))
+def _context_of(packed: bytes, *wanted: tuple[str, str]) -> SearchContext:
+    return SearchContext(unpack(dict(wanted), packed))

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from satdwell import visibility
-from satdwell.model.search import SIGHTING, Sightings
+from satdwell.model.search import POINT_STATS, PointStats
 from satdwell.model.units import DAY_S
 from satdwell.model.windows import Intervals
 from satdwell.revisit import Gaps, PassFilter, ShortWindows, list_gaps
-from satdwell.study.search.check.sight import Fleet, in_both
+from satdwell.study.search.check.fleet import CandidateFleet, common_passes
+from satdwell.study.search.points import GroundPoints, with_tasks_at
 from satdwell.study.search.problem import shifted
-from satdwell.study.search.spots import Spots, with_tasks_at
 from satdwell.study.search.stretches import Stretch, pair_days_in
 
 if TYPE_CHECKING:
@@ -21,14 +21,16 @@ if TYPE_CHECKING:
 FINEST_KM = 1.0  # a designed orbit is no more exact than this
 _FIRST_CELLS_A_REACH = 4  # coarser cells would all be in doubt
 # The cells of one size may take so long over the whole span, in seconds; within these numbers of cells.
-_CELLS_S, _FEWEST_CELLS, _MOST_CELLS = 5.0, 3000, 60_000
+_CELLS_S = 5.0
+_FEWEST_CELLS = 3000
+_MOST_CELLS = 60_000
 _FURTHER = 6  # times as far, each time that a gap has to be followed on
 
 
-class Seen(NamedTuple):
-    """Gaps at some spots. Times are from the scenario's start."""
+class PointGaps(NamedTuple):
+    """Gaps at some points. Times are from the scenario's start."""
 
-    spots: Spots
+    points: GroundPoints
     gaps: Gaps
     one_lost: Gaps | None
 
@@ -36,56 +38,59 @@ class Seen(NamedTuple):
 class _View:
     """A fleet's passes from one time to another."""
 
-    def __init__(self, fleet: Fleet, start_s: int, end_s: int) -> None:
+    def __init__(self, fleet: CandidateFleet, start_s: int, end_s: int) -> None:
         self.start_s, self.end_s, self._slack_s = start_s, end_s, fleet.stray_s
         self.scenario = shifted(fleet.scenario, start_s, end_s)
         self.lookouts = [visibility.Lookout(shifted(each, start_s, end_s)) for each in fleet.extremes]
 
-    def passes(self, spots: Spots, inset_km: float = 0, short: ShortWindows | None = None) -> Intervals:
-        scenario = with_tasks_at(self.scenario, spots)
+    def passes(
+        self, points: GroundPoints, inset_km: float = 0, short: ShortWindows | None = None
+    ) -> Intervals:
+        scenario = with_tasks_at(self.scenario, points)
         found = [lookout.windows(scenario.tasks, inset_km) for lookout in self.lookouts]
         if short:
             short.add(found[0])
         one, *other = map(PassFilter(scenario), found)
-        return in_both(one, other[0], self._slack_s) if other else one
+        return common_passes(one, other[0], self._slack_s) if other else one
 
-    def gaps(self, passes: Intervals, spots: int, *, one_lost: bool) -> Gaps:
-        gaps = list_gaps(passes, spots, self.end_s - self.start_s, one_lost=one_lost)
+    def gaps(self, passes: Intervals, points: int, *, one_lost: bool) -> Gaps:
+        gaps = list_gaps(passes, points, self.end_s - self.start_s, one_lost=one_lost)
         return gaps._replace(
             start_ms=gaps.start_ms + 1000 * self.start_s, end_ms=gaps.end_ms + 1000 * self.start_s
         )
 
 
-class Watch:
+class GapFinder:
     """A stretch answers for the gaps that start in it, and follows them to their ends."""
 
-    def __init__(self, fleet: Fleet, stretch: Stretch, span_s: int, *, one_lost: bool) -> None:
+    def __init__(self, fleet: CandidateFleet, stretch: Stretch, span_s: int, *, one_lost: bool) -> None:
         self._fleet, self._stretch, self._span_s, self._one_lost = fleet, stretch, span_s, one_lost
         # Near its ends a view cuts passes short, and may then drop them.
-        self._blur_s = fleet.stray_s + max(
+        self._edge_s = fleet.stray_s + max(
             (each.min_observation_s for each in fleet.scenario.satellites), default=0
         )
         goal_s = fleet.problem.goal.gap_s
-        self._first = self._view(DAY_S // 2 if goal_s is None else math.ceil(goal_s) + self._blur_s + 1)
+        self._first = self._view(DAY_S // 2 if goal_s is None else math.ceil(goal_s) + self._edge_s + 1)
         self._short = ShortWindows(fleet.scenario, whole_seconds=False)
 
     def _view(self, beyond_s: int) -> _View:
         start_s, end_s = self._stretch
-        return _View(self._fleet, max(start_s - self._blur_s, 0), min(end_s + beyond_s, self._span_s))
+        return _View(self._fleet, max(start_s - self._edge_s, 0), min(end_s + beyond_s, self._span_s))
 
     def warn(self) -> None:
         """Of what the places looked at so far have shown."""
         visibility.warn_of_failures(self._first.scenario, self._first.lookouts[0].failures)
         self._short.warn()
 
-    def at(self, spots: Spots) -> tuple[Seen, Sightings]:
-        view, passes = self._first, self._first.passes(spots, short=self._short)
+    def at(self, points: GroundPoints) -> tuple[PointGaps, PointStats]:
+        view = self._first
+        passes = self._first.passes(points, short=self._short)
         from_ms, until_ms = (1000 * (each - view.start_s) for each in self._stretch)
         counts = np.bincount(
-            passes.site[(passes.start_ms >= from_ms) & (passes.start_ms < until_ms)], minlength=len(spots)
+            passes.site[(passes.start_ms >= from_ms) & (passes.start_ms < until_ms)], minlength=len(points)
         )
         kinds: list[list[Gaps]] = [[] for _ in range(1 + self._one_lost)]
-        numbers = np.arange(len(spots))
+        numbers = np.arange(len(points))
         while True:
             found = [
                 self._own(view, view.gaps(passes, len(numbers), one_lost=bool(kind)))
@@ -99,34 +104,32 @@ class Watch:
             if not len(numbers := numbers[is_open]):
                 break
             view = self._view(_FURTHER * max(view.end_s - self._stretch.end_s, DAY_S // 6))
-            passes = view.passes(spots[numbers])
+            passes = view.passes(points[numbers])
         gaps, *one_lost = (Gaps(*map(np.concatenate, zip(*parts, strict=True))) for parts in kinds)
-        return Seen(spots, gaps, one_lost[0] if one_lost else None), self._sightings(spots, counts, gaps)
+        return PointGaps(points, gaps, one_lost[0] if one_lost else None), self._stats(points, counts, gaps)
 
     def _own(self, view: _View, gaps: Gaps) -> Gaps:
         """Those that start in the stretch; and of one that began before it, the part that is sure."""
         from_ms, until_ms = (1000 * each for each in self._stretch)
-        sure_ms = 1000 * (view.end_s - self._blur_s * (view.end_s < self._span_s))
+        sure_ms = 1000 * (view.end_s - self._edge_s * (view.end_s < self._span_s))
         end_ms = np.where(gaps.start_ms < from_ms, np.minimum(gaps.end_ms, sure_ms), gaps.end_ms)
         # A millisecond before the stretch marks those that began earlier.
         gaps = gaps._replace(start_ms=np.maximum(gaps.start_ms, from_ms - 1), end_ms=end_ms)
         return gaps.where((gaps.start_ms < until_ms) & (gaps.end_ms > from_ms))
 
-    def _sightings(self, spots: Spots, passes: Spots, gaps: Gaps) -> Sightings:
+    def _stats(self, points: GroundPoints, passes: GroundPoints, gaps: Gaps) -> PointStats:
         from_ms, until_ms = (1000 * each for each in self._stretch)
-        sightings = np.zeros(len(spots), SIGHTING)
+        stats = np.zeros(len(points), POINT_STATS)
         for name in ("task", "lat_deg", "lon_deg"):
-            sightings[name] = spots[name]
+            stats[name] = points[name]
         within_ms = gaps.end_ms.clip(None, until_ms) - gaps.start_ms.clip(from_ms)
-        sightings["passes"], sightings["unseen_s"] = (
-            passes,
-            np.bincount(gaps.site, within_ms, len(spots)) / 1000,
-        )
-        sightings["gaps"] = np.bincount(gaps.site[gaps.start_ms >= from_ms], minlength=len(spots))
-        np.maximum.at(sightings["longest_gap_s"], gaps.site, (gaps.end_ms - gaps.start_ms) / 1000)
-        return sightings
+        stats["passes"] = passes
+        stats["unseen_s"] = np.bincount(gaps.site, within_ms, len(points)) / 1000
+        stats["gaps"] = np.bincount(gaps.site[gaps.start_ms >= from_ms], minlength=len(points))
+        np.maximum.at(stats["longest_gap_s"], gaps.site, (gaps.end_ms - gaps.start_ms) / 1000)
+        return stats
 
-    def all_over(self, regions: "Regions", goal_s: float) -> tuple[Seen | None, float]:
+    def in_regions(self, regions: "Regions", goal_s: float) -> tuple[PointGaps | None, float]:
         """The gaps at the places that are most in doubt, if any are; and how far apart those are, in km.
 
         A cell is cleared if its centre meets the goal with footprints that are smaller by the cell's radius,
@@ -135,7 +138,8 @@ class Watch:
         satellite_days = len(self._fleet.scenario.satellites) * self._span_s / DAY_S
         most = np.clip(pair_days_in(_CELLS_S) / max(satellite_days, 1), _FEWEST_CELLS, _MOST_CELLS)
         side_km = max(regions.reach_km / _FIRST_CELLS_A_REACH, math.sqrt(regions.area_km2 / most), FINEST_KM)
-        view, cells = self._first, regions.cover(side_km)
+        view = self._first
+        cells = regions.cover(side_km)
         while True:
             passes = view.passes(regions.centres(cells), inset_km=side_km / math.sqrt(2))
             gaps = self._own(view, view.gaps(passes, len(cells), one_lost=self._one_lost))

@@ -37,7 +37,7 @@ CYCLE = _record("start_s end_s deadline_s", "")  # from a trial's start
 DECLINATION, HOUR_ANGLE = range(2)  # the columns of the Sun's table
 
 
-class Scene(NamedTuple):
+class ScreenData(NamedTuple):
     """What all designs have in common. Times are seconds from the scenario's start."""
 
     trials: Records
@@ -56,7 +56,7 @@ class Scene(NamedTuple):
     unit_trials: int  # a score is the shortfall in so many
 
 
-class Workspace(NamedTuple):
+class WorkArrays(NamedTuple):
     arcs: Floats
     blind_arcs: Floats
     passes: Floats

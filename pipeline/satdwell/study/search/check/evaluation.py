@@ -10,122 +10,128 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import event
 
-from satdwell.model.search import Design, Recheck, Sightings, Verdict, Worst
+from satdwell.model.search import Design, PointStats, Recheck, Verdict, Worst
 from satdwell.model.study import Metrics
 from satdwell.revisit import Gaps
 from satdwell.study.jobs import collected_warnings
-from satdwell.study.search.check.serving import Served, serve
-from satdwell.study.search.check.sight import Fleet
-from satdwell.study.search.check.watching import Watch
-from satdwell.study.search.ground import Ground
+from satdwell.study.search.check.fleet import CandidateFleet
+from satdwell.study.search.check.gaps import GapFinder
+from satdwell.study.search.check.plans import HorizonResult, plan_horizon
+from satdwell.study.search.context import SearchContext
+from satdwell.study.search.points import GroundPoints, Miss, miss_at
 from satdwell.study.search.problem import SearchProblem
-from satdwell.study.search.spots import Lesson, Spots, lesson_at
 from satdwell.study.search.stretches import Stretch
 
 _MOST_UNSERVED = 30
-_MOST_LESSONS = 6  # from one stretch
+_MOST_MISSES = 6  # from one stretch
 _SUMMED = ("value", "bound", "ceiling", "handovers", "satellite_time_s", "runtime_s")
 _GREATEST = ("longest_possible_chain_s", "longest_wait_s")
 
 
-class Question(NamedTuple):
-    walker: Mapping[str, Any] | None  # None asks of the other fleets alone
+class CheckSpec(NamedTuple):
+    walker: Mapping[str, Any] | None  # None checks the other fleets alone
     span_s: int
     one_lost: bool
-    in_full: bool = False  # see `serve`; only the first horizon, which is the one in best/
+    in_full: bool = False  # see `plan_horizon`; only the first horizon, which is the one in best/
     stray_deg: float = 0
 
 
 class _Longest(NamedTuple):
     length_s: float
     start_s: float = 0
-    spot: tuple[int, float, float] | None = None
+    point: tuple[int, float, float] | None = None
     lost: int = -1
 
 
 @dataclass(frozen=True)
-class Findings:
+class Evaluation:
     stretch: Stretch
-    sightings: Sightings
+    stats: PointStats
     longest: list[_Longest]  # with the whole fleet; then, if asked, with one lost
     resolution_km: float | None  # how finely the regions were checked
-    served: list[Served]
-    lessons: list[Lesson]
+    served: list[HorizonResult]
+    misses: list[Miss]
     notes: list[str]
     took_s: float  # without any compiling
 
 
-def examine(
-    ground: Ground, question: Question, stretch: Stretch, gap_s_to_beat: float = math.inf
-) -> Findings:
+def evaluate(
+    context: SearchContext, spec: CheckSpec, stretch: Stretch, gap_s_to_beat: float = math.inf
+) -> Evaluation:
     """From cheap evidence to dear. A fleet with a gap above `gap_s_to_beat` is not planned."""
-    began, compiling_s = time.monotonic(), list[float]()
+    began_s = time.monotonic()
+    compiling_s = list[float]()
     with event.install_timer("numba:compile", compiling_s.append):
-        findings = _examine(ground, question, stretch, gap_s_to_beat)
-    return replace(findings, took_s=max(time.monotonic() - began - sum(compiling_s), 0))
+        evaluation = _evaluate(context, spec, stretch, gap_s_to_beat)
+    return replace(evaluation, took_s=max(time.monotonic() - began_s - sum(compiling_s), 0))
 
 
-def _examine(ground: Ground, question: Question, stretch: Stretch, gap_s_to_beat: float) -> Findings:
-    problem, goal_s = ground.problem, ground.problem.goal.gap_s
-    fleet, served = Fleet(problem, question.walker, question.stray_deg), []
-    watch = Watch(fleet, stretch, question.span_s, one_lost=question.one_lost)
-    first, sightings = watch.at(ground.spots)
+def _evaluate(context: SearchContext, spec: CheckSpec, stretch: Stretch, gap_s_to_beat: float) -> Evaluation:
+    problem = context.problem
+    goal_s = context.problem.goal.gap_s
+    fleet = CandidateFleet(problem, spec.walker, spec.stray_deg)
+    served = []
+    finder = GapFinder(fleet, stretch, spec.span_s, one_lost=spec.one_lost)
+    first, stats = finder.at(context.points)
     with collected_warnings() as notes:
-        watch.warn()
-    seen, resolution_km = [first], ground.regions.spacing_km if ground.regions else None
+        finder.warn()
+    seen = [first]
+    resolution_km = context.regions.spacing_km if context.regions else None
     if (
-        ground.regions
+        context.regions
         and goal_s is not None
-        and _longest(first.spots, first.one_lost or first.gaps).length_s <= goal_s
+        and _longest(first.points, first.one_lost or first.gaps).length_s <= goal_s
     ):
-        doubtful, resolution_km = watch.all_over(ground.regions, goal_s)
+        doubtful, resolution_km = finder.in_regions(context.regions, goal_s)
         seen += [doubtful] if doubtful else []
-    longest = [max(_longest(each.spots, each.gaps) for each in seen)]
-    if question.one_lost:
-        longest.append(max(_longest(each.spots, each.one_lost or each.gaps) for each in seen))
-    lessons = [] if goal_s is None else _lessons(seen[-1].spots, seen[-1].one_lost or seen[-1].gaps, goal_s)
+    longest = [max(_longest(each.points, each.gaps) for each in seen)]
+    if spec.one_lost:
+        longest.append(max(_longest(each.points, each.one_lost or each.gaps) for each in seen))
+    misses = [] if goal_s is None else _misses(seen[-1].points, seen[-1].one_lost or seen[-1].gaps, goal_s)
     if problem.request and longest[-1].length_s <= gap_s_to_beat:
-        in_full = question.in_full and not lessons
+        in_full = spec.in_full and not misses
         with collected_warnings():  # such as of the elements' age, which is told once for the whole span
             for start_s in range(*stretch, problem.scenario.horizon_s):
                 served.append(
-                    serve(ground, fleet, start_s, one_lost=question.one_lost, in_full=in_full and not start_s)
+                    plan_horizon(
+                        context, fleet, start_s, one_lost=spec.one_lost, in_full=in_full and not start_s
+                    )
                 )
         if problem.goal.served_share:
-            lessons += [
-                lesson
-                for each in sorted(served, key=lambda each: each.shares.min())
-                for lesson in each.lessons
+            misses += [
+                miss for each in sorted(served, key=lambda each: each.shares.min()) for miss in each.misses
             ]
-    return Findings(stretch, sightings, longest, resolution_km, served, lessons[:_MOST_LESSONS], notes, 0)
+    return Evaluation(stretch, stats, longest, resolution_km, served, misses[:_MOST_MISSES], notes, 0)
 
 
-def _longest(spots: Spots, gaps: Gaps) -> _Longest:
+def _longest(points: GroundPoints, gaps: Gaps) -> _Longest:
     if not len(gaps.site):
-        return _Longest(0.0, spot=spots[0].tolist())
+        return _Longest(0.0, point=points[0].tolist())
     site, start_ms, end_ms, lost = (int(column[(gaps.end_ms - gaps.start_ms).argmax()]) for column in gaps)
-    return _Longest((end_ms - start_ms) / 1000, start_ms / 1000, spots[site].tolist(), lost)
+    return _Longest((end_ms - start_ms) / 1000, start_ms / 1000, points[site].tolist(), lost)
 
 
-def _lessons(spots: Spots, gaps: Gaps, goal_s: float) -> list[Lesson]:
+def _misses(points: GroundPoints, gaps: Gaps, goal_s: float) -> list[Miss]:
     """The longest gap above the goal, and others from all over the list."""
     late = gaps.where(gaps.end_ms - gaps.start_ms > 1000 * goal_s)
     if not len(late.site):
         return []
     rows = [
         (late.end_ms - late.start_ms).argmax(),
-        *np.linspace(0, len(late.site) - 1, _MOST_LESSONS - 1).astype(int),
+        *np.linspace(0, len(late.site) - 1, _MOST_MISSES - 1).astype(int),
     ]
-    return [lesson_at(spots[late.site[row]], int(late.start_ms[row]) / 1000) for row in dict.fromkeys(rows)]
+    return [miss_at(points[late.site[row]], int(late.start_ms[row]) / 1000) for row in dict.fromkeys(rows)]
 
 
 def recheck_of(
-    problem: SearchProblem, question: Question, parts: Sequence[Findings], *, one_lost: bool
+    problem: SearchProblem, spec: CheckSpec, parts: Sequence[Evaluation], *, one_lost: bool
 ) -> Recheck:
     """With `one_lost`, each figure is the worst of all losses."""
-    scenario = problem.scenario_of(question.walker)
+    scenario = problem.scenario_of(spec.walker)
     gap = max(each.longest[one_lost] for each in parts)
-    share, lost, worst = None, gap.lost, Worst(gap.start_s, gap.spot)
+    share = None
+    lost = gap.lost
+    worst = Worst(gap.start_s, gap.point)
     if horizons := [each for part in parts for each in part.served]:
         by_horizon = np.array([each.shares[:, 1:] if one_lost else each.shares[:, :1] for each in horizons])
         shares = by_horizon.mean(axis=0).min(axis=0)
@@ -134,20 +140,21 @@ def recheck_of(
             least, start_s = min(
                 (own.min(), each.start_s) for own, each in zip(by_horizon, horizons, strict=True)
             )
-            lost, worst = int(shares.argmin()) if one_lost else -1, Worst(start_s, served_share=float(least))
+            lost = int(shares.argmin()) if one_lost else -1
+            worst = Worst(start_s, served_share=float(least))
     name = scenario.satellites[lost].name if lost >= 0 else None
     checked_s = sum(each.stretch.end_s - each.stretch.start_s for each in parts)
-    return Recheck(share, gap.length_s, name, question.span_s, checked_s, worst)
+    return Recheck(share, gap.length_s, name, spec.span_s, checked_s, worst)
 
 
 def design_of(
-    problem: SearchProblem, question: Question, repeat: str | None, parts: Sequence[Findings]
+    problem: SearchProblem, spec: CheckSpec, repeat: str | None, parts: Sequence[Evaluation]
 ) -> Design:
-    assert question.walker
-    whole = recheck_of(problem, question, parts, one_lost=False)
-    one_lost = recheck_of(problem, question, parts, one_lost=True) if question.one_lost else None
+    assert spec.walker
+    whole = recheck_of(problem, spec, parts, one_lost=False)
+    one_lost = recheck_of(problem, spec, parts, one_lost=True) if spec.one_lost else None
     metrics = Metrics(
-        satellites=question.walker["satellites"] + len(problem.scenario.satellites), longest_gap_s=0
+        satellites=spec.walker["satellites"] + len(problem.scenario.satellites), longest_gap_s=0
     )
     unserved: Counter[tuple[str, str]] = Counter()
     if horizons := sorted((each for part in parts for each in part.served), key=lambda each: each.start_s):
@@ -155,7 +162,7 @@ def design_of(
         unserved = sum((each.unserved for each in horizons), unserved)
     judged = one_lost or whole
     return Design(
-        walker=question.walker,
+        walker=spec.walker,
         metrics=replace(metrics, served_share=whole.served_share, longest_gap_s=whole.longest_gap_s),
         unserved=tuple((task, cause, count) for (task, cause), count in unserved.most_common(_MOST_UNSERVED)),
         repeat=repeat,
@@ -169,7 +176,8 @@ def design_of(
 
 
 def verdict_of(problem: SearchProblem, figures: Recheck) -> Verdict:
-    goal, part = problem.goal, figures.checked_s / figures.span_s
+    goal = problem.goal
+    part = figures.checked_s / figures.span_s
     if part >= 1:
         return "missed" if goal.shortfall(figures) else "met"
     # A part of the span may be worse than the whole, but only so much is likely.
@@ -178,12 +186,12 @@ def verdict_of(problem: SearchProblem, figures: Recheck) -> Verdict:
     return "missed" if goal.gap_shortfall(figures.longest_gap_s) or lacking > allowed + 1e-12 else "open"
 
 
-def sightings_of(parts: Sequence[Findings]) -> Sightings:
-    together = parts[0].sightings.copy()
+def stats_of(parts: Sequence[Evaluation]) -> PointStats:
+    together = parts[0].stats.copy()
     for part in parts[1:]:
         for name in ("passes", "gaps", "unseen_s"):
-            together[name] += part.sightings[name]
-        together["longest_gap_s"] = np.maximum(together["longest_gap_s"], part.sightings["longest_gap_s"])
+            together[name] += part.stats[name]
+        together["longest_gap_s"] = np.maximum(together["longest_gap_s"], part.stats["longest_gap_s"])
     return together
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satdwell.inputs.orbits.mean_orbit import EQUATOR_KM
+from satdwell.study.search.points import task_points
 from satdwell.study.search.problem import SearchProblem
-from satdwell.study.search.spots import own_spots
 from satdwell.visibility.limits import reach_rad
 
 if TYPE_CHECKING:
@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 _LEAST_REACH_KM = 10.0
 
 
-class Ground:
+class SearchContext:
     def __init__(self, problem: SearchProblem) -> None:
-        self.problem, self.regions = problem, _regions(problem)
-        self.own = own_spots(problem.scenario)
-        self.probes = self.regions.probes if self.regions else self.own[:0]
-        self.spots = np.concatenate([self.own, self.probes])  # at which every design is measured
+        self.problem = problem
+        self.regions = _regions(problem)
+        self.task_points = task_points(problem.scenario)
+        self.probes = self.regions.probes if self.regions else self.task_points[:0]
+        self.points = np.concatenate([self.task_points, self.probes])  # at which every design is measured
 
     @cached_property
     def cycles(self) -> tuple[int, int]:
@@ -36,6 +37,7 @@ def _regions(problem: SearchProblem) -> "Regions | None":
         return None
     from satdwell.study.search.regions import Regions  # shapely is slow to import
 
-    limits, orbit_km = problem.template.limits, EQUATOR_KM + problem.space.altitude_km[0]
+    limits = problem.template.limits
+    orbit_km = EQUATOR_KM + problem.space.altitude_km[0]
     angle_rad = reach_rad(limits, math.radians(limits.min_elevation_deg), (orbit_km,) * 2, (EQUATOR_KM,) * 2)
     return Regions(problem.scenario, max(float(angle_rad) * EQUATOR_KM, _LEAST_REACH_KM))
