@@ -20,24 +20,24 @@ from pathlib import Path
 from planning_cases import CASES, REPLANS
 
 from satdwell import api
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 
 COLUMNS = "scenario limit_s cores windows ceiling GCOTWA optimize bound gap first_plan_s planning_s peak_GB"
 
 
 def measure(source: str, time_limit_s: float | None, seed: int) -> tuple[list[str], dict, dict]:
-    scenario, request = api.load_scenario(CASES.get(source, source)), Request(seed=seed)
+    scenario, options = api.load_scenario(CASES.get(source, source)), PlanOptions(seed=seed)
     if source in REPLANS:
         before = api.load_scenario(REPLANS[source])
-        kept = api.solve(before, api.windows_of(before), Request(time_limit_s=2)).outcome.plan
-        request = replace(request, keep=Keep(kept, scenario.horizon_s // 4))
+        kept = api.solve(before, api.windows_of(before), PlanOptions(time_limit_s=2)).outcome.plan
+        options = replace(options, keep=Keep(kept, scenario.horizon_s // 4))
     windows = api.windows_of(scenario)
     # With no time to search, this is all it takes to a first plan: GCOTWA, greedy, reasons and validator.
     began = time.perf_counter()
-    api.solve(scenario, windows, replace(request, time_limit_s=1e-9))
+    api.solve(scenario, windows, replace(options, time_limit_s=1e-9))
     first_plan_s = time.perf_counter() - began
-    outcome = api.solve(scenario, windows, replace(request, time_limit_s=time_limit_s)).outcome
+    outcome = api.solve(scenario, windows, replace(options, time_limit_s=time_limit_s)).outcome
     numbers = (len(windows.targets), outcome.ceiling, outcome.gcotwa_value, outcome.value, outcome.bound)
     figures = [
         Path(source).name,

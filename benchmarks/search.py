@@ -70,7 +70,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         for source in options.studies:
             study = study_of(source, options.time_limit or None)
-            study = replace(study, request=replace(study.request, seed=options.seed))
+            study = replace(study, options=replace(study.options, seed=options.seed))
             folder = (options.out or Path(scratch)) / study.keys.name
             if folder.exists():
                 parser.error(f"{folder} is there already, and the search would resume from it")

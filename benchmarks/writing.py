@@ -15,7 +15,7 @@ import numpy as np
 
 from satdwell.cli.results import show_run
 from satdwell.model.elements import Elements
-from satdwell.model.outcome import Candidate, CycleOutcome, Outcome, Request, Run
+from satdwell.model.outcome import Candidate, CycleOutcome, Outcome, PlanOptions, Run
 from satdwell.model.plan import Observation, Plan
 from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.model.windows import Intervals, Windows
@@ -93,7 +93,7 @@ def made_up_run(task_count, cycle_count, days, served_every):
     every = 1 if task_count > 1 else 500
     sites = np.arange(len(cycles))[::every] // cycle_count
     windows = Windows(intervals(sites, starts_s[::every]), intervals([], []))
-    return Run(scenario, windows, Request(), outcome)
+    return Run(scenario, windows, PlanOptions(), outcome)
 
 
 def intervals(sites, starts_s):

@@ -27,7 +27,7 @@ import tomli_w
 
 import satdwell
 from satdwell.api import open_plan, value_of
-from satdwell.planning.bounds import exact
+from satdwell.planning.bounds import group_bounds
 from satdwell.planning.search.parameters import PARAMETERS
 from soak_scenarios import RULES, as_files, changed_world, random_scenario
 
@@ -77,7 +77,7 @@ def soak_one(seed, folder):
         patch.setenv("SATDWELL_CHECKED", "1")
         patch.setattr(PARAMETERS, "most_work", MOST_WORK)
         patch.setattr(PARAMETERS, "exact_effort", EXACT_EFFORT)
-        patch.setattr(exact, "MOST_CHOICES", MOST_CHOICES)
+        patch.setattr(group_bounds, "MOST_CHOICES", MOST_CHOICES)
         first, kept = planned(scenario, folder / "first", seed=seed)
         now, last = scenario["start"], first
         for number in range(rng.choice([1, 1, 2, 3])):

@@ -42,14 +42,15 @@ def test_imports_point_one_way():
 # Within planning, from the bottom.
 PLANNING = [
     {"core"},
-    {"rules", "calendars", "qualities"},
-    {"preprocessing", "openings", "groups"},
-    {"gcotwa", "search", "bounds"},
-    {"operations", "shortage"},
-    {"setting"},
-    {"optimizer", "reasons"},
-    {"outcome"},
-    {"cycle_outcomes"},
+    {"value"},
+    {"rules"},
+    {"build"},
+    {"preprocessing", "bounds"},
+    {"gcotwa", "search"},
+    {"downlinks"},
+    {"replan"},
+    {"instance"},
+    {"optimizer", "results"},
     {"planner", "forms"},
     {"__init__"},
 ]

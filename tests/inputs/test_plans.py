@@ -3,9 +3,9 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
-from satdwell.inputs import check_request, read_keep, read_plan
+from satdwell.inputs import check_options, read_keep, read_plan
 from satdwell.model.errors import InputError, SatdwellWarning
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Downlink, Observation, Plan
 
 HEADER = "task,cycle,satellite,start,end\n"
@@ -97,7 +97,7 @@ def test_keep(scenario):
 
 
 def test_requests():
-    assert check_request(Request("gcotwa", 2, 7)) == Request("gcotwa", 2.0, 7)
+    assert check_options(PlanOptions("gcotwa", 2, 7)) == PlanOptions("gcotwa", 2.0, 7)
     with pytest.raises(InputError, match="Did you mean 'optimize'") as caught:
-        check_request(Request("optimise", float("nan"), -1))
+        check_options(PlanOptions("optimise", float("nan"), -1))
     assert len(caught.value.problems) == 3

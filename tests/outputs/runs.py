@@ -7,7 +7,7 @@ from dataclasses import replace
 from builders import MBIT, START, plan, problem, station, task
 from satdwell import outputs
 from satdwell.model.elements import Elements
-from satdwell.model.outcome import Candidate, Change, CycleOutcome, Outcome, Request, Run, Turn
+from satdwell.model.outcome import Candidate, Change, CycleOutcome, Outcome, PlanOptions, Run, Turn
 from satdwell.model.plan import Keep, Plan
 from satdwell.model.record import Place, Record
 from satdwell.model.scenario import Battery, Satellite, SensorLimits, Slew
@@ -57,7 +57,7 @@ def run_of(scenario, windows, planned, *, keep=None, delivered=None, **fields):
         "interrupted": False,
     }
     outcome = Outcome(plan=planned, cycles=tuple(cycles), **(defaults | fields))
-    return Run(scenario, windows, Request(keep=keep), outcome)
+    return Run(scenario, windows, PlanOptions(keep=keep), outcome)
 
 
 def relay_run(a="A", b="B", fire="fire", site="G"):

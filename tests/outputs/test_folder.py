@@ -50,7 +50,7 @@ def test_stale_files_go_and_the_users_stay(tmp_path):
     assert (tmp_path / "replay/orbits.json").read_bytes() == b"y"
     mine = {"notes.txt": b"mine", "replay/notes.txt": b"mine"}
     outputs.publish(tmp_path, mine, ())
-    write(replace(run, request=replace(run.request, keep=None)), tmp_path, report=False)
+    write(replace(run, options=replace(run.options, keep=None)), tmp_path, report=False)
     tables = {f"{name}.csv" for name in ("plan", "windows", "cycles", "candidates", "downlinks")}
     assert set(contents(tmp_path)) == {*mine, *tables, "plan.geojson", "summary.json"}
 
@@ -59,7 +59,7 @@ def test_a_users_file_is_not_stale_just_by_its_name(tmp_path):
     mine = dict.fromkeys(["changes.csv", "report.html", "plan.czml"], b"mine")
     outputs.publish(tmp_path, mine, ())
     run = relay_run()
-    write(replace(run, request=replace(run.request, keep=None)), tmp_path, report=False)
+    write(replace(run, options=replace(run.options, keep=None)), tmp_path, report=False)
     assert mine.items() <= contents(tmp_path).items()
 
 
@@ -136,12 +136,12 @@ def test_an_input_is_never_overwritten(tmp_path, kept):
     path.write_bytes(b"input")
     run, sources = relay_run(), (Source(path.name, "0", path),)
     if kept:
-        keep = replace(run.request.keep, plan=replace(run.request.keep.plan, sources=sources))
-        run = replace(run, request=replace(run.request, keep=keep))
+        keep = replace(run.options.keep, plan=replace(run.options.keep.plan, sources=sources))
+        run = replace(run, options=replace(run.options, keep=keep))
     else:
         run = with_scenario(run, sources=sources)
     with pytest.raises(InputError, match="is an input of this run"):
-        outputs.check_run_folder(run.scenario, tmp_path, run.request.keep)
+        outputs.check_run_folder(run.scenario, tmp_path, run.options.keep)
     with pytest.raises(InputError, match="is an input of this run"):
         write(run, tmp_path, report=False)
     assert contents(tmp_path) == {path.name: b"input"}

@@ -7,7 +7,7 @@ import pytest
 
 from builders import MBIT, ORBIT, START, plan, problem, task
 from satdwell.model.errors import SatdwellWarning
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 from satdwell.model.record import Record
 from satdwell.model.scenario import Battery, Satellite, Slew, Telemetry
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("small_budget")
 
 def planned(windows, *satellites, planner="optimize", **parts):
     scenario, given = problem(windows, satellites=satellites, **parts)
-    outcome = make_plan(scenario, given, Request(planner), locator=OrbitLocator(scenario))
+    outcome = make_plan(scenario, given, PlanOptions(planner), locator=OrbitLocator(scenario))
     assert check_plan(scenario, given, outcome.plan) == []
     return outcome
 
@@ -110,7 +110,7 @@ def test_a_replan_leaves_unused_the_contacts_that_were_spared_for_the_battery():
         contacts=contacts,
     )
     old = plan(("x", 1, "A", 100, 110), ("y", 1, "A", 400, 410), downlinks=contacts[:1])
-    request = Request("gcotwa", keep=Keep(replace(old, record=Record(end_s=1000)), 50))
+    request = PlanOptions("gcotwa", keep=Keep(replace(old, record=Record(end_s=1000)), 50))
     outcome = make_plan(scenario, windows, request, locator=OrbitLocator(scenario))
     assert (outcome.value, outcome.changes, outcome.plan.downlinks) == (2, (), old.downlinks)
 
@@ -130,7 +130,7 @@ def test_a_turn_that_began_before_a_reading_is_paid_in_full(initial_wh, value):
     satellites = [Satellite("A", elements=ORBIT, battery=battery, slew=Slew(1e9, math.inf, 50))]
     scenario, windows = problem([("A", "x", 110, 210)], satellites=satellites, tasks=[task("x", 100)])
     scenario = replace(scenario, telemetry=(Telemetry("A", 100, None, initial_wh),))
-    request = Request("optimize", keep=Keep(plan(), 100))
+    request = PlanOptions("optimize", keep=Keep(plan(), 100))
     assert make_plan(scenario, windows, request, locator=OrbitLocator(scenario)).value == value
 
 

@@ -1,13 +1,17 @@
 """Each bound on its own, since the least of them would hide a wrong one only by luck."""
 
+from enum import KEEP
+
 import pytest
 
 from bounding import each_bound
 from builders import MBIT, ORBIT, SKIES, problem, random_problem, task
 from exhaustive import tiny_problem, true_optimum
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Battery, Satellite, Slew
 from satdwell.planning import make_plan
+from satdwell.planning.bounds import relaxations
+from satdwell.planning.value.kinds import ValueKind
 from satdwell.validation import check_plan
 from satdwell.visibility import OrbitLocator
 
@@ -53,7 +57,7 @@ SUPPLIES = [
 def test_no_bound_is_below_a_valid_plan_that_is_short_of_energy_or_contacts(seed, monkeypatch, small_budget):
     """The exhaustive search knows neither, but on problems this small the optimiser is near the optimum."""
     scenario, windows = random_problem(f"supplies {seed}", "small", SUPPLIES[seed % len(SUPPLIES)])
-    outcome = make_plan(scenario, windows, Request(), locator=OrbitLocator(scenario))
+    outcome = make_plan(scenario, windows, PlanOptions(), locator=OrbitLocator(scenario))
     assert check_plan(scenario, windows, outcome.plan) == []
     for step_s in (1, 3):
         bounds = each_bound(scenario, windows, monkeypatch, step_s, effort=0)
@@ -156,7 +160,7 @@ def test_rounding_never_lifts_the_bound_above_the_ceiling():
         [("A", name, 0, 1000) for name in durations_s],
         tasks=[task(name, duration_s, min_duration_s=1) for name, duration_s in durations_s.items()],
     )
-    assert make_plan(*built, Request("gcotwa")).bound == 3
+    assert make_plan(*built, PlanOptions("gcotwa")).bound == 3
 
 
 @pytest.mark.filterwarnings("error")
@@ -165,5 +169,15 @@ def test_a_task_without_profit_does_not_upset_the_proof():
         [("A", "x", 0, 100), ("A", "y", 0, 100), ("B", "free", 0, 100)],
         tasks=[task("x", 100), task("y", 100), task("free", 100, profit=0.0)],
     )
-    outcome = make_plan(*built, Request())
+    outcome = make_plan(*built, PlanOptions())
     assert (outcome.value, outcome.optimal) == (1, True)
+
+
+def test_a_relaxation_is_not_used_for_a_kind_of_value_that_it_does_not_name(monkeypatch, small_budget):
+    """That leaves the sum of the profits."""
+    built = three_rivals(recovery_s=20)
+    assert make_plan(*built, PlanOptions()).bound == 5
+    monkeypatch.setattr(ValueKind, "_boundary_", KEEP)  # so that there can be a flag with no name
+    monkeypatch.setattr(relaxations, "kinds_of", lambda _: ValueKind.COVER | ValueKind(1 << len(ValueKind)))
+    outcome = make_plan(*built, PlanOptions())
+    assert (outcome.value, outcome.bound, outcome.bounds) == (5, 6, {})

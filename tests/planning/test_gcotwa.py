@@ -3,13 +3,13 @@
 import pytest
 
 from builders import MBIT, problem, task
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
 
 
 def gcotwa(windows, horizon_s=10_000, **parts):
-    return make_plan(*problem(windows, horizon_s=horizon_s, **parts), Request("gcotwa"))
+    return make_plan(*problem(windows, horizon_s=horizon_s, **parts), PlanOptions("gcotwa"))
 
 
 def legs(outcome):

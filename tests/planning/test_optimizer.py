@@ -8,10 +8,10 @@ import pytest
 
 import satdwell
 from builders import MBIT, problem, station, task
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
-from satdwell.planning.optimizer import Optimizer
+from satdwell.planning.bounds.best import Bound
 from satdwell.planning.search.partition import Partition
 from satdwell.validation import check_plan
 
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("small_budget")
 
 def optimize(windows, **parts):
     scenario, given = problem(windows, **parts)
-    outcome = make_plan(scenario, given, Request())
+    outcome = make_plan(scenario, given, PlanOptions())
     assert check_plan(scenario, given, outcome.plan) == []
     return outcome
 
@@ -96,7 +96,7 @@ def test_the_one_antenna_goes_to_the_satellite_that_needs_it(needy, planner):
         ],
         stations=[station("dish", antennas=1)],
     )
-    outcome = make_plan(scenario, windows, Request(planner))
+    outcome = make_plan(scenario, windows, PlanOptions(planner))
     assert check_plan(scenario, windows, outcome.plan) == []
     assert outcome.value == 1
     # 60 s of the 100 go down in the second contact, and the last 40 in the third.
@@ -128,7 +128,7 @@ def test_a_plan_in_parts_is_the_same_on_any_number_of_cores(monkeypatch):
     monkeypatch.setattr(Partition, "draw", lambda *given: counts.add(len(parts := draw(*given))) or parts)
     for cores in (1, 3):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", cores)
-        outcomes.append(make_plan(*built, Request()))
+        outcomes.append(make_plan(*built, PlanOptions()))
     assert min(counts) > 3
     assert (outcomes[0].plan, outcomes[0].bound) == (outcomes[1].plan, outcomes[1].bound)
     assert check_plan(*built, outcomes[0].plan) == []
@@ -143,7 +143,7 @@ def test_a_signal_gives_the_best_valid_plan_so_far():
             notes.append(note)
             signals.append(signal.SIGINT)
 
-    outcome = make_plan(scenario, windows, Request(time_limit_s=3600), press_ctrl_c, signals=signals)
+    outcome = make_plan(scenario, windows, PlanOptions(time_limit_s=3600), press_ctrl_c, signals=signals)
     assert outcome.interrupted
     assert "bound" in notes[0]
     assert outcome.value > outcome.gcotwa_value
@@ -153,7 +153,7 @@ def test_a_signal_gives_the_best_valid_plan_so_far():
 @pytest.mark.parametrize("time_limit_s", [1e-6, 0.3])
 def test_any_time_limit_gives_a_valid_plan_no_worse_than_gcotwa(time_limit_s):
     scenario, windows = crowded()
-    outcome = make_plan(scenario, windows, Request(time_limit_s=time_limit_s))
+    outcome = make_plan(scenario, windows, PlanOptions(time_limit_s=time_limit_s))
     assert outcome.bound >= outcome.value >= outcome.gcotwa_value > 0
     assert check_plan(scenario, windows, outcome.plan) == []
 
@@ -172,9 +172,9 @@ def test_the_default_budget_gets_past_a_poor_choice_of_antennas(seed, small_budg
 
 def test_a_small_problem_that_has_stalled_stops_whatever_its_limit(monkeypatch):
     """Here no bound is ever met. Without the rule, this test would take a day."""
-    monkeypatch.setattr(Optimizer, "_proven", lambda _: math.inf)
+    monkeypatch.setattr(Bound, "value", math.inf)
     built = problem([("S", "T", 0, 100)], satellites=[Satellite("S")], tasks=[task("T", 50)], horizon_s=200)
-    outcome = make_plan(*built, Request(time_limit_s=86_400))
+    outcome = make_plan(*built, PlanOptions(time_limit_s=86_400))
     assert (outcome.value, outcome.interrupted) == (1, False)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from builders import SKIES, random_problem, weighed
 from exhaustive import tiny_problem, true_optimum
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Outage
 from satdwell.model.windows import Windows
@@ -24,7 +24,7 @@ def planned(scenario, windows, request):
 
 
 def checked(scenario, windows, planner, keep=None):
-    outcome = planned(scenario, windows, Request(planner, keep=keep))
+    outcome = planned(scenario, windows, PlanOptions(planner, keep=keep))
     assert check_plan(scenario, windows, outcome.plan, keep=keep) == []
     assert outcome.value == pytest.approx(plan_value(scenario, outcome.plan, windows.quality))
     assert outcome.gcotwa_value - 1e-9 <= outcome.value <= outcome.bound <= outcome.ceiling + 1e-9
@@ -62,7 +62,7 @@ def test_under_quality_both_make_valid_plans_and_gcotwa_the_same_one(size, seed)
     if "cloud_limits" not in sky:
         assert (
             gcotwa.plan.observations
-            == planned(*random_problem(seed, size), Request("gcotwa")).plan.observations
+            == planned(*random_problem(seed, size), PlanOptions("gcotwa")).plan.observations
         )
 
 
@@ -80,7 +80,9 @@ def test_under_quality_the_true_optimum_lies_between_value_and_bound_and_is_most
 def half_a_plan(scenario, windows, rng):
     """A valid plan that leaves room: it was made when the tasks had other profits and some had none."""
     tasks = tuple(replace(task, profit=rng.choice([1.0, 5.0])) for task in scenario.tasks)
-    plan = planned(replace(scenario, tasks=tasks), windows, Request(rng.choice(["gcotwa", "optimize"]))).plan
+    plan = planned(
+        replace(scenario, tasks=tasks), windows, PlanOptions(rng.choice(["gcotwa", "optimize"]))
+    ).plan
     absent = rng.choice(tasks).id
     less = replace(plan, observations=tuple(row for row in plan.observations if row.task != absent))
     return plan if check_plan(scenario, windows, less) else less  # a turn may have gone by way of that task
@@ -167,6 +169,6 @@ def shrunk(intervals, seed):
 
 def test_the_same_seed_gives_the_same_plan():
     scenario, windows = random_problem(1, "medium", ["recovery", "storage", "partial"])
-    first, again, other = (make_plan(scenario, windows, Request(seed=seed)) for seed in (5, 5, 6))
+    first, again, other = (make_plan(scenario, windows, PlanOptions(seed=seed)) for seed in (5, 5, 6))
     assert (first.plan, first.cycles, first.bound) == (again.plan, again.cycles, again.bound)
     assert first.plan != other.plan

@@ -9,7 +9,7 @@ import pytest
 
 import satdwell
 from builders import plan, problem, task, weighed
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
@@ -30,7 +30,9 @@ def test_a_chain_earns_its_mean_quality_and_the_better_of_an_overlap():
     )
     relay = plan(("x", 1, "A", 0, 60), ("x", 1, "B", 40, 100), ("x", 1, "C", 50, 55))
     assert plan_value(scenario, relay, windows.quality) == pytest.approx(10 * (40 * 0.5 + 60) / 100)
-    gcotwa, optimized = (make_plan(scenario, windows, Request(planner)) for planner in ("gcotwa", "optimize"))
+    gcotwa, optimized = (
+        make_plan(scenario, windows, PlanOptions(planner)) for planner in ("gcotwa", "optimize")
+    )
     assert (gcotwa.value, gcotwa.cycles[0].quality) == pytest.approx((8, 0.8))
     assert (optimized.value, optimized.optimal, {row[0] for row in legs(optimized)}) == (10, True, {"B"})
 
@@ -42,14 +44,14 @@ def test_a_radar_takes_the_cloudy_part_of_a_relay():
         tasks=[task("x", 300)],
         clouds=[("x", 100, 90), ("x", 200, 0)],
     )
-    outcome = make_plan(*built, Request())
+    outcome = make_plan(*built, PlanOptions())
     assert (outcome.value, [row[0] for row in legs(outcome)]) == (1, ["eye", "radar", "other"])
 
 
 def test_a_longer_chain_may_have_the_better_mean():
     """Any 100 s have 50 s of cloud; all 150 s have no more than that."""
     built = problem([("A", "x", 0, 150)], tasks=[task("x", 100)], clouds=[("x", 50, 100), ("x", 100, 0)])
-    outcome = make_plan(*built, Request())
+    outcome = make_plan(*built, PlanOptions())
     assert (outcome.value, outcome.bound) == pytest.approx((2 / 3, 2 / 3))
 
 
@@ -61,7 +63,7 @@ def test_the_limit_on_cloud_is_hard_for_both_planners_and_the_validator():
         clouds=[("x", 0, 30), ("x", 40, 31), ("y", 0, 100)],
     )
     for planner in ("gcotwa", "optimize"):
-        outcome = make_plan(*built, Request(planner))
+        outcome = make_plan(*built, PlanOptions(planner))
         assert (legs(outcome)[0], outcome.value) == (("A", 0, 40), pytest.approx(0.8 * 0.7 + 1))
         assert [cycle.cause for cycle in outcome.cycles] == ["cloud", None]
     (fault,) = check_plan(*built, plan(("x", 1, "A", 0, 50), ("y", 1, "radar", 0, 50)))
@@ -82,7 +84,7 @@ def test_reasons():
         ],
         clouds=[("shut", 0, 100), ("outbid", 400, 100), ("half", 700, 50)],
     )
-    outcome = make_plan(*built, Request())
+    outcome = make_plan(*built, PlanOptions())
     assert [cycle.cause for cycle in outcome.cycles] == ["cloud", "quality", None, "satellites busy", "cloud"]
     assert legs(outcome) == [("A", 200, 300), ("A", 600, 660)]
 
@@ -92,8 +94,8 @@ def test_a_new_forecast_moves_work_only_where_that_pays(cover_pct, moves):
     def under(*clouds):
         return problem([("A", "x", 100, 110), ("A", "x", 500, 510)], clouds=[("x", *each) for each in clouds])
 
-    first = make_plan(*under((400, 50)), Request())
-    later = make_plan(*under((0, cover_pct), (400, 0)), Request(keep=Keep(first.plan, 50)))
+    first = make_plan(*under((400, 50)), PlanOptions())
+    later = make_plan(*under((0, cover_pct), (400, 0)), PlanOptions(keep=Keep(first.plan, 50)))
     assert (legs(later), later.value) == (([("A", 500, 510)], 1) if moves else ([("A", 100, 110)], 0.96))
     reasons = ["Its quality is 1 there, and would now be 0.6 where it was."] * moves
     assert [change.reason for change in later.changes] == reasons
@@ -104,8 +106,8 @@ def test_a_chain_that_new_cloud_forbids_is_dropped_for_that_reason():
         tasks = [task("x", 10, max_cloud_pct=30)]
         return problem([("A", "x", 100, 110)], tasks=tasks, clouds=[("x", 0, 0), ("x", 109, cover_pct)])
 
-    first = make_plan(*under(30), Request())
-    (change,) = make_plan(*under(80), Request(keep=Keep(first.plan, 50))).changes
+    first = make_plan(*under(30), PlanOptions())
+    (change,) = make_plan(*under(80), PlanOptions(keep=Keep(first.plan, 50))).changes
     assert change.kind == "dropped"
     assert change.reason.endswith("now lies under 80% of cloud, above its max_cloud_pct of 30.")
 
@@ -114,12 +116,12 @@ def test_a_chain_under_way_has_the_old_forecast_behind_it_and_the_new_one_ahead(
     scenario, windows = problem(
         [("A", "x", 0, 50), ("B", "x", 50, 100)], tasks=[task("x", 100)], clouds=[("x", 20, 50)]
     )
-    first = make_plan(scenario, windows, Request())
+    first = make_plan(scenario, windows, PlanOptions())
     scenario = replace(
         scenario, clouds=replace(scenario.clouds, cover_pct=scenario.clouds.cover_pct * 0 + 90)
     )
     windows = weighed(scenario, windows)
-    later = make_plan(scenario, windows, Request(keep=Keep(first.plan, 30)))
+    later = make_plan(scenario, windows, PlanOptions(keep=Keep(first.plan, 30)))
     assert (
         later.value
         == plan_value(scenario, later.plan, windows.quality)

@@ -3,7 +3,7 @@
 import pytest
 
 from builders import MBIT, plan, problem, station, task
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
@@ -56,7 +56,7 @@ def the_shortfall(outcome):
 @pytest.mark.parametrize(("cause", "words", "windows", "parts"), CASES)
 def test_the_only_obstacle_is_named(cause, words, windows, parts, planner):
     parts = {"tasks": [WANTED], "satellites": [Satellite("A")]} | parts
-    found, reason = the_shortfall(make_plan(*problem(windows, **parts), Request(planner)))
+    found, reason = the_shortfall(make_plan(*problem(windows, **parts), PlanOptions(planner)))
     assert found == cause
     assert words in reason
 
@@ -71,26 +71,26 @@ def test_waiting_for_an_antenna_is_named(planner):
         contacts=[("A", "dish", 0, 100), ("B", "dish", 0, 100)],
         stations=[station("dish", antennas=1)],
     )
-    cause, reason = the_shortfall(make_plan(*built, Request(planner)))
+    cause, reason = the_shortfall(make_plan(*built, PlanOptions(planner)))
     assert cause == "antennas"
     assert "full on B;" in reason
 
 
 def test_a_task_without_profit_is_not_served():
     built = problem(ONE_PASS, tasks=[task("x", 100, profit=0.0)])
-    assert the_shortfall(make_plan(*built, Request()))[0] == "no profit"
+    assert the_shortfall(make_plan(*built, PlanOptions()))[0] == "no profit"
 
 
 def test_gcotwa_says_when_trimming_would_help():
     built = problem([("A", "x", 0, 200), ("A", "rival", 150, 250)], tasks=[RIVAL, WANTED])
-    assert the_shortfall(make_plan(*built, Request("gcotwa")))[0] == "whole windows"
+    assert the_shortfall(make_plan(*built, PlanOptions("gcotwa")))[0] == "whole windows"
 
 
 def test_a_replan_says_when_the_chance_has_passed():
-    outcome = make_plan(*problem(ONE_PASS, tasks=[WANTED]), Request(keep=Keep(plan(), 1)))
+    outcome = make_plan(*problem(ONE_PASS, tasks=[WANTED]), PlanOptions(keep=Keep(plan(), 1)))
     assert the_shortfall(outcome)[0] == "past"
 
 
 def test_a_replan_says_when_a_kept_chain_is_short():
     built = problem(ONE_PASS, tasks=[task("x", 100, min_duration_s=10)])
-    assert the_shortfall(make_plan(*built, Request(keep=Keep(plan(("x", 1, "A", 0, 50))))))[0] == "kept"
+    assert the_shortfall(make_plan(*built, PlanOptions(keep=Keep(plan(("x", 1, "A", 0, 50))))))[0] == "kept"

@@ -4,7 +4,7 @@ import pytest
 
 from builders import plan, problem, task
 from satdwell.model.errors import SatdwellWarning
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
@@ -18,7 +18,7 @@ def replan(request):
     def run(windows, old, from_s, **parts):
         scenario, given = problem(windows, **parts)
         keep = Keep(plan(*old), from_s)
-        outcome = make_plan(scenario, given, Request(request.param, keep=keep))
+        outcome = make_plan(scenario, given, PlanOptions(request.param, keep=keep))
         assert check_plan(scenario, given, outcome.plan, keep=keep) == []
         return outcome
 

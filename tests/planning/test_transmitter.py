@@ -8,7 +8,7 @@ import pytest
 
 from bounding import each_bound
 from builders import MBIT, ORBIT, problem, task
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Battery, Satellite
 from satdwell.planning import make_plan
 from satdwell.validation import check_plan
@@ -30,7 +30,7 @@ def sender(capacity_wh, storage_s=None, orbit=ORBIT, **loads_w):
 
 
 def planned(scenario, windows):
-    outcome = make_plan(scenario, windows, Request(), locator=OrbitLocator(scenario))
+    outcome = make_plan(scenario, windows, PlanOptions(), locator=OrbitLocator(scenario))
     assert check_plan(scenario, windows, outcome.plan) == []
     return outcome
 

@@ -9,7 +9,7 @@ import pytest
 
 from satdwell import api
 from satdwell.inputs.orbits import Walker
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.study import load_study
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.problem import shifted
@@ -96,7 +96,7 @@ def test_it_knows_which_designs_can_serve_a_lone_task():
     served = []
     for design in designs:
         scenario = problem.scenario_of(problem.walker(design, 4))
-        outcome = api.solve(scenario, api.windows_of(scenario), Request("gcotwa")).outcome
+        outcome = api.solve(scenario, api.windows_of(scenario), PlanOptions("gcotwa")).outcome
         served.append(all(cycle.longest_possible_s >= 1000 for cycle in outcome.cycles))
     assert 3 < sum(served) < 27
     assert (screen.score(designs)[1] != served).sum() <= 1
@@ -191,7 +191,7 @@ def test_it_knows_which_designs_survive_the_loss_of_any_satellite(goal):
             replace(whole, satellites=whole.satellites[:n] + whole.satellites[n + 1 :]) for n in range(6)
         )
         if "goal" in goal:
-            plans = (api.solve(each, api.windows_of(each), Request("gcotwa")).outcome for each in fewer)
+            plans = (api.solve(each, api.windows_of(each), PlanOptions("gcotwa")).outcome for each in fewer)
             survives.append(all(cycle.longest_possible_s >= 600 for plan in plans for cycle in plan.cycles))
         else:
             survives.append(all(api.measure_coverage(each).longest_gap_s.max() <= 9000 for each in fewer))

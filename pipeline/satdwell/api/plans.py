@@ -15,7 +15,7 @@ from satdwell.api.windows import short_windows, windows_of
 from satdwell.inputs.stored_runs import StoredRun, read_stored_run, stored_run
 from satdwell.model.errors import InputError
 from satdwell.model.interrupts import ctrl_c_held, tell_at_once
-from satdwell.model.outcome import Planner, Request, Run
+from satdwell.model.outcome import Planner, PlanOptions, Run
 from satdwell.model.plan import Plan
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
@@ -37,7 +37,7 @@ def _open(
     run = read_stored_run(Path(plan)) if isinstance(plan, str | PathLike) else None
     if isinstance(plan, Result):
         outcome = plan._run.outcome
-        run = stored_run(plan.summary, outputs.list_fates(plan._run) if plan._run.request.keep else None)
+        run = stored_run(plan.summary, outputs.list_fates(plan._run) if plan._run.options.keep else None)
         observations = (
             replace(row, off_nadir_deg=outcome.off_nadir_deg.get(row)) for row in outcome.plan.observations
         )
@@ -61,14 +61,14 @@ def open_run(
     seed: int,
     keep: PlanSource | None,
     from_time: datetime | str | None,
-) -> tuple[Scenario, Request]:
+) -> tuple[Scenario, PlanOptions]:
     """Read and check all that a run needs, and have another core start on what is not compiled yet."""
     scenario, rows, run = _open(source, keep)
-    request = inputs.check_request(
-        Request(planner, time_limit_s, seed, inputs.read_keep(scenario, rows, from_time, run))
+    options = inputs.check_options(
+        PlanOptions(planner, time_limit_s, seed, inputs.read_keep(scenario, rows, from_time, run))
     )
-    planning.compile_ahead(scenario, request.planner)
-    return scenario, request
+    planning.compile_ahead(scenario, options.planner)
+    return scenario, options
 
 
 def open_plan(source: ScenarioSource, plan: PlanSource) -> tuple[Scenario, Plan]:
@@ -79,14 +79,14 @@ def open_plan(source: ScenarioSource, plan: PlanSource) -> tuple[Scenario, Plan]
 def solve(
     scenario: Scenario,
     windows: Windows,
-    request: Request,
+    options: PlanOptions,
     progress: Progress = silent,
     signals: Sequence[int] = (),
 ) -> Run:
     if scenario.unplannable:
         raise InputError(*scenario.unplannable)
     short_windows(scenario, windows).warn()
-    kept = request.keep.plan if request.keep else Plan(())
+    kept = options.keep.plan if options.keep else Plan(())
     since_s = min([kept.record.start_s, *(row.start_s for row in kept.observations)])
     visibility.warn_of_uncovered_past(scenario, kept.record.start_s)
     locator = visibility.OrbitLocator(scenario, since_s)
@@ -94,12 +94,12 @@ def solve(
     if scenario.quality_sources or _has_quality(kept):
         progress("Quality", 0)
         windows = quality.with_quality(scenario, windows, locator)
-    outcome = planning.make_plan(scenario, windows, request, progress, locator, signals)
-    violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=request.keep)
+    outcome = planning.make_plan(scenario, windows, options, progress, locator, signals)
+    violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=options.keep)
     if violations:
         found = "\n".join(map(str, violations[:10]))
         raise InvalidPlanError(f"The planner made an invalid plan. Please report this bug.\n{found}")
-    return Run(scenario, windows, request, outcome, tuple(breaches))
+    return Run(scenario, windows, options, outcome, tuple(breaches))
 
 
 def _has_quality(plan: Plan) -> bool:
@@ -123,10 +123,10 @@ def plan(
     from_time: datetime | str | None = None,
 ) -> Result:
     """Plan and validate. The options are those of `satdwell plan`."""
-    scenario, request = open_run(scenario, planner, time_limit_s, seed, keep, from_time)
+    scenario, options = open_run(scenario, planner, time_limit_s, seed, keep, from_time)
     windows = windows_of(scenario)
     with ctrl_c_held(lambda: tell_at_once("stopping: finishing the best plan so far.")) as heard:
-        return Result(solve(scenario, windows, request, signals=heard))
+        return Result(solve(scenario, windows, options, signals=heard))
 
 
 def validate(scenario: ScenarioSource, plan: PlanSource, *, geometry: bool = False) -> pd.DataFrame:

@@ -114,15 +114,15 @@ def plan(
             from satdwell import api, outputs, visibility
             from satdwell.cli.results import show_files, show_run
 
-            scenario, request = api.open_run(source, planner.value, time_limit_s, seed, keep, from_time)
+            scenario, options = api.open_run(source, planner.value, time_limit_s, seed, keep, from_time)
             view, folder = api.local_view(scenario, timezone), out or default_folder(scenario.name)
             wanted = {"report": not no_report, "czml": czml}
-            outputs.check_run_folder(scenario, folder, request.keep, windows=None, **wanted)
+            outputs.check_run_folder(scenario, folder, options.keep, windows=None, **wanted)
             found = api.windows_of(scenario, progress)
-            outputs.check_run_folder(scenario, folder, request.keep, windows=found, **wanted)
+            outputs.check_run_folder(scenario, folder, options.keep, windows=found, **wanted)
 
             heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
-            run = api.solve(scenario, found, request, progress, heard)
+            run = api.solve(scenario, found, options, progress, heard)
             spent = min(len(heard), 1)  # on ending the search
             answer = "finishing the plan's files first."
             progress("Writing", 0)

@@ -238,7 +238,7 @@ def _show_history(plan: Plan) -> None:
 
 
 def _show_changes(run: Run) -> None:
-    if run.request.keep is None:
+    if run.options.keep is None:
         return
     changes = run.outcome.changes
     by_kind = {
@@ -270,8 +270,8 @@ def _change_line(scenario: Scenario, change: Change) -> str:
 def _show_value(run: Run) -> None:
     outcome = run.outcome
     rows = [["gcotwa", figure(outcome.gcotwa_value), duration(outcome.gcotwa_satellite_time_s)]]
-    if run.request.planner != "gcotwa":
-        rows.append([run.request.planner, figure(outcome.value), duration(outcome.satellite_time_s)])
+    if run.options.planner != "gcotwa":
+        rows.append([run.options.planner, figure(outcome.value), duration(outcome.satellite_time_s)])
     show_table(["planner", "value", "satellite time"], rows, right=["value", "satellite time"])
     say()
     if outcome.interrupted:

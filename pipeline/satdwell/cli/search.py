@@ -26,7 +26,7 @@ def show_search(result: SearchResult, folder: Path) -> None:
     say()
     say(f"Wrote to {folder}: study.csv, report.html, best")
     say(f"Open {folder / 'report.html'} in a browser.")
-    say(f"To see the design at work: {command_for(shlex.quote(str(folder / 'best')), result.request)}")
+    say(f"To see the design at work: {command_for(shlex.quote(str(folder / 'best')), result.options)}")
 
 
 def _show_sizes(result: SearchResult) -> None:

@@ -26,7 +26,7 @@ from satdwell.cli.errors import INTERRUPTED, TERMINATED
 from satdwell.model.interrupts import Terminated, interrupts_held, sigterm_as_ctrl_c
 
 if TYPE_CHECKING:
-    from satdwell.model.outcome import Request
+    from satdwell.model.outcome import PlanOptions
     from satdwell.model.study import Metrics, StudyResult, Variant
 
 _MOST_ROWS = 25
@@ -74,7 +74,7 @@ def study(
                 show = partial(show_search, result, folder)
             else:
                 show = partial(
-                    _show_study, conduct(loaded, folder, scheduler, progress), folder, loaded.request
+                    _show_study, conduct(loaded, folder, scheduler, progress), folder, loaded.options
                 )
     except KeyboardInterrupt as interrupt:
         complain("stopped", _what_is_kept(folder, began_at), "bold yellow")
@@ -97,7 +97,7 @@ def _what_is_kept(folder: Path | None, began_at: float) -> str:
     return "before the first result, so nothing was written."
 
 
-def _show_study(result: "StudyResult", folder: Path, request: "Request") -> None:
+def _show_study(result: "StudyResult", folder: Path, options: "PlanOptions") -> None:
     from satdwell.study import command_for
 
     reused = f", {result.reused:,} from an earlier run" if result.reused else ""
@@ -126,7 +126,7 @@ def _show_study(result: "StudyResult", folder: Path, request: "Request") -> None
         best = (result.smallest_meeting_goal or result.ranked[0])[0]
         saved = shlex.quote(str(folder / "variants" / best.id))
         what = "plan" if result.planner else "coverage"
-        say(f"To see a variant's {what}: {command_for(saved, request if result.planner else None)}")
+        say(f"To see a variant's {what}: {command_for(saved, options if result.planner else None)}")
 
 
 def _show_ranking(result: "StudyResult") -> None:

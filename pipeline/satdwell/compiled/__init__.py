@@ -4,7 +4,7 @@ from satdwell.compiled.ahead import Batch, start
 from satdwell.compiled.checking import is_checked
 from satdwell.compiled.cores import can_start_python, usable_cores
 from satdwell.compiled.forms import Form, array
-from satdwell.compiled.kernels import COMPILING, assertion, inner_kernel, kernel
+from satdwell.compiled.kernels import COMPILING, assertion, formula, inner_kernel, kernel
 from satdwell.compiled.structs import record_type, struct
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "array",
     "assertion",
     "can_start_python",
+    "formula",
     "inner_kernel",
     "is_checked",
     "kernel",

@@ -47,6 +47,15 @@ def kernel(*, allocates: bool = True, inline: bool = False, **options: Any) -> C
 inner_kernel = partial(kernel, allocates=False, inline=True)  # the usual options of one that others call
 
 
+def formula(function: Function) -> Function:
+    """For kernels and Python alike. Python runs it uncompiled, so it reads a row's fields by name."""
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled: Any = inner_kernel()(function)
+    compiled.entry_point = lambda _: function
+    return cast(Function, compiled)
+
+
 def assertion(function: Function) -> Function:
     """A kernel that only asserts. Outside the checked mode it is not compiled, and a call does nothing."""
     return cast(Function, _Assertion(kernel(allocates=False)(function)))
@@ -60,8 +69,8 @@ class _Kernel:
         self.entry_point = cache(partial(_entry_point, function, options))
         self._callee = cache(partial(_callee, function, options, inline))
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.entry_point(is_checked())(*arguments)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.entry_point(is_checked())(*arguments, **keywords)
 
     @property
     def _numba_type_(self) -> Any:
@@ -112,13 +121,12 @@ def _callee(function: Callable[..., Any], options: dict[str, Any], inline: bool,
     dispatcher = numba.njit(forceinline=inline, boundscheck=checked, **options)(function)
     template_for = dispatcher.get_call_template
 
+    def wide(kind: Any) -> Any:
+        return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
     def widened(arguments: Any, keywords: Any) -> Any:
         # Otherwise each mix of integers' widths and of constants is compiled anew.
-        wide = [
-            numba.int64 if isinstance(each, numba.types.Integer) else numba.types.unliteral(each)
-            for each in arguments
-        ]
-        return template_for(tuple(wide), keywords)
+        return template_for(tuple(map(wide, arguments)), {key: wide(each) for key, each in keywords.items()})
 
     dispatcher.get_call_template = widened
     return dispatcher

@@ -94,10 +94,8 @@ class _StructModel(models.PrimitiveModel):  # type: ignore[misc]
 def _unbox(kind: _Struct, value: Any, c: Any) -> Any:
     """The struct lies on the caller's stack, and the tuple keeps its arrays alive during the call."""
     assert not c.context.enable_nrt, "a kernel that takes a struct must have allocates=False"
-    pointer, failed = (
-        cgutils.alloca_once(c.builder, c.context.get_value_type(kind).pointee),
-        cgutils.false_bit,
-    )
+    pointer = cgutils.alloca_once(c.builder, c.context.get_value_type(kind).pointee)
+    failed = cgutils.false_bit
     for index, given in enumerate(kind.given.values()):
         native = c.unbox(given, c.pyapi.tuple_getitem(value, index))
         member, failed = native.value, c.builder.or_(failed, native.is_error)

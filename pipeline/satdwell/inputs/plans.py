@@ -34,7 +34,7 @@ from satdwell.inputs.tables.times import (
     to_microseconds,
 )
 from satdwell.model.errors import InputError, suggestion, warn
-from satdwell.model.outcome import Planner, Request
+from satdwell.model.outcome import Planner, PlanOptions
 from satdwell.model.plan import Downlink, Keep, Observation, Plan
 from satdwell.model.quality import Profile
 from satdwell.model.record import Record
@@ -304,22 +304,22 @@ def _from_s(scenario: Scenario, from_time: datetime | str) -> int:
     return from_s
 
 
-def check_request(request: Request) -> Request:
+def check_options(options: PlanOptions) -> PlanOptions:
     problems = Problems()
     planners = get_args(Planner)
-    if request.planner not in planners:
-        planner = str(request.planner)
+    if options.planner not in planners:
+        planner = str(options.planner)
         problems.add(
             f"planner: {quoted(planner)} must be {' or '.join(planners)}.{suggestion(planner, planners)}"
         )
-    limit: object = request.time_limit_s
+    limit: object = options.time_limit_s
     if limit is not None and (
         isinstance(limit, bool) or not isinstance(limit, Real) or not 0 < float(limit) < math.inf
     ):
         problems.add(f"--time-limit (time_limit_s): must be a number of seconds above 0, not {limit!r}.")
-    seed: object = request.seed
+    seed: object = options.seed
     if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
         problems.add(f"seed: must be a whole number from 0 to 2**63 - 1, not {seed!r}.")
     problems.raise_any()
-    time_limit_s = None if request.time_limit_s is None else float(request.time_limit_s)
-    return Request(request.planner, time_limit_s, int(request.seed), request.keep)
+    time_limit_s = None if options.time_limit_s is None else float(options.time_limit_s)
+    return PlanOptions(options.planner, time_limit_s, int(options.seed), options.keep)

@@ -15,7 +15,7 @@ NUDGE_S = 60  # a chain that moves no further on the same satellites still uses 
 
 
 @dataclass(frozen=True)
-class Request:
+class PlanOptions:
     planner: Planner = "optimize"
     time_limit_s: float | None = None  # None counts the budget in work, so that runs repeat
     seed: int = 0
@@ -114,7 +114,7 @@ class Outcome:
     gcotwa_value: float
     gcotwa_satellite_time_s: int
     candidates: tuple[Candidate, ...]
-    changes: tuple[Change, ...]  # empty without Request.keep
+    changes: tuple[Change, ...]  # empty without PlanOptions.keep
     # By satellite that records: the corners (time_s, GB) of its storage level. Two at one time are a step.
     storage_gb: Mapping[str, tuple[tuple[float, float], ...]]
     runtime_s: float
@@ -158,6 +158,6 @@ class Run:
 
     scenario: Scenario
     windows: Windows
-    request: Request
+    options: PlanOptions
     outcome: Outcome
     breaches: tuple[Violation, ...] = ()  # of limits in the future, which no plan could prevent

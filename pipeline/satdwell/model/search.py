@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Scenario
 from satdwell.model.study import Goal, Metrics
 
-Verdict = Literal["met", "open", "missed"]  # open: not ruled out, but not checked in full
+GoalStatus = Literal["met", "open", "missed"]  # open: not ruled out, but not checked in full
 
 # How one place is seen. It has the terms of that task, whose own place it need not be.
 POINT_STATS = np.dtype(
@@ -75,7 +75,7 @@ class Design:
     metrics: Metrics  # of the whole fleet
     unserved: tuple[tuple[str, str, int], ...]  # task, cause and cycles; the most frequent
     one_lost: Recheck | None  # where the goal must hold with one lost
-    verdict: Verdict
+    verdict: GoalStatus
     shortfall: float
     checked_s: int  # the part of the goal's span that the figures are of
     resolution_km: float | None  # at which its regions were checked
@@ -102,7 +102,7 @@ class SearchResult:
     goal: Goal
     one_lost: bool  # the goal must hold with any one satellite out
     plane_cost: float | None  # in satellites
-    request: Request | None  # that plans the best design as the search did; None when nothing was planned
+    options: PlanOptions | None  # that plans the best design as the search did; None when nothing was planned
     fleet: int  # the designed one's place in the scenario
     designs: tuple[Design, ...]  # the best of each size tried; with a plane cost, of each size and planes
     best: Design  # the cheapest that meets the goal; else the cheapest that may; else the nearest

@@ -25,7 +25,7 @@ from satdwell.model.plan import Downlink, Observation
 from satdwell.model.scenario import Satellite, Scenario
 from satdwell.outputs.colours import satellite_rgba
 from satdwell.outputs.tracks import EARLIEST_TRACK_S, Track
-from satdwell.outputs.work import Site, earliest_s, target_sites, task_names
+from satdwell.outputs.work import Spot, earliest_s, target_sites, task_names
 
 _STEP_S = 120  # with the degree below, Cesium places a low satellite within tens of metres
 _DEGREE = 7
@@ -121,7 +121,7 @@ def _links(
             yield link(f"downlink-{number}", sent, name, stations.get(sent.station))
 
 
-def _site(packet_id: str, name: str, site: Site, colour: list[int]) -> Packet:
+def _site(packet_id: str, name: str, site: Spot, colour: list[int]) -> Packet:
     position = Position(cartographicDegrees=[site.lon_deg, site.lat_deg, site.alt_m])
     return Packet(id=packet_id, position=position, **_marker(name, colour))
 

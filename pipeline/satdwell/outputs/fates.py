@@ -14,7 +14,7 @@ def list_fates(run: Run) -> list[Fate]:
     fates = [
         _fate(cycle, from_s, cycle.task in listed) for cycle in (*outcome.earlier_cycles, *outcome.cycles)
     ]
-    old = run.request.keep.fates if run.request.keep else ()
+    old = run.options.keep.fates if run.options.keep else ()
     # A chain from before its task's calendar has lost its cycle's number, which the table still has.
     numbers = {(each.task, each.cycle_start_s): each.cycle for each in old}
     fates = [

@@ -87,7 +87,7 @@ def write_run(
     hurried: Callable[[], bool] = bool,
 ) -> list[Path]:
     """Once `hurried` says so, the report and the CZML are left out, unless they are done."""
-    scenario, keep = run.scenario, run.request.keep
+    scenario, keep = run.scenario, run.options.keep
     _refuse_study(Path(folder))
     cycles, observations = tables.cycles_table(run), tables.observations_table(run)
     summary = summary_fields(run, cycles)

@@ -15,7 +15,7 @@ from satdwell.outputs.json_text import ROWS_AT_ONCE, member_pieces
 from satdwell.outputs.row_text import joined
 from satdwell.outputs.tables import DECIMALS
 from satdwell.outputs.tracks import Track, observation_tracks
-from satdwell.outputs.work import Site, ordered_observations, target_sites, task_totals
+from satdwell.outputs.work import Spot, ordered_observations, target_sites, task_totals
 
 _TRACK_POINTS = 500_000
 
@@ -72,7 +72,7 @@ def _targets(run: Run) -> pd.DataFrame:
     return table.assign(in_scenario=np.arange(len(table)) < len(tasks))
 
 
-def _shapes(run: Run, observations: Sequence[Observation], sites: dict[str, Site], track: Track) -> list[str]:
+def _shapes(run: Run, observations: Sequence[Observation], sites: dict[str, Spot], track: Track) -> list[str]:
     points, edges, _ = observation_tracks(run.scenario, observations, track, _TRACK_POINTS)
     places = points[:, :2].round(4)
     texts = [f"[{lon}, {lat}]" for lon, lat in zip(*places.T.tolist(), strict=True)]
@@ -92,6 +92,6 @@ def _shapes(run: Run, observations: Sequence[Observation], sites: dict[str, Site
     return shapes
 
 
-def _point(site: Site | None) -> str:
+def _point(site: Spot | None) -> str:
     """To the last digit, since a replan reads its targets' places from here."""
     return "null" if site is None else f'{{"type": "Point", "coordinates": [{site.lon_deg}, {site.lat_deg}]}}'

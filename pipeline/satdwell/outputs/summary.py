@@ -26,16 +26,16 @@ def summary_of(run: Run) -> dict[str, Any]:
 
 def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
     """Plain values, but for long lists of records, which stay tables: those are far quicker to write."""
-    scenario, request, outcome = run.scenario, run.request, run.outcome
+    scenario, options, outcome = run.scenario, run.options, run.outcome
     statuses = Counter(cycle.status for cycle in outcome.cycles)
     return {
         "format": FORMAT,
         "scenario": scenario.name,
         "start": scenario.iso(0),
         "end": scenario.iso(scenario.horizon_s),
-        "planner": request.planner,
-        "seed": request.seed,
-        "time_limit_s": request.time_limit_s,
+        "planner": options.planner,
+        "seed": options.seed,
+        "time_limit_s": options.time_limit_s,
         "interrupted": bool(outcome.interrupted),
         "value": _rounded(outcome.value),
         "ceiling": _rounded(outcome.ceiling),
@@ -71,7 +71,7 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
 
 
 def sources_of(run: Run) -> list[Source]:
-    kept = run.request.keep.plan.sources if run.request.keep else ()
+    kept = run.options.keep.plan.sources if run.options.keep else ()
     return list(dict.fromkeys([*run.scenario.sources, *kept]))
 
 
@@ -80,7 +80,7 @@ def _quality(run: Run) -> dict[str, Any]:
 
 
 def _replan(run: Run) -> dict[str, Any] | None:
-    if (keep := run.request.keep) is None:
+    if (keep := run.options.keep) is None:
         return None
     kinds = Counter(change.kind for change in run.outcome.changes)
     return {

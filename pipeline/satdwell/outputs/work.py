@@ -15,7 +15,7 @@ from satdwell.model.scenario import Station, Task
 from satdwell.outputs.columns import integers_of, values_of
 
 Numbers = NDArray[np.int64]
-Site = Task | Station | Place
+Spot = Task | Station | Place
 
 
 def numbered(known: Iterable[str], names: list[str]) -> tuple[Numbers, list[str]]:
@@ -91,7 +91,7 @@ def task_totals(run: Run) -> pd.DataFrame:
     )
 
 
-def target_sites(run: Run) -> dict[str, Site]:
+def target_sites(run: Run) -> dict[str, Spot]:
     """By task id. A task that has left is missing when the kept run did not say where it lay."""
     return {**run.outcome.plan.record.places, **{task.id: task for task in run.scenario.tasks}}
 

@@ -13,7 +13,7 @@ from satdwell.compiled.cache import cache_folder
 from satdwell.model.outcome import Planner
 from satdwell.model.record import Record
 from satdwell.model.scenario import Satellite, Scenario, Task
-from satdwell.planning import gcotwa, openings, qualities
+from satdwell.planning import gcotwa
 from satdwell.planning.bounds import (
     ceilings,
     lagrangian,
@@ -25,21 +25,23 @@ from satdwell.planning.bounds import (
     time_grid,
 )
 from satdwell.planning.bounds.resources import LOOK
-from satdwell.planning.calendars import Calendars
-from satdwell.planning.core import invariants, objective
+from satdwell.planning.build import openings, qualities
+from satdwell.planning.build.calendars import Calendars
+from satdwell.planning.core import invariants
 from satdwell.planning.core import schedule as schedules
-from satdwell.planning.core.problem import LEG, STEP, Orbits, Problem
+from satdwell.planning.core.problem import LEG, OPENING, STEP, Orbits, Problem
 from satdwell.planning.core.schedule import ChainList, Schedule, empty_schedule
 from satdwell.planning.core.spans import SPAN
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
-from satdwell.planning.reasons import competition
+from satdwell.planning.results import competition_reasons
 from satdwell.planning.rules import checks, faults, slew
 from satdwell.planning.rules.battery import SUPPLY
 from satdwell.planning.search import annealing, chain_building, filling, lookups, tidying
 from satdwell.planning.search.workspace import new_workspace
+from satdwell.planning.value import objective, potential
 
 _INTS, _FLOATS, _TABLE = array(np.int64), array(), array(dimensions=2)
-_LEGS, _OPENINGS = array(LEG), array(openings.OPENING)
+_LEGS, _OPENINGS = array(LEG), array(OPENING)
 _CHAINS = ChainList(_INTS, _INTS, _LEGS)
 
 
@@ -110,10 +112,10 @@ def _course(problem: Problem, plan: Schedule) -> Iterator[Form]:
     yield Form(lookups._deal_sightings, problem, _INTS, _INTS, _INTS, _INTS, array(lookups.SIGHTING))
     yield Form(openings._list_uses, problem, _OPENINGS, array(openings.USE))
     yield Form(openings._scan, problem, plan, _OPENINGS, _INTS, _INTS, _FLOATS)
-    yield Form(openings._weigh, problem, plan, _OPENINGS)
+    yield Form(potential._weigh, problem, plan, _OPENINGS)
     yield Form(objective._write_objectives, problem, plan, _INTS, _TABLE)
     yield Form(objective._write_qualities, problem, plan, _FLOATS)
-    yield Form(competition._find_rivals, problem, plan, _OPENINGS, *[_INTS] * 4, array(np.int64, 2))
+    yield Form(competition_reasons._find_rivals, problem, plan, _OPENINGS, *[_INTS] * 4, array(np.int64, 2))
     yield from (Form(each, problem, plan, 0, leg) for each in (checks.broken_join, checks.broken_limit))
     yield from (Form(each, problem, plan, 0, _LEGS, 0, 0) for each in (checks.join_legs, checks.try_legs))
     yield Form(checks.shorten_to_fit, problem, plan, 0, leg, 0)

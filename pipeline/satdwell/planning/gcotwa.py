@@ -8,20 +8,13 @@ import numpy as np
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.model.outcome import Candidate
 from satdwell.model.scenario import Scenario
-from satdwell.planning.core.arrays import Floats, Ints, Record, Records, record
+from satdwell.planning.core.arrays import Floats, Ints, Row, Rows, record
 from satdwell.planning.core.budget import Budget
-from satdwell.planning.core.problem import (
-    LEG,
-    Legs,
-    Problem,
-    by_profit,
-    first_window_after,
-    step_down,
-    step_up,
-)
+from satdwell.planning.core.problem import LEG, Legs, Problem, first_window_after, step_down, step_up
 from satdwell.planning.core.schedule import Schedule, book, book_legs, cut_chain
 from satdwell.planning.rules.chain import latest_join
 from satdwell.planning.rules.checks import OK, broken_join, broken_limit
+from satdwell.planning.value.potential import by_best_value
 
 # The paper's longest and shortest usual windows, which give the fewest and most windows a chain needs.
 LONG_WINDOW_S, SHORT_WINDOW_S = 1020, 480
@@ -31,7 +24,7 @@ BATCH_WINDOWS = 200_000  # between two looks at the clock
 CANDIDATE = record(
     "cycle rank first stop covered_s chosen", conflict="f8", duration="f8", timeliness="f8", priority="f8"
 )
-CandidateRows = Records
+CandidateRows = Rows
 
 Scored = list[tuple[CandidateRows, Legs]]
 
@@ -41,7 +34,7 @@ def run_gcotwa(scenario: Scenario, problem: Problem, schedule: Schedule, budget:
     weights = np.array(
         [(t.weight_conflict, t.weight_duration, t.weight_timeliness) for t in scenario.tasks], float
     )
-    order, scored, done = by_profit(problem), [], 0
+    order, scored, done = by_best_value(problem), [], 0
     room = BATCH_WINDOWS + 2 * int(
         (problem.cycles["end_window"] - problem.cycles["first_window"]).max(initial=0)
     )
@@ -98,10 +91,8 @@ def cycle_windows(problem: Problem, cycle: int, windows: Legs, first: int) -> in
             start_s, end_s = max(start_s, step_up(problem, asked.earliest_s)), min(end_s, cut_at_s)
         if asked.earliest_s <= start_s < min(end_s, asked.end_s):
             place = stop  # a cut may leave equal starts, and then the longest goes first
-            while place > first and (windows[place - 1].start_s, -windows[place - 1].end_s) > (
-                start_s,
-                -end_s,
-            ):
+            rank = start_s, -end_s
+            while place > first and (windows[place - 1].start_s, -windows[place - 1].end_s) > rank:
                 windows[place] = windows[place - 1]
                 place -= 1
             leg = windows[place]
@@ -112,7 +103,7 @@ def cycle_windows(problem: Problem, cycle: int, windows: Legs, first: int) -> in
 
 
 @inner_kernel()
-def conflict_operator(problem: Problem, schedule: Schedule, cycle: int, window: Record) -> bool:
+def conflict_operator(problem: Problem, schedule: Schedule, cycle: int, window: Row) -> bool:
     """Step 2: whether the window can be inserted whole."""
     return (
         broken_join(problem, schedule, cycle, window) == OK
@@ -121,7 +112,7 @@ def conflict_operator(problem: Problem, schedule: Schedule, cycle: int, window: 
 
 
 @inner_kernel()
-def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, window: Record) -> bool:
+def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, window: Row) -> bool:
     """Step 3: whether the window could join the current chain."""
     chain = schedule.chains[cycle]
     return bool(
@@ -132,15 +123,9 @@ def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, window
 
 @inner_kernel()
 def splice(
-    problem: Problem,
-    schedule: Schedule,
-    cycle: int,
-    windows: Legs,
-    first: int,
-    stop: int,
-    candidates: CandidateRows,
-    count: int,
-) -> int:
+    problem: Problem, schedule: Schedule, cycle: int, windows: Legs, first: int, stop: int,
+    candidates: CandidateRows, count: int,
+) -> int:  # fmt: skip
     """Steps 2 to 4: add the chains that are long enough to the candidates, and move their windows up."""
     chain, kept = schedule.chains[cycle], first
     for index in range(first, stop + 1):
@@ -159,7 +144,7 @@ def splice(
 
 
 @inner_kernel()
-def score(asked: Record, weights: Floats, windows: Legs, candidate: Record, rank: int, rivals: int) -> None:
+def score(asked: Row, weights: Floats, windows: Legs, candidate: Row, rank: int, rivals: int) -> None:
     """The conflict, duration and timeliness factors, each from 0 to 1, and their weighted sum."""
     fewest, most = math.ceil(asked.duration_s / LONG_WINDOW_S), math.ceil(asked.duration_s / SHORT_WINDOW_S)
     end_s = 0

@@ -6,76 +6,78 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from satdwell.compiled import usable_cores
-from satdwell.model.outcome import MoveCounts, Request
+from satdwell.model.outcome import MoveCounts, PlanOptions
+from satdwell.planning.bounds.relaxations import ALONE, BESIDE_SEARCH, INTEGER_MODEL, KNAPSACK, tighten
+from satdwell.planning.build.openings import worth_having
 from satdwell.planning.core.arrays import Ints, select
-from satdwell.planning.core.budget import Budget, Stint, Timetable
-from satdwell.planning.core.objective import chain_qualities, objective
-from satdwell.planning.core.problem import Problem, by_profit, with_cycles
+from satdwell.planning.core.budget import Budget, Stint, Timetable, no_limit
+from satdwell.planning.core.problem import Problem, is_unplanned, with_cycles
 from satdwell.planning.core.schedule import Schedule, chain_list
-from satdwell.planning.core.spans import Spans
-from satdwell.planning.openings import find_openings, worth_having
-from satdwell.planning.operations.kept import around_pinned, pinned_part
+from satdwell.planning.downlinks.antennas import antennas_compete
+from satdwell.planning.instance import Instance, open_part
 from satdwell.planning.rules.faults import add_chains, cut_to_pinned, drop_faults
 from satdwell.planning.search.cooling import Search
+from satdwell.planning.search.energy import with_energy_prices
 from satdwell.planning.search.filling import QUICK, lengthen, top_up
 from satdwell.planning.search.incumbent import Incumbent
 from satdwell.planning.search.lookups import make_lookups
 from satdwell.planning.search.operators import named_counts
 from satdwell.planning.search.parameters import PARAMETERS
+from satdwell.planning.search.partition import directions_of
 from satdwell.planning.search.tidying import tidy
 from satdwell.planning.search.workspace import new_workspace
-from satdwell.planning.setting import Setting
-from satdwell.planning.shortage import with_energy_prices
+from satdwell.planning.value.objective import chain_qualities, objective
+from satdwell.planning.value.potential import by_best_value, with_best_values
 
 GRACE_S = 3  # beyond a time limit, for the first plan
 DOWNLINK_CHOICES = 4  # that every problem tries
 
 
 class Optimizer:
-    def __init__(self, setting: Setting, request: Request, budget: Budget, reserve_s: float) -> None:
+    def __init__(self, instance: Instance, options: PlanOptions, budget: Budget, reserve_s: float) -> None:
         """`reserve_s` of a time limit is kept back for what follows."""
-        self._setting, self._request, self._budget = setting, request, budget
-        self._pinned = pinned_part(setting.kept.problem, setting.kept.schedule)
-        problem = around_pinned(setting.kept.problem, self._pinned)
-        openings, cycles = find_openings(problem, self._pinned), problem.cycles
-        self.relaxations = setting.relaxations(problem, self._pinned, openings)
-        if len(problem.steps):
-            openings = worth_having(problem, openings)
-            problem = with_cycles(problem, best_quality=openings.potential / cycles["profit"].clip(1e-300))
-        if setting.unchanged:
+        self._instance = instance
+        self._options = options
+        self._budget = budget
+        problem, self._pinned, openings, self._relaxed = open_part(instance)
+        self.bound = self._relaxed.bound
+        openings = worth_having(problem, openings)
+        problem = with_best_values(problem, openings.potential)
+        cycles = problem.cycles
+        if instance.unchanged:
             # The bound is for all replans, but the search must not trade a kept chain for another.
-            self._pinned = setting.kept.schedule
+            self._pinned = instance.kept.schedule
             problem = with_cycles(problem, pinned=self._pinned.chains["legs"])
-        self.best, self.downlinks = Incumbent(problem, setting.kept.schedule), setting.downlinks
+        self.best = Incumbent(problem, instance.kept.schedule)
+        self.downlinks = instance.downlinks
 
         self._movable = np.flatnonzero((np.diff(openings.edges) > 0) & (cycles["profit"] > 0))
-        self._unplanned = self._movable[(cycles["first_planned"] == cycles["end_planned"])[self._movable]]
-        if setting.unchanged:
+        self._unplanned = self._movable[is_unplanned(cycles)[self._movable]]
+        if instance.unchanged:
             self._movable = self._unplanned
-        self._timetable = Timetable(
-            budget, min(PARAMETERS.most_work, PARAMETERS.work_per_cycle * len(self._movable)), reserve_s
-        )
-        cores = 1 if request.brief else usable_cores()
+        work = min(PARAMETERS.most_work, PARAMETERS.work_per_cycle * len(self._movable))
+        self._timetable = Timetable(budget, work, reserve_s)
+        cores = 1 if options.brief else usable_cores()
         self._search = Search(
             lookups=make_lookups(problem, openings),
-            directions=setting.directions,
+            directions=directions_of(instance.scenario),
             pool=ThreadPoolExecutor(cores),
-            replicas=cores if budget.timed or request.brief else 2,
-            seed=request.seed,
+            replicas=cores if budget.timed or options.brief else 2,
+            seed=options.seed,
             show=self._show,
         )
 
     def run(self, gcotwa: Schedule) -> None:
         self._begin(gcotwa)
-        self.relaxations.count_satellite_time()
+        tighten(self._relaxed, [ALONE, KNAPSACK], self.best.plan, no_limit())
         self._timetable.start()
         with self._search.pool:
-            if self._request.brief:
+            if self._options.brief:
                 self._improve(PARAMETERS.warm, PARAMETERS.brief_share)
                 return
             if self._unfinished():
                 self._improve(PARAMETERS.warm, PARAMETERS.first_look_share)
-            if self._unfinished() and self._setting.linking.has_choice:
+            if self._unfinished() and self._instance.chooser.has_choice:
                 self._choose_downlinks(range(DOWNLINK_CHOICES))
             if len(self._movable) <= PARAMETERS.most_small_cycles and self._timetable.has_time_to_spare:
                 self._solve_small()
@@ -91,19 +93,19 @@ class Optimizer:
 
     def _solve_small(self) -> None:
         """The steps go from quick to slow, and each may end it. So does a search that gains nothing."""
-        timetable, budgets, has_more_time = self._timetable, 1, True
+        timetable = self._timetable
+        budgets = 1
+        has_more_time = True
         self._prove(PARAMETERS.quick_effort)
-        for seed in range(DOWNLINK_CHOICES, PARAMETERS.most_downlink_choices):
-            if (
-                self._unfinished()
-                and self._setting.antennas_compete
-                and not timetable.is_over(1 - PARAMETERS.proof_share)
-            ):
+        choices = PARAMETERS.most_downlink_choices if antennas_compete(self._instance.scenario) else 0
+        for seed in range(DOWNLINK_CHOICES, choices):
+            if self._unfinished() and not timetable.is_over(1 - PARAMETERS.proof_share):
                 self._choose_downlinks([seed])
         if self._unfinished():
             self._price_energy()
         while self._unfinished():
-            score, has_more_time = self.best.reached.score, timetable.narrow(budgets, PARAMETERS.proof_share)
+            score = self.best.reached.score
+            has_more_time = timetable.narrow(budgets, PARAMETERS.proof_share)
             self._improve_and_bound()
             if not has_more_time or self.best.reached.score <= score + self.best.tolerance:
                 break
@@ -114,8 +116,8 @@ class Optimizer:
 
     def _prove(self, effort: float, time_share: float = PARAMETERS.proof_share) -> None:
         if self._unfinished():
-            stint = self._timetable.stint(time_share)
-            self.relaxations.prove(self.best.plan, effort, stint, lambda: not self._unfinished())
+            stint = self._timetable.stint(time_share, PARAMETERS.tidying_share, solver_effort=effort)
+            tighten(self._relaxed, [INTEGER_MODEL], self.best.plan, stint)
 
     @property
     def moves(self) -> dict[str, MoveCounts]:
@@ -123,16 +125,16 @@ class Optimizer:
 
     def _proven(self) -> float:
         """The value from which a plan is proven to be optimal."""
-        return self.relaxations.bound.value - self.relaxations.bound.tolerance
+        return self.bound.value - self.bound.tolerance
 
     def _unfinished(self) -> bool:
-        return self.best.reached.value < self._proven() and not self._timetable.is_over(
-            PARAMETERS.tidying_share
-        )
+        is_proven = self.bound.is_met_by(self.best.reached.value)
+        return not is_proven and not self._timetable.is_over(PARAMETERS.tidying_share)
 
     def _show(self, value: float, stint: Stint) -> None:
-        past, value = self._setting.past.value, max(value, self.best.reached.value)
-        self._budget.note = f"value {past + value:,.7g}, bound {past + self.relaxations.bound.value:,.7g}"
+        past = self._instance.kept.past.value
+        value = max(value, self.best.reached.value)
+        self._budget.note = f"value {past + value:,.7g}, bound {past + self.bound.value:,.7g}"
         self._budget.fraction = max(self._budget.fraction, self._timetable.done(stint))
 
     def _cool(self, start: Incumbent, cycles: Ints, hot: float, stint: Stint) -> Schedule:
@@ -140,11 +142,12 @@ class Optimizer:
 
     def _begin(self, gcotwa: Schedule) -> None:
         """Start from GCOTWA's plan or a greedy one, whichever is better once its holes are filled."""
-        problem, order = self.best.problem, by_profit(self.best.problem)
+        problem = self.best.problem
+        order = by_best_value(self.best.problem)
         self.best.offer(gcotwa)
-        for plan in (self._setting.kept.schedule.copy(), _without_worthless(problem, gcotwa)):
+        for plan in (self._instance.kept.schedule.copy(), _without_worthless(problem, gcotwa)):
             empty = order[np.isin(order, self._movable) & (plan.chains["legs"][order] == 0)]
-            workspace = new_workspace(problem, plan, self._request.seed)
+            workspace = new_workspace(problem, plan, self._options.seed)
             lengthen(problem, plan, workspace, empty, QUICK, lambda: self._timetable.is_late(GRACE_S))
             self.best.offer(plan)
 
@@ -153,17 +156,19 @@ class Optimizer:
 
         In a replan, new work first looks for room. Then kept chains give way, where that pays.
         """
-        replans, enough = len(self._unplanned) < len(self._movable), enough or (lambda _: self._proven())
-        cool, timetable, spared = self._search.cool, self._timetable, PARAMETERS.tidying_share
-        stint = timetable.stint(share / (1 + replans), spared)
-        self.best.offer(cool(self.best, self._unplanned, hot, stint, enough))
+        replans = len(self._unplanned) < len(self._movable)
+        enough = enough or (lambda _: self._proven())
+        stint = self._timetable.stint(share / (1 + replans), PARAMETERS.tidying_share)
+        self.best.offer(self._search.cool(self.best, self._unplanned, hot, stint, enough))
         if replans:
-            stint = timetable.stint(share / 2, spared)
-            self.best.borrow(cool(self.best, self._movable, PARAMETERS.warm, stint, enough))
+            stint = self._timetable.stint(share / 2, PARAMETERS.tidying_share)
+            self.best.borrow(self._search.cool(self.best, self._movable, PARAMETERS.warm, stint, enough))
 
     def _improve_and_bound(self) -> None:
-        before, stint = self._proven(), self._timetable.stint(PARAMETERS.bound_share)
-        bounding = self._search.pool.submit(self.relaxations.tighten, self.best.plan, stint)
+        before = self._proven()
+        stint = self._timetable.stint(PARAMETERS.bound_share)
+        relaxations = BESIDE_SEARCH if len(self._relaxed.unsettled()) else ()
+        bounding = self._search.pool.submit(tighten, self._relaxed, relaxations, self.best.plan, stint)
 
         def from_halfway(done: float) -> float:
             """The search hears of the new bound at a fixed point, so that the clock decides nothing."""
@@ -172,82 +177,73 @@ class Optimizer:
             bounding.result()
             return self._proven()
 
-        self._improve(
-            PARAMETERS.hot, 1 - PARAMETERS.tidying_share, None if self._budget.timed else from_halfway
-        )
+        enough = None if self._budget.timed else from_halfway
+        self._improve(PARAMETERS.hot, 1 - PARAMETERS.tidying_share, enough)
         bounding.result()
 
     def _price_energy(self) -> None:
-        stint, rows = self._timetable.stint(PARAMETERS.pricing_share), self._search.lookups.openings
-        priced = with_energy_prices(
-            self.best.problem, self.best.plan, select(rows, rows["potential"] > 0), stint
-        )
+        stint = self._timetable.stint(PARAMETERS.pricing_share)
+        rows = self._search.lookups.openings
+        paying = select(rows, rows["potential"] > 0)
+        priced = with_energy_prices(self.best.problem, self.best.plan, paying, stint)
         self.best = Incumbent(priced, self.best.plan)
 
     def _choose_downlinks(self, seeds: Iterable[int]) -> None:
-        """Hand out the antennas in several ways, to suit a plan that had them all.
-
-        Where a transmitter draws power, each way is also tried with no more time than its plan needs.
-        """
-        setting, linking = self._setting, self._setting.linking
+        """Try other downlinks, each with a short search, and keep the best."""
+        chooser = self._instance.chooser
         stint = self._timetable.stint(PARAMETERS.proof_share)
-        wish = self._wish(setting.contacts.open, self.best.plan)
-        for downlinks in linking.others(wish, seeds):
-            if setting.antennas_compete or self._request.keep:
-                self._try_downlinks(linking.affordable(downlinks), wish)
-            if linking.draws_power and self._unfinished():
-                own = self._wish(downlinks, wish) if setting.antennas_compete else wish
-                self._try_downlinks(linking.as_needed(downlinks, own), own)
+
+        def refit(problem: Problem, like: Schedule) -> Schedule:
+            return found.plan if (found := self._refitted(problem, like)) else like
+
+        for downlinks, like in chooser.others(self.best.problem, self.best.plan, seeds, refit):
+            found = self._refitted(chooser.power.with_downlinks(self.best.problem, downlinks), like)
+            if found and found.reached.score > self.best.reached.score + found.tolerance:
+                self.best = found
+                self.downlinks = downlinks
             if not self._unfinished() or stint.is_over():
                 return
 
-    def _wish(self, downlinks: Spans, like: Schedule) -> Schedule:
-        """A plan that may use as much of these downlinks as it wants."""
-        found = self._refitted(self._setting.billed_by_data(self.best.problem, downlinks), like)
-        return found.plan if found else like
-
-    def _try_downlinks(self, downlinks: Spans, wish: Schedule) -> None:
-        found = self._refitted(self._setting.with_downlinks(self.best.problem, downlinks), wish)
-        if found and found.reached.score > self.best.reached.score + found.tolerance:
-            self.best, self.downlinks = found, downlinks
-
     def _refitted(self, problem: Problem, like: Schedule) -> Incumbent | None:
         """What fits of that plan, improved by a short search. None if the flown chains do not fit."""
-        plan, order = self._pinned.copy(), by_profit(problem)
+        plan = self._pinned.copy()
+        order = by_best_value(problem)
         if drop_faults(problem, plan) is None:
             return None
         add_chains(problem, plan, chain_list(like, order[like.chains["legs"][order] > 0]))
-        found, stint = Incumbent(problem, plan), self._timetable.stint(PARAMETERS.first_look_share)
+        found = Incumbent(problem, plan)
+        stint = self._timetable.stint(PARAMETERS.first_look_share)
         found.offer(self._cool(found, self._movable, PARAMETERS.warm, stint))
         return found
 
     def _finish(self, gcotwa: Schedule) -> None:
         """At equal value, go back to the kept plan, close gaps, drop handovers and look nearer nadir."""
-        setting, timetable, best = self._setting, self._timetable, self.best
+        instance = self._instance
+        timetable = self._timetable
+        best = self.best
         if len(best.problem.planned):
-            best.borrow(setting.kept.schedule)
+            best.borrow(instance.kept.schedule)
         best.offer(self._cool(best, self._movable, 0.0, timetable.stint(PARAMETERS.tidying_share / 2)))
         if best.reached.value < objective(best.problem, gcotwa).value - best.tolerance:
-            self.downlinks = setting.downlinks  # GCOTWA has paid more for its changes
-            best = Incumbent(setting.with_downlinks(best.problem, self.downlinks), gcotwa)
-        problem, plan, potential = (
-            best.problem,
-            _without_worthless(best.problem, best.plan),
-            self._search.lookups.potential,
-        )
+            self.downlinks = instance.downlinks  # GCOTWA has paid more for its changes
+            best = Incumbent(instance.chooser.power.with_downlinks(best.problem, self.downlinks), gcotwa)
+        problem = best.problem
+        plan = _without_worthless(best.problem, best.plan)
+        has_orbits = any(each.has_orbit for each in instance.scenario.satellites)
+        off_nadir_deg = instance.sightlines.off_nadir_deg if instance.sightlines and has_orbits else None
         for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
-            tidy(problem, plan, setting.off_nadir_deg, timetable.is_over)
-            if not top_up(
-                problem, plan, self._unplanned, potential, timetable.stint(PARAMETERS.tidying_share)
-            ):
+            tidy(problem, plan, off_nadir_deg, timetable.is_over)
+            stint = timetable.stint(PARAMETERS.tidying_share)
+            if not top_up(problem, plan, self._unplanned, self._search.lookups.potential, stint):
                 break
         self.best = Incumbent(problem, plan)
 
 
 def _without_worthless(problem: Problem, plan: Schedule) -> Schedule:
     """A copy without the new chains whose quality is 0, unless a satellite's turns need them."""
-    cycles, bare = problem.cycles, plan.copy()
-    is_worthless = (chain_qualities(problem, plan) == 0) & (cycles["first_planned"] == cycles["end_planned"])
+    cycles = problem.cycles
+    bare = plan.copy()
+    is_worthless = (chain_qualities(problem, plan) == 0) & is_unplanned(cycles)
     if not is_worthless.any():
         return bare
     cut_to_pinned(problem, bare, np.flatnonzero(is_worthless))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from satdwell.model.scenario import Scenario
-from satdwell.planning.calendars import ENDLESS, Calendars
+from satdwell.planning.build.calendars import ENDLESS, Calendars
 from satdwell.planning.core.arrays import NEVER, or_none, positions, record
 from satdwell.planning.core.problem import CYCLE, LEG, STEP, WINDOW, CycleRows, Problem, SatelliteRows
 from satdwell.planning.rules.checks import RULES
@@ -13,7 +13,9 @@ from satdwell.planning.rules.storage import DRAIN
 def split_into_cycles(scenario: Scenario, calendars: Calendars) -> CycleRows:
     """The cycles that the horizon meets, cut to it."""
     tasks = np.zeros(len(scenario.tasks), CYCLE)
-    fields = "deadline_s duration_s min_duration_s max_gap_s handover_s revisit_s max_legs latency_s profit"
+    fields = (
+        "deadline_s duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs latency_s profit"
+    )
     tasks[fields.split()] = [
         (
             *(task.deadline_s, task.duration_s, task.min_duration_s),
@@ -67,7 +69,7 @@ def bare_problem(scenario: Scenario, cycles: CycleRows) -> Problem:
         boundaries_s=np.zeros(0, np.int32),
         drains=np.zeros(0, DRAIN),
         planned=np.zeros(0, LEG),
-        steps=np.zeros(0, STEP),
+        quality_steps=np.zeros(0, STEP),
         step_edges=np.zeros(0, np.int64),
         step_s=scenario.time_step_s,
         change_cost=float(scenario.min_move_gain),

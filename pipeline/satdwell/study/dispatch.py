@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from satdwell.model.errors import InputError
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.study import Metrics
 from satdwell.study import jobs
 from satdwell.study.fingerprints import installation
@@ -37,7 +37,7 @@ class Finished:
 
 
 def dispatch(
-    todo: Sequence[Work], request: Request | None, workers: Workers
+    todo: Sequence[Work], options: PlanOptions | None, workers: Workers
 ) -> Iterator[tuple[str, Finished]]:
     """Each result with its key, as it arrives."""
     sharing = defaultdict(list)
@@ -56,7 +56,7 @@ def dispatch(
                 group, found = waiting.popleft(), None
             packed = group[0].packed()
             if len(group) == 1:
-                running[workers.submit(jobs.measure_variant, installation(), packed, request, found)] = group
+                running[workers.submit(jobs.measure_variant, installation(), packed, options, found)] = group
             else:
                 running[workers.submit(jobs.find_windows, installation(), packed)] = group
         for future in wait(running, _CHECK_EVERY_S, FIRST_COMPLETED).done:

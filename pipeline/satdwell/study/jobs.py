@@ -11,7 +11,7 @@ from typing import Any
 
 from satdwell import api
 from satdwell.model.errors import InputError, SatdwellWarning
-from satdwell.model.outcome import Request, Run
+from satdwell.model.outcome import PlanOptions, Run
 from satdwell.model.scenario import Scenario
 from satdwell.model.study import Metrics
 from satdwell.model.windows import Windows
@@ -61,16 +61,16 @@ def find_windows(wanted: Installation, packed: bytes) -> tuple[Windows, list[str
 
 
 def measure_variant(
-    wanted: Installation, packed: bytes, request: Request | None, found: tuple[Windows, list[str]] | None
+    wanted: Installation, packed: bytes, options: PlanOptions | None, found: tuple[Windows, list[str]] | None
 ) -> tuple[Metrics, list[str]]:
-    """Without a request, only its coverage."""
+    """Without options, only its coverage."""
     scenario = unpack(wanted, packed)
-    if request is None:
+    if options is None:
         with collected_warnings() as notes:
             gap_s = longest_gap_s(scenario, found and found[0])
         return Metrics(satellites=len(scenario.satellites), longest_gap_s=gap_s), found[1] if found else notes
     windows, notes = found or find_windows(wanted, packed)
-    return measure(solve(scenario, windows, request), longest_gap_s(scenario, windows)), notes
+    return measure(solve(scenario, windows, options), longest_gap_s(scenario, windows)), notes
 
 
 def longest_gap_s(scenario: Scenario, windows: Windows | None = None) -> float:
@@ -78,8 +78,8 @@ def longest_gap_s(scenario: Scenario, windows: Windows | None = None) -> float:
     return float(coverage.longest_gap_s.max())
 
 
-def solve(scenario: Scenario, windows: Windows, request: Request) -> Run:
-    run = api.solve(scenario, windows, request)
+def solve(scenario: Scenario, windows: Windows, options: PlanOptions) -> Run:
+    run = api.solve(scenario, windows, options)
     if run.outcome.interrupted:
         raise WorkerInterruptedError("its worker was interrupted")
     return run

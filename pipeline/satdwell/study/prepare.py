@@ -9,7 +9,7 @@ from typing import IO
 from satdwell import inputs
 from satdwell.inputs.sections.paths import value_at
 from satdwell.model.errors import InputError
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.progress import Progress
 from satdwell.model.scenario import Scenario
 from satdwell.model.study import Variant, setting_text
@@ -29,7 +29,7 @@ class Prepared:
     saved: dict[str, bytes] = field(default_factory=dict)  # their scenarios' files
     protected: set[Path] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
-    request: Request | None = None  # None when only coverage is asked
+    options: PlanOptions | None = None  # None when only coverage is asked
 
 
 def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -> Prepared:
@@ -55,15 +55,15 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
             reason = reason_of(error)
         else:
             if not prepared.result_keys and study.plans(scenario):
-                prepared.request = study.request
+                prepared.options = study.options
             unplannable.append(scenario.unplannable)
-            key = prepared.result_keys[variant_id] = result_key(scenario, prepared.request)
+            key = prepared.result_keys[variant_id] = result_key(scenario, prepared.options)
             packed = pack(scenario)
             prepared.work[key] = Work(key, windows_key(scenario), spool, spool.tell(), spool.write(packed))
             prepared.protected.update(source.path for source in scenario.sources if source.path)
             prepared.notes += notes
             heading = (
-                f"# A variant of a study. Open it with: {command_for('FOLDER', prepared.request)}\n".encode()
+                f"# A variant of a study. Open it with: {command_for('FOLDER', prepared.options)}\n".encode()
             )
             for name, data in files.items():
                 data = heading + data if name == "scenario.toml" else data
@@ -77,7 +77,7 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
     if not prepared.result_keys:
         # A fault of the scenario itself is bad input, not a finding of the study.
         study.build(study.base)
-    elif prepared.request and all(unplannable):
+    elif prepared.options and all(unplannable):
         raise InputError(*unplannable[0])
     prepared.notes += _idle_keys(study, prepared)
     return prepared
@@ -88,15 +88,15 @@ def portable_files(scenario: Scenario) -> dict[str, bytes]:
     return inputs.portable_copy(scenario.origin.settings, scenario.origin.base, scenario.origin.contents)
 
 
-def command_for(folder: str, request: Request | None) -> str:
+def command_for(folder: str, options: PlanOptions | None) -> str:
     """The command that measures a saved scenario as the study did."""
-    if request is None:
+    if options is None:
         return f"satdwell coverage {folder}"
     return (
         f"satdwell plan {folder}"
-        + f" --planner {request.planner}" * (request.planner != Request().planner)
-        + f" --seed {request.seed}" * bool(request.seed)
-        + (f" --time-limit {request.time_limit_s:g}" if request.time_limit_s is not None else "")
+        + f" --planner {options.planner}" * (options.planner != PlanOptions().planner)
+        + f" --seed {options.seed}" * bool(options.seed)
+        + (f" --time-limit {options.time_limit_s:g}" if options.time_limit_s is not None else "")
     )
 
 

@@ -59,13 +59,13 @@ def conduct(
 
         def report() -> None:
             total = len(prepared.work)
-            stage = "Planning" if prepared.request else "Measuring"
+            stage = "Planning" if prepared.options else "Measuring"
             progress(stage, len(finished) / total, f"{len(finished):,} of {total:,} variants")
 
         if todo := [work for key, work in prepared.work.items() if key not in finished]:
             report()
             with open_workers(scheduler, len(todo)) as workers:
-                for key, outcome in dispatch(todo, prepared.request, workers):
+                for key, outcome in dispatch(todo, prepared.options, workers):
                     finished[key] = outcome
                     if folder:
                         remember(folder, key, outcome)
@@ -91,7 +91,7 @@ def _result(study: Study, prepared: Prepared, finished: dict[str, Finished], reu
     return StudyResult(
         name=study.keys.name,
         scenario=study.base_label,
-        planner=prepared.request.planner if prepared.request else None,
+        planner=prepared.options.planner if prepared.options else None,
         keys=tuple(dict.fromkeys(path for vary in varied for path in vary)),
         variants=tuple(variants),
         goal=study.goal,

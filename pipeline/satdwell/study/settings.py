@@ -18,7 +18,7 @@ from satdwell.inputs.sections.schema import Name, Number, Patterns, Section, Who
 from satdwell.inputs.sections.settings import bundled_scenarios, describe, find_settings, parse_toml
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, suggestion, warn
-from satdwell.model.outcome import Planner, Request
+from satdwell.model.outcome import Planner, PlanOptions
 from satdwell.model.scenario import Scenario
 from satdwell.model.study import Goal
 from satdwell.study.search.keys import SearchKeys
@@ -117,7 +117,7 @@ class StudyKeys(Section):
 @dataclass(frozen=True)
 class Study:
     keys: StudyKeys
-    request: Request  # a search has the time limit for itself
+    options: PlanOptions  # a search has the time limit for itself
     label: str
     folder: Path  # that the study's paths start from
     base: dict[str, Any]  # the scenario's settings, unchecked
@@ -154,9 +154,9 @@ def load_study(source: StudySource, time_limit_s: float | None = None) -> Study:
         name = path.resolve().parent.name if path.name.casefold() == FILE_NAME else path.stem
         document = {"name": name or "study"} | parse_toml(read_bytes(path, label, MAX_SETTINGS_BYTES), label)
     keys = _check(document, label)
-    planner = Request().planner if keys.planner is None or keys.planner == "none" else keys.planner
+    planner = PlanOptions().planner if keys.planner is None or keys.planner == "none" else keys.planner
     limit_s = keys.time_limit_s if time_limit_s is None else time_limit_s
-    request = inputs.check_request(Request(planner, limit_s, keys.seed))
+    options = inputs.check_options(PlanOptions(planner, limit_s, keys.seed))
     loaded = keys.scenario if isinstance(keys.scenario, Scenario) else None
     if loaded:
         if (origin := loaded.origin) is None:
@@ -172,7 +172,7 @@ def load_study(source: StudySource, time_limit_s: float | None = None) -> Study:
         (base, base_folder), base_label = inputs.read_settings(files[-1]), str(keys.scenario)
     if "fleet" in base:
         base["fleet"] = _listed(base["fleet"])
-    return Study(keys, request, label, folder, base, base_label, base_folder, tuple(files), loaded)
+    return Study(keys, options, label, folder, base, base_label, base_folder, tuple(files), loaded)
 
 
 def _find(source: object) -> Path:

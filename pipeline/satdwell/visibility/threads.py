@@ -12,7 +12,7 @@ from numba.core import event
 from satdwell.compiled import usable_cores
 from satdwell.visibility.prediction import Indices
 
-Answer = TypeVar("Answer")
+Found = TypeVar("Found")
 
 
 @contextmanager
@@ -29,7 +29,7 @@ def haltable_pool() -> Iterator[tuple[Executor, Indices]]:
             pool.shutdown(cancel_futures=True)
 
 
-def awaited(future: Future[Answer]) -> Answer:
+def awaited(future: Future[Found]) -> Found:
     while not future.done():
         with suppress(TimeoutError):
             future.exception(timeout=0.2)  # on Windows, a wait without an end is deaf to Ctrl-C

@@ -13,7 +13,7 @@ from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
 from satdwell.model.record import Place
 
 Ring = NDArray[np.float64]  # rows of longitude and latitude
-Shape: TypeAlias = Any  # shapely's
+Geometry: TypeAlias = Any  # shapely's
 _DOUBTFUL_DEG = 90
 _SLIVER_DEG = 1  # no one draws a tall strip this narrow along the antimeridian
 _DETAILED_DEG, _DETAILED_CORNERS = 45, 8  # a ring with so many edges, all shorter, has none across the world
@@ -59,7 +59,7 @@ class Area:
         shapely.prepare(shape)
         return np.asarray(shapely.intersects_xy(shape, lon_lat))
 
-    def _outlined(self, ring: Ring) -> Shape:
+    def _outlined(self, ring: Ring) -> Geometry:
         """An edge over 180 degrees runs straight across the map, as RFC 7946 says, or the short way, as many
         programs mean it. An outline runs anticlockwise, and mostly only one reading does.
         """
@@ -96,7 +96,7 @@ def _closed(ring: Ring) -> Ring:
     return np.asarray(ring[np.r_[True, np.diff(ring, axis=0).any(axis=1)]])
 
 
-def _hole(ring: Ring, outline: Shape) -> Shape:
+def _hole(ring: Ring, outline: Geometry) -> Geometry:
     """The reading that lies in its outline; if both do, the one that runs clockwise."""
     turns = _crossings(ring)
     readings = [_enclosed(ring, turns)]
@@ -117,7 +117,7 @@ def _unwrapped(ring: Ring, turns: NDArray[np.float64]) -> Ring:
     return np.column_stack([ring[:, 0] + 360 * np.r_[0, np.cumsum(turns)], ring[:, 1]])
 
 
-def _enclosed(ring: Ring, turns: NDArray[np.float64]) -> Shape:
+def _enclosed(ring: Ring, turns: NDArray[np.float64]) -> Geometry:
     ring = _unwrapped(ring, turns)
     if turns.sum():
         ring = _closed_at_pole(ring)
@@ -165,18 +165,18 @@ def _closed_at_pole(ring: Ring) -> Ring:
     return np.vstack([ring, [[ring[-1, 0], pole], [ring[0, 0], pole]]])
 
 
-def _union(shapes: Iterable[Shape]) -> Shape:
+def _union(shapes: Iterable[Geometry]) -> Geometry:
     listed = list(shapes)
     return listed[0] if len(listed) == 1 else shapely.union_all(listed)
 
 
-def _polygons(shape: Shape) -> list[Shape]:
+def _polygons(shape: Geometry) -> list[Geometry]:
     """Mending and cutting shapes can leave lines and points."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
 
 
-def _area_km2(polygon: Shape) -> float:
+def _area_km2(polygon: Geometry) -> float:
     equal_area = shapely.transform(
         polygon.segmentize(1),
         lambda xy: np.column_stack([np.radians(xy[:, 0]), np.sin(np.radians(xy[:, 1]))]),

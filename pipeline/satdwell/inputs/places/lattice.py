@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from satdwell.inputs.places.areas import Area, Shape
+from satdwell.inputs.places.areas import Area, Geometry
 from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
 from satdwell.model.record import Place
 
@@ -52,7 +52,7 @@ def _rows(
 
 
 def _points_in(
-    polygon: Shape, lats: NDArray[np.float64], origin_deg: float, steps_deg: NDArray[np.float64]
+    polygon: Geometry, lats: NDArray[np.float64], origin_deg: float, steps_deg: NDArray[np.float64]
 ) -> Iterator[Place]:
     west, south, east, north = polygon.bounds
     origin_deg -= 360 * (west < origin_deg)

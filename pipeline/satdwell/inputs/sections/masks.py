@@ -14,7 +14,7 @@ from satdwell.inputs.tables.newer_columns import is_newer, pass_over
 from satdwell.model.errors import InputError, warn
 from satdwell.model.horizon_mask import HorizonMask
 
-Section = TypeVar("Section", Tasks, Stations)
+Masked = TypeVar("Masked", Tasks, Stations)
 
 _COLUMN, _LEAST = "horizon_mask", "min_elevation_deg"
 _FILE_NAME = re.compile(r".*\.[A-Za-z]\w{0,6}")
@@ -27,7 +27,7 @@ _WEAKER_HEADINGS = (
 )  # of the least elevation
 
 
-def with_least_elevation(section: Section) -> Section:
+def with_least_elevation(section: Masked) -> Masked:
     """A number under the key is the section's min_elevation_deg."""
     if not isinstance(least_deg := section.horizon_mask, float):
         return section

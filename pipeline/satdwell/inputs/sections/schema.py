@@ -109,7 +109,7 @@ Altitude = Annotated[Number, Field(ge=-12_000, le=100_000)]
 Gigabytes = Annotated[Number, Field(ge=0, le=10**8)]
 Megabits = Annotated[Number, Field(ge=0, le=10**5)]  # a year at this rate still fits 64 bits
 Energy = Annotated[Number, Field(ge=0, le=10**7)]
-Power = Annotated[Number, Field(ge=0, le=10**7)]
+PowerW = Annotated[Number, Field(ge=0, le=10**7)]
 Percent = Annotated[Number, Field(ge=0, le=100)]
 Weight = Annotated[Number, Field(ge=0, le=10**9)]
 Box = Annotated[list[Number], AfterValidator(_box)]
@@ -186,11 +186,11 @@ class Fleet(LimitKeys):
     battery_wh: Annotated[Energy, Field(gt=0)] | None = None
     initial_battery_wh: Energy | None = None
     min_battery_wh: Energy = 0.0
-    charge_w: Power = 0.0
-    idle_w: Power = 0.0
-    observe_w: Power = 0.0
-    slew_w: Power = 0.0
-    downlink_w: Power = 0.0
+    charge_w: PowerW = 0.0
+    idle_w: PowerW = 0.0
+    observe_w: PowerW = 0.0
+    slew_w: PowerW = 0.0
+    downlink_w: PowerW = 0.0
     sees_through_cloud: bool = False
     quality_loss_pct_per_deg: Percent = 0.0
 

@@ -59,7 +59,7 @@ class PlanData:
             )
 
     def for_charts(self) -> dict[str, Any]:
-        keep, names = self.run.request.keep, list(self.fleet.index)
+        keep, names = self.run.options.keep, list(self.fleet.index)
         sites = {station.id: station for station in self.scenario.stations}
         from_s = keep.from_s if keep else None
         return {

@@ -6,11 +6,11 @@ import numpy as np
 
 from satdwell.planning.bounds.resources import duty_room_s
 from satdwell.planning.bounds.tanks import storage_of
+from satdwell.planning.build.openings import Uses
 from satdwell.planning.core.arrays import NEVER, NONE, Ints, ranges
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, bookings_of
 from satdwell.planning.core.spans import union
-from satdwell.planning.openings import Uses
 from satdwell.planning.rules.checks import DUTY, STORAGE
 from satdwell.planning.rules.storage import segment_room_s
 

@@ -8,20 +8,20 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.bounds.time_grid import TimeGrid
-from satdwell.planning.core.arrays import NONE, Floats, Record
-from satdwell.planning.core.objective import earned
+from satdwell.planning.core.arrays import NONE, Floats, Row
 from satdwell.planning.core.problem import Problem, first_window_after
-from satdwell.planning.core.steps import ANY, FULL, step_at
-from satdwell.planning.openings import most_earned
+from satdwell.planning.value.kinds import has_quality
+from satdwell.planning.value.objective import earned, quality_for
+from satdwell.planning.value.potential import most_earned
+from satdwell.planning.value.quality import best_between
 
-MOST_DURATIONS = (
-    8  # that a longer chain is followed for; by then it has paid more than it can gain, if it ever does
-)
+# For so long a longer chain is followed. By then it has paid more than it can gain, if it ever does.
+MOST_DURATIONS = 8
 
 
 def with_ceilings(problem: Problem, grid: TimeGrid, multipliers: Floats | None) -> TimeGrid:
     """Without multipliers, as if no chain were longer than `duration_s`. That gives no bound."""
-    if not len(problem.steps):
+    if not has_quality(problem):
         return grid
     ceilings, subproblems = np.zeros_like(grid.ceilings), grid.subproblems
     scratch = np.empty((2, (subproblems["starts"] + (MOST_DURATIONS + 1) * subproblems["most"]).max() + 1))
@@ -34,105 +34,68 @@ def _write_ceilings(
     problem: Problem, grid: TimeGrid, multipliers: Floats, scratch: Floats, ceilings: Floats
 ) -> None:
     for subproblem in grid.subproblems:
-        opening, asked, is_surveyed = (
-            grid.openings[subproblem.opening],
-            problem.cycles[subproblem.cycle],
-            False,
-        )
+        opening = grid.openings[subproblem.opening]
+        asked = problem.cycles[subproblem.cycle]
+        is_surveyed = False
         has_gaps = opening.satellite == NONE and asked.max_gap_s > 0
+        least_s = 0 if opening.satellite == NONE else problem.satellites[opening.satellite].min_observation_s
         for start in range(min(subproblem.starts, subproblem.instants)):
             # A chain's first instant is the first that is not before its start.
             time_s = (subproblem.first_instant + start) * grid.step_s
-            first_s, last_s = (
-                max(opening.start_s, time_s - grid.step_s + 1),
-                min(opening.last_start_s, time_s),
-            )
-            highest = min(subproblem.profit, most_earned(problem, opening, first_s, last_s, True))
+            first_s = max(opening.start_s, time_s - grid.step_s + 1)
+            last_s = min(opening.last_start_s, time_s)
+            highest = min(subproblem.profit, most_earned(problem, opening, first_s, last_s, or_longer=True))
             if has_gaps:
-                quality = _best_between(
+                quality = best_between(
                     problem, asked.task, first_s, time_s + subproblem.most * grid.step_s + 1
                 )
                 ceiling = min(highest, earned(asked, opening.cover_s, quality))
-            elif (
-                opening.satellite != NONE
-                and problem.satellites[opening.satellite].min_observation_s > asked.duration_s
-            ):
-                ceiling = highest  # every chain is longer
+            elif least_s > asked.duration_s:  # every chain is longer
+                ceiling = highest
             else:
-                ceiling = min(highest, most_earned(problem, opening, first_s, last_s, False))
+                ceiling = min(highest, most_earned(problem, opening, first_s, last_s, or_longer=False))
             if len(multipliers) and highest > ceiling:
                 if not is_surveyed:
                     _survey(problem, grid, subproblem, multipliers, scratch)
-                ceiling, is_surveyed = (
-                    _net_of_longer(grid, asked, subproblem, start, scratch, ceiling, highest, has_gaps),
-                    True,
-                )
+                ceiling = _net_of_longer(grid, asked, subproblem, start, scratch, ceiling, highest, has_gaps)
+                is_surveyed = True
             ceilings[subproblem.first_row + start] = ceiling
 
 
 @inner_kernel(inline=False)
-def _best_between(problem: Problem, task: int, start_s: int, end_s: int) -> float:
-    best = 0
-    for index in range(step_at(problem, task, ANY, start_s), problem.step_edges[task + 1]):
-        step = problem.steps[index]
-        if step.satellite != ANY or step.start_s >= end_s:
-            break
-        best = max(best, step.quality)
-    return float(best / FULL)
-
-
-@inner_kernel(inline=False)
-def _survey(
-    problem: Problem, grid: TimeGrid, subproblem: Record, multipliers: Floats, scratch: Floats
-) -> None:
+def _survey(problem: Problem, grid: TimeGrid, subproblem: Row, multipliers: Floats, scratch: Floats) -> None:
     """By instant: the least that any satellite costs, and the best quality that a chain could add near it."""
     asked, step_s, first = problem.cycles[subproblem.cycle], grid.step_s, subproblem.first_instant
-    count, priced = (
-        subproblem.starts + (MOST_DURATIONS + 1) * subproblem.most,
-        len(multipliers) // len(problem.satellites),
-    )
+    count = subproblem.starts + (MOST_DURATIONS + 1) * subproblem.most
+    priced = len(multipliers) // len(problem.satellites)
     for offset in range(count):
         # Where a chain's last tile holds an instant, the chain may end up to a step and an overlap later.
         time_s = (first + offset) * step_s
         scratch[0, offset] = np.inf
-        scratch[1, offset] = _best_between(
-            problem,
-            asked.task,
-            time_s - step_s + min(0, subproblem.overlap_s),
-            time_s + 2 * step_s + max(0, subproblem.overlap_s),
-        )
-    for index in range(
-        first_window_after(problem, subproblem.cycle, first * step_s + subproblem.overlap_s), asked.end_window
-    ):
+        from_s = time_s - step_s + min(0, subproblem.overlap_s)
+        until_s = time_s + 2 * step_s + max(0, subproblem.overlap_s)
+        scratch[1, offset] = best_between(problem, asked.task, from_s, until_s)
+    first_window = first_window_after(problem, subproblem.cycle, first * step_s + subproblem.overlap_s)
+    for index in range(first_window, asked.end_window):
         window = problem.windows[index]
         if window.start_s >= (first + count) * step_s:
             break
-        for instant in range(
-            max(first, -(-window.start_s // step_s)),
-            min(first + count, -(-(window.end_s - subproblem.overlap_s) // step_s)),
-        ):
+        stop = min(first + count, -(-(window.end_s - subproblem.overlap_s) // step_s))
+        for instant in range(max(first, -(-window.start_s // step_s)), stop):
             cost = multipliers[window.satellite * priced + instant] if instant < priced else 0.0
             scratch[0, instant - first] = min(scratch[0, instant - first], cost)
 
 
 @inner_kernel()
 def _net_of_longer(
-    grid: TimeGrid,
-    asked: Record,
-    subproblem: Record,
-    start: int,
-    scratch: Floats,
-    ceiling: float,
-    highest: float,
+    grid: TimeGrid, asked: Row, subproblem: Row, start: int, scratch: Floats, ceiling: float, highest: float,
     has_gaps: bool,
-) -> float:
+) -> float:  # fmt: skip
     """The most that a chain of any length earns, less what its instants beyond the first `most` cost."""
     # In each turn the chain grows by up to a step. It has paid for the instants of the turns before.
-    mean, length_s, paid = (
-        min(1.0, (ceiling + asked.credit) / (asked.profit + asked.credit)),
-        asked.duration_s,
-        0.0,
-    )
+    mean = min(1.0, quality_for(asked, ceiling))
+    length_s = asked.duration_s
+    paid = 0.0
     for offset in range(start + subproblem.most, start + (MOST_DURATIONS + 1) * subproblem.most):
         quality, length_s = scratch[1, offset], length_s + grid.step_s
         mean = max(mean, quality) if has_gaps else mean + (quality - mean) * grid.step_s / length_s

@@ -9,19 +9,13 @@ import math
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from satdwell.planning.core.arrays import (
-    NONE,
-    Ints,
-    Record,
-    Records,
-    positions,
-    ranges,
-)
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.build.openings import Uses, usable_windows
+from satdwell.planning.core.arrays import NONE, Ints, Row, Rows, positions, ranges
+from satdwell.planning.core.problem import OpeningRows, Problem
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import union
-from satdwell.planning.openings import OpeningRows, Uses, best_rates, usable_windows
 from satdwell.planning.rules.storage import segment_room_s
+from satdwell.planning.value.potential import best_rates
 
 SLOTS_S = (1, 10, 60, 120, 300, 600, 1800, 3600)
 SOURCE, SINK = 0, 1
@@ -113,14 +107,14 @@ def _solve(problem: Problem, pinned: Schedule, openings: OpeningRows, uses: Uses
     return float(rates @ held_s - network.solver.optimal_cost() * unit)
 
 
-def _seconds_by_slot(intervals: Records, edges_s: Ints) -> Ints:
+def _seconds_by_slot(intervals: Rows, edges_s: Ints) -> Ints:
     merged = np.array(union(intervals[["start_s", "end_s"]].tolist()) or [(0, 0)])
     so_far = np.cumsum(merged[:, 1] - merged[:, 0])
     levels = np.column_stack([so_far - (merged[:, 1] - merged[:, 0]), so_far])
     return np.diff(np.rint(np.interp(edges_s, merged.ravel(), levels.ravel())).astype(np.int64))
 
 
-def _observing_room_s(problem: Problem, limits: Record, uses: Uses, edges_s: Ints) -> Ints:
+def _observing_room_s(problem: Problem, limits: Row, uses: Uses, edges_s: Ints) -> Ints:
     """The most that one satellite can observe in each slot."""
     slot_s, recovery_s = int(edges_s[1]), int(limits["recovery_s"])
     longest_s = int(
@@ -135,7 +129,7 @@ def _observing_room_s(problem: Problem, limits: Record, uses: Uses, edges_s: Int
 
 
 def _link_balance(
-    network: _Network, problem: Problem, limits: Record, observed: Ints, room_s: Ints, edges_s: Ints
+    network: _Network, problem: Problem, limits: Row, observed: Ints, room_s: Ints, edges_s: Ints
 ) -> None:
     """Data leaves in a slot's contacts or waits on board for the next slot. The initial data leaves first."""
     drains = problem.drains[limits["first_drain"] : limits["end_drain"]]

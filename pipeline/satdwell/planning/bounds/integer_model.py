@@ -1,7 +1,7 @@
 """A CP-SAT model of a group of cycles that looks at the plan only at certain instants.
 
 Every valid plan is a solution, so the model's optimum is an upper bound. More instants make it tighter.
-Chains are rows of tiles, as `tiles` explains.
+Chains are rows of tiles, as `time_grid.py` explains.
 """
 
 from bisect import bisect_left
@@ -13,18 +13,16 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from satdwell.planning.bounds.capacities import Capacity
-from satdwell.planning.bounds.tiles import tile_overlaps_s
-from satdwell.planning.core.arrays import (
-    Record,
-)
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.bounds.time_grid import tile_overlaps_s
+from satdwell.planning.build.openings import Uses
+from satdwell.planning.core.arrays import Row
+from satdwell.planning.core.problem import OpeningRows, Problem
 from satdwell.planning.core.schedule import Schedule
-from satdwell.planning.openings import OpeningRows, Uses
 
 MOST_REST = 150  # in instants; counting less of a very long recovery only weakens the bound
 
 
-class Chain(NamedTuple):
+class ChainVariables(NamedTuple):
     """A cycle's chain in one opening."""
 
     cycle: int
@@ -38,7 +36,7 @@ class Chain(NamedTuple):
 class _Service(NamedTuple):
     """One window's part in one chain."""
 
-    use: Record
+    use: Row
     instants: list[int]
     serves: list[cp_model.IntVar]  # at each instant
     leaves: list[cp_model.IntVar]  # after each instant
@@ -49,7 +47,7 @@ class IntegerModel:
         self, problem: Problem, pinned: Schedule, openings: OpeningRows, uses: Uses, step_s: int
     ) -> None:
         self.model = cp_model.CpModel()
-        self.chains: list[Chain] = []
+        self.chains: list[ChainVariables] = []
         self._problem, self._pinned = problem, pinned
         self._overlaps_s = tile_overlaps_s(problem.cycles)
         # A chain has the fewest choices just before a satellite rises and just after one sets.
@@ -66,7 +64,7 @@ class IntegerModel:
     def _between(self, start_s: int, end_s: int) -> list[int]:
         return self._instants[bisect_left(self._instants, start_s) : bisect_left(self._instants, end_s)]
 
-    def _add_chain(self, opening: Record, uses: Uses) -> None:
+    def _add_chain(self, opening: Row, uses: Uses) -> None:
         """Continuity: at each instant from the chain's start to its end, one window serves it."""
         model, cycle = self.model, int(opening["cycle"])
         asked, held = self._problem.cycles[cycle], self._pinned.chains[cycle]
@@ -100,10 +98,12 @@ class IntegerModel:
             model.add(end_s <= instant).only_enforce_if(late)
             model.add(end_s > instant).only_enforce_if(~late, used)
             model.add_exactly_one(~used, early, late, *servers[instant])
-        self.chains.append(Chain(cycle, used, start_s, end_s + overlap_s, earned_s, float(opening["rate"])))
+        self.chains.append(
+            ChainVariables(cycle, used, start_s, end_s + overlap_s, earned_s, float(opening["rate"]))
+        )
         self._services.append(services)
 
-    def _add_service(self, use: Record, overlap_s: int, until: int) -> _Service:
+    def _add_service(self, use: Row, overlap_s: int, until: int) -> _Service:
         """Visibility, and the instants at which the satellite is taken."""
         satellite = int(use["satellite"])
         rest_s = int(self._problem.satellites["recovery_s"][satellite]) + overlap_s
@@ -131,7 +131,7 @@ class IntegerModel:
         for chain in self.chains:
             for later in self.chains:
                 if chain.cycle < later.cycle < cycles["end_sibling"][chain.cycle]:
-                    apart = later.start_s >= chain.end_s + int(cycles["revisit_s"][chain.cycle])
+                    apart = later.start_s >= chain.end_s + int(cycles["min_revisit_s"][chain.cycle])
                     self.model.add(apart).only_enforce_if(chain.used, later.used)
 
     def add_capacities(self, capacities: list[Capacity]) -> None:

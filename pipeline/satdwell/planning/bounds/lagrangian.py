@@ -13,16 +13,8 @@ import numpy as np
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.bounds.ceilings import with_ceilings
 from satdwell.planning.bounds.time_grid import TimeGrid, make_time_grid
-from satdwell.planning.core.arrays import (
-    NONE,
-    Floats,
-    Ints,
-    Records,
-    positions,
-    record,
-)
-from satdwell.planning.core.problem import Problem
-from satdwell.planning.openings import OpeningRows
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Rows, positions, record
+from satdwell.planning.core.problem import OpeningRows, Problem
 
 FEWEST_ROUNDS, MOST_ROUNDS = 20, 1500
 ROUNDS_PER_CHECK = 100  # a check costs several rounds
@@ -33,7 +25,7 @@ HOPE = 0.2
 
 # Every chain passes one of its subproblem's checkpoints, which are `fewest` instants apart.
 CHECKPOINT = record("subproblem instant", gain="f8")
-Checkpoints = Records
+Checkpoints = Rows
 
 
 class PathCosts(NamedTuple):
@@ -55,10 +47,8 @@ def lagrangian_bounds(
     if grid is None:
         return
     grid, subproblems = with_ceilings(problem, grid, None), grid.subproblems
-    counts = (
-        np.minimum(subproblems["instants"], subproblems["starts"] + subproblems["fewest"] - 1)
-        // subproblems["fewest"]
-    )
+    counts = np.minimum(subproblems["instants"], subproblems["starts"] + subproblems["fewest"] - 1)
+    counts //= subproblems["fewest"]
     checkpoints = np.zeros(counts.sum(), CHECKPOINT)
     checkpoints["subproblem"], checkpoints["gain"] = np.repeat(np.arange(len(subproblems)), counts), np.inf
     checkpoints["instant"] = (positions(counts) + 1) * subproblems["fewest"][checkpoints["subproblem"]] - 1
@@ -100,14 +90,9 @@ def _lower_multipliers(multipliers: Floats, smoothed: Floats, step_size: float, 
 
 @kernel(allocates=False)
 def _solve_subproblems(
-    grid: TimeGrid,
-    costs: PathCosts,
-    checkpoints: Checkpoints,
-    firsts: Ints,
-    order: Ints,
-    multipliers: Floats,
-    step_size: float,
-) -> float:
+    grid: TimeGrid, costs: PathCosts, checkpoints: Checkpoints, firsts: Ints, order: Ints,
+    multipliers: Floats, step_size: float,
+) -> float:  # fmt: skip
     """Give each cycle its best chain; return the sum of their gains.
 
     Each raises the multipliers that it pays at once, so that like cycles spread out. It looks again only at
@@ -129,12 +114,10 @@ def _solve_subproblems(
                     grid, costs, checkpoint.subproblem, checkpoint.instant, multipliers
                 )
                 if checkpoint.gain > best_gain:
-                    best_gain, best_subproblem, best_start, best_length = (
-                        checkpoint.gain,
-                        checkpoint.subproblem,
-                        start,
-                        length,
-                    )
+                    best_gain = checkpoint.gain
+                    best_subproblem = checkpoint.subproblem
+                    best_start = start
+                    best_length = length
         gains += best_gain
         if best_subproblem != NONE and step_size > 0:
             _raise_multipliers(grid, costs, best_subproblem, best_start, best_length, multipliers, step_size)
@@ -152,19 +135,14 @@ def _node_costs(
     for index in range(first, grid.rows[row + end]):
         node = grid.nodes[index]
         if node.before >= first:
-            resting = (
-                costs.resting[node.before - origin]
-                - multipliers[node.multiplier]
-                + multipliers[node.multiplier + node.rest]
-            )
+            resting = costs.resting[node.before - origin] - multipliers[node.multiplier]
+            resting += multipliers[node.multiplier + node.rest]
         else:
             resting = 0.0
             for later in range(node.multiplier + 1, node.multiplier + node.rest + 1):
                 resting += multipliers[later]
-        costs.observing[index - origin], costs.resting[index - origin] = (
-            multipliers[node.multiplier],
-            max(0.0, resting),
-        )
+        costs.observing[index - origin] = multipliers[node.multiplier]
+        costs.resting[index - origin] = max(0.0, resting)
 
 
 @inner_kernel()
@@ -177,10 +155,8 @@ def _best_chain(
     """
     subproblem = grid.subproblems[subproblem_index]
     rows = grid.rows[subproblem.first_row : subproblem.first_row + subproblem.instants + 1]
-    first, most_ahead = (
-        checkpoint - subproblem.fewest + 1,
-        min(subproblem.most, subproblem.instants - checkpoint) - 1,
-    )
+    first = checkpoint - subproblem.fewest + 1
+    most_ahead = min(subproblem.most, subproblem.instants - checkpoint) - 1
     _node_costs(grid, costs, subproblem_index, first, checkpoint + most_ahead + 1, multipliers)
     best_gain, best_start, best_length = -np.inf, 0, 0
     for node in range(rows[checkpoint], rows[checkpoint + 1]):
@@ -232,14 +208,9 @@ def _sweep_behind(grid: TimeGrid, costs: PathCosts, rows: Ints, instant: int, co
 
 @inner_kernel()
 def _raise_multipliers(
-    grid: TimeGrid,
-    costs: PathCosts,
-    subproblem: int,
-    start: int,
-    length: int,
-    multipliers: Floats,
+    grid: TimeGrid, costs: PathCosts, subproblem: int, start: int, length: int, multipliers: Floats,
     step_size: float,
-) -> None:
+) -> None:  # fmt: skip
     """Trace the cheapest chain over these instants backward, and raise the multipliers that it pays."""
     _node_costs(grid, costs, subproblem, start, start + length, multipliers)
     rows = grid.rows[grid.subproblems[subproblem].first_row :]

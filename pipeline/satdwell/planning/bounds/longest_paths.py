@@ -8,14 +8,7 @@ from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.bounds.path_nodes import Nodes, least_turn_deg
 from satdwell.planning.bounds.prices import Market, draw, rates_of, slots_of
 from satdwell.planning.bounds.sky_cells import SkyCells
-from satdwell.planning.core.arrays import (
-    NONE,
-    Floats,
-    Ints,
-    Record,
-    Records,
-    record,
-)
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Row, Rows, record
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.rules.pointing import ANGLE_ERROR_DEG
 from satdwell.planning.rules.slew import turn_time_s
@@ -25,7 +18,7 @@ BEST_FEW = 16  # paths that a node tries before it looks at the cells near it
 # The two best paths to a node that come from different cycles, so that none goes there and straight back.
 # `source` is the label before it, and `turn_s` the turn from there; below 0 if the observation only goes on.
 LABEL = record("source cycle", value="f8", turn_s="f8")
-Labels = Records
+Labels = Rows
 
 
 class Graph(NamedTuple):
@@ -57,12 +50,10 @@ def _offer(labels: Labels, at: int, value: float, cycle: int, source: int, turn_
 
 
 @inner_kernel()
-def _slots(graph: Graph, market: Market, limits: Record, node: Record, turn_s: float) -> tuple[int, int]:
+def _slots(graph: Graph, market: Market, limits: Row, node: Row, turn_s: float) -> tuple[int, int]:
     """Going on from the node before begins a stretch sooner, and may end one later."""
-    start_s, end_s = (
-        node.first_s - graph.width_s * (node.before != NONE),
-        node.last_s + node.length_s + graph.width_s,
-    )
+    start_s = node.first_s - graph.width_s * (node.before != NONE)
+    end_s = node.last_s + node.length_s + graph.width_s
     return slots_of(market, limits, node.satellite, start_s, end_s, turn_s)
 
 
@@ -89,7 +80,7 @@ def _rank(graph: Graph, source: int, ranked: int, by_cell: bool) -> int:
 
 
 @inner_kernel()
-def _try_turn(graph: Graph, limits: Record, source: int, index: int, gain: float, per_turn_s: float) -> None:
+def _try_turn(graph: Graph, limits: Row, source: int, index: int, gain: float, per_turn_s: float) -> None:
     other, node, labels, turn_s = graph.nodes[source], graph.nodes[index], graph.labels, limits.settle_s
     if other.cycle == node.cycle:
         return
@@ -98,14 +89,8 @@ def _try_turn(graph: Graph, limits: Record, source: int, index: int, gain: float
     if other.first_s + other.length_s + turn_s <= node.last_s + 1e-5:
         at = 2 * source + (labels[2 * source].cycle == node.cycle)
         could_return = other.final_s >= node.first_s + node.length_s + limits.recovery_s
-        _offer(
-            labels,
-            2 * index,
-            labels[at].value + gain - per_turn_s * turn_s,
-            other.cycle if could_return else NONE,
-            at,
-            turn_s,
-        )
+        value = labels[at].value + gain - per_turn_s * turn_s
+        _offer(labels, 2 * index, value, other.cycle if could_return else NONE, at, turn_s)
 
 
 @inner_kernel()
@@ -115,7 +100,7 @@ def _to_beat(labels: Labels, index: int) -> float:
 
 
 @inner_kernel()
-def _arrive(graph: Graph, limits: Record, index: int, ranked: int, gain: float, per_turn_s: float) -> int:
+def _arrive(graph: Graph, limits: Row, index: int, ranked: int, gain: float, per_turn_s: float) -> int:
     """Offer a node the paths from all that have ended, but for those that cannot win. Return the work."""
     labels, cells, work = graph.labels, graph.cells, 0
     most = -np.inf
@@ -151,11 +136,9 @@ def longest_paths(
     """The sum of the satellites' longest paths, and the work. Counts how they use cycles and tanks."""
     nodes, labels, loose, total, work = graph.nodes, graph.labels, 2 * len(graph.nodes), 0.0, 0
     for satellite in range(len(graph.edges) - 1):
-        first, stop, limits = (
-            graph.edges[satellite],
-            graph.edges[satellite + 1],
-            problem.satellites[satellite],
-        )
+        first = graph.edges[satellite]
+        stop = graph.edges[satellite + 1]
+        limits = problem.satellites[satellite]
         half_turn_s = turn_time_s(limits, 180.0) if limits.slew_w else 0.0
         ended, loosened, ranked, longest, last = first, first, 0, 0.0, NONE
         graph.heads[:] = NONE
@@ -173,30 +156,17 @@ def longest_paths(
             while loosened < stop and nodes[graph.by_loose[loosened]].loose_s <= node.last_s:
                 source, loosened = graph.by_loose[loosened], loosened + 1
                 _offer(labels, loose, labels[2 * source].value, nodes[source].cycle, 2 * source, 0.0)
-            per_s, per_turn_s = rates_of(
-                market, limits, satellite, _slots(graph, market, limits, node, half_turn_s)
-            )
+            slots = _slots(graph, market, limits, node, half_turn_s)
+            per_s, per_turn_s = rates_of(market, limits, satellite, slots)
             gain = node.value - multipliers[node.cycle] - per_s * node.length_s
             labels[at].value = labels[at + 1].value = -np.inf
             labels[at].cycle = labels[at + 1].cycle = NONE
             for source in range(2 * node.before, 2 * node.before + 2 * (node.before != NONE)):
-                _offer(
-                    labels,
-                    at,
-                    labels[source].value - per_s * graph.width_s,
-                    labels[source].cycle,
-                    source,
-                    -1.0,
-                )
+                value = labels[source].value - per_s * graph.width_s
+                _offer(labels, at, value, labels[source].cycle, source, turn_s=-1.0)
             free = labels[loose + (labels[loose].cycle == node.cycle)]
-            _offer(
-                labels,
-                at,
-                free.value + gain - per_turn_s * limits.settle_s,
-                NONE,
-                free.source,
-                limits.settle_s,
-            )
+            value = free.value + gain - per_turn_s * limits.settle_s
+            _offer(labels, at, value, NONE, free.source, limits.settle_s)
             work += 3 + (_arrive(graph, limits, index, ranked, gain, per_turn_s) >> 1)
             if labels[at].value > longest:
                 longest, last = labels[at].value, at
@@ -204,13 +174,7 @@ def longest_paths(
         while last != NONE:
             node, label = nodes[last >> 1], labels[last]
             slots, is_new = _slots(graph, market, limits, node, half_turn_s), label.turn_s >= 0
-            draw(
-                market,
-                limits,
-                satellite,
-                slots,
-                node.length_s if is_new else graph.width_s,
-                max(0.0, label.turn_s),
-            )
+            length_s = node.length_s if is_new else graph.width_s
+            draw(market, limits, satellite, slots, length_s, max(0.0, label.turn_s))
             uses[node.cycle], last = uses[node.cycle] + is_new, label.source
     return total, work

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.arrays import Floats, Ints, Record, Records, positions, record
-from satdwell.planning.core.problem import Orbits, Problem
-from satdwell.planning.openings import OpeningRows, most_earned
+from satdwell.planning.core.arrays import Floats, Ints, Row, Rows, positions, record
+from satdwell.planning.core.problem import OpeningRows, Orbits, Problem
 from satdwell.planning.rules.pointing import line_of_sight
+from satdwell.planning.value.kinds import has_quality
+from satdwell.planning.value.potential import most_earned
 
 WIDTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # of a stretch, in time steps
 
@@ -16,7 +17,7 @@ WIDTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # of a stretch, in time steps
 # in its window. `before` is that which leads to it so. From `loose_s` on, the satellite may be turned by
 # something that the paths leave out. `final_s` is the window's last start.
 NODE = record("cycle opening satellite first_s last_s length_s before loose_s final_s", value="f8")
-Nodes = Records
+Nodes = Rows
 # By node, where it looks as it starts and as it ends: a unit vector, half the way that this moves within the
 # stretch, and how far it strays from that line.
 SIGHT, SWEEP, STRAY, SIGHT_FIELDS = 0, 3, 6, 7
@@ -43,16 +44,14 @@ def lay_nodes(
     nodes, numbers = np.zeros(counts.sum(), NODE), positions(counts)
     nodes["opening"] = own = np.repeat(np.arange(len(rows)), counts)
     stretches = firsts_s[own] // width_s + numbers
-    nodes["cycle"], nodes["satellite"], nodes["length_s"] = (
-        rows["cycle"][own],
-        rows["satellite"][own],
-        lengths_s[own],
-    )
+    nodes["cycle"] = rows["cycle"][own]
+    nodes["satellite"] = rows["satellite"][own]
+    nodes["length_s"] = lengths_s[own]
     nodes["first_s"] = np.maximum(firsts_s[own], stretches * width_s)
     nodes["last_s"] = np.minimum(lasts_s[own], (stretches + 1) * width_s - step_s)
     nodes["final_s"] = lasts_s[own]
     nodes["value"] = np.where(nodes["first_s"] <= rows["last_start_s"][own], rows["potential"][own], -np.inf)
-    if len(problem.steps):
+    if has_quality(problem):
         _weigh(problem, rows, nodes)
     order = np.lexsort((stretches, nodes["satellite"]))
     places = np.empty_like(order)
@@ -67,11 +66,12 @@ def _weigh(problem: Problem, rows: OpeningRows, nodes: Nodes) -> None:
         row = rows[node.opening]
         if node.value > 0:
             node.value = min(
-                node.value, most_earned(problem, row, node.first_s, min(node.last_s, row.last_start_s), True)
+                node.value,
+                most_earned(problem, row, node.first_s, min(node.last_s, row.last_start_s), or_longer=True),
             )
 
 
-def next_other_s(others: Records, nodes: Nodes) -> Ints:
+def next_other_s(others: Rows, nodes: Nodes) -> Ints:
     """After each node, when its satellite could next be in one of these spans."""
     offset = others["satellite"].astype(np.int64) << 32
     order = np.argsort(offset + others["end_s"])
@@ -104,20 +104,16 @@ def _write_sights(
 
 @inner_kernel(inline=False)
 def _write_sight(
-    problem: Problem, orbits: Orbits, node: Record, first_s: int, last_s: int, sight: Floats
+    problem: Problem, orbits: Orbits, node: Row, first_s: int, last_s: int, sight: Floats
 ) -> None:
     row, task = problem.satellites[node.satellite].arc_row, problem.cycles[node.cycle].task
     first, last = line_of_sight(orbits, row, task, first_s), line_of_sight(orbits, row, task, last_s)
     for axis in range(3):
-        sight[SIGHT + axis], sight[SWEEP + axis] = (
-            (first[axis] + last[axis]) / 2,
-            (last[axis] - first[axis]) / 2,
-        )
+        sight[SIGHT + axis] = (first[axis] + last[axis]) / 2
+        sight[SWEEP + axis] = (last[axis] - first[axis]) / 2
     for time_s in range(first_s, last_s + 1, problem.step_s):
-        now, along = (
-            line_of_sight(orbits, row, task, time_s),
-            2 * (time_s - first_s) / max(1, last_s - first_s) - 1,
-        )
+        now = line_of_sight(orbits, row, task, time_s)
+        along = 2 * (time_s - first_s) / max(1, last_s - first_s) - 1
         squared = 0.0
         for axis in range(3):
             squared += (now[axis] - sight[SIGHT + axis] - along * sight[SWEEP + axis]) ** 2

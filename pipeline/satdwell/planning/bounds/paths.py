@@ -16,18 +16,11 @@ from satdwell.planning.bounds.path_nodes import lay_nodes, next_other_s, sights_
 from satdwell.planning.bounds.prices import Pricing, buy, price_bounds
 from satdwell.planning.bounds.resources import looks_of
 from satdwell.planning.bounds.sky_cells import sky_cells
-from satdwell.planning.core.arrays import (
-    NEVER,
-    NONE,
-    Floats,
-    Mask,
-    ranges,
-    select,
-)
-from satdwell.planning.core.problem import Problem, window_spans
+from satdwell.planning.build.openings import Openings
+from satdwell.planning.core.arrays import NEVER, NONE, Floats, Mask, ranges, select
+from satdwell.planning.core.problem import OpeningRows, Problem, window_spans
 from satdwell.planning.core.schedule import Schedule, all_bookings
 from satdwell.planning.core.spans import Spans
-from satdwell.planning.openings import OpeningRows, Openings
 from satdwell.planning.rules.slew import turn_time_s
 
 MOST_NODES, MOST_USES = 1_000_000, 1_000_000
@@ -46,13 +39,9 @@ def is_single(problem: Problem, openings: OpeningRows) -> Mask:
 
 
 def path_bounds(
-    problem: Problem,
-    pinned: Schedule,
-    openings: Openings,
-    turns_s: Floats,
-    work: float,
+    problem: Problem, pinned: Schedule, openings: Openings, turns_s: Floats, work: float,
     time_spent: Callable[[], float],
-) -> Iterator[float]:
+) -> Iterator[float]:  # fmt: skip
     """Yield bounds on what the cycles with openings earn, until `work` or the time is spent.
 
     `turns_s` is how long each satellite's turns take in some plan. A chain that is no single observation is
@@ -64,10 +53,8 @@ def path_bounds(
         return
     pricing = Pricing(problem, paying, TURN_SHARE * turns_s)
     market = pricing.market
-    others, (multipliers, direction, uses) = (
-        select(looks, ~is_single(problem, paying)[looks["opening"]]),
-        np.zeros((3, len(problem.cycles))),
-    )
+    others = select(looks, ~is_single(problem, paying)[looks["opening"]])
+    (multipliers, direction, uses) = np.zeros((3, len(problem.cycles)))
     if pricing.tanks:  # a round is costly, so the prices and multipliers start from a guess at the turns
         looks["turn_s"] = np.maximum(looks["turn_s"], TURN_SHARE * turns_s[looks["satellite"]])
         for _ in price_bounds(problem, pricing, paying, looks, work / 10, lambda: 10 * time_spent()):
@@ -92,25 +79,16 @@ def path_bounds(
 def _graph(problem: Problem, pinned: Schedule, openings: Openings, node_rounds: float) -> Graph | None:
     limits, singles = problem.satellites, is_single(problem, openings.rows)
     # A look that earns nothing may still turn a satellite, since tracking a target is free.
-    rows = select(
-        openings.rows,
-        singles & ((openings.rows["potential"] > 0) | (limits["arc_row"][openings.rows["satellite"]] > 0)),
-    )
-    if (
-        laid := lay_nodes(
-            problem, rows, *(min(MOST_NODES, node_rounds / each) for each in (WANTED_ROUNDS, FEWEST_ROUNDS))
-        )
-    ) is None:
+    may_turn = limits["arc_row"][openings.rows["satellite"]] > 0
+    rows = select(openings.rows, singles & ((openings.rows["potential"] > 0) | may_turn))
+    wanted, most = (min(MOST_NODES, node_rounds / each) for each in (WANTED_ROUNDS, FEWEST_ROUNDS))
+    if (laid := lay_nodes(problem, rows, wanted, most)) is None:
         return None
     nodes, width_s = laid
     ends_s, edges = nodes["first_s"] + nodes["length_s"], ranges(nodes["satellite"], len(limits))
     # Unless a turn costs energy, any is possible once there has been time for half a circle.
-    half_turns_s = np.array(
-        [
-            NEVER if each["slew_w"] else turn_time_s(each, 180.0) + 1 if each["arc_row"] else 0
-            for each in limits
-        ]
-    )
+    half_turns_s = np.array([turn_time_s(each, 180.0) + 1 if each["arc_row"] else 0 for each in limits])
+    half_turns_s[limits["slew_w"] > 0] = NEVER
     loose_s = np.minimum(
         ends_s + half_turns_s.clip(0, NEVER).astype(np.int64)[nodes["satellite"]],
         next_other_s(_other_windows(problem, openings, singles), nodes),
@@ -138,11 +116,8 @@ def _other_windows(problem: Problem, openings: Openings, singles: Mask) -> Spans
     """Those that may hold an observation which is no node."""
     rows, spans, tasks = select(openings.rows, ~singles), window_spans(problem), problem.cycles["task"]
     # A cycle that the bounds grant for free has no openings, and may use any window.
-    granted = tasks[
-        (openings.longest_s >= problem.cycles["min_duration_s"])
-        & (np.diff(openings.edges) == 0)
-        & (problem.cycles["earliest_s"] < NEVER)
-    ]
+    is_granted = (openings.longest_s >= problem.cycles["min_duration_s"]) & (np.diff(openings.edges) == 0)
+    granted = tasks[is_granted & (problem.cycles["earliest_s"] < NEVER)]
     own = np.append(tasks[rows["cycle"]], granted)
     starts = on_one_axis(own, np.append(rows["start_s"], 0 * granted))
     order = np.argsort(starts)

@@ -11,9 +11,8 @@ import numpy as np
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.bounds.resources import Looks
 from satdwell.planning.bounds.tanks import Tanks, battery_of, storage_of
-from satdwell.planning.core.arrays import NONE, Floats, Record
-from satdwell.planning.core.problem import Problem
-from satdwell.planning.openings import OpeningRows
+from satdwell.planning.core.arrays import NONE, Floats, Row
+from satdwell.planning.core.problem import OpeningRows, Problem
 
 SLOT_S, MOST_SLOTS = 300, 1_000_000  # of the prices; finer slots see hardly more. The limit is for all tanks.
 ENERGY, DATA = 0, 1  # a satellite's two tanks
@@ -44,10 +43,8 @@ class Pricing:
         ]
         self.tanks = Tanks(tanks, np.arange(0.0, until_s + slot_s + 1, slot_s))
         self.market = Market(self.tanks.prices, np.zeros_like(self.tanks.prices), slot_s)
-        length_s, self._drawn = (
-            float(problem.cycles["duration_s"][openings["cycle"]].mean()),
-            self.market.loads.copy(),
-        )
+        length_s = float(problem.cycles["duration_s"][openings["cycle"]].mean())
+        self._drawn = self.market.loads.copy()
         joules = length_s * limits["observe_w"] + limits["slew_w"] * turns_s + 1
         loads = np.column_stack([joules, np.full(len(limits), length_s)]).ravel()
         # A tank spreads a step over many slots, so where looks are sparse the step must be larger.
@@ -62,13 +59,9 @@ class Pricing:
 
 
 def price_bounds(
-    problem: Problem,
-    pricing: Pricing,
-    openings: OpeningRows,
-    looks: Looks,
-    work: float,
+    problem: Problem, pricing: Pricing, openings: OpeningRows, looks: Looks, work: float,
     time_spent: Callable[[], float],
-) -> Iterator[float]:
+) -> Iterator[float]:  # fmt: skip
     """Yield bounds on what the cycles with these openings earn. The looks are in the openings' order.
 
     They hold only if the problem has every contact, and the most sunlight that there can be.
@@ -94,7 +87,7 @@ def _cheapest(market: Market, tank: int, start_s: int, end_s: int) -> int:
 
 @inner_kernel()
 def slots_of(
-    market: Market, limits: Record, satellite: int, start_s: int, end_s: int, turn_s: float
+    market: Market, limits: Row, satellite: int, start_s: int, end_s: int, turn_s: float
 ) -> tuple[int, int]:
     """The cheapest for the energy and the data of a look; NONE if it starts before the tank's first level."""
     energy = data = NONE
@@ -106,7 +99,7 @@ def slots_of(
 
 
 @inner_kernel()
-def rates_of(market: Market, limits: Record, satellite: int, slots: tuple[int, int]) -> tuple[float, float]:
+def rates_of(market: Market, limits: Row, satellite: int, slots: tuple[int, int]) -> tuple[float, float]:
     """What a second of observing costs in these slots, and what a second of turning does."""
     per_j = market.prices[2 * satellite + ENERGY, slots[ENERGY]] if slots[ENERGY] != NONE else 0.0
     per_s = market.prices[2 * satellite + DATA, slots[DATA]] if slots[DATA] != NONE else 0.0
@@ -115,12 +108,11 @@ def rates_of(market: Market, limits: Record, satellite: int, slots: tuple[int, i
 
 @inner_kernel()
 def draw(
-    market: Market, limits: Record, satellite: int, slots: tuple[int, int], length_s: float, turn_s: float
+    market: Market, limits: Row, satellite: int, slots: tuple[int, int], length_s: float, turn_s: float
 ) -> None:
     if slots[ENERGY] != NONE:
-        market.loads[2 * satellite + ENERGY, slots[ENERGY]] += (
-            length_s * limits.observe_w + turn_s * limits.slew_w
-        )
+        drawn_j = length_s * limits.observe_w + turn_s * limits.slew_w
+        market.loads[2 * satellite + ENERGY, slots[ENERGY]] += drawn_j
     if slots[DATA] != NONE:
         market.loads[2 * satellite + DATA, slots[DATA]] += length_s
 
@@ -143,15 +135,8 @@ def buy(problem: Problem, market: Market, openings: OpeningRows, looks: Looks, g
             gain, slots = opening.potential, (NONE, NONE)
         if gain > gains[opening.cycle]:
             gains[opening.cycle], best, best_slots, best_length_s = gain, index, slots, length_s
-        if best != NONE and (
-            index + 1 == len(looks) or openings[looks[index + 1].opening].cycle != opening.cycle
-        ):
+        is_last = index + 1 == len(looks) or openings[looks[index + 1].opening].cycle != opening.cycle
+        if best != NONE and is_last:
             look, best = looks[best], NONE
-            draw(
-                market,
-                problem.satellites[look.satellite],
-                look.satellite,
-                best_slots,
-                best_length_s,
-                look.turn_s,
-            )
+            limits = problem.satellites[look.satellite]
+            draw(market, limits, look.satellite, best_slots, best_length_s, look.turn_s)

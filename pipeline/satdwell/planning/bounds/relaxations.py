@@ -1,173 +1,188 @@
-"""Which bounds are tried on a problem, and with how much of the budget."""
+"""Every relaxation, behind one interface. OR-Tools is imported late: it is slow, and often unused."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.planning.bounds.best import Bound
-from satdwell.planning.bounds.knapsack import knapsack_bound
 from satdwell.planning.bounds.lagrangian import lagrangian_bounds
 from satdwell.planning.bounds.paths import is_single, path_bounds
 from satdwell.planning.bounds.prices import MOST_LOOKS, Pricing, price_bounds
-from satdwell.planning.bounds.resources import looks_of
-from satdwell.planning.bounds.tanks import with_sending_billed
-from satdwell.planning.core.arrays import Ints, select
+from satdwell.planning.bounds.relaxed import Relaxed
+from satdwell.planning.bounds.resources import looks_of, shares_time
+from satdwell.planning.core.arrays import select
 from satdwell.planning.core.budget import WORK_PER_S, Stint
-from satdwell.planning.core.objective import objective
-from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule
-from satdwell.planning.openings import OpeningRows, Openings
 from satdwell.planning.rules.checks import BATTERY, DUTY, LATENCY, STORAGE
 from satdwell.planning.rules.slew import mean_turns_s
+from satdwell.planning.value.kinds import ValueKind, is_graded, kinds_of
+from satdwell.planning.value.objective import objective
+from satdwell.planning.value.potential import best_rate
 
 MOST_FLOW_ARCS = 400_000
 MOST_BUDGETED_LOOKS = 5000  # beyond that, the programme takes longer than the search
 PRICING_SHARE, BUDGETS_SHARE = 0.1, 0.3  # of the effort that is left
 # The integer model does not see turns, so with them it seldom proves much, and gets a share of its effort.
 MOST_SLEWING_OPENINGS, SLEWING_EFFORT = 300, 0.1
+LEAST_SHARE = 0.1  # of the effort; with less, the Lagrangian would not settle
 
 
-@dataclass
-class Relaxations:
-    """Of a problem in which every contact runs. OR-Tools is imported late: it is slow, and often unused."""
+class Relaxation(NamedTuple):
+    name: str
+    holds_for: ValueKind  # each kind must be named, so that a new one gets no bound until it is checked
+    applies: Callable[[Relaxed], object]  # whether it could gain anything
+    bounds: Callable[[Relaxed, Schedule, Stint], Iterable[float]]  # on every plan, given a good one
 
-    problem: Problem
-    pinned: Schedule
-    openings: Openings
-    with_most_power: Callable[[], Problem]
 
-    def __post_init__(self) -> None:
-        self.bound = Bound(self.problem, self.openings)
-
-    def _slews(self) -> bool:
-        return bool(self.problem.satellites["arc_row"].any())
-
-    def count_satellite_time(self) -> None:
-        openings, pinned = self.openings, self.problem.cycles["pinned"]
-        cycles = np.flatnonzero((np.diff(openings.edges) > 0) & (openings.potential > 0) & (pinned == 0))
-        self.bound.of_some("knapsack", cycles, knapsack_bound(self.problem, cycles, openings.potential))
-
-    def prove(self, plan: Schedule, effort: float, stint: Stint, is_enough: Callable[[], bool]) -> None:
-        """Bound small groups of cycles with the integer model."""
-        if self._slews():
-            if len(self.openings.rows) > MOST_SLEWING_OPENINGS:
-                return
-            effort *= SLEWING_EFFORT
-        from satdwell.planning.bounds.exact import Exact
-
-        self.bound.forget_groups()
-        exact = Exact(self.problem, self.pinned, self.openings, self.bound, effort, stint.is_over)
-        for _ in exact.tighten(plan):
-            if is_enough():
-                return
-
-    def tighten(self, plan: Schedule, stint: Stint) -> None:
-        """Lower the bound towards this plan's value."""
-        problem, openings, work = self.problem, self.bound.unsettled_openings(), stint.work
-        if not len(openings):
-            return
-        value, rules = objective(problem, plan).value, problem.satellites["rules"]
-
-        def reaches(relaxation: str, bounds: Iterable[float]) -> bool:
-            """Take bounds on all the cycles that could earn more; return whether the plan is proven."""
-            for bound in bounds:
-                self.bound.of_some(relaxation, self._paying_cycles, bound)
-                if value >= self.bound.value - self.bound.tolerance:
-                    return True
-            return False
-
-        self._count_seconds(openings, stint)
-        if (rules & (BATTERY | STORAGE)).any() and reaches(
-            "prices", self._price_bounds(PRICING_SHARE, stint)
+def tighten(relaxed: Relaxed, relaxations: Iterable[Relaxation], plan: Schedule, stint: Stint) -> None:
+    """Lower the bound with each of these in turn, until this plan meets it or the stint is over."""
+    value = objective(relaxed.problem, plan).value
+    for relaxation in relaxations:
+        if (
+            kinds_of(relaxed.problem) in relaxation.holds_for
+            and not stint.is_over()
+            and relaxation.applies(relaxed)
         ):
-            return
-        if (rules & (BATTERY | STORAGE | LATENCY | DUTY)).any() and reaches(
-            "budgets", self._budget_bounds(stint)
-        ):
-            return
-        share, has_paths = 0.0, False
-        if self._slews() or (
-            (problem.cycles["max_legs"][openings["cycle"]] == 1).all() and not len(problem.steps)
-        ):
-            share = float(is_single(problem, openings).mean())
-        if share and not stint.is_over():
-            turns_s = mean_turns_s(problem, plan)
-            if reaches(
-                "paths",
-                path_bounds(
-                    self._billed, self.pinned, self.openings, turns_s, share * work, stint.part(share)
-                ),
-            ):
-                return
-            has_paths = "paths" in self.bound.by_relaxation
-        if (left := 1 - share * has_paths) > 0.1 and not stint.is_over():
-            for bound in lagrangian_bounds(
-                problem, openings, self.openings.potential, left * work / 2, stint.part(1)
-            ):
-                self.bound.of_unsettled("lagrangian", bound)
-                if value >= self.bound.value - self.bound.tolerance:
+            for bound in relaxation.bounds(relaxed, plan, stint):
+                relaxed.bound.offer(relaxation.name, bound)
+                if relaxed.bound.is_met_by(value):
                     return
 
-    @cached_property
-    def _paying(self) -> OpeningRows:
-        return select(self.openings.rows, self.openings.rows["potential"] > 0)
 
-    @cached_property
-    def _paying_cycles(self) -> Ints:
-        return np.unique(self._paying["cycle"])
+def _alone(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    yield float(relaxed.openings.potential.sum())
 
-    @cached_property
-    def _powered(self) -> Problem:
-        return self.with_most_power()
 
-    @cached_property
-    def _billed(self) -> Problem:
-        return with_sending_billed(self._powered)
-
-    def _count_seconds(self, openings: OpeningRows, stint: Stint) -> None:
-        problem, asked = self.problem, self.problem.cycles.take(openings["cycle"])
-        limited = problem.satellites["rules"] & (STORAGE | DUTY) != 0
-        if limited.any() or asked["max_gap_s"].any() or (asked["min_duration_s"] < asked["duration_s"]).any():
-            from satdwell.planning.bounds.flow import flow_bound
-
-            most_arcs = int(min(stint.work / 4000, MOST_FLOW_ARCS))
-            self.bound.of_unsettled("flow", flow_bound(problem, self.pinned, openings, most_arcs))
-        if (limited & (problem.satellites["simultaneous"] != 0)).any() and not stint.is_over():
-            from satdwell.planning.bounds.sharing import sharing_bound
-
-            efforts_s = stint.work / WORK_PER_S / 2, stint.left_s()
-            self.bound.of_unsettled(
-                "sharing", sharing_bound(problem, self.pinned, openings, self.openings.potential, *efforts_s)
-            )
-
-    def _price_bounds(self, share: float, stint: Stint) -> Iterable[float]:
-        looks, pricing = (
-            looks_of(self.problem, self._paying, MOST_LOOKS),
-            Pricing(self._billed, self._paying, self.problem.satellites["settle_s"]),
+def _knapsack(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    """Fill the fleet's time with the best payers. Each takes what it covers, and one recovery."""
+    problem = relaxed.problem
+    potential = relaxed.openings.potential
+    cycles = np.flatnonzero(
+        (np.diff(relaxed.openings.edges) > 0) & (potential > 0) & (problem.cycles["pinned"] == 0)
+    )
+    if len(cycles):
+        asked = problem.cycles.take(cycles)
+        recoveries_s = problem.satellites["recovery_s"]
+        horizon_s = float(asked["deadline_s"].max() - asked["start_s"].min())
+        rates = best_rate(asked, recoveries_s.min())
+        order = np.argsort(-rates)
+        values = np.append(0, potential[cycles][order])
+        taken_s = np.append(0, values[1:] / rates[order]).cumsum()
+        yield relaxed.with_others(
+            cycles, float(np.interp((horizon_s + recoveries_s).sum(), taken_s, values.cumsum()))
         )
-        if looks is None or not pricing.tanks or stint.is_over():
-            return ()
-        return price_bounds(self._billed, pricing, self._paying, looks, share * stint.work, stint.part(share))
 
-    def _budget_bounds(self, stint: Stint) -> Iterator[float]:
-        """A chain that has pinned legs is granted all that it could earn."""
-        is_pinned = self.problem.cycles["pinned"] > 0
-        rows = select(self._paying, ~is_pinned[self._paying["cycle"]])
-        if (
-            not len(rows)
-            or stint.is_over()
-            or (looks := looks_of(self.problem, rows, MOST_BUDGETED_LOOKS)) is None
-        ):
-            return
-        from satdwell.planning.bounds.budgets import Budgets
 
-        granted, spent = (
-            self.openings.potential[self._paying_cycles] @ is_pinned[self._paying_cycles],
-            stint.part(BUDGETS_SHARE),
-        )
-        for bound in Budgets(self._powered, rows, looks, lambda: spent() >= 1).bounds(
-            BUDGETS_SHARE * stint.work
-        ):
-            yield float(granted) + bound
+def _integer_model(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    from satdwell.planning.bounds.group_bounds import GroupBounds
+
+    relaxed.forget_groups()
+    effort = stint.solver_effort * (SLEWING_EFFORT if _slews(relaxed) else 1)
+    return GroupBounds(relaxed, effort, stint.is_over).bounds(plan)
+
+
+def _flow(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    from satdwell.planning.bounds.flow import flow_bound
+
+    most_arcs = int(min(stint.work / 4000, MOST_FLOW_ARCS))
+    yield relaxed.with_settled(flow_bound(relaxed.problem, relaxed.pinned, relaxed.unsettled(), most_arcs))
+
+
+def _sharing(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    from satdwell.planning.bounds.sharing import sharing_bound
+
+    efforts_s = stint.work / WORK_PER_S / 2, stint.left_s()
+    rows = relaxed.unsettled()
+    yield relaxed.with_settled(
+        sharing_bound(relaxed.problem, relaxed.pinned, rows, relaxed.openings.potential, *efforts_s)
+    )
+
+
+def _prices(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    looks = looks_of(relaxed.problem, relaxed.paying, MOST_LOOKS)
+    pricing = Pricing(relaxed.billed, relaxed.paying, relaxed.problem.satellites["settle_s"])
+    if looks is not None and pricing.tanks:
+        effort = PRICING_SHARE * stint.work, stint.part(PRICING_SHARE)
+        for bound in price_bounds(relaxed.billed, pricing, relaxed.paying, looks, *effort):
+            yield relaxed.with_others(relaxed.paying_cycles, bound)
+
+
+def _budgets(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    """A chain that has pinned legs is granted all that it could earn."""
+    is_pinned = relaxed.problem.cycles["pinned"] > 0
+    rows = select(relaxed.paying, ~is_pinned[relaxed.paying["cycle"]])
+    if not len(rows) or (looks := looks_of(relaxed.problem, rows, MOST_BUDGETED_LOOKS)) is None:
+        return
+    from satdwell.planning.bounds.resource_programme import ResourceProgramme
+
+    cycles = relaxed.paying_cycles
+    granted = float(relaxed.openings.potential[cycles] @ is_pinned[cycles])
+    spent = stint.part(BUDGETS_SHARE)
+    programme = ResourceProgramme(relaxed.powered, rows, looks, lambda: spent() >= 1)
+    for bound in programme.bounds(BUDGETS_SHARE * stint.work):
+        yield relaxed.with_others(cycles, granted + bound)
+
+
+def _paths(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    share = _share_of_paths(relaxed)
+    turns_s = mean_turns_s(relaxed.problem, plan)
+    effort = share * stint.work, stint.part(share)
+    for bound in path_bounds(relaxed.billed, relaxed.pinned, relaxed.openings, turns_s, *effort):
+        yield relaxed.with_others(relaxed.paying_cycles, bound)
+
+
+def _lagrangian(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    effort = _share_of_lagrangian(relaxed) * stint.work / 2, stint.part(1)
+    bounds = lagrangian_bounds(relaxed.problem, relaxed.unsettled(), relaxed.openings.potential, *effort)
+    return map(relaxed.with_settled, bounds)
+
+
+def _slews(relaxed: Relaxed) -> bool:
+    return bool(relaxed.problem.satellites["arc_row"].any())
+
+
+def _has(rules: int) -> Callable[[Relaxed], object]:
+    return lambda relaxed: (relaxed.problem.satellites["rules"] & rules).any()
+
+
+def _counts_seconds(relaxed: Relaxed) -> bool:
+    asked = relaxed.problem.cycles.take(relaxed.unsettled()["cycle"])
+    is_loose = (asked["max_gap_s"] > 0) | (asked["min_duration_s"] < asked["duration_s"])
+    return bool(_has(STORAGE | DUTY)(relaxed) or is_loose.any())
+
+
+def _share_of_paths(relaxed: Relaxed) -> float:
+    """Of the effort. Without turns, the Lagrangian is better at relays and at graded value."""
+    problem = relaxed.problem
+    rows = relaxed.unsettled()
+    if _slews(relaxed) or ((problem.cycles["max_legs"][rows["cycle"]] == 1).all() and not is_graded(problem)):
+        return float(is_single(problem, rows).mean())
+    return 0.0
+
+
+def _share_of_lagrangian(relaxed: Relaxed) -> float:
+    return 1 - _share_of_paths(relaxed) * ("paths" in relaxed.bound.by_relaxation)
+
+
+def _is_small_or_steady(relaxed: Relaxed) -> bool:
+    return not _slews(relaxed) or len(relaxed.openings.rows) <= MOST_SLEWING_OPENINGS
+
+
+_COVER, _QUALITY = ValueKind.COVER, ValueKind.QUALITY
+
+ALONE = Relaxation("alone", _COVER | _QUALITY, lambda _: True, _alone)
+KNAPSACK = Relaxation(
+    "knapsack", _COVER | _QUALITY, lambda each: not each.problem.satellites["simultaneous"].any(), _knapsack
+)
+INTEGER_MODEL = Relaxation("integer model", _COVER | _QUALITY, _is_small_or_steady, _integer_model)
+# These need a cycle that is unsettled. They run beside the long search, the quickest first.
+BESIDE_SEARCH = (
+    Relaxation("flow", _COVER | _QUALITY, _counts_seconds, _flow),
+    Relaxation("sharing", _COVER | _QUALITY, lambda each: shares_time(each.problem).any(), _sharing),
+    Relaxation("prices", _COVER | _QUALITY, _has(BATTERY | STORAGE), _prices),
+    Relaxation("budgets", _COVER | _QUALITY, _has(BATTERY | STORAGE | LATENCY | DUTY), _budgets),
+    Relaxation("paths", _COVER | _QUALITY, _share_of_paths, _paths),
+    Relaxation(
+        "lagrangian", _COVER | _QUALITY, lambda each: _share_of_lagrangian(each) > LEAST_SHARE, _lagrangian
+    ),
+)

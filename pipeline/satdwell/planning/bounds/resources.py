@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.planning.bounds.tanks import battery_of, pays_for_sending, storage_of, unsent_j
-from satdwell.planning.core.arrays import NONE, Floats, Ints, Mask, Record, Records, record, select
-from satdwell.planning.core.problem import Problem
-from satdwell.planning.openings import OpeningRows, usable_windows
+from satdwell.planning.build.openings import usable_windows
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Mask, Row, Rows, record, select
+from satdwell.planning.core.problem import OpeningRows, Problem
 from satdwell.planning.rules.battery import sending_w
+from satdwell.planning.rules.checks import DUTY, STORAGE
 
 # A part of a window in which a chain may earn. Its data is due by `delivery_s`, or NONE; and the turn before
 # an observation in it takes `turn_s` at least.
 LOOK = record("opening satellite start_s end_s delivery_s", turn_s="f8")
-Looks = Records
+Looks = Rows
 
 Room = Callable[[Floats, Floats], Floats]  # between these two times, which broadcast
 
@@ -56,13 +57,19 @@ def looks_of(problem: Problem, openings: OpeningRows, most: int) -> Looks | None
     return looks
 
 
-def time_of(limits: Record, looks: Looks) -> Resource:
+def shares_time(problem: Problem) -> Mask:
+    """By satellite, whether it is a wide sensor whose storage or duty is limited."""
+    limits = problem.satellites
+    return np.asarray((limits["simultaneous"] != 0) & (limits["rules"] & (STORAGE | DUTY) != 0))
+
+
+def time_of(limits: Row, looks: Looks) -> Resource:
     before_s = np.maximum(limits["recovery_s"], np.ceil(looks["turn_s"]))
     counted = np.ones(len(looks), np.bool_)
     return Resource(counted, looks["start_s"] - before_s, looks["end_s"], 1.0, before_s, lambda a, b: b - a)
 
 
-def supplies_of(problem: Problem, limits: Record, looks: Looks) -> Iterator[Resource]:
+def supplies_of(problem: Problem, limits: Row, looks: Looks) -> Iterator[Resource]:
     """All but time. The problem has every contact, and the most sunlight that there can be."""
     starts_s, ends_s, none = looks["start_s"], looks["end_s"], np.zeros(len(looks))
     if limits["max_on_s"] != NONE:
@@ -91,12 +98,12 @@ def supplies_of(problem: Problem, limits: Record, looks: Looks) -> Iterator[Reso
                 yield billed._replace(room=lambda start_s, end_s: energy.room(start_s, end_s) + spare_j)
 
 
-def duty_room_s(limits: Record, start_s: Floats, end_s: Floats) -> Floats:
+def duty_room_s(limits: Row, start_s: Floats, end_s: Floats) -> Floats:
     periods, rest_s = np.divmod(end_s - start_s, limits["duty_period_s"])
     return np.asarray(periods * limits["max_on_s"] + np.minimum(rest_s, limits["max_on_s"]))
 
 
-def _segments_room_s(problem: Problem, limits: Record, start_s: Floats, end_s: Floats) -> Floats:
+def _segments_room_s(problem: Problem, limits: Row, start_s: Floats, end_s: Floats) -> Floats:
     """Under the paper's rule, each segment in which an observation may start holds a full storage."""
     boundaries_s = problem.boundaries_s[limits["first_boundary"] : limits["end_boundary"]]
     first, last = np.searchsorted(boundaries_s, start_s, "right"), np.searchsorted(boundaries_s, end_s)
@@ -110,10 +117,8 @@ def overdrawn(resource: Resource, loads: Floats, most_times: int) -> Iterator[tu
     if not len(taking):
         return
     starts_s, ends_s = np.unique(resource.release_s[taking]), np.unique(resource.due_s[taking])
-    starts_s, ends_s = (
-        starts_s[:: 1 + len(starts_s) // most_times],
-        ends_s[:: -1 - len(ends_s) // most_times][::-1],
-    )
+    starts_s = starts_s[:: 1 + len(starts_s) // most_times]
+    ends_s = ends_s[:: -1 - len(ends_s) // most_times][::-1]
     inside = np.zeros((len(starts_s), len(ends_s)))
     rows = np.searchsorted(starts_s, resource.release_s[taking], "right") - 1
     np.add.at(inside, (rows, np.searchsorted(ends_s, resource.due_s[taking])), loads[taking])

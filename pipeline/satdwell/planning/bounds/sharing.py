@@ -10,32 +10,24 @@ import numpy as np
 from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
 from satdwell.planning.bounds.capacities import Capacity, tight_capacities
-from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Mask, select
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.bounds.resources import shares_time
+from satdwell.planning.build.openings import Uses, usable_windows
+from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, select
+from satdwell.planning.core.problem import OpeningRows, Problem
 from satdwell.planning.core.schedule import Schedule, empty_schedule
 from satdwell.planning.core.spans import union
-from satdwell.planning.openings import OpeningRows, Uses, usable_windows
-from satdwell.planning.rules.checks import DUTY, STORAGE
+from satdwell.planning.rules.checks import STORAGE
 from satdwell.planning.rules.storage import segment_room_s
+from satdwell.planning.value.potential import seconds_per_value
 
 MOST_USES, MOST_INSTANTS = 60_000, 6000
 STEPS_S = (1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600)
 
 
-def shares_time(problem: Problem) -> Mask:
-    """By satellite, whether it is a wide sensor whose storage or duty is limited."""
-    limits = problem.satellites
-    return np.asarray((limits["simultaneous"] != 0) & (limits["rules"] & (STORAGE | DUTY) != 0))
-
-
 def sharing_bound(
-    problem: Problem,
-    pinned: Schedule,
-    openings: OpeningRows,
-    potential: Floats,
-    effort_s: float,
+    problem: Problem, pinned: Schedule, openings: OpeningRows, potential: Floats, effort_s: float,
     wall_s: float,
-) -> float:
+) -> float:  # fmt: skip
     """On what the cycles with these openings can earn; infinite if the programme is too big."""
     uses = usable_windows(problem, openings, MOST_USES)
     if uses is None:
@@ -77,9 +69,7 @@ def sharing_bound(
         earned = solver.NumVar(0, float(potential[cycle]), "")
         solver.Objective().SetCoefficient(earned, 1)
         if asked["profit"]:
-            row(-math.inf, elsewhere_s[cycle], *seen).SetCoefficient(
-                earned, asked["duration_s"] / asked["profit"]
-            )
+            row(-math.inf, elsewhere_s[cycle], *seen).SetCoefficient(earned, seconds_per_value(asked))
     solver.Objective().SetMaximization()
     solver.SetSolverSpecificParametersAsString(
         f"max_deterministic_time: {effort_s} max_time_in_seconds: {min(wall_s, 1e9)}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from satdwell.compiled import kernel
 from satdwell.planning.bounds.path_nodes import SIGHT, STRAY, SWEEP
-from satdwell.planning.core.arrays import Floats, Ints, Record
+from satdwell.planning.core.arrays import Floats, Ints, Row
 from satdwell.planning.core.problem import SatelliteRows
 from satdwell.planning.rules.pointing import ANGLE_ERROR_DEG
 from satdwell.planning.rules.slew import turn_time_s
@@ -39,11 +39,8 @@ def sky_cells(sights: Floats, edges: Ints, satellites: SatelliteRows) -> SkyCell
         centres = (
             np.column_stack([np.bincount(cells, axis) for axis in points.T]) / np.bincount(cells)[:, None]
         )
-        reaches = (
-            np.linalg.norm(points - centres[cells], axis=1)
-            + np.linalg.norm(own[:, SWEEP : SWEEP + 3], axis=1)
-            + own[:, STRAY]
-        )
+        sweeps = np.linalg.norm(own[:, SWEEP : SWEEP + 3], axis=1)
+        reaches = np.linalg.norm(points - centres[cells], axis=1) + sweeps + own[:, STRAY]
         radii = np.zeros((len(centres), 2))
         np.maximum.at(radii, (cells, np.arange(len(cells)) % 2), reaches)
         # A chord is never longer than its angle.
@@ -62,7 +59,7 @@ def sky_cells(sights: Floats, edges: Ints, satellites: SatelliteRows) -> SkyCell
 
 
 @kernel(allocates=False)
-def _to_seconds(limits: Record, turns: Floats) -> None:
+def _to_seconds(limits: Row, turns: Floats) -> None:
     for index in range(len(turns)):
         turns[index] = turn_time_s(limits, turns[index])
 

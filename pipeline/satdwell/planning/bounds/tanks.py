@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.planning.core.arrays import NONE, Floats, Record, copied
+from satdwell.planning.core.arrays import NONE, Floats, Row, copied
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.rules.battery import sending_w
 
@@ -38,7 +38,7 @@ class Tank(NamedTuple):
         return np.asarray((self.idle(start_s) - self.gained(start_s) + spare).clip(0))
 
 
-def battery_of(problem: Problem, limits: Record) -> Tank | None:
+def battery_of(problem: Problem, limits: Row) -> Tank | None:
     """In joules. The problem must have the most sunlight that there can be, and no downlink to pay for."""
     if problem.orbits is None or limits["first_supply"] == limits["end_supply"]:
         return None
@@ -57,16 +57,13 @@ def battery_of(problem: Problem, limits: Record) -> Tank | None:
     )
 
 
-def pays_for_sending(limits: Record, battery: Tank) -> bool:
+def pays_for_sending(limits: Row, battery: Tank) -> bool:
     """Whether a bound may count the transmitter. The rules are looser for a battery that is low at rest."""
-    return bool(
-        sending_w(limits)
-        and limits["initial_storage_s"] <= max(0, battery.since_s)
-        and battery.idle(battery.dawns_s).min() >= 0
-    )
+    is_known = limits["initial_storage_s"] <= max(0, battery.since_s)
+    return bool(sending_w(limits) and is_known and battery.idle(battery.dawns_s).min() >= 0)
 
 
-def unsent_j(limits: Record) -> float:
+def unsent_j(limits: Row) -> float:
     """The most energy that a satellite can save for later, by keeping its data on board."""
     if limits["storage_bits"] == NONE:
         return np.inf
@@ -89,7 +86,7 @@ def with_sending_billed(problem: Problem) -> Problem:
     return problem._replace(satellites=satellites)
 
 
-def storage_of(problem: Problem, limits: Record, storage_bits: int) -> Tank | None:
+def storage_of(problem: Problem, limits: Row, storage_bits: int) -> Tank | None:
     """A running balance of that size, in seconds of recording."""
     if NONE in (storage_bits, limits["downlink_bps"]) or not limits["record_bps"]:
         return None

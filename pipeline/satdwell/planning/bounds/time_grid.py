@@ -1,20 +1,17 @@
-"""The grid of instants at which satellite time has multipliers, and the windows laid out on it."""
+"""The grid of instants at which satellite time has multipliers, and the windows laid out on it.
+
+The Lagrangian and the integer model see a chain as tiles that lie end to end, each from one satellite's start
+to the next's. The satellite is taken during its tile, and for its recovery and an overlap after it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.planning.bounds.tiles import fits_tiles, tile_overlaps_s
-from satdwell.planning.core.arrays import (
-    NONE,
-    Floats,
-    Ints,
-    Records,
-    record,
-)
-from satdwell.planning.core.problem import CycleRows, Problem, first_window_after
-from satdwell.planning.openings import OpeningRows, usable_windows
+from satdwell.planning.build.openings import usable_windows
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Mask, Rows, record
+from satdwell.planning.core.problem import CycleRows, OpeningRows, Problem, first_window_after
 
 STEPS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300, 600, 900, 1800)
 MOST_MULTIPLIERS = 8_000_000
@@ -31,12 +28,12 @@ SUBPROBLEM = record(
     base="f8",
     per_instant="f8",
 )
-Subproblems = Records
+Subproblems = Rows
 
 # One window at one instant. `before` and `after` are the same window's neighbours; after an observation's
 # last instant, the satellite is blocked for `rest` more.
 NODE = record("multiplier rest before after")
-Nodes = Records
+Nodes = Rows
 
 
 class TimeGrid(NamedTuple):
@@ -49,16 +46,36 @@ class TimeGrid(NamedTuple):
     step_s: int
 
 
+def tile_overlaps_s(cycles: CycleRows) -> Ints:
+    """How much longer an observation is than its tile; negative where gaps are allowed."""
+    # A lone observation may be shorter than the handover overlap.
+    overlaps_s: Ints = np.minimum(cycles["handover_s"], cycles["min_duration_s"] - 1) - cycles["max_gap_s"]
+    return overlaps_s
+
+
+def fits_tiles(problem: Problem) -> Mask:
+    """By cycle: not if a gap may outlast a recovery or the watch, nor if a wide sensor can serve it."""
+    cycles, satellites = problem.cycles, problem.satellites
+    wide = satellites["simultaneous"] != 0
+    if wide.all():
+        return np.zeros(len(cycles), np.bool_)
+    fits: Mask = cycles["max_gap_s"] <= np.minimum(
+        cycles["duration_s"], satellites["recovery_s"][~wide].min()
+    )
+    if wide.any():
+        so_far = np.append(0, np.cumsum(wide[problem.windows["satellite"]]))
+        fits &= so_far[cycles["end_window"]] == so_far[cycles["first_window"]]
+    return fits
+
+
 def make_time_grid(problem: Problem, openings: OpeningRows, round_work: float) -> TimeGrid | None:
     """The grid that loses least to rounding among those where one full round takes `round_work`, if any."""
     usable = fits_tiles(problem)[openings["cycle"]] & (problem.cycles["pinned"][openings["cycle"]] == 0)
     openings = openings[usable]
     if not len(openings):
         return None
-    cycles, uses = (
-        problem.cycles.take(openings["cycle"]),
-        usable_windows(problem, openings, int(min(round_work, MOST_USES))),
-    )
+    cycles = problem.cycles.take(openings["cycle"])
+    uses = usable_windows(problem, openings, int(min(round_work, MOST_USES)))
     if uses is None:
         return None
     ends = np.where(cycles["max_gap_s"], openings["end_s"], openings["last_start_s"] + cycles["duration_s"])
@@ -78,11 +95,8 @@ def make_time_grid(problem: Problem, openings: OpeningRows, round_work: float) -
         node_work = 4 + crowd * (1 + subproblems["most"] / subproblems["fewest"]) + lengths
         work = ((subproblems["instants"] * crowd * node_work).sum() + multipliers) / 8
         if len(subproblems) and multipliers <= MOST_MULTIPLIERS and work <= round_work:
-            kept = (
-                (subproblems["most"] + np.minimum(recovery_s // step_s, MOST_REST).mean()).sum()
-                * step_s
-                / asked_s
-            )
+            rest = np.minimum(recovery_s // step_s, MOST_REST).mean()
+            kept = (subproblems["most"] + rest).sum() * step_s / asked_s
             fineness = min(float(np.mean(subproblems["most"])), MOST_INSTANTS)
             choices.append((kept - 0.5 / fineness, step_s, subproblems))
     return _lay_out(problem, openings, *max(choices, key=lambda choice: choice[:2])[1:]) if choices else None
@@ -97,34 +111,22 @@ def _subproblems(openings: OpeningRows, cycles: CycleRows, step_s: int) -> Subpr
     subproblems["most"] = (cycles["duration_s"] - overlaps_s) // step_s
     seen = -(-(openings["end_s"] - overlaps_s) // step_s) - subproblems["first_instant"]
     subproblems["instants"] = np.minimum(seen, subproblems["starts"] - 1 + subproblems["most"])
-    rates, subproblems["profit"], subproblems["opening"] = (
-        openings["rate"],
-        openings["potential"],
-        np.arange(len(openings)),
-    )
+    rates = openings["rate"]
+    subproblems["profit"] = openings["potential"]
+    subproblems["opening"] = np.arange(len(openings))
     subproblems["base"], subproblems["per_instant"] = rates * (step_s - 1 + overlaps_s), rates * step_s
     return subproblems
 
 
 def _lay_out(problem: Problem, openings: OpeningRows, step_s: int, subproblems: Subproblems) -> TimeGrid:
     longest_rest_s = int(problem.satellites["recovery_s"].max()) + max(0, int(subproblems["overlap_s"].max()))
-    instants = (
-        int((subproblems["first_instant"] + subproblems["instants"]).max())
-        + min(longest_rest_s // step_s, MOST_REST)
-        + 1
-    )
+    instants = int((subproblems["first_instant"] + subproblems["instants"]).max())
+    instants += min(longest_rest_s // step_s, MOST_REST) + 1
     subproblems["first_row"] = np.cumsum(subproblems["instants"]) - subproblems["instants"]
     rows = np.zeros(subproblems["instants"].sum() + 1, np.int32)
     ceilings = np.repeat(subproblems["profit"], subproblems["instants"])
-    grid = TimeGrid(
-        subproblems,
-        rows[1:],
-        np.empty(0, NODE),
-        len(problem.satellites) * instants,
-        ceilings,
-        openings,
-        step_s,
-    )
+    multiplier_count = len(problem.satellites) * instants
+    grid = TimeGrid(subproblems, rows[1:], np.empty(0, NODE), multiplier_count, ceilings, openings, step_s)
     _list_nodes(problem, grid, step_s, instants)
     np.cumsum(rows, out=rows)
     nodes = np.empty(rows[-1], NODE)
@@ -151,11 +153,9 @@ def _list_nodes(problem: Problem, grid: TimeGrid, step_s: int, instants: int) ->
                 row = subproblem.first_row + instant - subproblem.first_instant
                 if len(grid.nodes):
                     node = grid.nodes[grid.rows[row]]
-                    node.multiplier, node.before, node.after = (
-                        window.satellite * instants + instant,
-                        before,
-                        NONE,
-                    )
+                    node.multiplier = window.satellite * instants + instant
+                    node.before = before
+                    node.after = NONE
                     rest_s = problem.satellites[window.satellite].recovery_s + subproblem.overlap_s
                     node.rest = min(rest_s // step_s, MOST_REST)
                     if before != NONE:

@@ -1,1 +1,1 @@
-"""The problem as arrays, the schedule and its value. Imports no other part of planning."""
+"""The problem as arrays, the schedule and the budget. Imports no other part of planning."""

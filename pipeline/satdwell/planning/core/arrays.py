@@ -11,8 +11,8 @@ NEVER = 1 << 30  # a time after all others, or a count without a limit
 NONE = -1  # no index, or no figure
 EARLIER, LATER = -1, 1  # the two sides in time, as factors
 
-Records = NDArray[Any]  # of any record type; where the type is known, its own alias says so
-Record = Any  # one row. Kernels get it as a pointer, so their changes last.
+Rows = NDArray[Any]  # of any record type; where the type is known, its own alias says so
+Row = Any  # one row. Kernels get it as a pointer, so their changes last.
 Ints = NDArray[Any]  # of any width
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -22,16 +22,16 @@ def record(integers: str, **others: str) -> np.dtype[np.void]:
     return record_type([*others.items(), *((name, "i4") for name in integers.split())])
 
 
-def new_record(fields: np.dtype[np.void]) -> Record:
+def new_row(fields: np.dtype[np.void]) -> Row:
     return np.zeros(1, fields)[0]
 
 
-def copied(records: Records) -> Records:
+def copied(records: Rows) -> Rows:
     # Copying as bytes skips numpy's slow field-by-field path.
     return records.view(np.uint8).copy().view(records.dtype)
 
 
-def select(records: Records, mask: Mask) -> Records:
+def select(records: Rows, mask: Mask) -> Rows:
     # Several times faster than indexing a record array with the mask.
     return records.take(np.flatnonzero(mask))
 

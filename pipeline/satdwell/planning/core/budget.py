@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from numba.core import event
 
 from satdwell.compiled import COMPILING
-from satdwell.model.progress import Progress
+from satdwell.model.progress import Progress, silent
 
 T = TypeVar("T")
 
@@ -88,7 +88,8 @@ class Budget:
 class Stint:
     """One stage's part of the budget: some work or, under a time limit, some seconds."""
 
-    def __init__(self, budget: Budget, work: float, seconds: float) -> None:
+    def __init__(self, budget: Budget, work: float, seconds: float, solver_effort: float = 0) -> None:
+        self.solver_effort = solver_effort  # in CP-SAT's deterministic seconds
         self._budget, self._began_s, self._seconds = budget, budget.elapsed_s, seconds
         self.work = max(1.0, seconds * WORK_PER_S if budget.timed else work)
         self.spent = 0
@@ -110,11 +111,8 @@ class Stint:
         return self.spent / self.work
 
     def left_s(self) -> float:
-        return (
-            max(0.0, self._began_s + self._seconds - self._budget.elapsed_s)
-            if self._budget.timed
-            else math.inf
-        )
+        left_s = self._began_s + self._seconds - self._budget.elapsed_s
+        return max(0.0, left_s) if self._budget.timed else math.inf
 
     def part(self, share: float) -> Callable[[], float]:
         """A clock from 0 to 1 for this share of the time now left. Without a limit it waits for a signal."""
@@ -128,6 +126,11 @@ class Stint:
         self.spent += work
         if self._budget.timed:  # follow the pace of the machine
             self.work = max(1.0, (self.work + work / max(seconds, 1e-4) * self._seconds) / 2)
+
+
+def no_limit() -> Stint:
+    """For a step so quick that it is taken even when the time is up."""
+    return Stint(Budget(None, silent), math.inf, math.inf)
 
 
 class Timetable:
@@ -162,9 +165,11 @@ class Timetable:
     def is_late(self, grace_s: float) -> bool:
         return self._budget.interrupted or self._left_s(0) <= -grace_s
 
-    def stint(self, share: float, spared: float = 0) -> Stint:
+    def stint(self, share: float, spared: float = 0, solver_effort: float = 0) -> Stint:
         span_s = min(self.span_s, self._work / WORK_PER_S) if share < SHORT else self.span_s
-        return Stint(self._budget, share * self._work, min(share * span_s, self._left_s(spared)))
+        return Stint(
+            self._budget, share * self._work, min(share * span_s, self._left_s(spared)), solver_effort
+        )
 
     def done(self, stint: Stint) -> float:
         """Roughly the share of the budget that is spent, for showing progress."""

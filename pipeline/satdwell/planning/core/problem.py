@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import inner_kernel, struct
-from satdwell.planning.core.arrays import Floats, Ints, Records, copied, record, select
+from satdwell.planning.core.arrays import Floats, Ints, Mask, Rows, copied, record, select
 from satdwell.planning.core.spans import SPAN, Spans
 
 # `reach_s` is the latest end among the task's windows so far, which makes them searchable by time.
 WINDOW = record("satellite start_s end_s reach_s")
-WindowRows = Records
+WindowRows = Rows
 
 CYCLE = record(
     "task number start_s end_s deadline_s "
     "earliest_s "  # no new observation starts before this; later than `start_s` in a replan
     "length_s "  # of the task's usual cycle, which the horizon has not cut
-    "duration_s min_duration_s max_gap_s handover_s revisit_s max_legs latency_s "
+    "duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs latency_s "
     "first_window end_window first_sibling end_sibling "  # the task's windows and cycles
     "pinned "  # how many legs of the chain may not change
     "first_planned end_planned",  # the chain of the plan being kept
@@ -27,23 +27,29 @@ CYCLE = record(
     credit="f8",  # what a flown watch has earned already; a new chain adds only what it earns beyond that
     best_quality="f8",  # that a chain could have, or 1. It only guides the search.
 )
-CycleRows = Records
+CycleRows = Rows
 
 # Seconds of one quality, for a task and a satellite. `before` is the sum over their earlier seconds. A run of
 # steps is as far as a chain could go on: `best_ahead` is the best quality in the rest of it, and
 # `next_corner` leads along the upper hull of its sums.
 STEP = record("satellite start_s end_s quality best_ahead next_corner", before="i8")
-StepRows = Records
+StepRows = Rows
 
-SatelliteRows = Records  # each rule adds its own fields; see `rules.rule.Rule`
+# A run of windows that join up. A chain starts from `start_s` to `last_start_s` and covers `cover_s` at most.
+# `satellite` is NONE unless the chain can only be one observation, by that satellite.
+# It earns `potential` at most, and `rate` for each covered second up to `duration_s`.
+OPENING = record("cycle start_s last_start_s end_s cover_s satellite", potential="f8", rate="f8")
+OpeningRows = Rows
+
+SatelliteRows = Rows  # each rule adds its own fields; see `rules.Rule`
 
 # `schedule.py` says what a leg is. It may slide within its window, from `rise_s` to `set_s`.
 LEG = record("satellite start_s end_s rise_s set_s")
-Legs = Records
+Legs = Rows
 
-DrainRows = Records  # see `rules.storage`
-SupplyRows = Records  # see `rules.battery`
-TurnRows = Records  # see `rules.slew`
+DrainRows = Rows  # see `rules.storage`
+SupplyRows = Rows  # see `rules.battery`
+TurnRows = Rows  # see `rules.slew`
 
 
 @struct
@@ -66,8 +72,8 @@ class Problem(NamedTuple):
     boundaries_s: Ints  # where storage segments begin, by satellite and time
     drains: DrainRows
     planned: Legs
-    steps: StepRows  # by task, satellite and time. There are none if every quality is 1.
-    step_edges: Ints  # each task's stretch of `steps`
+    quality_steps: StepRows  # by task, satellite and time. There are none if every quality is 1.
+    step_edges: Ints  # each task's stretch of `quality_steps`
     step_s: int
     change_cost: float  # the share of a kept chain's profit that moving or dropping it must gain
     orbits: Orbits | None
@@ -107,11 +113,6 @@ def sibling_at(problem: Problem, first_cycle: int, time_s: int) -> int:
     return cycle
 
 
-def by_profit(problem: Problem) -> Ints:
-    """The cycles, most profitable first, and otherwise in their order."""
-    return np.argsort(-problem.cycles["profit"] * problem.cycles["best_quality"], kind="stable")
-
-
 def with_cycles(problem: Problem, **fields: Ints | Floats | int) -> Problem:
     cycles = copied(problem.cycles)
     for field, values in fields.items():
@@ -136,11 +137,13 @@ def with_windows(problem: Problem, spans: Spans) -> Problem:
     windows["end_s"], tasks, task_offset = ends_s[order], tasks[order], task_offset[order]
     windows["reach_s"] = np.maximum.accumulate(task_offset + windows["end_s"]) - task_offset
     own = problem.cycles["task"]
-    return with_cycles(
-        problem._replace(windows=windows),
-        first_window=np.searchsorted(tasks, own),
-        end_window=np.searchsorted(tasks, own, "right"),
-    )
+    firsts, ends = (np.searchsorted(tasks, own, side) for side in ("left", "right"))
+    return with_cycles(problem._replace(windows=windows), first_window=firsts, end_window=ends)
+
+
+def is_unplanned(cycles: CycleRows) -> Mask:
+    """Whether no kept plan has a chain for each."""
+    return np.asarray(cycles["first_planned"] == cycles["end_planned"])
 
 
 def first_cycles(problem: Problem) -> Ints:

@@ -25,34 +25,24 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel, struct
-from satdwell.planning.core.arrays import (
-    NEVER,
-    NONE,
-    Ints,
-    Record,
-    Records,
-    copied,
-    new_record,
-    positions,
-    record,
-)
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, Rows, copied, new_row, positions, record
 from satdwell.planning.core.problem import LEG, Legs, Problem
 
 # `slot` is that of its leg. If it was flown, `slot` is below 0 and its negative indexes `Orbits.vectors`.
 BOOKING = record("start_s end_s cycle slot")
-Bookings = Records
+Bookings = Rows
 
 # A leg with the slots of its neighbours, and with the chain's end and cover before it.
 CHAINED_LEG = record("satellite start_s end_s rise_s set_s previous next previous_end_s previous_covered_s")
-ChainedLegs = Records
+ChainedLegs = Rows
 
 # The counts of chains in the 64 and 4,096 cycles from this one let a search skip empty stretches.
 CHAIN = record("start_s end_s covered_s observed_s legs first last in_64 in_4096")
-Chains = Records
+Chains = Rows
 
 # A satellite's stretch of the bookings. `levels` is up to date before the two `known` places.
 TIMELINE = record("first stop limit longest_s storage_known battery_known")
-Timelines = Records
+Timelines = Rows
 
 # What the satellite holds after each booking, as far as the rules have worked it out.
 LEVEL = record(
@@ -65,14 +55,14 @@ LEVEL = record(
     lowest_j="f8",
     energy_cost="f8",
 )
-Levels = Records
+LevelRows = Rows
 
 # The first free slot, and how many have ever been used. Kernels add to `work` as they go, in steps that were
 # measured to take 15 to 20 ns each. It stands in for a clock, so that runs repeat.
 TALLY = record("free_slot slots_used", work="i8")
 
 BOOKED = record("cycle satellite start_s end_s")
-BookedRows = Records
+BookedRows = Rows
 
 
 @struct
@@ -81,15 +71,13 @@ class Schedule(NamedTuple):
     timelines: Timelines
     legs: ChainedLegs
     chains: Chains  # one for each cycle
-    levels: Levels
-    tally: Record
+    levels: LevelRows
+    tally: Row
 
     def copy(self) -> "Schedule":
         # Spare room that is never written takes no memory.
         bookings, legs, levels = (np.empty_like(each) for each in (self.bookings, self.legs, self.levels))
-        twin = Schedule(
-            bookings, copied(self.timelines), legs, copied(self.chains), levels, new_record(TALLY)
-        )
+        twin = Schedule(bookings, copied(self.timelines), legs, copied(self.chains), levels, new_row(TALLY))
         overwrite(twin, self)
         return twin
 
@@ -110,17 +98,11 @@ def empty_schedule(problem: Problem, extra_legs: Ints | int = 0) -> Schedule:
     timelines["limit"] = np.cumsum(room)
     for field in ("first", "stop", "storage_known", "battery_known"):
         timelines[field] = timelines["limit"] - room
-    size, tally = int(room.sum()), new_record(TALLY)
+    size, tally = int(room.sum()), new_row(TALLY)
     tally["free_slot"] = NONE
     levels = np.empty(size if satellites["rules"].any() else 0, LEVEL)
-    return Schedule(
-        np.empty(size, BOOKING),
-        timelines,
-        np.empty(size, CHAINED_LEG),
-        np.zeros(len(cycles), CHAIN),
-        levels,
-        tally,
-    )
+    chains = np.zeros(len(cycles), CHAIN)
+    return Schedule(np.empty(size, BOOKING), timelines, np.empty(size, CHAINED_LEG), chains, levels, tally)
 
 
 def overwrite(target: Schedule, source: Schedule) -> None:
@@ -136,10 +118,8 @@ def overwrite(target: Schedule, source: Schedule) -> None:
 def _overwrite_timelines(target: Schedule, source: Schedule) -> None:
     for satellite in range(len(source.timelines)):
         timeline = target.timelines[satellite]
-        timeline.stop, timeline.longest_s = (
-            source.timelines[satellite].stop,
-            source.timelines[satellite].longest_s,
-        )
+        timeline.stop = source.timelines[satellite].stop
+        timeline.longest_s = source.timelines[satellite].longest_s
         timeline.storage_known = timeline.battery_known = timeline.first
         for place in range(timeline.first, timeline.stop):
             target.bookings[place] = source.bookings[place]
@@ -184,7 +164,7 @@ def busy_until_s(schedule: Schedule, satellite: int, place: int) -> int:
 
 
 @inner_kernel()
-def note_change(timeline: Record, place: int, length_s: int) -> None:
+def note_change(timeline: Row, place: int, length_s: int) -> None:
     """The bookings from this place on have changed, so their levels must be worked out again."""
     timeline.longest_s = max(timeline.longest_s, length_s)
     timeline.storage_known = min(timeline.storage_known, place)
@@ -196,10 +176,8 @@ def occupy(schedule: Schedule, cycle: int, satellite: int, start_s: int, end_s: 
     """Insert a booking into the satellite's timeline, which must have room."""
     bookings, timeline = schedule.bookings, schedule.timelines[satellite]
     place = timeline.stop
-    while place > timeline.first and (bookings[place - 1].start_s, bookings[place - 1].end_s) > (
-        start_s,
-        end_s,
-    ):
+    times_s = start_s, end_s
+    while place > timeline.first and (bookings[place - 1].start_s, bookings[place - 1].end_s) > times_s:
         bookings[place] = bookings[place - 1]
         place -= 1
     schedule.tally.work += 4 + (timeline.stop - place >> 3)
@@ -216,7 +194,7 @@ def _count_chain(chains: Chains, cycle: int, change: int) -> None:
 
 
 @inner_kernel()
-def _extend(chain: Record, leg: Record) -> None:
+def _extend(chain: Row, leg: Row) -> None:
     """Add the chain's next leg to its sums."""
     leg.previous_end_s, leg.previous_covered_s = chain.end_s, chain.covered_s
     chain.covered_s += max(0, leg.end_s - max(leg.start_s, chain.end_s))
@@ -225,7 +203,7 @@ def _extend(chain: Record, leg: Record) -> None:
 
 
 @kernel(allocates=False)
-def book(schedule: Schedule, cycle: int, leg: Record) -> None:
+def book(schedule: Schedule, cycle: int, leg: Row) -> None:
     """Add a leg to the end of a cycle's chain."""
     legs, chain, tally = schedule.legs, schedule.chains[cycle], schedule.tally
     slot = tally.free_slot

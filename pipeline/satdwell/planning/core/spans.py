@@ -7,11 +7,11 @@ import numpy as np
 
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals
-from satdwell.planning.core.arrays import Records, copied, positions, record, select
+from satdwell.planning.core.arrays import Rows, copied, positions, record, select
 
 # `origin` numbers the spans, so that the parts of one can be told from another's.
 SPAN = record("site satellite start_s end_s origin")
-Spans = Records
+Spans = Rows
 
 
 def whole_seconds(intervals: Intervals) -> Spans:
@@ -66,13 +66,7 @@ def subtract(spans: Spans, field: str, holes: Iterable[tuple[int, int, int]]) ->
         return spans
     # Each key gets a stretch of one long axis, so that a single search serves them all.
     stride = 1 << 33
-    cuts = np.array(
-        [
-            (key * stride + start_s, key * stride + end_s)
-            for key in sorted(by_key)
-            for start_s, end_s in union(by_key[key])
-        ]
-    )
+    cuts = np.concatenate([key * stride + np.array(union(by_key[key])) for key in sorted(by_key)])
     free_from, free_until = np.append(-(1 << 62), cuts[:, 1]), np.append(cuts[:, 0], 1 << 62)
     offset = spans[field].astype(np.int64) * stride
     first = np.searchsorted(free_until, offset + spans["start_s"], "right")

@@ -9,11 +9,11 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel
 from satdwell.model.scenario import Battery, Satellite
-from satdwell.planning.core.arrays import NONE, Floats, Record, copied, record, select
+from satdwell.planning.core.arrays import NONE, Floats, Row, copied, record, select
 from satdwell.planning.core.problem import Orbits, Problem, SupplyRows
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import Spans, union
-from satdwell.planning.rules.rule import Rule
+from satdwell.planning.rules import Rule
 from satdwell.planning.rules.slew import turn_before_s
 
 J_PER_WH = 3600
@@ -47,16 +47,14 @@ RULE = Rule(
 )
 
 
-def sending_w(limits: Record) -> float:
+def sending_w(limits: Row) -> float:
     """What the transmitter draws, in joules, to send one second of recording."""
     if limits["downlink_bps"] == NONE or not limits["downlink_w"]:
         return 0.0
     return float(limits["downlink_w"] * limits["record_bps"] / limits["downlink_bps"])
 
 
-def supply_of(
-    limits: Record, eclipses_s: Floats, downlinks_s: Floats, start_s: int, end_s: int
-) -> SupplyRows:
+def supply_of(limits: Row, eclipses_s: Floats, downlinks_s: Floats, start_s: int, end_s: int) -> SupplyRows:
     """An idle satellite's net power over time. Eclipses and downlinks are rows of start and end, in order."""
     edges_s = np.unique(np.concatenate([[start_s, end_s], eclipses_s.ravel(), downlinks_s.ravel()]))
     edges_s = edges_s[(edges_s >= start_s) & (edges_s <= end_s)]
@@ -88,7 +86,7 @@ def with_supply(
 
 
 @inner_kernel()
-def _run(orbits: Orbits, limits: Record, level: Record, until_s: float, load_w: float, is_idle: bool) -> None:
+def _run(orbits: Orbits, limits: Row, level: Row, until_s: float, load_w: float, is_idle: bool) -> None:
     """Bring the level forward in time, under an extra load.
 
     Once an idle battery has been full, a later dip is no booking's fault, and is not noted.
@@ -105,7 +103,7 @@ def _run(orbits: Orbits, limits: Record, level: Record, until_s: float, load_w: 
 
 
 @inner_kernel()
-def _level_after(problem: Problem, orbits: Orbits, schedule: Schedule, satellite: int, place: int) -> Record:
+def _level_after(problem: Problem, orbits: Orbits, schedule: Schedule, satellite: int, place: int) -> Row:
     """The charge once this booking is over. Only what has changed is worked out again."""
     limits, timeline = problem.satellites[satellite], schedule.timelines[satellite]
     while timeline.battery_known <= place:
@@ -156,11 +154,9 @@ def first_fault(
 
     A dip while idle is the fault of the booking before it. The check ends where the battery is full again.
     """
-    limits, timeline, bookings = (
-        problem.satellites[satellite],
-        schedule.timelines[satellite],
-        schedule.bookings,
-    )
+    limits = problem.satellites[satellite]
+    timeline = schedule.timelines[satellite]
+    bookings = schedule.bookings
     for place in range(first, timeline.stop):
         level = _level_after(problem, orbits, schedule, satellite, place)
         if level.lowest_before_j < 0 and place > timeline.first and bookings[place - 1].cycle != NONE:

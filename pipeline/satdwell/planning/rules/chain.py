@@ -26,10 +26,10 @@ def chain_room(problem: Problem, schedule: Schedule, cycle: int) -> tuple[int, i
     opens_s, closes_s = asked.earliest_s, asked.deadline_s
     before = _next_chain(chains, cycle, asked.first_sibling - 1, EARLIER)
     if before >= asked.first_sibling:
-        opens_s = max(opens_s, chains[before].end_s + asked.revisit_s)
+        opens_s = max(opens_s, chains[before].end_s + asked.min_revisit_s)
     after = _next_chain(chains, cycle, asked.end_sibling, LATER)
     if after < asked.end_sibling:
-        closes_s = min(closes_s, chains[after].start_s - asked.revisit_s)
+        closes_s = min(closes_s, chains[after].start_s - asked.min_revisit_s)
     return opens_s, closes_s
 
 

@@ -1,7 +1,7 @@
 """The rules as the planners ask them. A satellite's rule is named here twice: in RULES and in the kernel."""
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.arrays import NONE, Record
+from satdwell.planning.core.arrays import NONE, Row
 from satdwell.planning.core.problem import Legs, Orbits, Problem, step_down
 from satdwell.planning.core.schedule import Schedule, book, cut_chain, first_booking_from
 from satdwell.planning.rules import battery, duty, latency, recovery, slew, storage
@@ -54,7 +54,7 @@ def first_fault(
 
 
 @inner_kernel()
-def broken_near(problem: Problem, schedule: Schedule, leg: Record) -> int:
+def broken_near(problem: Problem, schedule: Schedule, leg: Row) -> int:
     """The rule that is broken where a leg has been booked or taken out, or OK."""
     if leg.satellite == NONE or not problem.satellites[leg.satellite].rules:
         return OK
@@ -77,7 +77,7 @@ def sound_near(problem: Problem, schedule: Schedule, legs: Legs, first: int, sto
 
 
 @kernel(allocates=False)
-def broken_limit(problem: Problem, schedule: Schedule, cycle: int, leg: Record) -> int:
+def broken_limit(problem: Problem, schedule: Schedule, cycle: int, leg: Row) -> int:
     """The first rule that the satellite would break by flying this as the chain's next leg, or OK."""
     if not recovery.is_free(problem, schedule, leg.satellite, leg.start_s, leg.end_s):
         return RECOVERY
@@ -90,7 +90,7 @@ def broken_limit(problem: Problem, schedule: Schedule, cycle: int, leg: Record) 
 
 
 @kernel(allocates=False)
-def shorten_to_fit(problem: Problem, schedule: Schedule, cycle: int, leg: Record, least_end_s: int) -> bool:
+def shorten_to_fit(problem: Problem, schedule: Schedule, cycle: int, leg: Row, least_end_s: int) -> bool:
     """Bring the leg's end forward until the satellite's rules allow it, but no further than this."""
     good_s, bad_s = NONE, leg.end_s + problem.step_s
     while True:
@@ -107,7 +107,7 @@ def shorten_to_fit(problem: Problem, schedule: Schedule, cycle: int, leg: Record
 
 
 @kernel(allocates=False)
-def broken_join(problem: Problem, schedule: Schedule, cycle: int, leg: Record) -> int:
+def broken_join(problem: Problem, schedule: Schedule, cycle: int, leg: Row) -> int:
     """The first rule of chains that this would break as the next leg, or OK. It must lie in a window."""
     asked, chain = problem.cycles[cycle], schedule.chains[cycle]
     opens_s, closes_s = chain_room(problem, schedule, cycle)

@@ -4,7 +4,7 @@ from satdwell.compiled import inner_kernel
 from satdwell.planning.core.arrays import NEVER, NONE, or_none
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, first_booking_from
-from satdwell.planning.rules.rule import Rule
+from satdwell.planning.rules import Rule
 
 RULE = Rule(
     "duty cycle",
@@ -25,11 +25,9 @@ def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int
     The fullest period begins with a booking. So the period slides from one to the next, and the seconds
     observed before each of its two ends are counted as it goes.
     """
-    limits, timeline, bookings = (
-        problem.satellites[satellite],
-        schedule.timelines[satellite],
-        schedule.bookings,
-    )
+    limits = problem.satellites[satellite]
+    timeline = schedule.timelines[satellite]
+    bookings = schedule.bookings
     since_s = bookings[first].start_s - limits.duty_period_s - timeline.longest_s
     opener = closer = first_booking_from(schedule, satellite, since_s)
     schedule.tally.work += 3 + last - opener

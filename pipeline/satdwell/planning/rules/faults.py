@@ -3,15 +3,15 @@
 import numpy as np
 
 from satdwell.compiled import inner_kernel, is_checked, kernel
-from satdwell.planning.core.arrays import NONE, Ints, Records, record
+from satdwell.planning.core.arrays import NONE, Ints, Rows, record
 from satdwell.planning.core.invariants import assert_schedule
-from satdwell.planning.core.objective import chain_value
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import ChainList, Schedule, book_legs, cut_chain
 from satdwell.planning.rules.checks import OK, SLEW, first_fault, join_legs, try_legs
+from satdwell.planning.value.objective import chain_value
 
 FAULT = record("cycle rule satellite start_s")
-FaultRows = Records
+FaultRows = Rows
 
 
 @kernel(allocates=False)
@@ -86,12 +86,10 @@ def _drop_faults(problem: Problem, schedule: Schedule, faults: FaultRows) -> int
                     return NONE
                 booking = schedule.bookings[place]
                 fault = faults[count]
-                fault.cycle, fault.rule, fault.satellite, fault.start_s = (
-                    booking.cycle,
-                    rule,
-                    satellite,
-                    booking.start_s,
-                )
+                fault.cycle = booking.cycle
+                fault.rule = rule
+                fault.satellite = satellite
+                fault.start_s = booking.start_s
                 count += 1
                 cut_chain(schedule, fault.cycle, problem.cycles[fault.cycle].pinned)
     return count

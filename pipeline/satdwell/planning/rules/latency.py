@@ -6,7 +6,7 @@ from satdwell.compiled import inner_kernel
 from satdwell.planning.core.arrays import NEVER, NONE, select
 from satdwell.planning.core.problem import Problem, first_cycles, window_spans, with_windows
 from satdwell.planning.core.schedule import Schedule
-from satdwell.planning.rules.rule import Rule
+from satdwell.planning.rules import Rule
 from satdwell.planning.rules.storage import level_after
 
 RULE = Rule(
@@ -35,10 +35,8 @@ def within_reach_of_a_contact(problem: Problem) -> Problem:
     sent_s = np.zeros(len(spans), np.int64)
     for satellite, limits in enumerate(problem.satellites):
         if limits["record_bps"]:
-            own, drains = (
-                spans["satellite"] == satellite,
-                problem.drains[limits["first_drain"] : limits["end_drain"]],
-            )
+            own = spans["satellite"] == satellite
+            drains = problem.drains[limits["first_drain"] : limits["end_drain"]]
             following = np.searchsorted(drains["end_s"], spans["start_s"][own], "right")
             sent_s[own] = np.append(drains["start_s"], NEVER)[following]
     return with_windows(problem, select(spans, (latency_s == NONE) | (sent_s < due_s)))

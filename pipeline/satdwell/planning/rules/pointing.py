@@ -43,10 +43,8 @@ def fit_arcs(locator: Locator, tabulated: Mapping[int, bool], clock_s: int, minu
             rough = np.flatnonzero(
                 ~(errors_km.max(axis=1) < _ROUGH_KM) & np.isfinite(exact_km).any(axis=(1, 2))
             )
-            own[rough, 0, 0], own[rough, 0, 1] = (
-                _BY_SECOND,
-                arcs.size + len(seconds) + 180 * np.arange(len(rough)),
-            )
+            own[rough, 0, 0] = _BY_SECOND
+            own[rough, 0, 1] = arcs.size + len(seconds) + 180 * np.arange(len(rough))
             seconds = np.append(
                 seconds, locator.satellite_km(satellite, np.ravel(starts_s[rough] + np.arange(60.0)))
             )

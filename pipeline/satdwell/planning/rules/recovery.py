@@ -9,7 +9,7 @@ from satdwell.compiled import inner_kernel
 from satdwell.model.scenario import Satellite
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, busy_until_s, first_booking_from
-from satdwell.planning.rules.rule import Rule
+from satdwell.planning.rules import Rule
 
 
 def _fields(satellite: Satellite) -> dict[str, int | float]:

@@ -6,11 +6,11 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.model.scenario import Satellite, Slew
-from satdwell.planning.core.arrays import NONE, Floats, Record, record
+from satdwell.planning.core.arrays import NONE, Floats, Row, record
 from satdwell.planning.core.problem import Orbits, Problem, TurnRows
 from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.rules import Rule
 from satdwell.planning.rules.pointing import ANGLE_ERROR_DEG, Vector, angle_deg, line_of_sight
-from satdwell.planning.rules.rule import Rule
 
 # An aim is a task, NADIR, or a flown booking's `slot`, which is lower still.
 NADIR = -1
@@ -54,7 +54,7 @@ def for_one_thread(problem: Problem) -> Problem:
 
 
 @kernel(allocates=False, inline=True)
-def turn_time_s(limits: Record, turn_deg: float) -> float:
+def turn_time_s(limits: Row, turn_deg: float) -> float:
     """How long a turn takes, settling included. The satellite speeds up, coasts if it can, and brakes."""
     ramp_s = limits.slew_deg_s / limits.slew_deg_s2
     if turn_deg <= limits.slew_deg_s * ramp_s:
@@ -63,7 +63,7 @@ def turn_time_s(limits: Record, turn_deg: float) -> float:
 
 
 @inner_kernel()
-def aim_of(problem: Problem, booking: Record) -> int:
+def aim_of(problem: Problem, booking: Row) -> int:
     return int(booking.slot if booking.cycle == NONE else problem.cycles[booking.cycle].task)
 
 
@@ -88,7 +88,7 @@ def turn_angle_deg(orbits: Orbits, row: int, old_aim: int, end_s: int, aim: int,
 
 
 @inner_kernel()
-def turn_s(orbits: Orbits, limits: Record, old_aim: int, end_s: int, aim: int, start_s: int) -> float:
+def turn_s(orbits: Orbits, limits: Row, old_aim: int, end_s: int, aim: int, start_s: int) -> float:
     # Aims take 22 bits each and rows 18, which the limits on a scenario's size allow.
     aims = (old_aim << 23) + aim + (limits.arc_row << 46)
     times = (start_s << 32) + (end_s & 0xFFFFFFFF)

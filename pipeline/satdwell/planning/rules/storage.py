@@ -4,11 +4,11 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel
 from satdwell.model.scenario import Satellite
-from satdwell.planning.core.arrays import NEVER, NONE, Ints, Record, copied, or_none, ranges, record, select
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, copied, or_none, ranges, record, select
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, bookings_of, busy_until_s, first_booking_from
 from satdwell.planning.core.spans import Spans, union
-from satdwell.planning.rules.rule import Rule
+from satdwell.planning.rules import Rule
 
 DRAIN = record("start_s end_s")  # when a satellite's downlinks run
 
@@ -81,11 +81,9 @@ def _overfull_segment(problem: Problem, schedule: Schedule, satellite: int, plac
 
     A segment runs from one contact's start to the next. A second counts where its first booking starts.
     """
-    limits, bookings, stop = (
-        problem.satellites[satellite],
-        schedule.bookings,
-        schedule.timelines[satellite].stop,
-    )
+    limits = problem.satellites[satellite]
+    bookings = schedule.bookings
+    stop = schedule.timelines[satellite].stop
     boundaries_s = problem.boundaries_s
     while place <= last:
         segment, count = limits.first_boundary, limits.end_boundary - limits.first_boundary
@@ -112,7 +110,7 @@ def _overfull_segment(problem: Problem, schedule: Schedule, satellite: int, plac
 
 
 @inner_kernel(inline=False)
-def level_after(problem: Problem, schedule: Schedule, satellite: int, place: int) -> Record:
+def level_after(problem: Problem, schedule: Schedule, satellite: int, place: int) -> Row:
     """The running balance once this booking is over. Only what has changed is worked out again."""
     limits, timeline, drains = problem.satellites[satellite], schedule.timelines[satellite], problem.drains
     while timeline.storage_known <= place:

@@ -5,17 +5,18 @@ import math
 from satdwell.compiled import assertion, inner_kernel, kernel
 from satdwell.planning.core.arrays import NONE, Ints
 from satdwell.planning.core.invariants import assert_chain, assert_timeline
-from satdwell.planning.core.objective import chain_objective
 from satdwell.planning.core.problem import Problem
-from satdwell.planning.core.random_state import uniform
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
 from satdwell.planning.rules.checks import sound_near
 from satdwell.planning.search.destroy import destroy
+from satdwell.planning.search.energy import added_cost, settle_costs
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.operators import count_move
+from satdwell.planning.search.random_state import uniform
 from satdwell.planning.search.repair import repair
-from satdwell.planning.search.thrift import added_cost, settle_costs
 from satdwell.planning.search.workspace import Workspace, journal_end
+from satdwell.planning.value.changes import gains
+from satdwell.planning.value.objective import chain_objective, is_improvement
 
 
 @kernel(allocates=False)
@@ -29,7 +30,7 @@ def anneal(
     """
     status = workspace.status
     until = now.tally.work + work
-    if status.thrift:
+    if status.energy_penalty:
         added_cost(problem, now, workspace)
         settle_costs(workspace)
     while now.tally.work < until and status.best_gain < enough_gain:
@@ -40,22 +41,22 @@ def anneal(
         accepted, gained = repair(problem, lookups, now, workspace, wide, least_gain), False
         _assert_moved(problem, now, workspace)
         if accepted:
-            gain, score_gain, added_flaws, added_legs = _effect(problem, now, workspace)
+            gain, score_gain, added_tie_break = gains(problem, now, workspace.entries, status.entries)
             gained = score_gain > status.tolerance
             if temperature > 0:
-                penalty = temperature * workspace.parameters.leg_penalty * added_legs
-                if status.thrift:
-                    penalty += status.thrift * added_cost(problem, now, workspace)
+                penalty = temperature * workspace.parameters.leg_penalty * _added_legs(now, workspace)
+                if status.energy_penalty:
+                    penalty += status.energy_penalty * added_cost(problem, now, workspace)
                 accepted = score_gain >= least_gain + penalty
             else:
-                accepted = not _improves(-score_gain, -added_flaws, status.tolerance)
+                accepted = not is_improvement(-score_gain, -added_tie_break, status.tolerance)
             accepted = accepted and _is_sound(problem, now, workspace)
         if accepted:
-            if status.thrift:
+            if status.energy_penalty:
                 settle_costs(workspace)
             status.gain += gain
             status.score_over_best += score_gain
-            status.flaws_over_best += added_flaws
+            status.tie_break_over_best += added_tie_break
             if status.keeps_best:
                 _save_if_best(problem, now, best, workspace)
         else:
@@ -68,22 +69,12 @@ def anneal(
 
 
 @inner_kernel()
-def _effect(problem: Problem, now: Schedule, workspace: Workspace) -> tuple[float, float, float, int]:
-    """What the move has added to the plan's value, score, flaws and number of legs."""
-    gain, score_gain, added_flaws, added_legs = 0.0, 0.0, 0.0, 0
+def _added_legs(now: Schedule, workspace: Workspace) -> int:
+    added = 0
     for index in range(workspace.status.entries):
         entry = workspace.entries[index]
-        value, score, flaws = chain_objective(problem, now, entry.cycle)
-        gain = gain + value - entry.value
-        score_gain = score_gain + score - entry.score
-        added_flaws = added_flaws + flaws - entry.flaws
-        added_legs += now.chains[entry.cycle].legs - (entry.end_leg - entry.first_leg)
-    return gain, score_gain, added_flaws, added_legs
-
-
-@inner_kernel()
-def _improves(gain: float, added_flaws: float, tolerance: float) -> bool:
-    return gain > tolerance or (gain >= -tolerance and added_flaws < 0)
+        added += now.chains[entry.cycle].legs - (entry.end_leg - entry.first_leg)
+    return added
 
 
 @inner_kernel()
@@ -121,7 +112,7 @@ def _save_if_best(problem: Problem, now: Schedule, best: Schedule, workspace: Wo
             marks[cycle].is_unsaved = True
             workspace.unsaved[status.unsaved] = cycle
             status.unsaved += 1
-    if _improves(status.score_over_best, status.flaws_over_best, status.tolerance):
+    if is_improvement(status.score_over_best, status.tie_break_over_best, status.tolerance):
         for index in range(status.unsaved):
             cycle = workspace.unsaved[index]
             cut_chain(best, cycle, problem.cycles[cycle].pinned)
@@ -131,7 +122,7 @@ def _save_if_best(problem: Problem, now: Schedule, best: Schedule, workspace: Wo
             marks[cycle].is_unsaved = False
         now.tally.work += best.tally.work
         best.tally.work = status.unsaved = 0
-        status.best_gain, status.score_over_best, status.flaws_over_best = status.gain, 0.0, 0.0
+        status.best_gain, status.score_over_best, status.tie_break_over_best = status.gain, 0.0, 0.0
 
 
 @assertion
@@ -149,5 +140,5 @@ def _assert_undone(problem: Problem, now: Schedule, workspace: Workspace) -> Non
     _assert_moved(problem, now, workspace)
     for index in range(workspace.status.entries):
         entry = workspace.entries[index]
-        before = entry.value, entry.score, entry.flaws
+        before = entry.value, entry.score, entry.tie_break
         assert chain_objective(problem, now, entry.cycle) == before, "an undo has not restored a chain"

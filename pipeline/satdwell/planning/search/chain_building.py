@@ -3,18 +3,20 @@
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.arrays import EARLIER, LATER, NEVER, NONE, Record
-from satdwell.planning.core.objective import earned
+from satdwell.planning.core.arrays import EARLIER, LATER, NEVER, NONE, Row
 from satdwell.planning.core.problem import Problem, first_window_after, step_down, step_up
-from satdwell.planning.core.random_state import between, chance, uniform
 from satdwell.planning.core.schedule import Schedule, book, cut_chain, place_of, retime
 from satdwell.planning.rules.chain import chain_room, latest_join
 from satdwell.planning.rules.checks import SLEW, shorten_to_fit
+from satdwell.planning.search.energy import cheapest_start
 from satdwell.planning.search.pushing import make_room
+from satdwell.planning.search.random_state import between, chance, uniform
 from satdwell.planning.search.slices import free_until_s, list_slices
-from satdwell.planning.search.thrift import cheapest_start
-from satdwell.planning.search.weighing import EVEN, better_server, better_start, mean_quality, run_quality
+from satdwell.planning.search.weighing import EVEN, better_server, better_start, run_quality
 from satdwell.planning.search.workspace import Workspace
+from satdwell.planning.value.kinds import has_quality
+from satdwell.planning.value.objective import earned
+from satdwell.planning.value.quality import mean_quality
 
 
 @kernel(allocates=False)
@@ -32,10 +34,8 @@ def build_chain(
     opens_s, closes_s = chain_room(problem, schedule, cycle)
     opens_s, closes_s, had = max(opens_s, status.opens_s), min(closes_s, status.closes_s), chain.legs
     if had:
-        first_s, last_s = (
-            max(opens_s, schedule.legs[chain.last].start_s + 1),
-            latest_join(problem, cycle, chain.end_s),
-        )
+        first_s = max(opens_s, schedule.legs[chain.last].start_s + 1)
+        last_s = latest_join(problem, cycle, chain.end_s)
     else:
         first_s, last_s = max(first_s, opens_s), min(last_s, asked.end_s - 1, closes_s - asked.min_duration_s)
     last_s = step_down(problem, last_s)
@@ -59,6 +59,14 @@ def build_chain(
             return True
         cut_chain(schedule, cycle, had)
     return False
+
+
+@inner_kernel()
+def build_anywhere(
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, goal_s: int, tries: int,
+    shared: bool,
+) -> bool:  # fmt: skip
+    return build_chain(problem, schedule, workspace, cycle, 0, NEVER, goal_s, tries, shared)
 
 
 @inner_kernel()
@@ -98,7 +106,7 @@ def _choose_start(
     asked, slices = problem.cycles[cycle], workspace.slices
     status, parameters = workspace.status, workspace.parameters
     best, best_first, best_stop, latest_s, best_ends_s, cheapest_s = 0.0, 0, 0, 0, 0, NONE
-    is_weighed = len(problem.steps) > 0 and asked.profit > 0
+    is_weighed = has_quality(problem) and asked.profit > 0
     noise = parameters.quality_noise * uniform(status) if is_weighed else 0.0
     stop = 0
     while stop < count and slices[stop].start_s <= last_s:
@@ -113,12 +121,12 @@ def _choose_start(
         if is_weighed:
             quality = run_quality(problem, schedule, workspace, cycle, first, stop, until_s, length_s)
             score = length_s * quality * (1 - (1.0 if attempt else noise) * luck)
-        if status.thrift and stop == first + 1:
+        if status.energy_penalty and stop == first + 1:
             cheap_s, cost = cheapest_start(
                 problem, problem.orbits, schedule, workspace, cycle, slices[first], until_s, length_s
             )
-            score = earned(asked, length_s, quality) * (1 + parameters.thrift_noise * uniform(status)) - cost
-        elif status.thrift:
+            score = earned(asked, length_s, quality) * (1 + parameters.penalty_noise * uniform(status)) - cost
+        elif status.energy_penalty:
             score = earned(asked, length_s, quality) * uniform(status)
         if score > best:
             best, best_first, best_stop = score, first, stop
@@ -176,7 +184,7 @@ def _lay_legs(
     # A quarter of the chains never hand over early, and a quarter always do.
     early_handover_chance = 2 * uniform(status) - 0.5
     gap_cost = 1 if chance(status, parameters.gap_chance) else NEVER
-    is_weighed = len(problem.steps) > 0 and asked.max_legs > 1
+    is_weighed = has_quality(problem) and asked.max_legs > 1
     power = parameters.most_quality_power * uniform(status) if is_weighed else 0.0
     seeks_better = is_weighed and chance(status, parameters.better_server_chance)
     refusals, successor = 0, NONE
@@ -238,7 +246,7 @@ def _lay_legs(
 
 @inner_kernel()
 def _next_start_s(
-    problem: Problem, schedule: Schedule, cycle: int, piece: Record, reached_s: int, joins_until_s: int
+    problem: Problem, schedule: Schedule, cycle: int, piece: Row, reached_s: int, joins_until_s: int
 ) -> int:
     """When a leg in this slice would start, to go on with a chain that has reached `reached_s`; or NONE."""
     chain, limits = schedule.chains[cycle], problem.satellites[piece.satellite]
@@ -254,7 +262,7 @@ def _next_start_s(
 
 
 @inner_kernel()
-def _earliest_handover_s(problem: Problem, schedule: Schedule, cycle: int, piece: Record) -> int:
+def _earliest_handover_s(problem: Problem, schedule: Schedule, cycle: int, piece: Row) -> int:
     """The earliest time at which a leg in this slice could take over, which frees the last satellite."""
     last = schedule.legs[schedule.chains[cycle].last]
     limits = problem.satellites[last.satellite]

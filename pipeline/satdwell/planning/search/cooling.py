@@ -18,9 +18,7 @@ import numpy as np
 
 from satdwell.planning.core.arrays import Floats, Ints
 from satdwell.planning.core.budget import Stint
-from satdwell.planning.core.objective import objective, value_tolerance
 from satdwell.planning.core.problem import Problem
-from satdwell.planning.core.random_state import seed_bits
 from satdwell.planning.core.schedule import ChainList, Schedule, chain_list, overwrite
 from satdwell.planning.rules.faults import assert_sound, cut_to_pinned, drop_faults, join_chains, put_back
 from satdwell.planning.rules.slew import for_one_thread
@@ -30,7 +28,11 @@ from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.operators import Counts
 from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.partition import Part, Partition
+from satdwell.planning.search.random_state import seed_bits
 from satdwell.planning.search.workspace import Workspace, new_workspace
+from satdwell.planning.value.kinds import is_graded
+from satdwell.planning.value.objective import objective, value_tolerance
+from satdwell.planning.value.potential import best_value
 
 BATCH_WORK = 2_000_000  # between two looks at the clock
 LOSS_ROUNDS = 3  # over which the loss in merging is averaged, since one round may be unlucky
@@ -103,7 +105,9 @@ class Search:
             work = stint.next_work(min(share, 1 / PARAMETERS.fewest_rounds))
             temperature = profit * hot * (cold / hot) ** done if hot else 0.0
             elitist, began_s = done > 1 - PARAMETERS.elitist_share or hot == 0, time.monotonic()
-            rounds.thrift = _thrift(problem) * min(1.0, (1 - done) / PARAMETERS.thrift_fade) if hot else 0.0
+            rounds.energy_penalty = (
+                _energy_penalty(problem) * min(1.0, (1 - done) / PARAMETERS.penalty_fade) if hot else 0.0
+            )
             spent, lost = rounds.run(replicas, temperature, work, elitist, bound, stint.is_over)
             stint.spend(spent, time.monotonic() - began_s)
             losses.append(lost)
@@ -115,26 +119,26 @@ class Search:
         if stint.interrupted() and hot and stint.spent:
             # The plan is still hot, so a short descent gains much.
             work = int(min(PARAMETERS.quench_work, stint.spent / 10))
-            rounds.run(replicas, 0.0, work, True, math.inf, lambda: False)
+            rounds.run(replicas, 0.0, work, elitist=True, bound=math.inf, is_over=lambda: False)
         self.counts += rounds.counts
         first, *others = sorted(
-            (each.best for each in replicas), key=lambda best: (-best.reached.score, best.reached.flaws)
+            (each.best for each in replicas), key=lambda best: (-best.reached.score, best.reached.tie_break)
         )
         for other in others:
             first.borrow(other.plan)
         return first.plan
 
 
-def _thrift(problem: Problem) -> float:
-    return PARAMETERS.thrift if problem.orbits and problem.orbits.supply["price"].any() else 0.0
+def _energy_penalty(problem: Problem) -> float:
+    return PARAMETERS.energy_penalty if problem.orbits and problem.orbits.supply["price"].any() else 0.0
 
 
 def _scale_and_cold(problem: Problem, cycles: Ints) -> tuple[float, float]:
     """The unit of temperature, and the last temperature in that unit."""
-    worths = problem.cycles["profit"][cycles] * problem.cycles["best_quality"][cycles]
+    worths = best_value(problem.cycles)[cycles]
     scale = float(worths.mean())
-    if not len(problem.steps):
-        return scale * (PARAMETERS.thrift_heat if _thrift(problem) else 1), PARAMETERS.cold
+    if not is_graded(problem):
+        return scale * (PARAMETERS.penalty_heat if _energy_penalty(problem) else 1), PARAMETERS.cold
     lowly = PARAMETERS.lowly_cold * float(np.quantile(worths, 0.25)) / scale
     cold = max(PARAMETERS.weighed_cold / 10, min(PARAMETERS.weighed_cold, lowly))
     return scale * PARAMETERS.weighed_heat, cold / PARAMETERS.weighed_heat
@@ -151,7 +155,7 @@ class _Rounds:
     def __post_init__(self) -> None:
         self._local, self._tolerance = threading.local(), value_tolerance(self.problem)
         self.counts: list[Counts] = []
-        self.thrift = 0.0  # of the coming round
+        self.energy_penalty = 0.0  # of the coming round
 
     def run(
         self, replicas: list[_Replica], temperature: float, work: int, elitist: bool, bound: float,
@@ -212,12 +216,12 @@ class _Rounds:
             schedule.tally["work"] = 0
         status["opens_s"], status["closes_s"], status["random_bits"] = part.opens_s, part.closes_s, seed
         status["pushing"], status["keeps_best"], status["tolerance"] = True, keeps_best, self._tolerance
-        for field in ("gain", "best_gain", "score_over_best", "flaws_over_best", "unsaved"):
+        for field in ("gain", "best_gain", "score_over_best", "tie_break_over_best", "unsaved"):
             status[field] = 0
-        status["thrift"] = self.thrift if temperature else 0.0
+        status["energy_penalty"] = self.energy_penalty if temperature else 0.0
         marks["owned"][part.cycles], drawn = True, part.cycles
-        if len(problem.steps):
-            worths = problem.cycles["profit"][drawn] * problem.cycles["best_quality"][drawn]
+        if is_graded(problem):
+            worths = best_value(problem.cycles.take(drawn))
             status["least_worth"] = min(PARAMETERS.least_worth * temperature, worths.max())
             drawn = drawn[worths >= status["least_worth"]]
         while (left := work - int(now.tally["work"])) > 0 and status["best_gain"] < enough and not is_over():
@@ -226,9 +230,5 @@ class _Rounds:
         marks["owned"][part.cycles] = marks["is_unsaved"][part.cycles] = False
         assert_sound(problem, now)
         last = chain_list(now, part.cycles)
-        return _Annealed(
-            last,
-            chain_list(best, part.cycles) if keeps_best else last,
-            float(status["gain"]),
-            int(now.tally["work"]),
-        )
+        kept = chain_list(best, part.cycles) if keeps_best else last
+        return _Annealed(last, kept, float(status["gain"]), int(now.tally["work"]))

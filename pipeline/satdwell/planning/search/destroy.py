@@ -13,17 +13,18 @@ A move is about one cycle and one stretch of time. The operators differ in which
 import numpy as np
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import NONE, Ints, Record
-from satdwell.planning.core.objective import chain_value
+from satdwell.planning.core.arrays import NONE, Ints, Row
 from satdwell.planning.core.problem import Problem, first_window_after, sibling_at
-from satdwell.planning.core.random_state import between, chance, uniform
 from satdwell.planning.core.schedule import Schedule, cut_chain, first_booking_from
-from satdwell.planning.core.steps import FULL, step_at
 from satdwell.planning.rules.checks import BATTERY, SLEW
 from satdwell.planning.search.lookups import Lookups, sightings_between
 from satdwell.planning.search.operators import Operator, note_operator
+from satdwell.planning.search.random_state import between, chance, uniform
 from satdwell.planning.search.slices import free_until_s
 from satdwell.planning.search.workspace import Workspace, enter, journal_end
+from satdwell.planning.value.kinds import is_graded
+from satdwell.planning.value.objective import chain_value
+from satdwell.planning.value.potential import best_value, most_on_satellite
 
 # Many draws find nothing new, so each kind gets several for one result.
 CYCLE_DRAWS, OPENING_DRAWS, DRAWS_PER_RIVAL, DRAWS_PER_INVITATION = 2, 6, 3, 2
@@ -33,7 +34,7 @@ CYCLE_DRAWS, OPENING_DRAWS, DRAWS_PER_RIVAL, DRAWS_PER_INVITATION = 2, 6, 3, 2
 def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycles: Ints) -> bool:
     """Begin a move on one of these cycles. Return whether it frees time on a wide sensor under limits."""
     status, parameters, cycle = workspace.status, workspace.parameters, NONE
-    if len(problem.steps):
+    if is_graded(problem):
         status.short_first = chance(status, parameters.short_first_chance)
     for _ in range(CYCLE_DRAWS):  # favour the cycles that could earn more
         cycle = cycles[between(status, 0, len(cycles) - 1)]
@@ -70,7 +71,7 @@ def _take_out(
         return False
     asked, entry = problem.cycles[cycle], enter(problem, now, workspace, cycle)
     # With this noise, a cycle may be rebuilt before one of up to twice its profit.
-    entry.near_s, entry.urgency = near_s, asked.profit * asked.best_quality * (1 + uniform(workspace.status))
+    entry.near_s, entry.urgency = near_s, best_value(asked) * (1 + uniform(workspace.status))
     if workspace.status.short_first:
         rest_s = problem.satellites[problem.windows[asked.first_window].satellite].recovery_s
         entry.urgency /= (asked.duration_s + rest_s) ** 2
@@ -90,7 +91,7 @@ def _random_start_s(
     """A time in one of the cycle's openings and, unless every draw misses it, in this thread's time."""
     status, edges, start_s = workspace.status, lookups.opening_edges, 0
     last = edges[cycle + 1] - 1
-    if len(problem.steps):  # only those that could earn more, and a few beyond them
+    if is_graded(problem):  # only those that could earn more, and a few beyond them
         last, value = edges[cycle], chain_value(problem, now, cycle)
         while last + 1 < edges[cycle + 1] and (
             lookups.openings[lookups.best_first[last]].potential >= value
@@ -99,7 +100,7 @@ def _random_start_s(
             last += 1
     for _ in range(OPENING_DRAWS):
         number = between(status, edges[cycle], last)
-        opening = lookups.openings[lookups.best_first[number] if len(problem.steps) else number]
+        opening = lookups.openings[lookups.best_first[number] if is_graded(problem) else number]
         first_s, last_s = max(opening.start_s, status.opens_s), min(opening.last_start_s, status.closes_s)
         start_s = between(status, first_s, max(first_s, last_s))
         if first_s <= last_s:
@@ -124,7 +125,7 @@ def _remove_rivals(
             break
         window = problem.windows[between(status, first, stop - 1)]
         if follows_relay:
-            time_s = free_until_s(problem, now, workspace, cycle, time_s, end_s, False)
+            time_s = free_until_s(problem, now, workspace, cycle, time_s, end_s, shared=False)
             if time_s >= end_s:
                 break
             window = _cheapest_to_free(problem, now, workspace, cycle, time_s, window)
@@ -155,8 +156,8 @@ def _remove_rival(problem: Problem, now: Schedule, workspace: Workspace, rival: 
 
 @inner_kernel()
 def _cheapest_to_free(
-    problem: Problem, now: Schedule, workspace: Workspace, cycle: int, time_s: int, window: Record
-) -> Record:
+    problem: Problem, now: Schedule, workspace: Workspace, cycle: int, time_s: int, window: Row
+) -> Row:
     """Of the task's windows at that time, one whose satellite serves little profit; or else `window`."""
     cheapest, power = np.inf, workspace.parameters.blocker_profit_power
     for index in range(first_window_after(problem, cycle, time_s), problem.cycles[cycle].end_window):
@@ -168,7 +169,7 @@ def _cheapest_to_free(
         place, _ = _rival_place(problem, now, workspace, other.satellite, time_s)
         if place != NONE and now.bookings[place].cycle != NONE:
             rival = problem.cycles[now.bookings[place].cycle]
-            cost = (rival.profit * rival.best_quality) ** power * uniform(workspace.status)
+            cost = best_value(rival) ** power * uniform(workspace.status)
             if cost < cheapest:
                 window, cheapest = other, cost
     return window
@@ -186,12 +187,10 @@ def _rival_place(
     status, parameters = workspace.status, workspace.parameters
     place = first_booking_from(now, satellite, time_s)
     now.tally.work += 4
-    is_for_resource = limits.rules & ~SLEW != 0 and chance(
-        status,
-        parameters.wide_resource_removal_chance
-        if limits.simultaneous
-        else parameters.resource_removal_chance,
-    )
+    odds = parameters.resource_removal_chance
+    if limits.simultaneous:
+        odds = parameters.wide_resource_removal_chance
+    is_for_resource = limits.rules & ~SLEW != 0 and chance(status, odds)
     if is_for_resource:
         reach = parameters.near_resource_reach
         if limits.simultaneous or (limits.rules & BATTERY and chance(status, parameters.far_resource_chance)):
@@ -231,7 +230,7 @@ def _remove_siblings(
     asked = problem.cycles[cycle]
     for sibling in range(max(cycle - 1, asked.first_sibling), min(cycle + 2, asked.end_sibling)):
         chain = now.chains[sibling]
-        is_near = chain.end_s + asked.revisit_s > start_s and chain.start_s - asked.revisit_s < end_s
+        is_near = chain.end_s + asked.min_revisit_s > start_s and chain.start_s - asked.min_revisit_s < end_s
         if chain.legs and is_near and _take_out(problem, now, workspace, sibling, chain.start_s, 0):
             note_operator(workspace.status, Operator.SIBLING_REMOVAL)
 
@@ -272,10 +271,7 @@ def _invite(
     middle_s = max(sighting.start_s, min(between(status, start_s, end_s), sighting.end_s))
     near_s = middle_s - problem.cycles[sighting.cycle].duration_s // 2
     cycle = sibling_at(problem, sighting.cycle, near_s)
-    most = lookups.potential[cycle]
-    if len(problem.steps) and sighting.start_s < problem.cycles[cycle].deadline_s:
-        step = problem.steps[step_at(problem, problem.cycles[cycle].task, satellite, sighting.start_s)]
-        most = min(most, problem.cycles[cycle].profit * step.best_ahead / FULL)
+    most = min(lookups.potential[cycle], most_on_satellite(problem, cycle, satellite, sighting.start_s))
     if chain_value(problem, now, cycle) < most and most >= status.least_worth:
         tail_only = chance(status, parameters.tail_removal_chance)
         if _take_out(problem, now, workspace, cycle, near_s, near_s * tail_only):

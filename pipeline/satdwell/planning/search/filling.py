@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Records, record
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Rows, record
 from satdwell.planning.core.budget import Stint
 from satdwell.planning.core.invariants import assert_chain
-from satdwell.planning.core.objective import chain_value, chain_values, value_tolerance
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
 from satdwell.planning.rules.checks import OK, broken_near, sound_near
-from satdwell.planning.search.chain_building import build_chain
+from satdwell.planning.search.chain_building import build_anywhere
 from satdwell.planning.search.workspace import Workspace, new_workspace
+from satdwell.planning.value.kinds import is_graded
+from satdwell.planning.value.objective import chain_value, chain_values, value_tolerance
 
 # Efforts: so many chains are built for a cycle, each from so many starts. A first plan must be quick, while
 # a reason must not blame an obstacle for a chain that was merely missed.
@@ -24,13 +25,13 @@ BATCH_WORK = 10_000_000  # between two looks at the clock
 # A chain to look for, which covers `least_s` and earns more than `beats`.
 # If one is `found`, `rule` is what it breaks on `satellite` under other rules.
 TRIAL = record("cycle least_s goal_s found rule satellite", beats="f8")
-Trials = Records
+Trials = Rows
 
 
 def trials_of(problem: Problem, cycles: Ints, least_s: Ints, goal_s: Ints, values: Floats) -> Trials:
     """`values` are what the cycles earn now. Only under quality may a longer chain fail to beat them."""
     trials = np.zeros(len(cycles), TRIAL)
-    is_weighed = (problem.cycles["profit"][cycles] > 0) & bool(len(problem.steps))
+    is_weighed = (problem.cycles["profit"][cycles] > 0) & is_graded(problem)
     trials["beats"] = np.where(is_weighed, values + value_tolerance(problem), -1)
     trials["cycle"], trials["least_s"], trials["goal_s"] = cycles, least_s, goal_s
     return trials
@@ -50,18 +51,14 @@ def run_trials(
 
 
 def lengthen(
-    problem: Problem,
-    schedule: Schedule,
-    workspace: Workspace,
-    cycles: Ints,
-    effort: int,
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycles: Ints, effort: int,
     out_of_time: Callable[[], bool],
-) -> bool:
+) -> bool:  # fmt: skip
     """Give these cycles, in turn, chains that cover or, under quality, earn more; return whether any did."""
     asked = problem.cycles.take(cycles)
     least_s = np.maximum(schedule.chains["covered_s"][cycles] + 1, asked["min_duration_s"])
     goal_s, values = np.maximum(least_s, asked["duration_s"]), chain_values(problem, schedule, cycles)
-    if len(problem.steps):
+    if is_graded(problem):
         least_s, goal_s = asked["min_duration_s"], asked["duration_s"]
     trials = trials_of(problem, cycles, least_s, goal_s, values)
     run_trials(problem, schedule, workspace, trials, effort, out_of_time)
@@ -75,30 +72,22 @@ def top_up(problem: Problem, schedule: Schedule, cycles: Ints, potential: Floats
     """Lengthen those of the cycles that earn less than they might, until none gains; say whether any did."""
     workspace = new_workspace(problem, schedule, 0)
     until = schedule.tally["work"] + stint.work + BATCH_WORK
+
+    def is_spent() -> bool:
+        return bool(stint.is_over() or schedule.tally["work"] > until)
+
     for turn in range(MOST_TOP_UPS):
         short = cycles[chain_values(problem, schedule, cycles) < potential[cycles]]
-        if not lengthen(
-            problem,
-            schedule,
-            workspace,
-            short,
-            HARD,
-            lambda: stint.is_over() or schedule.tally["work"] > until,
-        ):
+        if not lengthen(problem, schedule, workspace, short, HARD, is_spent):
             return turn > 0
     return True
 
 
 @kernel(allocates=False)
 def _run_trials(
-    problem: Problem,
-    judge: Problem,
-    schedule: Schedule,
-    workspace: Workspace,
-    trials: Trials,
-    effort: int,
+    problem: Problem, judge: Problem, schedule: Schedule, workspace: Workspace, trials: Trials, effort: int,
     keep: bool,
-) -> int:
+) -> int:  # fmt: skip
     """Run one batch of trials, and return how many. Unless it is to `keep` a chain, `judge` checks it."""
     legs, until = workspace.old_legs, schedule.tally.work + BATCH_WORK
     for index in range(len(trials)):
@@ -108,14 +97,11 @@ def _run_trials(
         for attempt in range(effort + 1):
             cut_chain(schedule, cycle, pinned)
             # The first attempt shares a wide sensor's time, which costs nothing.
-            built = build_chain(
-                problem, schedule, workspace, cycle, 0, NEVER, trial.goal_s, effort, attempt == 0
+            built = build_anywhere(
+                problem, schedule, workspace, cycle, trial.goal_s, effort, shared=attempt == 0
             )
-            suffices = (
-                built
-                and chain.covered_s >= trial.least_s
-                and chain_value(problem, schedule, cycle) > trial.beats
-            )
+            is_long = built and chain.covered_s >= trial.least_s
+            suffices = is_long and chain_value(problem, schedule, cycle) > trial.beats
             trial.found = suffices and sound_near(problem, schedule, legs, 0, had)
             if trial.found or (attempt and not built):
                 break
@@ -123,10 +109,8 @@ def _run_trials(
             trial.rule, trial.satellite = OK, NONE
             for number in range(had, read_chain(schedule, cycle, legs, had)):
                 if trial.rule == OK:
-                    trial.rule, trial.satellite = (
-                        broken_near(judge, schedule, legs[number]),
-                        legs[number].satellite,
-                    )
+                    trial.rule = broken_near(judge, schedule, legs[number])
+                    trial.satellite = legs[number].satellite
         if not (trial.found and keep):
             cut_chain(schedule, cycle, pinned)
             book_legs(schedule, cycle, legs, 0, had)

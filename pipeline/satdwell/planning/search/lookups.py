@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel, struct
-from satdwell.planning.core.arrays import Floats, Ints, Records, record
-from satdwell.planning.core.problem import Problem, first_cycles
-from satdwell.planning.openings import OpeningRows, Openings
+from satdwell.planning.build.openings import Openings
+from satdwell.planning.core.arrays import Floats, Ints, Rows, record
+from satdwell.planning.core.problem import OpeningRows, Problem, first_cycles
+from satdwell.planning.value.kinds import is_graded
 
 # A window as its satellite sees it. `reach_s` is the latest end so far; `cycle` is the task's first.
 SIGHTING = record("start_s end_s reach_s cycle")
-Sightings = Records
+Sightings = Rows
 
 
 @struct
@@ -33,7 +34,7 @@ def make_lookups(problem: Problem, openings: Openings) -> Lookups:
     edges = np.append(0, np.cumsum(np.bincount(satellites, minlength=len(problem.satellites))))
     sightings = np.empty(len(windows), SIGHTING)
     _deal_sightings(problem, order, np.repeat(firsts, counts), edges, edges.copy(), sightings)
-    rows = openings.rows if len(problem.steps) else openings.rows[:0]
+    rows = openings.rows if is_graded(problem) else openings.rows[:0]
     best_first = np.lexsort((-rows["potential"], rows["cycle"]))
     return Lookups(openings.rows, openings.edges, best_first, openings.potential, sightings, edges)
 

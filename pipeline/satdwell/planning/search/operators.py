@@ -6,7 +6,7 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel
 from satdwell.model.outcome import MoveCounts
-from satdwell.planning.core.arrays import Record, Records, record
+from satdwell.planning.core.arrays import Row, Rows, record
 
 
 class Operator(IntEnum):
@@ -31,7 +31,7 @@ class Operator(IntEnum):
 
 
 COUNTS = record("", **dict.fromkeys(MoveCounts._fields, "i8"))
-Counts = Records  # by operator
+Counts = Rows  # by operator
 
 
 def no_counts() -> Counts:
@@ -44,7 +44,7 @@ def named_counts(*parts: Counts) -> dict[str, MoveCounts]:
 
 
 @inner_kernel()
-def note_operator(status: Record, operator: Operator) -> None:
+def note_operator(status: Row, operator: Operator) -> None:
     """The operator has changed the plan in the current move."""
     status.operators |= 1 << operator.value
 

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from satdwell.planning.core.arrays import Record, record
+from satdwell.planning.core.arrays import Row, record
 
 
 @dataclass
@@ -70,17 +70,17 @@ class Parameters:
     most_pushed: int = 8  # bookings on each side; longer rows seldom have any slack left
     most_overtaken: int = 3  # bookings that start before a window, yet may be pushed past a leg in it
 
-    # Where batteries are short; see thrift.py.
-    least_shortage: float = (
-        0.5  # the share of what the plan lacks that energy must explain, or it gets no price
-    )
+    # Where batteries are short; see energy.py.
+    # The share of what the plan lacks that energy must explain, or it gets no price.
+    least_shortage: float = 0.5
     least_price: float = 0.2  # of the mean; even a full battery should not be spent on long turns
-    thrift: float = 1.2  # on the prices, which the bound works out for an easier problem
-    thrift_fade: float = (
-        0.5  # the last part of a cooling, in which prices fall to 0 and spare energy is spent
+    energy_penalty: float = 1.2  # on the prices, which the bound works out for an easier problem
+    # The last part of a cooling, in which prices fall to 0 and spare energy is spent.
+    penalty_fade: float = 0.5
+    penalty_heat: float = (
+        0.35  # on all temperatures, since a shorter turn saves only a small part of a profit
     )
-    thrift_heat: float = 0.35  # on all temperatures, since a shorter turn saves only a small part of a profit
-    thrift_noise: float = 0.3  # on a slice's value, against its cost
+    penalty_noise: float = 0.3  # on a slice's value, against its cost
     cheapest_start_chance: float = 0.8  # else the chain starts where it fits snugly, though it turns further
 
     # Under quality.
@@ -93,9 +93,8 @@ class Parameters:
     weighed_nearby_chance: float = 0.5  # in place of `insert_nearby_chance`, since other times may pay more
     most_openings: int = 12  # that a chain tries one by one, before it looks at all of them at once
     skip_opening_chance: float = 0.05  # so that a chain may leave its best opening to a rival
-    quality_noise: float = (
-        0.3  # the most by which a run of slices may be underrated, so that others are tried
-    )
+    # The most by which a run of slices may be underrated, so that others are tried.
+    quality_noise: float = 0.3
     best_start_chance: float = 0.8  # else the chain starts where it fits snugly, though it earns less
     longer_goal_chance: float = 0.25  # that it looks whether up to twice its duration would earn more
     better_server_chance: float = 0.7  # that a relay hands over early to satellites that see better
@@ -120,7 +119,7 @@ class Parameters:
     windows_per_period: int = 64  # of a typical task, which gives its chain somewhere to go
     most_severed_share: float = 0.0005  # of the rivalries, which a cut between regions may cross
 
-    def as_record(self) -> Record:
+    def as_record(self) -> Row:
         """For kernels, which read it at run time. So another value needs no compiling."""
         values = asdict(self)
         kinds = {name: "f8" if self.__annotations__[name] is float else "i8" for name in values}

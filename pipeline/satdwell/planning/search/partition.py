@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satdwell.model.scenario import Scenario
 from satdwell.planning.core.arrays import NEVER, Floats, Ints, Mask
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.parameters import PARAMETERS
+from satdwell.planning.value.kinds import is_graded
 
 # Regions are cut by trying random planes on a sample of the pairs of windows that compete.
 PLANES, SAMPLED_RIVALRIES, SAMPLED_TASKS = 100, 20_000, 2000
@@ -26,6 +28,12 @@ class Part(NamedTuple):
     closes_s: int = NEVER
 
 
+def directions_of(scenario: Scenario) -> Floats:
+    """Unit vectors from the Earth's centre to each task."""
+    lat, lon = np.radians([(task.lat_deg, task.lon_deg) for task in scenario.tasks]).reshape(-1, 2).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
 class Partition:
     def __init__(
         self, problem: Problem, lookups: Lookups, cycles: Ints, directions: Floats, seed: int
@@ -37,17 +45,15 @@ class Partition:
         if not self.splits:
             return
         asked, edges = problem.cycles.take(cycles), lookups.opening_edges
-        firsts_s, lasts_s = (
-            lookups.openings["start_s"][edges[cycles]],
-            lookups.openings["end_s"][edges[cycles + 1] - 1],
-        )
+        firsts_s = lookups.openings["start_s"][edges[cycles]]
+        lasts_s = lookups.openings["end_s"][edges[cycles + 1] - 1]
         horizon_s = float(lasts_s.max() - firsts_s.min())
         self._rest_s = int(problem.satellites["clearance_s"].max())
         task_s = problem.cycles["deadline_s"][cycles] - problem.cycles["start_s"][asked["first_sibling"]]
         # Under quality, windows are not alike: two chains may gain by trading ones that are far apart.
         windows, share = (
             (PARAMETERS.weighed_windows_per_period, 0.95)
-            if len(problem.steps)
+            if is_graded(problem)
             else (PARAMETERS.windows_per_period, 0.75)
         )
         choice_s = windows * task_s / np.maximum(1, asked["end_window"] - asked["first_window"])

@@ -8,7 +8,7 @@ the partner is the leg at the other end.
 """
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import EARLIER, LATER, NEVER, NONE, Record
+from satdwell.planning.core.arrays import EARLIER, LATER, NEVER, NONE, Row
 from satdwell.planning.core.problem import Orbits, Problem, step_down, step_up
 from satdwell.planning.core.schedule import Schedule, place_of, retime
 from satdwell.planning.rules.chain import chain_room
@@ -19,14 +19,12 @@ from satdwell.planning.search.workspace import Workspace, enter
 
 
 @inner_kernel()
-def _near_edge_s(booking: Record, side: int) -> int:
+def _near_edge_s(booking: Row, side: int) -> int:
     return int(booking.end_s if side == EARLIER else booking.start_s)
 
 
 @inner_kernel()
-def _movable_legs(
-    problem: Problem, schedule: Schedule, workspace: Workspace, booking: Record, task: int
-) -> int:
+def _movable_legs(problem: Problem, schedule: Schedule, workspace: Workspace, booking: Row, task: int) -> int:
     """How many legs the booking's chain has, or 0 if a leg of `task` may not push it."""
     cycle = booking.cycle
     if cycle == NONE or not workspace.marks[cycle].owned or problem.cycles[cycle].task == task:
@@ -54,7 +52,7 @@ def furthest_edge_s(schedule: Schedule, workspace: Workspace, place: int, side: 
 
 @inner_kernel()
 def _far_limit_s(
-    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, leg: Record, side: int
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, leg: Row, side: int
 ) -> int:
     """How early a leg may start or how late it may end, whatever else its satellite does."""
     status, chain = workspace.status, schedule.chains[cycle]
@@ -68,7 +66,7 @@ def _far_limit_s(
 
 
 @inner_kernel()
-def _partner(schedule: Schedule, booking: Record, side: int) -> int:
+def _partner(schedule: Schedule, booking: Row, side: int) -> int:
     """The slot of the leg that gains the time which this booking loses."""
     leg, chain = schedule.legs[booking.slot], schedule.chains[booking.cycle]
     if side == EARLIER:
@@ -155,25 +153,15 @@ def free_edge_s(
 
     The leg would like to reach `from_s`. An answer beyond `until_s` is of no use, and need not be exact.
     """
-    limits, timeline, bookings = (
-        problem.satellites[satellite],
-        schedule.timelines[satellite],
-        schedule.bookings,
-    )
+    limits = problem.satellites[satellite]
+    timeline = schedule.timelines[satellite]
+    bookings = schedule.bookings
     if place >= timeline.stop:
         return from_s
     if place < timeline.first:
+        nadir_s = limits.at_nadir_s
         return _beside_s(
-            problem,
-            problem.orbits,
-            schedule,
-            satellite,
-            NADIR,
-            limits.at_nadir_s,
-            task,
-            LATER,
-            from_s,
-            until_s,
+            problem, problem.orbits, schedule, satellite, NADIR, nadir_s, task, LATER, from_s, until_s
         )
     # Go out along one-leg chains that are in each other's way; come back pushing each to its limit.
     far, edge_s, wanted_s = place, _near_edge_s(bookings[place], side), from_s
@@ -213,15 +201,9 @@ def free_edge_s(
 
 @inner_kernel(inline=False)
 def make_room(
-    problem: Problem,
-    schedule: Schedule,
-    workspace: Workspace,
-    satellite: int,
-    place: int,
-    task: int,
-    side: int,
-    edge_s: int,
-) -> bool:
+    problem: Problem, schedule: Schedule, workspace: Workspace, satellite: int, place: int, task: int,
+    side: int, edge_s: int,
+) -> bool:  # fmt: skip
     """Push the bookings from `place` on, until they clear a new leg of the task with this edge.
 
     Nothing moves unless all can. The furthest moves first, so that no booking ever passes its neighbour.

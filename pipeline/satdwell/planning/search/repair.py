@@ -1,16 +1,18 @@
 """The second half of a move: rebuild the chains that were taken out, and try those that were invited."""
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import NEVER, Record
-from satdwell.planning.core.objective import chain_value
+from satdwell.planning.core.arrays import Row
 from satdwell.planning.core.problem import Problem
-from satdwell.planning.core.random_state import between, chance, uniform
 from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.rules.checks import try_legs
-from satdwell.planning.search.chain_building import build_chain
+from satdwell.planning.search.chain_building import build_anywhere, build_chain
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.operators import Operator, note_operator
+from satdwell.planning.search.random_state import between, chance, uniform
 from satdwell.planning.search.workspace import NO_REBUILD, Workspace
+from satdwell.planning.value.kinds import is_graded
+from satdwell.planning.value.objective import chain_value
+from satdwell.planning.value.potential import best_value
 
 STARTS = 2  # for each new chain: one where it fits snugly, and one at random
 
@@ -46,19 +48,19 @@ def repair(
 
 
 @inner_kernel()
-def _expected_value(problem: Problem, entry: Record, optimism: float) -> float:
+def _expected_value(problem: Problem, entry: Row, optimism: float) -> float:
     asked = problem.cycles[entry.cycle]
-    return float(asked.profit * asked.best_quality * (1.0 if entry.value else optimism))
+    return float(best_value(asked) * (1.0 if entry.value else optimism))
 
 
 @inner_kernel()
 def _rebuild(
-    problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, entry: Record, wide: bool
+    problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, entry: Row, wide: bool
 ) -> None:
     """Try the repair operators, the cheapest first, until one gives the cycle a chain."""
     status, parameters, cycle = workspace.status, workspace.parameters, entry.cycle
     asked, was_served = problem.cycles[cycle], entry.end_leg > entry.first_leg
-    if asked.profit * asked.best_quality < status.least_worth:
+    if best_value(asked) < status.least_worth:
         return cut_chain(now, cycle, asked.pinned)
     goal_s = asked.duration_s
     if asked.min_duration_s < goal_s and chance(status, parameters.shorter_goal_chance):
@@ -66,7 +68,9 @@ def _rebuild(
 
     # Go on from the legs that a tail removal has left.
     remains = now.chains[cycle].legs
-    if remains > asked.pinned and build_chain(problem, now, workspace, cycle, 0, NEVER, goal_s, 1, False):
+    if remains > asked.pinned and build_anywhere(
+        problem, now, workspace, cycle, goal_s, tries=1, shared=False
+    ):
         return note_operator(status, Operator.EXTEND) if now.chains[cycle].legs > remains else None
     cut_chain(now, cycle, asked.pinned)
 
@@ -76,25 +80,26 @@ def _rebuild(
 
     # Use only the time for which a wide sensor is on anyway.
     shares = wide and chance(status, parameters.share_chance)
-    if shares and build_chain(problem, now, workspace, cycle, 0, NEVER, goal_s, STARTS, True):
+    if shares and build_anywhere(problem, now, workspace, cycle, goal_s, STARTS, shared=True):
         return note_operator(status, Operator.SHARE)
 
-    is_weighed = len(problem.steps) > 0
     if not was_served or chance(
         status,
-        parameters.weighed_nearby_chance if is_weighed or status.thrift else parameters.insert_nearby_chance,
+        parameters.weighed_nearby_chance
+        if is_graded(problem) or status.energy_penalty
+        else parameters.insert_nearby_chance,
     ):
         # An invited relay must overlap the freed time well, or it has gained nothing.
         reach_s = asked.duration_s if was_served or asked.max_legs == 1 else asked.duration_s // 2
         first_s, last_s = entry.near_s - reach_s, entry.near_s + reach_s
-        if build_chain(problem, now, workspace, cycle, first_s, last_s, goal_s, STARTS, False):
+        if build_chain(problem, now, workspace, cycle, first_s, last_s, goal_s, STARTS, shared=False):
             return note_operator(status, Operator.INSERT_NEARBY)
 
-    if was_served and is_weighed and _insert_best(problem, lookups, now, workspace, cycle, goal_s):
+    if was_served and is_graded(problem) and _insert_best(problem, lookups, now, workspace, cycle, goal_s):
         return note_operator(status, Operator.INSERT_BEST)
 
     # An unserved cycle did not fit anywhere else before the move, so it does not look.
-    if was_served and build_chain(problem, now, workspace, cycle, 0, NEVER, goal_s, STARTS, False):
+    if was_served and build_anywhere(problem, now, workspace, cycle, goal_s, STARTS, shared=False):
         return note_operator(status, Operator.INSERT_ANYWHERE)
     return None
 
@@ -112,7 +117,15 @@ def _insert_best(
         if is_outside or chance(status, parameters.skip_opening_chance):
             continue
         if build_chain(
-            problem, now, workspace, cycle, opening.start_s, opening.last_start_s, goal_s, STARTS, False
+            problem,
+            now,
+            workspace,
+            cycle,
+            opening.start_s,
+            opening.last_start_s,
+            goal_s,
+            STARTS,
+            shared=False,
         ):
             return True
         tries += 1

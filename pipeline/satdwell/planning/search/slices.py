@@ -1,7 +1,7 @@
 """List the parts of a task's windows in which a new chain could observe."""
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import EARLIER, LATER, NONE, Record
+from satdwell.planning.core.arrays import EARLIER, LATER, NONE, Row
 from satdwell.planning.core.problem import Problem, first_window_after, step_down, step_up
 from satdwell.planning.core.schedule import Schedule, busy_until_s, first_booking_from
 from satdwell.planning.rules.chain import latest_join
@@ -107,7 +107,7 @@ def _next_time_on(
 
 
 @inner_kernel()
-def _insert(slices: Slices, count: int, window: Record, start_s: int, end_s: int, place: int) -> None:
+def _insert(slices: Slices, count: int, window: Row, start_s: int, end_s: int, place: int) -> None:
     """Add a slice to the first `count`, which stay in order of start."""
     while count and slices[count - 1].start_s > start_s:
         slices[count] = slices[count - 1]

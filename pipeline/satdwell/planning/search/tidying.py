@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.planning.core.arrays import NONE, Floats, Ints, Records, positions, record, select
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Rows, positions, record, select
 from satdwell.planning.core.invariants import assert_chain
-from satdwell.planning.core.objective import chain_objective
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.problem import Problem, is_unplanned
 from satdwell.planning.core.schedule import Schedule, book_legs, chain_list, cut_chain, read_chain
 from satdwell.planning.rules.checks import sound_near, try_legs
 from satdwell.planning.search.workspace import Workspace, new_workspace
+from satdwell.planning.value.changes import gains, note_before
 
 # Several times what a day's drift along the track moves the windows of a low satellite. A plan that used
 # every window to its last second would not survive the next set of elements.
@@ -25,7 +25,7 @@ LEAST_GAIN_DEG = 0.01  # less is not worth a move
 # A new start for a leg; the end of the leg before it, or of the last one, follows. A lone observation may
 # also take another window, and then lasts `length_s`.
 SHIFT = record("cycle leg start_s satellite rise_s set_s length_s")
-Shifts = Records
+Shifts = Rows
 
 OffNadir = Callable[[Ints, Ints, Ints], Floats]  # of satellites, tasks and times
 
@@ -67,11 +67,7 @@ def tidy(
     Those that share a wide sensor's scarce time stay where they coincide.
     """
     cycles, limits, workspace = problem.cycles, problem.satellites, new_workspace(problem, schedule, 0)
-    is_new = (
-        (schedule.chains["legs"] > 0)
-        & (cycles["first_planned"] == cycles["end_planned"])
-        & (cycles["pinned"] == 0)
-    )
+    is_new = (schedule.chains["legs"] > 0) & is_unplanned(cycles) & (cycles["pinned"] == 0)
     listed = chain_list(schedule, np.flatnonzero(is_new))
     scarce = (limits["simultaneous"] != 0) & (limits["rules"] != 0)
     is_new[np.repeat(listed.cycles, np.diff(listed.edges))[scarce[listed.legs["satellite"]]]] = False
@@ -160,33 +156,33 @@ def _other_windows(problem: Problem, lone: Shifts) -> tuple[Shifts, Ints]:
 
 @kernel(allocates=False)
 def try_shifts(problem: Problem, schedule: Schedule, shifts: Shifts, workspace: Workspace) -> None:
-    """Of a run of shifts for one leg, make the first that the rules allow and that adds no flaw."""
+    """Of a run of shifts for one leg, make the first that the rules allow and that is no worse."""
     legs = workspace.old_legs
+    entry = workspace.entries[0]
     done_cycle = done_leg = NONE
     for index in range(len(shifts)):
         shift = shifts[index]
         cycle = shift.cycle
         if cycle == done_cycle and shift.leg == done_leg:
             continue
-        value, _, flaws = chain_objective(problem, schedule, cycle)
+        entry.cycle = cycle
+        note_before(problem, schedule, entry)
         count = read_chain(schedule, cycle, legs, 0)
         read_chain(schedule, cycle, legs, count)
         leg, before = legs[count + shift.leg], legs[count + (shift.leg - 1) % count]
         before.end_s = (
             shift.start_s + shift.length_s if count == 1 else before.end_s + shift.start_s - leg.start_s
         )
-        leg.satellite, leg.start_s, leg.rise_s, leg.set_s = (
-            shift.satellite,
-            shift.start_s,
-            shift.rise_s,
-            shift.set_s,
-        )
+        leg.satellite = shift.satellite
+        leg.start_s = shift.start_s
+        leg.rise_s = shift.rise_s
+        leg.set_s = shift.set_s
         cut_chain(schedule, cycle, 0)
         if try_legs(problem, schedule, cycle, legs, count, 2 * count) and sound_near(
             problem, schedule, legs, 0, count
         ):
-            new_value, _, new_flaws = chain_objective(problem, schedule, cycle)
-            if new_value >= value and new_flaws <= flaws:
+            gain, _, added_tie_break = gains(problem, schedule, workspace.entries, 1)
+            if gain >= 0 and added_tie_break <= 0:
                 done_cycle, done_leg = cycle, shift.leg
                 assert_chain(schedule, cycle)
                 continue

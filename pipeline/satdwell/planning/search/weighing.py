@@ -1,20 +1,14 @@
 """The choices of a new chain that depend on quality: when it starts, who serves, and when they hand over."""
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import NONE, Record
+from satdwell.planning.core.arrays import NONE, Row
 from satdwell.planning.core.problem import Problem, step_down, step_up
-from satdwell.planning.core.random_state import between, chance, uniform
 from satdwell.planning.core.schedule import Schedule
-from satdwell.planning.core.steps import ANY, FULL, best_start, quality_sum, step_at
+from satdwell.planning.search.random_state import between, chance, uniform
 from satdwell.planning.search.workspace import Workspace
+from satdwell.planning.value.quality import ANY, best_start, step_at
 
 EVEN = 0.5  # the chance of either of two things, since neither is better
-
-
-@inner_kernel()
-def mean_quality(problem: Problem, cycle: int, satellite: int, start_s: int, end_s: int) -> float:
-    total = quality_sum(problem, problem.cycles[cycle].task, satellite, start_s, end_s)
-    return float(total / (FULL * (end_s - start_s)))
 
 
 @inner_kernel()
@@ -30,9 +24,8 @@ def run_quality(
     """The best mean quality of a chain of that length in `slices[first:stop]`."""
     schedule.tally.work += 3
     task, satellite = problem.cycles[cycle].task, _server(workspace, first, stop)
-    return best_start(
-        problem, task, satellite, workspace.slices[first].start_s, latest_s, length_s, False, False
-    )[1]
+    first_s = workspace.slices[first].start_s
+    return best_start(problem, task, satellite, first_s, latest_s, length_s, or_longer=False, late=False)[1]
 
 
 @inner_kernel(inline=False)
@@ -65,14 +58,9 @@ def better_start(
 
 @inner_kernel(inline=False)
 def better_server(
-    problem: Problem,
-    schedule: Schedule,
-    workspace: Workspace,
-    cycle: int,
-    first: int,
-    stop: int,
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, first: int, stop: int,
     least_end_s: int,
-) -> int:
+) -> int:  # fmt: skip
     """The slice that gains most by taking over from the workspace's leg, which then ends sooner; or NONE."""
     leg, handover_s = workspace.leg, problem.cycles[cycle].handover_s
     best, best_gain, end_s = NONE, 0.0, leg.end_s
@@ -94,14 +82,12 @@ def better_server(
 
 @inner_kernel()
 def _best_handover(
-    problem: Problem, schedule: Schedule, cycle: int, leg: Record, satellite: int, from_s: int, until_s: int
+    problem: Problem, schedule: Schedule, cycle: int, leg: Row, satellite: int, from_s: int, until_s: int
 ) -> tuple[int, float]:
     """When the satellite should take over, to serve until `until_s`, and the quality that this gains."""
-    steps, task = problem.steps, problem.cycles[cycle].task
-    own, other = (
-        step_at(problem, task, leg.satellite, until_s - 1),
-        step_at(problem, task, satellite, until_s - 1),
-    )
+    steps, task = problem.quality_steps, problem.cycles[cycle].task
+    own = step_at(problem, task, leg.satellite, until_s - 1)
+    other = step_at(problem, task, satellite, until_s - 1)
     best_s, best_gain, gain = until_s, 0, 0
     while until_s > from_s:
         own, other = own - (steps[own].start_s >= until_s), other - (steps[other].start_s >= until_s)

@@ -5,31 +5,31 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import inner_kernel, struct
-from satdwell.planning.core.arrays import NEVER, Ints, Record, Records, new_record, record
-from satdwell.planning.core.objective import chain_objective
+from satdwell.planning.core.arrays import NEVER, Ints, Row, Rows, new_row, record
 from satdwell.planning.core.problem import LEG, Legs, Problem
-from satdwell.planning.core.random_state import seed_bits
 from satdwell.planning.core.schedule import Schedule, leg_buffer, read_chain
 from satdwell.planning.search.operators import Counts, no_counts
 from satdwell.planning.search.parameters import PARAMETERS
+from satdwell.planning.search.random_state import seed_bits
+from satdwell.planning.value.changes import BEFORE, note_before
 
 # A part of a window that is free, or could be pushed free. `place` is where it lies among the bookings.
 SLICE = record("satellite start_s end_s rise_s set_s place")
-Slices = Records
+Slices = Rows
 
 # A chain as it was before the move: its objective, and where its legs are in `old_legs`. The repair rebuilds
 # the entries in order of urgency, near `near_s` if it can.
-ENTRY = record("cycle near_s first_leg end_leg", urgency="f8", value="f8", score="f8", flaws="f8")
-Entries = Records
+ENTRY = record("cycle near_s first_leg end_leg", urgency="f8", **BEFORE)
+Entries = Rows
 NO_REBUILD = -1.0  # the urgency of a chain that was only pushed, or has been rebuilt already
 
 # By cycle: whether this thread may change it, whether it is in the journal, and whether it is in `unsaved`.
 MARK = record("", owned="?", entered="?", is_unsaved="?")
-Marks = Records
+Marks = Rows
 
-# By satellite: what its energy costs in the current plan, and after the move. See `thrift.py`.
+# By satellite: what its energy costs in the current plan, and after the move. See `energy.py`.
 COST = record("", settled="f8", moved="f8")
-Costs = Records
+Costs = Rows
 
 STATUS = record(
     "opens_s closes_s "  # the time that this thread may use
@@ -40,18 +40,18 @@ STATUS = record(
     "keeps_best",  # whether it copies each best plan, or needs only its last
     random_bits="u8",
     tolerance="f8",  # gains below this are rounding
-    thrift="f8",  # the share of its price at which energy counts against a move
+    energy_penalty="f8",  # the share of its price at which energy counts against a move
     least_worth="f8",  # a cycle that could earn less is left out of the search for now
     gain="f8",  # in value, since the round began
     best_gain="f8",  # the same, for the best plan
     score_over_best="f8",  # the current plan's score, less the best plan's
-    flaws_over_best="f8",
+    tie_break_over_best="f8",
 )
 
 
 @struct
 class Workspace(NamedTuple):
-    parameters: Record
+    parameters: Row
     slices: Slices
     entries: Entries
     old_legs: Legs
@@ -60,12 +60,12 @@ class Workspace(NamedTuple):
     pushes_s: Ints  # how far each booking of a row is about to be pushed
     counts: Counts
     costs: Costs
-    status: Record
-    leg: Record  # the one being tried
+    status: Row
+    leg: Row  # the one being tried
 
 
 def new_workspace(problem: Problem, schedule: Schedule, seed: int) -> Workspace:
-    cycles, status = problem.cycles, new_record(STATUS)
+    cycles, status = problem.cycles, new_row(STATUS)
     status["closes_s"], status["random_bits"] = NEVER, seed_bits(seed)
     most_windows = (cycles["end_window"] - cycles["first_window"]).max(initial=0)
     return Workspace(
@@ -79,7 +79,7 @@ def new_workspace(problem: Problem, schedule: Schedule, seed: int) -> Workspace:
         counts=no_counts(),
         costs=np.zeros(len(problem.satellites), COST),
         status=status,
-        leg=new_record(LEG),
+        leg=new_row(LEG),
     )
 
 
@@ -91,12 +91,12 @@ def journal_end(workspace: Workspace) -> int:
 
 
 @inner_kernel(inline=False)
-def enter(problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int) -> Record:
+def enter(problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int) -> Row:
     """Put a chain in the journal, before the move changes it."""
     entry = workspace.entries[workspace.status.entries]
     entry.cycle, entry.urgency, entry.first_leg = cycle, NO_REBUILD, journal_end(workspace)
     entry.end_leg = read_chain(schedule, cycle, workspace.old_legs, entry.first_leg)
-    entry.value, entry.score, entry.flaws = chain_objective(problem, schedule, cycle)
+    note_before(problem, schedule, entry)
     workspace.marks[cycle].entered = True
     workspace.status.entries += 1
     schedule.tally.work += 6 + entry.end_leg - entry.first_leg

@@ -30,8 +30,7 @@ class Conclusion:
     def __init__(self, study: Study, setup: Setup, context: SearchContext, coordinator: Coordinator) -> None:
         self._study, self._setup, self._context, self._coordinator = study, setup, context, coordinator
         self._incumbents = incumbents = coordinator.incumbents()
-        self._best = incumbents.leaders()[0]
-        problem = setup.problem
+        self._best, problem = incumbents.leaders()[0], setup.problem
         self._coverage = coordinator.coverages.get(incumbents.by_shape[self._best].row)
         has_coverage = bool(
             self._coverage and self._coverage.checked_s == incumbents.design(self._best).checked_s
@@ -65,10 +64,7 @@ class Conclusion:
         run_checks(queue, [[*first, self._others_alone] if self._others_alone else first, *others], goes_on)
 
     def result(self, journal: Journal, *, interrupted: bool) -> SearchResult:
-        study = self._study
-        setup = self._setup
-        incumbents = self._incumbents
-        coordinator = self._coordinator
+        study, setup, incumbents, coordinator = self._study, self._setup, self._incumbents, self._coordinator
         designs = {shape: incumbents.design(shape) for shape in sorted(incumbents.by_shape)}
         best = designs[self._best] = self._recheckers[self._best].design()
         walker = dict(best.walker)
@@ -79,9 +75,7 @@ class Conclusion:
         assert setup.scenario.origin
         settings = with_value(setup.scenario.origin.settings, f"fleet.{setup.fleet}.walker", walker)
         scenario = replace(study, loaded=setup.scenario).build(settings | {"name": f"{study.keys.name}-best"})
-        problem = setup.problem
-        coverage = self._fullest_coverage(best)
-        alone = self._others_alone
+        problem, coverage, alone = setup.problem, self._fullest_coverage(best), self._others_alone
         visibility.warn_of_orbits(shifted(scenario, 0, problem.span_s))
         for note in coverage.notes:
             warn(note)
@@ -92,7 +86,7 @@ class Conclusion:
             goal=problem.goal,
             one_lost=problem.one_lost,
             plane_cost=problem.plane_cost,
-            request=problem.request,
+            options=problem.options,
             fleet=setup.fleet,
             designs=tuple(designs.values()),
             best=best,
@@ -126,8 +120,7 @@ class Conclusion:
 
 
 def _at_limits(problem: SearchProblem, best: Design) -> Iterator[str]:
-    space = problem.space
-    met = best.verdict != "missed"
+    space, met = problem.space, best.verdict != "missed"
     if met and best.size == space.sizes()[0] > 1:
         yield f"no fleet below {best.size:,} satellites is allowed"
     if met:

@@ -46,7 +46,7 @@ class Coordinator:
         self._signals, self._progress = signals, progress
         self._chooser = SizeChooser(context.problem)
         self._latest = self.incumbents()
-        # What new attempts are chosen by: with a time limit every result, and without one the first `_applied_count`.
+        # What guides new attempts: every result or, without a time limit, the first `_applied_count`.
         self._applied = self._latest if queue.is_timed else Incumbents(context.problem)
         self._number = self._applied_count = 0
         self._checks: dict[int, tuple[SizeResult, Check]] = {}  # under way, by number

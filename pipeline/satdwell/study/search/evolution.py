@@ -39,14 +39,12 @@ def evolve(
 
     `deadline_s` is on the monotonic clock. With a `start`, only that design is varied.
     """
-    size = screen.size
-    drawing = _DRAWING if start is None else 0
+    size, drawing = screen.size, _DRAWING if start is None else 0
     parents = space.draw(size, 2, random, planes) if start is None else np.tile(start, (_FEWEST_PARENTS, 1))
     scores, possible, spent = screen.score(parents)
     # Where designs are costly, a batch is small enough for many generations to fit.
     batch = int(np.clip(effort * _STEPS / _FEWEST_GENERATIONS / spent, 4, _BATCH))
-    screened = len(parents)
-    budget = effort * max(_STEPS, _FEWEST_GENERATIONS * spent)
+    screened, budget = len(parents), effort * max(_STEPS, _FEWEST_GENERATIONS * spent)
     while spent < budget and scores.min() > 0 and time.monotonic() < deadline_s:
         varying = (spent / budget - drawing) / (1 - drawing)
         kept = round(_MOST_PARENTS * (_FEWEST_PARENTS / _MOST_PARENTS) ** max(varying, 0) * batch / _BATCH)
@@ -57,11 +55,9 @@ def evolve(
             cutoffs = np.full(batch, scores[-1] if len(scores) >= kept else math.inf)
         else:
             origin = np.arange(batch) % len(parents)
-            children = space.neighbours(parents[origin], size, random)
-            cutoffs = scores[origin]
+            children, cutoffs = space.neighbours(parents[origin], size, random), scores[origin]
         theirs, their_possible, steps = screen.score(children, cutoffs)
-        spent = spent + steps + _STEPS_A_BATCH
-        screened = screened + batch
+        spent, screened = spent + steps + _STEPS_A_BATCH, screened + batch
         # Better designs cost more, since they are scored on more trials.
         batch = int(np.clip(batch * budget / _FEWEST_GENERATIONS / steps, 4, _BATCH))
         if varying < 0:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from satdwell.inputs.orbits import Walker, design_walker
-from satdwell.model.outcome import Request
+from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Satellite, Scenario
 from satdwell.model.study import Goal
 from satdwell.study.search.space import Designs, Space
@@ -22,7 +22,7 @@ class SearchProblem:
     span_s: int  # over which the goal must hold; whole horizons
     one_lost: bool  # it must hold with any one satellite out
     plane_cost: float | None  # in satellites
-    request: Request | None  # None plans nothing
+    options: PlanOptions | None  # None plans nothing
     seed: int
 
     def walker(self, design: Designs, size: int) -> dict[str, Any]:
@@ -35,8 +35,7 @@ class SearchProblem:
         sets = design_walker(Walker.model_validate(walker), self.scenario.start, self.prefix)
         strayed = (replace(each, mean_anomaly_deg=(each.mean_anomaly_deg + stray_deg) % 360) for each in sets)
         designed = (replace(self.template, name=each.name, elements=each) for each in strayed)
-        others = self.scenario.satellites
-        position = self.position
+        others, position = self.scenario.satellites, self.position
         return replace(self.scenario, satellites=(*others[:position], *designed, *others[position:]))
 
 

@@ -55,8 +55,7 @@ def _fit() -> Floats:
     grid = np.array([(km, degrees) for km in _FITTED_KM for degrees in range(0, 181, 20)], float)
     records = [_designed(km, degrees).satrec() for km, degrees in grid.tolist()]
     rates = np.array([(each.mdot + each.argpdot, each.nodedot) for each in records])  # radians a minute
-    radius = 1 + grid[:, 0] / EQUATOR_KM
-    cosine = np.cos(np.radians(grid[:, 1]))
+    radius, cosine = 1 + grid[:, 0] / EQUATOR_KM, np.cos(np.radians(grid[:, 1]))
     terms = polynomial.polyvander2d(radius**-2, cosine, _DEGREES)
     fit = np.linalg.lstsq(terms, rates * radius[:, None] ** 1.5 / 60 / math.tau)[0]
     return np.asarray(fit.round(15))  # other machines' last digits differ

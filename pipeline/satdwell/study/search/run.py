@@ -51,9 +51,7 @@ def conduct_search(
     A command passes `listen`, to hear SIGTERM too; it can ask whether there is a design to write. The time
     limit counts from `began`, on the monotonic clock.
     """
-    keys = study.keys.search
-    limit_s = study.request.time_limit_s
-    began = began or time.monotonic()
+    keys, limit_s, began = study.keys.search, study.options.time_limit_s, began or time.monotonic()
     assert keys
     with inputs.one_run():
         setup = set_up(study, keys)
@@ -66,7 +64,7 @@ def conduct_search(
     for assumption in setup.assumptions:
         warn(assumption)
     # A time limit is no part of the key: a search goes on from whatever an earlier one found.
-    asked = replace(problem, request=problem.request and replace(problem.request, time_limit_s=None))
+    asked = replace(problem, options=problem.options and replace(problem.options, time_limit_s=None))
     journal = Journal(
         folder, result_key(problem.scenario, [v for k, v in vars(asked).items() if k != "scenario"])
     )
@@ -107,7 +105,7 @@ def _best_files(result: SearchResult) -> dict[str, bytes]:
         "open": "A fleet that may meet a search's goal, but is not checked in full",
         "missed": "The nearest to a search's goal, which it misses",
     }[result.best.verdict]
-    heading = f"# {what}. Open it with: {command_for('FOLDER', result.request)}\n"
+    heading = f"# {what}. Open it with: {command_for('FOLDER', result.options)}\n"
     files[FILE_NAME] = (heading + tomli_w.dumps(document)).encode()
     designed = (result.scenario.satellites[index].elements for index in result.designed)
     files[ORBITS] = format_tle(list(filter(None, designed))).encode()

@@ -62,8 +62,8 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
     horizons, longer_horizons = _horizons(keys, scenario.horizon_s, place)
     space = Space.of(keys, fleet.walker, horizons * scenario.horizon_s)
     _check_extremes(replace(study, loaded=scenario), space, index, place)
-    limit_s = study.request.time_limit_s
-    request = replace(study.request, time_limit_s=limit_s and round(max(1, limit_s / _PLANS_IN_A_TIME_LIMIT)))
+    limit_s = study.options.time_limit_s
+    options = replace(study.options, time_limit_s=limit_s and round(max(1, limit_s / _PLANS_IN_A_TIME_LIMIT)))
     others = tuple(each for each in scenario.satellites if each.name not in names)
     problem = SearchProblem(
         scenario=replace(without_files(scenario), satellites=others),
@@ -75,8 +75,8 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
         span_s=horizons * scenario.horizon_s,
         one_lost=bool(keys.lost),
         plane_cost=keys.plane_cost,
-        request=request if plans else None,
-        seed=study.request.seed,
+        options=options if plans else None,
+        seed=study.options.seed,
     )
     assumptions = []
     if fleet.swath_km and space.altitude_km[0] < space.altitude_km[1]:

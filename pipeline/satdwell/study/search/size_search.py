@@ -201,7 +201,7 @@ class _SizeSearch:
         )
         evaluation = evaluate(self.context, check_spec, stretch, gap_s)
         self.measured += 1
-        if problem.request and not evaluation.served:
+        if problem.options and not evaluation.served:
             return replace(self._unmeasured(evolved), misses=tuple(evaluation.misses))
         design = design_of(problem, check_spec, problem.space.repeat_of(evolved.design), [evaluation])
         return replace(

@@ -24,7 +24,7 @@ def stretches_of(
     """For a design of so many satellites, in the order in which to take them."""
     problem = context.problem
     unit_s = (
-        problem.scenario.horizon_s if problem.request else max(DAY_S // 4, math.ceil(problem.goal.gap_s or 0))
+        problem.scenario.horizon_s if problem.options else max(DAY_S // 4, math.ceil(problem.goal.gap_s or 0))
     )
     units = math.ceil(span_s / unit_s)
     count = max(
@@ -43,7 +43,7 @@ def work_s(context: SearchContext, size: int, span_s: int, *, one_lost: bool) ->
     satellites = size + len(problem.scenario.satellites)
     places = len(context.points) + _USUAL_CELLS * bool(context.regions and problem.goal.gap_s is not None)
     looking_s = span_s / DAY_S * satellites * (_ORBIT_DAY_S + _PAIR_DAY_S * places)
-    if not problem.request:
+    if not problem.options:
         return looking_s
     plans = span_s / problem.scenario.horizon_s * (1 + satellites * one_lost)
     return 2 * looking_s + plans * (_PLAN_S + _CYCLE_S * cycles + _LONE_CYCLE_S * lone_cycles)

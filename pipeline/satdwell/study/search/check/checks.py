@@ -29,8 +29,7 @@ class Check:
         ends_on_a_miss: bool = False,
     ) -> None:
         self.problem, self.spec, self._ends_on_a_miss = problem, spec, ends_on_a_miss
-        self._stretches = stretches
-        self._sent = 0
+        self._stretches, self._sent = stretches, 0
         self._arrived: dict[int, Evaluation] = {}
         self.parts: list[Evaluation] = []
 

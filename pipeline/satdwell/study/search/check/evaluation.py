@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import event
 
-from satdwell.model.search import Design, PointStats, Recheck, Verdict, Worst
+from satdwell.model.search import Design, GoalStatus, PointStats, Recheck, Worst
 from satdwell.model.study import Metrics
 from satdwell.revisit import Gaps
 from satdwell.study.jobs import collected_warnings
@@ -88,7 +88,7 @@ def _evaluate(context: SearchContext, spec: CheckSpec, stretch: Stretch, gap_s_t
     if spec.one_lost:
         longest.append(max(_longest(each.points, each.one_lost or each.gaps) for each in seen))
     misses = [] if goal_s is None else _misses(seen[-1].points, seen[-1].one_lost or seen[-1].gaps, goal_s)
-    if problem.request and longest[-1].length_s <= gap_s_to_beat:
+    if problem.options and longest[-1].length_s <= gap_s_to_beat:
         in_full = spec.in_full and not misses
         with collected_warnings():  # such as of the elements' age, which is told once for the whole span
             for start_s in range(*stretch, problem.scenario.horizon_s):
@@ -175,7 +175,7 @@ def design_of(
     )
 
 
-def verdict_of(problem: SearchProblem, figures: Recheck) -> Verdict:
+def verdict_of(problem: SearchProblem, figures: Recheck) -> GoalStatus:
     goal = problem.goal
     part = figures.checked_s / figures.span_s
     if part >= 1:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.model.outcome import Request, Run
+from satdwell.model.outcome import PlanOptions, Run
 from satdwell.model.scenario import Satellite, Scenario
 from satdwell.model.study import Metrics
 from satdwell.model.windows import Windows
@@ -16,7 +16,7 @@ from satdwell.study.search.context import SearchContext
 from satdwell.study.search.points import GroundPoints, Miss, miss_at, with_tasks_at
 from satdwell.study.search.problem import shifted
 
-_ALONE = Request("gcotwa", brief=True)  # where nothing competes, any planner will do
+_ALONE = PlanOptions("gcotwa", brief=True)  # where nothing competes, any planner will do
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,14 @@ def plan_horizon(
 ) -> HorizonResult:
     """With a brief plan; but `in_full`, one that meets the goal is made again as `satdwell plan` would."""
     problem = context.problem
-    asked = context.problem.request
+    asked = context.problem.options
     assert asked
-    request = asked if asked.planner == "gcotwa" else replace(asked, brief=True, time_limit_s=None)
+    options = asked if asked.planner == "gcotwa" else replace(asked, brief=True, time_limit_s=None)
     scenario = shifted(fleet.scenario, start_s, start_s + fleet.scenario.horizon_s)
     losses = range(len(scenario.satellites) * one_lost)
     windows = fleet.common_windows(scenario)
-    runs = _runs(scenario, windows, request, losses)
-    if in_full and request != asked and _share(runs[0]) >= (problem.goal.served_share or 0) - 1e-9:
+    runs = _runs(scenario, windows, options, losses)
+    if in_full and options != asked and _share(runs[0]) >= (problem.goal.served_share or 0) - 1e-9:
         runs[0] = jobs.solve(scenario, windows, asked)
     shares = [list(map(_share, runs))]
     misses = _misses(min(runs, key=_share), context.task_points, start_s)
@@ -56,11 +56,11 @@ def plan_horizon(
     return HorizonResult(start_s, jobs.measure(runs[0], 0), np.array(shares), unserved, misses)
 
 
-def _runs(scenario: Scenario, windows: Windows, request: Request, losses: range) -> list[Run]:
-    whole = jobs.solve(scenario, windows, request)
+def _runs(scenario: Scenario, windows: Windows, options: PlanOptions, losses: range) -> list[Run]:
+    whole = jobs.solve(scenario, windows, options)
     used = {each.satellite for each in whole.outcome.plan.observations}
     return [whole] + [
-        jobs.solve(scenario, _without(windows, lost), request)
+        jobs.solve(scenario, _without(windows, lost), options)
         if scenario.satellites[lost].name in used
         else whole
         for lost in losses

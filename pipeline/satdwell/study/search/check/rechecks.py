@@ -16,9 +16,7 @@ from satdwell.study.search.stretches import stretches_of, work_s
 _YEAR_S = 365 * DAY_S
 # The year is sampled in stretches this short, for about so many seconds of one core, and every second week
 # at the least.
-_SEASON_STRETCH_S = 3 * DAY_S
-_SEASONS_S = 10.0
-_FEWEST_SEASON_STRETCHES = 26
+_SEASON_STRETCH_S, _SEASONS_S, _FEWEST_SEASON_STRETCHES = 3 * DAY_S, 10.0, 26
 _STRAY_CHECKS = 5  # a stray takes about as long as so many plain checks
 
 
@@ -35,9 +33,7 @@ class Rechecker:
     def __init__(
         self, context: SearchContext, design: Design, longer_span_s: int, *, is_best: bool, has_coverage: bool
     ) -> None:
-        self._context = context
-        self._design = design
-        problem = context.problem
+        self._context, self._design, problem = context, design, context.problem
         self.checks: list[Check | StrayCheck] = []
         self._work_s = 0.0
         asked = CheckSpec(design.walker, problem.span_s, problem.one_lost)

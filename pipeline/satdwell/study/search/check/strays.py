@@ -54,8 +54,7 @@ def _highest_level(
     context: SearchContext, spec: CheckSpec, stretch: Stretch, spare_share: float, likely: int | None
 ) -> int:
     """Of STRAYS_DEG, up to the likely one, at which the goal holds in this stretch."""
-    problem = context.problem
-    goal = context.problem.goal
+    problem, goal = context.problem, context.problem.goal
 
     def figures(level: int) -> tuple[float, float]:
         asked = spec._replace(stray_deg=STRAYS_DEG[level])

@@ -35,8 +35,7 @@ def tabulate_arcs(lat_rad: float, incl_rad: float, reach_rad: float, arcs: Float
         return 0
     first, last = math.asin(max(lowest, -1.0)), math.asin(min(highest, 1.0))
     rows = int(15 + 48 * reach_rad + 8 * (last - first))
-    cos_reach = math.cos(reach_rad)
-    middle = 0.0
+    cos_reach, middle = math.cos(reach_rad), 0.0
     for row in range(rows):
         # Closer at the ends, where the arc opens and closes fast.
         share = row / (rows - 1)
@@ -57,15 +56,12 @@ def find_passes(
     arcs: Floats, rows: int, design: Any, trial: Any, angle: float, phase: float, passes: Floats
 ) -> int:
     """One satellite's windows, in order. `angle` is the target's at time 0 and `phase` the satellite's."""
-    day_s = design.day_s
-    span_s = trial.end_s - trial.start_s
-    count = 0
-    orbits_a_day = day_s / design.orbit_s
+    day_s, span_s = design.day_s, trial.end_s - trial.start_s
+    count, orbits_a_day = 0, day_s / design.orbit_s
     angle, phase = angle + trial.start_s / day_s, phase + trial.start_s / design.orbit_s
     angle -= math.floor(angle + 0.25)
     for run in range(2 * int(span_s / day_s + 2)):
-        first = run % 2 * rows
-        offset = run // 2 - angle
+        first, offset = run % 2 * rows, run // 2 - angle
         if rows == 0 or (arcs[first, ANGLE] + offset) * day_s >= span_s:
             break
         if arcs[first + rows - 1, ANGLE] + offset <= 0:
@@ -118,8 +114,7 @@ def _beam_margins(
     forward, sideways = design.day_s / design.orbit_s - cos_i, sin_i * math.cos(along)
     ratio = design.radius_km / trial.radius_km
     slant_and_speed = math.sqrt((ratio * (ratio - 2 * below) + 1) * (forward * forward + sideways * sideways))
-    allowed = trial.sin_squint * slant_and_speed
-    squint = ahead * forward + left * sideways
+    allowed, squint = trial.sin_squint * slant_and_speed, ahead * forward + left * sideways
     return allowed - squint, allowed + squint, trial.side * (ahead * sideways - left * forward)
 
 
@@ -132,15 +127,10 @@ def within_beam(
     for span in range(count):
         until_s, end_s = spans[span, START], spans[span, END]
         steps = int((end_s - until_s) / design.orbit_s * _BEAM_STEPS_AN_ORBIT) + 1
-        step_s = (end_s - until_s) / steps
-        after = _beam_margins(design, trial, angle, phase, until_s)
+        step_s, after = (end_s - until_s) / steps, _beam_margins(design, trial, angle, phase, until_s)
         for _ in range(steps):
-            from_s = until_s
-            until_s = until_s + step_s
-            before = after
-            after = _beam_margins(design, trial, angle, phase, until_s)
-            low = 0.0
-            high = 1.0
+            from_s, until_s, before = until_s, until_s + step_s, after
+            after, low, high = _beam_margins(design, trial, angle, phase, until_s), 0.0, 1.0
             for margin in range(3):
                 if max(before[margin], after[margin]) < 0:
                     high = 0.0

@@ -34,23 +34,19 @@ def score_designs(
     A poor design is judged on the first few trials, and a good one on all. It is `possible` if in those only
     conflicts between tasks stand against it.
     """
-    steps = 0
-    trials = len(data.trials)
+    steps, trials = 0, len(data.trials)
     losses = len(work.unserved) if data.one_lost else 1
     for number in range(len(designs)):
         for loss in range(losses):
             work.unserved[loss, 0] = work.unserved[loss, 1] = 0
         late = lacking = crowded = score = 0.0
         late_trials = unbooked = done = 0
-        is_new_group = True
-        most = cutoffs[number] * trials / data.unit_trials
+        is_new_group, most = True, cutoffs[number] * trials / data.unit_trials
         while done < trials:
             trial = data.trials[done]
             count, cost = find_windows(data, designs[number], trial, work)
             lateness = _lateness(data, trial, work.windows, count)
-            late = late + lateness
-            late_trials = late_trials + (lateness > 0)
-            is_faulty = lateness > 0
+            late, late_trials, is_faulty = late + lateness, late_trials + (lateness > 0), lateness > 0
             failures = 0.0
             if trial.end_cycle > trial.first_cycle:
                 lacking = 0.0
@@ -71,14 +67,10 @@ def score_designs(
                         work.last_booking[satellite] = 0
                     count = _leave_free_parts(work, count)
                     missed, shortfall = _serve(data, trial, work, count, _NOBODY, True)
-                    unbooked = unbooked + missed
-                    crowded = crowded + shortfall
-                    cost = cost + 25 * count
+                    unbooked, crowded, cost = unbooked + missed, crowded + shortfall, cost + 25 * count
             failures = late_trials + max(failures, unbooked - trial.spare_cycles)
-            work.faults[done] = is_faulty
-            is_new_group = trial.ends_group > 0
-            done = done + 1
-            steps = steps + cost
+            work.faults[done], is_new_group = is_faulty, trial.ends_group > 0
+            done, steps = done + 1, steps + cost
             score = late + lacking + _FOR_CONFLICT * _beyond(trial.spare_cycles, unbooked, crowded)
             is_telling = trials <= data.unit_trials or failures >= _TELLING_FAILURES
             if score > most * (min(1.0, 1.5 * (done + 5) / trials) if is_telling else 1.0):
@@ -99,8 +91,7 @@ def _beyond(spare: float, missed: float, shortfall: float) -> float:
 @inner_kernel(inline=False)
 def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int) -> float:
     """Over all gaps that outlast the goal. The root favours few such gaps; the square gives up no target."""
-    lateness = 0.0
-    holder = float(_NOBODY)
+    lateness, holder = 0.0, float(_NOBODY)
     seen_s = twice_s = trial.start_s  # until when one satellite, the holder, has seen it; and another too
     for row in range(count + 1):
         is_other = row == count or windows[row, SATELLITE] != holder
@@ -122,20 +113,13 @@ def _serve(
     data: ScreenData, trial: Any, work: WorkArrays, count: int, lost: int, book: bool
 ) -> tuple[int, float]:
     """Give each cycle its earliest chain. Returns how many have none, and the shares that they lack."""
-    windows = work.windows
-    missed = 0
-    shortfall = 0.0
-    free_s = 0.0
-    first = 0
+    windows, missed, shortfall, free_s, first = work.windows, 0, 0.0, 0.0, 0
     for number in range(trial.first_cycle, trial.end_cycle):
         cycle = data.cycles[number]
         earliest_s, deadline_s = max(trial.start_s + cycle.start_s, free_s), trial.start_s + cycle.deadline_s
         while first < count and windows[first, END] <= earliest_s:
             first += 1
-        longest_s = 0.0
-        covered_s = 0.0
-        until_s = -math.inf
-        opening = first
+        longest_s, covered_s, until_s, opening = 0.0, 0.0, -math.inf, first
         for row in range(first, count):
             start_s, end_s = max(windows[row, START], earliest_s), min(windows[row, END], deadline_s)
             if end_s <= max(start_s, until_s) or windows[row, SATELLITE] == lost:
@@ -143,11 +127,8 @@ def _serve(
             if start_s > until_s + trial.bridge_s:
                 if start_s >= trial.start_s + cycle.end_s:
                     break
-                covered_s = 0.0
-                until_s = start_s
-                opening = row
-            covered_s = covered_s + end_s - max(start_s, until_s)
-            until_s = end_s
+                covered_s, until_s, opening = 0.0, start_s, row
+            covered_s, until_s = covered_s + end_s - max(start_s, until_s), end_s
             longest_s = max(longest_s, covered_s)
             if covered_s >= trial.duration_s:
                 until_s -= covered_s - trial.duration_s
@@ -163,10 +144,8 @@ def _serve(
 @inner_kernel()
 def _book(data: ScreenData, work: WorkArrays, first: int, last: int, start_s: float, end_s: float) -> None:
     for row in range(first, last + 1):
-        satellite = int(work.windows[row, SATELLITE])
-        until_s = min(work.windows[row, END], end_s)
-        booking = work.last_booking[-1] + 1
-        recovery_s = data.recovery_s[satellite]
+        satellite, until_s = int(work.windows[row, SATELLITE]), min(work.windows[row, END], end_s)
+        booking, recovery_s = work.last_booking[-1] + 1, data.recovery_s[satellite]
         if until_s > start_s and recovery_s >= 0 and booking < len(work.bookings):
             work.bookings[booking, START] = start_s - recovery_s
             work.bookings[booking, END] = until_s + recovery_s
@@ -178,8 +157,7 @@ def _book(data: ScreenData, work: WorkArrays, first: int, last: int, start_s: fl
 @inner_kernel(inline=False)
 def _leave_free_parts(work: WorkArrays, count: int) -> int:
     """Of each window, the longer side of every booking of its satellite."""
-    windows = work.windows
-    kept = 0
+    windows, kept = work.windows, 0
     for row in range(count):
         start_s, end_s, satellite = windows[row, START], windows[row, END], windows[row, SATELLITE]
         booking = work.last_booking[int(satellite)]

@@ -63,11 +63,8 @@ class Screen:
     """For fleets of one size. Designs are scored on the first trials, and known misses go before those."""
 
     def __init__(self, pool: TrialPool, size: int) -> None:
-        self._pool = pool
-        self.size = size
-        self._data = pool.data
-        trials = pool.data.trials
-        pair_days = size * pool.sampler.longest_s / DAY_S
+        self._pool, self.size, self._data = pool, size, pool.data
+        trials, pair_days = pool.data.trials, size * pool.sampler.longest_s / DAY_S
         ends = np.flatnonzero(trials["ends_group"]) + 1
         wanted = np.maximum(np.array([_USUAL_PAIR_DAYS, _MOST_PAIR_DAYS]) / pair_days, pool.data.unit_trials)
         self._usual, most = ends[ends.searchsorted(wanted).clip(0, len(ends) - 1)].tolist()
@@ -125,8 +122,7 @@ class Screen:
         return scores, possible, steps
 
     def _put_first(self, trials: Records, more_usual: int) -> None:
-        self._all = np.concatenate([trials, self._all])
-        self._usual = self._usual + more_usual
+        self._all, self._usual = np.concatenate([trials, self._all]), self._usual + more_usual
         ends = np.flatnonzero(self._all["ends_group"])
         so_far = (self._all["end_cycle"] - self._all["first_cycle"]).cumsum()[ends]
         spare = np.floor(so_far * (1 - (self._pool.problem.goal.served_share or 0)) + 1e-6)
@@ -135,10 +131,8 @@ class Screen:
         self.work = self._work_arrays()
 
     def _work_arrays(self) -> WorkArrays:
-        data = self._data
-        longest_s = self._pool.sampler.longest_s
-        satellites = data.first_designed + self.size
-        days = 4 + longest_s // DAY_S
+        data, longest_s = self._data, self._pool.sampler.longest_s
+        satellites, days = data.first_designed + self.size, 4 + longest_s // DAY_S
         closed, others = (
             int((self._all[f"end_{kind}"] - self._all[f"first_{kind}"]).max()) for kind in ("closed", "other")
         )

@@ -29,8 +29,7 @@ _WORK_OF_A_BEAM = 60  # for one pass, in rows of arcs
 @inner_kernel(inline=False)
 def find_windows(data: ScreenData, design: Any, trial: Any, work: WorkArrays) -> tuple[int, int]:
     """Fill in the windows, by start. Returns their count, and the work that they took."""
-    windows = work.windows
-    count = 0
+    windows, count = work.windows, 0
     for other in range(trial.first_other, trial.end_other):
         for column in range(3):
             windows[count, column] = data.others[other, column]
@@ -42,8 +41,7 @@ def find_windows(data: ScreenData, design: Any, trial: Any, work: WorkArrays) ->
     blind_rows = tabulate_arcs(trial.latitude_rad, design.inclination_rad, inner, work.blind_arcs)
     nights = _beyond_sun_limit(data.sun, trial, trial.min_sun_rad + inset, True, work.nights)
     days = _beyond_sun_limit(data.sun, trial, trial.max_sun_rad - inset, False, work.days)
-    satellites = design.planes * design.in_plane
-    beam_work = 0
+    satellites, beam_work = design.planes * design.in_plane, 0
     for satellite in range(satellites if rows else 0):
         plane, slot = divmod(satellite, design.in_plane)
         angle = trial.longitude - design.node - plane * design.node_step
@@ -81,8 +79,7 @@ def find_windows(data: ScreenData, design: Any, trial: Any, work: WorkArrays) ->
 @inner_kernel()
 def _edges_rad(design: Any, trial: Any) -> tuple[float, float]:
     """The footprint's outer and inner edge, as angles at the Earth's centre."""
-    orbit_km = design.radius_km - _SAG_KM * math.sin(trial.latitude_rad)
-    ground_km = trial.radius_km
+    orbit_km, ground_km = design.radius_km - _SAG_KM * math.sin(trial.latitude_rad), trial.radius_km
     ratio = orbit_km / ground_km
     outer = math.acos(min(math.cos(trial.mask_rad) / ratio, 1.0)) - trial.mask_rad
     outer = min(outer, _cone_rad(trial.max_off_nadir_rad, ratio), trial.half_swath_rad, _WIDEST_REACH_RAD)
@@ -105,14 +102,12 @@ def _beyond_sun_limit(sun: Floats, trial: Any, limit_rad: float, is_floor: bool,
         return 0
     turn = trial.longitude + _of_sun(sun, HOUR_ANGLE, trial.start_s)
     noon_s = (math.floor(turn + trial.start_s / DAY_S + 0.5) - turn) * DAY_S
-    count = 0
-    set_s = trial.start_s
+    count, set_s = 0, trial.start_s
     while noon_s - DAY_S / 2 < trial.end_s:
         noon = trial.longitude + _of_sun(sun, HOUR_ANGLE, noon_s) + noon_s / DAY_S
         noon_s -= (noon - math.floor(noon + 0.5)) * DAY_S
         half_s = _half_day_s(sun, trial, limit_rad, noon_s)
-        rise_s = noon_s - _half_day_s(sun, trial, limit_rad, noon_s - half_s)
-        last_set_s = set_s
+        rise_s, last_set_s = noon_s - _half_day_s(sun, trial, limit_rad, noon_s - half_s), set_s
         set_s = noon_s + _half_day_s(sun, trial, limit_rad, noon_s + half_s)
         spans[count, START], spans[count, END] = (last_set_s, rise_s) if is_floor else (rise_s, set_s)
         count += spans[count, START] < spans[count, END]
@@ -124,8 +119,7 @@ def _beyond_sun_limit(sun: Floats, trial: Any, limit_rad: float, is_floor: bool,
 @inner_kernel(inline=False)
 def _half_day_s(sun: Floats, trial: Any, limit_rad: float, time_s: float) -> float:
     """From noon until the Sun sinks to the limit, by its declination at that time."""
-    declination = _of_sun(sun, DECLINATION, time_s)
-    latitude = trial.geodetic_rad
+    declination, latitude = _of_sun(sun, DECLINATION, time_s), trial.geodetic_rad
     swing = max(math.cos(latitude) * math.cos(declination), 1e-12)
     cosine = (math.sin(limit_rad) - math.sin(latitude) * math.sin(declination)) / swing
     if cosine <= -1:  # it stays up, and the days must overlap although their noons are not evenly apart

@@ -1,0 +1,1 @@
+"""From a scenario and its windows to the parts of a problem."""

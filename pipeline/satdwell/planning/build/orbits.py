@@ -1,0 +1,61 @@
+"""Give a problem what its slews and batteries need."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from satdwell.model.plan import Observation
+from satdwell.model.scenario import Scenario
+from satdwell.planning.build.sightlines import Sightlines
+from satdwell.planning.core.arrays import NONE, copied
+from satdwell.planning.core.problem import Orbits, Problem
+from satdwell.planning.core.schedule import Schedule, occupy
+from satdwell.planning.rules.battery import SUPPLY
+from satdwell.planning.rules.pointing import fit_arcs
+from satdwell.planning.rules.slew import no_known_turns
+
+
+def by_satellite(scenario: Scenario, observed: list[Observation]) -> dict[int, list[Observation]]:
+    """Of the satellites that the scenario has."""
+    index = {each.name: number for number, each in enumerate(scenario.satellites)}
+    found = defaultdict(list)
+    for each in observed:
+        if each.satellite in index:
+            found[index[each.satellite]].append(each)
+    return dict(sorted(found.items()))
+
+
+def with_orbits(
+    scenario: Scenario, problem: Problem, sightlines: Sightlines | None, flown: list[Observation]
+) -> Problem:
+    if not any(each.slew or each.battery for each in scenario.satellites):
+        return problem
+    assert sightlines, "slews and batteries need a locator"
+    slewing = [index for index, each in enumerate(scenario.satellites) if each.slew]
+    satellites = copied(problem.satellites)
+    satellites["arc_row"][slewing] = np.arange(len(slewing)) + 1
+    satellites["at_nadir_s"] = sightlines.record.first_start_s
+    clock_s = scenario.start.second
+    minutes = (clock_s + scenario.horizon_s) // 60 + 1
+    directions = [
+        sightlines.directions(index, observed).ravel()
+        for index, observed in by_satellite(scenario, flown).items()
+    ]
+    vectors = np.concatenate(
+        [sightlines.tasks_km.ravel(), np.zeros(3), *directions]
+    )  # so that no aim is NADIR
+    tabulated = {index: scenario.satellites[index].ephemeris is not None for index in slewing}
+    arcs = fit_arcs(sightlines.locator, tabulated, clock_s, minutes)
+    return problem._replace(
+        satellites=satellites,
+        orbits=Orbits(arcs, minutes, clock_s, vectors, np.empty(0, SUPPLY), no_known_turns()),
+    )
+
+
+def book_flown(scenario: Scenario, schedule: Schedule, flown: list[Observation]) -> None:
+    """In the order in which `with_orbits` lists their directions."""
+    vector = len(scenario.tasks) + 1
+    for satellite, observed in by_satellite(scenario, flown).items():
+        for each in observed:
+            occupy(schedule, NONE, satellite, each.start_s, each.end_s, -vector)
+            vector += 3

@@ -1,0 +1,132 @@
+"""All that a planner starts from: the problem, the downlinks, the past and the kept plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from satdwell.model.locator import Locator
+from satdwell.model.plan import Keep, Observation
+from satdwell.model.record import Act, Record
+from satdwell.model.scenario import Scenario
+from satdwell.model.windows import Windows
+from satdwell.planning.bounds.relaxed import Relaxed, relax
+from satdwell.planning.build.calendars import Calendars
+from satdwell.planning.build.openings import Openings, find_openings
+from satdwell.planning.build.orbits import with_orbits
+from satdwell.planning.build.qualities import Qualities
+from satdwell.planning.build.sightlines import Sightlines
+from satdwell.planning.core.problem import Problem, in_task_time, with_windows
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.core.spans import Spans, usable_parts, whole_seconds
+from satdwell.planning.downlinks.chooser import DownlinkChooser
+from satdwell.planning.downlinks.contacts import Contacts
+from satdwell.planning.downlinks.power import Power, find_eclipses_s
+from satdwell.planning.preprocessing import bare_problem, split_into_cycles
+from satdwell.planning.replan.flown_value import count_flown
+from satdwell.planning.replan.history import History, sort_history, still_needed
+from satdwell.planning.replan.initial_levels import InitialLevels
+from satdwell.planning.replan.kept import Kept, around_pinned, flown_schedule, load_kept, pinned_part
+from satdwell.planning.replan.record import (
+    carried_record,
+    digest_of,
+    folded_observations,
+    kept_record,
+    settled_record,
+    with_places,
+)
+from satdwell.planning.rules.storage import with_boundaries
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    """Planners change copies of its parts, and never the parts."""
+
+    scenario: Scenario  # whose satellites have their latest known levels
+    targets: Spans  # the windows, with outages and cloud left in
+    qualities: Qualities
+    calendars: Calendars
+    sightlines: Sightlines | None
+    chooser: DownlinkChooser
+    downlinks: Spans  # its first choice
+    kept: Kept  # has the problem
+    history: History
+    flown: list[Observation]  # those that stay in the plan
+    folded: list[Observation]  # those that only the record remembers
+    delivered_s: Mapping[Act, int]  # also of what is now forgotten, whose request is then closed
+    kept_start_s: int
+    record: Record  # for the next run
+    unchanged: bool  # the optimiser has had its turn at this very problem; another would only stir the plan
+
+
+def build_instance(
+    scenario: Scenario, windows: Windows, keep: Keep | None, locator: Locator | None
+) -> Instance:
+    assert windows.quality or not scenario.quality_sources, "quality is worked out before planning"
+    qualities = Qualities(scenario, windows.quality)
+    targets = whole_seconds(windows.targets)
+    visible = usable_parts(targets, scenario)
+    old = kept_record(keep)
+    calendars = Calendars(scenario, targets, old)
+    cycles = split_into_cycles(scenario, calendars)
+
+    # What has happened since the kept run began.
+    history = sort_history(scenario, calendars, keep, qualities) if keep else History()
+    contacts = Contacts(scenario, whole_seconds(windows.contacts), history.downlinks, history.from_s)
+    old = with_places(scenario, old, history.remembered)
+    sightlines = Sightlines(scenario, locator, old) if locator else None
+    levels = InitialLevels(scenario, old, history, contacts, sightlines)
+    record = carried_record(scenario, keep, old, history, levels)
+    digest = digest_of(
+        scenario, record, bare_problem(scenario, cycles), visible, contacts.usable, windows.quality
+    )
+    past, cycles = count_flown(scenario, calendars, cycles, history, old)
+    flown = still_needed(scenario, history)
+    folded = folded_observations(scenario, history, past, flown, record.delivered_s)
+    record = with_places(scenario, record, [*folded, *flown])
+    sightlines = sightlines and replace(sightlines, record=record)
+    scenario = replace(scenario, satellites=levels.satellites)
+
+    # What is still to be planned.
+    problem = with_boundaries(bare_problem(scenario, cycles), contacts.resets)
+    problem = with_windows(problem, in_task_time(problem, visible))
+    problem = qualities.with_steps(problem, past.steps_under_way(cycles))
+    problem = with_orbits(scenario, problem, sightlines, flown)
+    schedule = flown_schedule(scenario, problem, flown, past, keep)
+    power = Power(scenario, contacts, find_eclipses_s(scenario, locator), flown, sightlines)
+    chooser = DownlinkChooser(scenario, contacts, power, keep, history.remembered)
+    downlinks = chooser.first(problem, schedule, levels.newly_read)
+    problem = power.with_downlinks(problem, downlinks)
+    kept = Kept(problem, schedule, past, faults={}, unfinished={})
+    is_fixed = keep is not None and keep.from_s is None
+    if keep:
+        kept = load_kept(scenario, problem, schedule, past, history.coming, is_fixed)
+
+    unchanged = keep is not None and keep.plan.record.digest == digest and not kept.faults
+    settled = settled_record(record, [*folded, *flown], kept.past, calendars.first_sights if keep else {})
+    return Instance(
+        scenario=scenario,
+        targets=targets,
+        qualities=qualities,
+        calendars=calendars,
+        sightlines=sightlines,
+        chooser=chooser,
+        downlinks=downlinks,
+        kept=kept,
+        history=history,
+        flown=flown,
+        folded=folded,
+        delivered_s=record.delivered_s,
+        kept_start_s=old.start_s,
+        # The optimiser will have no turn at fixed chains.
+        record=replace(settled, digest=None if is_fixed and not unchanged else digest),
+        unchanged=unchanged,
+    )
+
+
+def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]:
+    """The problem around what is pinned, the pinned legs, the openings, and the problem for the bounds."""
+    pinned = pinned_part(instance.kept.problem, instance.kept.schedule)
+    problem = around_pinned(instance.kept.problem, pinned)
+    openings = find_openings(problem, pinned)
+    every = instance.chooser.with_every_contact(problem)
+    relaxed = relax(every, pinned, openings, instance.kept.unfinished, instance.chooser.power.with_most_power)
+    return problem, pinned, openings, relaxed

@@ -1,1 +1,0 @@
-"""Replanning and downlinks."""

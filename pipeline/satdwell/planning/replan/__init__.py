@@ -1,0 +1,1 @@
+"""What was flown, the plan that is kept, and the record that one run hands to the next."""

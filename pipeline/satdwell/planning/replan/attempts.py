@@ -1,0 +1,96 @@
+"""The attempts at a cycle that were flown, and what each has earned."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from satdwell.model.plan import Observation
+from satdwell.model.quality import best_of_rows, steps_of
+from satdwell.model.record import Terms
+from satdwell.planning.build.qualities import FlownStep
+from satdwell.planning.core.arrays import NEVER, NONE
+from satdwell.planning.core.problem import LEG, Legs
+from satdwell.planning.core.spans import union
+from satdwell.planning.value.objective import earned_under
+
+Outages = dict[tuple[str, str], list[tuple[int, int]]]  # by kind and name
+
+
+class Attempt(NamedTuple):
+    """An unbroken run of what outages leave of a cycle's flown observations."""
+
+    parts: list[tuple[int, int]]
+    owners: list[Observation]  # of each part
+
+    @property
+    def observations(self) -> tuple[Observation, ...]:
+        return tuple(dict.fromkeys(self.owners))
+
+    @property
+    def end_s(self) -> int:
+        return max(end_s for _, end_s in self.parts)
+
+    @property
+    def covered_s(self) -> int:
+        return sum(end_s - start_s for start_s, end_s in union(self.parts))
+
+    def earns(self, terms: Terms) -> bool:
+        return self.covered_s >= terms.min_duration_s
+
+    def value(self, terms: Terms) -> float:
+        return earned_under(terms, self.covered_s, self.quality)
+
+    def steps(self, task: int) -> list[FlownStep]:
+        """The quality of the parts, as they were planned."""
+        return [
+            (task, max(from_s, start_s), min(until_s, end_s), quality)
+            for (from_s, until_s), each in zip(self.parts, self.owners, strict=True)
+            for start_s, end_s, quality in steps_of(each.quality or (), each.start_s)
+            if start_s < until_s and end_s > from_s
+        ]
+
+    @property
+    def quality(self) -> float:
+        if not self.owners[0].quality:
+            return 1.0
+        _, starts_s, ends_s, qualities = best_of_rows(self.steps(0))
+        return float(qualities @ (ends_s - starts_s)) / self.covered_s
+
+    def legs(self) -> Legs:
+        return np.array([(NONE, *part, *part) for part in self.parts], LEG)
+
+
+@dataclass
+class Begun:
+    """A cycle with flown observations."""
+
+    terms: Terms
+    clouded: bool = False  # whether an outage has taken some of them
+    under_way: Attempt | None = None  # it is pinned, and may grow
+    counted: Attempt | None = None  # it has earned the cycle something, unless a full watch replaces it
+    credit: float = 0.0  # the most that any attempt which is over has earned
+
+
+def attempts_of(observations: list[Observation], max_gap_s: int, outages: Outages) -> list[Attempt]:
+    parts = []
+    for each in observations:
+        start_s = each.start_s
+        holes = outages["target", each.task] + outages["satellite", each.satellite]
+        for hole_start_s, hole_end_s in [*union(holes), (NEVER, NEVER)]:
+            if start_s < min(hole_start_s, each.end_s):
+                parts.append((start_s, min(hole_start_s, each.end_s), each))
+            start_s = max(start_s, hole_end_s)
+    attempts: list[Attempt] = []
+    for start_s, end_s, each in sorted(parts, key=lambda part: (part[0], -part[1])):
+        joins = attempts and start_s <= attempts[-1].end_s + max_gap_s
+        last = attempts.pop() if joins else Attempt([], [])
+        attempts.append(Attempt([*last.parts, (start_s, end_s)], [*last.owners, each]))
+    return attempts
+
+
+def closed(terms: Terms, attempts: list[Attempt]) -> Begun:
+    """A cycle that no plan can change any more."""
+    earning = [each for each in attempts if each.earns(terms)]
+    counted = max(earning, key=lambda attempt: attempt.covered_s, default=None)
+    return Begun(terms, counted=counted, credit=max((each.value(terms) for each in earning), default=0.0))

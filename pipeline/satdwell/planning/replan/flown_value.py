@@ -1,0 +1,202 @@
+"""What the flown observations of each cycle have earned, and whether it may go on or be tried again."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from satdwell.model.plan import Observation
+from satdwell.model.record import Record, Terms
+from satdwell.model.scenario import Scenario, Task
+from satdwell.planning.build.calendars import ENDLESS, Calendars
+from satdwell.planning.build.qualities import FlownStep
+from satdwell.planning.core.arrays import NEVER, Ints, copied, ranges
+from satdwell.planning.core.problem import CycleRows
+from satdwell.planning.preprocessing import with_siblings
+from satdwell.planning.replan.attempts import Attempt, Begun, Outages, attempts_of, closed
+from satdwell.planning.replan.history import History, Key, reaches_horizon
+from satdwell.planning.value.objective import credit, earned_under
+
+
+@dataclass(frozen=True)
+class FlownValue:
+    tasks: Mapping[str, int]
+    task_edges: Ints  # each task's stretch of the problem's cycles
+    numbers: Ints  # of those cycles
+    begun: dict[int, Begun] = field(default_factory=dict)  # by place among them
+    departed: dict[Key, Begun] = field(
+        default_factory=dict
+    )  # flown in this horizon, for tasks that have left
+    earlier: dict[Key, Begun] = field(default_factory=dict)  # flown for cycles that the horizon does not meet
+    terms: dict[Key, Terms] = field(default_factory=dict)
+
+    @property
+    def value(self) -> float:
+        """What no plan can lose any more, and the problem therefore leaves out."""
+        return sum(each.credit for each in (*self.begun.values(), *self.departed.values()))
+
+    def cycle_of(self, key: Key) -> int | None:
+        """The place of a cycle in the problem, if it is there."""
+        if (task := self.tasks.get(key[0])) is None:
+            return None
+        first, stop = self.task_edges[task : task + 2]
+        cycle = int(first + self.numbers[first:stop].searchsorted(key[1]))
+        return cycle if cycle < stop and self.numbers[cycle] == key[1] else None
+
+    def steps_under_way(self, cycles: CycleRows) -> list[FlownStep]:
+        under_way = ((cycle, begun.under_way) for cycle, begun in self.begun.items() if begun.under_way)
+        return [step for cycle, attempt in under_way for step in attempt.steps(cycles["task"][cycle])]
+
+    def copy(self) -> "FlownValue":
+        """In which attempts may be given up."""
+        begun = {cycle: replace(each) for cycle, each in self.begun.items()}
+        return replace(self, begun=begun, terms=dict(self.terms))
+
+
+def count_flown(
+    scenario: Scenario, calendars: Calendars, cycles: CycleRows, history: History, old: Record
+) -> tuple[FlownValue, CycleRows]:
+    """And new cycles, which hold only what is still to be earned. `old` is the kept run's record."""
+    remembered = history.remembered
+    tasks = (
+        {task.id: index for index, task in enumerate(scenario.tasks)} if history.coming or remembered else {}
+    )
+    outages: Outages = defaultdict(list)
+    for outage in scenario.outages:
+        outages[outage.kind, outage.name].append((outage.start_s, outage.end_s))
+    groups: dict[Key, list[Observation]] = defaultdict(list)
+    for each in sorted(remembered, key=lambda each: (each.start_s, -each.end_s)):
+        groups[each.task, each.cycle].append(each)
+    cycles = _with_cycles_under_way(scenario, calendars, cycles, tasks, groups)
+    cycles["earliest_s"] = np.maximum(cycles["earliest_s"], history.from_s)
+    flown = FlownValue(tasks, ranges(cycles["task"], len(scenario.tasks)), cycles["number"].copy())
+    latest = {each.task: each.cycle for each in remembered}
+    next_s = {(watch[0].task, watch[0].cycle): watch[0].start_s for watch in reversed(history.coming)}
+    for key, observations in groups.items():
+        recorded = history.terms.get(key)
+        if key[0] in tasks:
+            task = scenario.tasks[tasks[key[0]]]
+            if key[1] >= 1:
+                start_s, end_s = calendars.span_s(tasks[key[0]], key[1])
+                today = terms_of(task, start_s, end_s if end_s < ENDLESS else scenario.horizon_s)
+            elif recorded:  # from before the task's calendar, so it has the span that it was planned with
+                today = terms_of(task, recorded.start_s, min(0, recorded.end_s))
+            else:
+                today = terms_of(task, observations[0].start_s, 0)
+            attempts = attempts_of(observations, task.max_gap_s, outages)
+            goes_on_s = max(history.from_s, next_s.get(key, -NEVER)) if latest[key[0]] == key[1] else ENDLESS
+            _add(flown, cycles, task, observations, attempts, today, recorded, goes_on_s)
+        elif recorded:
+            begun = closed(recorded, attempts_of(observations, old.max_gaps_s.get(key[0], 0), outages))
+            is_in_horizon = begun.counted and key[1] >= 0 and reaches_horizon(observations, None)
+            (flown.departed if is_in_horizon else flown.earlier)[key] = begun
+            flown.terms[key] = recorded
+    return flown, cycles
+
+
+def terms_of(task: Task, start_s: int, end_s: int) -> Terms:
+    return Terms(task.profit, task.duration_s, task.min_duration_s, start_s, end_s)
+
+
+def _with_cycles_under_way(
+    scenario: Scenario, calendars: Calendars, cycles: CycleRows, tasks: Mapping[str, int],
+    groups: Mapping[Key, list[Observation]],
+) -> CycleRows:  # fmt: skip
+    """A copy, with the cycles that ended before the horizon, but whose chains run on into it."""
+    under_way = sorted(
+        (task, number, observations[0].start_s)
+        for (name, number), observations in groups.items()
+        if (task := tasks.get(name)) is not None
+        and 0 <= number < calendars.first[task]
+        and reaches_horizon(observations, scenario.tasks[task])
+    )
+    if not under_way:
+        return copied(cycles)
+    own, numbers, starts_s = np.transpose(under_way)
+    firsts = np.searchsorted(cycles["task"], own)
+    added = cycles[firsts]
+    added["number"] = numbers
+    added["start_s"] = starts_s.clip(None, -1)
+    added["end_s"] = added["earliest_s"] = 0
+    return with_siblings(np.insert(cycles, firsts, added))
+
+
+def _add(
+    flown: FlownValue, cycles: CycleRows, task: Task, observations: list[Observation],
+    attempts: list[Attempt], terms: Terms, recorded: Terms | None, goes_on_s: int,
+) -> None:  # fmt: skip
+    """Take in what was flown of one cycle. `goes_on_s` is the earliest that a plan goes on with it."""
+    key = task.id, observations[0].cycle
+    cycle = flown.cycle_of(key)
+    joins_s = attempts[-1].end_s + task.max_gap_s if attempts else -NEVER
+    goes_on = cycle is not None and goes_on_s <= joins_s
+    if recorded:
+        old = Terms(*recorded[:2], min(task.min_duration_s, recorded.min_duration_s), *terms[3:])
+        if goes_on or any(attempt.earns(old) for attempt in attempts):
+            flown.terms[key] = terms = old
+    best = max(attempts, key=lambda attempt: attempt.covered_s, default=None)
+    if cycle is None:
+        flown.earlier[key] = closed(terms, attempts)
+        if best and best.earns(terms):
+            _rest_after(cycles, flown.task_edges[flown.tasks[task.id]], best)
+        return
+    seen_s = sum(end_s - start_s for attempt in attempts for start_s, end_s in attempt.parts)
+    begun = flown.begun[cycle] = Begun(
+        terms, seen_s < sum(each.end_s - each.start_s for each in observations)
+    )
+    asked = cycles[cycle]
+    asked["profit"], asked["duration_s"], asked["min_duration_s"] = terms[:3]
+    if best and any(attempt.earns(terms) for attempt in attempts[: len(attempts) - goes_on]):
+        begun.credit = max(attempt.value(terms) for attempt in attempts[: len(attempts) - goes_on])
+        _count(begun, cycles, cycle, best)
+    if goes_on and asked["earliest_s"] != NEVER:
+        begun.under_way = attempts[-1]
+        asked["pinned"] = len(attempts[-1].parts)
+    else:
+        asked["earliest_s"] = max(asked["earliest_s"], joins_s + 1)
+
+
+def _count(begun: Begun, cycles: CycleRows, cycle: int, attempt: Attempt) -> None:
+    asked = cycles[cycle]
+    begun.counted = attempt
+    begun.credit = max(begun.credit, attempt.value(begun.terms))
+    credit(asked, begun.terms, begun.credit)
+    asked["min_duration_s"] = begun.terms.duration_s
+    if attempt.covered_s >= begun.terms.duration_s:
+        asked["earliest_s"] = NEVER
+        asked["profit"] = 0
+    if cycle + 1 < asked["end_sibling"]:
+        _rest_after(cycles, cycle + 1, attempt)
+
+
+def _rest_after(cycles: CycleRows, cycle: int, attempt: Attempt) -> None:
+    """Keep the task's cycles from this one on `min_revisit_s` away from a flown watch."""
+    later = cycles[cycle : cycles["end_sibling"][cycle]]
+    rested_s = attempt.end_s + int(later["min_revisit_s"][0])
+    later = later[: np.searchsorted(later["start_s"], rested_s)]
+    later["earliest_s"] = np.maximum(later["earliest_s"], min(rested_s, NEVER - 1))
+
+
+def give_up(flown: FlownValue, cycles: CycleRows, cycle: int, task: Task) -> None:
+    """The attempt under way cannot go on, so the cycle may be tried afresh. Changes the first two."""
+    begun = flown.begun[cycle]
+    asked = cycles[cycle]
+    attempt = begun.under_way
+    assert attempt
+    begun.under_way = None
+    asked["pinned"] = 0
+    asked["earliest_s"] = max(asked["earliest_s"], attempt.end_s + asked["max_gap_s"] + 1)
+    if begun.counted is None and attempt.earns(begun.terms):
+        _count(begun, cycles, cycle, attempt)
+    elif begun.counted is None:  # nothing was earned under the old terms, so a new chain has today's
+        flown.terms.pop((task.id, int(asked["number"])), None)
+        begun.terms = terms_of(task, *begun.terms[3:])
+        asked["profit"], asked["duration_s"], asked["min_duration_s"] = begun.terms[:3]
+
+
+def most_under_new_terms(begun: Begun, task: Task) -> float:
+    """What a fresh chain could earn, if the attempt under way has other terms and may be given up."""
+    today = terms_of(task, *begun.terms[3:])
+    has_earned = begun.counted or (begun.under_way and begun.under_way.earns(begun.terms))
+    return 0.0 if has_earned or today == begun.terms else earned_under(today, today.duration_s, 1.0)

@@ -1,0 +1,179 @@
+"""Start from the future of an earlier plan: hold what is fixed, trim what no longer fits, and repair it."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from satdwell.model.plan import Keep, Observation
+from satdwell.model.scenario import Scenario
+from satdwell.planning.build.openings import find_openings
+from satdwell.planning.build.orbits import book_flown
+from satdwell.planning.core.arrays import NEVER, select
+from satdwell.planning.core.problem import LEG, CycleRows, Problem, window_spans, with_cycles, with_windows
+from satdwell.planning.core.schedule import (
+    Schedule,
+    all_bookings,
+    book_legs,
+    cut_chain,
+    empty_schedule,
+    legs_of,
+)
+from satdwell.planning.core.spans import subtract
+from satdwell.planning.replan.flown_value import FlownValue, give_up, most_under_new_terms
+from satdwell.planning.replan.history import Key, Watch
+from satdwell.planning.replan.repairing import (
+    BEYOND_HORIZON,
+    Faults,
+    nudged_run,
+    regrow,
+    trimmed_run,
+    visible_leg,
+    why_unseen,
+)
+from satdwell.planning.rules.checks import FAULTS, join_legs
+from satdwell.planning.rules.faults import cut_to_pinned, drop_faults
+
+_NO_LEGS = np.empty(0, LEG)
+
+
+class Kept(NamedTuple):
+    """What a planner begins with."""
+
+    problem: Problem
+    schedule: Schedule  # the earlier plan, as far as it can still be flown
+    past: FlownValue  # with the attempts that could not go on given up
+    faults: dict[Key, list[str]]  # why kept observations could not stay as they were
+    unfinished: dict[int, float]  # by cycle whose chain was under way: the most that going on could add
+
+
+def pinned_part(problem: Problem, schedule: Schedule) -> Schedule:
+    pinned = schedule.copy()
+    cut_to_pinned(problem, pinned, np.flatnonzero(schedule.chains["legs"]))
+    return pinned
+
+
+def around_pinned(problem: Problem, pinned: Schedule) -> Problem:
+    """The problem with only those parts of the windows that pinned legs and their recoveries leave."""
+    booked = all_bookings(pinned)
+    limits = problem.satellites
+    booked = select(booked, limits["simultaneous"][booked["satellite"]] == 0)
+    recovery_s = limits["recovery_s"].tolist()
+    taken = [
+        (satellite, start_s - recovery_s[satellite], end_s + recovery_s[satellite])
+        for _, satellite, start_s, end_s in booked.tolist()
+    ]
+    return with_windows(problem, subtract(window_spans(problem), "satellite", taken)) if taken else problem
+
+
+def flown_schedule(
+    scenario: Scenario, problem: Problem, flown: list[Observation], past: FlownValue, keep: Keep | None
+) -> Schedule:
+    """With the flown bookings, the legs of the chains under way, and room for the kept plan."""
+    counts = Counter(each.satellite for each in keep.plan.observations) if keep else {}
+    schedule = empty_schedule(problem, 2 * max(counts.values(), default=0))
+    book_flown(scenario, schedule, flown)
+    for cycle, begun in past.begun.items():
+        if begun.under_way:
+            book_legs(schedule, cycle, begun.under_way.legs(), 0, len(begun.under_way.parts))
+    return schedule
+
+
+def load_kept(
+    scenario: Scenario, problem: Problem, flown: Schedule, past: FlownValue, coming: list[Watch], fixed: bool
+) -> Kept:
+    """With `fixed`, the chains that still hold are pinned."""
+    problem = with_cycles(problem)
+    past = past.copy()
+    cycles = problem.cycles
+    schedule = flown.copy()
+    faults = Faults(scenario)
+    under_way = {
+        cycle: scenario.tasks[cycles["task"][cycle]]
+        for cycle, begun in past.begun.items()
+        if begun.under_way and begun.under_way.covered_s < begun.terms.duration_s
+    }
+    potential = find_openings(problem, flown).potential if under_way else np.zeros(0)
+    at_most = {
+        cycle: max(past.begun[cycle].credit + potential[cycle], most_under_new_terms(past.begun[cycle], task))
+        for cycle, task in under_way.items()
+    }
+    watches = _by_cycle(past, cycles, coming, faults, scenario.horizon_s)
+    # Sound chains go in first, so that no repair takes their place.
+    satellites = {each.name: index for index, each in enumerate(scenario.satellites)}
+    remains = {}
+    for cycle, watch in watches.items():
+        legs = [visible_leg(problem, cycle, satellites.get(old.satellite), old) for old in watch]
+        pairs = list(zip(legs, watch, strict=True))
+        remains[cycle] = [(leg, old) for leg, old in pairs if leg]
+        unseen = [(leg, old) for leg, old in pairs if not leg or leg[1:3] != (old.start_s, old.end_s)]
+        for leg, old in unseen:
+            faults.note(old, why_unseen(scenario, problem, cycle, old, leg))
+        if not unseen:
+            chain = np.concatenate([legs_of(schedule, cycle), np.array(legs, LEG)], dtype=LEG)
+            join_legs(problem, schedule, cycle, chain, 0, len(chain))
+    dropped = drop_faults(problem, schedule)
+    assert dropped is not None, "what was flown is never at fault"
+    for cycle, rule, satellite, start_s in dropped.tolist():
+        name = scenario.satellites[satellite].name
+        old = next(old for old in watches[cycle] if (old.satellite, old.start_s) == (name, start_s))
+        faults.note(old, FAULTS[rule])
+    broken = [cycle for cycle in watches if schedule.chains["legs"][cycle] == cycles["pinned"][cycle]]
+    planned = {cycle: legs_of(schedule, cycle) for cycle in watches}
+    for cycle in broken:
+        planned[cycle] = trimmed_run(problem, schedule, cycle, remains[cycle], faults)
+        if (watches[cycle][0].task, watches[cycle][0].cycle) not in faults.by_key:
+            faults.add(watches[cycle][0], "The chain is shorter than min_duration_s.")
+        if len(remains[cycle]) == len(watches[cycle]):
+            nudged = nudged_run(problem, schedule, cycle, remains[cycle])
+            planned[cycle] = planned[cycle] if nudged is None else nudged
+    if fixed:
+        held = np.setdiff1d(list(watches), broken).astype(np.int64)
+        cycles["pinned"][held] = schedule.chains["legs"][held]
+        cycles["earliest_s"][held] = NEVER
+    for cycle in dict.fromkeys([*under_way, *broken]):
+        if cycle in watches and cycle not in broken:
+            continue
+        planned_s = watches[cycle][0].start_s if cycle in watches else 0
+        schedule = regrow(problem, schedule, cycle, planned.get(cycle, _NO_LEGS), planned_s)
+        if cycle in under_way and schedule.chains["legs"][cycle] == cycles["pinned"][cycle]:
+            cut_chain(schedule, cycle, 0)
+            give_up(past, cycles, cycle, under_way[cycle])
+            if cycle in watches:
+                faults.add(watches[cycle][0], "What had been flown could not be completed.")
+                schedule = regrow(problem, schedule, cycle, _NO_LEGS, planned_s)
+                planned[cycle] = _NO_LEGS
+    counts = np.zeros(len(cycles), np.int64)
+    counts[list(planned)] = [
+        len(legs) * (len(legs) > cycles["pinned"][cycle] or fixed) for cycle, legs in planned.items()
+    ]
+    cycles["end_planned"] = np.cumsum(counts)
+    cycles["first_planned"] = cycles["end_planned"] - counts
+    listed = np.concatenate(
+        [_NO_LEGS, *(planned[cycle] for cycle in np.flatnonzero(counts).tolist())], dtype=LEG
+    )
+    unfinished = {
+        cycle: most - past.begun[cycle].credit
+        for cycle, most in at_most.items()
+        if cycles["earliest_s"][cycle] != NEVER
+    }
+    return Kept(problem._replace(planned=listed), schedule, past, faults.by_key, unfinished)
+
+
+def _by_cycle(
+    past: FlownValue, cycles: CycleRows, coming: list[Watch], faults: Faults, horizon_s: int
+) -> dict[int, Watch]:
+    watches: dict[int, Watch] = {}
+    for watch in coming:
+        cycle = past.cycle_of((watch[0].task, watch[0].cycle))
+        if cycle is None:
+            faults.add(watch[0], "The scenario has no such task or cycle.")
+        elif cycle in watches or (cycle in past.begun and cycles["earliest_s"][cycle] == NEVER):
+            # A chain beyond the horizon has the number of the last cycle in it.
+            if watch[0].start_s >= horizon_s:
+                faults.note(watch[0], BEYOND_HORIZON)
+            else:
+                faults.add(watch[0], "An earlier chain serves this cycle.")
+        else:
+            watches[cycle] = watch
+    return watches

@@ -1,0 +1,146 @@
+"""How each cycle has fared: its chain, its value, when its data is down, and why it was not served."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from satdwell.model.outcome import CycleOutcome, Planner
+from satdwell.model.plan import Observation
+from satdwell.model.record import Act
+from satdwell.planning.build.calendars import ENDLESS
+from satdwell.planning.core.arrays import Ints
+from satdwell.planning.replan.attempts import Begun
+from satdwell.planning.replan.flown_value import terms_of
+from satdwell.planning.replan.history import Key
+from satdwell.planning.results.answer import Answer
+from satdwell.planning.results.reasons import explain
+from satdwell.planning.value.objective import chain_qualities, chain_values
+
+
+@dataclass
+class CycleOutcomes:
+    answer: Answer
+
+    @cached_property
+    def _delivered_s(self) -> dict[Act, float]:
+        return self.answer.delivered_s()
+
+    def _all_down_s(self, chain: tuple[Observation, ...]) -> int | None:
+        if not chain or not self._delivered_s:
+            return None
+        time_s = max(self._delivered_s.get(each.act, math.inf) for each in chain)
+        return int(time_s) if time_s < math.inf else None
+
+    def _spans_s(self) -> tuple[Ints, Ints, Ints]:
+        """Each cycle's start, its end as shown, and its true end. A first plan shows only its horizon."""
+        instance = self.answer.instance
+        cycles = self.answer.problem.cycles
+        starts_s, due_s = (
+            instance.calendars.start_s(cycles["task"], cycles["number"] + more) for more in (0, 1)
+        )
+        for cycle, begun in instance.kept.past.begun.items():
+            if cycles["number"][cycle] < 1:
+                starts_s[cycle] = begun.terms.start_s
+                due_s[cycle] = begun.terms.end_s
+        is_cut = (due_s == ENDLESS) | (not instance.calendars.has_rolled)
+        return starts_s, np.where(is_cut, due_s.clip(None, instance.scenario.horizon_s), due_s), due_s
+
+    def in_horizon(self, planner: Planner, in_a_hurry: Callable[[], bool]) -> Iterator[CycleOutcome]:
+        """The cycles that the horizon meets, and then those flown in it for tasks that have left."""
+        instance = self.answer.instance
+        problem = self.answer.problem
+        schedule = self.answer.schedule
+        cycles = problem.cycles
+        tasks = instance.scenario.tasks
+        partial_watches = {}
+        covered_s = schedule.chains["covered_s"] * (schedule.chains["covered_s"] >= cycles["min_duration_s"])
+        added = chain_values(problem, schedule, np.arange(len(cycles)))
+        values = added.copy()
+        profits = cycles["profit"].copy()
+        qualities = chain_qualities(problem, schedule)
+        chains = {cycle: tuple(chain) for cycle, chain in self.answer.chains.items()}
+        for cycle, begun in instance.kept.past.begun.items():
+            values[cycle] = values[cycle] + begun.credit
+            profits[cycle] = begun.terms.profit
+            if covered_s[cycle] and begun.under_way:
+                chains[cycle] = (*begun.under_way.observations, *chains.get(cycle, ()))
+            if begun.counted and covered_s[cycle]:
+                partial_watches[cycle] = begun.counted.observations, begun.counted.covered_s
+            elif begun.counted:
+                chains[cycle] = begun.counted.observations
+                covered_s[cycle] = begun.counted.covered_s
+                qualities[cycle] = begun.counted.quality
+        verdicts, longest_s = explain(instance, problem, schedule, covered_s, added, planner, in_a_hurry)
+        columns = (
+            *(cycles[key] for key in ("task", "number", "duration_s")),
+            *self._spans_s(),
+            *(covered_s, values, longest_s, verdicts.causes, verdicts.reasons, profits, qualities),
+        )
+        for cycle, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+            task, number, required_s, start_s, end_s, due_s = row[:6]
+            covered, value, longest, cause, reason, profit, quality = row[6:]
+            chain = chains.get(cycle, ())
+            if reason and instance.calendars.has_rolled and due_s > instance.scenario.horizon_s:
+                reason += " The cycle goes on beyond this horizon, so a later plan may serve it."
+            yield CycleOutcome(
+                task=tasks[task].id,
+                cycle=number,
+                start_s=start_s,
+                end_s=end_s,
+                status="served" if covered >= required_s else "partial" if covered else "unserved",
+                covered_s=covered,
+                required_s=required_s,
+                value=value,
+                longest_possible_s=longest,
+                cause=cause,
+                reason=reason,
+                delivered_s=self._all_down_s(chain) if chain else None,
+                chain=chain,
+                due_s=due_s if end_s < due_s < ENDLESS else None,
+                is_endless=due_s == ENDLESS,
+                partial_watch=partial_watches.get(cycle),
+                profit=profit,
+                quality=quality if covered and instance.qualities.quality else None,
+            )
+        yield from (self._as_flown(*each) for each in instance.kept.past.departed.items())
+
+    def earlier(self) -> Iterator[CycleOutcome]:
+        """The cycles before the horizon that are remembered as flown, or that the kept run left open."""
+        instance = self.answer.instance
+        past = instance.kept.past
+        calendars = instance.calendars
+        tasks = instance.scenario.tasks
+        yield from (self._as_flown(*each) for each in past.earlier.items())
+        since = calendars.number_at(np.arange(len(tasks)), instance.kept_start_s)
+        for index in np.flatnonzero(since < calendars.first).tolist():
+            task = tasks[index]
+            for number in range(since[index], calendars.first[index]):
+                key = task.id, number
+                if key not in past.earlier and past.cycle_of(key) is None:
+                    yield self._as_flown(key, Begun(terms_of(task, *calendars.span_s(index, number))))
+
+    def _as_flown(self, key: Key, begun: Begun) -> CycleOutcome:
+        """A cycle that no plan can change any more."""
+        chain, covered_s = (begun.counted.observations, begun.counted.covered_s) if begun.counted else ((), 0)
+        served = covered_s >= begun.terms.duration_s
+        is_rated = self.answer.instance.qualities.quality
+        return CycleOutcome(
+            task=key[0],
+            cycle=key[1],
+            start_s=begun.terms.start_s,
+            end_s=begun.terms.end_s,
+            status="served" if served else "partial" if chain else "unserved",
+            covered_s=covered_s,
+            required_s=begun.terms.duration_s,
+            value=begun.credit,
+            longest_possible_s=covered_s,
+            cause=None if served else "flown",
+            reason=None if served else "This much was flown before the task left the scenario.",
+            delivered_s=self._all_down_s(chain),
+            chain=chain,
+            profit=begun.terms.profit,
+            quality=begun.counted.quality if begun.counted and is_rated else None,
+        )

@@ -1,0 +1,29 @@
+"""The kinds of value that a problem may have. The rest of planning asks here, and reads no array to tell."""
+
+from enum import Flag, auto
+
+from satdwell.compiled import formula
+from satdwell.planning.core.problem import Problem
+
+
+class ValueKind(Flag):
+    """A relaxation is used only if it names every kind that the problem has."""
+
+    COVER = auto()  # a share of the profit for each covered second
+    QUALITY = auto()  # times the mean quality of those seconds
+
+
+def kinds_of(problem: Problem) -> ValueKind:
+    return ValueKind.COVER | ValueKind.QUALITY if has_quality(problem) else ValueKind.COVER
+
+
+@formula
+def has_quality(problem: Problem) -> bool:
+    """Only then are there steps of quality to read."""
+    return len(problem.quality_steps) > 0
+
+
+@formula
+def is_graded(problem: Problem) -> bool:
+    """Whether two chains that cover as much may differ in value, so that it matters when and who serves."""
+    return has_quality(problem)

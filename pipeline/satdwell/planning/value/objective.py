@@ -1,0 +1,134 @@
+"""Which of two plans is better: more value, less what changes to a kept plan cost; then a tie-break."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satdwell.compiled import formula, inner_kernel, kernel
+from satdwell.model.record import Terms
+from satdwell.planning.core.arrays import Floats, Ints, Row
+from satdwell.planning.core.problem import Problem, is_unplanned
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.value.kinds import has_quality
+from satdwell.planning.value.quality import chain_quality
+
+# Of plans with equal scores, the lower tie-break wins. It counts in seconds of satellite time, and each of
+# these outweighs any usual amount of the next.
+CHANGED_LEG_S, GAP_SECOND_S, HANDOVER_S = 1e11, 1e7, 1e4
+
+
+class Objective(NamedTuple):
+    value: float
+    score: float  # the value, less the cost of changes
+    tie_break: float
+
+
+def value_tolerance(problem: Problem) -> float:
+    """Values nearer than this are equal: the difference is rounding."""
+    return 1e-9 * float(problem.cycles["profit"].sum())
+
+
+@formula
+def earned(asked: Row, covered_s: int, quality: float) -> float:
+    """The covered share of the profit times the mean quality, or nothing below min_duration_s."""
+    if covered_s < asked["min_duration_s"]:
+        return 0.0
+    share = quality if covered_s >= asked["duration_s"] else quality * (covered_s / asked["duration_s"])
+    return float(max(0.0, asked["profit"] * share - asked["credit"] * (1 - share)))
+
+
+@formula
+def quality_for(asked: Row, value: float) -> float:
+    """The quality at which a full chain earns this value."""
+    return float((value + asked["credit"]) / (asked["profit"] + asked["credit"]))
+
+
+def earned_under(terms: Terms, covered_s: int, quality: float) -> float:
+    """By a flown chain, under the terms that it was planned with."""
+    return earned(terms._asdict() | {"credit": 0.0}, covered_s, quality)
+
+
+def credit(asked: Row, terms: Terms, value: float) -> None:
+    """A flown chain has earned the cycle this value, so a new one adds only what it earns beyond that."""
+    asked["profit"] = terms.profit - value
+    asked["credit"] = value
+
+
+@inner_kernel()
+def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
+    covered_s = schedule.chains[cycle].covered_s
+    quality = chain_quality(problem, schedule, cycle) if has_quality(problem) and covered_s else 1.0
+    return earned(problem.cycles[cycle], covered_s, quality)
+
+
+def chain_values(problem: Problem, schedule: Schedule, cycles: Ints) -> Floats:
+    return np.asarray(objectives(problem, schedule, cycles)[0])
+
+
+def chain_qualities(problem: Problem, schedule: Schedule) -> Floats:
+    """By cycle, the mean quality of its chain; 1 if it has none."""
+    qualities = np.ones(len(problem.cycles))
+    if has_quality(problem):
+        _write_qualities(problem, schedule, qualities)
+    return qualities
+
+
+@kernel(allocates=False)
+def _write_qualities(problem: Problem, schedule: Schedule, qualities: Floats) -> None:
+    for cycle in range(len(qualities)):
+        if schedule.chains[cycle].legs:
+            qualities[cycle] = chain_quality(problem, schedule, cycle)
+
+
+@inner_kernel()
+def chain_objective(problem: Problem, schedule: Schedule, cycle: int) -> tuple[float, float, float]:
+    """A chain's value, score and tie-break, as `Objective` names them."""
+    asked = problem.cycles[cycle]
+    chain = schedule.chains[cycle]
+    value = chain_value(problem, schedule, cycle)
+    changes = 0
+    index = chain.first
+    for number in range(asked.end_planned - asked.first_planned):
+        if number < chain.legs:
+            kept = problem.planned[asked.first_planned + number]
+            leg = schedule.legs[index]
+            changes += (
+                leg.satellite != kept.satellite or leg.start_s != kept.start_s or leg.end_s != kept.end_s
+            )
+            index = leg.next
+        else:
+            changes += 1
+    tie_break = CHANGED_LEG_S * changes
+    if chain.legs:
+        gaps_s = chain.end_s - chain.start_s - chain.covered_s
+        tie_break += GAP_SECOND_S * gaps_s + HANDOVER_S * (chain.legs - 1) + chain.observed_s
+    return value, value - problem.change_cost * asked.profit * (changes > 0), tie_break
+
+
+@kernel(allocates=False)
+def _write_objectives(problem: Problem, schedule: Schedule, cycles: Ints, rows: Floats) -> None:
+    for index in range(len(cycles)):
+        rows[0, index], rows[1, index], rows[2, index] = chain_objective(problem, schedule, cycles[index])
+
+
+def objectives(problem: Problem, schedule: Schedule, cycles: Ints) -> Floats:
+    """A row for each field of `Objective`, and a column for each cycle."""
+    rows = np.empty((len(Objective._fields), len(cycles)))
+    _write_objectives(problem, schedule, cycles.astype(np.int64), rows)
+    return rows
+
+
+def objective(problem: Problem, schedule: Schedule, cycles: Ints | None = None) -> Objective:
+    """The sum over the chains of these cycles, or over the whole plan."""
+    if cycles is None:
+        cycles = np.flatnonzero((schedule.chains["legs"] > 0) | ~is_unplanned(problem.cycles))
+    return Objective(*objectives(problem, schedule, cycles).sum(axis=1).tolist())
+
+
+@formula
+def is_improvement(score_gain: float, added_tie_break: float, tolerance: float) -> bool:
+    return score_gain > tolerance or (score_gain >= -tolerance and added_tie_break < 0)
+
+
+def is_better(one: Objective, other: Objective, tolerance: float) -> bool:
+    return is_improvement(one.score - other.score, one.tie_break - other.tie_break, tolerance)

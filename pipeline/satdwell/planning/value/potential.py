@@ -1,0 +1,130 @@
+"""What a cycle can earn at most: for the bounds, and to guide the search."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from satdwell.compiled import formula, inner_kernel, kernel
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Row
+from satdwell.planning.core.problem import CycleRows, OpeningRows, Problem, with_cycles
+from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.value.kinds import ValueKind, has_quality, is_graded, kinds_of
+from satdwell.planning.value.objective import earned
+from satdwell.planning.value.quality import ANY, FULL, best_start, step_at
+
+
+@formula
+def best_value(asked: Row) -> Any:
+    """Of one cycle or of many, as far as the search knows. It is no bound."""
+    return asked["profit"] * asked["best_quality"]
+
+
+@formula
+def best_rate(asked: Row, rest_s: int) -> Any:
+    """Of one cycle or of many: the most for each second that a chain covers, and then rests."""
+    return asked["profit"] / (asked["duration_s"] + rest_s)
+
+
+def seconds_per_value(asked: Row) -> float:
+    """The least that a cycle with a profit must cover for each unit of value."""
+    return float(asked["duration_s"] / asked["profit"])
+
+
+def by_best_value(problem: Problem) -> Ints:
+    """The cycles, the most valuable first, and otherwise in their order."""
+    return np.argsort(-best_value(problem.cycles), kind="stable")
+
+
+def with_best_values(problem: Problem, potential: Floats) -> Problem:
+    """The problem in which `best_value` knows what each cycle's openings allow."""
+    if not is_graded(problem):
+        return problem
+    return with_cycles(problem, best_quality=potential / problem.cycles["profit"].clip(1e-300))
+
+
+def ceiling(problem: Problem, unfinished: Mapping[int, float]) -> float:
+    """If every cycle were served in full. A chain under way may start again under other terms."""
+    profits = problem.cycles["profit"].copy()
+    for cycle, most in unfinished.items():
+        profits[cycle] = max(profits[cycle], most)
+    return float(profits.sum())
+
+
+def best_rates(problem: Problem, rows: OpeningRows) -> Floats:
+    """By cycle, the highest rate among these openings."""
+    rates = np.zeros(len(problem.cycles))
+    np.maximum.at(rates, rows["cycle"], rows["rate"])
+    return rates
+
+
+@inner_kernel()
+def most_on_satellite(problem: Problem, cycle: int, satellite: int, start_s: int) -> float:
+    """A limit on what a chain earns in this satellite's run of windows from that time on."""
+    asked = problem.cycles[cycle]
+    if not has_quality(problem) or start_s >= asked.deadline_s:
+        return np.inf
+    step = problem.quality_steps[step_at(problem, asked.task, satellite, start_s)]
+    return float(asked.profit * step.best_ahead / FULL)
+
+
+@inner_kernel(inline=False)
+def most_earned(problem: Problem, opening: Row, first_s: int, last_s: int, or_longer: bool) -> float:
+    """The most that a chain in this opening earns under quality, if it starts from `first_s` to `last_s`.
+
+    Without `or_longer`, a chain without gaps lasts no longer than it must.
+    """
+    asked = problem.cycles[opening.cycle]
+    length_s = problem.cycles[opening.cycle].duration_s
+    satellite = ANY
+    if opening.satellite != NONE:
+        satellite = opening.satellite
+        length_s = max(length_s, problem.satellites[satellite].min_observation_s)
+    elif asked.max_gap_s:  # its gaps could leave out all but the best seconds
+        best = problem.quality_steps[step_at(problem, asked.task, ANY, first_s)].best_ahead
+        return earned(asked, opening.cover_s, best / FULL)
+    or_longer = or_longer and first_s + length_s < opening.end_s
+    length_s = min(length_s, opening.end_s - first_s)
+    if length_s < asked.min_duration_s:
+        return 0.0
+    last_s = min(last_s, opening.end_s - length_s)
+    _, quality = best_start(problem, asked.task, satellite, first_s, last_s, length_s, or_longer, late=False)
+    return earned(asked, length_s, quality)
+
+
+def lower_to_quality(problem: Problem, pinned: Schedule, rows: OpeningRows) -> None:
+    """Lower each opening's potential and rate to what its quality allows."""
+    if has_quality(problem):
+        _weigh(problem, pinned, rows)
+
+
+@kernel(allocates=False)
+def _weigh(problem: Problem, pinned: Schedule, rows: OpeningRows) -> None:
+    for number in range(len(rows)):
+        row = rows[number]
+        asked = problem.cycles[row.cycle]
+        chain = pinned.chains[row.cycle]
+        first_s, last_s = (chain.start_s, chain.start_s) if chain.legs else (row.start_s, row.last_start_s)
+        row.potential = min(row.potential, most_earned(problem, row, first_s, last_s, or_longer=True))
+        step = problem.quality_steps[
+            step_at(problem, asked.task, ANY if row.satellite == NONE else row.satellite, first_s)
+        ]
+        row.rate = min(row.rate * step.best_ahead / FULL, row.potential / asked.min_duration_s)
+
+
+def value_quantum(problem: Problem, cycles: CycleRows) -> Fraction:
+    """A number of which every plan's value is a whole multiple, so that a bound can be rounded down; or 0."""
+    quantum = Fraction(0)
+    if kinds_of(problem) != ValueKind.COVER:
+        return quantum
+    terms = cycles[["profit", "duration_s", "min_duration_s"]]
+    terms = terms[np.append(True, terms[1:] != terms[:-1])[: len(terms)]]
+    for profit, duration_s, min_duration_s in set(terms.tolist()):
+        step = Fraction(repr(profit)) / (1 if min_duration_s == duration_s else duration_s)
+        common = math.gcd(quantum.numerator * step.denominator, step.numerator * quantum.denominator)
+        quantum = Fraction(common, quantum.denominator * step.denominator)
+        if 0 < quantum < 1e-9 * profit:
+            return Fraction(0)
+    return quantum
