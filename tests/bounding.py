@@ -22,14 +22,14 @@ def each_bound(scenario, windows, monkeypatch, step_s, effort=10, turn_s=0):
     monkeypatch.setattr(time_grid, "STEPS_S", (step_s,))
     monkeypatch.setattr(group_bounds, "STEPS_S", (step_s,))
     monkeypatch.setattr(group_bounds, "FEWEST_INSTANTS", 0)
-    monkeypatch.setattr(path_nodes, "WIDTHS", (1, step_s))
-    monkeypatch.setattr(paths, "WANTED_ROUNDS", math.inf)  # so the widest stretches are taken
+    monkeypatch.setattr(path_nodes, "WIDEST_STEPS", step_s)
+    monkeypatch.setattr(paths, "MOST_BEHIND", 1000 if step_s % 2 else 5)
     monkeypatch.setattr(paths, "MOST_ROUNDS", 150)
     monkeypatch.setattr(prices, "SLOT_S", step_s**3)
     looks = looks_of(arrays, rows, 10_000)
-    relaxed.bound.offer("alone", alone)
+    relaxed.bound.offer(alone, "alone")
     for bound in group_bounds.GroupBounds(relaxed, effort, lambda: False).bounds(empty):
-        relaxed.bound.offer(INTEGER_MODEL.name, bound)
+        relaxed.bound.offer(bound, INTEGER_MODEL.name)
     multipliers = lagrangian.lagrangian_bounds(arrays, rows, openings.potential, 1e7, lambda: 0.0)
     turns_s = arrays.satellites["settle_s"] + turn_s
     return {

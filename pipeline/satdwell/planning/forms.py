@@ -14,16 +14,8 @@ from satdwell.model.outcome import Planner
 from satdwell.model.record import Record
 from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.planning import gcotwa
-from satdwell.planning.bounds import (
-    ceilings,
-    lagrangian,
-    longest_paths,
-    path_nodes,
-    prices,
-    sky_cells,
-    tanks,
-    time_grid,
-)
+from satdwell.planning.bounds import ceilings, lagrangian, longest_paths, path_nodes, prices, tanks, time_grid
+from satdwell.planning.bounds.path_blocks import empty_blocks
 from satdwell.planning.bounds.resources import LOOK
 from satdwell.planning.build import openings, qualities
 from satdwell.planning.build.calendars import Calendars
@@ -149,9 +141,8 @@ def _bounds(problem: Problem, _: Schedule) -> Iterator[Form]:
         array(time_grid.SUBPROBLEM), array(np.int32), array(time_grid.NODE), 0, _FLOATS, _OPENINGS, 0
     )
     nodes, sights, market = array(path_nodes.NODE), array(dimensions=3), prices.Market(_TABLE, _TABLE, 0)
-    cells = sky_cells.SkyCells(array(np.int32, 2), _INTS, array(np.int16, 2), _TABLE)
     graph = longest_paths.Graph(
-        nodes, sights, cells, _INTS, _INTS, _INTS, 0, array(longest_paths.LABEL), _INTS, _INTS, _INTS
+        nodes, sights, _INTS, _INTS, _INTS, 0, array(longest_paths.LABEL), empty_blocks(32)
     )
     yield Form(time_grid._list_nodes, problem, grid, 0, 0)
     yield Form(ceilings._write_ceilings, problem, grid, _FLOATS, _TABLE, _FLOATS)
@@ -160,7 +151,6 @@ def _bounds(problem: Problem, _: Schedule) -> Iterator[Form]:
     yield Form(longest_paths.longest_paths, problem, graph, _FLOATS, market, _FLOATS)
     if problem.orbits:
         yield Form(path_nodes._write_sights, problem, problem.orbits, _OPENINGS, nodes, 0, sights)
-        yield Form(sky_cells._to_seconds, problem.satellites[0], _FLOATS)
         return
     costs, checkpoints = lagrangian.PathCosts(*[_FLOATS] * 6), array(lagrangian.CHECKPOINT)
     yield Form(lagrangian._solve_subproblems, grid, costs, checkpoints, _INTS, _INTS, _FLOATS, 0.0)

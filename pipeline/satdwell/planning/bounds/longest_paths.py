@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.bounds.path_nodes import Nodes, least_turn_deg
+from satdwell.planning.bounds.path_blocks import BLOCK_SIZE, Blocks, add_node, sift
+from satdwell.planning.bounds.path_nodes import SIGHT, Nodes, blur, least_turn_deg
 from satdwell.planning.bounds.prices import Market, draw, rates_of, slots_of
-from satdwell.planning.bounds.sky_cells import SkyCells
 from satdwell.planning.core.arrays import NONE, Floats, Ints, Row, Rows, record
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.rules.pointing import ANGLE_ERROR_DEG
 from satdwell.planning.rules.slew import turn_time_s
 
-BEST_FEW = 16  # paths that a node tries before it looks at the cells near it
+NODE_WORK, SIFTING_WORK, TURN_WORK = 12, 3, 3  # as measured
 
 # The two best paths to a node that come from different cycles, so that none goes there and straight back.
 # `source` is the label before it, and `turn_s` the turn from there; below 0 if the observation only goes on.
@@ -24,15 +24,12 @@ Labels = Rows
 class Graph(NamedTuple):
     nodes: Nodes  # by satellite and stretch
     sights: Floats
-    cells: SkyCells
     by_end: Ints  # by satellite first, as is the next
     by_loose: Ints
     edges: Ints  # each satellite's stretch of those three
     width_s: int
     labels: Labels  # this and the next are scratch space
-    ranking: Ints  # the nodes that have ended, the best last
-    heads: Ints  # by cell, the best of them
-    tails: Ints  # by node, the next best in its cell
+    blocks: Blocks
 
 
 @inner_kernel()
@@ -58,28 +55,6 @@ def _slots(graph: Graph, market: Market, limits: Row, node: Row, turn_s: float) 
 
 
 @inner_kernel()
-def _rank(graph: Graph, source: int, ranked: int, by_cell: bool) -> int:
-    """Enter a node that has ended among the first `ranked`, and in its cell's list. Return the work."""
-    labels, ranking, place = graph.labels, graph.ranking, ranked
-    value = labels[2 * source].value
-    # With cells, only the best few are read from the ranking, so the others need no order.
-    lowest = max(0, ranked - BEST_FEW - 1) if by_cell else 0
-    while place > lowest and labels[2 * ranking[place - 1]].value > value:
-        ranking[place], place = ranking[place - 1], place - 1
-    ranking[place], work = source, ranked - place >> 2
-    if by_cell:
-        before, after = NONE, graph.heads[graph.cells.of_node[source, 1]]
-        while after != NONE and labels[2 * after].value > value:
-            before, after, work = after, graph.tails[after], work + 1
-        graph.tails[source] = after
-        if before == NONE:
-            graph.heads[graph.cells.of_node[source, 1]] = source
-        else:
-            graph.tails[before] = source
-    return work
-
-
-@inner_kernel()
 def _try_turn(graph: Graph, limits: Row, source: int, index: int, gain: float, per_turn_s: float) -> None:
     other, node, labels, turn_s = graph.nodes[source], graph.nodes[index], graph.labels, limits.settle_s
     if other.cycle == node.cycle:
@@ -100,32 +75,35 @@ def _to_beat(labels: Labels, index: int) -> float:
 
 
 @inner_kernel()
-def _arrive(graph: Graph, limits: Row, index: int, ranked: int, gain: float, per_turn_s: float) -> int:
-    """Offer a node the paths from all that have ended, but for those that cannot win. Return the work."""
-    labels, cells, work = graph.labels, graph.cells, 0
-    most = -np.inf
-    for place in range(ranked - 1, -1, -1):
-        most = labels[2 * graph.ranking[place]].value + gain
-        if most - per_turn_s * limits.settle_s <= _to_beat(labels, index):
-            return work
-        if limits.slew_w and work == BEST_FEW:
+def _arrive(graph: Graph, limits: Row, index: int, count: int, gain: float, per_turn_s: float) -> int:
+    """Offer a node the paths of the `count` in the blocks, but for those that cannot win. Return the work."""
+    sights = graph.sights
+    node = graph.nodes[index]
+    if node.before != NONE:  # what was best a stretch ago mostly still is, and then few others can win
+        likely = graph.labels[2 * node.before]
+        if likely.value > -np.inf and likely.turn_s >= 0 and likely.source != NONE:
+            _try_turn(graph, limits, likely.source >> 1, index, gain, per_turn_s)
+    aim = sights[index, 0, SIGHT], sights[index, 0, SIGHT + 1], sights[index, 0, SIGHT + 2]
+    aim_blur = blur(sights, index, 0)
+    cost = per_turn_s * limits.settle_s - gain
+    least = _to_beat(graph.labels, index) + cost
+    work = 0
+    for number in range((count - 1) // BLOCK_SIZE, -1, -1):
+        summary = graph.blocks.summaries[number]
+        if summary.best_so_far <= least or summary.loose_s <= node.last_s:
             break
-        _try_turn(graph, limits, graph.ranking[place], index, gain, per_turn_s)
-        work += 1
-    if work == ranked:
-        return work
-    # Turns are dear, so a poorer path may win if it ends nearby.
-    first, stop = cells.firsts[graph.nodes[index].satellite], cells.firsts[graph.nodes[index].satellite + 1]
-    row = first + cells.of_node[index, 0]
-    for number in range(stop - first):
-        cost = per_turn_s * cells.turns_s[row, number]
-        if most - cost <= _to_beat(labels, index):
-            break
-        source = graph.heads[cells.nearest[row, number]]
-        while source != NONE and labels[2 * source].value + gain - cost > _to_beat(labels, index):
-            _try_turn(graph, limits, source, index, gain, per_turn_s)
-            source, work = graph.tails[source], work + 1
-        work += 1
+        work += number % 4 == 0
+        if summary.best > least:
+            bits = sift(graph.blocks, number, limits, aim, aim_blur, node.last_s, least, per_turn_s)
+            work += SIFTING_WORK
+            column = 0
+            while bits >> column:
+                source = graph.blocks.nodes[number, column]
+                if bits >> column & 1 and graph.labels[2 * source].value > least:
+                    _try_turn(graph, limits, source, index, gain, per_turn_s)
+                    least = _to_beat(graph.labels, index) + cost
+                    work += TURN_WORK
+                column += 1
     return work
 
 
@@ -134,14 +112,20 @@ def longest_paths(
     problem: Problem, graph: Graph, multipliers: Floats, market: Market, uses: Floats
 ) -> tuple[float, int]:
     """The sum of the satellites' longest paths, and the work. Counts how they use cycles and tanks."""
-    nodes, labels, loose, total, work = graph.nodes, graph.labels, 2 * len(graph.nodes), 0.0, 0
+    nodes = graph.nodes
+    labels = graph.labels
+    loose = 2 * len(nodes)
+    total = 0.0
+    work = 0
     for satellite in range(len(graph.edges) - 1):
         first = graph.edges[satellite]
         stop = graph.edges[satellite + 1]
         limits = problem.satellites[satellite]
         half_turn_s = turn_time_s(limits, 180.0) if limits.slew_w else 0.0
-        ended, loosened, ranked, longest, last = first, first, 0, 0.0, NONE
-        graph.heads[:] = NONE
+        ended = loosened = first
+        count = 0
+        longest = 0.0
+        last = NONE
         for at in range(loose, loose + 2):  # the paths that need no turn now; at first, the empty one
             labels[at].value, labels[at].cycle, labels[at].source = 0.0, NONE, NONE
         for index in range(first, stop):
@@ -151,7 +135,8 @@ def longest_paths(
                 if nodes[source].first_s + nodes[source].length_s + limits.recovery_s > node.last_s:
                     break
                 if labels[2 * source].value > labels[loose + 1].value and nodes[source].loose_s > node.last_s:
-                    work, ranked = work + _rank(graph, source, ranked, limits.slew_w > 0), ranked + 1
+                    add_node(graph.blocks, count, nodes, graph.sights, source, labels[2 * source].value)
+                    count += 1
                 ended += 1
             while loosened < stop and nodes[graph.by_loose[loosened]].loose_s <= node.last_s:
                 source, loosened = graph.by_loose[loosened], loosened + 1
@@ -167,7 +152,7 @@ def longest_paths(
             free = labels[loose + (labels[loose].cycle == node.cycle)]
             value = free.value + gain - per_turn_s * limits.settle_s
             _offer(labels, at, value, NONE, free.source, limits.settle_s)
-            work += 3 + (_arrive(graph, limits, index, ranked, gain, per_turn_s) >> 1)
+            work += NODE_WORK + _arrive(graph, limits, index, count, gain, per_turn_s)
             if labels[at].value > longest:
                 longest, last = labels[at].value, at
         total += longest

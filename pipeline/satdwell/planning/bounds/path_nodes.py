@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.arrays import Floats, Ints, Row, Rows, positions, record
+from satdwell.planning.core.arrays import NEVER, Floats, Ints, Row, Rows, positions, record
 from satdwell.planning.core.problem import OpeningRows, Orbits, Problem
 from satdwell.planning.rules.pointing import line_of_sight
 from satdwell.planning.value.kinds import has_quality
 from satdwell.planning.value.potential import most_earned
 
-WIDTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # of a stretch, in time steps
+WIDEST_STEPS = 32  # of a stretch; a wider one would see no turn at all
 
 # An observation that starts from `first_s` to `last_s`, and lasts `length_s` or goes on to the node after it
 # in its window. `before` is that which leads to it so. From `loose_s` on, the satellite may be turned by
@@ -23,24 +23,40 @@ Nodes = Rows
 SIGHT, SWEEP, STRAY, SIGHT_FIELDS = 0, 3, 6, 7
 
 
-def lay_nodes(
-    problem: Problem, rows: OpeningRows, wanted_nodes: float, most_nodes: float
-) -> tuple[Nodes, int] | None:
-    """By satellite and stretch, and the stretches' width: as small as `wanted_nodes` allows."""
-    step_s, limits = problem.step_s, problem.satellites
-    lengths_s = np.maximum(
-        problem.cycles["min_duration_s"][rows["cycle"]], limits["min_observation_s"][rows["satellite"]]
+def _starts_s(problem: Problem, rows: OpeningRows) -> tuple[Ints, Ints, Ints]:
+    """By opening: the first and the last start of an observation, and its least length."""
+    step_s = problem.step_s
+    shortest_s = problem.satellites["min_observation_s"][rows["satellite"]]
+    lengths_s = np.maximum(problem.cycles["min_duration_s"][rows["cycle"]], shortest_s)
+    lengths_s += -lengths_s % step_s
+    return (
+        rows["start_s"] + -rows["start_s"] % step_s,
+        (rows["end_s"] - lengths_s) // step_s * step_s,
+        lengths_s,
     )
-    lengths_s, firsts_s = lengths_s + -lengths_s % step_s, rows["start_s"] + -rows["start_s"] % step_s
-    lasts_s = (rows["end_s"] - lengths_s) // step_s * step_s
+
+
+def _counts(firsts_s: Ints, lasts_s: Ints, width_s: int) -> Ints:
+    return np.asarray((lasts_s // width_s - firsts_s // width_s + 1) * (lasts_s >= firsts_s))
+
+
+def node_counts(problem: Problem, rows: OpeningRows) -> dict[int, int]:
+    """By width of a stretch, from the widest down by halves to one time step."""
+    firsts_s, lasts_s, lengths_s = _starts_s(problem, rows)
     # Two observations never start in one stretch, so a path can only go forward.
-    widest_s = (lengths_s + limits["recovery_s"][rows["satellite"]]).min(initial=1 << 30)
-    for width_s in (step_s * each for each in WIDTHS if step_s * each <= widest_s):
-        counts = (lasts_s // width_s - firsts_s // width_s + 1) * (lasts_s >= firsts_s)
-        if counts.sum() <= wanted_nodes:
-            break
-    if counts.sum() > most_nodes:
-        return None
+    widest_s = (lengths_s + problem.satellites["recovery_s"][rows["satellite"]]).min(initial=NEVER)
+    steps = [min(WIDEST_STEPS, int(widest_s) // problem.step_s)]
+    while steps[-1] > 1:
+        steps.append((steps[-1] + 1) // 2)
+    widths_s = (each * problem.step_s for each in steps)
+    return {width_s: int(_counts(firsts_s, lasts_s, width_s).sum()) for width_s in widths_s}
+
+
+def lay_nodes(problem: Problem, rows: OpeningRows, width_s: int) -> Nodes:
+    """By satellite and stretch."""
+    step_s = problem.step_s
+    firsts_s, lasts_s, lengths_s = _starts_s(problem, rows)
+    counts = _counts(firsts_s, lasts_s, width_s)
     nodes, numbers = np.zeros(counts.sum(), NODE), positions(counts)
     nodes["opening"] = own = np.repeat(np.arange(len(rows)), counts)
     stretches = firsts_s[own] // width_s + numbers
@@ -57,7 +73,7 @@ def lay_nodes(
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     nodes["before"] = np.where(numbers, np.roll(places, 1), -1)
-    return nodes.take(order), width_s
+    return nodes.take(order)
 
 
 @kernel(allocates=False)
@@ -118,6 +134,15 @@ def _write_sight(
         for axis in range(3):
             squared += (now[axis] - sight[SIGHT + axis] - along * sight[SWEEP + axis]) ** 2
         sight[STRAY] = max(sight[STRAY], math.sqrt(squared))
+
+
+@inner_kernel()
+def blur(sights: Floats, node: int, side: int) -> float:
+    """How far a line of sight gets from its middle. `side` is 0 for a node's start, and 1 for its end."""
+    squared = 0.0
+    for axis in range(3):
+        squared += sights[node, side, SWEEP + axis] ** 2
+    return float(math.sqrt(squared) + sights[node, side, STRAY])
 
 
 @inner_kernel()

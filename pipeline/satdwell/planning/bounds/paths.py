@@ -4,18 +4,22 @@ If a cycle could be served any number of times, and energy and data could be bou
 planned alone: as the longest path through its pairs of a window and a start. Take any multiplier off each
 cycle's profit, and put any prices on the tanks. No plan earns more than the multipliers, the tanks' worth and
 those paths together. Subgradient steps find good multipliers and prices.
+
+They begin on wide stretches of starts, which are quick, and go on to ever narrower ones, which are tight. The
+budget decides only where this course ends. So more time never gives a worse bound.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import chain, count, islice
 
 import numpy as np
 
 from satdwell.model.quality import on_one_axis
 from satdwell.planning.bounds.longest_paths import LABEL, Graph, longest_paths
-from satdwell.planning.bounds.path_nodes import lay_nodes, next_other_s, sights_of
+from satdwell.planning.bounds.path_blocks import empty_blocks
+from satdwell.planning.bounds.path_nodes import lay_nodes, next_other_s, node_counts, sights_of
 from satdwell.planning.bounds.prices import Pricing, buy, price_bounds
 from satdwell.planning.bounds.resources import looks_of
-from satdwell.planning.bounds.sky_cells import sky_cells
 from satdwell.planning.build.openings import Openings
 from satdwell.planning.core.arrays import NEVER, NONE, Floats, Mask, ranges, select
 from satdwell.planning.core.problem import OpeningRows, Problem, window_spans
@@ -23,12 +27,19 @@ from satdwell.planning.core.schedule import Schedule, all_bookings
 from satdwell.planning.core.spans import Spans
 from satdwell.planning.rules.slew import turn_time_s
 
-MOST_NODES, MOST_USES = 1_000_000, 1_000_000
-NODE_WORK = 30  # in one round
-FEWEST_ROUNDS, WANTED_ROUNDS, MOST_ROUNDS = 15, 200, 1500  # wider stretches lose less than fewer rounds would
-FIRST_STEP_SIZE, LAST_STEP_SIZE = 0.05, 0.002  # in typical values of a cycle
-PRICE_STEP = 3.0  # beside the multipliers' step, since a tank spreads each step over many slots
+MOST_NODES = 1_000_000
+NODE_BUDGET = 450  # the work that the budget must have for each node, or one round might overrun it
+MOST_BEHIND = 16_384  # nodes from which a turn is paid for, or a long horizon would take quadratic time
+# On the widest stretches, and on each narrower kind. On the narrowest, each further pass is twice as long.
+FIRST_ROUNDS, NEXT_ROUNDS, MOST_ROUNDS = 15, 10, 1500
+FIRST_STEP_SIZE, LAST_STEP_SIZE = 0.03, 0.002  # in each pass, in values of a cycle
+PRICE_STEP = 1.5  # beside the multipliers' step, since a tank spreads each step over many slots
 MOMENTUM = 0.7
+# Each multiplier also has a stride of its own, in gains of its cycle. It grows while the multiplier goes one
+# way, and halves when that turns, as in Rprop. That does in ten rounds what even steps do in fifty.
+FIRST_STRIDE, LONGEST_STRIDE, STRIDE_GROWTH = 0.2, 0.3, 1.2
+LEAST_GAIN = 0.1  # of a cycle's value, so that one which the first prices rule out can still move
+GUESSING_WORK = 50_000_000  # for the first prices
 TURN_SHARE = 0.5  # the paths' turns are shorter than a plan's, since they may choose more freely
 
 
@@ -36,6 +47,36 @@ def is_single(problem: Problem, openings: OpeningRows) -> Mask:
     """Whether each can only hold one observation, by a satellite that watches one target at a time."""
     satellites = openings["satellite"]
     return np.asarray((satellites != NONE) & (problem.satellites["simultaneous"][satellites] == 0))
+
+
+class _Multipliers:
+    def __init__(self, gains: Floats, values: Floats) -> None:
+        """They start at what each cycle gains at the first prices, and never exceed its value."""
+        self.now = gains
+        self._values = values
+        self._gains = np.maximum(gains, LEAST_GAIN * values)
+        self._strides = np.full(len(values), FIRST_STRIDE)
+        self._last_way, self._direction = np.zeros((2, len(values)))
+
+    def step(self, excess: Floats, step_size: float) -> None:
+        """`excess` is how many times too often each cycle is served."""
+        way = np.sign(excess) * np.where(excess < 0, self.now > 0, self.now < self._values)
+        self._strides *= np.select(
+            [way * self._last_way > 0, way * self._last_way < 0], [STRIDE_GROWTH, 0.5], 1
+        )
+        self._strides = self._strides.clip(step_size / 2, LONGEST_STRIDE)
+        self._last_way = np.where(way, way, self._last_way)
+        self._direction += (1 - MOMENTUM) * (excess - self._direction)
+        moves = self._strides * self._gains * way + step_size * self._values * self._direction
+        self.now = (self.now + moves).clip(0, self._values)
+
+
+def _course(widths_s: list[int]) -> Iterator[tuple[int, float]]:
+    """Each round's width and step size, without end."""
+    passes = [(width_s, NEXT_ROUNDS if number else FIRST_ROUNDS) for number, width_s in enumerate(widths_s)]
+    for width_s, rounds in chain(passes, ((widths_s[-1], NEXT_ROUNDS << each) for each in count(1))):
+        for step_size in np.geomspace(FIRST_STEP_SIZE, LAST_STEP_SIZE, rounds).tolist():
+            yield width_s, step_size
 
 
 def path_bounds(
@@ -47,74 +88,77 @@ def path_bounds(
     `turns_s` is how long each satellite's turns take in some plan. A chain that is no single observation is
     bought as in `prices`.
     """
-    paying = select(openings.rows, openings.rows["potential"] > 0)
-    graph = _graph(problem, pinned, openings, work / NODE_WORK)
-    if graph is None or (looks := looks_of(problem, paying, MOST_NODES)) is None:
+    # A look that earns nothing may still turn a satellite, since tracking a target is free.
+    may_turn = problem.satellites["arc_row"][openings.rows["satellite"]] > 0
+    is_paying = openings.rows["potential"] > 0
+    rows = select(openings.rows, is_single(problem, openings.rows) & (is_paying | may_turn))
+    paying = select(openings.rows, is_paying)
+    sizes = {width_s: size for width_s, size in node_counts(problem, rows).items() if size <= MOST_NODES}
+    if (
+        min(sizes.values(), default=work) * NODE_BUDGET > work
+        or (looks := looks_of(problem, paying, MOST_NODES)) is None
+    ):
         return
     pricing = Pricing(problem, paying, TURN_SHARE * turns_s)
     market = pricing.market
     others = select(looks, ~is_single(problem, paying)[looks["opening"]])
-    (multipliers, direction, uses) = np.zeros((3, len(problem.cycles)))
     if pricing.tanks:  # a round is costly, so the prices and multipliers start from a guess at the turns
         looks["turn_s"] = np.maximum(looks["turn_s"], TURN_SHARE * turns_s[looks["satellite"]])
-        for _ in price_bounds(problem, pricing, paying, looks, work / 10, lambda: 10 * time_spent()):
+        for _ in price_bounds(problem, pricing, paying, looks, GUESSING_WORK, lambda: time_spent() >= 1):
             pass
-    buy(problem, market, paying, looks, multipliers)
-    scales = np.zeros(len(multipliers))
-    np.maximum.at(scales, paying["cycle"], paying["potential"])
-    done, spent, rounds = 0.0, 0.0, min(MOST_ROUNDS, 100 * len(paying))
-    while done < 1:
-        uses[:], market.loads[:], gains = 0, 0, multipliers.copy()
-        total, steps = longest_paths(problem, graph, multipliers, market, uses)
+    gains, values, uses = np.zeros((3, len(problem.cycles)))
+    buy(problem, market, paying, looks, gains)
+    np.maximum.at(values, paying["cycle"], paying["potential"])
+    multipliers = _Multipliers(gains, values)
+    graph = None
+    spent = 0
+    for width_s, step_size in islice(_course(list(sizes)), min(MOST_ROUNDS, 100 * len(paying))):
+        if spent >= work or time_spent() >= 1 or sizes[width_s] * NODE_BUDGET > work:
+            return
+        if graph is None or graph.width_s != width_s:
+            del graph  # before the next one takes its memory
+            graph = _graph(problem, pinned, openings, rows, width_s)
+        uses[:] = market.loads[:] = 0
+        total, steps = longest_paths(problem, graph, multipliers.now, market, uses)
+        gains = multipliers.now.copy()
         buy(problem, market, paying, others, gains)
         yield total + float(gains.sum()) + pricing.tanks.worth()
-        step_size = FIRST_STEP_SIZE * (LAST_STEP_SIZE / FIRST_STEP_SIZE) ** done
-        direction += (1 - MOMENTUM) * (uses + (gains > multipliers) - 1 - direction)
-        multipliers = (multipliers + step_size * scales * direction).clip(0, scales)
+        multipliers.step(uses + (gains > multipliers.now) - 1, step_size)
         pricing.step(PRICE_STEP * step_size)
-        spent += steps + 2 * len(others) + market.loads.size + 1000
-        done = max(done + 1 / rounds, spent / work, time_spent())
+        spent += steps + 2 * len(others) + market.loads.size + 10 * len(uses) + 5000
 
 
-def _graph(problem: Problem, pinned: Schedule, openings: Openings, node_rounds: float) -> Graph | None:
-    limits, singles = problem.satellites, is_single(problem, openings.rows)
-    # A look that earns nothing may still turn a satellite, since tracking a target is free.
-    may_turn = limits["arc_row"][openings.rows["satellite"]] > 0
-    rows = select(openings.rows, singles & ((openings.rows["potential"] > 0) | may_turn))
-    wanted, most = (min(MOST_NODES, node_rounds / each) for each in (WANTED_ROUNDS, FEWEST_ROUNDS))
-    if (laid := lay_nodes(problem, rows, wanted, most)) is None:
-        return None
-    nodes, width_s = laid
-    ends_s, edges = nodes["first_s"] + nodes["length_s"], ranges(nodes["satellite"], len(limits))
+def _graph(problem: Problem, pinned: Schedule, openings: Openings, rows: OpeningRows, width_s: int) -> Graph:
+    limits = problem.satellites
+    nodes = lay_nodes(problem, rows, width_s)
+    edges = ranges(nodes["satellite"], len(limits))
+    ends_s = nodes["first_s"] + nodes["length_s"]
     # Unless a turn costs energy, any is possible once there has been time for half a circle.
     half_turns_s = np.array([turn_time_s(each, 180.0) + 1 if each["arc_row"] else 0 for each in limits])
     half_turns_s[limits["slew_w"] > 0] = NEVER
-    loose_s = np.minimum(
-        ends_s + half_turns_s.clip(0, NEVER).astype(np.int64)[nodes["satellite"]],
-        next_other_s(_other_windows(problem, openings, singles), nodes),
-    )
-    loose_s = np.minimum(loose_s, next_other_s(all_bookings(pinned), nodes))
+    loose_s = ends_s + half_turns_s.clip(0, NEVER).astype(np.int64)[nodes["satellite"]]
+    far = np.flatnonzero(nodes["satellite"][MOST_BEHIND:] == nodes["satellite"][:-MOST_BEHIND])
+    loose_s[far] = np.minimum(loose_s[far], nodes["first_s"][far + MOST_BEHIND])
+    for others in (_other_windows(problem, openings), all_bookings(pinned)):
+        loose_s = np.minimum(loose_s, next_other_s(others, nodes))
     nodes["loose_s"] = np.maximum(loose_s, ends_s + limits["recovery_s"][nodes["satellite"]])
-    sights = sights_of(problem, rows, nodes, width_s)
-    cells = sky_cells(sights, edges, limits)
     return Graph(
         nodes=nodes,
-        sights=sights,
-        cells=cells,
         by_end=np.lexsort((ends_s, nodes["satellite"])),
         by_loose=np.lexsort((nodes["loose_s"], nodes["satellite"])),
+        sights=sights_of(problem, rows, nodes, width_s),
         edges=edges,
         width_s=width_s,
         labels=np.empty(2 * len(nodes) + 2, LABEL),
-        ranking=np.empty(len(nodes), np.int64),
-        heads=np.empty(cells.nearest.shape[1], np.int64),
-        tails=np.empty(len(nodes), np.int64),
+        blocks=empty_blocks(np.diff(edges).max()),
     )
 
 
-def _other_windows(problem: Problem, openings: Openings, singles: Mask) -> Spans:
+def _other_windows(problem: Problem, openings: Openings) -> Spans:
     """Those that may hold an observation which is no node."""
-    rows, spans, tasks = select(openings.rows, ~singles), window_spans(problem), problem.cycles["task"]
+    rows = select(openings.rows, ~is_single(problem, openings.rows))
+    spans = window_spans(problem)
+    tasks = problem.cycles["task"]
     # A cycle that the bounds grant for free has no openings, and may use any window.
     is_granted = (openings.longest_s >= problem.cycles["min_duration_s"]) & (np.diff(openings.edges) == 0)
     granted = tasks[is_granted & (problem.cycles["earliest_s"] < NEVER)]
