@@ -1,6 +1,6 @@
 """The optimiser's course: a first plan, a short search, proofs and bounds, a long search, and tidying."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -16,7 +16,7 @@ from satdwell.planning.core.schedule import Schedule, chain_list
 from satdwell.planning.downlinks.antennas import antennas_compete
 from satdwell.planning.instance import Instance, open_part
 from satdwell.planning.rules.faults import add_chains, cut_to_pinned, drop_faults
-from satdwell.planning.search.cooling import Search
+from satdwell.planning.search.cooling import Enough, Search
 from satdwell.planning.search.energy import with_energy_prices
 from satdwell.planning.search.filling import QUICK, lengthen, top_up
 from satdwell.planning.search.incumbent import Incumbent
@@ -123,8 +123,9 @@ class Optimizer:
     def moves(self) -> dict[str, MoveCounts]:
         return named_counts(*self._search.counts)
 
-    def _proven(self) -> float:
-        """The value from which a plan is proven to be optimal."""
+    def _proven(self, done: float = 0, value: float = 0) -> float:
+        """From which a plan is optimal, without the bounds that a valid plan of this `value` has beaten."""
+        self.bound.is_met_by(value)
         return self.bound.value - self.bound.tolerance
 
     def _unfinished(self) -> bool:
@@ -138,7 +139,8 @@ class Optimizer:
         self._budget.fraction = max(self._budget.fraction, self._timetable.done(stint))
 
     def _cool(self, start: Incumbent, cycles: Ints, hot: float, stint: Stint) -> Schedule:
-        return self._search.cool(start, cycles, hot, stint, lambda _: self._proven())
+        """Also for a relaxed plan, whose value says nothing about the bounds."""
+        return self._search.cool(start, cycles, hot, stint, lambda *_: self._proven())
 
     def _begin(self, gcotwa: Schedule) -> None:
         """Start from GCOTWA's plan or a greedy one, whichever is better once its holes are filled."""
@@ -151,13 +153,13 @@ class Optimizer:
             lengthen(problem, plan, workspace, empty, QUICK, lambda: self._timetable.is_late(GRACE_S))
             self.best.offer(plan)
 
-    def _improve(self, hot: float, share: float, enough: Callable[[float], float] | None = None) -> None:
+    def _improve(self, hot: float, share: float, enough: Enough | None = None) -> None:
         """Search for this share of the budget, or until the value is proven or reaches `enough`.
 
         In a replan, new work first looks for room. Then kept chains give way, where that pays.
         """
         replans = len(self._unplanned) < len(self._movable)
-        enough = enough or (lambda _: self._proven())
+        enough = enough or self._proven
         stint = self._timetable.stint(share / (1 + replans), PARAMETERS.tidying_share)
         self.best.offer(self._search.cool(self.best, self._unplanned, hot, stint, enough))
         if replans:
@@ -170,12 +172,12 @@ class Optimizer:
         relaxations = BESIDE_SEARCH if len(self._relaxed.unsettled()) else ()
         bounding = self._search.pool.submit(tighten, self._relaxed, relaxations, self.best.plan, stint)
 
-        def from_halfway(done: float) -> float:
+        def from_halfway(done: float, value: float) -> float:
             """The search hears of the new bound at a fixed point, so that the clock decides nothing."""
-            if done < 0.5:
+            if done < 0.5 and value <= before + 2 * self.bound.tolerance:
                 return before
             bounding.result()
-            return self._proven()
+            return self._proven(done, value)
 
         enough = None if self._budget.timed else from_halfway
         self._improve(PARAMETERS.hot, 1 - PARAMETERS.tidying_share, enough)

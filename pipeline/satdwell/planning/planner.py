@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from satdwell.compiled import is_checked
+from satdwell.model.errors import warn
 from satdwell.model.garbage import collector_paused
 from satdwell.model.locator import Locator
 from satdwell.model.outcome import MoveCounts, Outcome, PlanOptions
@@ -48,6 +48,11 @@ def make_plan(
             solved = budget.run("Bounding", partial(_as_it_is, instance, gcotwa))
         answer, bound, moves = solved
         outcome = budget.run("Explaining", partial(_outcome, answer, bound, options, budget, gcotwa, scored))
+    for name in bound.beaten:
+        warn(
+            f'The bound from the relaxation "{name}" was below the value of a plan, so it is not used. The '
+            "plan is valid, but its gap may be wider than it need be. Please report this bug."
+        )
     return replace(outcome, moves=moves, bounds=bound.by_relaxation)
 
 
@@ -96,9 +101,6 @@ def _outcome(
     past = instance.kept.past
     assert_sound(problem, answer.schedule)
     value = objective(problem, answer.schedule).value
-    assert not is_checked() or value <= bound.value + bound.tolerance, (
-        f"{value} is above {bound.by_relaxation}"
-    )
     optimal = bound.is_met_by(value)
     cycles = CycleOutcomes(answer)
     changes = list_changes(instance.history, answer.coming, instance.kept.faults, instance.qualities)

@@ -32,20 +32,22 @@ class Relaxation(NamedTuple):
     holds_for: ValueKind  # each kind must be named, so that a new one gets no bound until it is checked
     applies: Callable[[Relaxed], object]  # whether it could gain anything
     bounds: Callable[[Relaxed, Schedule, Stint], Iterable[float]]  # on every plan, given a good one
+    adds_groups: bool = False  # whether it bounds only the cycles that the integer model has not settled
 
 
 def tighten(relaxed: Relaxed, relaxations: Iterable[Relaxation], plan: Schedule, stint: Stint) -> None:
     """Lower the bound with each of these in turn, until this plan meets it or the stint is over."""
+    best = relaxed.bound
     value = objective(relaxed.problem, plan).value
-    for relaxation in relaxations:
-        if (
-            kinds_of(relaxed.problem) in relaxation.holds_for
-            and not stint.is_over()
-            and relaxation.applies(relaxed)
-        ):
-            for bound in relaxation.bounds(relaxed, plan, stint):
-                relaxed.bound.offer(relaxation.name, bound)
-                if relaxed.bound.is_met_by(value):
+    if INTEGER_MODEL.name in best.beaten:
+        relaxed.forget_groups()
+    groups = [name for name in best.by_relaxation if name == INTEGER_MODEL.name]
+    for each in relaxations:
+        holds = kinds_of(relaxed.problem) in each.holds_for and each.name not in best.beaten
+        if holds and not stint.is_over() and each.applies(relaxed):
+            for bound in each.bounds(relaxed, plan, stint):
+                best.offer(bound, each.name, *groups * each.adds_groups)
+                if best.is_met_by(value):
                     return
 
 
@@ -177,12 +179,18 @@ KNAPSACK = Relaxation(
 INTEGER_MODEL = Relaxation("integer model", _COVER | _QUALITY, _is_small_or_steady, _integer_model)
 # These need a cycle that is unsettled. They run beside the long search, the quickest first.
 BESIDE_SEARCH = (
-    Relaxation("flow", _COVER | _QUALITY, _counts_seconds, _flow),
-    Relaxation("sharing", _COVER | _QUALITY, lambda each: shares_time(each.problem).any(), _sharing),
+    Relaxation("flow", _COVER | _QUALITY, _counts_seconds, _flow, adds_groups=True),
+    Relaxation(
+        "sharing", _COVER | _QUALITY, lambda each: shares_time(each.problem).any(), _sharing, adds_groups=True
+    ),
     Relaxation("prices", _COVER | _QUALITY, _has(BATTERY | STORAGE), _prices),
     Relaxation("budgets", _COVER | _QUALITY, _has(BATTERY | STORAGE | LATENCY | DUTY), _budgets),
     Relaxation("paths", _COVER | _QUALITY, _share_of_paths, _paths),
     Relaxation(
-        "lagrangian", _COVER | _QUALITY, lambda each: _share_of_lagrangian(each) > LEAST_SHARE, _lagrangian
+        "lagrangian",
+        _COVER | _QUALITY,
+        lambda each: _share_of_lagrangian(each) > LEAST_SHARE,
+        _lagrangian,
+        adds_groups=True,
     ),
 )

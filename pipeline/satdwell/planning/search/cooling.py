@@ -38,6 +38,10 @@ BATCH_WORK = 2_000_000  # between two looks at the clock
 LOSS_ROUNDS = 3  # over which the loss in merging is averaged, since one round may be unlucky
 
 
+# A value that no plan exceeds, given the share of the stint that is done and the best value so far.
+Enough = Callable[[float, float], float]
+
+
 class _Thread(NamedTuple):
     """What each thread needs a copy of."""
 
@@ -80,13 +84,8 @@ class Search:
         self._draws += 1
         return seed_bits(self.seed, self._draws)
 
-    def cool(
-        self, start: Incumbent, cycles: Ints, hot: float, stint: Stint, enough: Callable[[float], float]
-    ) -> Schedule:
-        """The best plan found by changing these cycles, from the temperature `hot` down; 0 only descends.
-
-        `enough` gives a value that no plan exceeds, for the share of the stint that is done.
-        """
+    def cool(self, start: Incumbent, cycles: Ints, hot: float, stint: Stint, enough: Enough) -> Schedule:
+        """The best plan found by changing these cycles, from the temperature `hot` down; 0 only descends."""
         if not len(cycles):
             return start.plan
         problem, losses = start.problem, list[float]()
@@ -98,7 +97,7 @@ class Search:
             PARAMETERS.least_round_work, PARAMETERS.least_round_work_per_cycle * len(problem.cycles)
         )
         value = start.reached.value
-        while (done := stint.done()) < 1 and value < (bound := enough(done) if hot else math.inf):
+        while (done := stint.done()) < 1 and value < (bound := enough(done, value) if hot else math.inf):
             while len(replicas) < (1 if partition.splits or hot == 0 else self.replicas):
                 replicas.append(_Replica(replicas[0].now.copy(), copy(replicas[0].best)))
             share = max(1 / PARAMETERS.most_rounds, least_work / stint.work)
