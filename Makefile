@@ -15,7 +15,7 @@ RUN := .venv/installed
 DEV := .venv/installed-dev
 BENCH := .venv-bench/installed
 
-.PHONY: help coverage plan study test soak lint wheel tle bench bench-coverage bench-load bench-plan bench-search screenshot tutorial constraints
+.PHONY: help coverage plan study test soak compare lint wheel tle bench bench-coverage bench-load bench-plan bench-search screenshot tutorial constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
@@ -36,6 +36,9 @@ test: $(DEV) ## Run the tests
 soak: $(DEV) ## In the checked mode: 2,000 random scenarios, and ten weeks of replans
 	$(BIN)/python tests/soak.py $(ARGS)
 	$(BIN)/pytest --numprocesses auto tests/planning/test_week.py --weeks 10
+
+compare: $(RUN) ## Plan many scenarios with the commit BASE and with this checkout, and list what is worse
+	$(BIN)/python benchmarks/compare.py $(or $(BASE),$(error Name a commit, as in: make compare BASE=HEAD)) $(ARGS)
 
 lint: $(DEV) ## Check style and types
 	$(BIN)/ruff check .

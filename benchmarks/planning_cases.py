@@ -79,3 +79,32 @@ CASES = {
 }
 # The scenario whose plan each keeps. A quarter of that day has been flown.
 REPLANS = {"replan": _scenario(24, _RELAYING, 150, 100, WATCHES)}
+
+_RECORDING = _RELAYING | {"record_mbps": 200, "storage_gb": 30}
+_TURNING = {"max_off_nadir_deg": 35, "slew_deg_s": 2.5, "slew_deg_s2": 0.8, "settle_s": 4}
+_AMPLE_BATTERY = {"battery_wh": 900, "charge_w": 90, "idle_w": 30, "observe_w": 300, "slew_w": 150}
+_SHOTS = {"duration_s": 20, "max_handovers": 0}
+_LOOKS = {"duration_s": 300, "cycles": 4}
+# By what is short: the sensor, what is asked, the tasks for each satellite, and their spread.
+_SHORTAGES = {
+    "time": (_RELAYING, WATCHES, 8, 100),
+    "turns": (_TURNING, _SHOTS, 150, 14),
+    "turns-on-battery": (_TURNING | _AMPLE_BATTERY, _SHOTS, 150, 14),  # which must not weaken the bound
+    "energy": (_QUICK | _BATTERY | {"observe_w": 1500, "slew_w": 100}, _SHOTS, 60, 150),
+    "duty": (_RELAYING | {"max_on_s": 600, "duty_period_s": 6000}, _LOOKS, 12, 100),
+    "storage": (_RECORDING | {"storage_gb": 15}, _LOOKS, 12, 100),
+    "downlink": (_RECORDING | {"downlink_mbps": 50}, _LOOKS, 8, 100),
+    "antennas": (_RECORDING | {"downlink_mbps": 150}, WATCHES, 5, 100),
+    "contacts": (_RECORDING | {"downlink_mbps": 100}, _LOOKS | {"max_latency_s": 1800}, 10, 100),
+    "good-views": (_RELAYING | {"quality_loss_pct_per_deg": 1}, _LOOKS, 15, 60),
+}
+
+
+def short_of_each(satellites):
+    """By resource, a seeded scenario that is short of it."""
+    scenarios = {
+        name: _scenario(satellites, sensor, count * satellites, spread_deg, asked)
+        for name, (sensor, asked, count, spread_deg) in _SHORTAGES.items()
+    }
+    scenarios["antennas"]["stations"] = STATIONS | {"antennas": 1}
+    return scenarios
