@@ -281,7 +281,7 @@ def test_the_longest_path_is_that_over_all_pairs_of_nodes(seed):
     none = np.zeros(len(arrays.cycles))
     found, _ = longest_paths(arrays, graph, none, market, none.copy())
 
-    starts, ends = graph.sights[:, 0], graph.sights[:, 1]
+    starts, ends = graph.sights.astype(float).swapaxes(0, 1)
     best = np.full(len(nodes), -np.inf)
     for index, node in enumerate(nodes):
         chords = starts[index, :3] - ends[:, :3]

@@ -140,7 +140,7 @@ def _bounds(problem: Problem, _: Schedule) -> Iterator[Form]:
     grid = time_grid.TimeGrid(
         array(time_grid.SUBPROBLEM), array(np.int32), array(time_grid.NODE), 0, _FLOATS, _OPENINGS, 0
     )
-    nodes, sights, market = array(path_nodes.NODE), array(dimensions=3), prices.Market(_TABLE, _TABLE, 0)
+    nodes, sights, market = array(path_nodes.NODE), array(np.float32, 3), prices.Market(_TABLE, _TABLE, 0)
     graph = longest_paths.Graph(
         nodes, sights, _INTS, _INTS, _INTS, 0, array(longest_paths.LABEL), empty_blocks(32)
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.bounds.path_blocks import BLOCK_SIZE, Blocks, add_node, sift
-from satdwell.planning.bounds.path_nodes import SIGHT, Nodes, blur, least_turn_deg
+from satdwell.planning.bounds.path_nodes import SIGHT, Nodes, Sights, blur, least_turn_deg
 from satdwell.planning.bounds.prices import Market, draw, rates_of, slots_of
 from satdwell.planning.core.arrays import NONE, Floats, Ints, Row, Rows, record
 from satdwell.planning.core.problem import Problem
@@ -23,7 +23,7 @@ Labels = Rows
 
 class Graph(NamedTuple):
     nodes: Nodes  # by satellite and stretch
-    sights: Floats
+    sights: Sights
     by_end: Ints  # by satellite first, as is the next
     by_loose: Ints
     edges: Ints  # each satellite's stretch of those three

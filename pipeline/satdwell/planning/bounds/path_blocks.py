@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.bounds.path_nodes import SIGHT, Nodes, blur
-from satdwell.planning.core.arrays import Floats, Ints, Row, Rows, record
+from satdwell.planning.bounds.path_nodes import ROUNDING, SIGHT, Nodes, Sights, blur
+from satdwell.planning.core.arrays import Ints, Row, Rows, record
 from satdwell.planning.rules.pointing import ANGLE_ERROR_DEG, Vector
 
 BLOCK_SIZE = 32
 _BITS = np.uint32(1) << np.arange(BLOCK_SIZE, dtype=np.uint32)
-_ROUNDING = 1e-6  # several times what single precision loses, as a share
 # The rows of a block: where each node looks as it ends, its blur there, when that is, and its best path.
 _X, _Y, _Z, _BLUR, _END_S, _VALUE = _ROWS = range(6)
 
@@ -38,7 +37,7 @@ def empty_blocks(nodes: int) -> Blocks:
 
 
 @inner_kernel()
-def add_node(blocks: Blocks, count: int, nodes: Nodes, sights: Floats, node: int, value: float) -> None:
+def add_node(blocks: Blocks, count: int, nodes: Nodes, sights: Sights, node: int, value: float) -> None:
     """After the first `count`."""
     number, column = divmod(count, BLOCK_SIZE)
     summary = blocks.summaries[number]
@@ -69,10 +68,10 @@ def sift(
     A turn is charged without its settling. An unknown direction or an infinite rate gives NaN, which passes.
     """
     rows = blocks.rows[number]
-    floor = np.float32(least - _ROUNDING * (abs(least) + blocks.summaries[number].best))
-    until_s = np.float32(by_s * (1 + _ROUNDING) + 1e-4 - limits.settle_s)
+    floor = np.float32(least - ROUNDING * (abs(least) + blocks.summaries[number].best))
+    until_s = np.float32(by_s * (1 + ROUNDING) + 1e-4 - limits.settle_s)
     affordable_s = np.float32(1 / np.float64(per_turn_s))
-    slack = np.float32(aim_blur + math.radians(ANGLE_ERROR_DEG) + 10 * _ROUNDING)
+    slack = np.float32(aim_blur + math.radians(ANGLE_ERROR_DEG) + 10 * ROUNDING)
     rate = np.float32(math.radians(limits.slew_deg_s))
     quarter = np.float32(math.radians(limits.slew_deg_s2) / 4)
     ramp_s = np.float32(limits.slew_deg_s / limits.slew_deg_s2)

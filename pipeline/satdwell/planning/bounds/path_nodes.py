@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.planning.core.arrays import NEVER, Floats, Ints, Row, Rows, positions, record
+from satdwell.planning.core.arrays import NEVER, Ints, Row, Rows, positions, record
 from satdwell.planning.core.problem import OpeningRows, Orbits, Problem
 from satdwell.planning.rules.pointing import line_of_sight
 from satdwell.planning.value.kinds import has_quality
@@ -21,6 +22,8 @@ Nodes = Rows
 # By node, where it looks as it starts and as it ends: a unit vector, half the way that this moves within the
 # stretch, and how far it strays from that line.
 SIGHT, SWEEP, STRAY, SIGHT_FIELDS = 0, 3, 6, 7
+Sights = NDArray[np.float32]  # they take most of the memory
+ROUNDING = 1e-6  # several times what single precision loses, as a share
 
 
 def _starts_s(problem: Problem, rows: OpeningRows) -> tuple[Ints, Ints, Ints]:
@@ -98,8 +101,8 @@ def next_other_s(others: Rows, nodes: Nodes) -> Ints:
     return np.asarray((found_s - offset).clip(None, 1 << 30))
 
 
-def sights_of(problem: Problem, rows: OpeningRows, nodes: Nodes, width_s: int) -> Floats:
-    sights = np.zeros((len(nodes), 2, SIGHT_FIELDS))
+def sights_of(problem: Problem, rows: OpeningRows, nodes: Nodes, width_s: int) -> Sights:
+    sights = np.zeros((len(nodes), 2, SIGHT_FIELDS), np.float32)
     if problem.orbits is not None:
         _write_sights(problem, problem.orbits, rows, nodes, width_s, sights)
     return sights
@@ -107,7 +110,7 @@ def sights_of(problem: Problem, rows: OpeningRows, nodes: Nodes, width_s: int) -
 
 @kernel(allocates=False)
 def _write_sights(
-    problem: Problem, orbits: Orbits, rows: OpeningRows, nodes: Nodes, width_s: int, sights: Floats
+    problem: Problem, orbits: Orbits, rows: OpeningRows, nodes: Nodes, width_s: int, sights: Sights
 ) -> None:
     for index in range(len(nodes)):
         node = nodes[index]
@@ -120,7 +123,7 @@ def _write_sights(
 
 @inner_kernel(inline=False)
 def _write_sight(
-    problem: Problem, orbits: Orbits, node: Row, first_s: int, last_s: int, sight: Floats
+    problem: Problem, orbits: Orbits, node: Row, first_s: int, last_s: int, sight: Sights
 ) -> None:
     row, task = problem.satellites[node.satellite].arc_row, problem.cycles[node.cycle].task
     first, last = line_of_sight(orbits, row, task, first_s), line_of_sight(orbits, row, task, last_s)
@@ -133,11 +136,11 @@ def _write_sight(
         squared = 0.0
         for axis in range(3):
             squared += (now[axis] - sight[SIGHT + axis] - along * sight[SWEEP + axis]) ** 2
-        sight[STRAY] = max(sight[STRAY], math.sqrt(squared))
+        sight[STRAY] = max(sight[STRAY], math.sqrt(squared) + ROUNDING)
 
 
 @inner_kernel()
-def blur(sights: Floats, node: int, side: int) -> float:
+def blur(sights: Sights, node: int, side: int) -> float:
     """How far a line of sight gets from its middle. `side` is 0 for a node's start, and 1 for its end."""
     squared = 0.0
     for axis in range(3):
@@ -146,7 +149,7 @@ def blur(sights: Floats, node: int, side: int) -> float:
 
 
 @inner_kernel()
-def least_turn_deg(sights: Floats, source: int, target: int) -> float:
+def least_turn_deg(sights: Sights, source: int, target: int) -> float:
     """No turn from the end of one node to the start of another is smaller."""
     squared = leaving = arriving = 0.0
     for axis in range(3):

@@ -36,7 +36,7 @@ FIRST_STEP_SIZE, LAST_STEP_SIZE = 0.03, 0.002  # in each pass, in values of a cy
 PRICE_STEP = 1.5  # beside the multipliers' step, since a tank spreads each step over many slots
 MOMENTUM = 0.7
 # Each multiplier also has a stride of its own, in gains of its cycle. It grows while the multiplier goes one
-# way, and halves when that turns, as in Rprop. That does in ten rounds what even steps do in fifty.
+# way, and halves when that turns, as in Rprop. Even steps alone need several times as many rounds.
 FIRST_STRIDE, LONGEST_STRIDE, STRIDE_GROWTH = 0.2, 0.3, 1.2
 LEAST_GAIN = 0.1  # of a cycle's value, so that one which the first prices rule out can still move
 GUESSING_WORK = 50_000_000  # for the first prices
@@ -61,9 +61,8 @@ class _Multipliers:
     def step(self, excess: Floats, step_size: float) -> None:
         """`excess` is how many times too often each cycle is served."""
         way = np.sign(excess) * np.where(excess < 0, self.now > 0, self.now < self._values)
-        self._strides *= np.select(
-            [way * self._last_way > 0, way * self._last_way < 0], [STRIDE_GROWTH, 0.5], 1
-        )
+        agreement = way * self._last_way
+        self._strides *= np.select([agreement > 0, agreement < 0], [STRIDE_GROWTH, 0.5], 1)
         self._strides = self._strides.clip(step_size / 2, LONGEST_STRIDE)
         self._last_way = np.where(way, way, self._last_way)
         self._direction += (1 - MOMENTUM) * (excess - self._direction)
@@ -94,10 +93,8 @@ def path_bounds(
     rows = select(openings.rows, is_single(problem, openings.rows) & (is_paying | may_turn))
     paying = select(openings.rows, is_paying)
     sizes = {width_s: size for width_s, size in node_counts(problem, rows).items() if size <= MOST_NODES}
-    if (
-        min(sizes.values(), default=work) * NODE_BUDGET > work
-        or (looks := looks_of(problem, paying, MOST_NODES)) is None
-    ):
+    is_too_large = min(sizes.values(), default=work) * NODE_BUDGET > work
+    if is_too_large or (looks := looks_of(problem, paying, MOST_NODES)) is None:
         return
     pricing = Pricing(problem, paying, TURN_SHARE * turns_s)
     market = pricing.market
