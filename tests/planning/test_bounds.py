@@ -14,6 +14,7 @@ from builders import MBIT, ORBIT, SKIES, problem, random_problem, task
 from exhaustive import tiny_problem, true_optimum
 from satdwell.model.errors import SatdwellWarning
 from satdwell.model.outcome import PlanOptions
+from satdwell.model.progress import silent
 from satdwell.model.scenario import Battery, Satellite, Slew
 from satdwell.planning import make_plan, optimizer
 from satdwell.planning import planner as planning_steps
@@ -21,6 +22,7 @@ from satdwell.planning.bounds import paths, prices, relaxations
 from satdwell.planning.bounds.best import Bound
 from satdwell.planning.bounds.longest_paths import longest_paths
 from satdwell.planning.bounds.path_blocks import BLOCK_SIZE
+from satdwell.planning.core.budget import Budget, Stint
 from satdwell.planning.instance import build_instance, open_part
 from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.value.kinds import ValueKind
@@ -314,3 +316,12 @@ def test_more_work_only_adds_rounds_to_the_paths(battery):
     assert 0 < len(short) < len(long)
     assert long[: len(short)] == short
     assert min(long) < min(short)
+
+
+@pytest.mark.parametrize(("most", "expected"), [(100, {"paths", "lagrangian"}), (1000, {"paths"})])
+def test_paths_that_would_stay_coarse_leave_time_to_the_lagrangian(most, expected, monkeypatch):
+    monkeypatch.setattr(paths, "MOST_NARROW_NODES", most)
+    relaxed = relaxed_of(*crowded_imager("coarse"))
+    stint = Stint(Budget(None, silent), 4e6, 0)
+    relaxations.tighten(relaxed, relaxations.BESIDE_SEARCH, relaxed.pinned, stint)
+    assert set(relaxed.bound.by_relaxation) == expected

@@ -29,6 +29,8 @@ from satdwell.planning.rules.slew import turn_time_s
 
 MOST_NODES = 1_000_000
 NODE_BUDGET = 450  # the work that the budget must have for each node, or one round might overrun it
+# Wider stretches give away about as much time as turns take. A usual budget does not get to more nodes.
+NARROW_S, MOST_NARROW_NODES = 4, 400_000
 MOST_BEHIND = 16_384  # nodes from which a turn is paid for, or a long horizon would take quadratic time
 # On the widest stretches, and on each narrower kind. On the narrowest, each further pass is twice as long.
 FIRST_ROUNDS, NEXT_ROUNDS, MOST_ROUNDS = 15, 10, 1500
@@ -47,6 +49,13 @@ def is_single(problem: Problem, openings: OpeningRows) -> Mask:
     """Whether each can only hold one observation, by a satellite that watches one target at a time."""
     satellites = openings["satellite"]
     return np.asarray((satellites != NONE) & (problem.satellites["simultaneous"][satellites] == 0))
+
+
+def gets_narrow(problem: Problem, openings: OpeningRows) -> bool:
+    """Whether the course soon gets narrow. The budget must not decide this, or more time could harm."""
+    sizes = node_counts(problem, select(openings, is_single(problem, openings)))
+    size = next(size for width_s, size in sizes.items() if width_s <= max(NARROW_S, problem.step_s))
+    return size <= MOST_NARROW_NODES
 
 
 class _Multipliers:

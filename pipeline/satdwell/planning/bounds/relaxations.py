@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.planning.bounds.lagrangian import lagrangian_bounds
-from satdwell.planning.bounds.paths import is_single, path_bounds
+from satdwell.planning.bounds.paths import gets_narrow, is_single, path_bounds
 from satdwell.planning.bounds.prices import MOST_LOOKS, Pricing, price_bounds
 from satdwell.planning.bounds.relaxed import Relaxed
 from satdwell.planning.bounds.resources import looks_of, shares_time
@@ -24,6 +24,7 @@ MOST_BUDGETED_LOOKS = 5000  # beyond that, the programme takes longer than the s
 PRICING_SHARE, BUDGETS_SHARE = 0.1, 0.3  # of the effort that is left
 # The integer model does not see turns, so with them it seldom proves much, and gets a share of its effort.
 MOST_SLEWING_OPENINGS, SLEWING_EFFORT = 300, 0.1
+COARSE_PATHS_SHARE = 0.3  # on wide stretches the paths may see less of satellite time than the Lagrangian
 LEAST_SHARE = 0.1  # of the effort; with less, the Lagrangian would not settle
 
 
@@ -134,9 +135,11 @@ def _paths(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
 
 
 def _lagrangian(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
-    effort = _share_of_lagrangian(relaxed) * stint.work / 2, stint.part(1)
-    bounds = lagrangian_bounds(relaxed.problem, relaxed.unsettled(), relaxed.openings.potential, *effort)
-    return map(relaxed.with_settled, bounds)
+    share = 1 - _share_of_paths(relaxed) if "paths" in relaxed.bound.by_relaxation else 1
+    if share > LEAST_SHARE:
+        effort = share * stint.work / 2, stint.part(1)
+        bounds = lagrangian_bounds(relaxed.problem, relaxed.unsettled(), relaxed.openings.potential, *effort)
+        yield from map(relaxed.with_settled, bounds)
 
 
 def _slews(relaxed: Relaxed) -> bool:
@@ -158,12 +161,10 @@ def _share_of_paths(relaxed: Relaxed) -> float:
     problem = relaxed.problem
     rows = relaxed.unsettled()
     if _slews(relaxed) or ((problem.cycles["max_legs"][rows["cycle"]] == 1).all() and not is_graded(problem)):
-        return float(is_single(problem, rows).mean())
+        return float(is_single(problem, rows).mean()) * (
+            1 if gets_narrow(problem, rows) else COARSE_PATHS_SHARE
+        )
     return 0.0
-
-
-def _share_of_lagrangian(relaxed: Relaxed) -> float:
-    return 1 - _share_of_paths(relaxed) * ("paths" in relaxed.bound.by_relaxation)
 
 
 def _is_small_or_steady(relaxed: Relaxed) -> bool:
@@ -186,11 +187,5 @@ BESIDE_SEARCH = (
     Relaxation("prices", _COVER | _QUALITY, _has(BATTERY | STORAGE), _prices),
     Relaxation("budgets", _COVER | _QUALITY, _has(BATTERY | STORAGE | LATENCY | DUTY), _budgets),
     Relaxation("paths", _COVER | _QUALITY, _share_of_paths, _paths),
-    Relaxation(
-        "lagrangian",
-        _COVER | _QUALITY,
-        lambda each: _share_of_lagrangian(each) > LEAST_SHARE,
-        _lagrangian,
-        adds_groups=True,
-    ),
+    Relaxation("lagrangian", _COVER | _QUALITY, lambda _: True, _lagrangian, adds_groups=True),
 )
