@@ -169,6 +169,8 @@ RULES = (
 QUALITIES = ("scores", "clouds", "radar", "cloud_limits")  # all are quarters, so that sums are exact
 SKIES = (("scores",), ("clouds",), ("clouds", "radar"), ("clouds", "cloud_limits", "radar"), QUALITIES)
 
+GROUND = ("half_life", "urgent_first", "setup", "min_contact", "needed", "costs", "nadir")
+
 # horizon_s, a typical window's length, most satellites, most tasks, most windows of one pair
 SIZES = {"tiny": (16, 5, 2, 2, 2), "small": (300, 30, 4, 4, 4), "medium": (7200, 400, 10, 14, 5)}
 
@@ -215,6 +217,40 @@ def random_problem(seed, size="small", rules=None, among=RULES, qualities=()):
         outages=draw.outages(satellites, tasks, stations),
         horizon_s=horizon_s,
         step_s=1 + draw.seconds(0.15) if "step" in rules else 1,
+    )
+
+
+def with_ground(scenario, rng, among, pass_s):
+    """The scenario under a random mix of these rules of `GROUND`. Its windows stay the same."""
+    rules = {rule for rule in among if rng.random() < (0.8 if rule == "half_life" else 0.5)}
+
+    def drawn(rule, default, *choices):
+        return rng.choice(choices) if rule in rules and rng.random() < 0.8 else default
+
+    tasks = [
+        replace(each, half_life_s=drawn("half_life", None, pass_s, 3 * pass_s, 20 * pass_s))
+        for each in scenario.tasks
+    ]
+    satellites = [
+        replace(each, urgent_first=drawn("urgent_first", False, each.downlink_bps is not None))
+        for each in scenario.satellites
+    ]
+    stations = [
+        replace(
+            each,
+            setup_s=drawn("setup", 0, 1, pass_s // 3),
+            min_contact_s=drawn("min_contact", 0, 2, pass_s * 3 // 5),
+            booking=drawn("needed", "all", "needed"),
+            cost_per_minute=drawn("costs", 0, 0, 1, 10),
+            cost_per_contact=drawn("costs", 0, 0, 2),
+        )
+        for each in scenario.stations
+    ]
+    parts = {"tasks": tasks, "satellites": satellites, "stations": stations}
+    return replace(
+        scenario,
+        prefer=drawn("nadir", "sooner", "nadir"),
+        **{key: tuple(each) for key, each in parts.items()},
     )
 
 

@@ -26,10 +26,11 @@ import pytest
 import tomli_w
 
 import satdwell
+from builders import GROUND
 from satdwell.api import open_plan, value_of
 from satdwell.planning.bounds import group_bounds
 from satdwell.planning.search.parameters import PARAMETERS
-from soak_scenarios import RULES, as_files, changed_world, random_scenario
+from soak_scenarios import RULES, as_files, changed_world, ground_rules, random_scenario, with_ground
 
 # About 100,000 moves for a plan, from hot to cold. CP-SAT gets small models only, or it would take most time.
 MOST_WORK, EXACT_EFFORT, MOST_CHOICES = 20_000_000, 0.02, 1500
@@ -67,10 +68,13 @@ def check_requests(before, after, scenario):
             assert (new.status[old.index[old.status == "served"]] == "served").all()
 
 
-def soak_one(seed, folder):
+def soak_one(seed, folder, has_ground=True):
     """Returns what the scenario has exercised."""
     rng = random.Random(seed)
     scenario, rules = random_scenario(rng)
+    ground = random.Random(f"ground {seed}")  # of its own, so that a seed is otherwise the same without it
+    rules |= ground_rules(ground) if has_ground else set()
+    scenario = with_ground(ground, scenario, rules)
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", satdwell.SatdwellWarning)
@@ -82,7 +86,7 @@ def soak_one(seed, folder):
         now, last = scenario["start"], first
         for number in range(rng.choice([1, 1, 2, 3])):
             now += timedelta(seconds=rng.randrange(scenario["hours"] * 1200))
-            scenario = changed_world(rng, scenario, now, rules)
+            scenario = with_ground(ground, changed_world(rng, scenario, now, rules), rules)
             options = {"planner": rng.choice(["optimize"] * 4 + ["gcotwa"]), "seed": seed, "keep": kept}
             if rng.random() < 0.9:
                 options["from_time"] = now
@@ -117,7 +121,11 @@ def main():
             seen.update(exercised)
             if done % 100 == 0:
                 print(f"{done} scenarios, {seen['failed']} failed", flush=True)
-    print(", ".join(f"{name}: {seen[name]}" for name in (*RULES, "proven optimal", "searched to the end")))
+    print(
+        ", ".join(
+            f"{name}: {seen[name]}" for name in (*RULES, *GROUND, "proven optimal", "searched to the end")
+        )
+    )
     print(f"{len(seeds) - seen['failed']} passed, {seen['failed']} failed")
     if seen["failed"]:
         sys.exit(f"Their scenarios and plans are in {arguments.keep_failures}.")

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from builders import START
+from builders import GROUND, START
 from ephemeris_files import oem, oem_segment
 from satdwell.inputs.orbits import Walker, design_walker
 
@@ -62,6 +62,47 @@ def changed_world(rng, scenario, now, rules):
         outages = scenario.setdefault("outages", {"rows": [], "skip_unknown": True})
         outages["rows"] += draw.outages(scenario, now - timedelta(hours=1), 2)
     return scenario
+
+
+def with_ground(rng, scenario, rules):
+    """Give a scenario these rules of `GROUND`. In a replan new tasks get them too, and a few keys change."""
+
+    def draw(rows, rule, key, *choices):
+        for row in rows if rule in rules else ():
+            if key not in row or rng.random() < 0.1:
+                row[key] = rng.choice(choices)
+
+    stations = scenario.get("stations", {}).get("rows", [])
+    tasks = scenario["tasks"]["rows"]
+    draw(
+        [each for number, each in enumerate(tasks) if number % 4],
+        "half_life",
+        "half_life_s",
+        300,
+        3600,
+        40_000,
+    )
+    draw(
+        [each for each in scenario["fleet"] if "downlink_mbps" in each],
+        "urgent_first",
+        "urgent_first",
+        True,
+        True,
+        False,
+    )
+    draw(stations, "setup", "setup_s", 0, 20, 200)
+    draw(stations, "min_contact", "min_contact_s", 0, 30, 300)
+    draw(stations, "needed", "booking", "needed", "needed", "needed", "all")
+    draw(stations, "costs", "cost_per_minute", 0, 1, 22)
+    draw(stations, "costs", "cost_per_contact", 0, 0, 50)
+    draw([scenario], "nadir", "prefer", "nadir")
+    return scenario
+
+
+def ground_rules(rng):
+    """A third of the scenarios have none."""
+    share = rng.choice([0, 0.5, 0.8])
+    return {rule for rule in GROUND if rng.random() < share}
 
 
 def as_files(scenario):

@@ -73,13 +73,18 @@ class Result:
 
     @cached_property
     def downlinks(self) -> pd.DataFrame:
-        """The executed contacts."""
+        """The booked contacts, with the data that each carries."""
         return outputs.downlinks_table(self._run)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
         """Chains added, moved and dropped against the kept plan; empty without one."""
         return outputs.changes_table(self._run)
+
+    @cached_property
+    def booking_changes(self) -> pd.DataFrame:
+        """Downlinks to add, to cancel and to retime against the kept plan; empty without one."""
+        return outputs.booking_changes_table(self._run)
 
     @cached_property
     def request_status(self) -> pd.DataFrame:

@@ -8,29 +8,15 @@ import pytest
 
 from builders import SKIES, random_problem, weighed
 from exhaustive import tiny_problem, true_optimum
+from planners import checked, half_a_plan, planned, shrunk
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Outage
 from satdwell.model.windows import Windows
 from satdwell.planning import make_plan
-from satdwell.validation import check_plan, plan_value
-from satdwell.visibility import OrbitLocator
+from satdwell.validation import plan_value
 
 pytestmark = [pytest.mark.usefixtures("small_budget"), pytest.mark.filterwarnings("ignore:History disagrees")]
-
-
-def planned(scenario, windows, request):
-    return make_plan(scenario, windows, request, locator=OrbitLocator(scenario))
-
-
-def checked(scenario, windows, planner, keep=None):
-    outcome = planned(scenario, windows, PlanOptions(planner, keep=keep))
-    assert check_plan(scenario, windows, outcome.plan, keep=keep) == []
-    assert outcome.value == pytest.approx(plan_value(scenario, outcome.plan, windows.quality))
-    assert outcome.gcotwa_value - 1e-9 <= outcome.value <= outcome.bound <= outcome.ceiling + 1e-9
-    assert all((cycle.status == "served") == (cycle.reason is None) for cycle in outcome.cycles)
-    assert all(cycle.covered_s <= cycle.longest_possible_s for cycle in outcome.cycles)
-    return outcome
 
 
 @pytest.mark.parametrize(
@@ -75,17 +61,6 @@ def test_under_quality_the_true_optimum_lies_between_value_and_bound_and_is_most
         assert not outcome.optimal or outcome.value == pytest.approx(optimum), seed
         shares.append(outcome.value / optimum if optimum else 1)
     assert np.mean(shares) > 0.98
-
-
-def half_a_plan(scenario, windows, rng):
-    """A valid plan that leaves room: it was made when the tasks had other profits and some had none."""
-    tasks = tuple(replace(task, profit=rng.choice([1.0, 5.0])) for task in scenario.tasks)
-    plan = planned(
-        replace(scenario, tasks=tasks), windows, PlanOptions(rng.choice(["gcotwa", "optimize"]))
-    ).plan
-    absent = rng.choice(tasks).id
-    less = replace(plan, observations=tuple(row for row in plan.observations if row.task != absent))
-    return plan if check_plan(scenario, windows, less) else less  # a turn may have gone by way of that task
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -160,11 +135,6 @@ def test_a_replan_is_valid_after_the_world_has_changed(seed):
             outcome.plan, rng.choice([None, *rng.choices(range(keep.from_s, scenario.horizon_s), k=3)])
         )
         checked(scenario, windows, rng.choice(["gcotwa", "optimize"]), later)
-
-
-def shrunk(intervals, seed):
-    loss_ms = np.random.default_rng(seed).choice([0, 0, 0, 1500], len(intervals))
-    return replace(intervals, end_ms=np.maximum(intervals.start_ms + 1, intervals.end_ms - loss_ms))
 
 
 def test_the_same_seed_gives_the_same_plan():

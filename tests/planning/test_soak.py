@@ -9,4 +9,7 @@ OVERFLOWS_PRESOLVE = 1882  # with all of its presolve, CP-SAT calls a model of t
 
 @pytest.mark.parametrize("seed", [*range(20), OVERFLOWS_PRESOLVE])
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
-    assert soak_one(seed, tmp_path) & {"proven optimal", "searched to the end"}
+    assert soak_one(seed, tmp_path, has_ground=seed != OVERFLOWS_PRESOLVE) & {
+        "proven optimal",
+        "searched to the end",
+    }

@@ -110,7 +110,7 @@ def value_of(scenario: Scenario, windows: Windows, plan: Plan) -> float:
     """By the validator's own count."""
     if scenario.quality_sources:
         windows = quality.with_quality(scenario, windows, visibility.OrbitLocator(scenario))
-    return validation.plan_value(scenario, plan, windows.quality)
+    return validation.plan_value(scenario, plan, windows.quality, windows)
 
 
 def plan(

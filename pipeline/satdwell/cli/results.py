@@ -1,6 +1,6 @@
 """What the commands print. Long lists are cut short here; the files hold them whole."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
 from operator import attrgetter
@@ -18,10 +18,12 @@ from satdwell.model.plan import Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.outputs import LocalView, windows_table
+from satdwell.outputs.deliveries import delivery_figures, sent_down, shows_bookings, station_figures
 from satdwell.outputs.report.page import percent_text
-from satdwell.outputs.work import mean_quality, sent_down, task_totals
+from satdwell.outputs.work import mean_quality, task_totals
 
 _MOST_TASKS = _MOST_PASSES = 20
+_MOST_STATIONS = 10
 _MOST_LINES = 40  # of reasons, and of changes; beyond that each kind shows a few examples
 _EXAMPLES = 3
 
@@ -99,6 +101,7 @@ def show_run(run: Run) -> None:
     _show_tasks(run)
     _show_reasons(run)
     _show_changes(run)
+    _show_bookings(run)
     _show_delivery(run)
     say()
     _show_value(run)
@@ -216,16 +219,55 @@ def _show_reasons(run: Run) -> None:
 
 
 def _show_delivery(run: Run) -> None:
+    if (figures := delivery_figures(run)) is None:
+        return
+    say()
+    if figures["delivered"]:
+        delay, longest, wait = (
+            duration(figures[key]) for key in ("median_delay_s", "longest_delay_s", "median_wait_s")
+        )
+        say(
+            f"Delay from a cycle's start to the ground: median {delay}, longest {longest}. The median wait on board is {wait}."
+        )
     sent = sent_down(run)
     if late := [cycle for cycle in sent if cycle.delivered_s is None]:
         named = [f"{cycle.task} cycle {cycle.cycle}" for cycle in late]
-        say()
         say(
             f"The data of {len(late):,} of {count(len(sent), 'chain')} does not reach the ground within the "
             f"horizon: {listed(named, _EXAMPLES)}.",
             "yellow",
         )
         say("Add stations or hours, or require delivery with max_latency_s.", indent=2)
+
+
+def _show_bookings(run: Run) -> None:
+    if not shows_bookings(run):
+        return
+    stations = pd.DataFrame(station_figures(run)).set_index("station")
+    busiest = stations.sort_values("minutes", ascending=False, kind="stable")
+    totals = list(busiest[:_MOST_STATIONS].iterrows())
+    if len(others := busiest[_MOST_STATIONS:]):
+        totals.append((f"{len(others):,} more", others.sum()))
+    if len(stations) > 1:
+        totals.append(("all", stations.sum()))
+    has_costs = any(each.cost(60) for each in run.scenario.stations)
+    rows = [
+        [
+            str(name),
+            f"{each['bookings']:,.0f}",
+            f"{each['minutes']:,.1f}",
+            f"{each['data_gb']:,.1f}",
+            *[f"{each['cost']:,.2f}"] * has_costs,
+        ]
+        for name, each in totals
+    ]
+    headers = ["station", "bookings", "minutes", "GB", *["cost"] * has_costs]
+    say()
+    show_table(headers, rows, right=headers[1:])
+    if run.options.keep:
+        kinds = Counter(each.kind for each in run.outcome.booking_changes)
+        tally = ", ".join(f"{kinds[kind]:,} to {kind}" for kind in ("add", "cancel", "retime"))
+        say(f"Bookings against the kept plan: {tally}.")
 
 
 def _show_history(plan: Plan) -> None:

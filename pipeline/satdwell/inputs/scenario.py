@@ -124,6 +124,7 @@ def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Sce
         tasks=loaded.tasks,
         time_step_s=settings.time_step_s,
         min_move_gain=settings.min_move_gain_pct / 100,
+        prefer=settings.prefer,
         passed_over=loaded.passed_over,
         regions=loaded.whole_regions,
         stations=stations,

@@ -8,6 +8,7 @@ format = 1
 start = "now"                   # or a fixed time: 2026-03-20T00:00:00Z
 hours = 24
 # time_step_s = 5               # observations start and end on its multiples
+# prefer = "nadir"              # at equal value, the smallest off-nadir angle; default: the soonest delivery
 
 [[fleet]]                       # a group of like satellites; repeat the section for another
 celestrak = "weather"           # downloads current elements: a group, or numbers such as [25994, 27424]
@@ -21,9 +22,10 @@ min_elevation_deg = 10
 # max_off_nadir_deg = 55
 # min_sun_elevation_deg = 0     # daylight only
 recovery_s = 120                # least time between two observations of one satellite
-# storage_gb = 64               # with record_mbps; default: unlimited
-# record_mbps = 200
-# downlink_mbps = 300           # makes storage a running balance, drained during contacts
+record_mbps = 200
+downlink_mbps = 300             # storage is then a running balance, drained during contacts
+# storage_gb = 64               # default: unlimited
+# urgent_first = true           # the data of tasks with max_latency_s or half_life_s goes down first
 # slew_deg_s = 2                # an agile satellite turns between observations
 # slew_deg_s2 = 0.5             # default: unlimited
 # settle_s = 2.5
@@ -47,11 +49,17 @@ min_duration_s = 600            # a shorter watch earns its share of the profit,
 # min_revisit_s = 3600          # least time between two watches of one task
 # max_handovers = 2             # 0 asks for one unbroken observation
 # max_latency_s = 7200          # until the data is on the ground; needs downlink_mbps
+# half_life_s = 10800           # the value halves each time that long passes before the data is down
 # max_off_nadir_deg = 45        # any sensor limit, on top of the fleet's
 
 [stations]                      # optional
 file = "stations.csv"           # id, lat, lon, alt_m
 min_elevation_deg = 5
+booking = "needed"              # book only the time that carries data; "all" books every contact
+# antennas = 1                  # default: unlimited
+# setup_s = 60                  # an antenna is taken that long before each downlink
+# min_contact_s = 60
+# cost_per_minute = 10          # also cost_per_contact; at equal value the cheaper plan wins
 
 # [outages]                     # optional: when a satellite, a station or a target is unavailable
 # file = "outages.csv"          # kind, name, start, end

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
@@ -21,7 +21,7 @@ from satdwell.model.fate import Fate
 from satdwell.model.plan import Observation
 from satdwell.model.quality import Profile, mean_of
 from satdwell.model.record import Declared, FirstSight, Levels, Place, Reading, Readings, Record, Terms
-from satdwell.model.scenario import KeptRun, Scenario, Source
+from satdwell.model.scenario import KeptRun, Outage, Scenario, Source
 
 FORMAT = 1
 _MOST_BYTES = 2_000_000_000  # a million cycles take a quarter of this
@@ -40,7 +40,8 @@ class _Cycle(_Keys):
     value: float = Field(ge=0)
     cycle_start: AwareDatetime
     cycle_end: AwareDatetime
-    profit: float | None = Field(None, ge=0)  # under quality, the value does not show it
+    profit: float | None = Field(None, ge=0)  # under quality or delay, the value does not show it
+    half_life_s: int | None = Field(None, ge=1, le=10**9)
 
 
 class _Terms(_Keys):
@@ -49,6 +50,7 @@ class _Terms(_Keys):
     profit: float = Field(ge=0)
     duration_s: int = Field(ge=1, le=10**9)
     min_duration_s: int = Field(ge=1, le=10**9)
+    half_life_s: int | None = Field(None, ge=1, le=10**9)
     cycle_start: AwareDatetime
     cycle_end: AwareDatetime
 
@@ -61,6 +63,7 @@ class _Reading(_Keys):
 class _Levels(_Keys):
     satellite: str
     storage_bits: int = Field(ge=0, le=2**62)
+    urgent_bits: int = Field(0, ge=0, le=2**62)
     battery_wh: float | None
     declared_storage_bits: int | None
     declared_battery_wh: float | None
@@ -105,6 +108,14 @@ class _Folded(_Flown):
 
 class _Delivered(_Flown):
     time: AwareDatetime
+    stations: tuple[str, ...] | None = None
+
+
+class _Outage(_Keys):
+    kind: Literal["satellite", "station"]
+    name: str
+    start: AwareDatetime
+    end: AwareDatetime
 
 
 class _Profile(_Flown):
@@ -127,6 +138,8 @@ class _History(_Keys):
     folded: list[_Folded] = []
     delivered: list[_Delivered] = []
     qualities: list[_Profile] | None = None
+    urgent: frozenset[str] = frozenset()
+    outages: list[_Outage] | None = None
 
 
 class _Input(_Keys):
@@ -159,8 +172,9 @@ class StoredRun:
     def for_scenario(self) -> KeptRun:
         history, tasks = self.summary.history, frozenset(each.task for each in self.stored_fates or ())
         epochs = history.epochs and {prefix: time.astimezone(UTC) for prefix, time in history.epochs.items()}
-        # The first two releases have one version number, so they are known by what they recorded.
-        release = 1 if self.summary.is_of_first_release else 2 if history.epochs is None else None
+        # Releases may share a version number, so each is known by what it did not yet record.
+        lacks = self.summary.is_of_first_release, history.epochs is None, history.outages is None
+        release = lacks.index(True) + 1 if any(lacks) else None
         inputs = frozenset(each.sha256 for each in self.summary.inputs)
         start = self.summary.start.astimezone(UTC)
         return KeptRun(self.places, tasks, epochs, start, history.first_start, release, inputs)
@@ -228,15 +242,17 @@ class StoredRun:
                 else each.profit,
                 each.required_s,
                 min(each.covered_s, each.required_s),
-                *map(seconds, (each.cycle_start, each.cycle_end)),
+                seconds(each.cycle_start),
+                seconds(each.cycle_end),
+                each.half_life_s,
             )
             for each in self.summary.cycles
             if each.covered_s
         }
         for begun in history.terms:
-            span_s = map(seconds, (begun.cycle_start, begun.cycle_end))
+            span_s = seconds(begun.cycle_start), seconds(begun.cycle_end)
             terms[begun.task, begun.cycle] = Terms(
-                begun.profit, begun.duration_s, begun.min_duration_s, *span_s
+                begun.profit, begun.duration_s, begun.min_duration_s, *span_s, begun.half_life_s
             )
         return Record(
             start_s=seconds(self.summary.start),
@@ -245,7 +261,9 @@ class StoredRun:
             digest=history.digest,
             from_s=seconds(history.until) if history.until else None,
             levels={
-                each.satellite: Levels(each.storage_bits, each.battery_wh, reading(each.battery_before_turn))
+                each.satellite: Levels(
+                    each.storage_bits, each.battery_wh, reading(each.battery_before_turn), each.urgent_bits
+                )
                 for each in history.levels
             },
             declared={
@@ -280,6 +298,18 @@ class StoredRun:
                 (each.task, each.satellite, seconds(each.start)): seconds(each.time)
                 for each in history.delivered
             },
+            delivered_to={
+                (each.task, each.satellite, seconds(each.start)): each.stations
+                for each in history.delivered
+                if each.stations is not None
+            },
+            urgent=history.urgent,
+            outages=None
+            if history.outages is None
+            else tuple(
+                Outage(each.kind, each.name, seconds(each.start), seconds(each.end))
+                for each in history.outages
+            ),
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from satdwell.model.plan import Keep, Observation, Plan, Violation
+from satdwell.model.plan import Downlink, Keep, Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 
@@ -36,13 +36,14 @@ class CycleOutcome:
     longest_possible_s: int  # the most that the windows let one chain cover, whatever duration is asked
     cause: str | None  # a short label to group by, such as "never visible"; None when served
     reason: str | None  # a sentence for the user; None when served
-    delivered_s: int | None  # with downlink_bps: when the chain's data is all down, if within the horizon
+    delivered_s: int | None  # when the chain's data is all down, if that is followed and within the horizon
     chain: tuple[Observation, ...] = ()  # those of its observations that count, in order
     due_s: int | None = None  # its true end, where `end_s` is cut to the horizon
     is_endless: bool = False  # it has no deadline
     partial_watch: tuple[tuple[Observation, ...], int] | None = None  # flown before `chain`, and its cover
     profit: float = 0.0  # what a full chain of quality 1 earns
     quality: float | None = None  # the mean of its chain's covered seconds, where quality is in use
+    half_life_s: int | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,6 +85,17 @@ class Change:
         return max(max(abs(old.start_s - new.start_s), abs(old.end_s - new.end_s)) for old, new in pairs)
 
 
+class BookingChange(NamedTuple):
+    """A downlink to add, to cancel or to give other times, against the plan that was kept."""
+
+    before: Downlink | None
+    after: Downlink | None
+
+    @property
+    def kind(self) -> Literal["add", "cancel", "retime"]:
+        return "retime" if self.before and self.after else "cancel" if self.before else "add"
+
+
 @dataclass(frozen=True, slots=True)
 class Turn:
     """A slew and the settling after it, which end as an observation starts."""
@@ -122,6 +134,8 @@ class Outcome:
     # The greatest angle during each observation whose satellite has an orbit.
     off_nadir_deg: Mapping[Observation, float] = field(default_factory=dict)
     turns: tuple[Turn, ...] = ()
+    downlink_gb: Mapping[Downlink, float] = field(default_factory=dict)  # what each carries in the horizon
+    booking_changes: tuple[BookingChange, ...] = ()
     # By satellite with a battery: the corners (time_s, Wh) of its level, and its eclipses.
     battery_wh: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     eclipses_s: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)

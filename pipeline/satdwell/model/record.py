@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 Act = tuple[str, str, int]  # an observation's task, satellite and start, which no replan changes
 
@@ -11,6 +11,16 @@ class Place(NamedTuple):
     lat_deg: float
     lon_deg: float
     alt_m: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A half-open interval, rounded outward to whole seconds. It may lie before the horizon's start."""
+
+    kind: Literal["satellite", "station", "target"]
+    name: str  # a target's may be that of a kept run's task which has left the scenario
+    start_s: int
+    end_s: int
 
 
 class Reading(NamedTuple):
@@ -31,6 +41,7 @@ class Levels(NamedTuple):
     storage_bits: int = 0
     battery_wh: float | None = None
     before_turn: Reading | None = None  # the charge at an earlier time, when no such turn can have begun
+    urgent_bits: int = 0  # with urgent_first, the part of the storage that goes first
 
 
 class Declared(NamedTuple):
@@ -48,6 +59,7 @@ class Terms(NamedTuple):
     min_duration_s: int
     start_s: int  # of the cycle
     end_s: int
+    half_life_s: int | None = None
 
 
 class FirstSight(NamedTuple):
@@ -77,6 +89,10 @@ class Record:
     max_gaps_s: Mapping[str, int] = field(default_factory=dict)
     first_sights: Mapping[str, FirstSight] = field(default_factory=dict)  # by task; empty in a first plan
     delivered_s: Mapping[Act, int] = field(default_factory=dict)  # of flown data that was down by the start
+    delivered_to: Mapping[Act, tuple[str, ...]] = field(default_factory=dict)  # the stations that took it
+    urgent: frozenset[str] = frozenset()  # with urgent_first, the tasks whose flown data goes first
+    # Those of satellites and stations that the levels have taken in; None if a release did not record them.
+    outages: tuple[Outage, ...] | None = ()
 
     @property
     def has_rolled(self) -> bool:

@@ -11,6 +11,7 @@ from satdwell.model.clouds import Clouds
 from satdwell.model.elements import Elements
 from satdwell.model.ephemeris import Ephemeris
 from satdwell.model.horizon_mask import HorizonMask
+from satdwell.model.record import Outage as Outage
 from satdwell.model.record import Place
 from satdwell.model.windows import Windows
 
@@ -78,6 +79,8 @@ class Satellite:
     fleet: int = field(default=0, compare=False)  # the number of its [[fleet]] section
     sees_through_cloud: bool = False
     quality_loss_per_deg: float = 0.0  # of the off-nadir angle, as a share
+    urgent_first: bool = False  # the data of urgent tasks goes down before the rest
+    initial_urgent_bits: int = 0  # in a replan, the part of initial_storage_bits that goes first
 
     @property
     def has_orbit(self) -> bool:
@@ -121,6 +124,11 @@ class Task:
     gives_cycles: bool = field(default=False, compare=False)
     horizon_mask: HorizonMask | None = None
     max_cloud_pct: float | None = None
+    half_life_s: int | None = None
+
+    @property
+    def is_urgent(self) -> bool:
+        return self.max_latency_s is not None or self.half_life_s is not None
 
     def accepts(self, sensor: str | None, limits: SensorLimits) -> bool:
         """Whether a fleet with this sensor and these limits may see it at all."""
@@ -145,16 +153,15 @@ class Station:
     min_elevation_deg: float = 0.0
     antennas: int | None = None  # None is unlimited; a number needs downlink_bps on every satellite
     horizon_mask: HorizonMask | None = None
+    # The terms of its bookings. Stored digests hold a station's repr, so these stay out of it.
+    setup_s: int = field(default=0, repr=False)
+    min_contact_s: int = field(default=0, repr=False)
+    booking: Literal["all", "needed"] = field(default="all", repr=False)
+    cost_per_minute: float = field(default=0.0, repr=False)
+    cost_per_contact: float = field(default=0.0, repr=False)
 
-
-@dataclass(frozen=True)
-class Outage:
-    """A half-open interval, rounded outward to whole seconds. It may lie before the horizon's start."""
-
-    kind: Literal["satellite", "station", "target"]
-    name: str  # a target's may be that of a kept run's task which has left the scenario
-    start_s: int
-    end_s: int
+    def cost(self, booked_s: int, bookings: int = 1) -> float:
+        return self.cost_per_contact * bookings + self.cost_per_minute * booked_s / 60
 
 
 @dataclass(frozen=True)
@@ -226,6 +233,7 @@ class Scenario:
     tasks: tuple[Task, ...]
     time_step_s: int = 1
     min_move_gain: float = 0.05  # the share of a kept chain's profit that changing it must gain
+    prefer: Literal["sooner", "nadir"] = "sooner"  # at equal value
     passed_over: tuple[Task, ...] = ()  # they are yet to arrive or, with deadline_s <= 0, have expired
     regions: tuple[Region, ...] = ()  # but for those of which select or exclude leave only some points
     stations: tuple[Station, ...] = ()

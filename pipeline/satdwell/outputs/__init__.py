@@ -16,6 +16,7 @@ from satdwell.outputs.report import study_report
 from satdwell.outputs.room import REPORT_BYTES, check_room
 from satdwell.outputs.summary import summary_of
 from satdwell.outputs.tables import (
+    booking_changes_table,
     candidates_table,
     changes_table,
     cycles_table,
@@ -30,6 +31,7 @@ __all__ = [
     "REPORT_BYTES",
     "LocalView",
     "WallClock",
+    "booking_changes_table",
     "candidates_table",
     "changes_table",
     "check_coverage_folder",

@@ -29,6 +29,7 @@ from satdwell.outputs.windows_table import windows_table
 # Each with a phrase near its start, which tells a stale one from a user's file of the same name.
 _OPTIONAL = {
     "changes.csv": b"change,task,cycle,before,after",
+    "booking_changes.csv": b"change,satellite,station,start,end",
     "request_status.csv": b"task,cycle,status,cycle_start,cycle_end,required_s,covered_s,flown_start",
     "report.html": b'content="satdwell plan"',
     "plan.czml": b'"satdwell plan: ',
@@ -109,6 +110,7 @@ def write_run(
         "candidates.csv": streamed(csv_chunks(tables.candidates_table(run))),
         "cycles.csv": streamed(csv_chunks(cycles)),
         "changes.csv": streamed(csv_chunks(tables.changes_table(run))),
+        "booking_changes.csv": streamed(csv_chunks(tables.booking_changes_table(run))),
         "request_status.csv": streamed(requests_chunks()),
         "downlinks.csv": streamed(csv_chunks(tables.downlinks_table(run))),
         "plan.csv": streamed(csv_chunks(observations)),
@@ -138,7 +140,8 @@ def write_windows(
 
 
 def _run_files(scenario: Scenario, keep: Keep | None, report: bool, czml: bool) -> list[str]:
-    wanted = (name for name, asked in zip(_OPTIONAL, (keep, keep, report, czml), strict=True) if asked)
+    asked = keep, keep and scenario.stations, keep, report, czml
+    wanted = (name for name, is_asked in zip(_OPTIONAL, asked, strict=True) if is_asked)
     return [*replay_files(scenario), *wanted, *_ALWAYS]
 
 

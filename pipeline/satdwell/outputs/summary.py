@@ -11,6 +11,7 @@ import pandas as pd
 from satdwell.model.outcome import Run
 from satdwell.model.record import Declared, Readings, Record
 from satdwell.model.scenario import Source
+from satdwell.outputs.deliveries import delivery_figures, station_figures
 from satdwell.outputs.json_text import plain_fields
 from satdwell.outputs.tables import DECIMALS, cycles_table
 from satdwell.outputs.work import mean_quality
@@ -56,6 +57,11 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
             **{status: statuses[status] for status in ("served", "partial", "unserved")},
         },
         **({"quality": _quality(run)} if run.windows.quality else {}),
+        "delivery": delivery_figures(run),
+        "stations": [
+            each | {key: _rounded(each[key]) for key in ("minutes", "data_gb", "cost")}
+            for each in station_figures(run)
+        ],
         "replan": _replan(run),
         "inputs": [{"name": source.label, "sha256": source.sha256} for source in sources_of(run)],
         "replay": sorted(f"{REPLAY_FOLDER}/{name}" for name in scenario.replay_files),
@@ -120,9 +126,17 @@ def _history(run: Run) -> dict[str, Any]:
                 "profit": profit,
                 "duration_s": duration_s,
                 "min_duration_s": least_s,
+                "half_life_s": half_life_s,
             }
             | {"cycle_start": iso(start_s), "cycle_end": iso(end_s)}
-            for (task, cycle), (profit, duration_s, least_s, start_s, end_s) in record.terms.items()
+            for (task, cycle), (
+                profit,
+                duration_s,
+                least_s,
+                start_s,
+                end_s,
+                half_life_s,
+            ) in record.terms.items()
         ],
         "epochs": {prefix: f"{epoch:%Y-%m-%dT%H:%M:%S}Z" for prefix, epoch in epochs.items()},
         "max_gaps_s": dict(record.max_gaps_s),
@@ -138,7 +152,17 @@ def _history(run: Run) -> dict[str, Any]:
         ],
         "delivered": [
             {"task": task, "satellite": satellite, "start": iso(start_s), "time": iso(time_s)}
+            | {
+                "stations": None
+                if (names := record.delivered_to.get((task, satellite, start_s))) is None
+                else list(names)
+            }
             for (task, satellite, start_s), time_s in record.delivered_s.items()
+        ],
+        "urgent": sorted(record.urgent),
+        "outages": [
+            {"kind": each.kind, "name": each.name, "start": iso(each.start_s), "end": iso(each.end_s)}
+            for each in record.outages or ()
         ],
     } | ({"qualities": _qualities(run)} if run.windows.quality else {})
 
@@ -152,7 +176,8 @@ def _qualities(run: Run) -> list[dict[str, Any]]:
 
 
 def _levels(record: Record, name: str, iso: Callable[[int], str]) -> dict[str, Any]:
-    (bits, battery_wh, before_turn), declared = record.levels[name], record.declared.get(name, Declared())
+    bits, battery_wh, before_turn, urgent_bits = record.levels[name]
+    declared = record.declared.get(name, Declared())
     storage_reading, battery_reading = record.readings.get(name, Readings())
     readings = {
         "battery_before_turn": before_turn,
@@ -162,6 +187,7 @@ def _levels(record: Record, name: str, iso: Callable[[int], str]) -> dict[str, A
     return {
         "satellite": name,
         "storage_bits": bits,
+        "urgent_bits": urgent_bits,
         "battery_wh": battery_wh,
         "declared_storage_bits": declared.storage_bits,
         "declared_battery_wh": declared.battery_wh,

@@ -12,6 +12,7 @@ from satdwell.model.plan import Observation, Violation
 from satdwell.model.quality import mean_of
 from satdwell.model.scenario import BITS_PER_GB, Scenario
 from satdwell.outputs.columns import integers_of, utc_column, values_of
+from satdwell.outputs.deliveries import has_half_lives
 from satdwell.outputs.fates import list_fates
 from satdwell.outputs.row_text import time_texts
 from satdwell.outputs.work import chain_spans, ordered_observations, own_seconds
@@ -44,12 +45,30 @@ def cycles_table(run: Run) -> pd.DataFrame:
     columns.put("chain_start", _Time, start_s).put("chain_end", _Time, end_s)
     columns.put("handovers", int, np.maximum(lengths - 1, 0))
     columns.add(longest_possible_s=int, delivered=_Time, cause=str, reason=str)
-    return (columns.add(profit=float, quality=float) if run.windows.quality else columns).table()
+    if run.windows.quality:
+        columns.add(profit=float, quality=float)
+    if has_half_lives(run):
+        delays_s = [
+            None if each.delivered_s is None else max(0, each.delivered_s - each.start_s) for each in cycles
+        ]
+        columns.add(profit=float, half_life_s="Int64").put("delay_s", "Int64", delays_s)
+    return columns.table()
 
 
 def downlinks_table(run: Run) -> pd.DataFrame:
-    columns = _Columns(run.scenario, sorted(run.outcome.plan.downlinks or ()))
-    return columns.add(satellite=str, station=str).add_interval().add(flown=bool).table()
+    links = sorted(run.outcome.plan.downlinks or ())
+    columns = _Columns(run.scenario, links).add(satellite=str, station=str).add_interval().add(flown=bool)
+    return columns.put("data_gb", float, list(map(run.outcome.downlink_gb.get, links))).table()
+
+
+def booking_changes_table(run: Run) -> pd.DataFrame:
+    changes = run.outcome.booking_changes
+    columns = _Columns(run.scenario, [each.after or each.before for each in changes])
+    columns.put("change", str, values_of(changes, "kind")).add(satellite=str, station=str).add_interval()
+    for edge in ("start", "end"):
+        old_s = [getattr(each.before, f"{edge}_s") if each.kind == "retime" else None for each in changes]
+        columns.put(f"old_{edge}", _Time, old_s)
+    return columns.table().sort_values(["start", "satellite"], kind="stable", ignore_index=True)
 
 
 def candidates_table(run: Run) -> pd.DataFrame:

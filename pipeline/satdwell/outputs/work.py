@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from satdwell.model.outcome import CycleOutcome, Run
+from satdwell.model.outcome import Run
 from satdwell.model.plan import Observation
 from satdwell.model.record import Place
 from satdwell.model.scenario import Station, Task
@@ -94,15 +94,6 @@ def task_totals(run: Run) -> pd.DataFrame:
 def target_sites(run: Run) -> dict[str, Spot]:
     """By task id. A task that has left is missing when the kept run did not say where it lay."""
     return {**run.outcome.plan.record.places, **{task.id: task for task in run.scenario.tasks}}
-
-
-def sent_down(run: Run) -> list[CycleOutcome]:
-    """The cycles whose data has a known way to the ground: all their satellites have a downlink rate."""
-    sending = {satellite.name for satellite in run.scenario.satellites if satellite.downlink_bps}
-    if not sending:
-        return []
-    chained = (cycle for cycle in run.outcome.cycles if cycle.chain)
-    return [cycle for cycle in chained if all(seen.satellite in sending for seen in cycle.chain)]
 
 
 def mean_quality(run: Run) -> float | None:

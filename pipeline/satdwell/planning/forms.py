@@ -28,7 +28,7 @@ from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.results import competition_reasons
 from satdwell.planning.rules import checks, faults, slew
 from satdwell.planning.rules.battery import SUPPLY
-from satdwell.planning.search import annealing, chain_building, filling, lookups, tidying
+from satdwell.planning.search import annealing, chain_building, filling, hastening, lookups, tidying
 from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.value import objective, potential
 
@@ -94,6 +94,7 @@ def _search(problem: Problem, plan: Schedule) -> Iterator[Form]:
     workspace = new_workspace(problem, plan, 0)
     yield Form(chain_building.build_chain, problem, plan, workspace, 0, 0, 0, 0, 0, False)
     known = lookups.Lookups(_OPENINGS, _INTS, _INTS, _FLOATS, array(lookups.SIGHTING), _INTS)
+    yield Form(hastening._hasten, problem, known, plan, workspace, _INTS, array(hastening.PROSPECT))
     yield Form(annealing.anneal, problem, known, plan, plan, workspace, _INTS, 0.0, 0, 0.0)
 
 

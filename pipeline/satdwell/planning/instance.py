@@ -1,11 +1,11 @@
 """All that a planner starts from: the problem, the downlinks, the past and the kept plan."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from satdwell.model.locator import Locator
 from satdwell.model.plan import Keep, Observation
-from satdwell.model.record import Act, Record
+from satdwell.model.record import Record
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.planning.bounds.relaxed import Relaxed, relax
@@ -25,6 +25,8 @@ from satdwell.planning.replan.flown_value import count_flown
 from satdwell.planning.replan.history import History, sort_history, still_needed
 from satdwell.planning.replan.initial_levels import InitialLevels
 from satdwell.planning.replan.kept import Kept, around_pinned, flown_schedule, load_kept, pinned_part
+from satdwell.planning.replan.late_outages import with_late_outages
+from satdwell.planning.replan.on_board import OnBoard
 from satdwell.planning.replan.record import (
     carried_record,
     digest_of,
@@ -51,15 +53,31 @@ class Instance:
     history: History
     flown: list[Observation]  # those that stay in the plan
     folded: list[Observation]  # those that only the record remembers
-    delivered_s: Mapping[Act, int]  # also of what is now forgotten, whose request is then closed
+    on_board: OnBoard  # it also knows what is now forgotten, whose request is then closed
     kept_start_s: int
     record: Record  # for the next run
     unchanged: bool  # the optimiser has had its turn at this very problem; another would only stir the plan
 
+    def with_downlinks(self, problem: Problem, downlinks: Spans) -> Problem:
+        """The problem in which these take the data down, flown data too, and draw on the batteries."""
+        problem = self.chooser.power.with_downlinks(problem, downlinks)
+        past = self.kept.past
+        return past.revalued(problem, self.on_board.delivered_s(downlinks)) if past.decays else problem
+
+    def with_every_contact(self, problem: Problem) -> Problem:
+        problem = self.chooser.with_every_contact(problem)
+        past = self.kept.past
+        return past.revalued(problem, past.delivered_s) if past.decays else problem
+
 
 def build_instance(
-    scenario: Scenario, windows: Windows, keep: Keep | None, locator: Locator | None
+    scenario: Scenario,
+    windows: Windows,
+    keep: Keep | None,
+    locator: Locator | None,
+    is_late: Callable[[], bool] = bool,
 ) -> Instance:
+    """Once it `is_late`, the antennas are handed out without regard to who needs them."""
     assert windows.quality or not scenario.quality_sources, "quality is worked out before planning"
     qualities = Qualities(scenario, windows.quality)
     targets = whole_seconds(windows.targets)
@@ -72,37 +90,41 @@ def build_instance(
     history = sort_history(scenario, calendars, keep, qualities) if keep else History()
     contacts = Contacts(scenario, whole_seconds(windows.contacts), history.downlinks, history.from_s)
     old = with_places(scenario, old, history.remembered)
+    old = with_late_outages(scenario, old, history.remembered)
     sightlines = Sightlines(scenario, locator, old) if locator else None
     levels = InitialLevels(scenario, old, history, contacts, sightlines)
     record = carried_record(scenario, keep, old, history, levels)
     digest = digest_of(
         scenario, record, bare_problem(scenario, cycles), visible, contacts.usable, windows.quality
     )
-    past, cycles = count_flown(scenario, calendars, cycles, history, old)
+    on_board = OnBoard(replace(scenario, satellites=levels.satellites), record, history.remembered, contacts)
+    past, cycles = count_flown(scenario, calendars, cycles, history, old, on_board.delivered_s(contacts.open))
     flown = still_needed(scenario, history)
     folded = folded_observations(scenario, history, past, flown, record.delivered_s)
     record = with_places(scenario, record, [*folded, *flown])
     sightlines = sightlines and replace(sightlines, record=record)
-    scenario = replace(scenario, satellites=levels.satellites)
+    scenario = on_board.scenario
 
     # What is still to be planned.
     problem = with_boundaries(bare_problem(scenario, cycles), contacts.resets)
     problem = with_windows(problem, in_task_time(problem, visible))
     problem = qualities.with_steps(problem, past.steps_under_way(cycles))
-    problem = with_orbits(scenario, problem, sightlines, flown)
+    problem = on_board.with_classes(with_orbits(scenario, problem, sightlines, flown), flown)
     schedule = flown_schedule(scenario, problem, flown, past, keep)
     power = Power(scenario, contacts, find_eclipses_s(scenario, locator), flown, sightlines)
-    chooser = DownlinkChooser(scenario, contacts, power, keep, history.remembered)
-    downlinks = chooser.first(problem, schedule, levels.newly_read)
+    chooser = DownlinkChooser(scenario, contacts, power, keep, on_board.pictures(past))
+    downlinks = chooser.first(problem, schedule, levels.newly_read, is_late)
     problem = power.with_downlinks(problem, downlinks)
     kept = Kept(problem, schedule, past, faults={}, unfinished={})
     is_fixed = keep is not None and keep.from_s is None
     if keep:
-        kept = load_kept(scenario, problem, schedule, past, history.coming, is_fixed)
+        kept = load_kept(
+            scenario, problem, schedule, past, history.coming, is_fixed, chooser.with_every_contact
+        )
 
     unchanged = keep is not None and keep.plan.record.digest == digest and not kept.faults
     settled = settled_record(record, [*folded, *flown], kept.past, calendars.first_sights if keep else {})
-    return Instance(
+    instance = Instance(
         scenario=scenario,
         targets=targets,
         qualities=qualities,
@@ -114,12 +136,15 @@ def build_instance(
         history=history,
         flown=flown,
         folded=folded,
-        delivered_s=record.delivered_s,
+        on_board=on_board,
         kept_start_s=old.start_s,
         # The optimiser will have no turn at fixed chains.
         record=replace(settled, digest=None if is_fixed and not unchanged else digest),
         unchanged=unchanged,
     )
+    if kept.past.decays:
+        return replace(instance, kept=kept._replace(problem=instance.with_downlinks(kept.problem, downlinks)))
+    return instance
 
 
 def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]:
@@ -127,6 +152,6 @@ def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]
     pinned = pinned_part(instance.kept.problem, instance.kept.schedule)
     problem = around_pinned(instance.kept.problem, pinned)
     openings = find_openings(problem, pinned)
-    every = instance.chooser.with_every_contact(problem)
+    every = instance.with_every_contact(problem)
     relaxed = relax(every, pinned, openings, instance.kept.unfinished, instance.chooser.power.with_most_power)
     return problem, pinned, openings, relaxed

@@ -10,26 +10,26 @@ from satdwell.model.outcome import MoveCounts, PlanOptions
 from satdwell.planning.bounds.relaxations import ALONE, BESIDE_SEARCH, INTEGER_MODEL, KNAPSACK, tighten
 from satdwell.planning.build.openings import worth_having
 from satdwell.planning.core.arrays import Ints, select
-from satdwell.planning.core.budget import Budget, Stint, Timetable, no_limit
+from satdwell.planning.core.budget import GRACE_S, Budget, Stint, Timetable, no_limit
 from satdwell.planning.core.problem import Problem, is_unplanned, with_cycles
 from satdwell.planning.core.schedule import Schedule, chain_list
-from satdwell.planning.downlinks.antennas import antennas_compete
+from satdwell.planning.downlinks.chooser import antennas_compete
 from satdwell.planning.instance import Instance, open_part
 from satdwell.planning.rules.faults import add_chains, cut_to_pinned, drop_faults
 from satdwell.planning.search.cooling import Enough, Search
 from satdwell.planning.search.energy import with_energy_prices
 from satdwell.planning.search.filling import QUICK, lengthen, top_up
+from satdwell.planning.search.hastening import hasten
 from satdwell.planning.search.incumbent import Incumbent
 from satdwell.planning.search.lookups import make_lookups
 from satdwell.planning.search.operators import named_counts
 from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.partition import directions_of
-from satdwell.planning.search.tidying import tidy
+from satdwell.planning.search.tidying import loose_cycles, tidy
 from satdwell.planning.search.workspace import new_workspace
-from satdwell.planning.value.objective import chain_qualities, objective
+from satdwell.planning.value.objective import chain_qualities, chain_values
 from satdwell.planning.value.potential import by_best_value, with_best_values
 
-GRACE_S = 3  # beyond a time limit, for the first plan
 DOWNLINK_CHOICES = 4  # that every problem tries
 
 
@@ -68,6 +68,7 @@ class Optimizer:
         )
 
     def run(self, gcotwa: Schedule) -> None:
+        """GCOTWA's plan is under the instance's first downlinks."""
         self._begin(gcotwa)
         tighten(self._relaxed, [ALONE, KNAPSACK], self.best.plan, no_limit())
         self._timetable.start()
@@ -83,7 +84,7 @@ class Optimizer:
                 self._solve_small()
             else:
                 self._solve_large()
-            self._finish(gcotwa)
+            self._finish()
 
     def _solve_large(self) -> None:
         self._prove(max(PARAMETERS.exact_effort, self._timetable.span_s))
@@ -198,8 +199,8 @@ class Optimizer:
         def refit(problem: Problem, like: Schedule) -> Schedule:
             return found.plan if (found := self._refitted(problem, like)) else like
 
-        for downlinks, like in chooser.others(self.best.problem, self.best.plan, seeds, refit):
-            found = self._refitted(chooser.power.with_downlinks(self.best.problem, downlinks), like)
+        for downlinks, like in chooser.others(self.best.problem, self.best.plan, seeds, refit, stint.is_over):
+            found = self._refitted(self._instance.with_downlinks(self.best.problem, downlinks), like)
             if found and found.reached.score > self.best.reached.score + found.tolerance:
                 self.best = found
                 self.downlinks = downlinks
@@ -218,34 +219,53 @@ class Optimizer:
         found.offer(self._cool(found, self._movable, PARAMETERS.warm, stint))
         return found
 
-    def _finish(self, gcotwa: Schedule) -> None:
-        """At equal value, go back to the kept plan, close gaps, drop handovers and look nearer nadir."""
+    def _finish(self) -> None:
+        """At equal value: keep the old plan, close gaps, drop handovers, deliver sooner and look nearer nadir."""
         instance = self._instance
         timetable = self._timetable
         best = self.best
         if len(best.problem.planned):
             best.borrow(instance.kept.schedule)
         best.offer(self._cool(best, self._movable, 0.0, timetable.stint(PARAMETERS.tidying_share / 2)))
-        if best.reached.value < objective(best.problem, gcotwa).value - best.tolerance:
-            self.downlinks = instance.downlinks  # GCOTWA has paid more for its changes
-            best = Incumbent(instance.chooser.power.with_downlinks(best.problem, self.downlinks), gcotwa)
-        problem = best.problem
-        plan = _without_worthless(best.problem, best.plan)
+        self.polish(best.problem, best.plan)
+
+    def polish(self, problem: Problem, plan: Schedule) -> None:
+        """Make this plan the best one, with the last touches that cost no value."""
+        instance = self._instance
+        timetable = self._timetable
+        lookups = self._search.lookups
+        plan = _without_worthless(problem, plan)
         has_orbits = any(each.has_orbit for each in instance.scenario.satellites)
         off_nadir_deg = instance.sightlines.off_nadir_deg if instance.sightlines and has_orbits else None
+        preferring = problem._replace(prefers_sooner=instance.scenario.prefer == "sooner")
         for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
-            tidy(problem, plan, off_nadir_deg, timetable.is_over)
+            if preferring.prefers_sooner:
+                order = by_best_value(problem)
+                hasten(
+                    preferring,
+                    plan,
+                    lookups,
+                    order[np.isin(order, loose_cycles(problem, plan))],
+                    timetable.stint(PARAMETERS.hastening_share),
+                )
+            tidy(preferring, plan, off_nadir_deg, timetable.is_over)
             stint = timetable.stint(PARAMETERS.tidying_share)
-            if not top_up(problem, plan, self._unplanned, self._search.lookups.potential, stint):
+            if not top_up(problem, plan, self._unplanned, lookups.potential, stint):
                 break
         self.best = Incumbent(problem, plan)
 
 
 def _without_worthless(problem: Problem, plan: Schedule) -> Schedule:
-    """A copy without the new chains whose quality is 0, unless a satellite's turns need them."""
+    """A copy without the new chains that quality or delay leaves no value, unless a satellite's turns need them."""
     cycles = problem.cycles
     bare = plan.copy()
-    is_worthless = (chain_qualities(problem, plan) == 0) & is_unplanned(cycles)
+    is_worthless = chain_qualities(problem, plan) == 0
+    if problem.decays:
+        served = np.flatnonzero(
+            (plan.chains["legs"] > 0) & (cycles["half_life_s"] > 0) & (cycles["profit"] > 0)
+        )
+        is_worthless[served[chain_values(problem, bare, served) == 0]] = True
+    is_worthless &= is_unplanned(cycles)
     if not is_worthless.any():
         return bare
     cut_to_pinned(problem, bare, np.flatnonzero(is_worthless))

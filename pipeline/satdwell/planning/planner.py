@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,19 +19,28 @@ from satdwell.planning.bounds.relaxations import ALONE, tighten
 from satdwell.planning.core.arrays import select
 from satdwell.planning.core.budget import Budget, no_limit
 from satdwell.planning.core.schedule import Schedule, legs_of, satellite_time_s
+from satdwell.planning.downlinks.booking import FinalBooking, is_chosen
 from satdwell.planning.gcotwa import Scored, named_candidates, run_gcotwa
 from satdwell.planning.instance import Instance, build_instance, open_part
 from satdwell.planning.optimizer import Optimizer
-from satdwell.planning.replan.changes import list_changes
+from satdwell.planning.replan.changes import list_booking_changes, list_changes
 from satdwell.planning.replan.kept import pinned_part
 from satdwell.planning.results.answer import Answer
 from satdwell.planning.results.cycle_outcomes import CycleOutcomes
 from satdwell.planning.rules.faults import assert_sound
 from satdwell.planning.search.incumbent import borrow_where_better
-from satdwell.planning.value.objective import objective
+from satdwell.planning.value.objective import value_tolerance
 
 # Kept back from a time limit to explain the plan: for each cycle, and for each window that might serve one.
 CYCLE_S, WINDOW_S = 4e-6, 5e-7
+CONTACT_S = 1e-4  # and to book each contact, where there is a choice
+
+
+class _Solved(NamedTuple):
+    answer: Answer
+    published: Answer  # GCOTWA's
+    bound: Bound
+    moves: dict[str, MoveCounts]
 
 
 def make_plan(
@@ -40,14 +50,18 @@ def make_plan(
     """The search ends early once the caller adds to `signals`, and the outcome says so."""
     budget = Budget(options.time_limit_s, progress, signals)
     with budget.paused_while_compiling():
-        instance = budget.run("Preparing", partial(build_instance, scenario, windows, options.keep, locator))
+        instance = budget.run(
+            "Preparing", partial(build_instance, scenario, windows, options.keep, locator, budget.is_late)
+        )
         gcotwa, scored = budget.run("GCOTWA", partial(_gcotwa, instance, options, budget))
         if options.planner == "optimize":
             solved = budget.run("Optimising", partial(_optimize, instance, options, budget, gcotwa))
         else:
-            solved = budget.run("Bounding", partial(_as_it_is, instance, gcotwa))
-        answer, bound, moves = solved
-        outcome = budget.run("Explaining", partial(_outcome, answer, bound, options, budget, gcotwa, scored))
+            solved = budget.run("Bounding", partial(_as_it_is, instance, budget, gcotwa))
+        answer, published, bound, moves = solved
+        outcome = budget.run(
+            "Explaining", partial(_outcome, answer, bound, options, budget, published, scored)
+        )
     for name in bound.beaten:
         warn(
             f'The bound from the relaxation "{name}" was below the value of a plan, so it is not used. The '
@@ -76,44 +90,67 @@ def _gcotwa(instance: Instance, options: PlanOptions, budget: Budget) -> tuple[S
     ]
 
 
-def _as_it_is(instance: Instance, plan: Schedule) -> tuple[Answer, Bound, dict[str, MoveCounts]]:
+def _booked(answer: Answer, budget: Budget) -> Answer:
+    instance = answer.instance
+    problem_with = partial(instance.with_downlinks, instance.kept.problem)
+    booking = FinalBooking(instance.chooser, problem_with, answer.schedule, answer.downlinks, budget.is_late)
+    downlinks = booking.downlinks()
+    # A schedule knows its levels under one set of downlinks only, and a copy forgets them.
+    return answer if downlinks is answer.downlinks else Answer(instance, answer.schedule.copy(), downlinks)
+
+
+def _as_it_is(instance: Instance, budget: Budget, plan: Schedule) -> _Solved:
     *_, relaxed = open_part(instance)
     tighten(relaxed, [ALONE], plan, no_limit())
-    return Answer(instance, plan, instance.downlinks), relaxed.bound, {}
+    answer = _booked(Answer(instance, plan, instance.downlinks), budget)
+    return _Solved(answer, answer, relaxed.bound, {})
 
 
-def _optimize(
-    instance: Instance, options: PlanOptions, budget: Budget, gcotwa: Schedule
-) -> tuple[Answer, Bound, dict[str, MoveCounts]]:
+def _optimize(instance: Instance, options: PlanOptions, budget: Budget, gcotwa: Schedule) -> _Solved:
     problem = instance.kept.problem
+    published = Answer(instance, gcotwa, instance.downlinks)
+    if problem.decays or instance.kept.past.decays:  # only then do its bookings bear on its value
+        published = _booked(published, budget)
     reserve_s = 0.1 + CYCLE_S * len(problem.cycles) + WINDOW_S * len(problem.windows)
+    reserve_s += CONTACT_S * len(instance.chooser.contacts.bookable) * is_chosen(instance.scenario)
     optimizer = Optimizer(instance, options, budget, reserve_s)
     optimizer.run(gcotwa)
-    return Answer(instance, optimizer.best.plan, optimizer.downlinks), optimizer.bound, optimizer.moves
+    answer = _booked(Answer(instance, optimizer.best.plan, optimizer.downlinks), budget)
+    if answer.value < published.value - value_tolerance(problem):  # GCOTWA has paid more for its changes
+        optimizer.polish(instance.with_downlinks(optimizer.best.problem, published.downlinks), gcotwa)
+        answer = _booked(Answer(instance, optimizer.best.plan, published.downlinks), budget)
+        answer = published if answer.value < published.value - value_tolerance(problem) else answer
+    return _Solved(answer, published, optimizer.bound, optimizer.moves)
 
 
 @collector_paused()
 def _outcome(
-    answer: Answer, bound: Bound, options: PlanOptions, budget: Budget, gcotwa: Schedule, scored: Scored
+    answer: Answer, bound: Bound, options: PlanOptions, budget: Budget, published: Answer, scored: Scored
 ) -> Outcome:
     instance = answer.instance
     problem = answer.problem
     past = instance.kept.past
     assert_sound(problem, answer.schedule)
-    value = objective(problem, answer.schedule).value
+    value = answer.value
     optimal = bound.is_met_by(value)
     cycles = CycleOutcomes(answer)
     changes = list_changes(instance.history, answer.coming, instance.kept.faults, instance.qualities)
+    plan = answer.plan(options.planner == "optimize" and not budget.interrupted)
+    downlinks = plan.downlinks or ()
     return Outcome(
-        plan=answer.plan(options.planner == "optimize" and not budget.interrupted),
+        plan=plan,
+        downlink_gb={} if options.brief else answer.downlink_gb(downlinks),
+        booking_changes=tuple(list_booking_changes(options.keep, downlinks, instance.history.from_s))
+        if options.keep
+        else (),
         cycles=tuple(cycles.in_horizon(options.planner, lambda: options.brief or budget.left_s <= 0)),
         value=past.value + value,
         ceiling=past.value + bound.ceiling,
         bound=past.value + (value if optimal else bound.value),
         optimal=optimal,
         satellite_time_s=satellite_time_s(answer.schedule),
-        gcotwa_value=past.value + objective(problem, gcotwa).value,
-        gcotwa_satellite_time_s=satellite_time_s(gcotwa),
+        gcotwa_value=past.value + published.value,
+        gcotwa_satellite_time_s=satellite_time_s(published.schedule),
         candidates=() if options.brief else tuple(named_candidates(instance.scenario, problem, scored)),
         changes=tuple(changes) if options.keep else (),
         kept_chains=len(instance.history.coming),

@@ -5,23 +5,20 @@ import numpy as np
 from satdwell.model.scenario import Scenario
 from satdwell.planning.build.calendars import ENDLESS, Calendars
 from satdwell.planning.core.arrays import NEVER, or_none, positions, record
-from satdwell.planning.core.problem import CYCLE, LEG, STEP, WINDOW, CycleRows, Problem, SatelliteRows
+from satdwell.planning.core.problem import CYCLE, DRAIN, LEG, STEP, WINDOW, CycleRows, Problem, SatelliteRows
 from satdwell.planning.rules.checks import RULES
-from satdwell.planning.rules.storage import DRAIN
 
 
 def split_into_cycles(scenario: Scenario, calendars: Calendars) -> CycleRows:
     """The cycles that the horizon meets, cut to it."""
     tasks = np.zeros(len(scenario.tasks), CYCLE)
-    fields = (
-        "deadline_s duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs latency_s profit"
-    )
-    tasks[fields.split()] = [
+    fields = "deadline_s duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs"
+    tasks[[*fields.split(), "latency_s", "half_life_s", "profit"]] = [
         (
             *(task.deadline_s, task.duration_s, task.min_duration_s),
             *(task.max_gap_s, task.handover_s, task.min_revisit_s),
             NEVER if task.max_handovers is None else task.max_handovers + 1,
-            *(or_none(task.max_latency_s), task.profit),
+            *(or_none(task.max_latency_s), task.half_life_s or 0, task.profit),
         )
         for task in scenario.tasks
     ]
@@ -32,8 +29,10 @@ def split_into_cycles(scenario: Scenario, calendars: Calendars) -> CycleRows:
     counts = calendars.last - calendars.first + 1
     cycles = np.repeat(tasks, counts)
     cycles["number"] = np.repeat(calendars.first, counts) + positions(counts)
-    for field, more in (("start_s", 0), ("end_s", 1)):
-        cycles[field] = calendars.start_s(cycles["task"], cycles["number"] + more).clip(0, scenario.horizon_s)
+    starts_s, ends_s = (calendars.start_s(cycles["task"], cycles["number"] + more) for more in (0, 1))
+    cycles["origin_s"] = starts_s.clip(-NEVER, NEVER)
+    cycles["start_s"] = starts_s.clip(0, scenario.horizon_s)
+    cycles["end_s"] = ends_s.clip(0, scenario.horizon_s)
     cycles["earliest_s"] = cycles["start_s"]
     return with_siblings(cycles)
 
@@ -74,4 +73,8 @@ def bare_problem(scenario: Scenario, cycles: CycleRows) -> Problem:
         step_s=scenario.time_step_s,
         change_cost=float(scenario.min_move_gain),
         orbits=None,
+        decays=bool(cycles["half_life_s"].any()),
+        prefers_sooner=False,
+        urgent_slots=np.zeros(0, np.bool_),
+        forgone=0.0,
     )

@@ -153,6 +153,11 @@ def _stretches(
             crosses_s = time_s + (least_wh - before_wh) * 3600 / net_w if starts_low != ends_low else time_s
             crosses_s = min(max(crosses_s, time_s), next_s)
             is_lowered = any(each_wh < min(least_wh, other_wh) - _ROUNDING_WH for each_wh, other_wh in ends)
+            # Both may start equal and end above the minimum, though the plan has put off the recovery.
+            if best_before_wh < least_wh <= best_wh and best_w > 0:
+                is_lowered |= (
+                    before_wh + net_w * (least_wh - best_before_wh) / best_w < least_wh - _ROUNDING_WH
+                )
             span_s = time_s if starts_low else crosses_s, next_s if ends_low else crosses_s
             yield _Stretch(*span_s, min(before_wh, level_wh), is_lowered)
 

@@ -1,6 +1,7 @@
 """A plan with its scenario, arranged for the rules to read."""
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate
@@ -106,7 +107,16 @@ class Case:
     def drains(self, satellite: str) -> list[Span]:
         """When the satellite's data goes down. An outage reported afterwards undoes a flown downlink."""
         if self.plan.downlinks is None:
-            return union(part for _, parts in self.usable_contacts(satellite) for part in parts)
+            by_station = defaultdict(list)
+            for station, parts in self.usable_contacts(satellite):
+                by_station[station] += parts
+            has_rate = self.satellites[satellite].downlink_bps is not None
+            return union(
+                (start_s, end_s)
+                for station, parts in by_station.items()
+                for start_s, end_s in union(parts)
+                if end_s - start_s >= self.stations[station].min_contact_s * has_rate
+            )
         return union(
             part for link in self.downlinks_by_satellite.get(satellite, []) for part in self.executed(link)
         )

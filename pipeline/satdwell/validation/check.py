@@ -11,7 +11,7 @@ from satdwell.model.windows import Windows
 from satdwell.validation.case import Case, Violations
 from satdwell.validation.chain_rules import continuity, handover, handovers, once, revisit
 from satdwell.validation.data_rules import storage
-from satdwell.validation.downlink_rules import antennas, antennas_unchecked, downlink
+from satdwell.validation.downlink_rules import antennas, antennas_unchecked, downlink, min_contact
 from satdwell.validation.keep import fixed_future, keep_rule
 from satdwell.validation.latency_rule import latency
 from satdwell.validation.observation_rules import (
@@ -56,6 +56,7 @@ RULES: tuple[Callable[[Case], Violations], ...] = (
     outage,
     cloud,
     antennas,
+    min_contact,
     time_step,
     latency,
     _slew_and_battery,

@@ -4,7 +4,7 @@ from satdwell.model.plan import Downlink, Plan
 from satdwell.model.scenario import Scenario
 from satdwell.validation.case import Case, Violations, broken
 from satdwell.validation.observation_rules import outside_of
-from satdwell.validation.spans import grouped, spans_of, successions, without
+from satdwell.validation.spans import grouped, spans_of, successions, union, without
 
 
 def downlink(case: Case) -> Violations:
@@ -47,21 +47,46 @@ def _one_at_a_time(links: list[Downlink]) -> Violations:
             yield broken("downlink", later, message, -apart_s)
 
 
+def min_contact(case: Case) -> Violations:
+    """No downlink is shorter than min_contact_s. Rows that touch are one, and what has begun may be cut off."""
+    for (satellite, name), links in grouped(
+        case.downlinks, lambda link: (link.satellite, link.station)
+    ).items():
+        least_s = case.stations[name].min_contact_s if name in case.stations else 0
+        if not least_s or case.satellites[satellite].downlink_bps is None:
+            continue
+        firsts = {link.start_s: link for link in links}
+        for start_s, end_s in union(spans_of(links)):
+            if end_s - start_s < least_s and not firsts[start_s].flown:
+                message = (
+                    f"The downlink to {name!r} lasts {end_s - start_s} s, and min_contact_s is {least_s}."
+                )
+                yield broken("min_contact", firsts[start_s], message, least_s - (end_s - start_s))
+
+
 def antennas(case: Case) -> Violations:
-    """A station talks to at most as many satellites at a time as it has antennas."""
+    """A station's antennas suffice. Each is taken from setup_s before a downlink until its end."""
     for name, links in grouped(case.downlinks, lambda link: link.station).items():
         if name not in case.stations or (count := case.stations[name].antennas) is None:
             continue
+        setup_s = case.stations[name].setup_s
+        ends = {(link.satellite, link.end_s) for link in links}
+        # A row that goes on from another needs no set-up.
+        taken = [
+            (link.start_s - setup_s * ((link.satellite, link.start_s) not in ends), link) for link in links
+        ]
         busy: list[Downlink] = []
-        for link in links:
-            busy = [other for other in busy if other.end_s > link.start_s]
-            ends_s = {other.satellite: other.end_s for other in busy if other.satellite != link.satellite}
+        for from_s, link in sorted(taken, key=lambda each: each[0]):
+            busy = [other for other in busy if other.end_s > from_s]
+            rivals = [
+                other for other in busy if other.satellite != link.satellite or other.end_s <= link.start_s
+            ]
+            ends_s = {other.satellite: other.end_s for other in rivals}
             if len(ends_s) >= count and link.start_s < link.end_s:
                 free_s = min(link.end_s, sorted(ends_s.values())[-count])
-                message = (
-                    f"{name!r} has no free antenna (antennas is {count}): it talks to {', '.join(ends_s)}."
-                )
-                yield broken("antennas", link, message, free_s - link.start_s)
+                keys = f"antennas is {count}" + f", and setup_s is {setup_s}" * bool(setup_s)
+                message = f"{name!r} has no free antenna ({keys}): it talks to {', '.join(ends_s)}."
+                yield broken("antennas", link, message, free_s - from_s)
             busy.append(link)
 
 

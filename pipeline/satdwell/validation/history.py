@@ -65,7 +65,13 @@ def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterato
         attempts = _attempts(flown, task, outages)
         if terms and flown:
             least_s = min(terms.min_duration_s, task.min_duration_s)
-            begun = replace(task, profit=terms.profit, duration_s=terms.duration_s, min_duration_s=least_s)
+            begun = replace(
+                task,
+                profit=terms.profit,
+                duration_s=terms.duration_s,
+                min_duration_s=least_s,
+                half_life_s=terms.half_life_s,
+            )
             if not coming or any(
                 covered_s(each) >= least_s or _joins(each, coming, task) for each in attempts
             ):

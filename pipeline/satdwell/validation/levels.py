@@ -64,7 +64,7 @@ def _as_known(
     if battery is None:
         return satellite
 
-    _, carried_wh, before_turn = levels or Levels()
+    _, carried_wh, before_turn, _ = levels or Levels()
     carried = before_turn or Reading(0, battery.initial_wh if carried_wh is None else carried_wh)
     is_changed = declared and battery.gives_initial and declared.battery_wh != battery.initial_wh
     others = [Reading(0, battery.initial_wh)] * bool(is_changed)

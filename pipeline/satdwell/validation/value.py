@@ -1,22 +1,28 @@
 """What a plan earns."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from itertools import pairwise
 
 from satdwell.model.plan import Observation, Plan
 from satdwell.model.quality import Profile, Quality, steps_of
 from satdwell.model.scenario import Scenario, Task
-from satdwell.validation.history import chains_of
+from satdwell.model.windows import Windows
+from satdwell.validation.case import Case
+from satdwell.validation.delivery import down_times_s
+from satdwell.validation.history import PlanChain, chains_of
 from satdwell.validation.spans import covered_s
 
 ProfileOf = Callable[[Observation], Profile]
 
 
-def plan_value(scenario: Scenario, plan: Plan, quality: Quality | None = None) -> float:
-    """The sum over chains of profit x min(1, covered_s / duration_s) x mean quality.
+def plan_value(
+    scenario: Scenario, plan: Plan, quality: Quality | None = None, windows: Windows | None = None
+) -> float:
+    """The sum over chains of profit x min(1, covered_s / duration_s) x mean quality x decay.
 
-    A cycle keeps what a flown attempt has earned, if its chain earns less.
+    A cycle keeps what a flown attempt has earned, if its chain earns less. Only decay needs the `windows`.
     """
     assert quality or not scenario.quality_sources, "quality is worked out first"
     tasks = {task.id: number for number, task in enumerate(scenario.tasks)}
@@ -29,15 +35,49 @@ def plan_value(scenario: Scenario, plan: Plan, quality: Quality | None = None) -
             return quality.profile(tasks[row.task], satellites[row.satellite], row.start_s, row.end_s)
         return ((row.end_s - row.start_s, 1.0),)
 
+    chains = [chain for chain in chains_of(scenario, plan, departed=True) if chain.counts]
+    decay = None
+    if any(chain.task.half_life_s for chain in chains):
+        assert windows, "the contacts and the cycles are needed"
+        decay = _Decay(Case(scenario, windows, plan), chains)
     return math.fsum(
         max(
-            _value(chain.task, rows, profile_of)
+            _value(chain.task, rows, profile_of) * (decay.share(chain, rows) if decay else 1)
             for rows in (chain.observations, *chain.attempts)
             if rows is chain.observations or covered_s(rows) >= chain.task.min_duration_s
         )
-        for chain in chains_of(scenario, plan, departed=True)
-        if chain.counts
+        for chain in chains
     )
+
+
+class _Decay:
+    def __init__(self, case: Case, chains: list[PlanChain]) -> None:
+        self._case = case
+        decaying = {(chain.task.id, chain.cycle) for chain in chains if chain.task.half_life_s}
+        self._rows = defaultdict(list)
+        for row, down_s in down_times_s(case, lambda row: (row.task, row.cycle) in decaying):
+            self._rows[row.task, row.cycle].append((row, down_s))
+
+    def share(self, chain: PlanChain, parts: list[Observation]) -> float:
+        """Of its value, what one attempt keeps. Outages may have cut its rows into `parts`."""
+        case, key = self._case, (chain.task.id, chain.cycle)
+        if not chain.task.half_life_s:
+            return 1.0
+        times_s = [
+            math.inf if down_s is None else down_s
+            for row, down_s in self._rows[key]
+            if any(
+                part.satellite == row.satellite and row.start_s <= part.start_s < part.end_s <= row.end_s
+                for part in parts
+            )
+        ]
+        if chain.cycle >= 1 and chain.task.id in case.tasks:
+            origin_s = case.calendar(chain.task).span(chain.cycle)[0]
+        elif terms := case.plan.record.terms.get(key):
+            origin_s = terms.start_s
+        else:
+            origin_s = min(row.start_s for row, _ in self._rows[key])
+        return float(0.5 ** (max(0, max(times_s, default=math.inf) - origin_s) / chain.task.half_life_s))
 
 
 def _value(task: Task, rows: list[Observation], profile_of: ProfileOf) -> float:

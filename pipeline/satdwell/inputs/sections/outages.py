@@ -74,7 +74,8 @@ def load_outages(
                     subjects = regions.get(name, [name]) if kind == "target" else [name]
                     outages += [Outage(kind, subject, start_s, end_s) for subject in subjects]
     raise_problems(tables)
-    if listed and not any(outage.end_s > 0 for outage in outages):
+    since = min(scenario.start, files.kept.first_start or scenario.start)
+    if listed and not any(scenario.time_at(outage.end_s) > since for outage in outages):
         warn(
             f"{files.label}, outages: all of them lie outside the horizon, which starts at {scenario.iso(0)}."
         )

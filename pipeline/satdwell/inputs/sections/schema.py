@@ -111,6 +111,7 @@ Megabits = Annotated[Number, Field(ge=0, le=10**5)]  # a year at this rate still
 Energy = Annotated[Number, Field(ge=0, le=10**7)]
 PowerW = Annotated[Number, Field(ge=0, le=10**7)]
 Percent = Annotated[Number, Field(ge=0, le=100)]
+Amount = Annotated[Number, Field(ge=0, le=10**12)]
 Weight = Annotated[Number, Field(ge=0, le=10**9)]
 Box = Annotated[list[Number], AfterValidator(_box)]
 Name = Annotated[str, BeforeValidator(_as_text), AfterValidator(_name)]
@@ -177,6 +178,7 @@ class Fleet(LimitKeys):
     record_mbps: Megabits | None = None
     downlink_mbps: Annotated[Megabits, Field(gt=0)] | None = None
     initial_storage_gb: Gigabytes = 0.0
+    urgent_first: bool = False
     max_on_s: Duration | None = None
     duty_period_s: Duration | None = None
     simultaneous: bool = False
@@ -215,7 +217,7 @@ class TaskValues(LimitKeys):
     """What a task's row may say; under [tasks], the defaults of the rows."""
 
     alt_m: Altitude = 0.0
-    profit: Annotated[Number, Field(ge=0, le=10**12)] = 1.0
+    profit: Amount = 1.0
     cycles: Annotated[Whole, Field(ge=1), AfterValidator(_cycles)] | None = None
     period_s: Duration | None = None
     cycle_rule: Literal["equal", "windows"] = "equal"
@@ -226,6 +228,7 @@ class TaskValues(LimitKeys):
     min_revisit_s: Seconds = 0
     max_handovers: Annotated[Whole, Field(ge=0, le=10**9)] | None = None
     max_latency_s: Seconds | None = None
+    half_life_s: Duration | None = None
     max_cloud_pct: Percent | None = None
     min_elevation_deg: Elevation | None = None
     sensor: Name | None = None
@@ -261,6 +264,11 @@ class StationValues(Section):
     alt_m: Altitude = 0.0
     min_elevation_deg: Elevation = 0.0
     antennas: Annotated[Whole, Field(ge=1, le=MAX_SATELLITES)] | None = None
+    setup_s: Seconds = 0
+    min_contact_s: Seconds = 0
+    booking: Literal["all", "needed"] = "all"
+    cost_per_minute: Amount = 0.0
+    cost_per_contact: Amount = 0.0
 
 
 class Stations(SiteSection, StationValues):
@@ -294,6 +302,7 @@ class Settings(Section):
     hours: Annotated[Number, AfterValidator(_hours)]
     time_step_s: Duration = 1
     min_move_gain_pct: Annotated[Number, Field(ge=0, le=10**6)] = 5.0
+    prefer: Literal["sooner", "nadir"] = "sooner"
     fleet: Annotated[list[Fleet], Field(min_length=1), BeforeValidator(_as_list)]
     tasks: Tasks
     stations: Stations | None = None

@@ -20,6 +20,8 @@ from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Station
 
+_BOOKING_RULES = ("setup_s", "min_contact_s", "booking")
+_BOOKING_KEYS = (*_BOOKING_RULES, "cost_per_minute", "cost_per_contact")
 LAYOUT = Layout(
     "stations",
     required=POSITION,
@@ -27,13 +29,14 @@ LAYOUT = Layout(
         "id": ("station_id", "station", "station_name", *ID_ALIASES),
         "alt_m": ALTITUDE_ALIASES,
         "min_elevation_deg": (*MASK_ALIASES, "mask_deg", "horizon_deg"),
-        "antennas": (),
+        **dict.fromkeys(("antennas", *_BOOKING_KEYS), ()),
         "horizon_mask": (),
         **OUTLINES,
     },
     newer={
         2: ("horizon_mask", "horizon_deg", *(set(MASK_ALIASES) - {"min_elevation", "elevation_mask_deg"})),
         3: tuple(OUTLINES),
+        4: _BOOKING_KEYS,
     },
     usual_header="id, lat, lon",
 )
@@ -68,4 +71,24 @@ def load_stations(settings: Settings, files: Files) -> tuple[tuple[Station, ...]
             f"{place}: antennas needs downlink_mbps on every fleet, since without it every contact is "
             f"executed. Add it to {', '.join(lacking)}, or remove antennas."
         )
+    _warn_of_idle_rules(stations, lacking, place)
     return stations, set(ids) - chosen
+
+
+def _warn_of_idle_rules(stations: tuple[Station, ...], lacking: list[str], place: str) -> None:
+    """`lacking` are the fleets without a downlink rate."""
+    given = [
+        key
+        for key in _BOOKING_RULES
+        if any(getattr(station, key) != StationValues.model_fields[key].default for station in stations)
+    ]
+    if given and lacking:
+        warn(
+            f"{place}: without downlink_mbps every contact is executed, so {' and '.join(given)} cannot "
+            f"apply to {', '.join(lacking)}. Add downlink_mbps there."
+        )
+    elif free := [station.id for station in stations if station.setup_s and station.antennas is None]:
+        warn(
+            f"{place}: setup_s, of {some(free)}, keeps no satellite waiting, since antennas is unlimited "
+            "there. Give antennas."
+        )

@@ -91,6 +91,16 @@ def check_latency(tasks: tuple[Task, ...], settings: Settings, place: str) -> No
         warn(f"{subject} needs downlink_mbps, so {' and '.join(idle)}, without it, cannot serve them.")
 
 
+def check_half_lives(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
+    decaying = [task.id for task in tasks if task.half_life_s]
+    sending = [f"fleet.{index}" for index, fleet in enumerate(settings.fleet) if fleet.downlink_mbps]
+    if decaying and sending and settings.stations is None:
+        warn(
+            f"{place}: half_life_s, of {some(decaying)}, counts until the data is down, so "
+            f"{' and '.join(sending)} can earn nothing from them. Add [stations], or remove downlink_mbps."
+        )
+
+
 def check_cloud_limits(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
     limits_pct = {task.id: task.max_cloud_pct for task in tasks if task.max_cloud_pct is not None}
     if limits_pct and settings.clouds is None:

@@ -65,6 +65,7 @@ LAYOUT = Layout(
             *detections.COLUMNS["frp"][2:],
             *detections.COLUMNS["acq_date"],
         ),
+        4: ("half_life_s",),
     },
     idle=("region", "acq_date", "acq_time"),
     usual_header="id, lat, lon",
@@ -120,6 +121,7 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
     cycles = sum(task.cycles for task in tasks)
     check_limit(place, cycles, MAX_CYCLES, "cycles in all", "Lower cycles, or raise period_s.")
     task_checks.check_latency(tasks, settings, place)
+    task_checks.check_half_lives(tasks, settings, place)
     task_checks.check_cloud_limits(tasks, settings, place)
     task_checks.check_limits_apply(tasks, settings, place)
     whole = tuple(
@@ -200,6 +202,7 @@ def _terms(
         "min_revisit_s": values.min_revisit_s,
         "max_handovers": values.max_handovers,
         "max_latency_s": values.max_latency_s,
+        "half_life_s": values.half_life_s,
         "max_cloud_pct": values.max_cloud_pct,
         "min_elevation_deg": values.min_elevation_deg,
         "limits": SensorLimits(min_elevation_deg=-90, **limits) if limits else None,

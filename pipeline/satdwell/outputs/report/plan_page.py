@@ -1,5 +1,6 @@
 """The plan's report. Its text and tables are in the HTML, so they read even where scripts do not run."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import UTC, tzinfo
 from operator import itemgetter
@@ -12,17 +13,20 @@ from numpy.typing import NDArray
 from satdwell.model.outcome import CycleOutcome, Run
 from satdwell.model.scenario import Scenario
 from satdwell.outputs.columns import values_of
+from satdwell.outputs.deliveries import sent_down, shows_bookings
 from satdwell.outputs.local_time import WallClock
 from satdwell.outputs.report.budget import SizeBudget
 from satdwell.outputs.report.page import duration_text, render
 from satdwell.outputs.report.plan_data import PlanData
 from satdwell.outputs.tracks import Track
-from satdwell.outputs.work import mean_quality, sent_down
+from satdwell.outputs.work import mean_quality
 
 _TABLE_ROWS = 100
+_DELAY_POINTS = 200  # of each curve
+_MOST_CURVES = 5  # one for each half-life; with more, one for all
 _SCRIPTS = [
     *("times.js", "plan.js", "lanes.js", "tasks.js", "chain.js", "satellites.js", "levels.js"),
-    *("geo.js", "map.js", "candidates.js"),
+    *("geo.js", "map.js", "candidates.js", "delays.js"),
 ]
 
 
@@ -32,7 +36,7 @@ def plan_report(
     scenario, outcome = run.scenario, run.outcome
     data = PlanData(run, track, budget or SizeBudget())
     wall = WallClock(scenario, zone)
-    charts = data.for_charts() | {"zones": wall.for_charts(data.first_s)}
+    charts = data.for_charts() | {"zones": wall.for_charts(data.first_s), "delays": _delays(run)}
     short, lost = _shortfalls(run)
     causes = pd.Series(lost).groupby(values_of(short, "cause"), sort=False).agg(["size", "sum"])
     lengths = list(map(len, values_of(outcome.cycles, "chain")))
@@ -54,7 +58,8 @@ def plan_report(
         from_s=charts["from_s"],
         rules=_rules_in_force(scenario),
         handovers=sum(lengths) - sum(map(bool, lengths)),
-        delivery=_delivery(run),
+        bookings=summary["stations"] if shows_bookings(run) else [],
+        booking_changes=Counter(each.kind for each in outcome.booking_changes),
         flown=sum(seen.flown for seen in outcome.plan.observations),
         quality=mean_quality(run),
         pointing=_pointing(run),
@@ -81,6 +86,9 @@ def _rules_in_force(scenario: Scenario) -> list[str]:
         any(each.storage_bits is not None for each in satellites) and "storage",
         any(each.downlink_bps for each in satellites) and "downlink rate",
         any(each.antennas for each in scenario.stations) and "antennas",
+        lasting("antenna set-up", (each.setup_s for each in scenario.stations)),
+        lasting("downlinks of at least", (each.min_contact_s for each in scenario.stations)),
+        any(each.urgent_first for each in satellites) and "urgent data first",
         any(each.max_on_s for each in satellites) and "duty cycle",
         any(each.slew for each in satellites) and "slew",
         any(each.battery for each in satellites) and "battery",
@@ -107,15 +115,27 @@ def _shortfalls(run: Run) -> tuple[list[CycleOutcome], NDArray[np.float64]]:
     return short, (np.array(values_of(short, "profit"), dtype=float) - values_of(short, "value")).clip(0)
 
 
-def _delivery(run: Run) -> dict[str, int | None]:
-    """How many chains reach the ground within the horizon, and the longest wait after a chain's end."""
-    sent = sent_down(run)
-    waits_s = [
-        max(0, cycle.delivered_s - max(seen.end_s for seen in cycle.chain))
-        for cycle in sent
-        if cycle.delivered_s is not None
-    ]
-    return {"chains": len(sent), "delivered": len(waits_s), "longest_wait_s": max(waits_s, default=None)}
+def _delays(run: Run) -> list[dict[str, Any]]:
+    """For each half-life: the delays of its chains, and the share of the chains that are down by each."""
+    by_half_life = defaultdict(list)
+    for cycle in sent_down(run):
+        by_half_life[cycle.half_life_s or 0].append(cycle)
+    curves = {
+        f"half-life {duration_text(key)}" if key else "no half-life": by_half_life[key]
+        for key in sorted(by_half_life, key=lambda key: (not key, key))
+    }
+    if len(curves) > _MOST_CURVES or list(by_half_life) == [0]:
+        curves = {"all chains": sent_down(run)}
+    entries = []
+    for name, cycles in curves.items():
+        delays_s = np.sort(
+            [max(0, each.delivered_s - each.start_s) for each in cycles if each.delivered_s is not None]
+        )
+        shown = np.unique(
+            np.linspace(0, len(delays_s) - 1, min(len(delays_s), _DELAY_POINTS)).round()
+        ).astype(int)
+        entries.append({"name": name, "chains": len(cycles), "delays_s": delays_s[shown], "down": shown + 1})
+    return entries
 
 
 def _pointing(run: Run) -> dict[str, float] | None:

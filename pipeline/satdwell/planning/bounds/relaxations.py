@@ -39,6 +39,7 @@ class Relaxation(NamedTuple):
 def tighten(relaxed: Relaxed, relaxations: Iterable[Relaxation], plan: Schedule, stint: Stint) -> None:
     """Lower the bound with each of these in turn, until this plan meets it or the stint is over."""
     best = relaxed.bound
+    plan = plan.copy() if relaxed.problem.decays else plan  # its queues are those of other downlinks
     value = objective(relaxed.problem, plan).value
     if INTEGER_MODEL.name in best.beaten:
         relaxed.forget_groups()
@@ -171,21 +172,22 @@ def _is_small_or_steady(relaxed: Relaxed) -> bool:
     return not _slews(relaxed) or len(relaxed.openings.rows) <= MOST_SLEWING_OPENINGS
 
 
-_COVER, _QUALITY = ValueKind.COVER, ValueKind.QUALITY
+# All take an opening's potential and rate as given, and those allow for quality and delay.
+_BY_OPENINGS = ValueKind.COVER | ValueKind.QUALITY | ValueKind.DELAY
 
-ALONE = Relaxation("alone", _COVER | _QUALITY, lambda _: True, _alone)
+ALONE = Relaxation("alone", _BY_OPENINGS, lambda _: True, _alone)
 KNAPSACK = Relaxation(
-    "knapsack", _COVER | _QUALITY, lambda each: not each.problem.satellites["simultaneous"].any(), _knapsack
+    "knapsack", _BY_OPENINGS, lambda each: not each.problem.satellites["simultaneous"].any(), _knapsack
 )
-INTEGER_MODEL = Relaxation("integer model", _COVER | _QUALITY, _is_small_or_steady, _integer_model)
+INTEGER_MODEL = Relaxation("integer model", _BY_OPENINGS, _is_small_or_steady, _integer_model)
 # These need a cycle that is unsettled. They run beside the long search, the quickest first.
 BESIDE_SEARCH = (
-    Relaxation("flow", _COVER | _QUALITY, _counts_seconds, _flow, adds_groups=True),
+    Relaxation("flow", _BY_OPENINGS, _counts_seconds, _flow, adds_groups=True),
     Relaxation(
-        "sharing", _COVER | _QUALITY, lambda each: shares_time(each.problem).any(), _sharing, adds_groups=True
+        "sharing", _BY_OPENINGS, lambda each: shares_time(each.problem).any(), _sharing, adds_groups=True
     ),
-    Relaxation("prices", _COVER | _QUALITY, _has(BATTERY | STORAGE), _prices),
-    Relaxation("budgets", _COVER | _QUALITY, _has(BATTERY | STORAGE | LATENCY | DUTY), _budgets),
-    Relaxation("paths", _COVER | _QUALITY, _share_of_paths, _paths),
-    Relaxation("lagrangian", _COVER | _QUALITY, lambda _: True, _lagrangian, adds_groups=True),
+    Relaxation("prices", _BY_OPENINGS, _has(BATTERY | STORAGE), _prices),
+    Relaxation("budgets", _BY_OPENINGS, _has(BATTERY | STORAGE | LATENCY | DUTY), _budgets),
+    Relaxation("paths", _BY_OPENINGS, _share_of_paths, _paths),
+    Relaxation("lagrangian", _BY_OPENINGS, lambda _: True, _lagrangian, adds_groups=True),
 )

@@ -79,7 +79,7 @@ def supplies_of(problem: Problem, limits: Row, looks: Looks) -> Iterator[Resourc
         yield Resource(is_known, starts_s, ends_s, 1.0, none, storage.room)
     elif limits["storage_bits"] != NONE:
         yield Resource(is_known, starts_s, ends_s, 1.0, none, partial(_segments_room_s, problem, limits))
-    if empty := storage_of(problem, limits, 0):  # what is due must be off board
+    if empty := storage_of(problem, limits, 0, "initial_queue_bits"):  # what is due must be off board
         yield Resource(
             is_known & (looks["delivery_s"] != NONE), starts_s, looks["delivery_s"], 1.0, none, empty.room
         )

@@ -86,8 +86,8 @@ def with_sending_billed(problem: Problem) -> Problem:
     return problem._replace(satellites=satellites)
 
 
-def storage_of(problem: Problem, limits: Row, storage_bits: int) -> Tank | None:
-    """A running balance of that size, in seconds of recording."""
+def storage_of(problem: Problem, limits: Row, storage_bits: int, first: str = "initial_bits") -> Tank | None:
+    """A running balance of that size, in seconds of recording. `first` names its first level."""
     if NONE in (storage_bits, limits["downlink_bps"]) or not limits["record_bps"]:
         return None
     drains = problem.drains[limits["first_drain"] : limits["end_drain"]]
@@ -101,7 +101,7 @@ def storage_of(problem: Problem, limits: Row, storage_bits: int) -> Tank | None:
         )
 
     def free_s(time_s: Floats) -> Floats:
-        left_s = (limits["initial_bits"] / limits["record_bps"] - sent_s(time_s)).clip(0)
+        left_s = (limits[first] / limits["record_bps"] - sent_s(time_s)).clip(0)
         return np.asarray(storage_bits / limits["record_bps"] - left_s + ROUNDING_S)
 
     return Tank(limits["initial_storage_s"], sent_s, free_s, np.zeros(0))

@@ -12,9 +12,9 @@ from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Mask, Rows,
 from satdwell.planning.core.problem import OPENING, OpeningRows, Problem, first_window_after
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.rules.chain import chain_room, latest_join
-from satdwell.planning.value.kinds import is_graded
+from satdwell.planning.value.kinds import has_quality, is_graded
 from satdwell.planning.value.objective import chain_value, earned
-from satdwell.planning.value.potential import best_rate, lower_to_quality
+from satdwell.planning.value.potential import best_rate, lower_to_grade
 
 USE = record("opening cycle satellite start_s end_s")
 Uses = Rows
@@ -30,6 +30,7 @@ class Openings(NamedTuple):
 def find_openings(problem: Problem, pinned: Schedule) -> Openings:
     """`pinned` holds the legs that cannot change; a chain that has some can only grow from their end."""
     cycles = problem.cycles
+    pinned = pinned.copy() if problem.decays else pinned  # its known queues may be another problem's
     longest_s = pinned.chains["covered_s"].astype(np.int64)
     rows = np.empty(len(cycles) + len(problem.windows), OPENING)
     covers_s = np.empty(len(problem.windows), np.int64)
@@ -37,7 +38,7 @@ def find_openings(problem: Problem, pinned: Schedule) -> Openings:
     while (count := _scan(problem, pinned, rows, longest_s, covers_s, potential)) > len(rows):
         rows = np.empty(count, OPENING)
     rows = rows[:count].copy()
-    lower_to_quality(problem, pinned, rows)
+    lower_to_grade(problem, pinned, rows)
     np.maximum.at(potential, rows["cycle"], rows["potential"])
     return Openings(rows, ranges(rows["cycle"], len(cycles)), longest_s, potential)
 
@@ -110,7 +111,7 @@ def _scan(
             longest_s[cycle] = max(longest_s[cycle], cover_s)
             # A leg that adds no second to pinned ones may still see their last seconds better.
             adds = cover_s > chain.covered_s or (
-                is_graded(problem) and chain.legs > 0 and begins_s < min(chain.end_s, closes_s)
+                has_quality(problem) and chain.legs > 0 and begins_s < min(chain.end_s, closes_s)
             )
             if adds and cover_s >= asked.min_duration_s:
                 if count < len(rows):

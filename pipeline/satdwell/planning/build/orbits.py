@@ -1,21 +1,25 @@
 """Give a problem what its slews and batteries need."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
+from typing import TypeVar
 
 import numpy as np
 
-from satdwell.model.plan import Observation
+from satdwell.model.plan import Downlink, Observation
 from satdwell.model.scenario import Scenario
 from satdwell.planning.build.sightlines import Sightlines
-from satdwell.planning.core.arrays import NONE, copied
+from satdwell.planning.core.arrays import copied
 from satdwell.planning.core.problem import Orbits, Problem
-from satdwell.planning.core.schedule import Schedule, occupy
 from satdwell.planning.rules.battery import SUPPLY
 from satdwell.planning.rules.pointing import fit_arcs
 from satdwell.planning.rules.slew import no_known_turns
 
+Work = TypeVar("Work", Observation, Downlink)
 
-def by_satellite(scenario: Scenario, observed: list[Observation]) -> dict[int, list[Observation]]:
+
+def by_satellite(scenario: Scenario, observed: list[Work]) -> dict[int, list[Work]]:
     """Of the satellites that the scenario has."""
     index = {each.name: number for number, each in enumerate(scenario.satellites)}
     found = defaultdict(list)
@@ -52,10 +56,8 @@ def with_orbits(
     )
 
 
-def book_flown(scenario: Scenario, schedule: Schedule, flown: list[Observation]) -> None:
-    """In the order in which `with_orbits` lists their directions."""
-    vector = len(scenario.tasks) + 1
+def flown_slots(scenario: Scenario, flown: list[Observation]) -> Iterator[tuple[int, int, Observation]]:
+    """Each one's satellite and negated slot, in the order in which `with_orbits` lists their directions."""
+    vectors = count(len(scenario.tasks) + 1, 3)
     for satellite, observed in by_satellite(scenario, flown).items():
-        for each in observed:
-            occupy(schedule, NONE, satellite, each.start_s, each.end_s, -vector)
-            vector += 3
+        yield from ((satellite, next(vectors), each) for each in observed)

@@ -14,6 +14,7 @@ def assert_timeline(schedule: Schedule, satellite: int) -> None:
     assert timeline.first <= timeline.stop <= timeline.limit, "1: a timeline has overrun its room"
     assert timeline.first <= timeline.storage_known <= timeline.stop, "2: storage is known beyond the end"
     assert timeline.first <= timeline.battery_known <= timeline.stop, "2: the charge is known beyond the end"
+    assert timeline.first <= timeline.queue_known <= timeline.stop, "2: the queue is known beyond the end"
     for place in range(timeline.first, timeline.stop):
         booking, before = bookings[place], bookings[max(timeline.first, place - 1)]
         times = booking.start_s, booking.end_s

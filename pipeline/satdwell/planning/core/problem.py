@@ -3,12 +3,12 @@
 A few record arrays are far cheaper to pass between kernels than many plain ones.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from satdwell.compiled import inner_kernel, struct
-from satdwell.planning.core.arrays import Floats, Ints, Mask, Rows, copied, record, select
+from satdwell.compiled import formula, inner_kernel, struct
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Mask, Row, Rows, copied, record, select
 from satdwell.planning.core.spans import SPAN, Spans
 
 # `reach_s` is the latest end among the task's windows so far, which makes them searchable by time.
@@ -20,6 +20,8 @@ CYCLE = record(
     "earliest_s "  # no new observation starts before this; later than `start_s` in a replan
     "length_s "  # of the task's usual cycle, which the horizon has not cut
     "duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs latency_s "
+    "half_life_s origin_s "  # 0 if its value does not fall; and its start, which the horizon has not cut
+    "flown_down_s "  # when the data of the chain's flown legs is down
     "first_window end_window first_sibling end_sibling "  # the task's windows and cycles
     "pinned "  # how many legs of the chain may not change
     "first_planned end_planned",  # the chain of the plan being kept
@@ -47,7 +49,11 @@ SatelliteRows = Rows  # each rule adds its own fields; see `rules.Rule`
 LEG = record("satellite start_s end_s rise_s set_s")
 Legs = Rows
 
-DrainRows = Rows  # see `rules.storage`
+# A time in which a satellite's data goes down. `before_s` is the length of its earlier ones. `dearness` ranks
+# the cheapest station that it meets from then on.
+DRAIN = record("start_s end_s before_s dearness")
+DrainRows = Rows
+
 SupplyRows = Rows  # see `rules.battery`
 TurnRows = Rows  # see `rules.slew`
 
@@ -77,6 +83,10 @@ class Problem(NamedTuple):
     step_s: int
     change_cost: float  # the share of a kept chain's profit that moving or dropping it must gain
     orbits: Orbits | None
+    decays: bool  # whether any cycle has a half-life
+    prefers_sooner: bool  # whether the tie-break counts the wait for delivery; only tidying asks for that
+    urgent_slots: Mask  # by a flown booking's negated `slot`: whether its data is urgent
+    forgone: float  # what flown chains would earn more if every contact ran
 
 
 @inner_kernel()
@@ -139,6 +149,12 @@ def with_windows(problem: Problem, spans: Spans) -> Problem:
     own = problem.cycles["task"]
     firsts, ends = (np.searchsorted(tasks, own, side) for side in ("left", "right"))
     return with_cycles(problem._replace(windows=windows), first_window=firsts, end_window=ends)
+
+
+@formula
+def is_urgent(asked: Row) -> Any:
+    """Of one cycle or of many."""
+    return (asked["latency_s"] != NONE) | (asked["half_life_s"] > 0)
 
 
 def is_unplanned(cycles: CycleRows) -> Mask:

@@ -40,8 +40,9 @@ ChainedLegs = Rows
 CHAIN = record("start_s end_s covered_s observed_s legs first last in_64 in_4096")
 Chains = Rows
 
-# A satellite's stretch of the bookings. `levels` is up to date before the two `known` places.
-TIMELINE = record("first stop limit longest_s storage_known battery_known")
+# A satellite's stretch of the bookings. `levels` is up to date before the first two `known` places,
+# and `queues` before the third.
+TIMELINE = record("first stop limit longest_s storage_known battery_known queue_known")
 Timelines = Rows
 
 # What the satellite holds after each booking, as far as the rules have worked it out.
@@ -56,6 +57,10 @@ LEVEL = record(
     energy_cost="f8",
 )
 LevelRows = Rows
+
+# The data that waits on board as each booking starts; see `value/delivery.py`.
+QUEUE = record("time_s reach_s drain", bits="i8", idle_bits="i8")
+QueueRows = Rows
 
 # The first free slot, and how many have ever been used. Kernels add to `work` as they go, in steps that were
 # measured to take 15 to 20 ns each. It stands in for a clock, so that runs repeat.
@@ -72,12 +77,17 @@ class Schedule(NamedTuple):
     legs: ChainedLegs
     chains: Chains  # one for each cycle
     levels: LevelRows
+    queues: QueueRows  # the last is scratch space
     tally: Row
 
     def copy(self) -> "Schedule":
         # Spare room that is never written takes no memory.
-        bookings, legs, levels = (np.empty_like(each) for each in (self.bookings, self.legs, self.levels))
-        twin = Schedule(bookings, copied(self.timelines), legs, copied(self.chains), levels, new_row(TALLY))
+        bookings, legs, levels, queues = map(
+            np.empty_like, (self.bookings, self.legs, self.levels, self.queues)
+        )
+        twin = Schedule(
+            bookings, copied(self.timelines), legs, copied(self.chains), levels, queues, new_row(TALLY)
+        )
         overwrite(twin, self)
         return twin
 
@@ -96,13 +106,14 @@ def empty_schedule(problem: Problem, extra_legs: Ints | int = 0) -> Schedule:
     room += extra_legs
     timelines = np.zeros(len(satellites), TIMELINE)
     timelines["limit"] = np.cumsum(room)
-    for field in ("first", "stop", "storage_known", "battery_known"):
+    for field in ("first", "stop", "storage_known", "battery_known", "queue_known"):
         timelines[field] = timelines["limit"] - room
     size, tally = int(room.sum()), new_row(TALLY)
     tally["free_slot"] = NONE
     levels = np.empty(size if satellites["rules"].any() else 0, LEVEL)
     chains = np.zeros(len(cycles), CHAIN)
-    return Schedule(np.empty(size, BOOKING), timelines, np.empty(size, CHAINED_LEG), chains, levels, tally)
+    bookings, legs = np.empty(size, BOOKING), np.empty(size, CHAINED_LEG)
+    return Schedule(bookings, timelines, legs, chains, levels, np.empty(size + 1, QUEUE), tally)
 
 
 def overwrite(target: Schedule, source: Schedule) -> None:
@@ -120,7 +131,7 @@ def _overwrite_timelines(target: Schedule, source: Schedule) -> None:
         timeline = target.timelines[satellite]
         timeline.stop = source.timelines[satellite].stop
         timeline.longest_s = source.timelines[satellite].longest_s
-        timeline.storage_known = timeline.battery_known = timeline.first
+        timeline.storage_known = timeline.battery_known = timeline.queue_known = timeline.first
         for place in range(timeline.first, timeline.stop):
             target.bookings[place] = source.bookings[place]
 
@@ -169,6 +180,7 @@ def note_change(timeline: Row, place: int, length_s: int) -> None:
     timeline.longest_s = max(timeline.longest_s, length_s)
     timeline.storage_known = min(timeline.storage_known, place)
     timeline.battery_known = min(timeline.battery_known, place)
+    timeline.queue_known = min(timeline.queue_known, place)
 
 
 @kernel(allocates=False, inline=True)

@@ -86,3 +86,14 @@ def union(intervals: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
         else:
             merged.append((start_s, end_s))
     return merged
+
+
+def without(span: tuple[int, int], holes: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """What the holes leave of one span."""
+    start_s, end_s = span
+    parts = []
+    for from_s, until_s in sorted(holes):
+        if start_s < min(from_s, end_s):
+            parts.append((start_s, min(from_s, end_s)))
+        start_s = max(start_s, until_s)
+    return [*parts, (start_s, end_s)] if start_s < end_s else parts

@@ -1,158 +1,222 @@
-"""Choose which contacts run: a satellite talks to one station at a time, and antennas are few."""
+"""Book the time that carries data, as early as the antennas allow.
+
+A sweep goes through the horizon, and lets each contact claim its first free time with data to send. Where
+claims on a station collide, the satellite that loses least by waiting gives way.
+"""
 
 import heapq
 import math
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Sequence
-from itertools import accumulate
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
-import numpy as np
+from satdwell.model.scenario import Station
+from satdwell.planning.core.arrays import NEVER
+from satdwell.planning.core.spans import without
+from satdwell.planning.downlinks.contacts import Contact, Contacts
+from satdwell.planning.downlinks.ledger import Ledger, Link
+from satdwell.planning.downlinks.levels import Span
+from satdwell.planning.downlinks.loads import Load
 
-from satdwell.model.scenario import Scenario
-from satdwell.planning.core.arrays import NEVER, select
-from satdwell.planning.core.schedule import Schedule, bookings_of
-from satdwell.planning.core.spans import SPAN, Spans, union
-
-# How much needier a satellite must be, in shares of its storage, to take an antenna from another.
-STICKINESS = 0.2
-
-Link = tuple[int, int]  # satellite, station
-
-
-def antennas_compete(scenario: Scenario) -> bool:
-    return any(station.antennas is not None for station in scenario.stations)
+# How many times more a satellite must lose, to cut another's downlink short. That makes one more booking.
+SPLIT_COST = 1.25
+ELSEWHERE_SHARE = 0.8  # of another station's free time that a satellite counts on; others may take it first
+MOST_RIVALS = 24  # for one claim, so that the work grows with the contacts alone
 
 
-class Held(NamedTuple):
-    """Downlinks of a kept plan. They come first, and no other runs before `from_s`."""
-
-    spans: Spans
-    from_s: int
-
-
-def choose_downlinks(
-    scenario: Scenario, contacts: Spans, held: Held, relaxed_plan: Schedule, seed: int = 0
-) -> Spans:
-    """The executed spans. After the held downlinks, antennas go to whoever the plan would fill soonest.
-
-    Seeds above 0 shuffle the priorities a little, to give the optimiser alternatives.
-    """
-    has_rate = np.array([satellite.downlink_bps is not None for satellite in scenario.satellites])
-    chosen = has_rate[contacts["satellite"]]
-    satellites = range(len(has_rate) if has_rate.any() else 0)
-    stores = [_Store(scenario, contacts, relaxed_plan, satellite) for satellite in satellites]
-    bias = (np.random.default_rng(seed).random(len(has_rate)) * (seed > 0)).tolist()
-    # Counts, since contacts computed elsewhere may overlap.
-    changes: dict[int, list[tuple[dict[Link, int], Link, int]]] = defaultdict(list)
-    in_view: dict[Link, int] = defaultdict(int)
-    holding: dict[Link, int] = defaultdict(int)
-    for counts, spans in ((in_view, select(contacts, chosen)), (holding, held.spans)):
-        for station, satellite, start_s, end_s, _ in spans.tolist():
-            changes[start_s].append((counts, (satellite, station), 1))
-            changes[end_s].append((counts, (satellite, station), -1))
-    changes.setdefault(held.from_s, [])
-    # A downlink lies inside one contact, so it is closed wherever a contact of its link ends.
-    times_s = sorted(changes)
-    since: dict[Link, int] = {}
-    executed = []
-    while times_s:
-        now_s = heapq.heappop(times_s)
-        ended = set()
-        for counts, link, change in changes.pop(now_s):
-            counts[link] += change
-            if change < 0 and counts is in_view:
-                ended.add(link)
-            if not counts[link]:
-                del counts[link]
-        allowed = [link for link in in_view if now_s >= held.from_s or link in holding]
-        needs = {
-            link: stores[link[0]].need(now_s, bias[link[0]]) + STICKINESS * (link in since)
-            for link in allowed
-        }
-        running = _match(
-            scenario, sorted(needs, key=lambda link: (link not in holding, -needs[link], link)), holding
-        )
-        for link in [link for link in since if link in ended or link not in running]:
-            executed.append((link[1], link[0], since.pop(link), now_s, 0))
-        draining = {satellite for satellite, _ in running}
-        for satellite in {satellite for satellite, _ in [*in_view, *ended]}:
-            empty_s = stores[satellite].set_draining(now_s, satellite in draining)
-            if len(running) < len(allowed) and empty_s is not None and empty_s not in changes:
-                changes[empty_s] = []
-                heapq.heappush(times_s, empty_s)
-        since = {link: since.get(link, now_s) for link in running}
-    return np.concatenate([select(contacts, ~chosen), np.array(executed, SPAN)])
+class _Claim(NamedTuple):
+    start_s: int
+    end_s: int
+    stretch: Span  # of room, which holds it
 
 
-def _match(scenario: Scenario, links: Sequence[Link], fixed: dict[Link, int]) -> list[Link]:
-    """Serve satellites in the order of `links`; one moves to another station if that lets a later one in."""
-    station_of: dict[int, int] = {}
-    choices = defaultdict(list)
-    for satellite, station in links:
-        choices[satellite].append(station)
-
-    def seat(satellite: int, tried: set[int]) -> bool:
-        for station in choices[satellite]:
-            if station in tried:
-                continue
-            tried.add(station)
-            seated = [other for other, taken in station_of.items() if taken == station]
-            antennas = scenario.stations[station].antennas if station < len(scenario.stations) else None
-            free = antennas is None or len(seated) < antennas
-            if free or any((other, station) not in fixed and seat(other, tried) for other in seated):
-                station_of[satellite] = station
-                return True
-        return False
-
-    for satellite in choices:
-        seat(satellite, set())
-    return list(station_of.items())
+def serve(
+    ledger: Ledger, loads: Mapping[int, Load], contacts: Iterable[Contact], is_over: Callable[[], bool] = bool,
+    weights: Sequence[float] | None = None,
+) -> None:  # fmt: skip
+    """Add links in these contacts, which are in order of start. `weights`, by contact, scale the losses."""
+    _Sweep(ledger, loads, [each for each in contacts if each.satellite in loads], weights).run(is_over)
 
 
-class _Store:
-    """A rough model of one satellite's storage under the relaxed plan; it only ranks satellites."""
+def needed(contacts: Contacts, loads: Mapping[int, Load], links: Iterable[Link]) -> list[Link]:
+    """The parts of these links that carry data, in order; none for a satellite that has no load."""
+    by_satellite = defaultdict(list)
+    for link in sorted(links):
+        by_satellite[link.contact.satellite].append(link)
+    return sorted(
+        part for index, load in loads.items() for part in _needed_parts(contacts, load, by_satellite[index])
+    )
 
-    def __init__(self, scenario: Scenario, contacts: Spans, relaxed_plan: Schedule, satellite: int) -> None:
-        limits = scenario.satellites[satellite]
-        observed = union(bookings_of(relaxed_plan, satellite)[["start_s", "end_s"]].tolist())
-        self.starts_s, self.ends_s = [start_s for start_s, _ in observed], [end_s for _, end_s in observed]
-        self.so_far_s = list(accumulate(end_s - start_s for start_s, end_s in observed))
-        self.contacts_s = [*sorted(contacts["start_s"][contacts["satellite"] == satellite].tolist()), NEVER]
-        self.record_bps = limits.record_bps
-        self.downlink_bps = limits.downlink_bps or 0
-        self.capacity_bits = float("inf") if limits.storage_bits is None else max(1, limits.storage_bits)
-        self.level_bits = float(limits.initial_storage_bits)
-        self.time_s = limits.initial_storage_s
-        self.draining = False
 
-    def _recorded_bits(self, start_s: int, end_s: int) -> int:
-        return (self._observed_s(end_s) - self._observed_s(start_s)) * self.record_bps
+def trim(ledger: Ledger, loads: Mapping[int, Load], spares: Callable[[Link], bool] = lambda _: False) -> None:
+    """Cut these satellites' links down to what carries data, but for those that it `spares`."""
+    for satellite, load in loads.items():
+        links = ledger.by_satellite[satellite]
+        if (parts := _needed_parts(ledger.contacts, load, links, spares)) != links:
+            ledger.replace(satellite, parts)
 
-    def _observed_s(self, time_s: int) -> int:
-        last = bisect_left(self.starts_s, time_s) - 1
-        return 0 if last < 0 else self.so_far_s[last] - int(max(0, self.ends_s[last] - time_s))
 
-    def _advance(self, now_s: int) -> None:
-        if now_s > self.time_s:
-            drained_bits = self.draining * self.downlink_bps * (now_s - self.time_s)
-            level_bits = self.level_bits + self._recorded_bits(self.time_s, now_s) - drained_bits
-            self.level_bits = min(max(0.0, level_bits), self.capacity_bits)
-            self.time_s = now_s
+def _needed_parts(
+    contacts: Contacts, load: Load, links: Iterable[Link], spares: Callable[[Link], bool] = lambda _: False
+) -> list[Link]:
+    """Of one satellite's links, in order: the parts that carry data, with no link too short."""
+    load.rewind()
+    kept: list[Link] = []
+    for link in links:
+        if spares(link):
+            kept.append(link)
+            continue
+        start_s, end_s, contact = link
+        terms = contacts.stations[contact.station]
+        first, now_s = len(kept), start_s
+        load.advance(start_s, kept)
+        while now_s < end_s and (wanted := load.wanted(now_s, end_s, kept, _bridge_s(terms))):
+            last_s = min(end_s, max(wanted[1], wanted[0] + terms.min_contact_s))
+            first_s = max(start_s, min(wanted[0], last_s - terms.min_contact_s))
+            if len(kept) > first and first_s - kept[-1].end_s <= _bridge_s(terms):
+                first_s, last_s = kept.pop().start_s, wanted[1]
+            elif first_s - contact.start_s <= terms.setup_s and contact in contacts.under_way:
+                first_s = start_s  # so that it goes on with the flown one
+            kept.append(Link(first_s, last_s, contact))
+            now_s = last_s
+    return kept
 
-    def need(self, now_s: int, bias: float) -> float:
-        """How full it would be by its next contact; below all others when there is nothing to send."""
-        self._advance(now_s)
-        if not self.level_bits and not self._recorded_bits(now_s, now_s + 1):
-            return -1.0
-        next_s = self.contacts_s[bisect_right(self.contacts_s, now_s)]
-        return bias + (self.level_bits + self._recorded_bits(now_s, next_s)) / self.capacity_bits
 
-    def set_draining(self, now_s: int, draining: bool) -> int | None:
-        """Return when it would run empty, if it is draining."""
-        self._advance(now_s)
-        self.draining = draining
-        if not (draining and self.level_bits and self.downlink_bps):
+def _bridge_s(terms: Station) -> float:
+    """A pause up to this long is booked too. The antenna is not free in it, or a new booking costs more."""
+    if not terms.cost_per_contact:
+        return terms.setup_s
+    return (
+        max(terms.setup_s, 60 * terms.cost_per_contact / terms.cost_per_minute)
+        if terms.cost_per_minute
+        else math.inf
+    )
+
+
+class _Sweep:
+    def __init__(
+        self,
+        ledger: Ledger,
+        loads: Mapping[int, Load],
+        contacts: list[Contact],
+        weights: Sequence[float] | None,
+    ) -> None:
+        self._ledger = ledger
+        self._loads = loads
+        self._weights = weights
+        # When each contact claims next. Of equal times, the last to have given way comes last.
+        self._turns = [(each.start_s, 0, each) for each in contacts]
+        self._turn_s: dict[Contact, int] = {}
+        self._order = count(1)
+        # Those that may still claim. A plain dict would be slow to skip the ones that have gone.
+        self._at_station: dict[int, dict[Contact, None]] = defaultdict(OrderedDict)
+        self._of_satellite: dict[int, dict[Contact, None]] = defaultdict(OrderedDict)
+        for contact in contacts:
+            self._at_station[contact.station][contact] = self._of_satellite[contact.satellite][contact] = None
+        self._gave_way: dict[int, set[Contact]] = defaultdict(set)  # by station, since its last booking
+        for satellite in self._of_satellite:
+            loads[satellite].rewind()
+
+    def run(self, is_over: Callable[[], bool]) -> None:
+        ledger = self._ledger
+        while self._turns and not is_over():
+            now_s, _, contact = heapq.heappop(self._turns)
+            self._loads[contact.satellite].advance(now_s, ledger.by_satellite[contact.satellite])
+            if (claim := self._claim(contact, now_s)) is None:
+                del self._at_station[contact.station][contact], self._of_satellite[contact.satellite][contact]
+            else:
+                next_s, gave_way = (
+                    (claim.start_s, False) if claim.start_s > now_s else self._decide(contact, claim)
+                )
+                self._turn_s[contact] = next_s
+                heapq.heappush(self._turns, (next_s, next(self._order) * gave_way, contact))
+
+    def _claim(self, contact: Contact, now_s: int) -> _Claim | None:
+        """The contact's first time from now on that is free, not yet booked, and would carry data."""
+        load, links = self._loads[contact.satellite], self._ledger.by_satellite[contact.satellite]
+        now_s = max(now_s, contact.start_s)
+        if now_s >= contact.end_s or load.wanted(now_s, contact.end_s, links, 0) is None:
             return None
-        return now_s + math.ceil(self.level_bits / self.downlink_bps)
+        bridge_s = _bridge_s(self._ledger.terms(contact))
+        own = self._ledger.own(contact)
+        for stretch in self._ledger.room(contact):
+            for first_s, last_s in without((max(now_s, stretch[0]), stretch[1]), own):
+                if wanted := load.wanted(first_s, last_s, links, bridge_s):
+                    joins_s = max(
+                        (end_s for _, end_s in own if stretch[0] <= end_s <= wanted[0]), default=-NEVER
+                    )
+                    start_s = max(joins_s, first_s) if wanted[0] - joins_s <= bridge_s else wanted[0]
+                    return _Claim(start_s, wanted[1], stretch)
+        return None
+
+    def _decide(self, contact: Contact, claim: _Claim) -> tuple[int, bool]:
+        """Book the claim, or its part before a rival's. Return when it claims next, and if it has given way."""
+        ledger = self._ledger
+        start_s, end_s = ledger.padded(contact, claim[:2], claim.stretch)
+        rival = self._rival(contact, claim, end_s) if ledger.terms(contact).antennas else None
+        if rival:
+            until_s = rival.start_s - ledger.terms(contact).setup_s
+            if (
+                until_s <= claim.start_s
+                or ledger.padded(contact, (claim.start_s, until_s), claim.stretch)[1] > until_s
+            ):
+                self._gave_way[contact.station].add(contact)
+                return rival.start_s, True
+            start_s, end_s = ledger.padded(
+                contact, (claim.start_s, min(claim.end_s, until_s)), (claim.stretch[0], until_s)
+            )
+        ledger.add(contact, start_s, end_s)
+        self._gave_way[contact.station] = {contact} if rival else set()
+        return (rival.start_s, True) if rival else (end_s, False)
+
+    def _rival(self, contact: Contact, claim: _Claim, end_s: int) -> _Claim | None:
+        """The claim that this one should give way to, if any."""
+        terms = self._ledger.terms(contact)
+        free_s = end_s + terms.setup_s
+        best, best_gain, rivals = None, 0.0, 0
+        for other in self._at_station[contact.station]:
+            if other.start_s >= free_s or rivals == MOST_RIVALS:
+                break
+            if other.satellite == contact.satellite or other in self._gave_way[contact.station]:
+                continue
+            from_s = max(claim.start_s, self._turn_s.get(other, 0))
+            if from_s >= free_s or (theirs := self._claim(other, from_s)) is None or theirs.start_s >= free_s:
+                continue
+            rivals += 1
+            their_end_s = self._ledger.padded(other, theirs[:2], theirs.stretch)[1]
+            if not self._ledger.full(
+                contact.station,
+                theirs.start_s - terms.setup_s,
+                min(end_s, their_end_s),
+                other.number,
+                spare=1,
+            ):
+                continue
+            if not (their_loss := self._loss(other, theirs.start_s, free_s)):
+                continue
+            pause_s = max(claim.start_s, theirs.start_s - terms.setup_s)
+            is_split = pause_s - claim.start_s >= max(1, terms.min_contact_s)
+            own_loss = self._loss(
+                contact, pause_s if is_split else claim.start_s, their_end_s + terms.setup_s
+            )
+            if (gain := their_loss - own_loss * (SPLIT_COST if is_split else 1)) > best_gain:
+                best, best_gain = theirs, gain
+        return best
+
+    def _loss(self, contact: Contact, from_s: int, until_s: int) -> float:
+        """If the contact's satellite cannot use it in that time."""
+        if contact.end_s - until_s < self._ledger.terms(contact).min_contact_s:
+            until_s = contact.end_s
+        elsewhere_s = 0
+        for other in self._of_satellite[contact.satellite]:
+            if other.start_s >= until_s:
+                break
+            if other.station != contact.station and other.end_s > from_s:
+                free_s = sum(max(0, min(until_s, b) - max(from_s, a)) for a, b in self._ledger.room(other))
+                elsewhere_s = max(elsewhere_s, free_s)
+        lost_s = until_s - from_s - ELSEWHERE_SHARE * elsewhere_s
+        links = self._ledger.by_satellite[contact.satellite]
+        return (self._weights[contact.number] if self._weights else 1) * self._loads[contact.satellite].loss(
+            contact, from_s, until_s, lost_s, links
+        )

@@ -1,31 +1,42 @@
-"""The downlinks that a plan may have: the flown ones, a first choice of the rest, and other choices.
+"""The downlinks that are offered to a plan: the flown ones, a first choice of the rest, and other choices.
 
-A choice suits a relaxed plan: one that may use contacts as if nobody else wanted the antenna.
+A choice suits a relaxed plan: one that may use contacts as if nobody else wanted the antenna. It also hands
+out the time that is left, since a search needs that as room. `booking.py` takes back what is not needed.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from satdwell.model.plan import Downlink, Keep, Observation
+from satdwell.model.plan import Downlink, Keep
 from satdwell.model.record import Levels
 from satdwell.model.scenario import Scenario
-from satdwell.planning.core.arrays import NEVER
-from satdwell.planning.core.problem import Problem
-from satdwell.planning.core.schedule import Schedule
-from satdwell.planning.core.spans import SPAN, Spans, subtract
-from satdwell.planning.downlinks.antennas import Held, antennas_compete, choose_downlinks
-from satdwell.planning.downlinks.contacts import Contacts, clipped, flown_downlinks, spans_of
-from satdwell.planning.downlinks.power import Power, pays_for_downlinks, while_there_is_data
-from satdwell.planning.rules.storage import with_drains
+from satdwell.planning.core.arrays import NEVER, NONE, select
+from satdwell.planning.core.problem import Problem, is_urgent
+from satdwell.planning.core.schedule import Schedule, all_bookings
+from satdwell.planning.core.spans import Spans
+from satdwell.planning.downlinks.antennas import needed, serve, trim
+from satdwell.planning.downlinks.contacts import Contacts, clipped, flown_downlinks, own_spans, spans_of
+from satdwell.planning.downlinks.ledger import Ledger, Link, links_of
+from satdwell.planning.downlinks.loads import Load, Picture
+from satdwell.planning.downlinks.power import Power, pays_for_downlinks
 from satdwell.planning.search.filling import QUICK, lengthen
 from satdwell.planning.search.workspace import new_workspace
+from satdwell.planning.value.kinds import without_decay
+from satdwell.planning.value.objective import chain_values
 from satdwell.planning.value.potential import by_best_value
 from satdwell.planning.value.quality import without_quality
 
 Refit = Callable[[Problem, Schedule], Schedule]  # a good plan for that problem, like this one
+
+SHUFFLE = 0.5  # the spread of the logarithm of a contact's weight, in the choices after the first
+
+
+def antennas_compete(scenario: Scenario) -> bool:
+    return any(station.antennas is not None for station in scenario.stations)
 
 
 @dataclass(frozen=True)
@@ -34,83 +45,133 @@ class DownlinkChooser:
     contacts: Contacts
     power: Power
     keep: Keep | None
-    remembered: list[Observation]  # all that is known to have been flown
+    waiting: Mapping[int, list[Picture]]  # by satellite, what was flown and may still be on board
 
     @property
     def has_choice(self) -> bool:
-        return antennas_compete(self.scenario) or bool(pays_for_downlinks(self.scenario))
+        has_least = any(each.min_contact_s for each in self.scenario.stations) and bool(
+            self.contacts.bookable
+        )
+        return antennas_compete(self.scenario) or has_least or bool(pays_for_downlinks(self.scenario))
 
     def with_every_contact(self, problem: Problem) -> Problem:
         """The problem as it would be if no satellite had to wait for an antenna."""
-        return with_drains(problem, self.contacts.open)
+        return self.power.with_drains(problem, self.contacts.open)
 
-    def first(self, problem: Problem, flown: Schedule, newly_read: Container[int]) -> Spans:
+    def first(
+        self, problem: Problem, flown: Schedule, newly_read: Container[int], is_over: Callable[[], bool]
+    ) -> Spans:
         """The kept plan's downlinks, and then those that suit a quick plan.
 
         The satellites `newly_read` hold other data than that plan believed, so they may use any contact.
         """
-        contacts = self.contacts.open
-        held = self._held
+        contacts = self.contacts.bookable
         if self.keep and self.keep.plan.downlinks is not None:
             # A kept plan may have left a contact unused to spare the battery.
-            planned_s = int(held.spans["end_s"].max(initial=max(0, self.keep.plan.record.end_s)))
+            planned_s = max([self.keep.plan.record.end_s, *(link.end_s for link in self.kept_links)])
             until_s = NEVER if self.keep.from_s is None else planned_s
-            paying = [index for index in pays_for_downlinks(self.scenario) if index not in newly_read]
-            spared = np.array([(0, index, 0, until_s, 0) for index in paying], SPAN)
-            spared = subtract(spared, "satellite", held.spans[["satellite", "start_s", "end_s"]].tolist())
-            contacts = subtract(contacts, "satellite", spared[["satellite", "start_s", "end_s"]].tolist())
-        return self.power.affordable(self._choose(contacts, held, self._quick_plan(problem, flown), seed=0))
-
-    def _quick_plan(self, problem: Problem, flown: Schedule) -> Schedule:
-        """It ignores the antennas, and so shows who needs them. Like GCOTWA, it ignores quality."""
-        plan = flown.copy()
+            paying = {index for index in pays_for_downlinks(self.scenario) if index not in newly_read}
+            contacts = [each for each in contacts if each.satellite not in paying or each.start_s >= until_s]
+        ledger = Ledger(self.contacts)
+        ledger.hold(self.kept_links)
         if antennas_compete(self.scenario):
+            # The quick plan ignores the antennas, and so shows who needs them. Like GCOTWA, it ignores quality.
+            plan = flown.copy()
             problem = without_quality(self.power.with_downlinks(problem, self.contacts.open))
-            workspace = new_workspace(problem, plan, seed=0)
-            lengthen(problem, plan, workspace, by_best_value(problem), QUICK, out_of_time=lambda: False)
-        return plan
+            lengthen(
+                problem, plan, new_workspace(problem, plan, seed=0), by_best_value(problem), QUICK, is_over
+            )
+            serve(ledger, self.loads(problem, plan), contacts, is_over)
+        ledger.fill(contacts)
+        return self.power.affordable(ledger.spans())
 
     def others(
-        self, problem: Problem, plan: Schedule, seeds: Iterable[int], refit: Refit
+        self,
+        problem: Problem,
+        plan: Schedule,
+        seeds: Iterable[int],
+        refit: Refit,
+        is_over: Callable[[], bool],
     ) -> Iterator[tuple[Spans, Schedule]]:
         """Other ways to hand out the antennas, each with a plan to start from.
 
         Where a transmitter draws power, each way also comes with no more time than its plan needs.
         """
-        compete = antennas_compete(self.scenario)
+        compete = antennas_compete(self.scenario) or any(
+            each.min_contact_s for each in self.scenario.stations
+        )
+        paying = pays_for_downlinks(self.scenario)
         relaxed_plan = refit(self.power.billed_by_data(problem, self.contacts.open), plan)
-        held = self._held
-        if self.keep and self.keep.from_s is not None:
-            held = Held(clipped(held.spans, end_s=self._free_from_s), held.from_s)
+        loads = self.loads(problem, relaxed_plan) if compete else {}
         for seed in seeds if compete else [0]:
-            downlinks = self._choose(self.contacts.open, held, relaxed_plan, seed)
+            ledger = self.offer(loads, seed, is_over)
             if compete or self.keep:
-                yield self.power.affordable(downlinks), relaxed_plan
-            if pays_for_downlinks(self.scenario):
-                billed = self.power.billed_by_data(problem, downlinks)
-                own = refit(billed, relaxed_plan) if compete else relaxed_plan
-                needed = while_there_is_data(self.scenario, downlinks, own, self._free_from_s)
-                yield self.power.affordable(needed), own
+                yield self.power.affordable(ledger.spans()), relaxed_plan
+            if paying:
+                own = (
+                    refit(self.power.billed_by_data(problem, ledger.spans()), relaxed_plan)
+                    if compete
+                    else relaxed_plan
+                )
+                own_loads = self.loads(problem, own, fits=True)
+                trim(ledger, {index: own_loads[index] for index in paying})
+                yield self.power.affordable(ledger.spans()), own
 
-    def _choose(self, contacts: Spans, held: Held, relaxed_plan: Schedule, seed: int) -> Spans:
-        return self.contacts.after_flown(choose_downlinks(self.scenario, contacts, held, relaxed_plan, seed))
+    def offer(self, loads: Mapping[int, Load], seed: int, is_over: Callable[[], bool]) -> Ledger:
+        """Seeds above 0 shuffle the priorities a little. With 0, kept links stay wherever they carry data."""
+        ledger = Ledger(self.contacts)
+        ledger.hold(link for link in self.kept_links if link.start_s < self._free_from_s)
+        weights = None
+        if seed:
+            weights = np.random.default_rng(seed).lognormal(0, SHUFFLE, len(self.contacts.bookable)).tolist()
+        else:
+            ledger.hold(needed(self.contacts, loads, self.kept_links))
+        serve(ledger, loads, self.contacts.bookable, is_over, weights)
+        ledger.hold(self.kept_links)
+        ledger.fill(self.contacts.bookable)
+        return ledger
+
+    def loads(self, problem: Problem, plan: Schedule, fits: bool = False) -> dict[int, Load]:
+        """By satellite with a downlink rate. Unless the plan `fits`, it may overfill the storage."""
+        booked = all_bookings(plan)
+        booked = select(booked, booked["cycle"] != NONE)
+        asked = problem.cycles.take(booked["cycle"])
+        due_s = plan.chains["end_s"][booked["cycle"]].astype(np.int64) + asked["latency_s"]
+        columns = (
+            *(booked[key] for key in ("satellite", "start_s", "end_s")),
+            chain_values(without_decay(problem), plan, booked["cycle"]),
+            *(is_urgent(asked), asked["origin_s"], asked["half_life_s"]),
+            np.where(asked["latency_s"] == NONE, NEVER, due_s.clip(None, self.scenario.horizon_s)),
+        )
+        pictures = defaultdict(list)
+        for satellite, *fields in zip(*(each.tolist() for each in columns), strict=True):
+            pictures[satellite].append(Picture(*fields))
+        contacts = self.contacts
+        return {
+            index: Load(
+                each,
+                [*self.waiting.get(index, ()), *pictures[index]],
+                contacts.by_satellite[index],
+                own_spans(contacts.flown, index),
+                contacts.past_s,
+                fits,
+            )
+            for index, each in enumerate(self.scenario.satellites)
+            if each.downlink_bps is not None
+        }
 
     @cached_property
-    def _held(self) -> Held:
+    def kept_links(self) -> list[Link]:
+        """What today's contacts leave of the kept plan's downlinks to come."""
         coming = [link for link in (self.keep and self.keep.plan.downlinks) or () if not link.flown]
-        return Held(self.contacts.after_flown(spans_of(self.scenario, coming)), self.contacts.past_s)
+        return links_of(self.contacts, spans_of(self.scenario, coming))
 
     @cached_property
     def _free_from_s(self) -> int:
-        """In a replan, the data that is on board still goes down when it was due."""
-        from_s = self.contacts.from_s
-        if self.keep and self.keep.from_s is not None:
-            tasks = *self.scenario.tasks, *self.scenario.passed_over
-            latencies_s = {task.id: task.max_latency_s for task in tasks}
-            for each in self.remembered:
-                if (latency_s := latencies_s.get(each.task)) is not None:
-                    from_s = max(from_s, each.end_s + latency_s)
-        return from_s
+        """Kept links hold until then. In a replan, the data that is on board still goes down when it was due."""
+        if self.keep is None or self.keep.from_s is None:
+            return NEVER
+        return max([0, *(each.due_s for own in self.waiting.values() for each in own if each.due_s < NEVER)])
 
     def named(self, downlinks: Spans, levels: Mapping[str, Levels]) -> list[Downlink]:
         def named(spans: Spans) -> list[Downlink]:

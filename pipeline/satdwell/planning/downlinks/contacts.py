@@ -1,15 +1,30 @@
 """The contacts that can be used. In a replan, the flown downlinks stand for the contacts of the past."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate, takewhile
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from satdwell.model.plan import Downlink
 from satdwell.model.scenario import Scenario
-from satdwell.planning.core.arrays import NEVER, select
+from satdwell.planning.core.arrays import NEVER, Ints, select
 from satdwell.planning.core.spans import SPAN, Spans, without_outages
+
+
+class Contact(NamedTuple):
+    """A usable part of a contact, of a satellite that has a downlink rate."""
+
+    start_s: int
+    end_s: int
+    station: int
+    satellite: int
+    number: int
 
 
 class Contacts:
@@ -17,6 +32,7 @@ class Contacts:
         self, scenario: Scenario, contacts: Spans, flown: list[Downlink] | None, from_s: int
     ) -> None:
         """`contacts` have their outages left in. `flown` is None if no kept plan says which were."""
+        self.stations = scenario.stations
         self.flown_links = flown
         self.from_s = from_s  # since when the plan may change
         self.usable = without_outages(contacts, scenario, "station")
@@ -24,12 +40,103 @@ class Contacts:
         self.past_s = 0 if flown is None else from_s
         self.sent = spans_of(scenario, flown or ())  # an outage leaves their cost in power
         self.flown = without_outages(self.sent, scenario, "station")
-        self.open = self.after_flown(self.usable)  # all that could drain within the horizon
+        self._has_rate = np.array([each.downlink_bps is not None for each in scenario.satellites])
+        self._horizon_s = scenario.horizon_s
+        self._coming = self._long_enough(clipped(self.usable, self.past_s))
+        self.open = self.after_flown(self._coming)  # all that could drain within the horizon
         self.resets = _storage_resets(contacts, self.usable, self.flown, self.past_s)
 
     def after_flown(self, spans: Spans) -> Spans:
         """The horizon's flown downlinks, and then the future part of these."""
         return np.concatenate([clipped(self.flown, 0), clipped(spans, self.past_s)])
+
+    def with_chosen(self, chosen: Spans) -> Spans:
+        """All downlinks, given those to come of the satellites with a rate. The others use every contact."""
+        return self.after_flown(
+            np.concatenate([select(self._coming, ~self._has_rate[self._coming["satellite"]]), chosen])
+        )
+
+    def to_ground(self, downlinks: Spans) -> Spans:
+        """When data can go down. With neither a rate nor any station, that is always."""
+        if self.stations:
+            return downlinks
+        always = [(0, index, -NEVER, self._horizon_s + 1, 0) for index in np.flatnonzero(~self._has_rate)]
+        return np.concatenate([downlinks, np.array(always, SPAN)])
+
+    @cached_property
+    def bookable(self) -> list[Contact]:
+        """In order of start."""
+        own = select(self._coming, self._has_rate[self._coming["satellite"]])
+        rows = sorted(own[["start_s", "end_s", "site", "satellite"]].tolist(), key=itemgetter(0, 2, 3))
+        return [Contact(*row, number) for number, row in enumerate(rows)]
+
+    @cached_property
+    def by_satellite(self) -> dict[int, list[Contact]]:
+        found = defaultdict(list)
+        for contact in self.bookable:
+            found[contact.satellite].append(contact)
+        return found
+
+    def meeting(self, station: int, satellite: int, start_s: int, end_s: int) -> list[Contact]:
+        """One of the pair's contacts that holds this time, or else all that meet it."""
+        own, reach_s = self._by_pair.get((station, satellite), ([], []))
+        found = [
+            each
+            for each in own[bisect_right(reach_s, start_s) : bisect_left(own, (end_s,))]
+            if each.end_s > start_s
+        ]
+        return [each for each in found if each.start_s <= start_s and end_s <= each.end_s][:1] or found
+
+    @cached_property
+    def _by_pair(self) -> dict[tuple[int, int], tuple[list[Contact], list[int]]]:
+        """With the latest end so far, since contacts computed elsewhere may overlap."""
+        pairs = defaultdict(list)
+        for contact in self.bookable:
+            pairs[contact.station, contact.satellite].append(contact)
+        return {
+            pair: (own, list(accumulate((each.end_s for each in own), max))) for pair, own in pairs.items()
+        }
+
+    @cached_property
+    def under_way(self) -> set[Contact]:
+        """Those in which a flown downlink may go on, with no new set-up."""
+        pairs = set(select(self.sent, self.sent["end_s"] == self.past_s)[["site", "satellite"]].tolist())
+        firsts = takewhile(lambda contact: contact.start_s == self.past_s, self.bookable)
+        return {each for each in firsts if (each.station, each.satellite) in pairs}
+
+    @cached_property
+    def antennas_used(self) -> list[tuple[int, int, int, int]]:
+        """By the flown downlinks: the station, the time and the number of the contact that goes on, if any."""
+        numbers = {(each.station, each.satellite, self.past_s): each.number for each in self.under_way}
+        return [
+            (station, start_s, end_s, numbers.get((station, satellite, end_s), NEVER))
+            for station, satellite, start_s, end_s, _ in self.sent.tolist()
+            if station < len(self.stations) and end_s + self.stations[station].setup_s > self.past_s
+        ]
+
+    @cached_property
+    def dearness(self) -> Ints:
+        """By station, the rank of its price. What is booked whatever it carries costs a plan nothing."""
+        prices = [
+            each.cost(max(60, each.min_contact_s)) * (each.booking == "needed") for each in self.stations
+        ]
+        return np.asarray(np.unique(prices or [0], return_inverse=True)[1], np.int64)
+
+    def _long_enough(self, spans: Spans) -> Spans:
+        """Without those that `min_contact_s` rules out. One that touches another of its pair may be part of it."""
+        least_s = np.array([each.min_contact_s for each in self.stations], np.int64)[spans["site"]]
+        is_short = (spans["end_s"] - spans["start_s"] < least_s) & self._has_rate[spans["satellite"]]
+        if not is_short.any():
+            return spans
+        both = np.concatenate([spans, self.sent])
+        offset = (
+            np.unique(both["site"].astype(np.int64) << 32 | both["satellite"], return_inverse=True)[1] << 32
+        )
+        starts_s, ends_s = offset + both["start_s"], offset + both["end_s"]
+        meeting = np.searchsorted(np.sort(starts_s), ends_s, "right") - np.searchsorted(
+            np.sort(ends_s), starts_s
+        )
+        return select(spans, ~is_short | (meeting[: len(spans)] > 1))
 
     def with_sent(self, downlinks: Spans) -> Spans:
         """When transmitters are on. The spans may overlap."""

@@ -97,36 +97,3 @@ def _ramps(
                 corners.append((time_s + (held - level) / rate, held))
             corners.append((next_s, level := held))
     return corners
-
-
-def delivery_times_s(
-    satellite: Satellite, observed: Sequence[Span], downlinks: Sequence[Span], until_s: int,
-    predicted_s: Floats | None = None,
-) -> Floats:  # fmt: skip
-    """When each observation's data is all down, oldest first; infinite if that is not by `until_s`.
-
-    The initial level may show that some was down already. That came down when `predicted_s` says, or else by
-    the time of that level.
-    """
-    if satellite.downlink_bps is None or not observed:
-        return np.full(len(observed), np.inf)
-    corners = storage_bits(satellite, observed, downlinks, [], until_s)
-    since_s = satellite.initial_storage_s
-    true_ends_s = np.array([end_s for _, end_s in observed], float)
-    ends_s = true_ends_s.clip(since_s)
-    recording_s = np.array(union(observed), float)
-    # What was recorded after an observation is on board too, but queues behind its data.
-    recorded_s = np.cumsum(np.diff(recording_s))
-    so_far = list(zip(recording_s.ravel(), np.append(0, np.repeat(recorded_s, 2)[:-1]), strict=True))
-    behind_bits = (levels_at(so_far, ends_s) - levels_at(so_far, true_ends_s)) * satellite.record_bps
-    needed_s = np.ceil((levels_at(corners, ends_s) - behind_bits) / satellite.downlink_bps - 1e-9).clip(0)
-    drains_s = np.array([*union(downlinks), (np.inf, np.inf)])
-    lengths_s = np.append(drains_s[:-1, 1] - drains_s[:-1, 0], np.inf)
-    before_s = np.append(0, np.cumsum(lengths_s[:-1]))
-    during = np.searchsorted(drains_s[:, 1], ends_s)
-    total_s = before_s[during] + (ends_s - drains_s[during, 0]).clip(0) + needed_s
-    last = np.searchsorted(before_s + lengths_s, total_s)
-    down_s = np.where(needed_s > 0, drains_s[last, 0] + total_s - before_s[last], ends_s)
-    if predicted_s is not None:
-        down_s = np.where(down_s <= since_s, np.minimum(predicted_s, since_s), down_s)
-    return np.where(down_s <= until_s, down_s, np.inf)

@@ -1,10 +1,8 @@
-"""What downlinks draw from a battery, and which it cannot afford or have nothing to send."""
+"""What downlinks draw from a battery, and which it cannot afford."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,10 +13,9 @@ from satdwell.planning.build.orbits import by_satellite
 from satdwell.planning.build.sightlines import Sightlines
 from satdwell.planning.core.arrays import NEVER, Floats, select
 from satdwell.planning.core.problem import Problem
-from satdwell.planning.core.schedule import Schedule, bookings_of
-from satdwell.planning.core.spans import Spans, subtract
+from satdwell.planning.core.spans import Spans
 from satdwell.planning.downlinks.contacts import Contacts, own_spans
-from satdwell.planning.downlinks.levels import battery_wh, crossings_s, levels_at, storage_bits
+from satdwell.planning.downlinks.levels import battery_wh, crossings_s, levels_at
 from satdwell.planning.preprocessing import satellite_rows
 from satdwell.planning.rules.battery import sending_w, with_supply
 from satdwell.planning.rules.storage import with_drains
@@ -57,7 +54,10 @@ class Power:
         if self.eclipses_s:
             sending = self.contacts.with_sent(downlinks)
             problem = with_supply(problem, self.eclipses_s, sending, self.scenario.horizon_s)
-        return with_drains(problem, downlinks)
+        return self.with_drains(problem, downlinks)
+
+    def with_drains(self, problem: Problem, downlinks: Spans) -> Problem:
+        return with_drains(problem, self.contacts.to_ground(downlinks), self.contacts.dearness)
 
     def billed_by_data(self, problem: Problem, downlinks: Spans) -> Problem:
         """As if each observation paid at once for sending its data, and these downlinks drew nothing more.
@@ -65,9 +65,9 @@ class Power:
         So a search may trade observing against sending. It is only a model: the plan must be tried again.
         """
         if not (paying := pays_for_downlinks(self.scenario)):
-            return with_drains(problem, downlinks)
+            return self.with_drains(problem, downlinks)
         free = select(downlinks, ~np.isin(downlinks["satellite"], paying))
-        problem = with_drains(self.with_downlinks(problem, free), downlinks)
+        problem = self.with_drains(self.with_downlinks(problem, free), downlinks)
         for limits in problem.satellites:  # `with_drains` has copied them
             limits["observe_w"] += sending_w(limits)
         return problem
@@ -112,18 +112,3 @@ class Power:
                     break
                 downlinks = np.delete(downlinks, culprits[starts_s[culprits].argmax()])
         return downlinks
-
-
-def while_there_is_data(scenario: Scenario, downlinks: Spans, relaxed_plan: Schedule, from_s: int) -> Spans:
-    """Switch the transmitter off wherever the relaxed plan leaves the storage empty."""
-    idle = []
-    for index in pays_for_downlinks(scenario):
-        observed = bookings_of(relaxed_plan, index)[["start_s", "end_s"]].tolist()
-        links = own_spans(downlinks, index)
-        corners = storage_bits(scenario.satellites[index], observed, links, [], scenario.horizon_s)
-        for (start_s, bits), (end_s, next_bits) in pairwise(corners):
-            start_s, end_s = max(from_s, math.ceil(start_s)), math.floor(end_s)
-            is_empty = bits == next_bits == 0 and start_s < end_s
-            if is_empty and not any(a < end_s and b > start_s for a, b in observed):
-                idle.append((index, start_s, end_s))
-    return subtract(downlinks, "satellite", idle)

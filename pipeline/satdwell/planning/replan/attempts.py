@@ -1,5 +1,7 @@
 """The attempts at a cycle that were flown, and what each has earned."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,14 +9,15 @@ import numpy as np
 
 from satdwell.model.plan import Observation
 from satdwell.model.quality import best_of_rows, steps_of
-from satdwell.model.record import Terms
+from satdwell.model.record import Act, Terms
 from satdwell.planning.build.qualities import FlownStep
-from satdwell.planning.core.arrays import NEVER, NONE
+from satdwell.planning.core.arrays import NONE
 from satdwell.planning.core.problem import LEG, Legs
-from satdwell.planning.core.spans import union
+from satdwell.planning.core.spans import union, without
 from satdwell.planning.value.objective import earned_under
 
 Outages = dict[tuple[str, str], list[tuple[int, int]]]  # by kind and name
+Delivered = Mapping[Act, float]  # when each observation's data is down
 
 
 class Attempt(NamedTuple):
@@ -38,8 +41,11 @@ class Attempt(NamedTuple):
     def earns(self, terms: Terms) -> bool:
         return self.covered_s >= terms.min_duration_s
 
-    def value(self, terms: Terms) -> float:
-        return earned_under(terms, self.covered_s, self.quality)
+    def down_s(self, delivered_s: Delivered) -> float:
+        return max(delivered_s.get(each.act, math.inf) for each in self.owners)
+
+    def value(self, terms: Terms, delivered_s: Delivered) -> float:
+        return earned_under(terms, self.covered_s, self.quality, self.down_s(delivered_s))
 
     def steps(self, task: int) -> list[FlownStep]:
         """The quality of the parts, as they were planned."""
@@ -69,18 +75,18 @@ class Begun:
     clouded: bool = False  # whether an outage has taken some of them
     under_way: Attempt | None = None  # it is pinned, and may grow
     counted: Attempt | None = None  # it has earned the cycle something, unless a full watch replaces it
-    credit: float = 0.0  # the most that any attempt which is over has earned
+    over: tuple[Attempt, ...] = ()  # those that can grow no more
+
+    def credit(self, delivered_s: Delivered) -> float:
+        """The most that any attempt which is over has earned."""
+        return max((each.value(self.terms, delivered_s) for each in self.over), default=0.0)
 
 
 def attempts_of(observations: list[Observation], max_gap_s: int, outages: Outages) -> list[Attempt]:
     parts = []
     for each in observations:
-        start_s = each.start_s
         holes = outages["target", each.task] + outages["satellite", each.satellite]
-        for hole_start_s, hole_end_s in [*union(holes), (NEVER, NEVER)]:
-            if start_s < min(hole_start_s, each.end_s):
-                parts.append((start_s, min(hole_start_s, each.end_s), each))
-            start_s = max(start_s, hole_end_s)
+        parts += [(*part, each) for part in without((each.start_s, each.end_s), holes)]
     attempts: list[Attempt] = []
     for start_s, end_s, each in sorted(parts, key=lambda part: (part[0], -part[1])):
         joins = attempts and start_s <= attempts[-1].end_s + max_gap_s
@@ -93,4 +99,4 @@ def closed(terms: Terms, attempts: list[Attempt]) -> Begun:
     """A cycle that no plan can change any more."""
     earning = [each for each in attempts if each.earns(terms)]
     counted = max(earning, key=lambda attempt: attempt.covered_s, default=None)
-    return Begun(terms, counted=counted, credit=max((each.value(terms) for each in earning), default=0.0))
+    return Begun(terms, counted=counted, over=tuple(earning))

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from satdwell.model.outcome import Change
-from satdwell.model.plan import Observation, Plan
+from satdwell.model.outcome import BookingChange, Change
+from satdwell.model.plan import Downlink, Keep, Observation, Plan
 from satdwell.planning.build.qualities import Qualities
 from satdwell.planning.replan.history import History, Key
 
@@ -42,3 +43,23 @@ def _by_choice(
     if then and (old := round(qualities.of_chain(was), 2)) < (new := round(qualities.of_chain(then), 2)):
         return f"Its quality is {new:g} there, and would now be {old:g} where it was."
     return "This raises the value of the plan."
+
+
+def list_booking_changes(keep: Keep, new: Iterable[Downlink], from_s: int) -> Iterator[BookingChange]:
+    """From that time on. A downlink that overlaps an old one of its satellite and station is that, retimed."""
+    if keep.plan.downlinks is None:
+        return
+    before, after = (
+        {replace(link, start_s=max(link.start_s, from_s)) for link in links if link.end_s > from_s}
+        for links in (keep.plan.downlinks, new)
+    )
+    cancelled = defaultdict(list)
+    for link in sorted(before - after):
+        cancelled[link.satellite, link.station].append(link)
+    for link in sorted(after - before):
+        own = cancelled[link.satellite, link.station]
+        old = next((each for each in own if each.start_s < link.end_s and each.end_s > link.start_s), None)
+        if old:
+            own.remove(old)
+        yield BookingChange(old, link)
+    yield from (BookingChange(link, None) for own in cancelled.values() for link in own)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from satdwell.model.record import Record, Terms
 from satdwell.model.scenario import Scenario, Task
 from satdwell.planning.build.calendars import ENDLESS, Calendars
 from satdwell.planning.build.qualities import FlownStep
-from satdwell.planning.core.arrays import NEVER, Ints, copied, ranges
-from satdwell.planning.core.problem import CycleRows
+from satdwell.planning.core.arrays import NEVER, Ints, Row, copied, ranges
+from satdwell.planning.core.problem import CycleRows, Problem
 from satdwell.planning.preprocessing import with_siblings
-from satdwell.planning.replan.attempts import Attempt, Begun, Outages, attempts_of, closed
+from satdwell.planning.replan.attempts import Attempt, Begun, Delivered, Outages, attempts_of, closed
 from satdwell.planning.replan.history import History, Key, reaches_horizon
 from satdwell.planning.value.objective import credit, earned_under
 
@@ -24,6 +25,7 @@ class FlownValue:
     tasks: Mapping[str, int]
     task_edges: Ints  # each task's stretch of the problem's cycles
     numbers: Ints  # of those cycles
+    delivered_s: Delivered  # of what was flown, if every contact ran
     begun: dict[int, Begun] = field(default_factory=dict)  # by place among them
     departed: dict[Key, Begun] = field(
         default_factory=dict
@@ -31,10 +33,24 @@ class FlownValue:
     earlier: dict[Key, Begun] = field(default_factory=dict)  # flown for cycles that the horizon does not meet
     terms: dict[Key, Terms] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def value(self) -> float:
-        """What no plan can lose any more, and the problem therefore leaves out."""
-        return sum(each.credit for each in (*self.begun.values(), *self.departed.values()))
+        """What the problem leaves out, since no choice of observations can lose it any more."""
+        return self._value(self.delivered_s)
+
+    def _value(self, delivered_s: Delivered) -> float:
+        return sum(each.credit(delivered_s) for each in (*self.begun.values(), *self.departed.values()))
+
+    @property
+    def decays(self) -> bool:
+        return any(each.terms.half_life_s for each in (*self.begun.values(), *self.departed.values()))
+
+    def revalued(self, problem: Problem, delivered_s: Delivered) -> Problem:
+        """The problem in which the flown data is down at these times."""
+        cycles = copied(problem.cycles)
+        for cycle, begun in self.begun.items():
+            _note_earnings(begun, cycles[cycle], delivered_s)
+        return problem._replace(cycles=cycles, forgone=self.value - self._value(delivered_s))
 
     def cycle_of(self, key: Key) -> int | None:
         """The place of a cycle in the problem, if it is there."""
@@ -55,7 +71,12 @@ class FlownValue:
 
 
 def count_flown(
-    scenario: Scenario, calendars: Calendars, cycles: CycleRows, history: History, old: Record
+    scenario: Scenario,
+    calendars: Calendars,
+    cycles: CycleRows,
+    history: History,
+    old: Record,
+    delivered_s: Delivered,
 ) -> tuple[FlownValue, CycleRows]:
     """And new cycles, which hold only what is still to be earned. `old` is the kept run's record."""
     remembered = history.remembered
@@ -70,7 +91,9 @@ def count_flown(
         groups[each.task, each.cycle].append(each)
     cycles = _with_cycles_under_way(scenario, calendars, cycles, tasks, groups)
     cycles["earliest_s"] = np.maximum(cycles["earliest_s"], history.from_s)
-    flown = FlownValue(tasks, ranges(cycles["task"], len(scenario.tasks)), cycles["number"].copy())
+    flown = FlownValue(
+        tasks, ranges(cycles["task"], len(scenario.tasks)), cycles["number"].copy(), delivered_s
+    )
     latest = {each.task: each.cycle for each in remembered}
     next_s = {(watch[0].task, watch[0].cycle): watch[0].start_s for watch in reversed(history.coming)}
     for key, observations in groups.items():
@@ -96,7 +119,7 @@ def count_flown(
 
 
 def terms_of(task: Task, start_s: int, end_s: int) -> Terms:
-    return Terms(task.profit, task.duration_s, task.min_duration_s, start_s, end_s)
+    return Terms(task.profit, task.duration_s, task.min_duration_s, start_s, end_s, task.half_life_s)
 
 
 def _with_cycles_under_way(
@@ -132,7 +155,8 @@ def _add(
     joins_s = attempts[-1].end_s + task.max_gap_s if attempts else -NEVER
     goes_on = cycle is not None and goes_on_s <= joins_s
     if recorded:
-        old = Terms(*recorded[:2], min(task.min_duration_s, recorded.min_duration_s), *terms[3:])
+        least_s = min(task.min_duration_s, recorded.min_duration_s)
+        old = recorded._replace(min_duration_s=least_s, start_s=terms.start_s, end_s=terms.end_s)
         if goes_on or any(attempt.earns(old) for attempt in attempts):
             flown.terms[key] = terms = old
     best = max(attempts, key=lambda attempt: attempt.covered_s, default=None)
@@ -146,26 +170,40 @@ def _add(
         terms, seen_s < sum(each.end_s - each.start_s for each in observations)
     )
     asked = cycles[cycle]
-    asked["profit"], asked["duration_s"], asked["min_duration_s"] = terms[:3]
+    _ask(asked, terms)
     if best and any(attempt.earns(terms) for attempt in attempts[: len(attempts) - goes_on]):
-        begun.credit = max(attempt.value(terms) for attempt in attempts[: len(attempts) - goes_on])
+        begun.over = tuple(attempts[: len(attempts) - goes_on])
         _count(begun, cycles, cycle, best)
     if goes_on and asked["earliest_s"] != NEVER:
         begun.under_way = attempts[-1]
         asked["pinned"] = len(attempts[-1].parts)
     else:
         asked["earliest_s"] = max(asked["earliest_s"], joins_s + 1)
+    _note_earnings(begun, asked, flown.delivered_s)
+
+
+def _ask(asked: Row, terms: Terms) -> None:
+    asked["profit"], asked["duration_s"], asked["min_duration_s"] = terms[:3]
+    asked["half_life_s"] = terms.half_life_s or 0
+    asked["origin_s"] = terms.start_s
+
+
+def _note_earnings(begun: Begun, asked: Row, delivered_s: Delivered) -> None:
+    if begun.under_way:
+        asked["flown_down_s"] = min(NEVER, begun.under_way.down_s(delivered_s))
+    if begun.counted:
+        credit(asked, begun.terms, begun.credit(delivered_s))
+        if begun.counted.covered_s >= begun.terms.duration_s:
+            asked["profit"] = 0
 
 
 def _count(begun: Begun, cycles: CycleRows, cycle: int, attempt: Attempt) -> None:
     asked = cycles[cycle]
     begun.counted = attempt
-    begun.credit = max(begun.credit, attempt.value(begun.terms))
-    credit(asked, begun.terms, begun.credit)
+    begun.over = (*begun.over, attempt)
     asked["min_duration_s"] = begun.terms.duration_s
     if attempt.covered_s >= begun.terms.duration_s:
         asked["earliest_s"] = NEVER
-        asked["profit"] = 0
     if cycle + 1 < asked["end_sibling"]:
         _rest_after(cycles, cycle + 1, attempt)
 
@@ -189,14 +227,19 @@ def give_up(flown: FlownValue, cycles: CycleRows, cycle: int, task: Task) -> Non
     asked["earliest_s"] = max(asked["earliest_s"], attempt.end_s + asked["max_gap_s"] + 1)
     if begun.counted is None and attempt.earns(begun.terms):
         _count(begun, cycles, cycle, attempt)
+        _note_earnings(begun, asked, flown.delivered_s)
     elif begun.counted is None:  # nothing was earned under the old terms, so a new chain has today's
         flown.terms.pop((task.id, int(asked["number"])), None)
-        begun.terms = terms_of(task, *begun.terms[3:])
-        asked["profit"], asked["duration_s"], asked["min_duration_s"] = begun.terms[:3]
+        begun.terms = terms_of(task, begun.terms.start_s, begun.terms.end_s)
+        _ask(asked, begun.terms)
 
 
 def most_under_new_terms(begun: Begun, task: Task) -> float:
     """What a fresh chain could earn, if the attempt under way has other terms and may be given up."""
-    today = terms_of(task, *begun.terms[3:])
+    today = terms_of(task, begun.terms.start_s, begun.terms.end_s)
     has_earned = begun.counted or (begun.under_way and begun.under_way.earns(begun.terms))
-    return 0.0 if has_earned or today == begun.terms else earned_under(today, today.duration_s, 1.0)
+    return (
+        0.0
+        if has_earned or today == begun.terms
+        else earned_under(today, today.duration_s, 1.0, today.start_s)
+    )

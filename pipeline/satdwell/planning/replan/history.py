@@ -7,11 +7,15 @@ from dataclasses import dataclass, field, replace
 from satdwell.model.plan import Downlink, Keep, Observation, Plan
 from satdwell.model.record import Terms
 from satdwell.model.scenario import Scenario, Task
+from satdwell.model.units import DAY_S
 from satdwell.planning.build.calendars import Calendars
 from satdwell.planning.build.qualities import Qualities
 from satdwell.planning.downlinks.contacts import flown_downlinks
 
 DRIFT_S = 120  # fresh elements may move a cycle's edge this far past a flown chain, which keeps its number
+
+# After a cycle has ended and its data is down. Cloud and lost contacts are mostly reported within hours.
+REMEMBERED_S = DAY_S
 
 Key = tuple[str, int]  # task and cycle number
 Watch = list[Observation]  # the observations of one attempt at a cycle, in order

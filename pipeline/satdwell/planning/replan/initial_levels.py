@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from satdwell.model.errors import listed, warn
 from satdwell.model.plan import Observation
 from satdwell.model.record import Declared, Levels, Reading, Readings, Record
@@ -13,10 +15,13 @@ from satdwell.model.scenario import BITS_PER_GB, Satellite, Scenario
 from satdwell.model.units import DAY_S
 from satdwell.planning.build.orbits import by_satellite
 from satdwell.planning.build.sightlines import Sightlines
+from satdwell.planning.core.arrays import select
 from satdwell.planning.downlinks.contacts import Contacts, own_spans
-from satdwell.planning.downlinks.levels import Span, battery_wh, delivery_times_s, storage_bits
+from satdwell.planning.downlinks.deliveries import delivery_times_s
+from satdwell.planning.downlinks.levels import Span, battery_wh, storage_bits
 from satdwell.planning.preprocessing import satellite_rows
-from satdwell.planning.replan.history import History
+from satdwell.planning.replan.history import History, in_time
+from satdwell.planning.replan.on_board import follows_all_data
 from satdwell.planning.rules.slew import turn_time_s
 
 Quantity = Literal["storage", "battery"]
@@ -49,12 +54,16 @@ class InitialLevels:
         self.at_start = {name: each for name, each in old.levels.items() if name not in self.declared}
         self.readings: dict[str, Readings] = {}
         self.delivered_s = dict(old.delivered_s)  # of the observations whose data was down by the start
+        self.delivered_to = dict(old.delivered_to)
         self.newly_read: set[int] = set()  # the satellites whose storage is not as the kept run believed
         self._surprises: list[str] = []
         # Each with the latest levels that are known of it, and their times.
         self.satellites = tuple(
             self._settle(index) if _holds(each) else each for index, each in enumerate(scenario.satellites)
         )
+        for index, each in enumerate(scenario.satellites) if follows_all_data(scenario, old) else ():
+            if each.downlink_bps is None:
+                self._note_deliveries(index, [Reading(old.start_s, 0)])
         self._warn()
 
     def _list_telemetry(self) -> None:
@@ -80,17 +89,25 @@ class InitialLevels:
         satellite = self._scenario.satellites[index]
         storage, storage_reading = self._known(index, "storage")
         bits = int(self._level(index, "storage", storage, 0))
-        self._note_deliveries(index, storage)
+        if satellite.downlink_bps is not None:
+            self._note_deliveries(index, storage)
         known = _latest(storage, self._from_s, Reading(0, bits))
         satellite = replace(satellite, initial_storage_bits=int(known.level), initial_storage_s=known.time_s)
         levels = Levels(bits)
+        if satellite.urgent_first:
+            levels = Levels(bits, urgent_bits=self._urgent_bits(index, storage, 0))
+            carried = Reading(0, levels.urgent_bits)
+            urgent_bits = min(int(known.level), self._urgent_bits_since(index, carried, known.time_s))
+            satellite = replace(satellite, initial_urgent_bits=urgent_bits)
         battery_reading = None
         if battery := satellite.battery:
             charges, battery_reading = self._known(index, "battery")
             # A turn may be under way at the start, so the charge is also carried to before it can have begun.
             time_s = min(0, max(_latest(charges, 0).time_s, self._free_to_turn_s(index)))
             carried = Reading(time_s, self._level(index, "battery", charges, time_s))
-            levels = Levels(bits, self._level(index, "battery", charges, 0), carried if time_s else None)
+            levels = levels._replace(
+                battery_wh=self._level(index, "battery", charges, 0), before_turn=carried if time_s else None
+            )
             known = _latest(charges, self._from_s, carried)
             battery = replace(
                 battery, initial_wh=min(known.level, battery.capacity_wh), initial_s=known.time_s
@@ -103,19 +120,55 @@ class InitialLevels:
     def _note_deliveries(self, index: int, known: list[Reading]) -> None:
         """Find when the data came down that was on board at the kept run's start, or recorded since."""
         satellite = self._scenario.satellites[index]
-        links = own_spans(self._contacts.flown, index)
         own = self._remembered.get(index, ())
         waiting = [each for each in own if each.start_s < 0 and each.act not in self.delivered_s]
-        if not waiting or satellite.downlink_bps is None:
+        if not waiting:
             return
-        observed = [(each.start_s, each.end_s) for each in waiting]
+        flown = select(self._contacts.flown, self._contacts.flown["satellite"] == index)
+        links = own_spans(self._contacts.to_ground(flown), index)
+        facts = list(map(in_time, waiting)), [each.task in self._old.urgent for each in waiting], links, 0
         times_s = None
         for time_s, bits in dict.fromkeys([known[0], _latest(known, 0)]):
-            then = replace(satellite, initial_storage_bits=int(bits), initial_storage_s=time_s)
-            times_s = delivery_times_s(then, observed, links, 0, times_s)
+            urgent_bits = self._urgent_bits(index, known, time_s) if satellite.urgent_first else 0
+            then = replace(
+                satellite,
+                initial_storage_bits=int(bits),
+                initial_urgent_bits=min(int(bits), urgent_bits),
+                initial_storage_s=time_s,
+            )
+            times_s = delivery_times_s(then, *facts, times_s)
         assert times_s is not None
-        down = zip(waiting, times_s.tolist(), strict=True)
-        self.delivered_s |= {each.act: int(time_s) for each, time_s in down if time_s <= 0}
+        stations = self._scenario.stations
+        for each, time_s in zip(waiting, times_s.tolist(), strict=True):
+            if time_s <= 0:
+                used = flown["site"][(flown["end_s"] > each.start_s) & (flown["start_s"] <= time_s)]
+                self.delivered_s[each.act] = int(time_s)
+                self.delivered_to[each.act] = tuple(
+                    stations[site].id for site in np.unique(used) if site < len(stations)
+                )
+
+    def _urgent_bits(self, index: int, known: list[Reading], time_s: int) -> int:
+        """A reading does not say which data is urgent. So that is as predicted, but no more than it reads."""
+        levels = self._old.levels.get(self._scenario.satellites[index].name, Levels())
+        urgent = Reading(known[0].time_s, levels.urgent_bits)
+        if (reading := _latest(known, time_s)) is not known[0]:
+            urgent = Reading(
+                reading.time_s, min(reading.level, self._urgent_bits_since(index, urgent, reading.time_s))
+            )
+        return self._urgent_bits_since(index, urgent, time_s)
+
+    def _urgent_bits_since(self, index: int, since: Reading, time_s: int) -> int:
+        if since.time_s >= time_s:
+            return int(since.level)
+        satellite = replace(
+            self._scenario.satellites[index],
+            initial_storage_bits=int(since.level),
+            initial_storage_s=since.time_s,
+        )
+        observed = [in_time(each) for each in self._flown[satellite.name] if each.task in self._old.urgent]
+        return int(
+            storage_bits(satellite, observed, own_spans(self._contacts.flown, index), [], time_s)[-1][1]
+        )
 
     def _known(self, index: int, quantity: Quantity) -> tuple[list[Reading], Reading | None]:
         """The level that the kept run began with, followed by each usable reading; and the latest reading."""

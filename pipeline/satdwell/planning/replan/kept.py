@@ -1,6 +1,7 @@
 """Start from the future of an earlier plan: hold what is fixed, trim what no longer fits, and repair it."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from satdwell.model.plan import Keep, Observation
 from satdwell.model.scenario import Scenario
 from satdwell.planning.build.openings import find_openings
-from satdwell.planning.build.orbits import book_flown
-from satdwell.planning.core.arrays import NEVER, select
+from satdwell.planning.build.orbits import flown_slots
+from satdwell.planning.core.arrays import NEVER, NONE, select
 from satdwell.planning.core.problem import LEG, CycleRows, Problem, window_spans, with_cycles, with_windows
 from satdwell.planning.core.schedule import (
     Schedule,
@@ -18,6 +19,7 @@ from satdwell.planning.core.schedule import (
     cut_chain,
     empty_schedule,
     legs_of,
+    occupy,
 )
 from satdwell.planning.core.spans import subtract
 from satdwell.planning.replan.flown_value import FlownValue, give_up, most_under_new_terms
@@ -72,7 +74,8 @@ def flown_schedule(
     """With the flown bookings, the legs of the chains under way, and room for the kept plan."""
     counts = Counter(each.satellite for each in keep.plan.observations) if keep else {}
     schedule = empty_schedule(problem, 2 * max(counts.values(), default=0))
-    book_flown(scenario, schedule, flown)
+    for satellite, slot, each in flown_slots(scenario, flown):
+        occupy(schedule, NONE, satellite, each.start_s, each.end_s, -slot)
     for cycle, begun in past.begun.items():
         if begun.under_way:
             book_legs(schedule, cycle, begun.under_way.legs(), 0, len(begun.under_way.parts))
@@ -80,9 +83,15 @@ def flown_schedule(
 
 
 def load_kept(
-    scenario: Scenario, problem: Problem, flown: Schedule, past: FlownValue, coming: list[Watch], fixed: bool
+    scenario: Scenario,
+    problem: Problem,
+    flown: Schedule,
+    past: FlownValue,
+    coming: list[Watch],
+    fixed: bool,
+    at_best: Callable[[Problem], Problem],
 ) -> Kept:
-    """With `fixed`, the chains that still hold are pinned."""
+    """With `fixed`, the chains that still hold are pinned. `at_best` gives a problem every contact."""
     problem = with_cycles(problem)
     past = past.copy()
     cycles = problem.cycles
@@ -93,9 +102,12 @@ def load_kept(
         for cycle, begun in past.begun.items()
         if begun.under_way and begun.under_way.covered_s < begun.terms.duration_s
     }
-    potential = find_openings(problem, flown).potential if under_way else np.zeros(0)
+    potential = find_openings(at_best(problem), flown).potential if under_way else np.zeros(0)
     at_most = {
-        cycle: max(past.begun[cycle].credit + potential[cycle], most_under_new_terms(past.begun[cycle], task))
+        cycle: max(
+            past.begun[cycle].credit(past.delivered_s) + potential[cycle],
+            most_under_new_terms(past.begun[cycle], task),
+        )
         for cycle, task in under_way.items()
     }
     watches = _by_cycle(past, cycles, coming, faults, scenario.horizon_s)
@@ -153,11 +165,12 @@ def load_kept(
         [_NO_LEGS, *(planned[cycle] for cycle in np.flatnonzero(counts).tolist())], dtype=LEG
     )
     unfinished = {
-        cycle: most - past.begun[cycle].credit
+        cycle: most - past.begun[cycle].credit(past.delivered_s)
         for cycle, most in at_most.items()
         if cycles["earliest_s"][cycle] != NEVER
     }
-    return Kept(problem._replace(planned=listed), schedule, past, faults.by_key, unfinished)
+    problem = problem._replace(planned=listed, decays=bool(cycles["half_life_s"].any()))
+    return Kept(problem, schedule, past, faults.by_key, unfinished)
 
 
 def _by_cycle(

@@ -4,25 +4,26 @@ import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from satdwell.model.plan import Keep, Observation
 from satdwell.model.quality import Quality
 from satdwell.model.record import Act, FirstSight, Place, Record
-from satdwell.model.scenario import Scenario
-from satdwell.model.units import DAY_S
+from satdwell.model.scenario import Scenario, Station
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.spans import Spans
 from satdwell.planning.replan.flown_value import FlownValue
-from satdwell.planning.replan.history import History, Key
+from satdwell.planning.replan.history import REMEMBERED_S, History, Key
 from satdwell.planning.replan.initial_levels import InitialLevels
 
 # Fires that have gone out, whose places are remembered so that one that returns is known.
 MOST_DEPARTED = 1000
-# After a cycle has ended and its data is down. Cloud and lost contacts are mostly reported within hours.
-REMEMBERED_S = DAY_S
-_SET_LATER = ("credit", "best_quality")  # fields of the cycles that are alike in every bare problem
+# Fields that are alike in every bare problem, or follow from others.
+_SET_LATER = ("credit", "best_quality", "flown_down_s", "origin_s", "initial_queue_bits")
+_NEWER = ("half_life_s", "urgent_first")  # they count only where used, so that stored digests stay true
+_BOOKING_TERMS = attrgetter("setup_s", "min_contact_s", "booking", "cost_per_minute", "cost_per_contact")
 
 
 def kept_record(keep: Keep | None) -> Record:
@@ -65,6 +66,7 @@ def carried_record(
         declared=levels.declared,
         readings=levels.readings,
         delivered_s=levels.delivered_s,
+        delivered_to=levels.delivered_to,
     )
 
 
@@ -75,9 +77,11 @@ def digest_of(
     """Tells whether a replan meets the very problem that the kept run solved."""
     facts = scenario.start, scenario.time_step_s, scenario.stations, scenario.outages, record.readings
     digest = hashlib.sha256(repr((*facts, scenario.min_move_gain)).encode())
+    if set(terms := list(map(_BOOKING_TERMS, scenario.stations))) - {_BOOKING_TERMS(Station("", 0, 0))}:
+        digest.update(repr(terms).encode())
     for array in (problem.cycles, problem.satellites, windows, contacts):
         for field in array.dtype.names or ():
-            if field not in _SET_LATER:
+            if field not in _SET_LATER and (field not in _NEWER or array[field].any()):
                 digest.update(np.ascontiguousarray(array[field]).data)
     for column in (quality.pair, quality.start_s, quality.quality) if quality else ():
         digest.update(np.ascontiguousarray(column).data)
@@ -103,7 +107,18 @@ def with_places(scenario: Scenario, old: Record, flown: list[Observation]) -> Re
     }
     gaps_s = {**old.max_gaps_s, **{task.id: task.max_gap_s for task in scenario.tasks}}
     max_gaps_s = {name: gap_s for name, gap_s in gaps_s.items() if gap_s and name in places}
-    return replace(old, places=places, aims=aims, max_gaps_s=max_gaps_s)
+    return replace(
+        old, places=places, aims=aims, max_gaps_s=max_gaps_s, urgent=_urgent_tasks(scenario, old, flown)
+    )
+
+
+def _urgent_tasks(scenario: Scenario, old: Record, flown: list[Observation]) -> frozenset[str]:
+    """Data that was urgent when it was recorded stays so, whatever becomes of its task."""
+    if not any(each.urgent_first for each in scenario.satellites):
+        return frozenset()
+    earlier = old.urgent.union(task for (task, _), terms in old.terms.items() if terms.half_life_s)
+    today = (task.id for task in (*scenario.tasks, *scenario.passed_over) if task.is_urgent)
+    return earlier.intersection(each.task for each in flown).union(today)
 
 
 def folded_observations(
@@ -139,6 +154,7 @@ def settled_record(
         record,
         terms={key: terms for key, terms in past.terms.items() if key in cycles},
         delivered_s={act: time_s for act, time_s in record.delivered_s.items() if act in acts},
+        delivered_to={act: names for act, names in record.delivered_to.items() if act in acts},
         first_sights={task: sights[task] for task in record.places if task in sights},
     )
 

@@ -2,32 +2,34 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress, pairwise
 
 import numpy as np
 
 from satdwell.model.outcome import Turn
-from satdwell.model.plan import Observation, Plan
+from satdwell.model.plan import Downlink, Observation, Plan
 from satdwell.model.record import Act
 from satdwell.model.scenario import BITS_PER_GB, Satellite
 from satdwell.planning.build.orbits import by_satellite
-from satdwell.planning.core.arrays import NONE, select
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.arrays import NONE, Floats, select
+from satdwell.planning.core.problem import Problem, is_urgent
 from satdwell.planning.core.schedule import Schedule, all_bookings
 from satdwell.planning.core.spans import Spans
 from satdwell.planning.downlinks.contacts import own_spans
+from satdwell.planning.downlinks.deliveries import seconds_until
 from satdwell.planning.downlinks.levels import (
     Corners,
     Span,
     battery_wh,
-    delivery_times_s,
+    levels_at,
     part_between,
     storage_bits,
 )
 from satdwell.planning.instance import Instance
-from satdwell.planning.replan.history import in_time
+from satdwell.planning.value.objective import objective
 
 Trace = tuple[tuple[float, float], ...]
 
@@ -40,7 +42,12 @@ class Answer:
 
     @cached_property
     def problem(self) -> Problem:
-        return self.instance.chooser.power.with_downlinks(self.instance.kept.problem, self.downlinks)
+        return self.instance.with_downlinks(self.instance.kept.problem, self.downlinks)
+
+    @cached_property
+    def value(self) -> float:
+        """Beyond that of the past."""
+        return objective(self.problem, self.schedule).value
 
     @cached_property
     def chains(self) -> dict[int, list[Observation]]:
@@ -83,20 +90,15 @@ class Answer:
         horizon_s = self.instance.scenario.horizon_s
         return storage_bits(satellite, self._observed(index), downlinks, resets_s, horizon_s)
 
-    def _as_carried_in(self, satellite: Satellite) -> Satellite:
-        """The satellite with its levels at the start, which hold until a reading replaces them."""
-        (bits, energy_wh, _) = self.instance.record.levels[satellite.name]
-        battery = satellite.battery
-        if battery and energy_wh is not None:
-            battery = replace(battery, initial_wh=min(energy_wh, battery.capacity_wh), initial_s=0)
-        return replace(satellite, initial_storage_bits=bits, initial_storage_s=0, battery=battery)
-
     def _trace(self, index: int, line_of: Callable[[Satellite, int], Corners]) -> Corners:
         """A level over the horizon, with a step where the last reading corrects it."""
         satellite = self.instance.scenario.satellites[index]
         corners = line_of(satellite, index)
         if (known_s := int(corners[0][0])) > 0:
-            return part_between(line_of(self._as_carried_in(satellite), index), 0, known_s) + corners
+            return (
+                part_between(line_of(self.instance.on_board.carried_in(satellite), index), 0, known_s)
+                + corners
+            )
         return part_between(corners, 0, self.instance.scenario.horizon_s) if known_s else corners
 
     def storage_gb(self) -> dict[str, Trace]:
@@ -147,20 +149,44 @@ class Answer:
         return {each: angle_deg for each, angle_deg in angles_deg.items() if not math.isnan(angle_deg)}
 
     def delivered_s(self) -> dict[Act, float]:
-        """When the data of each observation is down, on the satellites that have a downlink rate."""
-        instance = self.instance
-        horizon_s = self.instance.scenario.horizon_s
-        delivered_s: dict[Act, float] = dict(instance.delivered_s)
-        waiting = [
-            each for each in (*instance.history.remembered, *self.coming) if each.act not in delivered_s
-        ]
-        for index, own in by_satellite(instance.scenario, sorted(waiting, key=in_time)).items():
-            satellite = instance.scenario.satellites[index]
-            if satellite.downlink_bps is None:
-                continue
-            facts = list(map(in_time, own)), own_spans(self.downlinks, index), horizon_s
-            times_s = delivery_times_s(self._as_carried_in(satellite), *facts)
-            if satellite.initial_storage_s > 0:
-                times_s = delivery_times_s(satellite, *facts, times_s)
-            delivered_s.update(zip((each.act for each in own), times_s.tolist(), strict=True))
-        return delivered_s
+        """When the data of each observation is down, where that is followed."""
+        cycles = self.problem.cycles.take(list(self.chains))
+        firsts = (chain[0] for chain in self.chains.values())
+        urgent = {(each.task, each.cycle) for each in compress(firsts, is_urgent(cycles))}
+        return self.instance.on_board.delivered_s(self.downlinks, self.coming, urgent)
+
+    def downlink_gb(self, links: Iterable[Downlink]) -> dict[Downlink, float]:
+        """What each takes off its satellite within the horizon."""
+        found = dict.fromkeys(links, 0.0)
+        for index, own in by_satellite(self.instance.scenario, list(found)).items():
+            satellite = self.instance.scenario.satellites[index]
+            if satellite.record_bps or satellite.initial_storage_bits:
+                known_s = satellite.initial_storage_s
+                bits = self._sent_bits(satellite, index, own, known_s, self.instance.scenario.horizon_s)
+                if known_s > 0:
+                    bits += self._sent_bits(
+                        self.instance.on_board.carried_in(satellite), index, own, 0, known_s
+                    )
+                found.update(zip(own, (bits / BITS_PER_GB).tolist(), strict=True))
+        return found
+
+    def _sent_bits(
+        self, satellite: Satellite, index: int, links: list[Downlink], from_s: int, until_s: int
+    ) -> Floats:
+        corners = self._storage_bits(satellite, index)
+        starts_s, ends_s = np.array([(each.start_s, each.end_s) for each in links], float).T.clip(
+            from_s, until_s
+        )
+        if satellite.downlink_bps is not None:
+            observed = self._observed(index)
+            so_far_bits = (
+                seconds_until(observed, each) * satellite.record_bps - levels_at(corners, each)
+                for each in (ends_s, starts_s)
+            )
+            return (next(so_far_bits) - next(so_far_bits)).clip(0)
+        # The paper's storage is emptied at once, by the last contact to have begun.
+        bits = np.zeros(len(links))
+        for (time_s, before), (_, after) in pairwise(corners):
+            if after < before and len(holding := np.flatnonzero((starts_s <= time_s) & (time_s < ends_s))):
+                bits[holding[-1]] += before
+        return bits

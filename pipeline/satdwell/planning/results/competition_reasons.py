@@ -10,14 +10,14 @@ from satdwell.planning.build.openings import Openings
 from satdwell.planning.core.arrays import NEVER, NONE, Ints, copied, select
 from satdwell.planning.core.problem import OpeningRows, Problem, first_window_after, with_cycles
 from satdwell.planning.core.schedule import Schedule, first_booking_from
-from satdwell.planning.downlinks.antennas import antennas_compete
+from satdwell.planning.downlinks.chooser import antennas_compete
 from satdwell.planning.instance import Instance
 from satdwell.planning.results.verdicts import MOST_NAMES, Verdicts, listed
 from satdwell.planning.results.window_reasons import from_quality
 from satdwell.planning.rules.checks import RULES
 from satdwell.planning.search.filling import HARD, Trials, run_trials, trials_of
 from satdwell.planning.search.workspace import new_workspace
-from satdwell.planning.value.kinds import has_quality
+from satdwell.planning.value.kinds import has_quality, without_decay
 from satdwell.planning.value.quality import without_quality
 
 MOST_WORK = 60_000_000  # for each obstacle
@@ -72,9 +72,17 @@ def from_competition(
     if limits["rules"].any():
         blame_rules(found := attempt(unlimited, plan))
         if antennas_compete(scenario):
-            waiting = attempt(instance.chooser.with_every_contact(problem), plan, found["cycle"])["cycle"]
+            waiting = attempt(instance.with_every_contact(problem), plan, found["cycle"])["cycle"]
             why = "It would fit if no satellite had to wait for an antenna. " + verdicts.reasons[waiting]
             verdicts.give(waiting, "antennas", why)
+
+    if problem.decays:
+        if antennas_compete(scenario):
+            why = "It would earn something if no satellite had to wait for an antenna; add antennas."
+            verdicts.give(attempt(instance.with_every_contact(problem), plan)["cycle"], "antennas", why)
+        why = "A chain fits, but its data would come down too late, or hold up data that is worth more; add stations or raise downlink_mbps."
+        verdicts.give(attempt(without_decay(problem), plan)["cycle"], "queue", why)
+        problem, unlimited = without_decay(problem), without_decay(unlimited)
 
     possible = attempt(problem, empty)["cycle"]
     impossible = verdicts.open & examined

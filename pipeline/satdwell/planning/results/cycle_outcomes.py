@@ -63,7 +63,7 @@ class CycleOutcomes:
         qualities = chain_qualities(problem, schedule)
         chains = {cycle: tuple(chain) for cycle, chain in self.answer.chains.items()}
         for cycle, begun in instance.kept.past.begun.items():
-            values[cycle] = values[cycle] + begun.credit
+            values[cycle] = values[cycle] + begun.credit(self._delivered_s)
             profits[cycle] = begun.terms.profit
             if covered_s[cycle] and begun.under_way:
                 chains[cycle] = (*begun.under_way.observations, *chains.get(cycle, ()))
@@ -75,13 +75,13 @@ class CycleOutcomes:
                 qualities[cycle] = begun.counted.quality
         verdicts, longest_s = explain(instance, problem, schedule, covered_s, added, planner, in_a_hurry)
         columns = (
-            *(cycles[key] for key in ("task", "number", "duration_s")),
+            *(cycles[key] for key in ("task", "number", "duration_s", "half_life_s")),
             *self._spans_s(),
             *(covered_s, values, longest_s, verdicts.causes, verdicts.reasons, profits, qualities),
         )
         for cycle, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
-            task, number, required_s, start_s, end_s, due_s = row[:6]
-            covered, value, longest, cause, reason, profit, quality = row[6:]
+            task, number, required_s, half_life_s, start_s, end_s, due_s = row[:7]
+            covered, value, longest, cause, reason, profit, quality = row[7:]
             chain = chains.get(cycle, ())
             if reason and instance.calendars.has_rolled and due_s > instance.scenario.horizon_s:
                 reason += " The cycle goes on beyond this horizon, so a later plan may serve it."
@@ -103,6 +103,7 @@ class CycleOutcomes:
                 is_endless=due_s == ENDLESS,
                 partial_watch=partial_watches.get(cycle),
                 profit=profit,
+                half_life_s=half_life_s or None,
                 quality=quality if covered and instance.qualities.quality else None,
             )
         yield from (self._as_flown(*each) for each in instance.kept.past.departed.items())
@@ -135,12 +136,13 @@ class CycleOutcomes:
             status="served" if served else "partial" if chain else "unserved",
             covered_s=covered_s,
             required_s=begun.terms.duration_s,
-            value=begun.credit,
+            value=begun.credit(self._delivered_s),
             longest_possible_s=covered_s,
             cause=None if served else "flown",
             reason=None if served else "This much was flown before the task left the scenario.",
             delivered_s=self._all_down_s(chain),
             chain=chain,
             profit=begun.terms.profit,
+            half_life_s=begun.terms.half_life_s,
             quality=begun.counted.quality if begun.counted and is_rated else None,
         )

@@ -12,8 +12,8 @@ from satdwell.planning.core.schedule import Schedule, empty_schedule
 from satdwell.planning.instance import Instance
 from satdwell.planning.results.competition_reasons import from_competition
 from satdwell.planning.results.verdicts import Verdicts
-from satdwell.planning.results.window_reasons import from_quality, from_windows
-from satdwell.planning.value.kinds import has_quality
+from satdwell.planning.results.window_reasons import from_delay, from_quality, from_windows
+from satdwell.planning.value.kinds import has_quality, without_decay
 from satdwell.planning.value.objective import value_tolerance
 from satdwell.planning.value.quality import without_quality
 
@@ -32,9 +32,11 @@ def explain(
     alone = find_openings(afresh, empty)
     open_s = alone.longest_s
     if (cycles["earliest_s"] != cycles["start_s"]).any():
-        open_s = find_openings(without_quality(with_cycles(problem, pinned=0)), empty).longest_s
+        open_s = find_openings(
+            without_decay(without_quality(with_cycles(problem, pinned=0))), empty
+        ).longest_s
     _from_history(instance, problem, open_s, verdicts)
-    from_windows(instance, without_quality(afresh), empty, alone.longest_s, verdicts)
+    from_windows(instance, without_decay(without_quality(afresh)), empty, alone.longest_s, verdicts)
     why = "The kept plan holds this chain as it is; replan with --from to let it change."
     verdicts.settle(cycles["earliest_s"] == NEVER, "kept", why)
     since = instance.scenario.iso(instance.history.from_s)
@@ -43,9 +45,14 @@ def explain(
     verdicts.settle(is_short & (cycles["earliest_s"] <= instance.history.from_s), "past", late)
     why = "Its chains would come within min_revisit_s of a watch that was flown."
     verdicts.settle(is_short, "revisit", why)
+    unpinned = with_cycles(problem, pinned=0)
+    enough = values + value_tolerance(problem)
     if has_quality(problem):
-        potential = find_openings(with_cycles(problem, pinned=0), empty).potential
-        from_quality(instance, potential <= values + value_tolerance(problem), problem, verdicts)
+        potential = find_openings(without_decay(unpinned), empty).potential
+        from_quality(instance, potential <= enough, problem, verdicts)
+    if problem.decays:
+        potential = find_openings(instance.with_every_contact(unpinned), empty).potential
+        from_delay((potential <= enough) & (cycles["half_life_s"] > 0), problem, verdicts)
     from_competition(
         instance, problem, plan, empty, worth_having(problem, alone), planner, verdicts, in_a_hurry
     )

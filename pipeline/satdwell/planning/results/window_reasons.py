@@ -95,3 +95,12 @@ def from_quality(instance: Instance, applies: Mask, problem: Problem, verdicts: 
     why = "A longer chain would have a lower quality, and earn no more."
     verdicts.settle(applies & earns, "quality", why)
     verdicts.settle(applies, "quality", "Visible, but only with a quality of 0.")
+
+
+def from_delay(applies: Mask, problem: Problem, verdicts: Verdicts) -> None:
+    """For the cycles whose longer chains would be down too late to earn more."""
+    applies = applies & (problem.cycles["profit"] > 0)
+    why = "A longer chain would be on the ground later, and earn no more."
+    verdicts.settle(applies & (verdicts.values + problem.cycles["credit"] > 0), "delay", why)
+    why = "Visible, but its data would not be down in time to earn anything; add stations or hours, or raise half_life_s."
+    verdicts.settle(applies, "delay", why)

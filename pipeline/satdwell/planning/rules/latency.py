@@ -1,4 +1,4 @@
-"""A chain's data is all on the ground `max_latency_s` after the chain ends. The oldest goes down first."""
+"""A chain's data is all on the ground `max_latency_s` after the chain ends."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from satdwell.planning.core.arrays import NEVER, NONE, select
 from satdwell.planning.core.problem import Problem, first_cycles, window_spans, with_windows
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.rules import Rule
-from satdwell.planning.rules.storage import level_after
+from satdwell.planning.value.delivery import delivery, queue_at
 
 RULE = Rule(
     "latency",
@@ -38,38 +38,31 @@ def within_reach_of_a_contact(problem: Problem) -> Problem:
             own = spans["satellite"] == satellite
             drains = problem.drains[limits["first_drain"] : limits["end_drain"]]
             following = np.searchsorted(drains["end_s"], spans["start_s"][own], "right")
-            sent_s[own] = np.append(drains["start_s"], NEVER)[following]
+            sent_s[own] = (
+                NEVER if limits["downlink_bps"] == NONE else np.append(drains["start_s"], NEVER)[following]
+            )
     return with_windows(problem, select(spans, (latency_s == NONE) | (sent_s < due_s)))
 
 
 @inner_kernel()
 def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int, last: int) -> int:
-    limits, drains = problem.satellites[satellite], problem.drains
-    has_rate = limits.downlink_bps != NONE
+    has_rate = problem.satellites[satellite].downlink_bps != NONE
     for place in range(first, schedule.timelines[satellite].stop if has_rate else last + 1):
         booking = schedule.bookings[place]
-        if has_rate and place > last and level_after(problem, schedule, satellite, place).emptied:
+        if place > last and _is_clear(problem, schedule, satellite, place):
             break
         if booking.cycle == NONE or problem.cycles[booking.cycle].latency_s == NONE:
             continue
-        if not has_rate:
-            return place
         asked, chain = problem.cycles[booking.cycle], schedule.chains[booking.cycle]
         # A chain that is still being built will be at least this long.
         due_s = chain.end_s + max(0, asked.min_duration_s - chain.covered_s) + asked.latency_s
-        level = level_after(problem, schedule, satellite, place)
-        # A wide sensor may have gone on recording for an earlier booking; that data queues behind.
-        bits = level.stored_bits - (level.reach_s - booking.end_s) * limits.record_bps
-        drain = level.drain
-        while drain > limits.first_drain and drains[drain - 1].end_s > due_s:
-            drain -= 1
-        while drain < limits.end_drain and (
-            drains[drain].start_s < level.reach_s or (bits > 0 and drains[drain].start_s < due_s)
-        ):
-            start_s, end_s = drains[drain].start_s, drains[drain].end_s
-            seconds = max(start_s, min(end_s, due_s)) - max(start_s, min(end_s, level.reach_s))
-            bits -= seconds * limits.downlink_bps
-            drain += 1
-        if bits > 0:
+        if not has_rate or delivery(problem, schedule, satellite, place, 0)[0] > min(due_s, NEVER - 1):
             return place
     return NONE
+
+
+@inner_kernel()
+def _is_clear(problem: Problem, schedule: Schedule, satellite: int, place: int) -> bool:
+    """Whether all earlier data is down as this booking starts, so that nothing earlier bears on it."""
+    queue = queue_at(problem, schedule, satellite, place)
+    return bool(queue.bits == 0 and schedule.queues[place - 1].reach_s <= queue.time_s)

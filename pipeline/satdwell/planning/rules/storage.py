@@ -4,13 +4,11 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel
 from satdwell.model.scenario import Satellite
-from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, copied, or_none, ranges, record, select
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, copied, or_none, ranges, select
+from satdwell.planning.core.problem import DRAIN, Problem
 from satdwell.planning.core.schedule import Schedule, bookings_of, busy_until_s, first_booking_from
-from satdwell.planning.core.spans import Spans, union
+from satdwell.planning.core.spans import Spans
 from satdwell.planning.rules import Rule
-
-DRAIN = record("start_s end_s")  # when a satellite's downlinks run
 
 
 def _stores(satellite: Satellite) -> bool:
@@ -24,6 +22,10 @@ def _fields(satellite: Satellite) -> dict[str, int | float]:
         "initial_storage_s": satellite.initial_storage_s,
         "record_bps": satellite.record_bps,
         "downlink_bps": or_none(satellite.downlink_bps),  # NONE is the paper's rule
+        "urgent_first": int(satellite.urgent_first),
+        "initial_queue_bits": satellite.initial_urgent_bits
+        if satellite.urgent_first
+        else satellite.initial_storage_bits,
         **dict.fromkeys(("first_boundary", "end_boundary", "first_drain", "end_drain"), 0),
     }
 
@@ -46,19 +48,34 @@ def with_boundaries(problem: Problem, resets: Spans) -> Problem:
     return problem._replace(satellites=satellites, boundaries_s=resets["start_s"].copy())
 
 
-def with_drains(problem: Problem, downlinks: Spans) -> Problem:
-    """The problem in which these downlinks drain each running balance, from its last known level on."""
+def with_drains(problem: Problem, downlinks: Spans, dearness: Ints) -> Problem:
+    """The problem in which data goes down during these. `dearness` is by station.
+
+    They drain a running balance from its last known level on.
+    """
     satellites = copied(problem.satellites)
-    downlinks = downlinks.take(np.argsort(downlinks["satellite"], kind="stable"))
-    edges = ranges(downlinks["satellite"], len(satellites))
-    drains: list[tuple[int, int]] = []
-    for index in np.flatnonzero(satellites["downlink_bps"] != NONE):
-        satellites["first_drain"][index] = len(drains)
-        spans = union(downlinks[["start_s", "end_s"]][edges[index] : edges[index + 1]].tolist())
-        since_s = satellites["initial_storage_s"][index]
-        drains += [(max(since_s, start_s), end_s) for start_s, end_s in spans if end_s > since_s]
-        satellites["end_drain"][index] = len(drains)
-    return problem._replace(satellites=satellites, drains=np.array(drains, DRAIN))
+    since_s = np.where(satellites["downlink_bps"] == NONE, 0, satellites["initial_storage_s"])
+    downlinks = select(downlinks, downlinks["end_s"] > since_s[downlinks["satellite"]])
+    starts_s = np.maximum(downlinks["start_s"], since_s[downlinks["satellite"]])
+    # Satellites are laid end to end on one axis, so that one running maximum joins the spans of all.
+    offset = downlinks["satellite"].astype(np.int64) << 32
+    order = np.argsort(offset + starts_s, kind="stable")
+    starts_s, reach_s = (
+        (offset + starts_s)[order],
+        np.maximum.accumulate((offset + downlinks["end_s"])[order]),
+    )
+    firsts = np.flatnonzero(starts_s > np.append(-1, reach_s[:-1]))
+    owners = starts_s[firsts] >> 32
+    edges = ranges(owners, len(satellites))
+    satellites["first_drain"], satellites["end_drain"] = edges[:-1], edges[1:]
+    drains = np.zeros(len(firsts), DRAIN)
+    drains["start_s"] = starts_s[firsts] - (owners << 32)
+    drains["end_s"] = reach_s[np.append(firsts, len(order))[1:] - 1] - (owners << 32)
+    so_far_s = np.append(0, np.cumsum(drains["end_s"] - drains["start_s"], dtype=np.int64))
+    drains["before_s"] = so_far_s[:-1] - so_far_s[edges[owners]]
+    prices = (offset + dearness.take(downlinks["site"], mode="clip"))[order]
+    drains["dearness"] = np.minimum.accumulate(prices[::-1])[::-1][firsts] - (owners << 32)
+    return problem._replace(satellites=satellites, drains=drains)
 
 
 @inner_kernel()

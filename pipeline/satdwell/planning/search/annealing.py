@@ -2,9 +2,8 @@
 
 import math
 
-from satdwell.compiled import assertion, inner_kernel, kernel
-from satdwell.planning.core.arrays import NONE, Ints
-from satdwell.planning.core.invariants import assert_chain, assert_timeline
+from satdwell.compiled import inner_kernel, kernel
+from satdwell.planning.core.arrays import Ints
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
 from satdwell.planning.rules.checks import sound_near
@@ -14,9 +13,15 @@ from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.operators import count_move
 from satdwell.planning.search.random_state import uniform
 from satdwell.planning.search.repair import repair
-from satdwell.planning.search.workspace import Workspace, journal_end
-from satdwell.planning.value.changes import gains
-from satdwell.planning.value.objective import chain_objective, is_improvement
+from satdwell.planning.search.workspace import (
+    Workspace,
+    assert_journal,
+    close_journal,
+    journal_end,
+    journal_gains,
+)
+from satdwell.planning.value.changes import note_worths
+from satdwell.planning.value.objective import is_improvement
 
 
 @kernel(allocates=False)
@@ -29,6 +34,7 @@ def anneal(
     At temperature 0 no worse plan is accepted. `best` follows only if the workspace's status asks for that.
     """
     status = workspace.status
+    note_worths(problem, now, workspace.worths)
     until = now.tally.work + work
     if status.energy_penalty:
         added_cost(problem, now, workspace)
@@ -39,9 +45,9 @@ def anneal(
         least_gain = temperature * math.log(1 - uniform(status)) - status.tolerance
         wide = destroy(problem, lookups, now, workspace, cycles)
         accepted, gained = repair(problem, lookups, now, workspace, wide, least_gain), False
-        _assert_moved(problem, now, workspace)
+        assert_journal(now, workspace)
         if accepted:
-            gain, score_gain, added_tie_break = gains(problem, now, workspace.entries, status.entries)
+            gain, score_gain, added_tie_break = journal_gains(problem, now, workspace)
             gained = score_gain > status.tolerance
             if temperature > 0:
                 penalty = temperature * workspace.parameters.leg_penalty * _added_legs(now, workspace)
@@ -59,13 +65,9 @@ def anneal(
             status.tie_break_over_best += added_tie_break
             if status.keeps_best:
                 _save_if_best(problem, now, best, workspace)
-        else:
-            _undo(problem, now, workspace)
-            _assert_undone(problem, now, workspace)
+        close_journal(problem, now, workspace, accepted)
         count_move(workspace.counts, status.operators, accepted, gained)
-        for index in range(status.entries):
-            workspace.marks[workspace.entries[index].cycle].entered = False
-        status.entries = status.operators = 0
+        status.operators = 0
 
 
 @inner_kernel()
@@ -92,20 +94,10 @@ def _is_sound(problem: Problem, now: Schedule, workspace: Workspace) -> bool:
 
 
 @inner_kernel()
-def _undo(problem: Problem, now: Schedule, workspace: Workspace) -> None:
-    """Give the journal's cycles their old chains. All are cut first, so that no timeline overflows."""
-    for index in range(workspace.status.entries):
-        cycle = workspace.entries[index].cycle
-        cut_chain(now, cycle, problem.cycles[cycle].pinned)
-    for index in range(workspace.status.entries):
-        entry = workspace.entries[index]
-        book_legs(now, entry.cycle, workspace.old_legs, entry.first_leg, entry.end_leg)
-
-
-@inner_kernel()
 def _save_if_best(problem: Problem, now: Schedule, best: Schedule, workspace: Workspace) -> None:
     """Note what changed; if the plan is the best so far, copy just the changes since the last best."""
     status, marks, legs = workspace.status, workspace.marks, workspace.old_legs
+    free = journal_end(workspace)
     for index in range(status.entries):
         cycle = workspace.entries[index].cycle
         if not marks[cycle].is_unsaved:
@@ -118,27 +110,8 @@ def _save_if_best(problem: Problem, now: Schedule, best: Schedule, workspace: Wo
             cut_chain(best, cycle, problem.cycles[cycle].pinned)
         for index in range(status.unsaved):
             cycle = workspace.unsaved[index]
-            book_legs(best, cycle, legs, 0, read_chain(now, cycle, legs, 0))
+            book_legs(best, cycle, legs, free, read_chain(now, cycle, legs, free))
             marks[cycle].is_unsaved = False
         now.tally.work += best.tally.work
         best.tally.work = status.unsaved = 0
         status.best_gain, status.score_over_best, status.tie_break_over_best = status.gain, 0.0, 0.0
-
-
-@assertion
-def _assert_moved(problem: Problem, now: Schedule, workspace: Workspace) -> None:
-    """The invariants hold for each chain of the move, and on the satellites that it uses or has left."""
-    for index in range(workspace.status.entries):
-        assert_chain(now, workspace.entries[index].cycle)
-    for index in range(journal_end(workspace)):
-        if workspace.old_legs[index].satellite != NONE:
-            assert_timeline(now, workspace.old_legs[index].satellite)
-
-
-@assertion
-def _assert_undone(problem: Problem, now: Schedule, workspace: Workspace) -> None:
-    _assert_moved(problem, now, workspace)
-    for index in range(workspace.status.entries):
-        entry = workspace.entries[index]
-        before = entry.value, entry.score, entry.tie_break
-        assert chain_objective(problem, now, entry.cycle) == before, "an undo has not restored a chain"

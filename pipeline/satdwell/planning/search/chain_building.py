@@ -10,6 +10,7 @@ from satdwell.planning.rules.chain import chain_room, latest_join
 from satdwell.planning.rules.checks import SLEW, shorten_to_fit
 from satdwell.planning.search.energy import cheapest_start
 from satdwell.planning.search.pushing import make_room
+from satdwell.planning.search.queueing import timeliness, timely_start
 from satdwell.planning.search.random_state import between, chance, uniform
 from satdwell.planning.search.slices import free_until_s, list_slices
 from satdwell.planning.search.weighing import EVEN, better_server, better_start, run_quality
@@ -107,7 +108,9 @@ def _choose_start(
     status, parameters = workspace.status, workspace.parameters
     best, best_first, best_stop, latest_s, best_ends_s, cheapest_s = 0.0, 0, 0, 0, 0, NONE
     is_weighed = has_quality(problem) and asked.profit > 0
-    noise = parameters.quality_noise * uniform(status) if is_weighed else 0.0
+    is_timed = problem.decays and asked.profit > 0
+    noise = parameters.quality_noise * uniform(status) if is_weighed or is_timed else 0.0
+    soon_s = timely_s = NONE
     stop = 0
     while stop < count and slices[stop].start_s <= last_s:
         first = stop
@@ -121,16 +124,32 @@ def _choose_start(
         if is_weighed:
             quality = run_quality(problem, schedule, workspace, cycle, first, stop, until_s, length_s)
             score = length_s * quality * (1 - (1.0 if attempt else noise) * luck)
+        worth = earned(asked, length_s, quality)
+        if is_timed:
+            luck = 1 - (1.0 if attempt else noise) * luck
+            soon_s, worth = timely_start(
+                problem,
+                schedule,
+                workspace,
+                cycle,
+                first,
+                stop,
+                until_s,
+                length_s,
+                quality,
+                0.0 if status.energy_penalty else best / luck,
+            )
+            score = worth * luck * (soon_s != NONE)
         if status.energy_penalty and stop == first + 1:
             cheap_s, cost = cheapest_start(
                 problem, problem.orbits, schedule, workspace, cycle, slices[first], until_s, length_s
             )
-            score = earned(asked, length_s, quality) * (1 + parameters.penalty_noise * uniform(status)) - cost
+            score = worth * (1 + parameters.penalty_noise * uniform(status)) - cost
         elif status.energy_penalty:
-            score = earned(asked, length_s, quality) * uniform(status)
+            score = worth * uniform(status)
         if score > best:
             best, best_first, best_stop = score, first, stop
-            latest_s, best_ends_s, cheapest_s = until_s, ends_s, cheap_s
+            latest_s, best_ends_s, cheapest_s, timely_s = until_s, ends_s, cheap_s, soon_s
     if best == 0.0:
         return NONE, 0, 0, 0
     earliest_s: int = slices[best_first].start_s
@@ -148,6 +167,12 @@ def _choose_start(
         start_s, goal_s = better_start(
             problem, schedule, workspace, cycle, best_first, best_stop, start_s, latest_s, best_ends_s, goal_s
         )
+    if (
+        is_timed
+        and asked.half_life_s
+        and chance(status, EVEN if is_weighed else parameters.best_start_chance)
+    ):
+        start_s = step_down(problem, max(earliest_s, min(timely_s, best_ends_s - goal_s, latest_s)))
     return start_s, best_first, best_stop, goal_s
 
 
@@ -185,7 +210,8 @@ def _lay_legs(
     early_handover_chance = 2 * uniform(status) - 0.5
     gap_cost = 1 if chance(status, parameters.gap_chance) else NEVER
     is_weighed = has_quality(problem) and asked.max_legs > 1
-    power = parameters.most_quality_power * uniform(status) if is_weighed else 0.0
+    is_timed = asked.half_life_s > 0 and stop > first + 1
+    power = parameters.most_quality_power * uniform(status) if is_weighed or is_timed else 0.0
     seeks_better = is_weighed and chance(status, parameters.better_server_chance)
     refusals, successor = 0, NONE
     while chain.covered_s < goal_s and chain.legs < asked.max_legs and refusals < parameters.most_refusals:
@@ -207,6 +233,10 @@ def _lay_legs(
             ends_s = min(slices[index].end_s, max(least_s, wanted_s))
             gap_s = max(0, begins_s - reached_s)
             score = (ends_s - adds_from_s) * (1 - noise * uniform(status))
+            if is_timed and ends_s > adds_from_s:
+                score *= (
+                    timeliness(problem, schedule, cycle, slices[index].satellite, begins_s, ends_s) ** power
+                )
             if is_weighed and ends_s > adds_from_s:
                 score *= mean_quality(problem, cycle, slices[index].satellite, adds_from_s, ends_s) ** power
                 score += goal_s * (index == successor)

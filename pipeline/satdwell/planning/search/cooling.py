@@ -30,6 +30,7 @@ from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.partition import Part, Partition
 from satdwell.planning.search.random_state import seed_bits
 from satdwell.planning.search.workspace import Workspace, new_workspace
+from satdwell.planning.value.changes import assert_worths
 from satdwell.planning.value.kinds import is_graded
 from satdwell.planning.value.objective import objective, value_tolerance
 from satdwell.planning.value.potential import best_value
@@ -228,6 +229,8 @@ class _Rounds:
             anneal(problem, self.lookups, now, best, workspace, drawn, temperature, batch, enough)
         marks["owned"][part.cycles] = marks["is_unsaved"][part.cycles] = False
         assert_sound(problem, now)
+        if now.tally["work"]:
+            assert_worths(problem, now, workspace.worths)
         last = chain_list(now, part.cycles)
         kept = chain_list(best, part.cycles) if keeps_best else last
         return _Annealed(last, kept, float(status["gain"]), int(now.tally["work"]))

@@ -4,7 +4,7 @@ A move is about one cycle and one stretch of time. The operators differ in which
 
 - blocker removal follows the cycle's relay, and takes out a cheap chain wherever the relay would break off;
 - related removal takes out chains at random from the satellites that see the target then;
-- resource removal takes out a chain further away, which uses the same storage, duty or battery;
+- resource removal takes out a chain further away, which uses the same storage, queue, duty or battery;
 - cluster removal takes out all the chains that share a stretch of a wide sensor's time;
 - sibling removal takes out the task's own chains that would be too near;
 - tail removal, with any of the first three, leaves a relay its early legs.
@@ -190,7 +190,7 @@ def _rival_place(
     odds = parameters.resource_removal_chance
     if limits.simultaneous:
         odds = parameters.wide_resource_removal_chance
-    is_for_resource = limits.rules & ~SLEW != 0 and chance(status, odds)
+    is_for_resource = (limits.rules & ~SLEW != 0 or problem.decays) and chance(status, odds)
     if is_for_resource:
         reach = parameters.near_resource_reach
         if limits.simultaneous or (limits.rules & BATTERY and chance(status, parameters.far_resource_chance)):
@@ -261,7 +261,8 @@ def _invite(
     """Enter a cycle, not yet served in full, that could use the satellite around that time."""
     limits, status, parameters = problem.satellites[satellite], workspace.status, workspace.parameters
     margin_s = limits.recovery_s + (limits.clearance_s - limits.recovery_s) // 2
-    if limits.rules & ~SLEW and not limits.simultaneous and chance(status, parameters.far_invitation_chance):
+    shares_resource = limits.rules & ~SLEW != 0 or problem.decays
+    if shares_resource and not limits.simultaneous and chance(status, parameters.far_invitation_chance):
         margin_s += max(limits.duty_period_s, parameters.far_invitation_s)
     first, stop = sightings_between(lookups, satellite, start_s - margin_s, end_s + margin_s)
     now.tally.work += 8

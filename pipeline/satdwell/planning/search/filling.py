@@ -9,12 +9,13 @@ from satdwell.planning.core.arrays import NONE, Floats, Ints, Rows, record
 from satdwell.planning.core.budget import Stint
 from satdwell.planning.core.invariants import assert_chain
 from satdwell.planning.core.problem import Problem
-from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
+from satdwell.planning.core.schedule import Schedule, cut_chain, read_chain
 from satdwell.planning.rules.checks import OK, broken_near, sound_near
 from satdwell.planning.search.chain_building import build_anywhere
-from satdwell.planning.search.workspace import Workspace, new_workspace
+from satdwell.planning.search.workspace import Workspace, close_journal, enter, journal_gains, new_workspace
+from satdwell.planning.value.changes import note_worths
 from satdwell.planning.value.kinds import is_graded
-from satdwell.planning.value.objective import chain_value, chain_values, value_tolerance
+from satdwell.planning.value.objective import chain_values, value_tolerance
 
 # Efforts: so many chains are built for a cycle, each from so many starts. A first plan must be quick, while
 # a reason must not blame an obstacle for a chain that was merely missed.
@@ -22,17 +23,18 @@ QUICK, HARD = 2, 8
 MOST_TOP_UPS = 30  # passes; they end sooner once none gains
 BATCH_WORK = 10_000_000  # between two looks at the clock
 
-# A chain to look for, which covers `least_s` and earns more than `beats`.
+# A chain to look for, which covers `least_s` and earns more than `beats`, less what it costs the data behind it.
 # If one is `found`, `rule` is what it breaks on `satellite` under other rules.
 TRIAL = record("cycle least_s goal_s found rule satellite", beats="f8")
 Trials = Rows
 
 
 def trials_of(problem: Problem, cycles: Ints, least_s: Ints, goal_s: Ints, values: Floats) -> Trials:
-    """`values` are what the cycles earn now. Only under quality may a longer chain fail to beat them."""
+    """`values` are what the cycles earn now. Only if value is graded may a longer chain fail to beat them."""
     trials = np.zeros(len(cycles), TRIAL)
     is_weighed = (problem.cycles["profit"][cycles] > 0) & is_graded(problem)
-    trials["beats"] = np.where(is_weighed, values + value_tolerance(problem), -1)
+    tolerance = value_tolerance(problem)
+    trials["beats"] = np.where(is_weighed, values + tolerance, np.nextafter(-tolerance, -1))
     trials["cycle"], trials["least_s"], trials["goal_s"] = cycles, least_s, goal_s
     return trials
 
@@ -54,7 +56,7 @@ def lengthen(
     problem: Problem, schedule: Schedule, workspace: Workspace, cycles: Ints, effort: int,
     out_of_time: Callable[[], bool],
 ) -> bool:  # fmt: skip
-    """Give these cycles, in turn, chains that cover or, under quality, earn more; return whether any did."""
+    """Give these cycles, in turn, chains that cover or, if graded, earn more; return whether any did."""
     asked = problem.cycles.take(cycles)
     least_s = np.maximum(schedule.chains["covered_s"][cycles] + 1, asked["min_duration_s"])
     goal_s, values = np.maximum(least_s, asked["duration_s"]), chain_values(problem, schedule, cycles)
@@ -89,11 +91,13 @@ def _run_trials(
     keep: bool,
 ) -> int:  # fmt: skip
     """Run one batch of trials, and return how many. Unless it is to `keep` a chain, `judge` checks it."""
+    note_worths(problem, schedule, workspace.worths)
     legs, until = workspace.old_legs, schedule.tally.work + BATCH_WORK
     for index in range(len(trials)):
         trial = trials[index]
         cycle, chain, pinned = trial.cycle, schedule.chains[trial.cycle], problem.cycles[trial.cycle].pinned
-        had = read_chain(schedule, cycle, legs, 0)
+        entry = enter(problem, schedule, workspace, cycle)
+        had = entry.end_leg
         for attempt in range(effort + 1):
             cut_chain(schedule, cycle, pinned)
             # The first attempt shares a wide sensor's time, which costs nothing.
@@ -101,7 +105,7 @@ def _run_trials(
                 problem, schedule, workspace, cycle, trial.goal_s, effort, shared=attempt == 0
             )
             is_long = built and chain.covered_s >= trial.least_s
-            suffices = is_long and chain_value(problem, schedule, cycle) > trial.beats
+            suffices = is_long and entry.value + journal_gains(problem, schedule, workspace)[0] > trial.beats
             trial.found = suffices and sound_near(problem, schedule, legs, 0, had)
             if trial.found or (attempt and not built):
                 break
@@ -111,9 +115,7 @@ def _run_trials(
                 if trial.rule == OK:
                     trial.rule = broken_near(judge, schedule, legs[number])
                     trial.satellite = legs[number].satellite
-        if not (trial.found and keep):
-            cut_chain(schedule, cycle, pinned)
-            book_legs(schedule, cycle, legs, 0, had)
+        close_journal(problem, schedule, workspace, trial.found != 0 and keep)
         assert_chain(schedule, cycle)
         if schedule.tally.work > until:
             return index + 1

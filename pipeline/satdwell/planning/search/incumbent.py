@@ -8,6 +8,8 @@ from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, all_bookings, chain_list
 from satdwell.planning.rules.checks import sound_near
 from satdwell.planning.rules.faults import add_chains, assert_sound, cut_to_pinned, join_chains, put_back
+from satdwell.planning.value.changes import on_same_satellites
+from satdwell.planning.value.kinds import feels_queues
 from satdwell.planning.value.objective import Objective, is_better, objective, objectives, value_tolerance
 
 
@@ -43,6 +45,7 @@ def borrow_where_better(problem: Problem, schedule: Schedule, donor: Schedule) -
     twins = claims[1:] == claims[:-1]
     changed = np.unique(claims["cycle"][~(np.append(twins, False) | np.append(False, twins))[: len(claims)]])
     labels = group_labels(problem, select(claims, np.isin(claims["cycle"], changed)))[changed]
+    donor = donor.copy() if feels_queues(problem) else donor  # its queues may be those of other downlinks
     gains = objectives(problem, donor, changed) - objectives(problem, schedule, changed)
     order = np.argsort(labels, kind="stable")
     tolerance = value_tolerance(problem)
@@ -54,15 +57,16 @@ def borrow_where_better(problem: Problem, schedule: Schedule, donor: Schedule) -
 def _swap_if_better(
     problem: Problem, schedule: Schedule, donor: Schedule, cycles: Ints, tolerance: float
 ) -> None:
-    before = objective(problem, schedule, cycles)
     old = chain_list(schedule, cycles)
     new = chain_list(donor, cycles)
+    revalued = on_same_satellites(problem, schedule, cycles, np.concatenate([old.legs, new.legs]))
+    before = objective(problem, schedule, revalued)
     # A turn may be possible only by way of an observation that comes later in the list; storage that is
     # short may still hold most of the chains.
     for add in (join_chains, add_chains):
         cut_to_pinned(problem, schedule, cycles)
         add(problem, schedule, new)
-        if is_better(objective(problem, schedule, cycles), before, tolerance) and all(
+        if is_better(objective(problem, schedule, revalued), before, tolerance) and all(
             sound_near(problem, schedule, legs, 0, len(legs)) for legs in (old.legs, new.legs)
         ):
             return

@@ -24,6 +24,7 @@ class Parameters:
     bound_share: float = 0.4  # of one thread, beside the long search
     pricing_share: float = 0.02
     tidying_share: float = 0.03
+    hastening_share: float = 0.06  # mostly far more than it takes
     brief_share: float = 0.02  # all that a study gets for each of its many designs
 
     # A small problem is mostly proven early. It stops when a search twice as long as the last gains nothing.

@@ -9,6 +9,7 @@ from satdwell.planning.search.chain_building import build_anywhere, build_chain
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.operators import Operator, note_operator
 from satdwell.planning.search.random_state import between, chance, uniform
+from satdwell.planning.search.weighing import EVEN
 from satdwell.planning.search.workspace import NO_REBUILD, Workspace
 from satdwell.planning.value.kinds import is_graded
 from satdwell.planning.value.objective import chain_value
@@ -95,7 +96,9 @@ def _rebuild(
         if build_chain(problem, now, workspace, cycle, first_s, last_s, goal_s, STARTS, shared=False):
             return note_operator(status, Operator.INSERT_NEARBY)
 
-    if was_served and is_graded(problem) and _insert_best(problem, lookups, now, workspace, cycle, goal_s):
+    # An opening's potential knows no queue, so under delay all openings are compared half the time.
+    by_potential = was_served and is_graded(problem) and not (problem.decays and chance(status, EVEN))
+    if by_potential and _insert_best(problem, lookups, now, workspace, cycle, goal_s):
         return note_operator(status, Operator.INSERT_BEST)
 
     # An unserved cycle did not fit anywhere else before the move, so it does not look.

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.planning.core.arrays import NONE, Floats, Ints, Rows, positions, record, select
+from satdwell.planning.core.arrays import NONE, Floats, Ints, Mask, Rows, positions, record, select
 from satdwell.planning.core.invariants import assert_chain
 from satdwell.planning.core.problem import Problem, is_unplanned
-from satdwell.planning.core.schedule import Schedule, book_legs, chain_list, cut_chain, read_chain
+from satdwell.planning.core.schedule import Schedule, chain_list, cut_chain, read_chain
 from satdwell.planning.rules.checks import sound_near, try_legs
-from satdwell.planning.search.workspace import Workspace, new_workspace
-from satdwell.planning.value.changes import gains, note_before
+from satdwell.planning.search.workspace import Workspace, close_journal, enter, journal_gains, new_workspace
+from satdwell.planning.value.changes import note_worths
 
 # Several times what a day's drift along the track moves the windows of a low satellite. A plan that used
 # every window to its last second would not survive the next set of elements.
@@ -59,19 +59,28 @@ def _inside(first_s: Ints, last_s: Ints, step_s: int) -> tuple[Ints, Ints]:
     return first_s + edge_s, last_s - edge_s
 
 
+def _is_scarce(problem: Problem) -> Mask:
+    return np.asarray((problem.satellites["simultaneous"] != 0) & (problem.satellites["rules"] != 0))
+
+
+def loose_cycles(problem: Problem, schedule: Schedule) -> Ints:
+    """Those with a new chain. But chains that share a wide sensor's scarce time stay where they coincide."""
+    cycles = problem.cycles
+    is_new = (schedule.chains["legs"] > 0) & is_unplanned(cycles) & (cycles["pinned"] == 0)
+    listed = chain_list(schedule, np.flatnonzero(is_new))
+    is_new[np.repeat(listed.cycles, np.diff(listed.edges))[_is_scarce(problem)[listed.legs["satellite"]]]] = (
+        False
+    )
+    return np.flatnonzero(is_new)
+
+
 def tidy(
     problem: Problem, schedule: Schedule, off_nadir_deg: OffNadir | None, out_of_time: Callable[[], bool]
 ) -> None:
-    """Move the legs of new chains off the edges of their windows, and then nearer to nadir.
-
-    Those that share a wide sensor's scarce time stay where they coincide.
-    """
-    cycles, limits, workspace = problem.cycles, problem.satellites, new_workspace(problem, schedule, 0)
-    is_new = (schedule.chains["legs"] > 0) & is_unplanned(cycles) & (cycles["pinned"] == 0)
-    listed = chain_list(schedule, np.flatnonzero(is_new))
-    scarce = (limits["simultaneous"] != 0) & (limits["rules"] != 0)
-    is_new[np.repeat(listed.cycles, np.diff(listed.edges))[scarce[listed.legs["satellite"]]]] = False
-    new = np.flatnonzero(is_new)
+    """Move the legs of new chains off the edges of their windows, and then nearer to nadir."""
+    workspace = new_workspace(problem, schedule, 0)
+    scarce = _is_scarce(problem)
+    new = loose_cycles(problem, schedule)
     for turn in range(1 + NADIR_PASSES * (off_nadir_deg is not None)):
         for batch in (new[first : first + BATCH] for first in range(0, len(new), BATCH)):
             if out_of_time():
@@ -89,7 +98,7 @@ def tidy(
 
 
 def _nearer_nadir(
-    problem: Problem, joints: _Joints, off_nadir_deg: OffNadir, turn: int, scarce: Ints
+    problem: Problem, joints: _Joints, off_nadir_deg: OffNadir, turn: int, scarce: Mask
 ) -> Shifts:
     """For each joint, the starts that lessen the greater of its two angles, the best first.
 
@@ -157,17 +166,15 @@ def _other_windows(problem: Problem, lone: Shifts) -> tuple[Shifts, Ints]:
 @kernel(allocates=False)
 def try_shifts(problem: Problem, schedule: Schedule, shifts: Shifts, workspace: Workspace) -> None:
     """Of a run of shifts for one leg, make the first that the rules allow and that is no worse."""
+    note_worths(problem, schedule, workspace.worths)
     legs = workspace.old_legs
-    entry = workspace.entries[0]
     done_cycle = done_leg = NONE
     for index in range(len(shifts)):
         shift = shifts[index]
         cycle = shift.cycle
         if cycle == done_cycle and shift.leg == done_leg:
             continue
-        entry.cycle = cycle
-        note_before(problem, schedule, entry)
-        count = read_chain(schedule, cycle, legs, 0)
+        count = enter(problem, schedule, workspace, cycle).end_leg
         read_chain(schedule, cycle, legs, count)
         leg, before = legs[count + shift.leg], legs[count + (shift.leg - 1) % count]
         before.end_s = (
@@ -178,14 +185,11 @@ def try_shifts(problem: Problem, schedule: Schedule, shifts: Shifts, workspace: 
         leg.rise_s = shift.rise_s
         leg.set_s = shift.set_s
         cut_chain(schedule, cycle, 0)
-        if try_legs(problem, schedule, cycle, legs, count, 2 * count) and sound_near(
-            problem, schedule, legs, 0, count
-        ):
-            gain, _, added_tie_break = gains(problem, schedule, workspace.entries, 1)
-            if gain >= 0 and added_tie_break <= 0:
-                done_cycle, done_leg = cycle, shift.leg
-                assert_chain(schedule, cycle)
-                continue
-        cut_chain(schedule, cycle, 0)
-        book_legs(schedule, cycle, legs, 0, count)
+        is_made = try_legs(problem, schedule, cycle, legs, count, 2 * count)
+        if is_made := is_made and sound_near(problem, schedule, legs, 0, count):
+            gain, _, added_tie_break = journal_gains(problem, schedule, workspace)
+            is_made = gain >= 0 and added_tie_break <= 0
+        if is_made:
+            done_cycle, done_leg = cycle, shift.leg
+        close_journal(problem, schedule, workspace, is_made)
         assert_chain(schedule, cycle)

@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.compiled import inner_kernel, struct
-from satdwell.planning.core.arrays import NEVER, Ints, Row, Rows, new_row, record
+from satdwell.compiled import assertion, inner_kernel, struct
+from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, Rows, new_row, record
+from satdwell.planning.core.invariants import assert_chain, assert_timeline
 from satdwell.planning.core.problem import LEG, Legs, Problem
-from satdwell.planning.core.schedule import Schedule, leg_buffer, read_chain
+from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, leg_buffer, read_chain
 from satdwell.planning.search.operators import Counts, no_counts
 from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.random_state import seed_bits
-from satdwell.planning.value.changes import BEFORE, note_before
+from satdwell.planning.value.changes import BEFORE, Worths, accept, gains, note_before, worth_buffer
+from satdwell.planning.value.kinds import feels_queues
+from satdwell.planning.value.objective import chain_objective
 
 # A part of a window that is free, or could be pushed free. `place` is where it lies among the bookings.
 SLICE = record("satellite start_s end_s rise_s set_s place")
@@ -56,6 +59,7 @@ class Workspace(NamedTuple):
     entries: Entries
     old_legs: Legs
     marks: Marks
+    worths: Worths
     unsaved: Ints  # the cycles whose chains differ from those of the best plan
     pushes_s: Ints  # how far each booking of a row is about to be pushed
     counts: Counts
@@ -74,6 +78,7 @@ def new_workspace(problem: Problem, schedule: Schedule, seed: int) -> Workspace:
         entries=np.empty(len(cycles), ENTRY),
         old_legs=leg_buffer(schedule),
         marks=np.zeros(len(cycles), MARK),
+        worths=worth_buffer(problem),
         unsaved=np.empty(len(cycles), np.int64),
         pushes_s=np.empty(2 * PARAMETERS.most_pushed, np.int64),  # turns may push a few more than foreseen
         counts=no_counts(),
@@ -96,8 +101,54 @@ def enter(problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int
     entry = workspace.entries[workspace.status.entries]
     entry.cycle, entry.urgency, entry.first_leg = cycle, NO_REBUILD, journal_end(workspace)
     entry.end_leg = read_chain(schedule, cycle, workspace.old_legs, entry.first_leg)
-    note_before(problem, schedule, entry)
+    note_before(problem, schedule, workspace.worths, entry)
     workspace.marks[cycle].entered = True
     workspace.status.entries += 1
     schedule.tally.work += 6 + entry.end_leg - entry.first_leg
     return entry
+
+
+@inner_kernel()
+def journal_gains(problem: Problem, schedule: Schedule, workspace: Workspace) -> tuple[float, float, float]:
+    """What the move has added to the plan's value, score and tie-break."""
+    return gains(
+        problem, schedule, workspace.worths, workspace.entries, workspace.status.entries, workspace.old_legs
+    )
+
+
+@inner_kernel(inline=False)
+def close_journal(problem: Problem, schedule: Schedule, workspace: Workspace, accepted: bool) -> None:
+    """End the move. Unless it is accepted, the journal's cycles get their old chains back."""
+    entries, count = workspace.entries, workspace.status.entries
+    if accepted:
+        accept(problem, schedule, workspace.worths, entries, count, workspace.old_legs)
+    else:  # all are cut first, so that no timeline overflows
+        for index in range(count):
+            cut_chain(schedule, entries[index].cycle, problem.cycles[entries[index].cycle].pinned)
+        for index in range(count):
+            entry = entries[index]
+            book_legs(schedule, entry.cycle, workspace.old_legs, entry.first_leg, entry.end_leg)
+        _assert_undone(problem, schedule, workspace)
+    for index in range(count):
+        workspace.marks[entries[index].cycle].entered = False
+    workspace.status.entries = 0
+
+
+@assertion
+def assert_journal(schedule: Schedule, workspace: Workspace) -> None:
+    """The invariants hold for each chain of the move, and on the satellites that it uses or has left."""
+    for index in range(workspace.status.entries):
+        assert_chain(schedule, workspace.entries[index].cycle)
+    for index in range(journal_end(workspace)):
+        if workspace.old_legs[index].satellite != NONE:
+            assert_timeline(schedule, workspace.old_legs[index].satellite)
+
+
+@assertion
+def _assert_undone(problem: Problem, schedule: Schedule, workspace: Workspace) -> None:
+    assert_journal(schedule, workspace)
+    # Working out queues would count as work. `cooling.py` checks those chains after each round.
+    for index in range(0 if feels_queues(problem) else workspace.status.entries):
+        entry = workspace.entries[index]
+        before = entry.value, entry.score, entry.tie_break
+        assert chain_objective(problem, schedule, entry.cycle) == before, "an undo has not restored a chain"

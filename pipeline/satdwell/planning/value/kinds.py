@@ -3,7 +3,7 @@
 from enum import Flag, auto
 
 from satdwell.compiled import formula
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.problem import Problem, with_cycles
 
 
 class ValueKind(Flag):
@@ -11,10 +11,12 @@ class ValueKind(Flag):
 
     COVER = auto()  # a share of the profit for each covered second
     QUALITY = auto()  # times the mean quality of those seconds
+    DELAY = auto()  # halved for each half-life until the data is down
 
 
 def kinds_of(problem: Problem) -> ValueKind:
-    return ValueKind.COVER | ValueKind.QUALITY if has_quality(problem) else ValueKind.COVER
+    kinds = ValueKind.COVER | ValueKind.QUALITY if has_quality(problem) else ValueKind.COVER
+    return kinds | ValueKind.DELAY if problem.decays else kinds
 
 
 @formula
@@ -26,4 +28,14 @@ def has_quality(problem: Problem) -> bool:
 @formula
 def is_graded(problem: Problem) -> bool:
     """Whether two chains that cover as much may differ in value, so that it matters when and who serves."""
-    return has_quality(problem)
+    return has_quality(problem) or problem.decays
+
+
+@formula
+def feels_queues(problem: Problem) -> bool:
+    """Whether a chain's objective depends on the data that waits before its own."""
+    return problem.decays or problem.prefers_sooner
+
+
+def without_decay(problem: Problem) -> Problem:
+    return with_cycles(problem._replace(decays=False), half_life_s=0) if problem.decays else problem

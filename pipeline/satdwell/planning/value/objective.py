@@ -6,15 +6,21 @@ import numpy as np
 
 from satdwell.compiled import formula, inner_kernel, kernel
 from satdwell.model.record import Terms
-from satdwell.planning.core.arrays import Floats, Ints, Row
+from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Row
 from satdwell.planning.core.problem import Problem, is_unplanned
-from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.core.schedule import Schedule, place_of
+from satdwell.planning.value.delivery import chain_down_s, delivery
 from satdwell.planning.value.kinds import has_quality
 from satdwell.planning.value.quality import chain_quality
 
 # Of plans with equal scores, the lower tie-break wins. It counts in seconds of satellite time, and each of
 # these outweighs any usual amount of the next.
 CHANGED_LEG_S, GAP_SECOND_S, HANDOVER_S = 1e11, 1e7, 1e4
+# Where sooner is preferred, a second of waiting counts as one of those, so a handover is worth about three
+# hours. A dearer station outweighs a wait of eleven days.
+DEARER_STATION_S = 1e6
+UNDELIVERED_S = 1e10  # data that stays on board is worse than any wait, price or gap
+PASS_S = 1200  # a low orbit's longest. All starts within so much of a window are equally soon.
 
 
 class Objective(NamedTuple):
@@ -38,14 +44,25 @@ def earned(asked: Row, covered_s: int, quality: float) -> float:
 
 
 @formula
+def decay(asked: Row, down_s: float) -> float:
+    """The share of its value that a chain keeps if its data is down then. It multiplies the quality."""
+    if not asked["half_life_s"]:
+        return 1.0
+    return (
+        float(0.5 ** (max(0, down_s - asked["origin_s"]) / asked["half_life_s"])) if down_s < NEVER else 0.0
+    )
+
+
+@formula
 def quality_for(asked: Row, value: float) -> float:
     """The quality at which a full chain earns this value."""
     return float((value + asked["credit"]) / (asked["profit"] + asked["credit"]))
 
 
-def earned_under(terms: Terms, covered_s: int, quality: float) -> float:
+def earned_under(terms: Terms, covered_s: int, quality: float, down_s: float) -> float:
     """By a flown chain, under the terms that it was planned with."""
-    return earned(terms._asdict() | {"credit": 0.0}, covered_s, quality)
+    asked = terms._asdict() | {"credit": 0.0, "origin_s": terms.start_s}
+    return earned(asked, covered_s, quality * decay(asked, down_s))
 
 
 def credit(asked: Row, terms: Terms, value: float) -> None:
@@ -58,7 +75,34 @@ def credit(asked: Row, terms: Terms, value: float) -> None:
 def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
     covered_s = schedule.chains[cycle].covered_s
     quality = chain_quality(problem, schedule, cycle) if has_quality(problem) and covered_s else 1.0
+    if problem.decays and problem.cycles[cycle].half_life_s and covered_s:
+        quality *= decay(problem.cycles[cycle], chain_down_s(problem, schedule, cycle))
     return earned(problem.cycles[cycle], covered_s, quality)
+
+
+@inner_kernel()
+def wait_s(problem: Problem, asked: Row, rise_s: int, start_s: int, sent: tuple[int, int]) -> float:
+    """What the tie-break counts for a leg with this delivery. It is the same all through a pass."""
+    ready_s = max(rise_s, asked.earliest_s, start_s - PASS_S)
+    down_s, drain = sent
+    if drain == NONE:
+        return float(ready_s) if down_s < NEVER else ready_s + UNDELIVERED_S
+    return float(
+        max(ready_s, problem.drains[drain].start_s) + DEARER_STATION_S * problem.drains[drain].dearness
+    )
+
+
+@inner_kernel(inline=False)
+def chain_wait_s(problem: Problem, schedule: Schedule, cycle: int) -> float:
+    longest_s = 0.0
+    slot = schedule.chains[cycle].first
+    while slot != NONE:
+        leg = schedule.legs[slot]
+        if leg.satellite != NONE:
+            sent = delivery(problem, schedule, leg.satellite, place_of(schedule, slot), 0)
+            longest_s = max(longest_s, wait_s(problem, problem.cycles[cycle], leg.rise_s, leg.start_s, sent))
+        slot = leg.next
+    return longest_s
 
 
 def chain_values(problem: Problem, schedule: Schedule, cycles: Ints) -> Floats:
@@ -102,6 +146,8 @@ def chain_objective(problem: Problem, schedule: Schedule, cycle: int) -> tuple[f
     if chain.legs:
         gaps_s = chain.end_s - chain.start_s - chain.covered_s
         tie_break += GAP_SECOND_S * gaps_s + HANDOVER_S * (chain.legs - 1) + chain.observed_s
+        if problem.prefers_sooner:
+            tie_break += chain_wait_s(problem, schedule, cycle)
     return value, value - problem.change_cost * asked.profit * (changes > 0), tie_break
 
 
@@ -119,10 +165,12 @@ def objectives(problem: Problem, schedule: Schedule, cycles: Ints) -> Floats:
 
 
 def objective(problem: Problem, schedule: Schedule, cycles: Ints | None = None) -> Objective:
-    """The sum over the chains of these cycles, or over the whole plan."""
+    """The sum over the chains of these cycles; or over the whole plan, less what its downlinks forgo."""
+    forgone = problem.forgone if cycles is None else 0.0
     if cycles is None:
         cycles = np.flatnonzero((schedule.chains["legs"] > 0) | ~is_unplanned(problem.cycles))
-    return Objective(*objectives(problem, schedule, cycles).sum(axis=1).tolist())
+    value, score, tie_break = objectives(problem, schedule, cycles).sum(axis=1).tolist()
+    return Objective(value - forgone, score - forgone, tie_break)
 
 
 @formula

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from satdwell.compiled import formula, inner_kernel, kernel
-from satdwell.planning.core.arrays import NONE, Floats, Ints, Row
-from satdwell.planning.core.problem import CycleRows, OpeningRows, Problem, with_cycles
+from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Row
+from satdwell.planning.core.problem import CycleRows, OpeningRows, Problem, first_window_after, with_cycles
 from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.value.delivery import chain_down_s, delivery_if
 from satdwell.planning.value.kinds import ValueKind, has_quality, is_graded, kinds_of
-from satdwell.planning.value.objective import earned
+from satdwell.planning.value.objective import decay, earned
 from satdwell.planning.value.quality import ANY, FULL, best_start, step_at
+
+LENGTH_RANGES = 32  # so that a range adds about 3% at most to the bound of a watch that may be cut short
 
 
 @formula
@@ -94,9 +97,9 @@ def most_earned(problem: Problem, opening: Row, first_s: int, last_s: int, or_lo
     return earned(asked, length_s, quality)
 
 
-def lower_to_quality(problem: Problem, pinned: Schedule, rows: OpeningRows) -> None:
-    """Lower each opening's potential and rate to what its quality allows."""
-    if has_quality(problem):
+def lower_to_grade(problem: Problem, pinned: Schedule, rows: OpeningRows) -> None:
+    """Lower each opening's potential and rate to what its quality and its delay allow."""
+    if is_graded(problem):
         _weigh(problem, pinned, rows)
 
 
@@ -106,12 +109,66 @@ def _weigh(problem: Problem, pinned: Schedule, rows: OpeningRows) -> None:
         row = rows[number]
         asked = problem.cycles[row.cycle]
         chain = pinned.chains[row.cycle]
-        first_s, last_s = (chain.start_s, chain.start_s) if chain.legs else (row.start_s, row.last_start_s)
-        row.potential = min(row.potential, most_earned(problem, row, first_s, last_s, or_longer=True))
-        step = problem.quality_steps[
-            step_at(problem, asked.task, ANY if row.satellite == NONE else row.satellite, first_s)
-        ]
-        row.rate = min(row.rate * step.best_ahead / FULL, row.potential / asked.min_duration_s)
+        quality = 1.0
+        if has_quality(problem):
+            first_s, last_s = (
+                (chain.start_s, chain.start_s) if chain.legs else (row.start_s, row.last_start_s)
+            )
+            row.potential = min(row.potential, most_earned(problem, row, first_s, last_s, or_longer=True))
+            satellite = ANY if row.satellite == NONE else row.satellite
+            best_ahead = problem.quality_steps[step_at(problem, asked.task, satellite, first_s)].best_ahead
+            row.rate = row.rate * best_ahead / FULL
+            quality = best_ahead / FULL
+        if asked.half_life_s:
+            _lower_to_delay(problem, pinned, row, quality)
+        row.rate = min(row.rate, row.potential / asked.min_duration_s)
+
+
+@inner_kernel()
+def _lower_to_delay(problem: Problem, pinned: Schedule, row: Row, quality: float) -> None:
+    """A longer chain covers more, but is down later. So lengths are tried in ranges, from the shortest up."""
+    asked = problem.cycles[row.cycle]
+    full_s = min(asked.duration_s, row.cover_s)
+    if pinned.chains[row.cycle].legs:
+        kept = decay(asked, chain_down_s(problem, pinned, row.cycle))
+        most = earned(asked, full_s, quality * kept)
+    else:
+        kept = decay(asked, _soonest_down_s(problem, pinned, row, asked.min_duration_s))
+        most = earned(asked, full_s, quality * decay(asked, _soonest_down_s(problem, pinned, row, full_s)))
+        length_s = asked.min_duration_s
+        while length_s < full_s:
+            share = quality * decay(asked, _soonest_down_s(problem, pinned, row, length_s))
+            if earned(asked, full_s, share) <= most:
+                break
+            # Up to that length, no chain beats the best so far.
+            length_s = max(
+                length_s + (full_s - length_s) // LENGTH_RANGES,
+                int(most / earned(asked, full_s, share) * full_s),
+            )
+            most = max(most, earned(asked, length_s, share))
+            length_s += 1
+    row.potential = min(most, row.potential * kept)
+    row.rate *= kept
+
+
+@inner_kernel(inline=False)
+def _soonest_down_s(problem: Problem, pinned: Schedule, row: Row, length_s: int) -> int:
+    """No chain in this opening that covers so much is down sooner. Of a relay, only its last second counts."""
+    if row.satellite != NONE:
+        length_s = max(length_s, problem.satellites[row.satellite].min_observation_s)
+        return delivery_if(problem, pinned, row.satellite, row.start_s, row.start_s + length_s)[0]
+    soonest_s = NEVER
+    last_s = row.start_s + length_s - 1
+    for index in range(first_window_after(problem, row.cycle, last_s), problem.cycles[row.cycle].end_window):
+        window = problem.windows[index]
+        if window.start_s >= min(soonest_s, row.end_s):
+            break
+        if window.end_s > last_s:
+            start_s = max(last_s, window.start_s)
+            soonest_s = min(
+                soonest_s, delivery_if(problem, pinned, window.satellite, start_s, start_s + 1)[0]
+            )
+    return soonest_s
 
 
 def value_quantum(problem: Problem, cycles: CycleRows) -> Fraction:

@@ -158,6 +158,7 @@ function start() {
   });
   keepDrawn(() => {
     drawTasks();
+    drawDelays();
     drawSatellites();
     drawChosen();
   });

@@ -101,5 +101,7 @@ def _unlimited(scenario: Scenario) -> Scenario:
         )
         for each in scenario.satellites
     )
-    tasks = tuple(replace(each, max_latency_s=None, max_cloud_pct=None) for each in scenario.tasks)
+    tasks = tuple(
+        replace(each, max_latency_s=None, max_cloud_pct=None, half_life_s=None) for each in scenario.tasks
+    )
     return replace(scenario, satellites=satellites, tasks=tasks)
