@@ -10,7 +10,7 @@ from satdwell.model.outcome import MoveCounts, PlanOptions
 from satdwell.planning.bounds.relaxations import ALONE, BESIDE_SEARCH, INTEGER_MODEL, KNAPSACK, tighten
 from satdwell.planning.build.openings import worth_having
 from satdwell.planning.core.arrays import Ints, select
-from satdwell.planning.core.budget import GRACE_S, Budget, Stint, Timetable, no_limit
+from satdwell.planning.core.budget import Budget, Stint, Timetable, no_limit
 from satdwell.planning.core.problem import Problem, is_unplanned, with_cycles
 from satdwell.planning.core.schedule import Schedule, chain_list
 from satdwell.planning.downlinks.chooser import antennas_compete
@@ -30,6 +30,7 @@ from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.value.objective import chain_qualities, chain_values
 from satdwell.planning.value.potential import by_best_value, with_best_values
 
+GRACE_S = 3  # beyond a time limit, for the first plan
 DOWNLINK_CHOICES = 4  # that every problem tries
 
 

@@ -33,7 +33,8 @@ from satdwell.planning.value.objective import value_tolerance
 
 # Kept back from a time limit to explain the plan: for each cycle, and for each window that might serve one.
 CYCLE_S, WINDOW_S = 4e-6, 5e-7
-CONTACT_S = 1e-4  # and to book each contact, where there is a choice
+CONTACT_S = 2e-4  # and to book each contact, where there is a choice
+BOOKING_SHARE = 0.2  # of a time limit, at most, for each time that the downlinks are booked
 
 
 class _Solved(NamedTuple):
@@ -51,7 +52,15 @@ def make_plan(
     budget = Budget(options.time_limit_s, progress, signals)
     with budget.paused_while_compiling():
         instance = budget.run(
-            "Preparing", partial(build_instance, scenario, windows, options.keep, locator, budget.is_late)
+            "Preparing",
+            partial(
+                build_instance,
+                scenario,
+                windows,
+                options.keep,
+                locator,
+                partial(budget.is_past, BOOKING_SHARE),
+            ),
         )
         gcotwa, scored = budget.run("GCOTWA", partial(_gcotwa, instance, options, budget))
         if options.planner == "optimize":
@@ -90,10 +99,13 @@ def _gcotwa(instance: Instance, options: PlanOptions, budget: Budget) -> tuple[S
     ]
 
 
-def _booked(answer: Answer, budget: Budget) -> Answer:
+def _booked(answer: Answer, budget: Budget, share: float = 1) -> Answer:
+    """With the downlinks that it is to have. That may take until this share of a time limit."""
     instance = answer.instance
     problem_with = partial(instance.with_downlinks, instance.kept.problem)
-    booking = FinalBooking(instance.chooser, problem_with, answer.schedule, answer.downlinks, budget.is_late)
+    booking = FinalBooking(
+        instance.chooser, problem_with, answer.schedule, answer.downlinks, partial(budget.is_past, share)
+    )
     downlinks = booking.downlinks()
     # A schedule knows its levels under one set of downlinks only, and a copy forgets them.
     return answer if downlinks is answer.downlinks else Answer(instance, answer.schedule.copy(), downlinks)
@@ -110,9 +122,10 @@ def _optimize(instance: Instance, options: PlanOptions, budget: Budget, gcotwa: 
     problem = instance.kept.problem
     published = Answer(instance, gcotwa, instance.downlinks)
     if problem.decays or instance.kept.past.decays:  # only then do its bookings bear on its value
-        published = _booked(published, budget)
+        published = _booked(published, budget, 2 * BOOKING_SHARE)
     reserve_s = 0.1 + CYCLE_S * len(problem.cycles) + WINDOW_S * len(problem.windows)
-    reserve_s += CONTACT_S * len(instance.chooser.contacts.bookable) * is_chosen(instance.scenario)
+    if is_chosen(instance.scenario):
+        reserve_s += min(CONTACT_S * len(instance.chooser.contacts.bookable), BOOKING_SHARE * budget.limit_s)
     optimizer = Optimizer(instance, options, budget, reserve_s)
     optimizer.run(gcotwa)
     answer = _booked(Answer(instance, optimizer.best.plan, optimizer.downlinks), budget)

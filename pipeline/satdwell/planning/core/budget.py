@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 # About what one core does in a second. Under a time limit it sizes the first round, and the bounds.
 WORK_PER_S = 60_000_000
-GRACE_S = 3  # beyond a time limit, for the first plan and its downlinks
+SPARE_S = 1.5  # so that a very short limit still gives each antenna to the satellite that needs it
 SHORT = 0.1  # a stage with less than this share takes no longer under a generous limit than without one
 
 
@@ -46,9 +46,9 @@ class Budget:
     def left_s(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.limit_s - self.elapsed_s)
 
-    def is_late(self) -> bool:
-        """Whether even the steps that every plan needs should now be cut short."""
-        return self.elapsed_s >= self.limit_s + GRACE_S / 2
+    def is_past(self, share: float) -> bool:
+        """For the steps that every plan needs: whether this share of the limit has gone, and a little more."""
+        return self.elapsed_s >= share * self.limit_s + SPARE_S
 
     def pause(self) -> None:
         if not self._compiling:

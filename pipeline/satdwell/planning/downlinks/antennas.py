@@ -6,7 +6,7 @@ claims on a station collide, the satellite that loses least by waiting gives way
 
 import heapq
 import math
-from collections import OrderedDict, defaultdict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
@@ -32,11 +32,18 @@ class _Claim(NamedTuple):
 
 
 def serve(
-    ledger: Ledger, loads: Mapping[int, Load], contacts: Iterable[Contact], is_over: Callable[[], bool] = bool,
+    ledger: Ledger, loads: Mapping[int, Load], contacts: Sequence[Contact], is_over: Callable[[], bool] = bool,
     weights: Sequence[float] | None = None,
 ) -> None:  # fmt: skip
     """Add links in these contacts, which are in order of start. `weights`, by contact, scale the losses."""
-    _Sweep(ledger, loads, [each for each in contacts if each.satellite in loads], weights).run(is_over)
+    for satellite in {each.satellite for each in contacts} & loads.keys():
+        loads[satellite].rewind()
+    wanted = [
+        each
+        for each in contacts
+        if each.satellite in loads and not loads[each.satellite].is_idle_until(each.end_s)
+    ]
+    _Sweep(ledger, loads, wanted, weights).run(is_over)
 
 
 def needed(contacts: Contacts, loads: Mapping[int, Load], links: Iterable[Link]) -> list[Link]:
@@ -68,6 +75,8 @@ def _needed_parts(
             kept.append(link)
             continue
         start_s, end_s, contact = link
+        if load.is_idle_until(end_s):
+            continue
         terms = contacts.stations[contact.station]
         first, now_s = len(kept), start_s
         load.advance(start_s, kept)
@@ -115,8 +124,10 @@ class _Sweep:
         for contact in contacts:
             self._at_station[contact.station][contact] = self._of_satellite[contact.satellite][contact] = None
         self._gave_way: dict[int, set[Contact]] = defaultdict(set)  # by station, since its last booking
-        for satellite in self._of_satellite:
-            loads[satellite].rewind()
+        # A claim holds until its station or its satellite gets another link, so each has their counts then.
+        self._claims: dict[Contact, tuple[tuple[int, int], _Claim | None]] = {}
+        self._station_links = Counter[int]()
+        self._satellite_links = Counter[int]()
 
     def run(self, is_over: Callable[[], bool]) -> None:
         ledger = self._ledger
@@ -133,10 +144,18 @@ class _Sweep:
                 heapq.heappush(self._turns, (next_s, next(self._order) * gave_way, contact))
 
     def _claim(self, contact: Contact, now_s: int) -> _Claim | None:
+        counts = self._station_links[contact.station], self._satellite_links[contact.satellite]
+        then, claim = self._claims.get(contact, (None, None))
+        if then != counts or (claim and claim.start_s < now_s):
+            claim = self._new_claim(contact, now_s)
+            self._claims[contact] = counts, claim
+        return claim
+
+    def _new_claim(self, contact: Contact, now_s: int) -> _Claim | None:
         """The contact's first time from now on that is free, not yet booked, and would carry data."""
         load, links = self._loads[contact.satellite], self._ledger.by_satellite[contact.satellite]
         now_s = max(now_s, contact.start_s)
-        if now_s >= contact.end_s or load.wanted(now_s, contact.end_s, links, 0) is None:
+        if now_s >= contact.end_s or load.is_idle_until(contact.end_s):
             return None
         bridge_s = _bridge_s(self._ledger.terms(contact))
         own = self._ledger.own(contact)
@@ -167,6 +186,8 @@ class _Sweep:
                 contact, (claim.start_s, min(claim.end_s, until_s)), (claim.stretch[0], until_s)
             )
         ledger.add(contact, start_s, end_s)
+        self._station_links[contact.station] += 1
+        self._satellite_links[contact.satellite] += 1
         self._gave_way[contact.station] = {contact} if rival else set()
         return (rival.start_s, True) if rival else (end_s, False)
 
@@ -178,7 +199,8 @@ class _Sweep:
         for other in self._at_station[contact.station]:
             if other.start_s >= free_s or rivals == MOST_RIVALS:
                 break
-            if other.satellite == contact.satellite or other in self._gave_way[contact.station]:
+            has_stake = self._loads[other.satellite].value and other not in self._gave_way[contact.station]
+            if other.satellite == contact.satellite or not has_stake:
                 continue
             from_s = max(claim.start_s, self._turn_s.get(other, 0))
             if from_s >= free_s or (theirs := self._claim(other, from_s)) is None or theirs.start_s >= free_s:
@@ -193,7 +215,7 @@ class _Sweep:
                 spare=1,
             ):
                 continue
-            if not (their_loss := self._loss(other, theirs.start_s, free_s)):
+            if (their_loss := self._loss(other, theirs.start_s, free_s)) <= best_gain:
                 continue
             pause_s = max(claim.start_s, theirs.start_s - terms.setup_s)
             is_split = pause_s - claim.start_s >= max(1, terms.min_contact_s)
@@ -212,8 +234,9 @@ class _Sweep:
         for other in self._of_satellite[contact.satellite]:
             if other.start_s >= until_s:
                 break
-            if other.station != contact.station and other.end_s > from_s:
-                free_s = sum(max(0, min(until_s, b) - max(from_s, a)) for a, b in self._ledger.room(other))
+            if other.station != contact.station:
+                # Its next turn is when its antenna is free, as far as the sweep has come.
+                free_s = min(until_s, other.end_s) - max(from_s, other.start_s, self._turn_s.get(other, 0))
                 elsewhere_s = max(elsewhere_s, free_s)
         lost_s = until_s - from_s - ELSEWHERE_SHARE * elsewhere_s
         links = self._ledger.by_satellite[contact.satellite]

@@ -29,7 +29,11 @@ MOST_ATTEMPTS = 3  # to find the satellites whose batteries cannot afford other 
 
 def is_chosen(scenario: Scenario) -> bool:
     """Otherwise a plan books what it was offered."""
-    return antennas_compete(scenario) or any(each.booking == "needed" for each in scenario.stations)
+    return antennas_compete(scenario) or _books_by_need(scenario)
+
+
+def _books_by_need(scenario: Scenario) -> bool:
+    return any(each.booking == "needed" for each in scenario.stations)
 
 
 class _Trial(NamedTuple):
@@ -46,7 +50,9 @@ class FinalBooking:
     is_over: Callable[[], bool]
 
     def downlinks(self) -> Spans:
-        if not is_chosen(self.chooser.scenario) or not self.chooser.contacts.bookable:
+        scenario = self.chooser.scenario
+        may_stay = not is_chosen(scenario) or (self.is_over() and not _books_by_need(scenario))
+        if may_stay or not self.chooser.contacts.bookable:
             return self.offered
         frozen: set[int] = set()
         for attempt in range(1, MOST_ATTEMPTS + 2):
@@ -59,21 +65,20 @@ class FinalBooking:
 
     def _earliest(self, free: Mapping[int, Load]) -> Ledger:
         """Only links that carry data. The satellites that are not `free` get no time beyond the offered."""
-        contacts = self.chooser.contacts
-        offered = needed(contacts, self._loads, self._offered_links)
-        afresh = self._topped_up(
-            free,
-            [
-                *(each for each in offered if each.contact.satellite not in free),
-                *needed(contacts, free, self._kept),
-            ],
+        if self.is_over():
+            return self._topped_up(free, self._used)
+        frozen = (
+            [each for each in self._used if each.contact.satellite not in free]
+            if len(free) < len(self._loads)
+            else []
         )
+        afresh = self._topped_up(free, [*frozen, *needed(self.chooser.contacts, free, self._kept)])
         trial = self._judge(afresh.spans())
-        is_sound = not trial.faulty and not self.is_over() and self._keeps_flown_in_time(afresh, offered)
+        is_sound = not trial.faulty and not self.is_over() and self._keeps_flown_in_time(afresh)
         flown_decays = any(each.half_life_s for own in self.chooser.waiting.values() for each in own)
         if is_sound and not self._problem.decays and not flown_decays:
             return afresh
-        safe = self._topped_up(free, offered)
+        safe = self._topped_up(free, self._used)  # no data is later in it than it was offered
         is_as_good = trial.value >= self._judge(safe.spans()).value - value_tolerance(self._problem)
         return afresh if is_sound and is_as_good else safe
 
@@ -130,14 +135,14 @@ class FinalBooking:
             value, {*faults["satellite"].tolist(), *np.flatnonzero(next(counts) != next(counts)).tolist()}
         )
 
-    def _keeps_flown_in_time(self, ledger: Ledger, offered: list[Link]) -> bool:
+    def _keeps_flown_in_time(self, ledger: Ledger) -> bool:
         """The rules do not see data that was flown, since no plan is at fault for it."""
         horizon_s = self.chooser.scenario.horizon_s
         for satellite, own in self.chooser.waiting.items():
             if satellite in self._loads and any(each.due_s < NEVER for each in own):
                 load = self._loads[satellite]
                 old = load.standing(
-                    (each for each in offered if each.contact.satellite == satellite), horizon_s
+                    (each for each in self._used if each.contact.satellite == satellite), horizon_s
                 )
                 if not load.loses_nothing(
                     load.standing(ledger.by_satellite[satellite], horizon_s), old, share=1
@@ -164,6 +169,10 @@ class FinalBooking:
     @cached_property
     def _offered_links(self) -> list[Link]:
         return links_of(self.chooser.contacts, self.offered)
+
+    @cached_property
+    def _used(self) -> list[Link]:
+        return needed(self.chooser.contacts, self._loads, self._offered_links)
 
     @property
     def _kept(self) -> list[Link]:

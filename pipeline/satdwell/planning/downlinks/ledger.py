@@ -38,8 +38,7 @@ def links_of(contacts: Contacts, downlinks: Spans) -> list[Link]:
 class Ledger:
     """Of the satellites that have a downlink rate, and of the time that a plan may still change."""
 
-    def __init__(self, contacts: Contacts, links: Iterable[Link] = ()) -> None:
-        """The links must fit together."""
+    def __init__(self, contacts: Contacts) -> None:
         self.contacts = contacts
         self.by_satellite: dict[int, list[Link]] = defaultdict(list)
         self._by_contact: dict[Contact, list[Link]] = defaultdict(list)
@@ -48,8 +47,6 @@ class Ledger:
         self._longest_s: dict[int, int] = defaultdict(int)
         for station, start_s, end_s, number in contacts.antennas_used:
             self._take(station, (start_s, end_s, number))
-        for link in links:
-            self._enter(link)
 
     def links(self) -> list[Link]:
         return [link for own in self.by_satellite.values() for link in own]
@@ -64,43 +61,39 @@ class Ledger:
 
     def own(self, contact: Contact) -> list[Span]:
         """Its links. One that was under way when the history ended counts too, and has no length."""
-        under_way = [(contact.start_s, contact.start_s)] * (contact in self.contacts.under_way)
-        return under_way + [(start_s, end_s) for start_s, end_s, _ in self._by_contact.get(contact, ())]
+        spans = [link[:2] for link in self._by_contact[contact]] if contact in self._by_contact else []
+        return [(contact.start_s, contact.start_s), *spans] if contact in self.contacts.under_way else spans
 
     def room(self, contact: Contact, is_new: bool = True) -> list[Span]:
         """The stretches of a contact that could be booked, its own links included.
 
         In a replan a new link needs its set-up after the history.
         """
-        terms = self.terms(contact)
-        timeline = self.by_satellite[contact.satellite]
-        holes = [
-            (start_s, end_s + terms.setup_s)
-            for start_s, end_s in self.full(
-                contact.station, contact.start_s - terms.setup_s, contact.end_s, contact.number
-            )
-        ]
-        for index in range(max(0, bisect_left(timeline, (contact.start_s,)) - 1), len(timeline)):
-            if timeline[index].start_s >= contact.end_s:
-                break
-            if timeline[index].contact is not contact:
-                holes.append(timeline[index][:2])
-        own = self.own(contact)
-        opens_s = self.contacts.past_s + terms.setup_s if is_new and self.contacts.past_s else 0
-        stretches = []
-        for start_s, end_s in without((contact.start_s, contact.end_s), holes):
-            inside = [
-                first_s
-                for first_s, last_s in own
-                if first_s < end_s and (start_s < last_s or start_s == first_s)
+        rise_s, set_s, station, satellite, number = contact
+        terms = self.contacts.stations[station]
+        setup_s = terms.setup_s
+        timeline = self.by_satellite[satellite]
+        near = timeline[max(0, bisect_left(timeline, (rise_s,)) - 1) : bisect_left(timeline, (set_s,))]
+        holes = [link[:2] for link in near if link.contact is not contact]
+        if terms.antennas:
+            holes += [
+                (start_s, end_s + setup_s)
+                for start_s, end_s in self.full(station, rise_s - setup_s, set_s, number)
             ]
+        if not (free := without((rise_s, set_s), holes)):
+            return free
+        own = self.own(contact)
+        opens_s = self.contacts.past_s + setup_s if is_new and self.contacts.past_s else 0
+        stretches = []
+        for start_s, end_s in free:
+            inside = [a for a, b in own if a < end_s and (start_s < b or start_s == a)]
             start_s = max(start_s, min([opens_s, *inside]))
             for first_s, last_s in own:
                 if first_s not in inside and first_s < start_s:
-                    start_s = max(start_s, last_s + terms.setup_s)
+                    start_s = max(start_s, last_s + setup_s)
                 elif first_s not in inside:
-                    end_s = min(end_s, first_s - terms.setup_s)
-            if end_s - start_s >= (1 if inside else max(1, terms.min_contact_s)):
+                    end_s = min(end_s, first_s - setup_s)
+            if end_s > start_s and (inside or end_s - start_s >= terms.min_contact_s):
                 stretches.append((start_s, end_s))
         return stretches
 
@@ -149,17 +142,13 @@ class Ledger:
 
     def add(self, contact: Contact, start_s: int, end_s: int) -> None:
         """Within a stretch of room. It joins its contact's links that are too near for another set-up."""
-        terms = self.terms(contact)
-        near = [each for each in self.own(contact) if _is_near(terms, (start_s, end_s), each)]
-        for link in [each for each in self._by_contact.get(contact, ()) if each[:2] in near]:
-            self.remove(link)
-        self._enter(
-            Link(
-                min([start_s, *(each[0] for each in near)]),
-                max([end_s, *(each[1] for each in near)]),
-                contact,
-            )
-        )
+        wanted = start_s, end_s
+        for span in self.own(contact):
+            if _is_near(self.terms(contact), wanted, span):
+                start_s, end_s = min(start_s, span[0]), max(end_s, span[1])
+                if span[0] < span[1]:
+                    self._remove(Link(*span, contact))
+        self._enter(Link(start_s, end_s, contact))
 
     def hold(self, links: Iterable[Link]) -> None:
         """Book what there is room for of these, which need no new set-up."""
@@ -177,8 +166,9 @@ class Ledger:
             for stretch in self.room(contact):
                 self.add(contact, *stretch)
 
-    def remove(self, link: Link) -> None:
-        self.by_satellite[link.contact.satellite].remove(link)
+    def _remove(self, link: Link) -> None:
+        timeline = self.by_satellite[link.contact.satellite]
+        del timeline[bisect_left(timeline, link)]
         self._by_contact[link.contact].remove(link)
         taken = self._taken[link.contact.station]
         del taken[bisect_left(taken, self._antenna_time(link))]
@@ -186,7 +176,7 @@ class Ledger:
     def replace(self, satellite: int, links: Iterable[Link]) -> None:
         """Give a satellite these links, which must fit, for those that it has."""
         for link in self.by_satellite[satellite].copy():
-            self.remove(link)
+            self._remove(link)
         for link in links:
             self._enter(link)
 

@@ -126,7 +126,9 @@ class Load:
         for balance in (self._all, self._queue):
             balance.first = balance.known
         recorded_bits = sum(each.end_s - each.start_s for each in pictures) * satellite.record_bps
-        self._value_per_bit = sum(each.value for each in pictures) / max(1, recorded_bits)
+        self._is_urgent = any(each.half_life_s or each.due_s < NEVER for each in pictures)
+        self.value = sum(each.value for each in pictures)
+        self._value_per_bit = self.value / max(1, recorded_bits)
 
     def standing(self, links: Iterable[Link], horizon_s: int) -> Standing:
         observed = [each[:2] for each in self.pictures]
@@ -161,6 +163,11 @@ class Load:
             if time_s > balance.known[0]:
                 balance.known = time_s, balance.bits_at(time_s, links)
 
+    def is_idle_until(self, until_s: int) -> bool:
+        """A quick test: whether it was empty when last advanced, and records nothing before that time."""
+        since_s, bits = self._all.known
+        return not bits and self._all.recorded_bits(since_s, until_s) <= 0
+
     def wanted(self, from_s: int, until_s: int, links: list[Link], bridge_s: float) -> Span | None:
         """The first time in this stretch in which a downlink would carry data, over pauses up to `bridge_s`."""
         if (from_s := max(from_s, self.satellite.initial_storage_s)) >= until_s:
@@ -182,11 +189,13 @@ class Load:
 
     def loss(self, contact: Contact, from_s: int, until_s: int, lost_s: float, links: list[Link]) -> float:
         """About what it costs to do without `lost_s` of downlink in that time, if all other contacts run."""
+        loss = self._storage_loss(contact, from_s, lost_s, links)
+        if loss and not self._is_urgent:  # beside that, the delay of routine data is nothing
+            return loss
         queue, in_view = self._queue, self._in_view
         bits = queue.bits_at(from_s, links)
         sent_s = in_view.until_s(from_s)
         stop = bisect_right(queue.pictures, until_s, key=lambda each: each.end_s)
-        loss = 0.0
         for picture in reversed(queue.pictures[max(0, stop - MOST_PICTURES) : stop]):
             needed_s = (bits + queue.recorded_bits(from_s, picture.end_s)) / self._rate_bps
             if needed_s <= 0:
@@ -195,7 +204,7 @@ class Load:
                 max(picture.end_s, in_view.when_s(sent_s + needed_s + more_s)) for more_s in (0, lost_s)
             )
             loss += _worth(picture, sooner_s) - _worth(picture, later_s)
-        return loss + self._storage_loss(contact, from_s, lost_s, links)
+        return loss
 
     def _storage_loss(self, contact: Contact, from_s: int, lost_s: float, links: list[Link]) -> float:
         """By how full it would be at its next contact."""

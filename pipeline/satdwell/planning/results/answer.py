@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
 
@@ -39,6 +39,7 @@ class Answer:
     instance: Instance
     schedule: Schedule
     downlinks: Spans
+    _storages: dict[tuple[int, int], Corners] = field(default_factory=dict)  # by satellite and first time
 
     @cached_property
     def problem(self) -> Problem:
@@ -85,6 +86,11 @@ class Answer:
 
     def _storage_bits(self, satellite: Satellite, index: int) -> Corners:
         """The data on board from this satellite's initial level to the horizon's end."""
+        if (key := (index, satellite.initial_storage_s)) not in self._storages:
+            self._storages[key] = self._new_storage_bits(satellite, index)
+        return self._storages[key]
+
+    def _new_storage_bits(self, satellite: Satellite, index: int) -> Corners:
         resets_s = [start_s for start_s, _ in own_spans(self.instance.chooser.contacts.resets, index)]
         downlinks = own_spans(self.downlinks, index)
         horizon_s = self.instance.scenario.horizon_s

@@ -87,14 +87,22 @@ def tidy(
                 return
             joints = _Joints(problem, schedule, batch)
             if turn == 0 or off_nadir_deg is None:
-                shifts = joints.shifts
-                shifts["start_s"] = shifts["start_s"].clip(joints.first_s, joints.last_s)
-                shifts = select(shifts, (shifts["start_s"] != joints.legs["start_s"]) | joints.lone)
+                shifts = _off_edges(problem, joints, problem.prefers_sooner and off_nadir_deg is None)
             else:
                 shifts = _nearer_nadir(problem, joints, off_nadir_deg, turn, scarce)
             try_shifts(problem, schedule, shifts, workspace)
         if turn == 1:
             new = new[schedule.chains["legs"][new] == 1]
+
+
+def _off_edges(problem: Problem, joints: _Joints, is_early: bool) -> Shifts:
+    """For each joint, the nearest start away from the edges. If `is_early`, a lone one first tries its earliest."""
+    shifts = np.repeat(joints.shifts, 2)
+    earliest_s = problem.cycles["earliest_s"][joints.shifts["cycle"]]
+    starts_s = np.column_stack([earliest_s + -earliest_s % problem.step_s, joints.legs["start_s"]])
+    shifts["start_s"] = starts_s.clip(joints.first_s[:, None], joints.last_s[:, None]).ravel()
+    moves = shifts["start_s"][1::2] != joints.legs["start_s"]
+    return select(shifts, np.column_stack([joints.lone & is_early, joints.lone | moves]).ravel())
 
 
 def _nearer_nadir(
