@@ -1,4 +1,4 @@
-"""Deliveries and bookings, worked out second by second from the rules alone; and the best plan by brute force.
+"""Deliveries and bookings, second by second from the rules alone; and the best plan by brute force.
 
 It knows first plans whose tasks have one cycle, under recovery, storage, latency and the stations' terms.
 """

@@ -58,10 +58,15 @@ def test_a_table_reads_as_it_did(name):
 @pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.subject)
 def test_each_heading_is_listed_under_the_release_that_first_read_it(layout):
     """A heading that is not listed as newer would refuse old tables in which it means something else."""
-    known = [json.loads((INPUTS / f"headings-{each}.json").read_bytes()) for each in ("15852af", "b10251e")]
+    files = (
+        INPUTS / "headings-15852af.json",
+        INPUTS / "headings-b10251e.json",
+        INPUTS.parent / "headings-66cfe4a.json",
+    )
+    known = [json.loads(each.read_bytes()) for each in files]
     for heading, (column, _) in layout._by_heading.items():
         if column not in layout.required:
-            first = next((at for at, each in enumerate(known, 1) if heading in each[layout.subject]), 3)
+            first = next((at for at, each in enumerate(known, 1) if heading in each[layout.subject]), 4)
             assert (heading, layout.release_of(heading)) == (heading, first)
 
 

@@ -32,6 +32,13 @@ FLEET = {
     "WIDE": _DATA | {"simultaneous": True, "downlink_mbps": 40, "max_on_s": 1200, "duty_period_s": 9000},
 }
 STATIONS = [{"id": "North", "lat": 48, "lon": 11}, {"id": "South", "lat": -24, "lon": 134}]
+# In a week on rented antennas, every satellite has a rate, and every other request a half-life.
+RENTED_FLEET = FLEET | {
+    "AGILE-1": FLEET["AGILE-1"] | {"urgent_first": True},
+    "PAPER": FLEET["PAPER"] | {"downlink_mbps": 100},
+}
+RENT = {"antennas": 1, "setup_s": 90, "min_contact_s": 200, "booking": "needed"}
+RENT |= {"cost_per_minute": 5, "cost_per_contact": 20}
 
 
 CLUSTERS = [(38, 0), (-30, 120), (20, -130)]
@@ -53,6 +60,7 @@ class Wish:
     period_s: int | None
     sensor: str | None = None
     is_listed: bool = True
+    half_life_s: int | None = None
 
     def cycles(self, until_s):
         """By number, the start and end of those that start before then."""
@@ -64,14 +72,16 @@ class Wish:
         keys = {"id": name, "lat": self.place[0], "lon": self.place[1], "profit": self.profit}
         keys |= {"arrival": at(self.arrival_s), "deadline": at(self.deadline_s), "max_handovers": 0}
         keys |= {"duration_s": LOOK_S, "min_duration_s": LOOK_S, "min_revisit_s": 0, "sensor": self.sensor}
+        keys |= {"half_life_s": self.half_life_s} if self.half_life_s else {}
         return keys | ({"period_s": self.period_s} if self.period_s else {"cycles": 1})
 
 
 class World:
     """What the operator knows, shift by shift."""
 
-    def __init__(self, seed, folder):
-        self.rng, self.folder = random.Random(seed), folder
+    def __init__(self, seed, folder, is_rented=False):
+        self.rng, self.folder, self.is_rented = random.Random(seed), folder, is_rented
+        self.fleet = RENTED_FLEET if is_rented else FLEET
         self.orbits = {
             name: {"RA_OF_ASC_NODE": 20.0 * (index % 2), "MEAN_ANOMALY": 35.0 * index + 50 * seed}
             for index, name in enumerate(FLEET)
@@ -103,7 +113,10 @@ class World:
         arrival_s, period_s = self.now_s + rng.choice(arrivals_s), rng.choice([None, None, DAY_S])
         deadline_s = arrival_s + rng.randrange(2 * SHIFT_S, (5 if period_s else 2) * DAY_S)
         place = round(lat + rng.uniform(-8, 8), 2), round(lon + rng.uniform(0, 20), 2)
-        self.wishes[f"R{len(self.wishes)}"] = Wish(place, rng.choice([1, 3]), arrival_s, deadline_s, period_s)
+        wish = Wish(place, rng.choice([1, 3]), arrival_s, deadline_s, period_s)
+        if self.is_rented and len(self.wishes) % 2:
+            wish.half_life_s, wish.profit, wish.sensor = DAY_S // 2, 20, rng.choice([None, "AGILE-1"])
+        self.wishes[f"R{len(self.wishes)}"] = wish
 
     def report(self, satellite):
         """Now and then, a level that the flown work does not explain, read while the satellite is at rest."""
@@ -200,10 +213,10 @@ class World:
             "hours": HORIZON_H,
             "fleet": [
                 {"elements": str(elements), "select": [name], "sensor": name, "min_elevation_deg": 10, **keys}
-                for name, keys in FLEET.items()
+                for name, keys in self.fleet.items()
             ],
             "tasks": {"file": str(fires), "fires": {"top": 20}, "rows": wishes, **tasks},
-            "stations": {"rows": STATIONS, "min_elevation_deg": 20},
+            "stations": {"rows": STATIONS, "min_elevation_deg": 20} | (RENT if self.is_rented else {}),
             **({"outages": {"rows": outages}} if outages else {}),
             **({"telemetry": {"rows": self.telemetry}} if self.telemetry else {}),
         }
@@ -225,6 +238,7 @@ class Spacecraft:
     """One satellite, second by second. It flies each shift on the elements of that shift's plan."""
 
     name: str
+    keys: dict
     total_s: int
     looks: list = field(default_factory=list)  # start, end and place
     links: list = field(default_factory=list)  # station, start and end
@@ -232,14 +246,13 @@ class Spacecraft:
     read_gb: dict = field(default_factory=dict)
 
     def __post_init__(self):
-        self.keys = FLEET[self.name]
-        self.observing, self.sending, self.sunlit, self.turning = np.zeros((4, self.total_s))
+        self.observing, self.urgent, self.sending, self.sunlit, self.turning = np.zeros((5, self.total_s))
         self.closest = {}  # by limit, the least room that was left
 
     def _room(self, limit, room):
         self.closest[limit] = min(self.closest.get(limit, math.inf), float(room))
 
-    def fly(self, now_s, observations, downlinks, places, elements, outages):
+    def fly(self, now_s, observations, downlinks, places, elements, outages, urgent):
         """The shift from `now_s`. It answers only for the outages that were known when it was planned."""
         self._orbit, until_s = Satrec(), now_s + SHIFT_S
         omm.initialize(self._orbit, elements)
@@ -257,6 +270,7 @@ class Spacecraft:
             self.looks.append((row.start, row.end, places[row.task]))
             fresh[row.start : row.end] |= self.observing[row.start : row.end] == 0
             self.observing[row.start : row.end] = 1
+            self.urgent[row.start : row.end] = row.task in urgent and "urgent_first" in self.keys
         fresh[until_s:] = False  # the next plan chooses the downlinks from then on
         if fresh.any():
             self._room("storage_gb", self.keys["storage_gb"] - self.storage_gb(outages)[1:][fresh].max())
@@ -305,7 +319,7 @@ class Spacecraft:
         known_wh = {0: keys.get("initial_battery_wh", full_wh), **self.read_wh}
         return full_wh - _never_below_zero({s: full_wh - wh for s, wh in known_wh.items()}, drawn_w / 3600)
 
-    def storage_gb(self, outages):
+    def storage_gb(self, outages, only_urgent=False):
         """At each whole second. A downlink into an outage delivers nothing."""
         heard = np.zeros((len(STATIONS), self.total_s), bool)
         for row, station in zip(heard, (each["id"] for each in STATIONS), strict=True):
@@ -313,9 +327,9 @@ class Spacecraft:
                 row[start_s:end_s] |= name == station
             for _, name, start_s, end_s in outages:
                 row[start_s:end_s] &= name not in (station, self.name)
-        recorded_mbit = self.keys["record_mbps"] * self.observing
+        recorded_mbit = self.keys["record_mbps"] * (self.urgent if only_urgent else self.observing)
         if rate := self.keys.get("downlink_mbps"):
-            known_gb = {0: self.keys.get("initial_storage_gb", 0), **self.read_gb}
+            known_gb = {0: 0} if only_urgent else {0: self.keys.get("initial_storage_gb", 0), **self.read_gb}
             return (
                 _never_below_zero(
                     {s: 8000 * gb for s, gb in known_gb.items()}, recorded_mbit - rate * heard.any(axis=0)
@@ -338,9 +352,14 @@ class Spacecraft:
             levels_gb[time_s + 1 :] = levels_gb[time_s + 1] + added_gb if length_s else 0
         return levels_gb
 
-    def delivered_s(self, levels_gb, end_s):
-        """The first second at which it holds no more than it has recorded since then."""
-        since_gb = np.append(0, np.cumsum(self.observing[end_s:])) * self.keys["record_mbps"] / 8000
+    def delivered_s(self, levels_gb, urgent_gb, end_s):
+        """The first second at which it holds no more of that class of data than it has since recorded."""
+        recording, levels_gb = (
+            (self.urgent, urgent_gb)
+            if self.urgent[end_s - 1]
+            else (self.observing - self.urgent, levels_gb - urgent_gb)
+        )
+        since_gb = np.append(0, np.cumsum(recording[end_s:])) * self.keys["record_mbps"] / 8000
         is_down = levels_gb[end_s:] <= since_gb + 1e-9
         return end_s + is_down.argmax() if is_down.any() else math.inf
 

@@ -143,3 +143,35 @@ def test_a_newer_column_is_used_where_it_can_be_read_unless_that_is_the_lesser_p
     assert "line 2: swath_km 'wide'" in load.tasks_refusal(
         "id,lat,lon,w\nA,1,2,wide", columns={"swath_km": "w"}
     )
+
+
+STATIONS = """id,lat,lon,antennas,setup_s,min_contact_s,Booking,cost_per_minute
+G,1,2,1,60,90,Needed,2.5
+H,3,4,,,,,
+"""
+
+
+def test_the_terms_of_a_booking_are_keys_or_columns(load):
+    stations = {"file": "stations.csv", "cost_per_contact": 7}
+    fleet = {"record_mbps": 1, "downlink_mbps": 1, "urgent_first": True}
+    scenario = load({"stations.csv": STATIONS}, stations=stations, fleet=fleet)
+    terms = [(each.setup_s, each.min_contact_s, each.booking, each.cost(120)) for each in scenario.stations]
+    assert terms == [(60, 90, "needed", 12), (0, 0, "all", 7)]
+    assert scenario.satellites[0].urgent_first
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"stations": {"booking": "needed"}, "fleet": {}}, "booking cannot apply to fleet.0"),
+        ({"stations": {"setup_s": 60}}, "setup_s, of .G., keeps no satellite waiting"),
+        ({"tasks": {"half_life_s": 60}}, "fleet.0 can earn nothing from them"),
+        ({"stations": {"file": "stations.csv"}}, "booking .* It is not applied"),
+    ],
+)
+def test_a_key_about_delivery_that_cannot_apply_says_so(load, keys, message):
+    keys = {"fleet": {"record_mbps": 1, "downlink_mbps": 1}} | keys
+    if "stations" in keys:
+        keys["stations"] = {"rows": [{"id": "G", "lat": 1, "lon": 2}]} | keys["stations"]
+    with pytest.warns(SatdwellWarning, match=message):
+        load({"stations.csv": "id,lat,lon,booking\nH,3,4,by telephone\n"}, **keys)

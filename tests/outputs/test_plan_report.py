@@ -82,7 +82,7 @@ def test_the_bars_on_screen_are_the_rows_of_plan_csv(open_report, tmp_path):
 def test_the_sections_come_in_order_and_show_the_operators_rules(open_report):
     page = open_report(report(relay_run()))
     sections = page.evaluate("[...document.querySelectorAll('section')].map((section) => section.id)")
-    assert sections == ["answer", "timeline", "unserved", "satellites", "map", "candidates"]
+    assert sections == ["answer", "timeline", "unserved", "ground", "satellites", "map", "candidates"]
     for section, phrases in {
         "answer": [
             "2 of 4",

@@ -51,8 +51,8 @@ def test_windows_have_milliseconds_and_contacts_come_last(folder):
 
 def test_downlinks_candidates_and_changes(folder):
     assert lines(folder / "downlinks.csv")[::2] == [
-        "satellite,station,start,end,duration_s,flown",
-        "B,G,2026-03-20T00:48:20Z,2026-03-20T00:58:20Z,600,false",
+        "satellite,station,start,end,duration_s,flown,data_gb",
+        "B,G,2026-03-20T00:48:20Z,2026-03-20T00:58:20Z,600,false,",
     ]
     chosen, other = rows_of(folder / "candidates.csv")
     assert chosen["windows"] == (
@@ -86,7 +86,7 @@ def test_the_same_run_gives_the_same_bytes_however_long_it_took(tmp_path):
     run = relay_run()
     slower = replace(run, outcome=replace(run.outcome, runtime_s=99.0))
     first, second = write(run, tmp_path / "a", czml=True), write(slower, tmp_path / "b", czml=True)
-    assert len(first) == 11
+    assert len(first) == 12
     assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second]
 
 
@@ -110,7 +110,7 @@ def test_empty_tables_keep_their_columns_and_types():
         assert getattr(empty, name).empty
         assert getattr(empty, name).dtypes.to_dict() == getattr(full, name).dtypes.to_dict()
     assert str(empty.windows["start"].dt.tz) == "UTC"
-    assert outputs.csv_bytes(empty.downlinks) == b"satellite,station,start,end,duration_s,flown\n"
+    assert outputs.csv_bytes(empty.downlinks) == b"satellite,station,start,end,duration_s,flown,data_gb\n"
 
 
 def test_violations_may_lack_any_detail():

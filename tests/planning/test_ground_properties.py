@@ -1,4 +1,4 @@
-"""Half-lives, urgent data and the stations' terms, over random problems: against a replay, and brute force."""
+"""Half-lives, urgent data and the stations' terms, over random problems: by a replay and by brute force."""
 
 import math
 import random

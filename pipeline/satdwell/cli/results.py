@@ -223,12 +223,13 @@ def _show_delivery(run: Run) -> None:
         return
     say()
     if figures["delivered"]:
-        delay, longest, wait = (
-            duration(figures[key]) for key in ("median_delay_s", "longest_delay_s", "median_wait_s")
+        delay, longest, wait, longest_wait = (
+            duration(figures[f"{word}_{name}_s"])
+            for name in ("delay", "wait")
+            for word in ("median", "longest")
         )
-        say(
-            f"Delay from a cycle's start to the ground: median {delay}, longest {longest}. The median wait on board is {wait}."
-        )
+        say(f"From a cycle's start to the ground: median {delay}, longest {longest}.")
+        say(f"From a chain's end to the ground: median {wait}, longest {longest_wait}.")
     sent = sent_down(run)
     if late := [cycle for cycle in sent if cycle.delivered_s is None]:
         named = [f"{cycle.task} cycle {cycle.cycle}" for cycle in late]
@@ -244,11 +245,11 @@ def _show_bookings(run: Run) -> None:
     if not shows_bookings(run):
         return
     stations = pd.DataFrame(station_figures(run)).set_index("station")
-    busiest = stations.sort_values("minutes", ascending=False, kind="stable")
+    busiest = stations[stations["minutes"] > 0].sort_values("minutes", ascending=False, kind="stable")
     totals = list(busiest[:_MOST_STATIONS].iterrows())
     if len(others := busiest[_MOST_STATIONS:]):
         totals.append((f"{len(others):,} more", others.sum()))
-    if len(stations) > 1:
+    if len(totals) != 1:
         totals.append(("all", stations.sum()))
     has_costs = any(each.cost(60) for each in run.scenario.stations)
     rows = [

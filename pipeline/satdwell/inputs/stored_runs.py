@@ -108,7 +108,10 @@ class _Folded(_Flown):
 
 class _Delivered(_Flown):
     time: AwareDatetime
-    stations: tuple[str, ...] | None = None
+
+
+class _DeliveredTo(_Flown):
+    stations: tuple[str, ...]
 
 
 class _Outage(_Keys):
@@ -138,6 +141,7 @@ class _History(_Keys):
     folded: list[_Folded] = []
     delivered: list[_Delivered] = []
     qualities: list[_Profile] | None = None
+    delivered_to: list[_DeliveredTo] = []
     urgent: frozenset[str] = frozenset()
     outages: list[_Outage] | None = None
 
@@ -300,8 +304,7 @@ class StoredRun:
             },
             delivered_to={
                 (each.task, each.satellite, seconds(each.start)): each.stations
-                for each in history.delivered
-                if each.stations is not None
+                for each in history.delivered_to
             },
             urgent=history.urgent,
             outages=None

@@ -57,11 +57,6 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
             **{status: statuses[status] for status in ("served", "partial", "unserved")},
         },
         **({"quality": _quality(run)} if run.windows.quality else {}),
-        "delivery": delivery_figures(run),
-        "stations": [
-            each | {key: _rounded(each[key]) for key in ("minutes", "data_gb", "cost")}
-            for each in station_figures(run)
-        ],
         "replan": _replan(run),
         "inputs": [{"name": source.label, "sha256": source.sha256} for source in sources_of(run)],
         "replay": sorted(f"{REPLAY_FOLDER}/{name}" for name in scenario.replay_files),
@@ -72,6 +67,11 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
             {"rule": each.rule, "satellite": each.satellite, "task": each.task}
             | {"time": scenario.iso(each.time_s or 0), "message": each.message}
             for each in run.breaches
+        ],
+        "delivery": delivery_figures(run),
+        "stations": [
+            each | {key: _rounded(each[key]) for key in ("minutes", "data_gb", "cost")}
+            for each in station_figures(run)
         ],
     }
 
@@ -126,9 +126,9 @@ def _history(run: Run) -> dict[str, Any]:
                 "profit": profit,
                 "duration_s": duration_s,
                 "min_duration_s": least_s,
-                "half_life_s": half_life_s,
             }
             | {"cycle_start": iso(start_s), "cycle_end": iso(end_s)}
+            | ({"half_life_s": half_life_s} if half_life_s else {})
             for (task, cycle), (
                 profit,
                 duration_s,
@@ -152,19 +152,19 @@ def _history(run: Run) -> dict[str, Any]:
         ],
         "delivered": [
             {"task": task, "satellite": satellite, "start": iso(start_s), "time": iso(time_s)}
-            | {
-                "stations": None
-                if (names := record.delivered_to.get((task, satellite, start_s))) is None
-                else list(names)
-            }
             for (task, satellite, start_s), time_s in record.delivered_s.items()
+        ],
+        **({"qualities": _qualities(run)} if run.windows.quality else {}),
+        "delivered_to": [
+            {"task": task, "satellite": satellite, "start": iso(start_s), "stations": list(stations)}
+            for (task, satellite, start_s), stations in record.delivered_to.items()
         ],
         "urgent": sorted(record.urgent),
         "outages": [
             {"kind": each.kind, "name": each.name, "start": iso(each.start_s), "end": iso(each.end_s)}
             for each in record.outages or ()
         ],
-    } | ({"qualities": _qualities(run)} if run.windows.quality else {})
+    }
 
 
 def _qualities(run: Run) -> list[dict[str, Any]]:
@@ -187,11 +187,11 @@ def _levels(record: Record, name: str, iso: Callable[[int], str]) -> dict[str, A
     return {
         "satellite": name,
         "storage_bits": bits,
-        "urgent_bits": urgent_bits,
         "battery_wh": battery_wh,
         "declared_storage_bits": declared.storage_bits,
         "declared_battery_wh": declared.battery_wh,
         **{key: each and {"time": iso(each.time_s), "level": each.level} for key, each in readings.items()},
+        **({"urgent_bits": urgent_bits} if urgent_bits else {}),
     }
 
 

@@ -151,7 +151,7 @@ def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]
     """The problem around what is pinned, the pinned legs, the openings, and the problem for the bounds."""
     pinned = pinned_part(instance.kept.problem, instance.kept.schedule)
     problem = around_pinned(instance.kept.problem, pinned)
-    openings = find_openings(problem, pinned)
     every = instance.with_every_contact(problem)
+    openings = find_openings(every, pinned)  # so that they hold whichever downlinks are chosen
     relaxed = relax(every, pinned, openings, instance.kept.unfinished, instance.chooser.power.with_most_power)
     return problem, pinned, openings, relaxed

@@ -40,6 +40,7 @@ class Optimizer:
         self._instance = instance
         self._options = options
         self._budget = budget
+        self._past_value = instance.kept.past.value
         problem, self._pinned, openings, self._relaxed = open_part(instance)
         self.bound = self._relaxed.bound
         openings = worth_having(problem, openings)
@@ -135,7 +136,7 @@ class Optimizer:
         return not is_proven and not self._timetable.is_over(PARAMETERS.tidying_share)
 
     def _show(self, value: float, stint: Stint) -> None:
-        past = self._instance.kept.past.value
+        past = self._past_value
         value = max(value, self.best.reached.value)
         self._budget.note = f"value {past + value:,.7g}, bound {past + self.bound.value:,.7g}"
         self._budget.fraction = max(self._budget.fraction, self._timetable.done(stint))
@@ -221,7 +222,7 @@ class Optimizer:
         return found
 
     def _finish(self) -> None:
-        """At equal value: keep the old plan, close gaps, drop handovers, deliver sooner and look nearer nadir."""
+        """At equal value, go back to the kept plan, close gaps and drop handovers. Then polish it."""
         instance = self._instance
         timetable = self._timetable
         best = self.best
@@ -231,7 +232,7 @@ class Optimizer:
         self.polish(best.problem, best.plan)
 
     def polish(self, problem: Problem, plan: Schedule) -> None:
-        """Make this plan the best one, with the last touches that cost no value."""
+        """Make this plan the best one, delivered sooner and nearer nadir where that costs no value."""
         instance = self._instance
         timetable = self._timetable
         lookups = self._search.lookups
@@ -257,7 +258,7 @@ class Optimizer:
 
 
 def _without_worthless(problem: Problem, plan: Schedule) -> Schedule:
-    """A copy without the new chains that quality or delay leaves no value, unless a satellite's turns need them."""
+    """A copy without the new chains that quality or delay makes worthless, unless turns need them."""
     cycles = problem.cycles
     bare = plan.copy()
     is_worthless = chain_qualities(problem, plan) == 0

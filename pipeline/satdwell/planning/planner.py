@@ -142,7 +142,7 @@ def _outcome(
 ) -> Outcome:
     instance = answer.instance
     problem = answer.problem
-    past = instance.kept.past
+    past_value = instance.kept.past.value
     assert_sound(problem, answer.schedule)
     value = answer.value
     optimal = bound.is_met_by(value)
@@ -157,12 +157,12 @@ def _outcome(
         if options.keep
         else (),
         cycles=tuple(cycles.in_horizon(options.planner, lambda: options.brief or budget.left_s <= 0)),
-        value=past.value + value,
-        ceiling=past.value + bound.ceiling,
-        bound=past.value + (value if optimal else bound.value),
+        value=past_value + value,
+        ceiling=past_value + bound.ceiling,
+        bound=past_value + (value if optimal else bound.value),
         optimal=optimal,
         satellite_time_s=satellite_time_s(answer.schedule),
-        gcotwa_value=past.value + published.value,
+        gcotwa_value=past_value + published.value,
         gcotwa_satellite_time_s=satellite_time_s(published.schedule),
         candidates=() if options.brief else tuple(named_candidates(instance.scenario, problem, scored)),
         changes=tuple(changes) if options.keep else (),

@@ -43,7 +43,7 @@ def _next_contact_s(drains: list[Span], time_s: int) -> int | None:
 def _queued_s(
     case: Case, known: Satellite, rows: list[Observation], asked: list[Observation]
 ) -> list[int | None]:
-    """A reading may show that data is down without saying when. That is then as predicted, or by the reading."""
+    """A reading may show that data is down but not when. That is then as predicted, or by the reading."""
     record = case.plan.record
     levels = record.levels.get(known.name) if record.start_s == 0 else None
     given = next(each for each in case.scenario.satellites if each.name == known.name)

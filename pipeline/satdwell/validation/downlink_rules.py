@@ -48,7 +48,7 @@ def _one_at_a_time(links: list[Downlink]) -> Violations:
 
 
 def min_contact(case: Case) -> Violations:
-    """No downlink is shorter than min_contact_s. Rows that touch are one, and what has begun may be cut off."""
+    """No downlink is shorter than min_contact_s. Rows that touch are one; what has begun may be cut off."""
     for (satellite, name), links in grouped(
         case.downlinks, lambda link: (link.satellite, link.station)
     ).items():

@@ -47,7 +47,7 @@ class Budget:
         return 0.0 if self.interrupted else max(0.0, self.limit_s - self.elapsed_s)
 
     def is_past(self, share: float) -> bool:
-        """For the steps that every plan needs: whether this share of the limit has gone, and a little more."""
+        """For steps that every plan needs: whether this share of the limit has gone, and a little more."""
         return self.elapsed_s >= share * self.limit_s + SPARE_S
 
     def pause(self) -> None:

@@ -82,11 +82,11 @@ class Problem(NamedTuple):
     step_edges: Ints  # each task's stretch of `quality_steps`
     step_s: int
     change_cost: float  # the share of a kept chain's profit that moving or dropping it must gain
-    orbits: Orbits | None
     decays: bool  # whether any cycle has a half-life
     prefers_sooner: bool  # whether the tie-break counts the wait for delivery; only tidying asks for that
     urgent_slots: Mask  # by a flown booking's negated `slot`: whether its data is urgent
     forgone: float  # what flown chains would earn more if every contact ran
+    orbits: Orbits | None
 
 
 @inner_kernel()

@@ -32,8 +32,8 @@ class _Claim(NamedTuple):
 
 
 def serve(
-    ledger: Ledger, loads: Mapping[int, Load], contacts: Sequence[Contact], is_over: Callable[[], bool] = bool,
-    weights: Sequence[float] | None = None,
+    ledger: Ledger, loads: Mapping[int, Load], contacts: Sequence[Contact],
+    is_over: Callable[[], bool] = bool, weights: Sequence[float] | None = None,
 ) -> None:  # fmt: skip
     """Add links in these contacts, which are in order of start. `weights`, by contact, scale the losses."""
     for satellite in {each.satellite for each in contacts} & loads.keys():
@@ -170,7 +170,7 @@ class _Sweep:
         return None
 
     def _decide(self, contact: Contact, claim: _Claim) -> tuple[int, bool]:
-        """Book the claim, or its part before a rival's. Return when it claims next, and if it has given way."""
+        """Book the claim, or its part before a rival's. Return when it claims next, and if it gave way."""
         ledger = self._ledger
         start_s, end_s = ledger.padded(contact, claim[:2], claim.stretch)
         rival = self._rival(contact, claim, end_s) if ledger.terms(contact).antennas else None

@@ -75,7 +75,7 @@ class DownlinkChooser:
         ledger = Ledger(self.contacts)
         ledger.hold(self.kept_links)
         if antennas_compete(self.scenario):
-            # The quick plan ignores the antennas, and so shows who needs them. Like GCOTWA, it ignores quality.
+            # A quick plan ignores the antennas, and so shows who needs them. Like GCOTWA it ignores quality.
             plan = flown.copy()
             problem = without_quality(self.power.with_downlinks(problem, self.contacts.open))
             lengthen(
@@ -168,7 +168,7 @@ class DownlinkChooser:
 
     @cached_property
     def _free_from_s(self) -> int:
-        """Kept links hold until then. In a replan, the data that is on board still goes down when it was due."""
+        """Kept links hold until then, so that the data on board still goes down when it was due."""
         if self.keep is None or self.keep.from_s is None:
             return NEVER
         return max([0, *(each.due_s for own in self.waiting.values() for each in own if each.due_s < NEVER)])

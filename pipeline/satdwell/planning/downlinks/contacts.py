@@ -106,7 +106,7 @@ class Contacts:
 
     @cached_property
     def antennas_used(self) -> list[tuple[int, int, int, int]]:
-        """By the flown downlinks: the station, the time and the number of the contact that goes on, if any."""
+        """By the flown downlinks: station, start, end, and the number of any contact that goes on."""
         numbers = {(each.station, each.satellite, self.past_s): each.number for each in self.under_way}
         return [
             (station, start_s, end_s, numbers.get((station, satellite, end_s), NEVER))
@@ -123,7 +123,7 @@ class Contacts:
         return np.asarray(np.unique(prices or [0], return_inverse=True)[1], np.int64)
 
     def _long_enough(self, spans: Spans) -> Spans:
-        """Without those that `min_contact_s` rules out. One that touches another of its pair may be part of it."""
+        """Without those that `min_contact_s` rules out. One that meets another of its pair may join it."""
         least_s = np.array([each.min_contact_s for each in self.stations], np.int64)[spans["site"]]
         is_short = (spans["end_s"] - spans["start_s"] < least_s) & self._has_rate[spans["satellite"]]
         if not is_short.any():

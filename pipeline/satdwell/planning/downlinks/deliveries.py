@@ -102,7 +102,7 @@ def _urgent_first_s(
         after < len(times_s), np.ceil(times_s[low] + shares.clip(0) * (times_s[high] - times_s[low])), np.inf
     )
     down_s = np.maximum(np.where(recorded_bits(ends_s) > recorded_bits(starts_s), down_s, times_s[0]), ends_s)
-    # A wide sensor's seconds are urgent if any of their targets is, so every observation may have such a part.
+    # A wide sensor's seconds are urgent if any of their targets is, so any observation may have such a part.
     joined_s = np.array([(-np.inf, -np.inf), *union(urgent)])
     last_s = np.minimum(ends_s, joined_s[np.searchsorted(joined_s[:, 0], ends_s) - 1, 1])
     shared = np.flatnonzero(last_s > starts_s)

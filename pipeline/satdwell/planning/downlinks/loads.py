@@ -110,7 +110,7 @@ class Load:
         self, satellite: Satellite, pictures: list[Picture], contacts: list[Contact], flown: list[Span],
         from_s: int, fits: bool,
     ) -> None:  # fmt: skip
-        """The `flown` downlinks end by `from_s`. Unless the plan `fits`, what overflows is taken to be lost."""
+        """The `flown` downlinks end by `from_s`. Unless the plan `fits`, what overflows counts as lost."""
         self.satellite = satellite
         self._flown = flown
         self.pictures = sorted(pictures)
@@ -142,7 +142,7 @@ class Load:
     def loses_nothing(
         self, new: Standing, old: Standing, routine_s: float = math.inf, share: float = 0
     ) -> bool:
-        """But that data with no half-life may be `routine_s` later, and other data lose `share` of its value."""
+        """Data with no half-life may be `routine_s` later, and other data may lose `share` of its value."""
         half_lives = -math.log2(1 - share) if share < 1 else math.inf
         spare_s = [each.half_life_s * half_lives if each.half_life_s else routine_s for each in self.pictures]
         due_s = [each.due_s if each.due_s < NEVER else math.inf for each in self.pictures]
@@ -169,7 +169,7 @@ class Load:
         return not bits and self._all.recorded_bits(since_s, until_s) <= 0
 
     def wanted(self, from_s: int, until_s: int, links: list[Link], bridge_s: float) -> Span | None:
-        """The first time in this stretch in which a downlink would carry data, over pauses up to `bridge_s`."""
+        """The first part of this time in which a downlink would carry data, with pauses up to `bridge_s`."""
         if (from_s := max(from_s, self.satellite.initial_storage_s)) >= until_s:
             return None
         bits: float = self._all.bits_at(from_s, links)

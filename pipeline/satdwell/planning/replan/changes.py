@@ -46,7 +46,7 @@ def _by_choice(
 
 
 def list_booking_changes(keep: Keep, new: Iterable[Downlink], from_s: int) -> Iterator[BookingChange]:
-    """From that time on. A downlink that overlaps an old one of its satellite and station is that, retimed."""
+    """From that time on. One that overlaps an old one of its satellite and station is that one, retimed."""
     if keep.plan.downlinks is None:
         return
     before, after = (

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class FlownValue:
     earlier: dict[Key, Begun] = field(default_factory=dict)  # flown for cycles that the horizon does not meet
     terms: dict[Key, Terms] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def value(self) -> float:
         """What the problem leaves out, since no choice of observations can lose it any more."""
         return self._value(self.delivered_s)

@@ -11,7 +11,7 @@ from satdwell.planning.replan.history import REMEMBERED_S
 
 
 def with_late_outages(scenario: Scenario, old: Record, remembered: list[Observation]) -> Record:
-    """The kept run's record, with the data that they may have held up back on board. That errs on the safe side."""
+    """The kept run's record, with the data that they may have held up back on board, to be safe."""
     today = [each for each in scenario.outages if each.kind != "target"]
     since_s = max(old.first_start_s, old.start_s - REMEMBERED_S)
     late = [
@@ -45,10 +45,11 @@ def with_late_outages(scenario: Scenario, old: Record, remembered: list[Observat
                 bits = (each.end_s - each.start_s) * record_bps.get(each.satellite, 0)
                 levels[each.satellite] = _with_more(levels[each.satellite], bits, each.task in old.urgent)
     if culprits:
+        names = listed(dict.fromkeys(each.name for each in culprits))
         warn(
-            f"outages: that of {listed(dict.fromkeys(each.name for each in culprits))} came too late to be worked out exactly, since it "
-            f"lies before the kept run's start, {scenario.iso(old.start_s)}. Observations that it may have held up ({len(old.delivered_s) - len(delivered_s):,}) "
-            "count as still on board. To correct the storage, give a reading in [telemetry]."
+            f"outages: that of {names} came too late to be applied in full, since it lies before the kept "
+            f"run's start, {scenario.iso(old.start_s)}. The data that it may have held up counts as still "
+            "on board. To correct the storage, give a reading in [telemetry]."
         )
     return replace(old, delivered_s=delivered_s, levels=levels, outages=known)
 

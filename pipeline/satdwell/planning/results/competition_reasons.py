@@ -80,7 +80,10 @@ def from_competition(
         if antennas_compete(scenario):
             why = "It would earn something if no satellite had to wait for an antenna; add antennas."
             verdicts.give(attempt(instance.with_every_contact(problem), plan)["cycle"], "antennas", why)
-        why = "A chain fits, but its data would come down too late, or hold up data that is worth more; add stations or raise downlink_mbps."
+        why = (
+            "A chain fits, but its data would come down too late, or hold up data that is worth more; add "
+            "stations or raise downlink_mbps."
+        )
         verdicts.give(attempt(without_decay(problem), plan)["cycle"], "queue", why)
         problem, unlimited = without_decay(problem), without_decay(unlimited)
 

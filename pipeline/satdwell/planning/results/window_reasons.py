@@ -102,5 +102,5 @@ def from_delay(applies: Mask, problem: Problem, verdicts: Verdicts) -> None:
     applies = applies & (problem.cycles["profit"] > 0)
     why = "A longer chain would be on the ground later, and earn no more."
     verdicts.settle(applies & (verdicts.values + problem.cycles["credit"] > 0), "delay", why)
-    why = "Visible, but its data would not be down in time to earn anything; add stations or hours, or raise half_life_s."
+    why = "Visible, but its data would be down too late to earn; add stations or hours, or raise half_life_s."
     verdicts.settle(applies, "delay", why)

@@ -23,7 +23,7 @@ QUICK, HARD = 2, 8
 MOST_TOP_UPS = 30  # passes; they end sooner once none gains
 BATCH_WORK = 10_000_000  # between two looks at the clock
 
-# A chain to look for, which covers `least_s` and earns more than `beats`, less what it costs the data behind it.
+# A chain to look for, which covers `least_s` and earns more than `beats`, net of what it costs other data.
 # If one is `found`, `rule` is what it breaks on `satellite` under other rules.
 TRIAL = record("cycle least_s goal_s found rule satellite", beats="f8")
 Trials = Rows

@@ -15,7 +15,7 @@ def timely_start(
     problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, first: int, stop: int,
     latest_s: int, length_s: int, quality: float, beats: float,
 ) -> tuple[int, float]:  # fmt: skip
-    """A start in `slices[first:stop]`, and about what it would add to the plan; or NONE, if not above `beats`.
+    """A start in `slices[first:stop]`, and about what it would add; or NONE, if that is not above `beats`.
 
     Each slice is tried as the one in which the chain ends.
     """

@@ -96,7 +96,7 @@ def tidy(
 
 
 def _off_edges(problem: Problem, joints: _Joints, is_early: bool) -> Shifts:
-    """For each joint, the nearest start away from the edges. If `is_early`, a lone one first tries its earliest."""
+    """For each joint, the nearest start away from the edges. If `is_early`, a lone one tries its first."""
     shifts = np.repeat(joints.shifts, 2)
     earliest_s = problem.cycles["earliest_s"][joints.shifts["cycle"]]
     starts_s = np.column_stack([earliest_s + -earliest_s % problem.step_s, joints.legs["start_s"]])

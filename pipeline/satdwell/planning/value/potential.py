@@ -153,7 +153,7 @@ def _lower_to_delay(problem: Problem, pinned: Schedule, row: Row, quality: float
 
 @inner_kernel(inline=False)
 def _soonest_down_s(problem: Problem, pinned: Schedule, row: Row, length_s: int) -> int:
-    """No chain in this opening that covers so much is down sooner. Of a relay, only its last second counts."""
+    """No chain in this opening that covers so much is down sooner. Of a relay, its last second counts."""
     if row.satellite != NONE:
         length_s = max(length_s, problem.satellites[row.satellite].min_observation_s)
         return delivery_if(problem, pinned, row.satellite, row.start_s, row.start_s + length_s)[0]
