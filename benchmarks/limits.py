@@ -32,6 +32,15 @@ downlink_mbps = 120
 rows = [{ id = "North", lat = 78, lon = 15 }, { id = "South", lat = -72, lon = 3 }]
 antennas = 1
 """
+_SITES = ", ".join(f'{{ id = "S{n}", lat = {4 * n - 58}, lon = {137 * n % 360 - 180} }}' for n in range(30))
+NETWORK = f"""max_off_nadir_deg = 45
+record_mbps = 2000
+storage_gb = 30
+downlink_mbps = 100
+[stations]
+rows = [{_SITES}]
+antennas = 1
+"""
 WATCHES = "period_s = 21600\nduration_s = 1800"
 MONTHLY = WALKER.format(160, 10, 800, 70) + RELAYING, 100, 0.15, WATCHES, None
 
@@ -42,6 +51,7 @@ CASES = {
     "3-days": (72, *MONTHLY),
     "30-days": (720, *MONTHLY),
     "500-requests": (24, WALKER.format(15, 5, 475, 97) + IMAGING, 500, 0.5, "duration_s = 30", None),
+    "30-stations": (24, WALKER.format(200, 4, 700, 70) + NETWORK, 1, 0.5, "duration_s = 30", 2),
 }
 
 

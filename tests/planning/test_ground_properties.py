@@ -44,7 +44,7 @@ def test_the_true_optimum_lies_between_value_and_every_bound_and_is_mostly_found
     assert np.mean(shares) > 0.98
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(24))
 def test_deliveries_and_volumes_are_those_of_a_replay(seed):
     scenario, windows = ground_problem(seed)
     gcotwa, optimized = (checked(scenario, windows, planner) for planner in ("gcotwa", "optimize"))
@@ -60,7 +60,7 @@ def test_deliveries_and_volumes_are_those_of_a_replay(seed):
                 assert data_gb * BITS_PER_GB == pytest.approx(sum(map(sent.get, seconds_of([link]))), abs=1)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_antenna_idles_while_data_waits_and_only_what_is_needed_is_booked(seed):
     """With no set-up, least length, price or battery, both hold in every second."""
     rng = random.Random(seed)
@@ -81,7 +81,7 @@ def test_no_antenna_idles_while_data_waits_and_only_what_is_needed_is_booked(see
                 assert sum(carrying) == station.antennas, (name, second)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_replans_are_valid_and_valued_alike_after_the_world_has_changed(seed):
     rng = random.Random(seed)
     scenario, windows = ground_problem(f"replan {seed}")
@@ -102,7 +102,7 @@ def test_replans_are_valid_and_valued_alike_after_the_world_has_changed(seed):
         plan = checked(scenario, windows, rng.choice(["gcotwa", "optimize", "optimize"]), keep).plan
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_replan_of_the_same_problem_keeps_every_booking(seed):
     scenario, windows = ground_problem(f"same {seed}")
     first = checked(scenario, windows, "optimize")

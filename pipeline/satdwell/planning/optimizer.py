@@ -243,13 +243,8 @@ class Optimizer:
         for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
             if preferring.prefers_sooner:
                 order = by_best_value(problem)
-                hasten(
-                    preferring,
-                    plan,
-                    lookups,
-                    order[np.isin(order, loose_cycles(problem, plan))],
-                    timetable.stint(PARAMETERS.hastening_share),
-                )
+                loose = order[np.isin(order, loose_cycles(problem, plan))]
+                hasten(preferring, plan, lookups, loose, timetable.stint(PARAMETERS.hastening_share))
             tidy(preferring, plan, off_nadir_deg, timetable.is_over)
             stint = timetable.stint(PARAMETERS.tidying_share)
             if not top_up(problem, plan, self._unplanned, lookups.potential, stint):

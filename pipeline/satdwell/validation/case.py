@@ -107,7 +107,7 @@ class Case:
     def drains(self, satellite: str) -> list[Span]:
         """When the satellite's data goes down. An outage reported afterwards undoes a flown downlink."""
         if self.plan.downlinks is None:
-            by_station = defaultdict(list)
+            by_station: dict[str, list[Span]] = defaultdict(list)
             for station, parts in self.usable_contacts(satellite):
                 by_station[station] += parts
             has_rate = self.satellites[satellite].downlink_bps is not None

@@ -96,11 +96,9 @@ def _bridge_s(terms: Station) -> float:
     """A pause up to this long is booked too. The antenna is not free in it, or a new booking costs more."""
     if not terms.cost_per_contact:
         return terms.setup_s
-    return (
-        max(terms.setup_s, 60 * terms.cost_per_contact / terms.cost_per_minute)
-        if terms.cost_per_minute
-        else math.inf
-    )
+    if not terms.cost_per_minute:
+        return math.inf
+    return max(terms.setup_s, 60 * terms.cost_per_contact / terms.cost_per_minute)
 
 
 class _Sweep:
@@ -136,12 +134,11 @@ class _Sweep:
             self._loads[contact.satellite].advance(now_s, ledger.by_satellite[contact.satellite])
             if (claim := self._claim(contact, now_s)) is None:
                 del self._at_station[contact.station][contact], self._of_satellite[contact.satellite][contact]
-            else:
-                next_s, gave_way = (
-                    (claim.start_s, False) if claim.start_s > now_s else self._decide(contact, claim)
-                )
-                self._turn_s[contact] = next_s
-                heapq.heappush(self._turns, (next_s, next(self._order) * gave_way, contact))
+                continue
+            is_due = claim.start_s <= now_s
+            next_s, gave_way = self._decide(contact, claim) if is_due else (claim.start_s, False)
+            self._turn_s[contact] = next_s
+            heapq.heappush(self._turns, (next_s, next(self._order) * gave_way, contact))
 
     def _claim(self, contact: Contact, now_s: int) -> _Claim | None:
         counts = self._station_links[contact.station], self._satellite_links[contact.satellite]

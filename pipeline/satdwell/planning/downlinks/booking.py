@@ -1,12 +1,10 @@
 """The downlinks of a finished plan: its data as early as it can go, and then what the stations' terms ask."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from satdwell.model.scenario import Scenario
 from satdwell.planning.core.arrays import NEVER
@@ -67,11 +65,8 @@ class FinalBooking:
         """Only links that carry data. The satellites that are not `free` get no time beyond the offered."""
         if self.is_over():
             return self._topped_up(free, self._used)
-        frozen = (
-            [each for each in self._used if each.contact.satellite not in free]
-            if len(free) < len(self._loads)
-            else []
-        )
+        is_all_free = len(free) == len(self._loads)  # mostly, and then the used links need no working out
+        frozen = [] if is_all_free else [each for each in self._used if each.contact.satellite not in free]
         afresh = self._topped_up(free, [*frozen, *needed(self.chooser.contacts, free, self._kept)])
         trial = self._judge(afresh.spans())
         is_sound = not trial.faulty and not self.is_over() and self._keeps_flown_in_time(afresh)
@@ -127,13 +122,10 @@ class FinalBooking:
         value = objective(problem, plan).value
         if (faults := drop_faults(problem, plan)) is None:
             return _Trial(value, set(self._loads))
-        counts = (
-            np.bincount(each["satellite"], minlength=len(problem.satellites))
-            for each in (downlinks, self.chooser.power.affordable(downlinks))
-        )
-        return _Trial(
-            value, {*faults["satellite"].tolist(), *np.flatnonzero(next(counts) != next(counts)).tolist()}
-        )
+        booked = Counter(downlinks["satellite"].tolist())
+        affordable = Counter(self.chooser.power.affordable(downlinks)["satellite"].tolist())
+        short_of_power = {index for index in booked if booked[index] != affordable[index]}
+        return _Trial(value, short_of_power.union(faults["satellite"].tolist()))
 
     def _keeps_flown_in_time(self, ledger: Ledger) -> bool:
         """The rules do not see data that was flown, since no plan is at fault for it."""
@@ -141,12 +133,9 @@ class FinalBooking:
         for satellite, own in self.chooser.waiting.items():
             if satellite in self._loads and any(each.due_s < NEVER for each in own):
                 load = self._loads[satellite]
-                old = load.standing(
-                    (each for each in self._used if each.contact.satellite == satellite), horizon_s
-                )
-                if not load.loses_nothing(
-                    load.standing(ledger.by_satellite[satellite], horizon_s), old, share=1
-                ):
+                used = [each for each in self._used if each.contact.satellite == satellite]
+                new = load.standing(ledger.by_satellite[satellite], horizon_s)
+                if not load.loses_nothing(new, load.standing(used, horizon_s), share=1):
                     return False
         return True
 
@@ -182,8 +171,6 @@ class FinalBooking:
     def _fixed(self) -> list[Link]:
         """Without `--from`, a kept plan's downlinks hold wherever they were offered."""
         keep = self.chooser.keep
-        return (
-            list(filter(self._overlapping(self._offered_links), self._kept))
-            if keep and keep.from_s is None
-            else []
-        )
+        if keep is None or keep.from_s is not None:
+            return []
+        return list(filter(self._overlapping(self._offered_links), self._kept))

@@ -68,7 +68,7 @@ class Contacts:
         """In order of start."""
         own = select(self._coming, self._has_rate[self._coming["satellite"]])
         rows = sorted(own[["start_s", "end_s", "site", "satellite"]].tolist(), key=itemgetter(0, 2, 3))
-        return [Contact(*row, number) for number, row in enumerate(rows)]
+        return [Contact._make((*row, number)) for number, row in enumerate(rows)]
 
     @cached_property
     def by_satellite(self) -> dict[int, list[Contact]]:

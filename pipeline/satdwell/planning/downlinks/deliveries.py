@@ -98,7 +98,7 @@ def _urgent_first_s(
     after = np.searchsorted(sent_bits, wanted_bits)
     low, high = (after - 1).clip(0), after.clip(None, len(times_s) - 1)
     shares = (wanted_bits - sent_bits[low]) / (sent_bits[high] - sent_bits[low]).clip(ROUNDING_BITS)
-    down_s = np.where(
+    down_s: Floats = np.where(
         after < len(times_s), np.ceil(times_s[low] + shares.clip(0) * (times_s[high] - times_s[low])), np.inf
     )
     down_s = np.maximum(np.where(recorded_bits(ends_s) > recorded_bits(starts_s), down_s, times_s[0]), ends_s)

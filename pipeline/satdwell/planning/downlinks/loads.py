@@ -94,6 +94,7 @@ class _Balance:
         return max(0, bits - (until_s - from_s) * self._downlink_bps)
 
     def bits_at(self, time_s: int, links: Sequence[tuple[int, int, object]]) -> int:
+        bits: float
         now_s, bits = self.known
         for index in range(max(0, bisect_left(links, (now_s,)) - 1), bisect_left(links, (time_s,))):
             start_s, end_s = max(now_s, links[index][0]), min(time_s, links[index][1])

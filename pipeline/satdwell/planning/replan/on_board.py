@@ -22,7 +22,8 @@ from satdwell.planning.replan.history import Key, in_time
 
 def follows_all_data(scenario: Scenario, record: Record) -> bool:
     """Without a downlink rate, data is followed only where its delay may cost value."""
-    return any(each.half_life_s for each in (*scenario.tasks, *scenario.passed_over, *record.terms.values()))
+    tasks = (*scenario.tasks, *scenario.passed_over)
+    return any(task.half_life_s for task in tasks) or any(each.half_life_s for each in record.terms.values())
 
 
 @dataclass(frozen=True)
