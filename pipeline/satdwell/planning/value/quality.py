@@ -73,8 +73,10 @@ def chain_quality(problem: Problem, schedule: Schedule, cycle: int) -> float:
             while other != slot:
                 if legs[other].end_s > time_s:
                     step = problem.quality_steps[step_at(problem, task, legs[other].satellite, time_s)]
-                    best = max(best, step.quality)
-                    until_s = min(until_s, step.end_s)
+                    # A leg that a trial has taken off its satellite has no step, and time must not go back.
+                    if step.end_s > time_s:
+                        best = max(best, step.quality)
+                        until_s = min(until_s, step.end_s)
                 other = legs[other].next
             total += best * (until_s - time_s)
         time_s = until_s
