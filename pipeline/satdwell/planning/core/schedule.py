@@ -113,7 +113,8 @@ def empty_schedule(problem: Problem, extra_legs: Ints | int = 0) -> Schedule:
     levels = np.empty(size if satellites["rules"].any() else 0, LEVEL)
     chains = np.zeros(len(cycles), CHAIN)
     bookings, legs = np.empty(size, BOOKING), np.empty(size, CHAINED_LEG)
-    return Schedule(bookings, timelines, legs, chains, levels, np.empty(size + 1, QUEUE), tally)
+    queues = np.empty(size + 1 if (satellites["downlink_bps"] != NONE).any() else 1, QUEUE)
+    return Schedule(bookings, timelines, legs, chains, levels, queues, tally)
 
 
 def overwrite(target: Schedule, source: Schedule) -> None:

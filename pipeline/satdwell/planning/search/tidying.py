@@ -68,9 +68,8 @@ def loose_cycles(problem: Problem, schedule: Schedule) -> Ints:
     cycles = problem.cycles
     is_new = (schedule.chains["legs"] > 0) & is_unplanned(cycles) & (cycles["pinned"] == 0)
     listed = chain_list(schedule, np.flatnonzero(is_new))
-    is_new[np.repeat(listed.cycles, np.diff(listed.edges))[_is_scarce(problem)[listed.legs["satellite"]]]] = (
-        False
-    )
+    is_shared = _is_scarce(problem)[listed.legs["satellite"]]
+    is_new[np.repeat(listed.cycles, np.diff(listed.edges))[is_shared]] = False
     return np.flatnonzero(is_new)
 
 

@@ -105,10 +105,12 @@ def delivery(
     problem: Problem, schedule: Schedule, satellite: int, place: int, more_bits: int
 ) -> tuple[int, int]:
     """When a planned booking's data is down, and the drain that ends it, if `more_bits` went before it."""
+    row = len(schedule.queues) - 1  # without a rate there is no queue, and the scratch row stands in
     if problem.satellites[satellite].downlink_bps != NONE:
         queue_at(problem, schedule, satellite, place)
+        row = place
     schedule.tally.work += 3
-    return _sent(problem, satellite, schedule.queues[place], schedule.bookings[place].end_s, more_bits)
+    return _sent(problem, satellite, schedule.queues[row], schedule.bookings[place].end_s, more_bits)
 
 
 @inner_kernel(inline=False)
