@@ -67,6 +67,11 @@ class Result:
         return outputs.cycles_table(self._run)
 
     @cached_property
+    def patrols(self) -> pd.DataFrame:
+        """Each patrol's longest wait and overdue time, beside the least that its windows allow."""
+        return outputs.patrols_table(self._run)
+
+    @cached_property
     def candidates(self) -> pd.DataFrame:
         """The chains that GCOTWA scored."""
         return outputs.candidates_table(self._run)

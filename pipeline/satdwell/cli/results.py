@@ -12,6 +12,7 @@ import pandas as pd
 
 from satdwell.api import short_windows
 from satdwell.cli.console import count, duration, figure, plain, room_beside, say, show_table
+from satdwell.cli.patrols import show_patrols
 from satdwell.model.errors import listed
 from satdwell.model.outcome import Change, Run
 from satdwell.model.plan import Observation, Plan, Violation
@@ -99,6 +100,7 @@ def show_run(run: Run) -> None:
     show_problem(run.scenario, run.windows)
     say()
     _show_tasks(run)
+    show_patrols(run)
     _show_reasons(run)
     _show_changes(run)
     _show_bookings(run)
@@ -151,9 +153,11 @@ def _violation_line(scenario: Scenario, violation: Violation) -> str:
 
 
 def _show_tasks(run: Run) -> None:
-    totals, tasks = task_totals(run), run.scenario.tasks
+    totals, tasks = task_totals(run), [task for task in run.scenario.tasks if not task.max_revisit_s]
     if totals.empty:
         return say("No request has time in this horizon.")
+    if (totals := totals.drop([each.task for each in run.outcome.patrols])).empty:
+        return None
     current, left = totals.iloc[: len(tasks)], totals.iloc[len(tasks) :]
     if len(tasks) > _MOST_TASKS:
         current = current.iloc[np.argsort([-task.profit for task in tasks], kind="stable")]
@@ -198,7 +202,7 @@ def _satellites(observations: Iterable[Observation], room: int) -> str:
 
 def _show_reasons(run: Run) -> None:
     profit = {task.id: task.profit for task in run.scenario.tasks}
-    short = [cycle for cycle in run.outcome.cycles if cycle.status != "served"]
+    short = [cycle for cycle in run.outcome.cycles if cycle.status != "served" and cycle.wait_s is None]
     if not short:
         return
     say()

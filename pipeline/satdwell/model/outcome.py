@@ -44,6 +44,30 @@ class CycleOutcome:
     profit: float = 0.0  # what a full chain of quality 1 earns
     quality: float | None = None  # the mean of its chain's covered seconds, where quality is in use
     half_life_s: int | None = None
+    # A patrol has a row for each wait, with the look that ends it. If it is overdue, its look is "partial".
+    wait_s: int | None = None
+    overdue_s: int = 0  # the last part of the wait, as far as that lies in the horizon
+    overdue_cost: float = 0.0
+
+    @property
+    def lost(self) -> float:
+        """The value that it falls short by."""
+        return max(0.0, self.profit - self.value) if self.wait_s is None else self.overdue_cost
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PatrolOutcome:
+    """The fields are the columns of patrols.csv. The least figures are those that the windows allow."""
+
+    task: str
+    max_revisit_s: int
+    looks: int
+    longest_wait_s: int
+    least_longest_wait_s: int
+    overdue_s: int
+    least_overdue_s: int
+    value: float
+    profit: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -136,6 +160,7 @@ class Outcome:
     turns: tuple[Turn, ...] = ()
     downlink_gb: Mapping[Downlink, float] = field(default_factory=dict)  # what each carries in the horizon
     booking_changes: tuple[BookingChange, ...] = ()
+    patrols: tuple[PatrolOutcome, ...] = ()
     # By satellite with a battery: the corners (time_s, Wh) of its level, and its eclipses.
     battery_wh: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     eclipses_s: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)

@@ -16,6 +16,8 @@ from satdwell.model.record import Place
 from satdwell.model.windows import Windows
 
 BITS_PER_GB = 8_000_000_000
+# A patrol has room for so many looks in each max_revisit_s. Two suffice, and a third lets either side grow.
+LOOKS_PER_REVISIT = 3
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,7 @@ class Task:
     horizon_mask: HorizonMask | None = None
     max_cloud_pct: float | None = None
     half_life_s: int | None = None
+    max_revisit_s: int | None = None  # makes it a patrol, whose one cycle is its whole time
 
     @property
     def is_urgent(self) -> bool:

@@ -22,6 +22,7 @@ from satdwell.outputs.tables import (
     cycles_table,
     downlinks_table,
     observations_table,
+    patrols_table,
     requests_table,
     violations_table,
 )
@@ -48,6 +49,7 @@ __all__ = [
     "fleet_coverage_table",
     "list_fates",
     "observations_table",
+    "patrols_table",
     "publish",
     "requests_table",
     "study_report",

@@ -23,12 +23,23 @@ def list_fates(run: Run) -> list[Fate]:
         else each
         for each in fates
     ]
-    fates += list(_carried(old, fates, from_s, listed))
+    fates += list(_carried(_without_open_waits(run, old), fates, from_s, listed))
     fates = _with_passed_over(run, fates)
     tasks = (*run.scenario.tasks, *run.scenario.passed_over)
     places = {name: place for place, name in enumerate(dict.fromkeys(each.task for each in old))}
     places |= {task.id: len(places) + place for place, task in enumerate(tasks) if task.id not in places}
     return sorted(fates, key=lambda each: (places.get(each.task, -1), each.task, each.cycle_start_s or 0))
+
+
+def _without_open_waits(run: Run, old: tuple[Fate, ...]) -> tuple[Fate, ...]:
+    """A patrol's waits change with its looks. So only the rows of looks that are forgotten stay."""
+    patrols = {each.task for each in run.outcome.patrols}
+    known = {(each.task, each.cycle) for each in (*run.outcome.plan.folded, *run.outcome.plan.observations)}
+    return tuple(
+        each
+        for each in old
+        if each.task not in patrols or (each.status == "served" and (each.task, each.cycle) not in known)
+    )
 
 
 def _fate(cycle: CycleOutcome, from_s: int, is_listed: bool) -> Fate:
@@ -46,7 +57,14 @@ def _fate(cycle: CycleOutcome, from_s: int, is_listed: bool) -> Fate:
         fate = replace(fate, planned_start_s=cycle.chain[0].start_s, planned_delivery_s=cycle.delivered_s)
     flown, covered_s = (cycle.chain, cycle.covered_s) if is_flown else cycle.partial_watch or ((), 0)
     if not flown:
-        return fate if cycle.chain else _unserved(fate, from_s, is_listed)
+        is_met = cycle.status == "served" and cycle.end_s <= from_s  # a patrol that needed no look
+        return (
+            fate
+            if cycle.chain
+            else replace(fate, status="served")
+            if is_met
+            else _unserved(fate, from_s, is_listed)
+        )
     delivered_s = cycle.delivered_s if is_flown else None
     is_down = delivered_s is not None and delivered_s <= from_s
     return replace(

@@ -31,6 +31,7 @@ _OPTIONAL = {
     "changes.csv": b"change,task,cycle,before,after",
     "booking_changes.csv": b"change,satellite,station,start,end",
     "request_status.csv": b"task,cycle,status,cycle_start,cycle_end,required_s,covered_s,flown_start",
+    "patrols.csv": b"task,max_revisit_s,looks,longest_wait_s",
     "report.html": b'content="satdwell plan"',
     "plan.czml": b'"satdwell plan: ',
 }
@@ -112,6 +113,7 @@ def write_run(
         "changes.csv": streamed(csv_chunks(tables.changes_table(run))),
         "booking_changes.csv": streamed(csv_chunks(tables.booking_changes_table(run))),
         "request_status.csv": streamed(requests_chunks()),
+        "patrols.csv": streamed(csv_chunks(tables.patrols_table(run))),
         "downlinks.csv": streamed(csv_chunks(tables.downlinks_table(run))),
         "plan.csv": streamed(csv_chunks(observations)),
         "plan.geojson": streamed(geojson_chunks(run, observations, track)),
@@ -140,7 +142,8 @@ def write_windows(
 
 
 def _run_files(scenario: Scenario, keep: Keep | None, report: bool, czml: bool) -> list[str]:
-    asked = keep, keep and scenario.stations, keep, report, czml
+    has_patrols = any(task.max_revisit_s for task in scenario.tasks)
+    asked = keep, keep and scenario.stations, keep, has_patrols, report, czml
     wanted = (name for name, is_asked in zip(_OPTIONAL, asked, strict=True) if is_asked)
     return [*replay_files(scenario), *wanted, *_ALWAYS]
 

@@ -13,7 +13,7 @@ from satdwell.model.record import Declared, Readings, Record
 from satdwell.model.scenario import Source
 from satdwell.outputs.deliveries import delivery_figures, station_figures
 from satdwell.outputs.json_text import plain_fields
-from satdwell.outputs.tables import DECIMALS, cycles_table
+from satdwell.outputs.tables import DECIMALS, cycles_table, patrols_table
 from satdwell.outputs.work import mean_quality
 
 FORMAT = 1
@@ -73,6 +73,7 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
             each | {key: _rounded(each[key]) for key in ("minutes", "data_gb", "cost")}
             for each in station_figures(run)
         ],
+        **({"patrols": patrols_table(run)} if outcome.patrols else {}),
     }
 
 

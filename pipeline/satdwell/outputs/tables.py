@@ -1,13 +1,14 @@
 """The model as DataFrames, with names and UTC times. Each CSV file is one of these."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from satdwell.model.outcome import Run
+from satdwell.model.outcome import PatrolOutcome, Run
 from satdwell.model.plan import Observation, Violation
 from satdwell.model.quality import mean_of
 from satdwell.model.scenario import BITS_PER_GB, Scenario
@@ -52,7 +53,17 @@ def cycles_table(run: Run) -> pd.DataFrame:
             None if each.delivered_s is None else max(0, each.delivered_s - each.start_s) for each in cycles
         ]
         columns.add(profit=float, half_life_s="Int64").put("delay_s", "Int64", delays_s)
+    if run.outcome.patrols:
+        columns.add(wait_s="Int64")
+        columns.put(
+            "overdue_s", "Int64", [None if each.wait_s is None else each.overdue_s for each in cycles]
+        )
     return columns.table()
+
+
+def patrols_table(run: Run) -> pd.DataFrame:
+    kinds = {field.name: field.type for field in fields(PatrolOutcome)}
+    return _Columns(run.scenario, run.outcome.patrols).add(**kinds).table()
 
 
 def downlinks_table(run: Run) -> pd.DataFrame:

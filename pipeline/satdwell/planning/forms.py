@@ -14,7 +14,16 @@ from satdwell.model.outcome import Planner
 from satdwell.model.record import Record
 from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.planning import gcotwa
-from satdwell.planning.bounds import ceilings, lagrangian, longest_paths, path_nodes, prices, tanks, time_grid
+from satdwell.planning.bounds import (
+    ceilings,
+    lagrangian,
+    longest_paths,
+    path_nodes,
+    patrols,
+    prices,
+    tanks,
+    time_grid,
+)
 from satdwell.planning.bounds.path_blocks import empty_blocks
 from satdwell.planning.bounds.resources import LOOK
 from satdwell.planning.build import openings, qualities
@@ -28,7 +37,15 @@ from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.results import competition_reasons
 from satdwell.planning.rules import checks, faults, slew
 from satdwell.planning.rules.battery import SUPPLY
-from satdwell.planning.search import annealing, chain_building, filling, hastening, lookups, tidying
+from satdwell.planning.search import (
+    annealing,
+    chain_building,
+    filling,
+    hastening,
+    lookups,
+    patrolling,
+    tidying,
+)
 from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.value import objective, potential
 
@@ -87,6 +104,7 @@ def forms(kind: str, *parts: str) -> Iterator[Form]:
 def _filling(problem: Problem, plan: Schedule) -> Iterator[Form]:
     workspace = new_workspace(problem, plan, 0)
     yield Form(filling._run_trials, problem, problem, plan, workspace, array(filling.TRIAL), 0, False)
+    yield Form(patrolling._patrol, problem, plan, workspace, _INTS, 0)
 
 
 def _search(problem: Problem, plan: Schedule) -> Iterator[Form]:
@@ -155,5 +173,8 @@ def _bounds(problem: Problem, _: Schedule) -> Iterator[Form]:
         return
     costs, checkpoints = lagrangian.PathCosts(*[_FLOATS] * 6), array(lagrangian.CHECKPOINT)
     yield Form(lagrangian._solve_subproblems, grid, costs, checkpoints, _INTS, _INTS, _FLOATS, 0.0)
+    yield Form(
+        patrols.solve_patrols, problem, grid, costs, array(patrols.GRID_LOOK), _INTS, _INTS, _FLOATS, 0.0
+    )
     yield Form(lagrangian._lower_multipliers, _FLOATS, _FLOATS, 0.0, 0.0)
     yield Form(tanks._pull_taut, _TABLE, _TABLE, _TABLE)

@@ -56,7 +56,7 @@ def _plan_cycles(
     while done < len(cycles) and seen < BATCH_WINDOWS:
         cycle = cycles[done]
         done, seen = done + 1, seen + 1
-        if schedule.chains[cycle].legs:
+        if schedule.chains[cycle].legs or problem.cycles[cycle].max_revisit_s:
             continue
         found = cycle_windows(problem, cycle, legs, stop)
         seen += found

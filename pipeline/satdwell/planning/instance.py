@@ -27,6 +27,7 @@ from satdwell.planning.replan.initial_levels import InitialLevels
 from satdwell.planning.replan.kept import Kept, around_pinned, flown_schedule, load_kept, pinned_part
 from satdwell.planning.replan.late_outages import with_late_outages
 from satdwell.planning.replan.on_board import OnBoard
+from satdwell.planning.replan.patrols import lay_out_patrols
 from satdwell.planning.replan.record import (
     carried_record,
     digest_of,
@@ -98,7 +99,9 @@ def build_instance(
         scenario, record, bare_problem(scenario, cycles), visible, contacts.usable, windows.quality
     )
     on_board = OnBoard(replace(scenario, satellites=levels.satellites), record, history.remembered, contacts)
-    past, cycles = count_flown(scenario, calendars, cycles, history, old, on_board.delivered_s(contacts.open))
+    patrols = lay_out_patrols(scenario, calendars, cycles, history)
+    history = patrols.history
+    past, cycles = count_flown(scenario, calendars, patrols, old, on_board.delivered_s(contacts.open))
     flown = still_needed(scenario, history)
     folded = folded_observations(scenario, history, past, flown, record.delivered_s)
     record = with_places(scenario, record, [*folded, *flown])
@@ -153,5 +156,11 @@ def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]
     problem = around_pinned(instance.kept.problem, pinned)
     every = instance.with_every_contact(problem)
     openings = find_openings(every, pinned)  # so that they hold whichever downlinks are chosen
-    relaxed = relax(every, pinned, openings, instance.kept.unfinished, instance.chooser.power.with_most_power)
+    past = instance.kept.past
+    under_way = {
+        task: (look.start_s, look.end_s) for task, each in past.patrols.items() if (look := each.under_way)
+    }
+    relaxed = relax(
+        every, pinned, openings, instance.kept.unfinished, under_way, instance.chooser.power.with_most_power
+    )
     return problem, pinned, openings, relaxed

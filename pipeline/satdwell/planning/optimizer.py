@@ -2,12 +2,20 @@
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from satdwell.compiled import usable_cores
 from satdwell.model.outcome import MoveCounts, PlanOptions
-from satdwell.planning.bounds.relaxations import ALONE, BESIDE_SEARCH, INTEGER_MODEL, KNAPSACK, tighten
+from satdwell.planning.bounds.relaxations import (
+    ALONE,
+    BESIDE_SEARCH,
+    INTEGER_MODEL,
+    KNAPSACK,
+    LAGRANGIAN,
+    tighten,
+)
 from satdwell.planning.build.openings import worth_having
 from satdwell.planning.core.arrays import Ints, select
 from satdwell.planning.core.budget import Budget, Stint, Timetable, no_limit
@@ -25,6 +33,7 @@ from satdwell.planning.search.lookups import make_lookups
 from satdwell.planning.search.operators import named_counts
 from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.partition import directions_of
+from satdwell.planning.search.patrolling import FILL, RENEW, STRETCH, patrol
 from satdwell.planning.search.tidying import loose_cycles, tidy
 from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.value.objective import chain_qualities, chain_values
@@ -153,7 +162,9 @@ class Optimizer:
         for plan in (self._instance.kept.schedule.copy(), _without_worthless(problem, gcotwa)):
             empty = order[np.isin(order, self._movable) & (plan.chains["legs"][order] == 0)]
             workspace = new_workspace(problem, plan, self._options.seed)
-            lengthen(problem, plan, workspace, empty, QUICK, lambda: self._timetable.is_late(GRACE_S))
+            is_late = partial(self._timetable.is_late, GRACE_S)
+            lengthen(problem, plan, workspace, empty, QUICK, is_late)
+            patrol(problem, plan, workspace, empty, (STRETCH,), is_late)
             self.best.offer(plan)
 
     def _improve(self, hot: float, share: float, enough: Enough | None = None) -> None:
@@ -172,7 +183,11 @@ class Optimizer:
     def _improve_and_bound(self) -> None:
         before = self._proven()
         stint = self._timetable.stint(PARAMETERS.bound_share)
-        relaxations = BESIDE_SEARCH if len(self._relaxed.unsettled()) else ()
+        relaxations = (
+            BESIDE_SEARCH
+            if len(self._relaxed.unsettled())
+            else [LAGRANGIAN] * bool(len(self._relaxed.chances))
+        )
         bounding = self._search.pool.submit(tighten, self._relaxed, relaxations, self.best.plan, stint)
 
         def from_halfway(done: float, value: float) -> float:
@@ -240,9 +255,18 @@ class Optimizer:
         has_orbits = any(each.has_orbit for each in instance.scenario.satellites)
         off_nadir_deg = instance.sightlines.off_nadir_deg if instance.sightlines and has_orbits else None
         preferring = problem._replace(prefers_sooner=instance.scenario.prefer == "sooner")
+        order = by_best_value(problem)
         for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
+            slots = order[np.isin(order, self._unplanned)]
+            patrol(
+                problem,
+                plan,
+                new_workspace(problem, plan, 0),
+                slots,
+                (RENEW, FILL, STRETCH),
+                timetable.is_over,
+            )
             if preferring.prefers_sooner:
-                order = by_best_value(problem)
                 loose = order[np.isin(order, loose_cycles(problem, plan))]
                 hasten(preferring, plan, lookups, loose, timetable.stint(PARAMETERS.hastening_share))
             tidy(preferring, plan, off_nadir_deg, timetable.is_over)
@@ -262,7 +286,7 @@ def _without_worthless(problem: Problem, plan: Schedule) -> Schedule:
             (plan.chains["legs"] > 0) & (cycles["half_life_s"] > 0) & (cycles["profit"] > 0)
         )
         is_worthless[served[chain_values(problem, bare, served) == 0]] = True
-    is_worthless &= is_unplanned(cycles)
+    is_worthless &= is_unplanned(cycles) & (cycles["max_revisit_s"] == 0)
     if not is_worthless.any():
         return bare
     cut_to_pinned(problem, bare, np.flatnonzero(is_worthless))

@@ -29,7 +29,10 @@ from satdwell.planning.results.answer import Answer
 from satdwell.planning.results.cycle_outcomes import CycleOutcomes
 from satdwell.planning.rules.faults import assert_sound
 from satdwell.planning.search.incumbent import borrow_where_better
+from satdwell.planning.search.patrolling import FILL, patrol
+from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.value.objective import value_tolerance
+from satdwell.planning.value.potential import by_best_value
 
 # Kept back from a time limit to explain the plan: for each cycle, and for each window that might serve one.
 CYCLE_S, WINDOW_S = 4e-6, 5e-7
@@ -82,13 +85,13 @@ def make_plan(
 def _gcotwa(instance: Instance, options: PlanOptions, budget: Budget) -> tuple[Schedule, Scored]:
     problem = instance.kept.problem
     plan = instance.kept.schedule.copy()
-    scored = run_gcotwa(instance.scenario, problem, plan, budget)
+    scored = _with_patrols(instance, plan, budget)
     if options.keep is None or options.keep.from_s is None or instance.unchanged:
         return plan, scored
     # GCOTWA never undoes a choice, so it also plans the future afresh, and that wins where it is better.
     afresh = pinned_part(problem, instance.kept.schedule)
     before = plan.copy()
-    rivals = run_gcotwa(instance.scenario, problem, afresh, budget)
+    rivals = _with_patrols(instance, afresh, budget)
     borrow_where_better(problem, plan, afresh)
     served = np.flatnonzero(plan.chains["legs"] | before.chains["legs"]).tolist()
     changed = [cycle for cycle in served if not np.array_equal(legs_of(plan, cycle), legs_of(before, cycle))]
@@ -97,6 +100,16 @@ def _gcotwa(instance: Instance, options: PlanOptions, budget: Budget) -> tuple[S
         for is_rival, batches in ((False, scored), (True, rivals))
         for rows, legs in batches
     ]
+
+
+def _with_patrols(instance: Instance, plan: Schedule, budget: Budget) -> Scored:
+    """The paper has no patrols, so they get the time that its method leaves."""
+    problem = instance.kept.problem
+    scored = run_gcotwa(instance.scenario, problem, plan, budget)
+    if problem.has_patrols:
+        workspace = new_workspace(problem, plan, 0)
+        patrol(problem, plan, workspace, by_best_value(problem), (FILL,), lambda: budget.interrupted)
+    return scored
 
 
 def _booked(answer: Answer, budget: Budget, share: float = 1) -> Answer:
@@ -147,7 +160,10 @@ def _outcome(
     value = answer.value
     optimal = bound.is_met_by(value)
     cycles = CycleOutcomes(answer)
-    changes = list_changes(instance.history, answer.coming, instance.kept.faults, instance.qualities)
+    kept = instance.kept
+    changes = list_changes(
+        instance.scenario, instance.history, kept.past.patrols, answer.coming, kept.faults, instance.qualities
+    )
     plan = answer.plan(options.planner == "optimize" and not budget.interrupted)
     downlinks = plan.downlinks or ()
     return Outcome(
@@ -168,6 +184,7 @@ def _outcome(
         changes=tuple(changes) if options.keep else (),
         kept_chains=len(instance.history.coming),
         earlier_cycles=tuple(cycles.earlier()),
+        patrols=tuple(cycles.waits.patrols()),
         storage_gb=answer.storage_gb(),
         off_nadir_deg={} if options.brief else answer.off_nadir_deg(),
         turns=tuple(turn for turns in answer.turns.values() for turn in turns),

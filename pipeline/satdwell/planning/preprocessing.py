@@ -13,12 +13,12 @@ def split_into_cycles(scenario: Scenario, calendars: Calendars) -> CycleRows:
     """The cycles that the horizon meets, cut to it."""
     tasks = np.zeros(len(scenario.tasks), CYCLE)
     fields = "deadline_s duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs"
-    tasks[[*fields.split(), "latency_s", "half_life_s", "profit"]] = [
+    tasks[[*fields.split(), "latency_s", "half_life_s", "max_revisit_s", "profit"]] = [
         (
             *(task.deadline_s, task.duration_s, task.min_duration_s),
             *(task.max_gap_s, task.handover_s, task.min_revisit_s),
             NEVER if task.max_handovers is None else task.max_handovers + 1,
-            *(or_none(task.max_latency_s), task.half_life_s or 0, task.profit),
+            *(or_none(task.max_latency_s), task.half_life_s or 0, task.max_revisit_s or 0, task.profit),
         )
         for task in scenario.tasks
     ]
@@ -74,6 +74,7 @@ def bare_problem(scenario: Scenario, cycles: CycleRows) -> Problem:
         change_cost=float(scenario.min_move_gain),
         orbits=None,
         decays=bool(cycles["half_life_s"].any()),
+        has_patrols=bool(cycles["max_revisit_s"].any()),
         prefers_sooner=False,
         urgent_slots=np.zeros(0, np.bool_),
         forgone=0.0,

@@ -24,8 +24,10 @@ class Calendar:
     round_s: int
     deadline_s: int
     rounds_up: bool = False
+    is_patrol: bool = False  # then each number is a look, and has the task's whole time
 
     def span(self, cycle: int) -> Span:
+        cycle = 1 if self.is_patrol else cycle
         return self._edge_s(cycle - 1), self._edge_s(cycle)
 
     def _edge_s(self, done: int) -> int:
@@ -36,7 +38,7 @@ class Calendar:
 
     def meets(self, cycle: int, horizon_s: int) -> bool:
         """Whether the cycle exists, and has time in the horizon or lies within it."""
-        if cycle < 1 or (cycle > self.count and not self.round_s):
+        if cycle < 1 or (cycle > self.count and not self.round_s and not self.is_patrol):
             return False
         start_s, end_s = self.span(cycle)
         return (end_s > 0 or start_s >= 0) and start_s < min(horizon_s, self.deadline_s)
@@ -58,6 +60,8 @@ def calendar_of(scenario: Scenario, record: Record, task: Task, windows: list[Sp
     else:
         first_s = min(arrival_s, last_s - 1)
         end_s = first_s + length_s if deadline_s is None else deadline_s
+    if task.max_revisit_s:
+        return Calendar(first_s, end_s, 1, last_s, 0, last_s, is_patrol=True)
     if period_s := task.period_s:
         return Calendar(first_s, first_s + period_s, 1, first_s + period_s, period_s, last_s)
     until_s, round_s = (end_s, length_s) if task.gives_cycles and deadline_s is None else (last_s, 0)

@@ -35,6 +35,11 @@ def once(case: Case) -> Violations:
             if apart_s < 0:
                 message = f"The chain starts before that of cycle {earlier.cycle} has ended."
                 yield broken("once", later.observations[0], message, -apart_s)
+            elif calendar.is_patrol and later.cycle < earlier.cycle and not later.observations[0].flown:
+                message = (
+                    f"A patrol's looks are numbered in order, and this one follows look {earlier.cycle}."
+                )
+                yield broken("once", later.observations[0], message)
 
 
 def _second_attempt(chain: PlanChain) -> Violations:

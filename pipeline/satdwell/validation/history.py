@@ -80,6 +80,11 @@ def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterato
             coming = attempts.pop() + coming
         best = max(attempts, key=covered_s, default=[])
         best = best if covered_s(best) >= max(1, task.min_duration_s) else []
+        if task.max_revisit_s:  # each attempt that suffices is a look of its own
+            for look in attempts:
+                if covered_s(look) >= task.min_duration_s and (coming or look is not best):
+                    yield PlanChain(task, cycle, look, look[0].start_s, max(row.end_s for row in look))
+            best = [] if coming and coming[0].flown else best
         if chain := coming or best:
             end_s = max(row.end_s for row in chain)
             yield PlanChain(

@@ -62,8 +62,12 @@ def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
 def _still_served(case: Case, keep: Keep, old: set[tuple[str, str, int, int]]) -> Violations:
     """The record forgets nothing that was flown for a cycle that is still open, and invents nothing."""
     known = {_act(row) for row in (*case.plan.folded, *case.plan.observations)}
-    for row in (*keep.plan.folded, *keep.plan.observations):
-        if row.end_s <= 0 and _act(row) not in known and (task := case.tasks.get(row.task)):
+    over = [row for row in (*keep.plan.folded, *keep.plan.observations) if row.end_s <= 0]
+    latest = {row.task: row for row in sorted(over, key=lambda row: row.start_s)}
+    for row in over:
+        if _act(row) not in known and (task := case.tasks.get(row.task)):
+            if task.max_revisit_s and row is not latest[row.task]:
+                continue  # the wait runs from the last look
             opens_s, closes_s = (calendar := case.calendar(task)).span(row.cycle)
             if calendar.meets(row.cycle, case.scenario.horizon_s) and opens_s <= row.start_s < closes_s:
                 message = "Its cycle is still open, and the record has forgotten it."

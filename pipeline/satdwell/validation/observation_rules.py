@@ -35,6 +35,7 @@ def unknown(case: Case) -> Violations:
             yield broken("unknown", row, lacks("task", row.task))
         elif (row.task, row.cycle) not in counted:
             only = " in this horizon" if case.plan.record.has_rolled else f", only 1 to {task.cycles}"
+            only = ": a patrol's looks count from 1" if task.max_revisit_s else only
             alone = case.from_s and not case.plan.record.end_s
             hint = " If the plan is a replan, keep its summary.json beside it." if alone else ""
             yield broken("unknown", row, f"The task has no cycle {row.cycle}{only}.{hint}")

@@ -12,6 +12,7 @@ from satdwell.model.windows import Windows
 from satdwell.validation.case import Case
 from satdwell.validation.delivery import down_times_s
 from satdwell.validation.history import PlanChain, chains_of
+from satdwell.validation.patrols import patrols_value
 from satdwell.validation.spans import covered_s
 
 ProfileOf = Callable[[Observation], Profile]
@@ -20,7 +21,7 @@ ProfileOf = Callable[[Observation], Profile]
 def plan_value(
     scenario: Scenario, plan: Plan, quality: Quality | None = None, windows: Windows | None = None
 ) -> float:
-    """The sum over chains of profit x min(1, covered_s / duration_s) x mean quality x decay.
+    """The sum over chains of profit x min(1, covered_s / duration_s) x mean quality x decay; and the patrols.
 
     A cycle keeps what a flown attempt has earned, if its chain earns less. Only decay needs the `windows`.
     """
@@ -35,12 +36,13 @@ def plan_value(
             return quality.profile(tasks[row.task], satellites[row.satellite], row.start_s, row.end_s)
         return ((row.end_s - row.start_s, 1.0),)
 
-    chains = [chain for chain in chains_of(scenario, plan, departed=True) if chain.counts]
+    every = list(chains_of(scenario, plan, departed=True))
+    chains = [chain for chain in every if chain.counts and not chain.task.max_revisit_s]
     decay = None
     if any(chain.task.half_life_s for chain in chains):
         assert windows, "the contacts and the cycles are needed"
         decay = _Decay(Case(scenario, windows, plan), chains)
-    return math.fsum(
+    return patrols_value(scenario, plan, every) + math.fsum(
         max(
             _value(chain.task, rows, profile_of) * (decay.share(chain, rows) if decay else 1)
             for rows in (chain.observations, *chain.attempts)

@@ -1,5 +1,6 @@
 """The keys of scenario.toml, with their types, ranges and defaults."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
@@ -220,6 +221,7 @@ class TaskValues(LimitKeys):
     profit: Amount = 1.0
     cycles: Annotated[Whole, Field(ge=1), AfterValidator(_cycles)] | None = None
     period_s: Duration | None = None
+    max_revisit_s: Duration | None = None
     cycle_rule: Literal["equal", "windows"] = "equal"
     duration_s: Duration | None = None
     min_duration_s: Duration | None = None
@@ -238,6 +240,24 @@ class TaskValues(LimitKeys):
     weight_conflict: Weight = 1 / 3
     weight_duration: Weight = 1 / 3
     weight_timeliness: Weight = 1 / 3
+
+
+def patrol_conflicts(values: TaskValues) -> Iterator[tuple[tuple[str, str], str]]:
+    """The keys that have no meaning beside max_revisit_s, each with its message."""
+    if values.max_revisit_s is None:
+        return
+    counting = "a patrol takes as many looks as it needs"
+    is_partial = (values.min_duration_s or math.inf) < (values.duration_s or 0)
+    for key, is_given, why in (
+        ("cycles", values.cycles, counting),
+        ("period_s", values.period_s, counting),
+        ("cycle_rule", values.cycle_rule != "equal", "a patrol has no cycles to divide"),
+        ("min_duration_s", is_partial, "a look counts only if it covers duration_s"),
+        ("half_life_s", values.half_life_s, "a look has no value of its own to lose. Use max_latency_s"),
+    ):
+        if is_given:
+            yield (key, "max_revisit_s"), f"give {key} or max_revisit_s, not both: {why}."
+    yield from out_of_order(values, [("min_revisit_s", "max_revisit_s")])
 
 
 class Fires(Section):

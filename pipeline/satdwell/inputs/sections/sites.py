@@ -12,7 +12,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from satdwell.inputs.limits import MAX_SITES, check_limit
 from satdwell.inputs.problems import quoted
 from satdwell.inputs.sections.masks import Masks
-from satdwell.inputs.sections.schema import LIMIT_RANGES, Section
+from satdwell.inputs.sections.schema import LIMIT_RANGES, Section, TaskValues, patrol_conflicts
 from satdwell.inputs.sections.settings import describe
 from satdwell.inputs.sections.site_ids import choose_ids
 from satdwell.inputs.tables.columns import GEOMETRY, Layout, letters
@@ -80,6 +80,7 @@ MASK_ALIASES = tuple(
 )
 _TIME_COLUMNS = ("arrival", "deadline")
 _TEXT_COLUMNS = ("sensor", "region", "cycle_rule", "look", "booking")
+_COUNTING = ("cycles", "period_s", "max_revisit_s")
 _OWN_COLUMNS = ("profit", "alt_m")
 _TOTALS = ("total", "totals", "sum", "grand total", "合计", "总计")
 
@@ -118,6 +119,8 @@ def read_sites(
         for key in newer:
             checked[key] = read_newer(table, key, layout, partial(_newer_column, key, model))
         _pass_over_empty_ranges(table, checked, newer, inherited, layout)
+        if "max_revisit_s" in newer and isinstance(inherited, TaskValues):
+            _pass_over_false_patrols(table, checked, inherited, layout)
         apart = [(key, checked.pop(key)) for key in _OWN_COLUMNS if key in checked]
         apart += [("horizon_mask", horizon_masks)] * any(horizon_masks)
         shared: dict[tuple[Any, ...], Values] = {}
@@ -158,6 +161,24 @@ def _pass_over_empty_ranges(
                 for key in own:
                     columns[key][row] = None
         pass_over(table, next(iter(own), ""), causes, layout)
+
+
+def _pass_over_false_patrols(
+    table: Table, columns: dict[str, list[Any]], inherited: TaskValues, layout: Layout
+) -> None:
+    """Where a newer column would make a patrol of a row that cannot be one."""
+
+    @cache
+    def conflict(cells: tuple[Any, ...]) -> str | None:
+        values = _overridden(inherited, zip(columns, cells, strict=True))
+        return next((message for _, message in patrol_conflicts(values)), None)
+
+    causes = {}
+    for row, cells in enumerate(zip(*columns.values(), strict=True)):
+        if columns["max_revisit_s"][row] and (cause := conflict(cells)):
+            causes[row] = f"max_revisit_s does not suit this row; {cause}"
+            columns["max_revisit_s"][row] = None
+    pass_over(table, "max_revisit_s", causes, layout)
 
 
 def _ends_in_totals(table: Table, lats: list[Any], lons: list[Any]) -> bool:
@@ -204,8 +225,8 @@ def _column_type(model: type[Section], key: str) -> TypeAdapter[list[Any]]:
 def _overridden(inherited: Values, cells: Iterable[tuple[str, Any]]) -> Values:
     given = {key: cell for key, cell in cells if cell is not None}
     # A row's own way of counting cycles replaces the section's.
-    if "cycles" in given or "period_s" in given:
-        given = {"cycles": None, "period_s": None} | given
+    if not given.keys().isdisjoint(_COUNTING):
+        given = dict.fromkeys(_COUNTING) | given
     return inherited.model_copy(update=given)
 
 

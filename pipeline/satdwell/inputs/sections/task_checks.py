@@ -3,14 +3,18 @@
 import math
 from collections.abc import Iterator
 
+from satdwell.inputs.limits import MAX_CYCLES, check_limit
 from satdwell.inputs.problems import PROBLEMS_SHOWN, Problems, quoted, some
-from satdwell.inputs.sections.schema import LIMIT_RANGES, Settings, TaskValues, out_of_order
+from satdwell.inputs.sections.schema import LIMIT_RANGES, Settings, TaskValues, out_of_order, patrol_conflicts
 from satdwell.inputs.sections.sites import Site
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, raise_problems
 from satdwell.inputs.tables.newer_columns import is_newer
 from satdwell.model.errors import InputError, suggestion, warn
-from satdwell.model.scenario import Task
+from satdwell.model.scenario import LOOKS_PER_REVISIT, Task
+
+# A max_gap_s of so many durations, and of a minute or more, is hardly meant for a handover.
+_DWARFING_DURATIONS, _DWARFING_S = 10, 60
 
 
 def check_rows(sites: list[Site[TaskValues]], tables: list[Table], settings: Settings, place: str) -> None:
@@ -101,6 +105,43 @@ def check_half_lives(tasks: tuple[Task, ...], settings: Settings, place: str) ->
         )
 
 
+def check_patrols(
+    tasks: tuple[Task, ...], cycles: int, has_rolled: bool, settings: Settings, place: str
+) -> None:
+    revisits = {
+        task.id: (task.deadline_s - task.arrival_s) / task.max_revisit_s
+        for task in tasks
+        if task.max_revisit_s
+    }
+    looks = LOOKS_PER_REVISIT * math.ceil(sum(revisits.values()))
+    remedy = "Raise max_revisit_s, or plan a shorter horizon."
+    check_limit(place, cycles + looks, MAX_CYCLES, "cycles and possible looks in all", remedy)
+    if not has_rolled and (idle := [task for task, count in revisits.items() if count <= 1]):
+        warn(
+            f"{place}: max_revisit_s, of {some(idle)}, is as long as its time in the horizon, so it earns "
+            "its profit without a look. Lower max_revisit_s, or plan for longer."
+        )
+    unlimited = [task.id for task in tasks if task.max_revisit_s and task.max_cloud_pct is None]
+    if unlimited and settings.clouds and not all(fleet.sees_through_cloud for fleet in settings.fleet):
+        warn(
+            f"{place}: a look at {some(unlimited)} counts under any cloud, since max_revisit_s makes it a "
+            "patrol. Give max_cloud_pct, to say which looks count."
+        )
+
+
+def check_gaps(tasks: tuple[Task, ...], place: str) -> None:
+    if wide := [
+        task
+        for task in tasks
+        if task.duration_s and task.max_gap_s >= max(_DWARFING_S, _DWARFING_DURATIONS * task.duration_s)
+    ]:
+        warn(
+            f"{place}: max_gap_s ({wide[0].max_gap_s:,}), of {some(task.id for task in wide)}, dwarfs "
+            f"duration_s ({wide[0].duration_s:,}). It is the hole that a handover may leave within one "
+            "watch. To limit how long a place goes unseen, give max_revisit_s."
+        )
+
+
 def check_cloud_limits(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
     limits_pct = {task.id: task.max_cloud_pct for task in tasks if task.max_cloud_pct is not None}
     if limits_pct and settings.clouds is None:
@@ -145,6 +186,7 @@ def _conflicts(values: TaskValues, settings: Settings) -> Iterator[tuple[tuple[s
             ("cycles", "period_s", "cycle_rule"),
             'period_s fixes the cycles, so cycle_rule cannot be "windows". Use cycles.',
         )
+    yield from patrol_conflicts(values)
     yield from out_of_order(values, (("min_duration_s", "duration_s"), *LIMIT_RANGES))
     if values.max_gap_s and values.handover_s:
         yield (

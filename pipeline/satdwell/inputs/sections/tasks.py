@@ -65,7 +65,7 @@ LAYOUT = Layout(
             *detections.COLUMNS["frp"][2:],
             *detections.COLUMNS["acq_date"],
         ),
-        4: ("half_life_s",),
+        4: ("half_life_s", "max_revisit_s"),
     },
     idle=("region", "acq_date", "acq_time"),
     usual_header="id, lat, lon",
@@ -120,6 +120,8 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
     chosen.difference_update(task.id for task in passed_over)
     cycles = sum(task.cycles for task in tasks)
     check_limit(place, cycles, MAX_CYCLES, "cycles in all", "Lower cycles, or raise period_s.")
+    task_checks.check_patrols(tasks, cycles, has_rolled, settings, place)
+    task_checks.check_gaps(tasks, place)
     task_checks.check_latency(tasks, settings, place)
     task_checks.check_half_lives(tasks, settings, place)
     task_checks.check_cloud_limits(tasks, settings, place)
@@ -203,6 +205,7 @@ def _terms(
         "max_handovers": values.max_handovers,
         "max_latency_s": values.max_latency_s,
         "half_life_s": values.half_life_s,
+        "max_revisit_s": values.max_revisit_s,
         "max_cloud_pct": values.max_cloud_pct,
         "min_elevation_deg": values.min_elevation_deg,
         "limits": SensorLimits(min_elevation_deg=-90, **limits) if limits else None,

@@ -112,7 +112,7 @@ def _rules_in_force(scenario: Scenario) -> list[str]:
 def _shortfalls(run: Run) -> tuple[list[CycleOutcome], NDArray[np.float64]]:
     """The cycles that are not served in full, and the value that each loses."""
     short = [cycle for cycle in run.outcome.cycles if cycle.status != "served"]
-    return short, (np.array(values_of(short, "profit"), dtype=float) - values_of(short, "value")).clip(0)
+    return short, np.array(values_of(short, "lost"), dtype=float)
 
 
 def _delays(run: Run) -> list[dict[str, Any]]:

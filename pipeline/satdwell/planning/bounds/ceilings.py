@@ -36,6 +36,8 @@ def _write_ceilings(
     for subproblem in grid.subproblems:
         opening = grid.openings[subproblem.opening]
         asked = problem.cycles[subproblem.cycle]
+        if asked.max_revisit_s:  # a look counts whole
+            continue
         is_surveyed = False
         has_gaps = opening.satellite == NONE and asked.max_gap_s > 0
         least_s = 0 if opening.satellite == NONE else problem.satellites[opening.satellite].min_observation_s

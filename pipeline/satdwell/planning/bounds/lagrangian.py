@@ -6,12 +6,19 @@ the best that each cycle could gain alone, if it paid them. Incremental subgradi
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.bounds.ceilings import with_ceilings
+from satdwell.planning.bounds.path_costs import (
+    PathCosts,
+    node_costs,
+    raise_multipliers,
+    sweep_ahead,
+    sweep_behind,
+)
+from satdwell.planning.bounds.patrols import GRID_LOOK, solve_patrols
 from satdwell.planning.bounds.time_grid import TimeGrid, make_time_grid
 from satdwell.planning.core.arrays import NONE, Floats, Ints, Rows, positions, record
 from satdwell.planning.core.problem import OpeningRows, Problem
@@ -28,17 +35,6 @@ CHECKPOINT = record("subproblem instant", gain="f8")
 Checkpoints = Rows
 
 
-class PathCosts(NamedTuple):
-    """Scratch space, by node or by instant of one subproblem."""
-
-    observing: Floats
-    resting: Floats
-    cost: Floats
-    behind: Floats
-    ahead: Floats
-    work: Floats  # its first entry counts nodes visited
-
-
 def lagrangian_bounds(
     problem: Problem, openings: OpeningRows, potential: Floats, work: float, time_spent: Callable[[], float]
 ) -> Iterator[float]:
@@ -49,22 +45,40 @@ def lagrangian_bounds(
     grid, subproblems = with_ceilings(problem, grid, None), grid.subproblems
     counts = np.minimum(subproblems["instants"], subproblems["starts"] + subproblems["fewest"] - 1)
     counts //= subproblems["fewest"]
+    is_patrol = problem.cycles["max_revisit_s"][subproblems["cycle"]] > 0
+    counts[is_patrol] = 0
+    patrols = np.unique(subproblems["cycle"][is_patrol])
+    stretches = np.array([subproblems["cycle"].searchsorted(patrols, side) for side in ("left", "right")])
+    most_looks = np.bincount(subproblems["cycle"], subproblems["starts"] * is_patrol).max()
+    looks = np.empty(int(most_looks), GRID_LOOK)
     checkpoints = np.zeros(counts.sum(), CHECKPOINT)
     checkpoints["subproblem"], checkpoints["gain"] = np.repeat(np.arange(len(subproblems)), counts), np.inf
     checkpoints["instant"] = (positions(counts) + 1) * subproblems["fewest"][checkpoints["subproblem"]] - 1
     cycles, firsts = np.unique(subproblems["cycle"][checkpoints["subproblem"]], return_index=True)
     firsts = np.append(firsts, len(checkpoints))
-    left_out = float(potential[np.setdiff1d(openings["cycle"], cycles)].sum())
+    left_out = float(potential[np.setdiff1d(openings["cycle"], np.append(cycles, patrols))].sum())
     largest = np.diff(np.append(grid.rows[subproblems["first_row"]], len(grid.nodes))).max()
     costs = PathCosts(*np.zeros((len(PathCosts._fields), max(largest, subproblems["most"].max()) + 1)))
     multipliers, smoothed = np.zeros((2, grid.multiplier_count))
 
     typical, shuffler = float(np.mean(subproblems["profit"] / subproblems["most"])), np.random.default_rng(0)
+
+    def solve(
+        grid: TimeGrid, checkpoints: Checkpoints, order: Ints, multipliers: Floats, step_size: float
+    ) -> float:
+        gains = _solve_subproblems(grid, costs, checkpoints, firsts, order, multipliers, step_size)
+        if len(patrols):
+            shuffled = shuffler.permutation(stretches, axis=1)
+            gains += solve_patrols(
+                problem, grid, costs, looks, *map(np.ascontiguousarray, shuffled), multipliers, step_size
+            )
+        return gains
+
     done, rounds = 0.0, 0
     while done < 1:
         step_size = typical * FIRST_STEP_SIZE * (LAST_STEP_SIZE / FIRST_STEP_SIZE) ** done
         order = shuffler.permutation(len(cycles))
-        _solve_subproblems(grid, costs, checkpoints, firsts, order, multipliers, step_size)
+        solve(grid, checkpoints, order, multipliers, step_size)
         costs.work[0] += grid.multiplier_count
         before, done = done, max(done + 1 / MOST_ROUNDS, costs.work[0] / 8 / work, time_spent() / 0.95)
         _lower_multipliers(multipliers, smoothed, step_size, min(1.0, 30 * (done - before)))
@@ -74,7 +88,7 @@ def lagrangian_bounds(
             everything = checkpoints.copy()
             everything["gain"] = np.inf
             whole = with_ceilings(problem, grid, smoothed)
-            gains = _solve_subproblems(whole, costs, everything, firsts, order, smoothed, 0.0)
+            gains = solve(whole, everything, order, smoothed, 0.0)
             yield left_out + float(smoothed.sum()) + gains
         else:
             yield np.inf
@@ -120,29 +134,8 @@ def _solve_subproblems(
                     best_length = length
         gains += best_gain
         if best_subproblem != NONE and step_size > 0:
-            _raise_multipliers(grid, costs, best_subproblem, best_start, best_length, multipliers, step_size)
+            raise_multipliers(grid, costs, best_subproblem, best_start, best_length, multipliers, step_size)
     return gains
-
-
-@inner_kernel()
-def _node_costs(
-    grid: TimeGrid, costs: PathCosts, subproblem: int, start: int, end: int, multipliers: Floats
-) -> None:
-    """Note, for the nodes of these instants, the cost of observing and that of the rest after it."""
-    row = grid.subproblems[subproblem].first_row
-    origin, first = grid.rows[row], grid.rows[row + start]
-    costs.work[0] += 2 * (grid.rows[row + end] - first)
-    for index in range(first, grid.rows[row + end]):
-        node = grid.nodes[index]
-        if node.before >= first:
-            resting = costs.resting[node.before - origin] - multipliers[node.multiplier]
-            resting += multipliers[node.multiplier + node.rest]
-        else:
-            resting = 0.0
-            for later in range(node.multiplier + 1, node.multiplier + node.rest + 1):
-                resting += multipliers[later]
-        costs.observing[index - origin] = multipliers[node.multiplier]
-        costs.resting[index - origin] = max(0.0, resting)
 
 
 @inner_kernel()
@@ -157,14 +150,14 @@ def _best_chain(
     rows = grid.rows[subproblem.first_row : subproblem.first_row + subproblem.instants + 1]
     first = checkpoint - subproblem.fewest + 1
     most_ahead = min(subproblem.most, subproblem.instants - checkpoint) - 1
-    _node_costs(grid, costs, subproblem_index, first, checkpoint + most_ahead + 1, multipliers)
+    node_costs(grid, costs, subproblem_index, first, checkpoint + most_ahead + 1, multipliers)
     best_gain, best_start, best_length = -np.inf, 0, 0
     for node in range(rows[checkpoint], rows[checkpoint + 1]):
         for other in range(rows[checkpoint], rows[checkpoint + 1]):
             costs.cost[other - rows[0]] = 0.0 if other == node else np.inf
         costs.behind[0], costs.ahead[0] = 0.0, costs.resting[node - rows[0]]
-        _sweep_ahead(grid, costs, rows, checkpoint, most_ahead)
-        _sweep_behind(grid, costs, rows, checkpoint, subproblem.fewest - 1)
+        sweep_ahead(grid, costs, rows, checkpoint, most_ahead)
+        sweep_behind(grid, costs, rows, checkpoint, subproblem.fewest - 1)
         for behind in range(max(0, checkpoint - subproblem.starts + 1), subproblem.fewest):
             paid = costs.behind[behind] + costs.observing[node - rows[0]]
             ceiling = grid.ceilings[subproblem.first_row + checkpoint - behind]
@@ -176,58 +169,3 @@ def _best_chain(
         costs.work[0] += rows[checkpoint + most_ahead + 1] - rows[first]
         costs.work[0] += subproblem.fewest * (subproblem.most - subproblem.fewest + 1) // 2
     return best_gain, best_start, best_length
-
-
-@inner_kernel()
-def _sweep_ahead(grid: TimeGrid, costs: PathCosts, rows: Ints, instant: int, count: int) -> None:
-    """`ahead[n]`: the least cost of the n instants after `instant`, with every rest paid."""
-    origin = rows[0]
-    for offset in range(1, count + 1):
-        handover, least = costs.ahead[offset - 1], np.inf
-        for node in range(rows[instant + offset], rows[instant + offset + 1]):
-            before = grid.nodes[node].before
-            stay = costs.cost[before - origin] if before != NONE else np.inf
-            cost = costs.cost[node - origin] = costs.observing[node - origin] + min(stay, handover)
-            least = min(least, cost + costs.resting[node - origin])
-        costs.ahead[offset] = least
-
-
-@inner_kernel()
-def _sweep_behind(grid: TimeGrid, costs: PathCosts, rows: Ints, instant: int, count: int) -> None:
-    """`behind[n]`: the least cost of the n instants before `instant`."""
-    origin = rows[0]
-    for offset in range(1, count + 1):
-        handover, least = costs.behind[offset - 1], np.inf
-        for node in range(rows[instant - offset], rows[instant - offset + 1]):
-            after = grid.nodes[node].after
-            stay = costs.cost[after - origin] if after != NONE else np.inf
-            cost = costs.observing[node - origin] + min(stay, handover + costs.resting[node - origin])
-            costs.cost[node - origin], least = cost, min(least, cost)
-        costs.behind[offset] = least
-
-
-@inner_kernel()
-def _raise_multipliers(
-    grid: TimeGrid, costs: PathCosts, subproblem: int, start: int, length: int, multipliers: Floats,
-    step_size: float,
-) -> None:  # fmt: skip
-    """Trace the cheapest chain over these instants backward, and raise the multipliers that it pays."""
-    _node_costs(grid, costs, subproblem, start, start + length, multipliers)
-    rows = grid.rows[grid.subproblems[subproblem].first_row :]
-    origin = rows[0]
-    costs.ahead[0] = np.inf
-    for node in range(rows[start] - origin, rows[start + 1] - origin):
-        costs.cost[node] = costs.observing[node]
-        costs.ahead[0] = min(costs.ahead[0], costs.cost[node] + costs.resting[node])
-    _sweep_ahead(grid, costs, rows, start, length - 1)
-    node = NONE
-    for offset in range(length - 1, -1, -1):
-        if node == NONE or costs.cost[node - origin] > costs.ahead[offset]:
-            node, least = NONE, np.inf
-            for other in range(rows[start + offset], rows[start + offset + 1]):
-                if costs.cost[other - origin] + costs.resting[other - origin] < least:
-                    node, least = other, costs.cost[other - origin] + costs.resting[other - origin]
-            for later in range(1, grid.nodes[node].rest + 1):
-                multipliers[grid.nodes[node].multiplier + later] += step_size
-        multipliers[grid.nodes[node].multiplier] += step_size
-        node = grid.nodes[node].before

@@ -12,6 +12,7 @@ from satdwell.planning.bounds.relaxed import Relaxed
 from satdwell.planning.bounds.resources import looks_of, shares_time
 from satdwell.planning.core.arrays import select
 from satdwell.planning.core.budget import WORK_PER_S, Stint
+from satdwell.planning.core.problem import OPENING
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.rules.checks import BATTERY, DUTY, LATENCY, STORAGE
 from satdwell.planning.rules.slew import mean_turns_s
@@ -139,8 +140,12 @@ def _lagrangian(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[floa
     share = 1 - _share_of_paths(relaxed) if "paths" in relaxed.bound.by_relaxation else 1
     if share > LEAST_SHARE:
         effort = share * stint.work / 2, stint.part(1)
-        bounds = lagrangian_bounds(relaxed.problem, relaxed.unsettled(), relaxed.openings.potential, *effort)
-        yield from map(relaxed.with_settled, bounds)
+        potential = relaxed.openings.potential
+        rows = np.concatenate([relaxed.unsettled(), relaxed.chances], dtype=OPENING)
+        rows = rows.take(np.argsort(rows["cycle"], kind="stable"))
+        patrols = float(potential[np.unique(relaxed.chances["cycle"])].sum())  # which count as settled
+        for bound in lagrangian_bounds(relaxed.problem, rows, potential, *effort):
+            yield relaxed.with_settled(bound - patrols)
 
 
 def _slews(relaxed: Relaxed) -> bool:
@@ -162,9 +167,8 @@ def _share_of_paths(relaxed: Relaxed) -> float:
     problem = relaxed.problem
     rows = relaxed.unsettled()
     if _slews(relaxed) or ((problem.cycles["max_legs"][rows["cycle"]] == 1).all() and not is_graded(problem)):
-        return float(is_single(problem, rows).mean()) * (
-            1 if gets_narrow(problem, rows) else COARSE_PATHS_SHARE
-        )
+        is_all_seen = gets_narrow(problem, rows) and not len(relaxed.chances)
+        return float(is_single(problem, rows).mean()) * (1 if is_all_seen else COARSE_PATHS_SHARE)
     return 0.0
 
 
@@ -172,15 +176,18 @@ def _is_small_or_steady(relaxed: Relaxed) -> bool:
     return not _slews(relaxed) or len(relaxed.openings.rows) <= MOST_SLEWING_OPENINGS
 
 
-# All take an opening's potential and rate as given, and those allow for quality and delay.
-_BY_OPENINGS = ValueKind.COVER | ValueKind.QUALITY | ValueKind.DELAY
+# All take an opening's potential and rate as given, and those allow for quality and delay. All but the
+# Lagrangian grant each patrol what it could earn alone.
+_BY_OPENINGS = ValueKind.COVER | ValueKind.QUALITY | ValueKind.DELAY | ValueKind.WAITS
 
 ALONE = Relaxation("alone", _BY_OPENINGS, lambda _: True, _alone)
 KNAPSACK = Relaxation(
     "knapsack", _BY_OPENINGS, lambda each: not each.problem.satellites["simultaneous"].any(), _knapsack
 )
 INTEGER_MODEL = Relaxation("integer model", _BY_OPENINGS, _is_small_or_steady, _integer_model)
-# These need a cycle that is unsettled. They run beside the long search, the quickest first.
+LAGRANGIAN = Relaxation("lagrangian", _BY_OPENINGS, lambda _: True, _lagrangian, adds_groups=True)
+# These need a cycle that is unsettled; for the last, a patrol will do. They run beside the long search, the
+# quickest first.
 BESIDE_SEARCH = (
     Relaxation("flow", _BY_OPENINGS, _counts_seconds, _flow, adds_groups=True),
     Relaxation(
@@ -189,5 +196,5 @@ BESIDE_SEARCH = (
     Relaxation("prices", _BY_OPENINGS, _has(BATTERY | STORAGE), _prices),
     Relaxation("budgets", _BY_OPENINGS, _has(BATTERY | STORAGE | LATENCY | DUTY), _budgets),
     Relaxation("paths", _BY_OPENINGS, _share_of_paths, _paths),
-    Relaxation("lagrangian", _BY_OPENINGS, lambda _: True, _lagrangian, adds_groups=True),
+    LAGRANGIAN,
 )

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from satdwell.planning.bounds.best import Bound
+from satdwell.planning.bounds.patrols import alone_and_chances
 from satdwell.planning.bounds.tanks import with_sending_billed
 from satdwell.planning.build.openings import Openings, find_openings, only
 from satdwell.planning.core.arrays import NEVER, Ints, select
@@ -23,7 +24,8 @@ class Relaxed:
 
     problem: Problem
     pinned: Schedule
-    openings: Openings
+    openings: Openings  # a patrol has none, and its first slot has its whole potential
+    chances: OpeningRows  # of the patrols
     with_most_power: Callable[[Problem], Problem]
     bound: Bound
 
@@ -78,12 +80,13 @@ class Relaxed:
 
 def relax(
     every: Problem, pinned: Schedule, openings: Openings, unfinished: Mapping[int, float],
-    with_most_power: Callable[[Problem], Problem],
+    under_way: Mapping[int, tuple[int, int]], with_most_power: Callable[[Problem], Problem],
 ) -> Relaxed:  # fmt: skip
     """`every` has every contact. A chain under way may go on or give way, so it gets the better for free."""
     problem = within_reach_of_a_contact(every)
     if problem is not every:
         openings = find_openings(problem, pinned)
+    patrols, chances = alone_and_chances(problem, pinned, under_way)
     if granted := list(unfinished):
         problem = with_cycles(problem)
         pinned = pinned.copy()
@@ -94,6 +97,11 @@ def relax(
         openings = only(openings, ~np.isin(openings.rows["cycle"], granted))
         openings.potential[granted] = np.maximum(openings.potential[granted], list(unfinished.values()))
         openings.longest_s[granted] = NEVER
+    if patrols:
+        is_slot = problem.cycles["max_revisit_s"] > 0
+        openings = only(openings, ~is_slot[openings.rows["cycle"]])
+        openings = openings._replace(potential=openings.potential * ~is_slot)
+        openings.potential[list(patrols)] = list(patrols.values())
     quantum = value_quantum(problem, select(problem.cycles, openings.potential > 0))
     bound = Bound(ceiling(problem, unfinished), quantum, value_tolerance(problem))
-    return Relaxed(problem, pinned, openings, with_most_power, bound)
+    return Relaxed(problem, pinned, openings, chances, with_most_power, bound)

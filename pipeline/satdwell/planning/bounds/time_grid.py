@@ -18,6 +18,7 @@ MOST_MULTIPLIERS = 8_000_000
 MOST_USES = 4_000_000
 # Finer grids than this gain less than they lose by settling slowly.
 MOST_INSTANTS = 90
+PATROL_ROUNDS = 8  # for each round that other tasks need
 MOST_REST = 360  # in instants; counting less of a very long recovery only weakens the bound
 
 # An opening on the grid: a chain begins at one of its first `starts` instants and lasts `fewest` to `most`.
@@ -93,6 +94,9 @@ def make_time_grid(problem: Problem, openings: OpeningRows, round_work: float) -
         multipliers = len(recovery_s) * int(openings["end_s"].max()) // step_s
         lengths = (subproblems["most"] - subproblems["fewest"] + 1.0) / 2
         node_work = 4 + crowd * (1 + subproblems["most"] / subproblems["fewest"]) + lengths
+        # A patrol tries every start in every round, and its multipliers settle slowly.
+        is_patrol = cycles["max_revisit_s"][relaxed] > 0
+        node_work = np.where(is_patrol, PATROL_ROUNDS * (8 + subproblems["fewest"]), node_work)
         work = ((subproblems["instants"] * crowd * node_work).sum() + multipliers) / 8
         if len(subproblems) and multipliers <= MOST_MULTIPLIERS and work <= round_work:
             rest = np.minimum(recovery_s // step_s, MOST_REST).mean()

@@ -21,12 +21,15 @@ CYCLE = record(
     "length_s "  # of the task's usual cycle, which the horizon has not cut
     "duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs latency_s "
     "half_life_s origin_s "  # 0 if its value does not fall; and its start, which the horizon has not cut
+    "max_revisit_s "  # 0 unless it is a slot: room for one look of a patrol. See `value/waits.py`.
+    "seen_s "  # when the wait began that the patrol's first slot may end
     "flown_down_s "  # when the data of the chain's flown legs is down
     "first_window end_window first_sibling end_sibling "  # the task's windows and cycles
     "pinned "  # how many legs of the chain may not change
     "first_planned end_planned",  # the chain of the plan being kept
     profit="f8",  # what a full chain of quality 1 adds
     credit="f8",  # what a flown watch has earned already; a new chain adds only what it earns beyond that
+    overdue_rate="f8",  # what a patrol loses in each overdue second
     best_quality="f8",  # that a chain could have, or 1. It only guides the search.
 )
 CycleRows = Rows
@@ -83,6 +86,7 @@ class Problem(NamedTuple):
     step_s: int
     change_cost: float  # the share of a kept chain's profit that moving or dropping it must gain
     decays: bool  # whether any cycle has a half-life
+    has_patrols: bool
     prefers_sooner: bool  # whether the tie-break counts the wait for delivery; only tidying asks for that
     urgent_slots: Mask  # by a flown booking's negated `slot`: whether its data is urgent
     forgone: float  # what flown chains would earn more if every contact ran
@@ -165,6 +169,12 @@ def is_unplanned(cycles: CycleRows) -> Mask:
 def first_cycles(problem: Problem) -> Ints:
     """The index of each task's first cycle."""
     return np.flatnonzero(problem.cycles["first_sibling"] == np.arange(len(problem.cycles)))
+
+
+def first_slots(problem: Problem) -> Ints:
+    """The index of each patrol's first cycle."""
+    firsts = first_cycles(problem)
+    return np.asarray(firsts[problem.cycles["max_revisit_s"][firsts] > 0])
 
 
 def window_spans(problem: Problem) -> Spans:

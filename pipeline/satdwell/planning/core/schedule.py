@@ -25,7 +25,18 @@ from typing import NamedTuple
 import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel, struct
-from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, Rows, copied, new_row, positions, record
+from satdwell.planning.core.arrays import (
+    LATER,
+    NEVER,
+    NONE,
+    Ints,
+    Row,
+    Rows,
+    copied,
+    new_row,
+    positions,
+    record,
+)
 from satdwell.planning.core.problem import LEG, Legs, Problem
 
 # `slot` is that of its leg. If it was flown, `slot` is below 0 and its negative indexes `Orbits.vectors`.
@@ -204,6 +215,16 @@ def occupy(schedule: Schedule, cycle: int, satellite: int, start_s: int, end_s: 
 def _count_chain(chains: Chains, cycle: int, change: int) -> None:
     chains[cycle & -64].in_64 += change
     chains[cycle & -4096].in_4096 += change
+
+
+@inner_kernel()
+def next_chain(chains: Chains, cycle: int, stop: int, side: int) -> int:
+    """The nearest cycle on that side that has a chain, or one at or beyond `stop`."""
+    cycle += side
+    while side * (stop - cycle) > 0 and chains[cycle].legs == 0:
+        block = 4096 if chains[cycle & -4096].in_4096 == 0 else 64 if chains[cycle & -64].in_64 == 0 else 1
+        cycle = (cycle & -block) + (block if side == LATER else -1)
+    return cycle
 
 
 @inner_kernel()

@@ -1,6 +1,7 @@
 """The attempts at a cycle that were flown, and what each has earned."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,10 +11,12 @@ import numpy as np
 from satdwell.model.plan import Observation
 from satdwell.model.quality import best_of_rows, steps_of
 from satdwell.model.record import Act, Terms
+from satdwell.model.scenario import Scenario
 from satdwell.planning.build.qualities import FlownStep
 from satdwell.planning.core.arrays import NONE
 from satdwell.planning.core.problem import LEG, Legs
 from satdwell.planning.core.spans import union, without
+from satdwell.planning.replan.history import Key
 from satdwell.planning.value.objective import earned_under
 
 Outages = dict[tuple[str, str], list[tuple[int, int]]]  # by kind and name
@@ -29,6 +32,14 @@ class Attempt(NamedTuple):
     @property
     def observations(self) -> tuple[Observation, ...]:
         return tuple(dict.fromkeys(self.owners))
+
+    @property
+    def number(self) -> int:
+        return self.owners[0].cycle
+
+    @property
+    def start_s(self) -> int:
+        return self.parts[0][0]
 
     @property
     def end_s(self) -> int:
@@ -80,6 +91,20 @@ class Begun:
     def credit(self, delivered_s: Delivered) -> float:
         """The most that any attempt which is over has earned."""
         return max((each.value(self.terms, delivered_s) for each in self.over), default=0.0)
+
+
+def outages_of(scenario: Scenario) -> Outages:
+    outages: Outages = defaultdict(list)
+    for outage in scenario.outages:
+        outages[outage.kind, outage.name].append((outage.start_s, outage.end_s))
+    return outages
+
+
+def by_cycle(flown: list[Observation]) -> dict[Key, list[Observation]]:
+    groups = defaultdict(list)
+    for each in sorted(flown, key=lambda each: (each.start_s, -each.end_s)):
+        groups[each.task, each.cycle].append(each)
+    return groups
 
 
 def attempts_of(observations: list[Observation], max_gap_s: int, outages: Outages) -> list[Attempt]:

@@ -1,37 +1,85 @@
 """How the future of a new plan differs from that of the plan that was kept."""
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from satdwell.model.outcome import BookingChange, Change
 from satdwell.model.plan import Downlink, Keep, Observation, Plan
+from satdwell.model.scenario import Scenario
 from satdwell.planning.build.qualities import Qualities
 from satdwell.planning.replan.history import History, Key
+from satdwell.planning.replan.patrols import Patrol
+
+Chain = tuple[Observation, ...]
 
 
 def list_changes(
-    history: History, new: Iterable[Observation], faults: dict[Key, list[str]], qualities: Qualities
-) -> Iterator[Change]:
+    scenario: Scenario, history: History, patrols: Mapping[int, Patrol], new: Iterable[Observation],
+    faults: dict[Key, list[str]], qualities: Qualities,
+) -> Iterator[Change]:  # fmt: skip
     """Both plans are numbered by today's cycles, of which one may now hold several kept chains."""
+    patrolled = {scenario.tasks[task].id: task for task in patrols}
     before = defaultdict(list)
-    after = Plan(tuple(new)).chains()
+    after = defaultdict(list)
     begun = history.begun_cycles()
-    for watch in history.coming:
-        before[watch[0].task, watch[0].cycle].append(tuple(sorted(watch)))
+    # A look's number changes with the looks before it, so all those of a patrol are compared by time.
+    for chains, watches in ((before, history.coming), (after, Plan(tuple(new)).chains().values())):
+        for watch in watches:
+            chains[watch[0].task, watch[0].cycle * (watch[0].task not in patrolled)].append(
+                tuple(sorted(watch))
+            )
     for key in sorted(before.keys() | after.keys()):
-        now = tuple(after.get(key, ()))
-        first, *others = sorted(before[key] or [()], key=lambda was: was != now)
-        for was, then in ((first, now), *((other, ()) for other in others)):
-            if was != then:
-                yield Change(
-                    kind="moved" if was and then else "dropped" if was else "added",
-                    task=key[0],
-                    cycle=key[1],
-                    before=was,
-                    after=then,
-                    reason=" ".join(faults.get(key) or [_by_choice(was, then, key in begun, qualities)]),
+        if (task := patrolled.get(key[0])) is None:
+            now = after[key][0] if after[key] else ()
+            first, *others = sorted(before[key] or [()], key=lambda was: was != now)
+            pairs = [(first, now), *((other, ()) for other in others)]
+        else:
+            pairs = _paired_looks(before[key], after[key], scenario.tasks[task].max_revisit_s or 0)
+        for was, then in pairs:
+            if _legs(was) == _legs(then):
+                continue
+            cycle = (then or was)[0].cycle
+            if task is None:
+                reason = _by_choice(was, then, key in begun, qualities)
+            else:
+                cycle = cycle if then else patrols[task].kept_numbers[cycle]
+                reason = (
+                    "This raises the value of the plan." if was else "The place would go unseen too long."
                 )
+            yield Change(
+                kind="moved" if was and then else "dropped" if was else "added",
+                task=key[0],
+                cycle=cycle,
+                before=was,
+                after=then,
+                reason=" ".join(faults.get((key[0], was[0].cycle if was else key[1])) or [reason]),
+            )
+
+
+def _legs(chain: Chain) -> tuple[tuple[str, int, int], ...]:
+    return tuple((each.satellite, each.start_s, each.end_s) for each in chain)
+
+
+def _paired_looks(before: list[Chain], after: list[Chain], reach_s: int) -> list[tuple[Chain, Chain]]:
+    """Those that differ, in order. An old look has moved to the nearest new one, if that is within reach."""
+    same = set(map(_legs, before)).intersection(map(_legs, after))
+    old, new = (
+        sorted((each for each in side if _legs(each) not in same), key=_start_s) for side in (before, after)
+    )
+    pairs: list[tuple[Chain, Chain]] = []
+    for was in old:
+        place = bisect_left(new, _start_s(was), key=_start_s)
+        apart_s = {abs(_start_s(each) - _start_s(was)): each for each in new[max(0, place - 1) : place + 1]}
+        if then := apart_s[min(apart_s)] if apart_s and min(apart_s) <= reach_s else ():
+            new.remove(then)
+        pairs.append((was, then))
+    return sorted([*pairs, *(((), then) for then in new)], key=lambda pair: _start_s(pair[1] or pair[0]))
+
+
+def _start_s(chain: Chain) -> int:
+    return chain[0].start_s
 
 
 def _by_choice(

@@ -1,6 +1,5 @@
 """What the flown observations of each cycle have earned, and whether it may go on or be tried again."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -14,8 +13,17 @@ from satdwell.planning.build.qualities import FlownStep
 from satdwell.planning.core.arrays import NEVER, Ints, Row, copied, ranges
 from satdwell.planning.core.problem import CycleRows, Problem
 from satdwell.planning.preprocessing import with_siblings
-from satdwell.planning.replan.attempts import Attempt, Begun, Delivered, Outages, attempts_of, closed
-from satdwell.planning.replan.history import History, Key, reaches_horizon
+from satdwell.planning.replan.attempts import (
+    Attempt,
+    Begun,
+    Delivered,
+    attempts_of,
+    by_cycle,
+    closed,
+    outages_of,
+)
+from satdwell.planning.replan.history import Key, reaches_horizon
+from satdwell.planning.replan.patrols import Patrol, Patrols
 from satdwell.planning.value.objective import credit, earned_under
 
 
@@ -31,11 +39,12 @@ class FlownValue:
     )  # flown in this horizon, for tasks that have left
     earlier: dict[Key, Begun] = field(default_factory=dict)  # flown for cycles that the horizon does not meet
     terms: dict[Key, Terms] = field(default_factory=dict)
+    patrols: Mapping[int, Patrol] = field(default_factory=dict)  # by task
 
     @property
     def value(self) -> float:
         """What the problem leaves out, since no choice of observations can lose it any more."""
-        return self._value(self.delivered_s)
+        return self._value(self.delivered_s) + sum(each.value for each in self.patrols.values())
 
     def _value(self, delivered_s: Delivered) -> float:
         return sum(each.credit(delivered_s) for each in (*self.begun.values(), *self.departed.values()))
@@ -49,7 +58,9 @@ class FlownValue:
         cycles = copied(problem.cycles)
         for cycle, begun in self.begun.items():
             _note_earnings(begun, cycles[cycle], delivered_s)
-        return problem._replace(cycles=cycles, forgone=self.value - self._value(delivered_s))
+        return problem._replace(
+            cycles=cycles, forgone=self._value(self.delivered_s) - self._value(delivered_s)
+        )
 
     def cycle_of(self, key: Key) -> int | None:
         """The place of a cycle in the problem, if it is there."""
@@ -72,26 +83,27 @@ class FlownValue:
 def count_flown(
     scenario: Scenario,
     calendars: Calendars,
-    cycles: CycleRows,
-    history: History,
+    patrols: Patrols,
     old: Record,
     delivered_s: Delivered,
 ) -> tuple[FlownValue, CycleRows]:
     """And new cycles, which hold only what is still to be earned. `old` is the kept run's record."""
+    history = patrols.history
     remembered = history.remembered
     tasks = (
         {task.id: index for index, task in enumerate(scenario.tasks)} if history.coming or remembered else {}
     )
-    outages: Outages = defaultdict(list)
-    for outage in scenario.outages:
-        outages[outage.kind, outage.name].append((outage.start_s, outage.end_s))
-    groups: dict[Key, list[Observation]] = defaultdict(list)
-    for each in sorted(remembered, key=lambda each: (each.start_s, -each.end_s)):
-        groups[each.task, each.cycle].append(each)
-    cycles = _with_cycles_under_way(scenario, calendars, cycles, tasks, groups)
+    outages = outages_of(scenario)
+    patrolled = {scenario.tasks[task].id for task in patrols.by_task}
+    groups = by_cycle([each for each in remembered if each.task not in patrolled])
+    cycles = _with_cycles_under_way(scenario, calendars, patrols.cycles, tasks, groups)
     cycles["earliest_s"] = np.maximum(cycles["earliest_s"], history.from_s)
     flown = FlownValue(
-        tasks, ranges(cycles["task"], len(scenario.tasks)), cycles["number"].copy(), delivered_s
+        tasks,
+        ranges(cycles["task"], len(scenario.tasks)),
+        cycles["number"].copy(),
+        delivered_s,
+        patrols=patrols.by_task,
     )
     latest = {each.task: each.cycle for each in remembered}
     next_s = {(watch[0].task, watch[0].cycle): watch[0].start_s for watch in reversed(history.coming)}
@@ -114,6 +126,17 @@ def count_flown(
             is_in_horizon = begun.counted and key[1] >= 0 and reaches_horizon(observations, None)
             (flown.departed if is_in_horizon else flown.earlier)[key] = begun
             flown.terms[key] = recorded
+    for index, patrol in patrols.by_task.items():
+        flown.terms.update(
+            ((scenario.tasks[index].id, number), each) for number, each in patrol.terms.items()
+        )
+        if attempt := patrol.under_way:
+            slot = int(flown.task_edges[index])
+            terms = patrol.terms[attempt.number]._replace(profit=float(cycles["profit"][slot]))
+            flown.begun[slot] = Begun(terms, under_way=attempt)
+            _ask(cycles[slot], terms)
+            cycles["pinned"][slot] = len(attempt.parts)
+            _note_earnings(flown.begun[slot], cycles[slot], delivered_s)
     return flown, cycles
 
 
@@ -224,7 +247,9 @@ def give_up(flown: FlownValue, cycles: CycleRows, cycle: int, task: Task) -> Non
     begun.under_way = None
     asked["pinned"] = 0
     asked["earliest_s"] = max(asked["earliest_s"], attempt.end_s + asked["max_gap_s"] + 1)
-    if begun.counted is None and attempt.earns(begun.terms):
+    if task.max_revisit_s:  # it has other slots for that
+        asked["earliest_s"] = NEVER
+    elif begun.counted is None and attempt.earns(begun.terms):
         _count(begun, cycles, cycle, attempt)
         _note_earnings(begun, asked, flown.delivered_s)
     elif begun.counted is None:  # nothing was earned under the old terms, so a new chain has today's

@@ -61,7 +61,7 @@ def sort_history(scenario: Scenario, calendars: Calendars, keep: Keep, qualities
         number = watch[0].cycle
         start_s = watch[0].start_s
         terms = plan.record.terms.get((name, number))
-        if name in tasks:
+        if name in tasks and not tasks[name][1].max_revisit_s:  # a patrol's looks keep their numbers
             index, task = tasks[name]
             number = _number(calendars, index, number, start_s, DRIFT_S * (start_s < from_s))
             if start_s < min(0, calendars.span_s(index, number)[0] - DRIFT_S * (watch[0].cycle == number)):

@@ -1,6 +1,7 @@
 """The record that one run hands to the next: what each satellite holds, and where the tasks were."""
 
 import hashlib
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,8 +22,17 @@ from satdwell.planning.replan.initial_levels import InitialLevels
 # Fires that have gone out, whose places are remembered so that one that returns is known.
 MOST_DEPARTED = 1000
 # Fields that are alike in every bare problem, or follow from others.
-_SET_LATER = ("credit", "best_quality", "flown_down_s", "origin_s", "initial_queue_bits")
-_NEWER = ("half_life_s", "urgent_first")  # they count only where used, so that stored digests stay true
+_SET_LATER = (
+    "credit",
+    "best_quality",
+    "flown_down_s",
+    "origin_s",
+    "initial_queue_bits",
+    "seen_s",
+    "overdue_rate",
+)
+# These count only where they are used, so that stored digests stay true.
+_NEWER = ("half_life_s", "urgent_first", "max_revisit_s")
 _BOOKING_TERMS = attrgetter("setup_s", "min_contact_s", "booking", "cost_per_minute", "cost_per_contact")
 
 
@@ -139,6 +149,9 @@ def folded_observations(
     # A chain is remembered whole or not at all, or it would seem to have fallen short.
     wanted: set[Key] = {(each.task, each.cycle) for each in in_plan}
     wanted.update((each.task, each.cycle) for each in remembered if closed_s(each) > -REMEMBERED_S)
+    for task, patrol in past.patrols.items():  # so that a wait runs on, even if an outage voids a day's looks
+        since = max((each.number for each in patrol.looks if each.end_s <= -REMEMBERED_S), default=-math.inf)
+        wanted.update((scenario.tasks[task].id, number) for number in patrol.terms if number >= since)
     shown = set(in_plan)
     return [each for each in remembered if (each.task, each.cycle) in wanted and each not in shown]
 

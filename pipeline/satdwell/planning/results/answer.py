@@ -14,7 +14,7 @@ from satdwell.model.plan import Downlink, Observation, Plan
 from satdwell.model.record import Act
 from satdwell.model.scenario import BITS_PER_GB, Satellite
 from satdwell.planning.build.orbits import by_satellite
-from satdwell.planning.core.arrays import NONE, Floats, select
+from satdwell.planning.core.arrays import NONE, Floats, Ints, select
 from satdwell.planning.core.problem import Problem, is_urgent
 from satdwell.planning.core.schedule import Schedule, all_bookings
 from satdwell.planning.core.spans import Spans
@@ -51,6 +51,16 @@ class Answer:
         return objective(self.problem, self.schedule).value
 
     @cached_property
+    def numbers(self) -> Ints:
+        """By cycle, the number that the plan gives it. A patrol counts its looks, and not its slots."""
+        past = self.instance.kept.past
+        numbers: Ints = self.problem.cycles["number"].copy()
+        for task, patrol in past.patrols.items():
+            new = slice(past.task_edges[task] + bool(patrol.under_way), past.task_edges[task + 1])
+            numbers[new] = patrol.last_number + np.cumsum(self.schedule.chains["legs"][new] > 0)
+        return numbers
+
+    @cached_property
     def chains(self) -> dict[int, list[Observation]]:
         """By cycle, the observations that are still to be flown."""
         booked = all_bookings(self.schedule)
@@ -59,7 +69,8 @@ class Answer:
         booked = select(booked, booked["cycle"] != NONE)
         booked = booked.take(np.lexsort((booked["end_s"], booked["start_s"], booked["cycle"])))
         with_profile = self.instance.qualities.with_profile
-        keys = self.problem.cycles[["task", "number"]].take(booked["cycle"]).tolist()
+        tasks = self.problem.cycles["task"][booked["cycle"]].tolist()
+        keys = zip(tasks, self.numbers[booked["cycle"]].tolist(), strict=True)
         for (cycle, satellite, start_s, end_s), (task, number) in zip(booked.tolist(), keys, strict=True):
             names = scenario.tasks[task].id, scenario.satellites[satellite].name
             chains[cycle].append(with_profile(Observation(names[0], number, start_s, end_s, names[1])))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from satdwell.model.outcome import CycleOutcome, Planner
 from satdwell.model.plan import Observation
 from satdwell.model.record import Act
 from satdwell.planning.build.calendars import ENDLESS
-from satdwell.planning.core.arrays import Ints
+from satdwell.planning.core.arrays import Floats, Ints
+from satdwell.planning.core.problem import CYCLE
+from satdwell.planning.core.schedule import CHAIN
 from satdwell.planning.replan.attempts import Begun
 from satdwell.planning.replan.flown_value import terms_of
 from satdwell.planning.replan.history import Key
 from satdwell.planning.results.answer import Answer
 from satdwell.planning.results.reasons import explain
+from satdwell.planning.results.waits import Waits
 from satdwell.planning.value.objective import chain_qualities, chain_values
 
 
@@ -27,6 +31,27 @@ class CycleOutcomes:
     @cached_property
     def _delivered_s(self) -> dict[Act, float]:
         return self.answer.delivered_s()
+
+    @cached_property
+    def waits(self) -> Waits:
+        return Waits(self.answer, self._all_down_s)
+
+    def _explain(
+        self, covered_s: Ints, added: Floats, planner: Planner, in_a_hurry: Callable[[], bool]
+    ) -> tuple[list[Any], list[Any], list[int]]:
+        """The cause, the reason and the longest possible chain: of each cycle, and then of each probe."""
+        problem, schedule = self.answer.problem, self.answer.schedule
+        if problem.has_patrols:
+            cycles, probes = problem.cycles, self.waits.probes()
+            covered_s = np.where(cycles["max_revisit_s"], cycles["duration_s"], covered_s)
+            covered_s, added = (np.pad(each, (0, len(probes))) for each in (covered_s, added))
+            problem = problem._replace(cycles=np.concatenate([cycles, probes], dtype=CYCLE))
+            chains = np.concatenate([schedule.chains, np.zeros(len(probes), CHAIN)], dtype=CHAIN)
+            schedule = schedule._replace(chains=chains)
+        verdicts, longest_s = explain(
+            self.answer.instance, problem, schedule, covered_s, added, planner, in_a_hurry
+        )
+        return verdicts.causes.tolist(), verdicts.reasons.tolist(), longest_s.tolist()
 
     def _all_down_s(self, chain: tuple[Observation, ...]) -> int | None:
         if not chain or not self._delivered_s:
@@ -73,15 +98,26 @@ class CycleOutcomes:
                 chains[cycle] = begun.counted.observations
                 covered_s[cycle] = begun.counted.covered_s
                 qualities[cycle] = begun.counted.quality
-        verdicts, longest_s = explain(instance, problem, schedule, covered_s, added, planner, in_a_hurry)
+        causes, reasons, longest_s = self._explain(covered_s, added, planner, in_a_hurry)
+        waits = self.waits.explained(*(each[len(cycles) :] for each in (causes, reasons, longest_s)))
+        listed = np.flatnonzero(
+            (cycles["max_revisit_s"] == 0) | (cycles["first_sibling"] == np.arange(len(cycles)))
+        )
         columns = (
             *(cycles[key] for key in ("task", "number", "duration_s", "half_life_s")),
             *self._spans_s(),
-            *(covered_s, values, longest_s, verdicts.causes, verdicts.reasons, profits, qualities),
+            *(covered_s, values, profits, qualities),
         )
-        for cycle, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
-            task, number, required_s, half_life_s, start_s, end_s, due_s = row[:7]
-            covered, value, longest, cause, reason, profit, quality = row[7:]
+        for cycle, *row in zip(
+            listed.tolist(), *(column[listed].tolist() for column in columns), strict=True
+        ):
+            if cycle in waits:
+                yield from waits[cycle]
+                continue
+            task, number, required_s, half_life_s, start_s, end_s, due_s, covered, value, profit, quality = (
+                row
+            )
+            reason = reasons[cycle]
             chain = chains.get(cycle, ())
             if reason and instance.calendars.has_rolled and due_s > instance.scenario.horizon_s:
                 reason += " The cycle goes on beyond this horizon, so a later plan may serve it."
@@ -94,8 +130,8 @@ class CycleOutcomes:
                 covered_s=covered,
                 required_s=required_s,
                 value=value,
-                longest_possible_s=longest,
-                cause=cause,
+                longest_possible_s=longest_s[cycle],
+                cause=causes[cycle],
                 reason=reason,
                 delivered_s=self._all_down_s(chain) if chain else None,
                 chain=chain,
@@ -115,6 +151,7 @@ class CycleOutcomes:
         calendars = instance.calendars
         tasks = instance.scenario.tasks
         yield from (self._as_flown(*each) for each in past.earlier.items())
+        yield from self.waits.earlier()
         since = calendars.number_at(np.arange(len(tasks)), instance.kept_start_s)
         for index in np.flatnonzero(since < calendars.first).tolist():
             task = tasks[index]

@@ -3,17 +3,7 @@
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import EARLIER, LATER
 from satdwell.planning.core.problem import Problem
-from satdwell.planning.core.schedule import Chains, Schedule
-
-
-@inner_kernel()
-def _next_chain(chains: Chains, cycle: int, stop: int, side: int) -> int:
-    """The nearest cycle on that side that has a chain, or one at or beyond `stop`."""
-    cycle += side
-    while side * (stop - cycle) > 0 and chains[cycle].legs == 0:
-        block = 4096 if chains[cycle & -4096].in_4096 == 0 else 64 if chains[cycle & -64].in_64 == 0 else 1
-        cycle = (cycle & -block) + (block if side == LATER else -1)
-    return cycle
+from satdwell.planning.core.schedule import Schedule, next_chain
 
 
 @kernel(allocates=False, inline=True)
@@ -24,10 +14,10 @@ def chain_room(problem: Problem, schedule: Schedule, cycle: int) -> tuple[int, i
     """
     asked, chains = problem.cycles[cycle], schedule.chains
     opens_s, closes_s = asked.earliest_s, asked.deadline_s
-    before = _next_chain(chains, cycle, asked.first_sibling - 1, EARLIER)
+    before = next_chain(chains, cycle, asked.first_sibling - 1, EARLIER)
     if before >= asked.first_sibling:
         opens_s = max(opens_s, chains[before].end_s + asked.min_revisit_s)
-    after = _next_chain(chains, cycle, asked.end_sibling, LATER)
+    after = next_chain(chains, cycle, asked.end_sibling, LATER)
     if after < asked.end_sibling:
         closes_s = min(closes_s, chains[after].start_s - asked.min_revisit_s)
     return opens_s, closes_s

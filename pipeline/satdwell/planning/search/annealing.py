@@ -6,7 +6,6 @@ from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import Ints
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
-from satdwell.planning.rules.checks import sound_near
 from satdwell.planning.search.destroy import destroy
 from satdwell.planning.search.energy import added_cost, settle_costs
 from satdwell.planning.search.lookups import Lookups
@@ -17,6 +16,7 @@ from satdwell.planning.search.workspace import (
     Workspace,
     assert_journal,
     close_journal,
+    is_sound,
     journal_end,
     journal_gains,
 )
@@ -56,7 +56,7 @@ def anneal(
                 accepted = score_gain >= least_gain + penalty
             else:
                 accepted = not is_improvement(-score_gain, -added_tie_break, status.tolerance)
-            accepted = accepted and _is_sound(problem, now, workspace)
+            accepted = accepted and is_sound(problem, now, workspace)
         if accepted:
             if status.energy_penalty:
                 settle_costs(workspace)
@@ -77,20 +77,6 @@ def _added_legs(now: Schedule, workspace: Workspace) -> int:
         entry = workspace.entries[index]
         added += now.chains[entry.cycle].legs - (entry.end_leg - entry.first_leg)
     return added
-
-
-@inner_kernel()
-def _is_sound(problem: Problem, now: Schedule, workspace: Workspace) -> bool:
-    """Whether the satellites' rules hold wherever the move has changed something.
-
-    New legs were checked as they came, but taking out or pushing a neighbour may break a rule too.
-    """
-    if not len(now.levels):  # no satellite has a rule beyond recovery
-        return True
-    stop = journal_end(workspace)
-    for index in range(workspace.status.entries):
-        stop = read_chain(now, workspace.entries[index].cycle, workspace.old_legs, stop)
-    return sound_near(problem, now, workspace.old_legs, 0, stop)
 
 
 @inner_kernel()

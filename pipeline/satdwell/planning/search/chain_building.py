@@ -9,6 +9,7 @@ from satdwell.planning.core.schedule import Schedule, book, cut_chain, place_of,
 from satdwell.planning.rules.chain import chain_room, latest_join
 from satdwell.planning.rules.checks import SLEW, shorten_to_fit
 from satdwell.planning.search.energy import cheapest_start
+from satdwell.planning.search.looks import best_starts
 from satdwell.planning.search.pushing import make_room
 from satdwell.planning.search.queueing import timeliness, timely_start
 from satdwell.planning.search.random_state import between, chance, uniform
@@ -18,6 +19,7 @@ from satdwell.planning.search.workspace import Workspace
 from satdwell.planning.value.kinds import has_quality
 from satdwell.planning.value.objective import earned
 from satdwell.planning.value.quality import mean_quality
+from satdwell.planning.value.waits import saved_s, wait_around
 
 
 @kernel(allocates=False)
@@ -107,8 +109,10 @@ def _choose_start(
     asked, slices = problem.cycles[cycle], workspace.slices
     status, parameters = workspace.status, workspace.parameters
     best, best_first, best_stop, latest_s, best_ends_s, cheapest_s = 0.0, 0, 0, 0, 0, NONE
-    is_weighed = has_quality(problem) and asked.profit > 0
-    is_timed = problem.decays and asked.profit > 0
+    is_look = asked.max_revisit_s > 0
+    is_weighed = has_quality(problem) and asked.profit > 0 and not is_look
+    is_timed = problem.decays and asked.profit > 0 and not is_look
+    wait = wait_around(problem, schedule, cycle) if is_look else (0, 0)
     noise = parameters.quality_noise * uniform(status) if is_weighed or is_timed else 0.0
     soon_s = timely_s = NONE
     stop = 0
@@ -125,6 +129,12 @@ def _choose_start(
             quality = run_quality(problem, schedule, workspace, cycle, first, stop, until_s, length_s)
             score = length_s * quality * (1 - (1.0 if attempt else noise) * luck)
         worth = earned(asked, length_s, quality)
+        if is_look:
+            worth, score = _look_score(
+                problem, schedule, workspace, cycle, wait, first, stop, until_s, length_s, attempt
+            )
+            if worth == 0:
+                continue
         if is_timed:
             luck = 1 - (1.0 if attempt else noise) * luck
             soon_s, worth = timely_start(
@@ -153,6 +163,11 @@ def _choose_start(
     if best == 0.0:
         return NONE, 0, 0, 0
     earliest_s: int = slices[best_first].start_s
+    if is_look and (not status.pushing or chance(status, parameters.best_look_chance)):
+        length_s = min(goal_s, best_ends_s - earliest_s)
+        earliest_s, latest_s, due_s = best_starts(problem, asked, wait, length_s, earliest_s, latest_s)
+        if not status.pushing and attempt == 0:
+            return due_s, best_first, best_stop, goal_s
     # A chain that begins or ends with a slice, or with the whole run, leaves no sliver that nobody can use.
     piece = slices[between(status, best_first, best_stop - 1)]
     start_s: int = piece.start_s if chance(status, EVEN) else piece.end_s - goal_s
@@ -174,6 +189,24 @@ def _choose_start(
     ):
         start_s = step_down(problem, max(earliest_s, min(timely_s, best_ends_s - goal_s, latest_s)))
     return start_s, best_first, best_stop, goal_s
+
+
+@inner_kernel(inline=False)
+def _look_score(
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, wait: tuple[int, int], first: int,
+    stop: int, latest_s: int, length_s: int, attempt: int,
+) -> tuple[float, float]:  # fmt: skip
+    """What a look in `slices[first:stop]` would add at best, and how much that speaks for them."""
+    asked, status = problem.cycles[cycle], workspace.status
+    start_s = best_starts(problem, asked, wait, length_s, workspace.slices[first].start_s, latest_s)[2]
+    saved = saved_s(asked, wait[0], start_s, start_s + length_s, wait[1])
+    if attempt:
+        score = saved * uniform(status)
+    elif status.pushing:
+        score = saved * (1 - workspace.parameters.look_noise * uniform(status))
+    else:  # of equals, the nearest to its due time
+        score = saved + 1 / (2 + abs(start_s - wait[0] - asked.max_revisit_s))
+    return asked.overdue_rate * saved, score
 
 
 @inner_kernel()

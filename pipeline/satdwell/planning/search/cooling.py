@@ -137,6 +137,8 @@ def _scale_and_cold(problem: Problem, cycles: Ints) -> tuple[float, float]:
     """The unit of temperature, and the last temperature in that unit."""
     worths = best_value(problem.cycles)[cycles]
     scale = float(worths.mean())
+    if problem.cycles["max_revisit_s"][cycles].any() and not is_graded(problem):
+        return scale * PARAMETERS.look_heat, PARAMETERS.look_cold / PARAMETERS.look_heat
     if not is_graded(problem):
         return scale * (PARAMETERS.penalty_heat if _energy_penalty(problem) else 1), PARAMETERS.cold
     lowly = PARAMETERS.lowly_cold * float(np.quantile(worths, 0.25)) / scale

@@ -13,10 +13,11 @@ A move is about one cycle and one stretch of time. The operators differ in which
 import numpy as np
 
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import NONE, Ints, Row
+from satdwell.planning.core.arrays import EARLIER, LATER, NONE, Ints, Row
 from satdwell.planning.core.problem import Problem, first_window_after, sibling_at
 from satdwell.planning.core.schedule import Schedule, cut_chain, first_booking_from
 from satdwell.planning.rules.checks import BATTERY, SLEW
+from satdwell.planning.search.looks import gain_at, slot_at
 from satdwell.planning.search.lookups import Lookups, sightings_between
 from satdwell.planning.search.operators import Operator, note_operator
 from satdwell.planning.search.random_state import between, chance, uniform
@@ -25,6 +26,7 @@ from satdwell.planning.search.workspace import Workspace, enter, journal_end
 from satdwell.planning.value.kinds import is_graded
 from satdwell.planning.value.objective import chain_value
 from satdwell.planning.value.potential import best_value, most_on_satellite
+from satdwell.planning.value.waits import look_beside, wait_around
 
 # Many draws find nothing new, so each kind gets several for one result.
 CYCLE_DRAWS, OPENING_DRAWS, DRAWS_PER_RIVAL, DRAWS_PER_INVITATION = 2, 6, 3, 2
@@ -40,9 +42,23 @@ def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Worksp
         cycle = cycles[between(status, 0, len(cycles) - 1)]
         if chain_value(problem, now, cycle) < lookups.potential[cycle]:
             break
+    start_s = _random_start_s(problem, lookups, now, workspace, cycle)
+    is_new_time = problem.cycles[cycle].max_revisit_s > 0 and now.chains[cycle].legs == 0
+    slot = _slot_for(problem, now, workspace, cycle, start_s) if is_new_time else cycle
+    return _destroy_around(
+        problem, lookups, now, workspace, slot if workspace.marks[slot].owned else cycle, start_s, is_new_time
+    )
+
+
+@inner_kernel()
+def _destroy_around(
+    problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycle: int, start_s: int,
+    is_new_time: bool,
+) -> bool:  # fmt: skip
+    """Unless it `is_new_time`, a served cycle may stay where it is, instead of going to `start_s`."""
+    status, parameters, stays_until_s = workspace.status, workspace.parameters, 0
     asked, chain = problem.cycles[cycle], now.chains[cycle]
-    start_s, stays_until_s = _random_start_s(problem, lookups, now, workspace, cycle), 0
-    if chain.legs > asked.pinned and chance(status, parameters.same_time_chance):
+    if chain.legs > asked.pinned and not is_new_time and chance(status, parameters.same_time_chance):
         start_s = chain.start_s
         if chance(status, parameters.tail_removal_chance):
             stays_until_s = between(status, chain.start_s, chain.end_s)
@@ -81,7 +97,29 @@ def _take_out(
     if asked.pinned < staying < had:
         note_operator(workspace.status, Operator.TAIL_REMOVAL)
     cut_chain(now, cycle, staying)
+    if asked.max_revisit_s:
+        slot = slot_at(problem, now, cycle, near_s)
+        entry.urgency *= gain_at(problem, now, slot, near_s) / asked.profit
     return True
+
+
+@inner_kernel(inline=False)
+def _slot_for(problem: Problem, now: Schedule, workspace: Workspace, cycle: int, time_s: int) -> int:
+    """Which slot to take out so that its patrol looks at that time: a free one, or that of a near look."""
+    slot = slot_at(problem, now, cycle, time_s)
+    if now.chains[slot].legs or (
+        gain_at(problem, now, slot, time_s) > 0
+        and not chance(workspace.status, workspace.parameters.moved_look_chance)
+    ):
+        return slot
+    from_s, until_s = wait_around(problem, now, slot)
+    other = look_beside(
+        problem,
+        now,
+        slot,
+        EARLIER if between(workspace.status, from_s, max(from_s, until_s)) > time_s else LATER,
+    )
+    return slot if other == NONE else other
 
 
 @inner_kernel()
@@ -272,6 +310,10 @@ def _invite(
     middle_s = max(sighting.start_s, min(between(status, start_s, end_s), sighting.end_s))
     near_s = middle_s - problem.cycles[sighting.cycle].duration_s // 2
     cycle = sibling_at(problem, sighting.cycle, near_s)
+    if problem.cycles[cycle].max_revisit_s:
+        if _take_out(problem, now, workspace, _slot_for(problem, now, workspace, cycle, near_s), near_s, 0):
+            note_operator(status, Operator.INVITATION)
+        return
     most = min(lookups.potential[cycle], most_on_satellite(problem, cycle, satellite, sighting.start_s))
     if chain_value(problem, now, cycle) < most and most >= status.least_worth:
         tail_only = chance(status, parameters.tail_removal_chance)

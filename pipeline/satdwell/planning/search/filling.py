@@ -12,6 +12,7 @@ from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, cut_chain, read_chain
 from satdwell.planning.rules.checks import OK, broken_near, sound_near
 from satdwell.planning.search.chain_building import build_anywhere
+from satdwell.planning.search.patrolling import BATCH_WORK, FILL, patrol
 from satdwell.planning.search.workspace import Workspace, close_journal, enter, journal_gains, new_workspace
 from satdwell.planning.value.changes import note_worths
 from satdwell.planning.value.kinds import is_graded
@@ -21,7 +22,7 @@ from satdwell.planning.value.objective import chain_values, value_tolerance
 # a reason must not blame an obstacle for a chain that was merely missed.
 QUICK, HARD = 2, 8
 MOST_TOP_UPS = 30  # passes; they end sooner once none gains
-BATCH_WORK = 10_000_000  # between two looks at the clock
+
 
 # A chain to look for, which covers `least_s` and earns more than `beats`, net of what it costs other data.
 # If one is `found`, `rule` is what it breaks on `satellite` under other rules.
@@ -57,6 +58,8 @@ def lengthen(
     out_of_time: Callable[[], bool],
 ) -> bool:  # fmt: skip
     """Give these cycles, in turn, chains that cover or, if graded, earn more; return whether any did."""
+    slots = cycles[problem.cycles["max_revisit_s"][cycles] > 0]
+    cycles = cycles[problem.cycles["max_revisit_s"][cycles] == 0]
     asked = problem.cycles.take(cycles)
     least_s = np.maximum(schedule.chains["covered_s"][cycles] + 1, asked["min_duration_s"])
     goal_s, values = np.maximum(least_s, asked["duration_s"]), chain_values(problem, schedule, cycles)
@@ -67,7 +70,8 @@ def lengthen(
     modest = trials[(trials["found"] == 0) & (trials["least_s"] < trials["goal_s"])]
     modest["goal_s"] = np.maximum(modest["least_s"], schedule.chains["covered_s"][modest["cycle"]] + 1)
     run_trials(problem, schedule, workspace, modest, effort, out_of_time)
-    return bool(trials["found"].any() or modest["found"].any())
+    has_gained = patrol(problem, schedule, workspace, slots, (FILL,), out_of_time)
+    return bool(has_gained or trials["found"].any() or modest["found"].any())
 
 
 def top_up(problem: Problem, schedule: Schedule, cycles: Ints, potential: Floats, stint: Stint) -> bool:

@@ -44,7 +44,10 @@ def borrow_where_better(problem: Problem, schedule: Schedule, donor: Schedule) -
     claims = claims.take(np.lexsort([claims[field] for field in ("end_s", "satellite", "start_s", "cycle")]))
     twins = claims[1:] == claims[:-1]
     changed = np.unique(claims["cycle"][~(np.append(twins, False) | np.append(False, twins))[: len(claims)]])
-    labels = group_labels(problem, select(claims, np.isin(claims["cycle"], changed)))[changed]
+    runs = _runs_of_looks(problem, np.unique(claims["cycle"]), changed)
+    labels = group_labels(problem, select(claims, np.isin(claims["cycle"], changed)), runs)
+    changed = np.union1d(changed, np.array([run[-1] for run in runs], changed.dtype))
+    labels = labels[changed]
     donor = donor.copy() if feels_queues(problem) else donor  # its queues may be those of other downlinks
     gains = objectives(problem, donor, changed) - objectives(problem, schedule, changed)
     order = np.argsort(labels, kind="stable")
@@ -52,6 +55,14 @@ def borrow_where_better(problem: Problem, schedule: Schedule, donor: Schedule) -
     for group in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
         if is_better(Objective(*gains[:, group].sum(axis=1)), Objective(0, 0, 0), tolerance):
             _swap_if_better(problem, schedule, donor, changed[group].astype(np.int64), tolerance)
+
+
+def _runs_of_looks(problem: Problem, served: Ints, changed: Ints) -> list[list[int]]:
+    """A patrol's changed looks that follow each other, with the next look, which they revalue."""
+    looks = served[problem.cycles["max_revisit_s"][served] > 0]
+    is_changed = np.isin(looks, changed)
+    breaks = ~is_changed[:-1] | (np.diff(problem.cycles["task"][looks]) != 0)
+    return [run.tolist() for run in np.split(looks, np.flatnonzero(breaks) + 1) if len(run) > 1]
 
 
 def _swap_if_better(

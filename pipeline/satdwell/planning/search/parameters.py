@@ -102,6 +102,16 @@ class Parameters:
     most_quality_power: float = 6.0  # on a leg's quality against its length; more legs cost more recoveries
     weighed_windows_per_period: int = 256  # in place of `windows_per_period`, since few of them are good
 
+    # For patrols.
+    best_look_chance: float = 0.7  # else the look starts where it fits snugly, though it saves less
+    look_noise: float = 0.1  # the most by which a run of slices may be underrated, so that others are tried
+    look_nearby_chance: float = 0.5  # in place of `insert_nearby_chance`
+    look_reach_s: int = 300  # around where it was, or was invited; about half a pass
+    moved_look_chance: float = 0.5  # that a patrol moves its nearest look to a new time, and does not add one
+    look_heat: float = 0.6  # on `hot` and `warm`
+    look_cold: float = 0.002  # in place of `cold`, since a minute's overdue time is a small part of a look
+    revisits_per_period: int = 4  # since one look of each period stays as it is
+
     # Rounds: between two of them the threads' parts are merged, and the temperature falls.
     fewest_rounds: int = 8
     most_rounds: int = 160

@@ -63,6 +63,7 @@ class Partition:
             PARAMETERS.rests_per_period * self._rest_s,
             np.quantile(np.minimum(1.5 * (lasts_s - firsts_s), choice_s), share),
             3 * problem.satellites["duty_period_s"].max(),
+            PARAMETERS.revisits_per_period * int(asked["max_revisit_s"].max()),
             (problem.satellites["full_j"] / problem.satellites["charge_w"].clip(1)).max(),  # to recharge
             horizon_s / min(PARAMETERS.most_periods, len(cycles) / PARAMETERS.fewest_cycles_per_part),
         )
@@ -129,4 +130,8 @@ class Partition:
         cut_s = -int(self._random.integers(period_s))
         periods = (np.where(chains["legs"], chains["start_s"].clip(0), wished_s) - cut_s) // period_s
         inside = (chains["legs"] == 0) | (chains["end_s"] <= cut_s + (periods + 1) * period_s - self._rest_s)
+        # A patrol's first look in a period stays, since the wait before it belongs to another thread too.
+        asked = self._problem.cycles.take(cycles)
+        looks = np.flatnonzero((asked["max_revisit_s"] > 0) & (chains["legs"] > 0))
+        inside[looks[1:][(np.diff(asked["task"][looks]) == 0) & (np.diff(periods[looks]) > 0)]] = False
         return periods, inside, cut_s

@@ -1,19 +1,24 @@
 """The second half of a move: rebuild the chains that were taken out, and try those that were invited."""
 
+import numpy as np
+
 from satdwell.compiled import inner_kernel
-from satdwell.planning.core.arrays import Row
+from satdwell.planning.core.arrays import NEVER, Row
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.rules.checks import try_legs
 from satdwell.planning.search.chain_building import build_anywhere, build_chain
+from satdwell.planning.search.looks import best_starts
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.operators import Operator, note_operator
+from satdwell.planning.search.patrolling import add_look
 from satdwell.planning.search.random_state import between, chance, uniform
 from satdwell.planning.search.weighing import EVEN
 from satdwell.planning.search.workspace import NO_REBUILD, Workspace
 from satdwell.planning.value.kinds import is_graded
 from satdwell.planning.value.objective import chain_value
 from satdwell.planning.value.potential import best_value
+from satdwell.planning.value.waits import wait_around
 
 STARTS = 2  # for each new chain: one where it fits snugly, and one at random
 
@@ -34,6 +39,7 @@ def repair(
     for index in range(count):
         entry = workspace.entries[index]
         expected_gain += _expected_value(problem, entry, optimism) - entry.score
+        may_give_up &= not problem.cycles[entry.cycle].max_revisit_s  # a look revalues the next
     for _ in range(count):
         if may_give_up and expected_gain < least_gain:
             return False
@@ -81,6 +87,8 @@ def _rebuild(
 
     # Use only the time for which a wide sensor is on anyway.
     shares = wide and chance(status, parameters.share_chance)
+    if asked.max_revisit_s:
+        return _rebuild_look(problem, now, workspace, entry, shares)
     if shares and build_anywhere(problem, now, workspace, cycle, goal_s, STARTS, shared=True):
         return note_operator(status, Operator.SHARE)
 
@@ -104,6 +112,31 @@ def _rebuild(
     # An unserved cycle did not fit anywhere else before the move, so it does not look.
     if was_served and build_anywhere(problem, now, workspace, cycle, goal_s, STARTS, shared=False):
         return note_operator(status, Operator.INSERT_ANYWHERE)
+    return None
+
+
+@inner_kernel(inline=False)
+def _rebuild_look(problem: Problem, now: Schedule, workspace: Workspace, entry: Row, shares: bool) -> None:
+    """Look near the entry's time or, if the slot had a look, anywhere in the wait that this has left."""
+    status, parameters = workspace.status, workspace.parameters
+    asked, was_served = problem.cycles[entry.cycle], entry.end_leg > entry.first_leg
+    if asked.pinned:
+        return None
+    if not was_served or chance(status, parameters.look_nearby_chance):
+        reach_s = asked.duration_s + between(status, 0, parameters.look_reach_s)
+        first_s, last_s = entry.near_s - reach_s, entry.near_s + reach_s
+        for shared in range(shares, -1, -1):
+            if add_look(problem, now, workspace, entry.cycle, entry.near_s, first_s, last_s, shared == 1):
+                return note_operator(status, Operator.SHARE if shared else Operator.INSERT_NEARBY)
+    if was_served:
+        wait = wait_around(problem, now, entry.cycle)
+        early_s, late_s, _ = best_starts(problem, asked, wait, asked.duration_s, wait[0], wait[1])
+        for time_s in (
+            between(status, early_s, late_s),
+            np.int64(workspace.old_legs[entry.first_leg].start_s),
+        ):
+            if add_look(problem, now, workspace, entry.cycle, time_s, 0, NEVER, False):
+                return note_operator(status, Operator.INSERT_ANYWHERE)
     return None
 
 

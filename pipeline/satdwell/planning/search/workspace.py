@@ -9,6 +9,7 @@ from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, Rows, new_row,
 from satdwell.planning.core.invariants import assert_chain, assert_timeline
 from satdwell.planning.core.problem import LEG, Legs, Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, leg_buffer, read_chain
+from satdwell.planning.rules.checks import sound_near
 from satdwell.planning.search.operators import Counts, no_counts
 from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.random_state import seed_bits
@@ -114,6 +115,20 @@ def journal_gains(problem: Problem, schedule: Schedule, workspace: Workspace) ->
     return gains(
         problem, schedule, workspace.worths, workspace.entries, workspace.status.entries, workspace.old_legs
     )
+
+
+@inner_kernel()
+def is_sound(problem: Problem, now: Schedule, workspace: Workspace) -> bool:
+    """Whether the satellites' rules hold wherever the move has changed something.
+
+    New legs were checked as they came, but taking out or pushing a neighbour may break a rule too.
+    """
+    if not len(now.levels):  # no satellite has a rule beyond recovery
+        return True
+    stop = journal_end(workspace)
+    for index in range(workspace.status.entries):
+        stop = read_chain(now, workspace.entries[index].cycle, workspace.old_legs, stop)
+    return sound_near(problem, now, workspace.old_legs, 0, stop)
 
 
 @inner_kernel(inline=False)

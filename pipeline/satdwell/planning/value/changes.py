@@ -1,18 +1,19 @@
 """Which chains a change revalues, and what it gains.
 
-Where queues are not felt, those are the chains that it touches. Otherwise it also revalues those whose data
-waits behind theirs. A move then changes chains before it comes to them, so their old objectives are kept.
+Those are the chains that it touches, a patrol's next look, and, where queues are felt, those whose data waits
+behind theirs. A move may then revalue chains before it comes to them, so their old objectives are kept.
 """
 
 import numpy as np
 
 from satdwell.compiled import inner_kernel, is_checked
-from satdwell.planning.core.arrays import NONE, Ints, Row, Rows, record
+from satdwell.planning.core.arrays import LATER, NONE, Ints, Row, Rows, record
 from satdwell.planning.core.problem import Legs, Problem
 from satdwell.planning.core.schedule import Schedule, bookings_of, first_booking_from
 from satdwell.planning.value.delivery import queue_at, queue_if
-from satdwell.planning.value.kinds import feels_queues
+from satdwell.planning.value.kinds import feels_queues, is_coupled
 from satdwell.planning.value.objective import Objective, chain_objective, objectives
+from satdwell.planning.value.waits import look_beside
 
 # The fields of a journal's entry that hold a chain's objective from before the change.
 BEFORE = dict.fromkeys(Objective._fields, "f8")
@@ -20,10 +21,11 @@ BEFORE = dict.fromkeys(Objective._fields, "f8")
 # By cycle, its objective in the accepted plan, and the count of work when a change last revalued it.
 WORTH = record("", stamp="i8", **BEFORE)
 Worths = Rows
+ROUNDING = 1e-12  # of a profit. What one look gains and the next loses cancel only to about this.
 
 
 def worth_buffer(problem: Problem) -> Worths:
-    return np.empty(len(problem.cycles) * feels_queues(problem), WORTH)
+    return np.empty(len(problem.cycles) * is_coupled(problem), WORTH)
 
 
 @inner_kernel(inline=False)
@@ -50,7 +52,7 @@ def gains(
 ) -> tuple[float, float, float]:
     """What changing the journal's first chains has added to the plan's value, score and tie-break."""
     if len(worths):
-        return _revalue_queues(problem, schedule, worths, journal, count, old_legs, accepts=False)
+        return _revalue_all(problem, schedule, worths, journal, count, old_legs, accepts=False)
     gain = score_gain = added_tie_break = 0.0
     for index in range(count):
         entry = journal[index]
@@ -66,15 +68,15 @@ def accept(
     problem: Problem, schedule: Schedule, worths: Worths, journal: Rows, count: int, old_legs: Legs
 ) -> None:
     if len(worths):
-        _revalue_queues(problem, schedule, worths, journal, count, old_legs, accepts=True)
+        _revalue_all(problem, schedule, worths, journal, count, old_legs, accepts=True)
 
 
 @inner_kernel(inline=False)
-def _revalue_queues(
+def _revalue_all(
     problem: Problem, schedule: Schedule, worths: Worths, journal: Rows, count: int, old_legs: Legs,
     accepts: bool,
 ) -> tuple[float, float, float]:  # fmt: skip
-    """Sum the gains of the journal's chains, and of those behind their old and new legs."""
+    """Sum the gains of the journal's chains, and of those that follow them in a patrol or a queue."""
     schedule.tally.work += 1
     stamp = schedule.tally.work
     sums = 0.0, 0.0, 0.0
@@ -84,6 +86,12 @@ def _revalue_queues(
     for index in range(count):
         entry = journal[index]
         sums = _revalue(problem, schedule, worths[entry.cycle], entry.cycle, stamp, accepts, sums)
+        if problem.cycles[entry.cycle].max_revisit_s:
+            look = look_beside(problem, schedule, entry.cycle, LATER)
+            if look != NONE:
+                sums = _revalue(problem, schedule, worths[look], look, stamp, accepts, sums)
+        if not feels_queues(problem):
+            continue
         old = entry.first_leg
         slot = schedule.chains[entry.cycle].first if schedule.chains[entry.cycle].legs else NONE
         while old < entry.end_leg or slot != NONE:
@@ -102,6 +110,8 @@ def _revalue_queues(
                 cycle = schedule.bookings[place].cycle
                 if cycle != NONE and (problem.prefers_sooner or problem.cycles[cycle].half_life_s):
                     sums = _revalue(problem, schedule, worths[cycle], cycle, stamp, accepts, sums)
+    if problem.has_patrols and abs(sums[0]) < ROUNDING * problem.cycles[journal[0].cycle].profit:
+        return 0.0, sums[1] - sums[0], sums[2]
     return sums
 
 

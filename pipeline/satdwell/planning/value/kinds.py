@@ -12,11 +12,13 @@ class ValueKind(Flag):
     COVER = auto()  # a share of the profit for each covered second
     QUALITY = auto()  # times the mean quality of those seconds
     DELAY = auto()  # halved for each half-life until the data is down
+    WAITS = auto()  # a patrol's profit, less the share that overdue time takes
 
 
 def kinds_of(problem: Problem) -> ValueKind:
     kinds = ValueKind.COVER | ValueKind.QUALITY if has_quality(problem) else ValueKind.COVER
-    return kinds | ValueKind.DELAY if problem.decays else kinds
+    kinds = kinds | ValueKind.DELAY if problem.decays else kinds
+    return kinds | ValueKind.WAITS if problem.has_patrols else kinds
 
 
 @formula
@@ -35,6 +37,12 @@ def is_graded(problem: Problem) -> bool:
 def feels_queues(problem: Problem) -> bool:
     """Whether a chain's objective depends on the data that waits before its own."""
     return problem.decays or problem.prefers_sooner
+
+
+@formula
+def is_coupled(problem: Problem) -> bool:
+    """Whether changing one chain may revalue another."""
+    return feels_queues(problem) or problem.has_patrols
 
 
 def without_decay(problem: Problem) -> Problem:

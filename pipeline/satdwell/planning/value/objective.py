@@ -12,6 +12,7 @@ from satdwell.planning.core.schedule import Schedule, place_of
 from satdwell.planning.value.delivery import chain_down_s, delivery
 from satdwell.planning.value.kinds import has_quality
 from satdwell.planning.value.quality import chain_quality
+from satdwell.planning.value.waits import look_value
 
 # Of plans with equal scores, the lower tie-break wins. It counts in seconds of satellite time, and each of
 # these outweighs any usual amount of the next.
@@ -20,6 +21,8 @@ CHANGED_LEG_S, GAP_SECOND_S, HANDOVER_S = 1e11, 1e7, 1e4
 # hours. A dearer station outweighs a wait of eleven days.
 DEARER_STATION_S = 1e6
 UNDELIVERED_S = 1e10  # data that stays on board is worse than any wait, price or gap
+# A patrol has as few looks as it can, and then looks of the best quality that it can.
+LOOK_S, WORST_QUALITY_S = 2e10, 1e9
 PASS_S = 1200  # a low orbit's longest. All starts within so much of a window are equally soon.
 
 
@@ -73,6 +76,8 @@ def credit(asked: Row, terms: Terms, value: float) -> None:
 
 @inner_kernel()
 def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
+    if problem.cycles[cycle].max_revisit_s:
+        return look_value(problem, schedule, cycle)
     covered_s = schedule.chains[cycle].covered_s
     quality = chain_quality(problem, schedule, cycle) if has_quality(problem) and covered_s else 1.0
     if problem.decays and problem.cycles[cycle].half_life_s and covered_s:
@@ -148,6 +153,9 @@ def chain_objective(problem: Problem, schedule: Schedule, cycle: int) -> tuple[f
         tie_break += GAP_SECOND_S * gaps_s + HANDOVER_S * (chain.legs - 1) + chain.observed_s
         if problem.prefers_sooner:
             tie_break += chain_wait_s(problem, schedule, cycle)
+        if asked.max_revisit_s:
+            quality = chain_quality(problem, schedule, cycle) if has_quality(problem) else 1.0
+            tie_break += LOOK_S + WORST_QUALITY_S * (1 - quality)
     return value, value - problem.change_cost * asked.profit * (changes > 0), tie_break
 
 

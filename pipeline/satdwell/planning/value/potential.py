@@ -9,12 +9,20 @@ import numpy as np
 
 from satdwell.compiled import formula, inner_kernel, kernel
 from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Row
-from satdwell.planning.core.problem import CycleRows, OpeningRows, Problem, first_window_after, with_cycles
+from satdwell.planning.core.problem import (
+    CycleRows,
+    OpeningRows,
+    Problem,
+    first_slots,
+    first_window_after,
+    with_cycles,
+)
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.value.delivery import chain_down_s, delivery_if
 from satdwell.planning.value.kinds import ValueKind, has_quality, is_graded, kinds_of
 from satdwell.planning.value.objective import decay, earned
 from satdwell.planning.value.quality import ANY, FULL, best_start, step_at
+from satdwell.planning.value.waits import overdue_s
 
 LENGTH_RANGES = 32  # so that a range adds about 3% at most to the bound of a watch that may be cut short
 
@@ -53,6 +61,10 @@ def ceiling(problem: Problem, unfinished: Mapping[int, float]) -> float:
     profits = problem.cycles["profit"].copy()
     for cycle, most in unfinished.items():
         profits[cycle] = max(profits[cycle], most)
+    profits[problem.cycles["max_revisit_s"] > 0] = 0
+    for slot in first_slots(problem).tolist():
+        asked = problem.cycles[slot]
+        profits[slot] = asked["overdue_rate"] * overdue_s(asked, asked["seen_s"], asked["deadline_s"])
     return float(profits.sum())
 
 
@@ -109,6 +121,8 @@ def _weigh(problem: Problem, pinned: Schedule, rows: OpeningRows) -> None:
         row = rows[number]
         asked = problem.cycles[row.cycle]
         chain = pinned.chains[row.cycle]
+        if asked.max_revisit_s:  # a look counts whole
+            continue
         quality = 1.0
         if has_quality(problem):
             first_s, last_s = (

@@ -1,0 +1,152 @@
+"""Give patrols looks where they fit: each as late as is still in time, or else as soon as can be."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from satdwell.compiled import inner_kernel, kernel
+from satdwell.planning.core.arrays import NEVER, Ints
+from satdwell.planning.core.problem import Problem, is_unplanned
+from satdwell.planning.core.schedule import Schedule, cut_chain
+from satdwell.planning.search.chain_building import build_chain
+from satdwell.planning.search.looks import drop_needless, may_change, slot_at
+from satdwell.planning.search.workspace import (
+    Workspace,
+    assert_journal,
+    close_journal,
+    is_sound,
+    journal_gains,
+)
+from satdwell.planning.value.changes import note_worths
+from satdwell.planning.value.objective import is_improvement, value_tolerance
+from satdwell.planning.value.waits import overdue_s, wait_around
+
+STARTS = 3  # for each look: the best one, and others in case a satellite's limits rule that out
+BATCH_WORK = 10_000_000  # between two looks at the clock
+FILL, RENEW, STRETCH = range(3)  # add looks; lay all afresh, in case fewer do; lengthen those beside a loss
+
+
+def patrol(
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycles: Ints, steps: tuple[int, ...],
+    out_of_time: Callable[[], bool],
+) -> bool:  # fmt: skip
+    """Take these steps for the patrols of these cycles, in turn; return whether any has gained value."""
+    asked = problem.cycles.take(cycles)
+    firsts = asked["first_sibling"][(asked["max_revisit_s"] > 0) & (asked["profit"] > 0)].astype(np.int64)
+    if not len(firsts):
+        return False
+    firsts = firsts[np.sort(np.unique(firsts, return_index=True)[1])]
+    workspace.marks["owned"] = is_unplanned(problem.cycles) | (schedule.chains["legs"] == 0)
+    status = workspace.status
+    status["tolerance"] = value_tolerance(problem)
+    status["gain"] = 0
+    for step in steps:
+        done = 0
+        while done < len(firsts) and not out_of_time():
+            done += _patrol(problem, schedule, workspace, firsts[done:], step)
+    workspace.marks["owned"] = False
+    return bool(status["gain"] > status["tolerance"])
+
+
+@kernel(allocates=False)
+def _patrol(problem: Problem, schedule: Schedule, workspace: Workspace, firsts: Ints, step: int) -> int:
+    """Run one batch, and return how many patrols it has had."""
+    note_worths(problem, schedule, workspace.worths)
+    until = schedule.tally.work + BATCH_WORK
+    for index in range(len(firsts)):
+        first = firsts[index]
+        for slot in range(first, problem.cycles[first].end_sibling):
+            if step == STRETCH and schedule.chains[slot].legs:
+                _stretch(problem, schedule, workspace, slot)
+            elif (
+                step == RENEW
+                and schedule.chains[slot].legs
+                and may_change(problem, schedule, workspace, slot)
+            ):
+                cut_chain(schedule, slot, 0)
+        if step != STRETCH:
+            _fill(problem, schedule, workspace, first, step == FILL)
+            _settle(problem, schedule, workspace)
+        if schedule.tally.work > until:
+            return index + 1
+    return len(firsts)
+
+
+@inner_kernel(inline=False)
+def _settle(problem: Problem, schedule: Schedule, workspace: Workspace) -> None:
+    """Keep what the journal has changed, if that is better."""
+    if workspace.status.entries:
+        assert_journal(schedule, workspace)
+        gain, score_gain, added_tie_break = journal_gains(problem, schedule, workspace)
+        is_better = score_gain >= 0 and is_improvement(score_gain, added_tie_break, 0.0)
+        is_better = is_better and is_sound(problem, schedule, workspace)
+        workspace.status.gain += gain * is_better
+        close_journal(problem, schedule, workspace, is_better)
+
+
+@inner_kernel(inline=False)
+def add_look(
+    problem: Problem, schedule: Schedule, workspace: Workspace, cycle: int, time_s: int, first_s: int,
+    last_s: int, shared: bool,
+) -> bool:  # fmt: skip
+    """Give the cycle's patrol a useful look from `first_s` to `last_s`, in the slot for `time_s`."""
+    slot = slot_at(problem, schedule, cycle, time_s)
+    asked = problem.cycles[slot]
+    if schedule.chains[slot].legs or not overdue_s(asked, *wait_around(problem, schedule, slot)):
+        return False
+    if not may_change(problem, schedule, workspace, slot):
+        return False
+    if not build_chain(problem, schedule, workspace, slot, first_s, last_s, asked.duration_s, STARTS, shared):
+        return False
+    drop_needless(problem, schedule, workspace, slot)
+    return True
+
+
+@inner_kernel()
+def _fill(problem: Problem, schedule: Schedule, workspace: Workspace, first: int, one_by_one: bool) -> None:
+    """Go through the patrol's time. No further look fits before `time_s`."""
+    asked = problem.cycles[first]
+    time_s = np.int64(asked.start_s)
+    while time_s < asked.deadline_s:
+        slot = slot_at(problem, schedule, first, time_s)
+        chain, closes_s = schedule.chains[slot], problem.cycles[slot].end_s
+        from_s, until_s = wait_around(problem, schedule, slot)
+        due_s = from_s + asked.max_revisit_s
+        if chain.legs:  # no slot is free here
+            time_s = chain.start_s if chain.start_s > time_s else closes_s
+        elif time_s < from_s:
+            time_s = from_s
+        elif due_s >= until_s:
+            time_s = max(time_s + 1, until_s)
+        elif time_s <= due_s:  # the time up to then lies in two periods at most
+            is_found = add_look(problem, schedule, workspace, first, due_s, time_s, due_s, False)
+            if not is_found and closes_s <= due_s:
+                add_look(problem, schedule, workspace, first, time_s, time_s, due_s, False)
+            time_s = due_s + 1
+        elif add_look(problem, schedule, workspace, first, time_s, time_s, NEVER, False):
+            time_s = chain.end_s
+        else:
+            time_s = max(time_s + 1, min(until_s, closes_s))
+        if one_by_one:
+            _settle(problem, schedule, workspace)
+
+
+@inner_kernel()
+def _stretch(problem: Problem, schedule: Schedule, workspace: Workspace, slot: int) -> None:
+    """Lengthen a look into the overdue time beside it, but not so far that a second look would do instead."""
+    asked, chain, status = problem.cycles[slot], schedule.chains[slot], workspace.status
+    from_s, until_s = wait_around(problem, schedule, slot)
+    rest_s = max(
+        problem.satellites[max(0, schedule.legs[chain.first].satellite)].clearance_s, asked.min_revisit_s
+    )
+    spare_s = max(chain.end_s - chain.start_s, 2 * asked.duration_s + rest_s + 2 * problem.step_s) - (
+        chain.end_s - chain.start_s
+    )
+    opens_s = min(chain.start_s, max(from_s + asked.max_revisit_s, chain.start_s - spare_s))
+    closes_s = max(chain.end_s, min(until_s - asked.max_revisit_s, chain.end_s + spare_s))
+    if closes_s - opens_s > chain.end_s - chain.start_s and may_change(problem, schedule, workspace, slot):
+        cut_chain(schedule, slot, 0)
+        status.opens_s, status.closes_s = opens_s, closes_s
+        build_chain(problem, schedule, workspace, slot, 0, NEVER, closes_s - opens_s, STARTS, False)
+        status.opens_s, status.closes_s = 0, NEVER
+        _settle(problem, schedule, workspace)
