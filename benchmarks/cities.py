@@ -3,17 +3,17 @@
     python benchmarks/cities.py CHECKOUT CASE [--time-limit 30] [--seed 0] [--out DIR]
 
 CHECKOUT is your copy of astro-reason, and CASE a number of its test split. satdwell finds fleets that meet
-the coverage gap. The verifier also wants initial states and a schedule, which cities_solution.py works out.
-The smallest fleet that has a schedule is written. DIR also gets study.toml, which asks for 90 days.
+the coverage gap. Each city is then a patrol, and the smallest fleet whose plan is never overdue is written,
+with the initial states that cities_states.py fits to it. DIR also gets study.toml, which asks for 90 days.
 """
 
 import json
 import shutil
 import sys
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import tomli_w
-from cities_solution import initial_states, schedule
+from cities_states import initial_states
 from outside import case_folder, options_of, write_json, write_scenario
 
 import satdwell
@@ -26,6 +26,7 @@ LASTING_HOURS = 90 * 24
 def convert(assets, mission, out):
     """Write the scenario, and return the study."""
     model, targets = assets["satellite_model"], mission["targets"]
+    attitude = model["attitude_model"]
     start, end = (datetime.fromisoformat(mission[f"horizon_{each}"]) for each in ("start", "end"))
     least_s = round(max(each["min_duration_sec"] for each in targets)) + 2 * TIME_MARGIN_S
     range_m = min(model["sensor"]["max_range_m"], *(each["max_slant_range_m"] for each in targets))
@@ -39,6 +40,9 @@ def convert(assets, mission, out):
         "max_off_nadir_deg": model["sensor"]["max_off_nadir_angle_deg"] - ANGLE_MARGIN_DEG,
         "max_range_km": range_m / 1000 - RANGE_MARGIN_KM,
         "min_observation_s": least_s,
+        "slew_deg_s": attitude["max_slew_velocity_deg_per_sec"],
+        "slew_deg_s2": attitude["max_slew_acceleration_deg_per_sec2"],
+        "settle_s": attitude["settling_time_sec"],
     }
     tasks = [
         {
@@ -46,6 +50,7 @@ def convert(assets, mission, out):
             "lat": each["latitude_deg"],
             "lon": each["longitude_deg"],
             "alt_m": each["altitude_m"],
+            "max_revisit_s": round(each["expected_revisit_period_hours"] * 3600) - least_s,
         }
         for each in targets
     ]
@@ -54,7 +59,7 @@ def convert(assets, mission, out):
         "start": start,
         "hours": hours,
         "fleet": [fleet],
-        "tasks": {"file": "tasks.csv", "duration_s": least_s},
+        "tasks": {"file": "tasks.csv", "duration_s": least_s, "max_handovers": 0},
     }
     write_scenario(out, settings, tasks=tasks)
     return {
@@ -79,6 +84,22 @@ def designs(table):
         }
 
 
+def schedule(scenario, seed=0):
+    """The plan's looks without their margins; None if a patrol is ever overdue."""
+    result = satdwell.plan(scenario, seed=seed)
+    if result.patrols.overdue_s.any():
+        return None
+    margin = timedelta(seconds=TIME_MARGIN_S)
+    return [
+        {"action_type": "observation", "satellite_id": look.satellite, "target_id": look.task}
+        | {
+            "start": f"{look.start + margin:%Y-%m-%dT%H:%M:%SZ}",
+            "end": f"{look.end - margin:%Y-%m-%dT%H:%M:%SZ}",
+        }
+        for look in result.observations.itertuples()
+    ]
+
+
 def main(arguments=None):
     options = options_of(__doc__, arguments, "CHECKOUT", "CASE", time_limit_s=30)
     case, out = case_folder(options.checkout, "revisit_constellation", options.case), options.out
@@ -90,9 +111,7 @@ def main(arguments=None):
     study |= {"scenario": str(out), "seed": options.seed}
     for walker in designs(satdwell.run_study(study, out / "search", time_limit_s=options.time_limit)):
         scenario = satdwell.vary(out, {f"fleet.0.walker.{key}": value for key, value in walker.items()})
-        actions = schedule(
-            scenario, mission["targets"], assets["satellite_model"]["attitude_model"], TIME_MARGIN_S
-        )
+        actions = schedule(scenario, options.seed)
         print(
             f"{walker['satellites']} satellites meet the gap, {'and have a' if actions else 'but have no'} "
             "schedule."

@@ -30,7 +30,15 @@ from builders import GROUND
 from satdwell.api import open_plan, value_of
 from satdwell.planning.bounds import group_bounds
 from satdwell.planning.search.parameters import PARAMETERS
-from soak_scenarios import RULES, as_files, changed_world, ground_rules, random_scenario, with_ground
+from soak_scenarios import (
+    RULES,
+    as_files,
+    changed_world,
+    ground_rules,
+    random_scenario,
+    with_ground,
+    with_patrols,
+)
 
 # About 100,000 moves for a plan, from hot to cold. CP-SAT gets small models only, or it would take most time.
 MOST_WORK, EXACT_EFFORT, MOST_CHOICES = 20_000_000, 0.02, 1500
@@ -63,18 +71,25 @@ def check_requests(before, after, scenario):
     if before.summary["replan"]:
         old = before.request_status.set_index(["task", "cycle"])
         both = old.index.intersection(new.index)
+        # A patrol's rows are its waits, which change with its looks until those are flown.
+        is_wait = both.get_level_values("task").isin([*before.patrols.task, *after.patrols.task])
+        is_settled = (old.covered_s[both] > 0) & ("outages" not in scenario)
+        both = both[~is_wait | is_settled]
         assert (old.cycle_start[both].dropna() == new.cycle_start[both].dropna()).all()
         if "outages" not in scenario:
             assert (new.status[old.index[old.status == "served"]] == "served").all()
 
 
-def soak_one(seed, folder, has_ground=True):
+def soak_one(seed, folder, has_ground=True, has_patrols=True):
     """Returns what the scenario has exercised."""
     rng = random.Random(seed)
     scenario, rules = random_scenario(rng)
     ground = random.Random(f"ground {seed}")  # of its own, so that a seed is otherwise the same without it
     rules |= ground_rules(ground) if has_ground else set()
-    scenario = with_ground(ground, scenario, rules)
+    patrols = random.Random(f"patrols {seed}")
+    share = patrols.choice([0, 0, 0.3, 1]) * has_patrols
+    rules |= {"patrols"} if share else set()
+    scenario = with_patrols(patrols, with_ground(ground, scenario, rules), share)
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", satdwell.SatdwellWarning)
@@ -87,6 +102,7 @@ def soak_one(seed, folder, has_ground=True):
         for number in range(rng.choice([1, 1, 2, 3])):
             now += timedelta(seconds=rng.randrange(scenario["hours"] * 1200))
             scenario = with_ground(ground, changed_world(rng, scenario, now, rules), rules)
+            scenario = with_patrols(patrols, scenario, share / 10)  # a few become patrols, or change
             options = {"planner": rng.choice(["optimize"] * 4 + ["gcotwa"]), "seed": seed, "keep": kept}
             if rng.random() < 0.9:
                 options["from_time"] = now
@@ -123,7 +139,8 @@ def main():
                 print(f"{done} scenarios, {seen['failed']} failed", flush=True)
     print(
         ", ".join(
-            f"{name}: {seen[name]}" for name in (*RULES, *GROUND, "proven optimal", "searched to the end")
+            f"{name}: {seen[name]}"
+            for name in (*RULES, *GROUND, "patrols", "proven optimal", "searched to the end")
         )
     )
     print(f"{len(seeds) - seen['failed']} passed, {seen['failed']} failed")

@@ -99,6 +99,18 @@ def with_ground(rng, scenario, rules):
     return scenario
 
 
+def with_patrols(rng, scenario, share):
+    """Make patrols of about this share of the tasks, less the keys that have no meaning for one."""
+    for task in scenario["tasks"]["rows"]:
+        if rng.random() < share:
+            revisit_s = rng.choice([600, 2000, 5400, 20_000, 50_000])
+            task["max_revisit_s"] = max(revisit_s, task.get("min_revisit_s", 0))
+        for key in ("cycles", "period_s", "cycle_rule", "min_duration_s", "half_life_s"):
+            if "max_revisit_s" in task:
+                task.pop(key, None)
+    return scenario
+
+
 def ground_rules(rng):
     """A third of the scenarios have none."""
     share = rng.choice([0, 0.5, 0.8])

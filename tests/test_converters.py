@@ -86,36 +86,21 @@ def test_a_weather_instance(script, tmp_path):
 
 
 def test_a_designs_states_and_schedule(script):
-    solution = script("cities_solution")
-    targets = [
-        {
-            "id": name,
-            "latitude_deg": 0,
-            "longitude_deg": lon,
-            "altitude_m": 0,
-            "min_duration_sec": 30,
-            "expected_revisit_period_hours": 2,
-        }
-        for name, lon in (("A", 0), ("B", 3))
-    ]
-    rows = [{"id": each["id"], "lat": 0, "lon": each["longitude_deg"]} for each in targets]
-    fleet = {"walker": WALKER, "max_off_nadir_deg": 30}
-    scenario = satdwell.load_scenario({"start": START, "hours": 6, "fleet": fleet, "tasks": {"rows": rows}})
-    (state,) = solution.initial_states(scenario)
+    rows = [{"id": name, "lat": 0, "lon": lon} for name, lon in (("A", 0), ("B", 3))]
+    fleet = {"walker": WALKER, "max_off_nadir_deg": 30, "slew_deg_s": 1, "slew_deg_s2": 1, "settle_s": 10}
+    tasks = {"rows": rows, "duration_s": 34, "max_revisit_s": 7200 - 34, "max_handovers": 0}
+    scenario = satdwell.load_scenario({"start": START, "hours": 6, "fleet": [fleet], "tasks": tasks})
+    (state,) = script("cities_states").initial_states(scenario)
     scale = load.timescale()
     true = EarthSatellite.from_satrec(scenario.satellites[0].elements.satrec(), scale).at(
         scale.from_datetime(START)
     )
     assert np.linalg.norm([state[key] for key in ("x_m", "y_m", "z_m")] - true.position.m) < 1000
 
-    attitude = {
-        "max_slew_velocity_deg_per_sec": 1,
-        "max_slew_acceleration_deg_per_sec2": 1,
-        "settling_time_sec": 10,
-    }
-    actions = pd.DataFrame(solution.schedule(scenario, targets, attitude, 2))
+    schedule = script("cities").schedule
+    actions = pd.DataFrame(schedule(scenario)).sort_values("start")
     middles_s = (pd.to_datetime(actions.start) - START).dt.total_seconds() + 15
     for name in "AB":
         assert np.diff([0, *middles_s[actions.target_id == name], 6 * 3600]).max() <= 7200
     assert np.diff(middles_s).min() >= 40
-    assert solution.schedule(scenario, targets, attitude | {"settling_time_sec": 600}, 2) is None
+    assert schedule(satdwell.vary(scenario, {"fleet.0.settle_s": 600})) is None

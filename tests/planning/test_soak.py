@@ -10,7 +10,9 @@ RELAY_WITHOUT_STEPS = 110  # a reason's trial values a relay whose overlapping l
 
 @pytest.mark.parametrize("seed", [*range(20), OVERFLOWS_PRESOLVE, RELAY_WITHOUT_STEPS])
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
-    assert soak_one(seed, tmp_path, has_ground=seed != OVERFLOWS_PRESOLVE) & {
+    assert soak_one(
+        seed, tmp_path, has_ground=seed != OVERFLOWS_PRESOLVE, has_patrols=seed < RELAY_WITHOUT_STEPS
+    ) & {
         "proven optimal",
         "searched to the end",
     }

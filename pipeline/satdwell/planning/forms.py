@@ -173,8 +173,7 @@ def _bounds(problem: Problem, _: Schedule) -> Iterator[Form]:
         return
     costs, checkpoints = lagrangian.PathCosts(*[_FLOATS] * 6), array(lagrangian.CHECKPOINT)
     yield Form(lagrangian._solve_subproblems, grid, costs, checkpoints, _INTS, _INTS, _FLOATS, 0.0)
-    yield Form(
-        patrols.solve_patrols, problem, grid, costs, array(patrols.GRID_LOOK), _INTS, _INTS, _FLOATS, 0.0
-    )
+    looks = array(patrols.GRID_LOOK)
+    yield Form(patrols.solve_patrols, problem.cycles, 0, grid, costs, looks, array(np.int64, 2), _FLOATS, 0.0)
     yield Form(lagrangian._lower_multipliers, _FLOATS, _FLOATS, 0.0, 0.0)
     yield Form(tanks._pull_taut, _TABLE, _TABLE, _TABLE)

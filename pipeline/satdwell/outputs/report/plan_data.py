@@ -142,6 +142,8 @@ class PlanData:
             if site := sites.get(name):
                 entry |= {"lat": site.lat_deg, "lon": site.lon_deg}
             entry |= {"revisit_s": tasks[position].min_revisit_s} if position < len(tasks) else {"left": True}
+            if position < len(tasks) and tasks[position].max_revisit_s:
+                entry["max_revisit_s"] = tasks[position].max_revisit_s
             entries.append(entry)
         if (clouds := self.scenario.clouds) and (
             present := [each for each in positions if each < len(tasks)]
@@ -162,7 +164,14 @@ class PlanData:
         tracks = iter(np.split((points * 100).round().astype(int), edges[1:-1]))
         beams = iter(self._beams(np.split(times_s, edges[1:-1])))
         candidates = self._candidates()
-        changes = {(change.task, change.cycle): change for change in self.outcome.changes}
+        patrols = {each.task for each in self.outcome.patrols}
+        earlier = {(each.task, each.cycle) for each in self.outcome.earlier_cycles}
+        # The number of a dropped look may now be another's.
+        changes = {
+            (each.task, each.cycle): each
+            for each in self.outcome.changes
+            if each.after or each.task not in patrols
+        }
         cycles = []
         for key in self.keys:
             rows = self.rows.get(key, [])
@@ -171,9 +180,15 @@ class PlanData:
                 fields = ("start_s", "end_s", "status", "covered_s", "required_s", "reason", "delivered_s")
                 entry |= {field: getattr(cycle, field) for field in fields}
                 entry["quality"] = cycle.quality and round(cycle.quality, 3)
+                entry |= {
+                    "wait_s": cycle.wait_s,
+                    **({"overdue_s": cycle.overdue_s, "cause": cycle.cause} if cycle.overdue_s else {}),
+                }
             else:
                 entry |= {"start_s": rows[0].start_s, "end_s": max(o.end_s for o in rows), "status": "flown"}
             counting = set(cycle.chain if cycle else rows)
+            if key[0] in patrols and not cycle and key not in earlier:
+                counting.clear()  # a look that counts has an outcome
             entry["legs"] = [
                 [*self._leg(seen, seen in counting), next(tracks).ravel(), *next(beams)] for seen in rows
             ]

@@ -66,6 +66,7 @@ def plan_report(
         battery=_lowest_battery(run),
         causes=causes.sort_values("sum", ascending=False, kind="stable").itertuples(),
         short=[(short[row], lost[row]) for row in np.argsort(-lost, kind="stable")[:_TABLE_ROWS]],
+        patrols=sorted(outcome.patrols, key=lambda each: each.value - each.profit)[:_TABLE_ROWS],
         changes=outcome.changes[:_TABLE_ROWS],
         drawn={key: index for index, key in enumerate(data.keys)},
         left_out=data.left_out,
@@ -104,6 +105,7 @@ def _rules_in_force(scenario: Scenario) -> list[str]:
         lasting("gaps up to", (each.max_gap_s for each in tasks)),
         lasting("handover overlap", (each.handover_s for each in tasks)),
         lasting("revisit spacing", (each.min_revisit_s for each in tasks)),
+        lasting("a look every", (each.max_revisit_s for each in tasks)),
         any(outage.end_s > 0 for outage in scenario.outages) and "outages",
     ]
     return [rule for rule in rules if rule]

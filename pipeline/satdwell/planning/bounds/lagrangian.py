@@ -48,7 +48,10 @@ def lagrangian_bounds(
     is_patrol = problem.cycles["max_revisit_s"][subproblems["cycle"]] > 0
     counts[is_patrol] = 0
     patrols = np.unique(subproblems["cycle"][is_patrol])
-    stretches = np.array([subproblems["cycle"].searchsorted(patrols, side) for side in ("left", "right")])
+    recovery_s = int(problem.satellites["recovery_s"].max())
+    stretches = np.column_stack(
+        [subproblems["cycle"].searchsorted(patrols, side) for side in ("left", "right")]
+    )
     most_looks = np.bincount(subproblems["cycle"], subproblems["starts"] * is_patrol).max()
     looks = np.empty(int(most_looks), GRID_LOOK)
     checkpoints = np.zeros(counts.sum(), CHECKPOINT)
@@ -68,9 +71,9 @@ def lagrangian_bounds(
     ) -> float:
         gains = _solve_subproblems(grid, costs, checkpoints, firsts, order, multipliers, step_size)
         if len(patrols):
-            shuffled = shuffler.permutation(stretches, axis=1)
+            shuffled = shuffler.permutation(stretches)
             gains += solve_patrols(
-                problem, grid, costs, looks, *map(np.ascontiguousarray, shuffled), multipliers, step_size
+                problem.cycles, recovery_s, grid, costs, looks, shuffled, multipliers, step_size
             )
         return gains
 

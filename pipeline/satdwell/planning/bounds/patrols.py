@@ -12,7 +12,7 @@ from satdwell.planning.bounds.path_costs import PathCosts, cheapest_chain, node_
 from satdwell.planning.bounds.time_grid import MOST_REST, TimeGrid
 from satdwell.planning.build.chances import find_chances
 from satdwell.planning.core.arrays import NONE, Floats, Ints, Row, Rows, record
-from satdwell.planning.core.problem import OPENING, OpeningRows, Problem
+from satdwell.planning.core.problem import OPENING, CycleRows, OpeningRows, Problem
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import without
 from satdwell.planning.value.waits import overdue_s
@@ -62,17 +62,15 @@ def _reach_s(problem: Problem, asked: Row, end_s: int) -> int:
 
 @kernel(allocates=False)
 def solve_patrols(
-    problem: Problem, grid: TimeGrid, costs: PathCosts, looks: GridLooks, firsts: Ints, stops: Ints,
+    cycles: CycleRows, recovery_s: int, grid: TimeGrid, costs: PathCosts, looks: GridLooks, stretches: Ints,
     multipliers: Floats, step_size: float,
 ) -> float:  # fmt: skip
     """Give each patrol, which is a stretch of subproblems, its best looks; return the sum of their gains."""
     gains = 0.0
-    recovery_s = 0
-    for satellite in range(len(problem.satellites)):
-        recovery_s = max(recovery_s, problem.satellites[satellite].recovery_s)
-    for patrol in range(len(firsts)):
-        asked = problem.cycles[grid.subproblems[firsts[patrol]].cycle]
-        count = _list_looks(grid, costs, asked, firsts[patrol], stops[patrol], recovery_s, looks, multipliers)
+    for patrol in range(len(stretches)):
+        first, stop = stretches[patrol, 0], stretches[patrol, 1]
+        asked = cycles[grid.subproblems[first].cycle]
+        count = _list_looks(grid, costs, asked, first, stop, recovery_s, looks, multipliers)
         gain, last = _best_looks(asked, looks, count)
         gains += gain
         while last != NONE and step_size > 0:

@@ -128,16 +128,19 @@ class Waits:
         for slot, (asked, patrol) in self._patrols.items():
             task = tasks[asked["task"]]
             rows = [row for row in self._rows[slot] if row.end_s > 0]
-            seen = [(row.end_s - row.covered_s, row.end_s) for row in rows if row.chain]
+            seen = [(row.start_s + (row.wait_s or 0), row.end_s) for row in rows if row.chain]
             seen += [
                 (max(start_s, from_s), end_s) for start_s, end_s in self._chances[slot] if end_s > from_s
             ]
-            holes = without((rows[0].start_s, task.deadline_s), seen)
+            holes = [each for each in without((rows[0].start_s, task.deadline_s), seen) if each[1] > 0]
             yield PatrolOutcome(
                 task=task.id,
                 max_revisit_s=int(asked["max_revisit_s"]),
                 looks=sum(bool(row.chain) for row in rows),
-                longest_wait_s=max(row.wait_s or 0 for row in rows),
+                longest_wait_s=max(
+                    (each.wait_s for each in rows if each.wait_s and each.start_s + each.wait_s > 0),
+                    default=0,
+                ),
                 least_longest_wait_s=max((end_s - start_s for start_s, end_s in holes), default=0),
                 overdue_s=sum(row.overdue_s for row in rows),
                 least_overdue_s=sum(

@@ -6,11 +6,12 @@ from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import Ints
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, book_legs, cut_chain, read_chain
-from satdwell.planning.search.destroy import destroy
+from satdwell.planning.search.destroy import destroy, draw_cycle
 from satdwell.planning.search.energy import added_cost, settle_costs
+from satdwell.planning.search.exchanging import exchange
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.operators import count_move
-from satdwell.planning.search.random_state import uniform
+from satdwell.planning.search.random_state import chance, uniform
 from satdwell.planning.search.repair import repair
 from satdwell.planning.search.workspace import (
     Workspace,
@@ -43,8 +44,14 @@ def anneal(
         now.tally.work += 30
         # Metropolis's threshold is drawn first, so that the repair can give up a move that will not reach it.
         least_gain = temperature * math.log(1 - uniform(status)) - status.tolerance
-        wide = destroy(problem, lookups, now, workspace, cycles)
-        accepted, gained = repair(problem, lookups, now, workspace, wide, least_gain), False
+        cycle, gained = draw_cycle(problem, lookups, now, workspace, cycles), False
+        if problem.cycles[cycle].max_revisit_s and chance(status, workspace.parameters.exchange_chance):
+            accepted = exchange(problem, lookups, now, workspace, cycle, least_gain)
+            if not accepted:
+                continue
+        else:
+            wide = destroy(problem, lookups, now, workspace, cycle)
+            accepted = repair(problem, lookups, now, workspace, wide, least_gain)
         assert_journal(now, workspace)
         if accepted:
             gain, score_gain, added_tie_break = journal_gains(problem, now, workspace)

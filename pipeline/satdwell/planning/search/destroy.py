@@ -33,21 +33,26 @@ CYCLE_DRAWS, OPENING_DRAWS, DRAWS_PER_RIVAL, DRAWS_PER_INVITATION = 2, 6, 3, 2
 
 
 @inner_kernel()
-def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycles: Ints) -> bool:
-    """Begin a move on one of these cycles. Return whether it frees time on a wide sensor under limits."""
-    status, parameters, cycle = workspace.status, workspace.parameters, NONE
+def draw_cycle(problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycles: Ints) -> int:
+    """For a move to be about. It favours the cycles that could earn more."""
+    status, cycle = workspace.status, NONE
     if is_graded(problem):
-        status.short_first = chance(status, parameters.short_first_chance)
-    for _ in range(CYCLE_DRAWS):  # favour the cycles that could earn more
+        status.short_first = chance(status, workspace.parameters.short_first_chance)
+    for _ in range(CYCLE_DRAWS):
         cycle = cycles[between(status, 0, len(cycles) - 1)]
-        if chain_value(problem, now, cycle) < lookups.potential[cycle]:
+        if problem.cycles[cycle].max_revisit_s or chain_value(problem, now, cycle) < lookups.potential[cycle]:
             break
+    return cycle
+
+
+@inner_kernel()
+def destroy(problem: Problem, lookups: Lookups, now: Schedule, workspace: Workspace, cycle: int) -> bool:
+    """Begin a move on this cycle. Return whether it frees time on a wide sensor under limits."""
     start_s = _random_start_s(problem, lookups, now, workspace, cycle)
     is_new_time = problem.cycles[cycle].max_revisit_s > 0 and now.chains[cycle].legs == 0
     slot = _slot_for(problem, now, workspace, cycle, start_s) if is_new_time else cycle
-    return _destroy_around(
-        problem, lookups, now, workspace, slot if workspace.marks[slot].owned else cycle, start_s, is_new_time
-    )
+    taken = slot if workspace.marks[slot].owned else cycle
+    return _destroy_around(problem, lookups, now, workspace, taken, start_s, is_new_time)
 
 
 @inner_kernel()
@@ -155,7 +160,8 @@ def _remove_rivals(
     first = stop = first_window_after(problem, cycle, start_s)
     while stop < asked.end_window and problem.windows[stop].start_s < end_s:
         stop += 1
-    wanted = between(status, 1, between(status, 1, parameters.most_removed))  # mostly few
+    most = parameters.look_most_removed if asked.max_revisit_s else parameters.most_removed
+    wanted = between(status, 1, between(status, 1, most))  # mostly few
     follows_relay = asked.max_legs > 1 and chance(status, parameters.blocker_removal_chance)
     time_s, wide_sensor = start_s, NONE
     for _ in range(DRAWS_PER_RIVAL * wanted if stop > first else 0):
@@ -280,7 +286,9 @@ def _invite_cycles(
 ) -> None:  # fmt: skip
     """Invite cycles to the legs that were taken out, or to this stretch on `wide_sensor`, if any."""
     status, parameters, freed = workspace.status, workspace.parameters, journal_end(workspace)
-    invited = between(status, 0, parameters.most_invited if wide_sensor == NONE else parameters.most_sharing)
+    is_look = problem.cycles[workspace.entries[0].cycle].max_revisit_s > 0
+    most = parameters.look_most_invited if is_look else parameters.most_invited
+    invited = between(status, 0, most if wide_sensor == NONE else parameters.most_sharing)
     wanted = status.entries + invited
     for _ in range(DRAWS_PER_INVITATION * invited if freed or wide_sensor != NONE else 0):
         satellite, from_s, until_s = wide_sensor, start_s, end_s

@@ -47,6 +47,15 @@ def best_starts(
 
 
 @inner_kernel()
+def longest_look_s(problem: Problem, asked: Row) -> int:
+    """A look may last beyond duration_s to save more, but not so long that two looks would do instead."""
+    rest_s = asked.min_revisit_s
+    for satellite in range(len(problem.satellites)):
+        rest_s = max(rest_s, problem.satellites[satellite].clearance_s)
+    return int(2 * step_up(problem, asked.duration_s) + step_up(problem, rest_s))
+
+
+@inner_kernel()
 def may_change(problem: Problem, schedule: Schedule, workspace: Workspace, slot: int) -> bool:
     """If this thread may, the slot is put in the journal."""
     if not workspace.marks[slot].owned or problem.cycles[slot].pinned:

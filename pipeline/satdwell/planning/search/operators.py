@@ -28,6 +28,8 @@ class Operator(IntEnum):
     # While a chain is built; see pushing.py.
     SLIDE = 13
     SHIFT_HANDOVER = 14
+    # A move of its own; see exchanging.py.
+    EXCHANGE = 15
 
 
 COUNTS = record("", **dict.fromkeys(MoveCounts._fields, "i8"))

@@ -103,12 +103,20 @@ class Parameters:
     weighed_windows_per_period: int = 256  # in place of `windows_per_period`, since few of them are good
 
     # For patrols.
+    exchange_chance: float = 0.98  # since an exchange costs about a fiftieth of another move
+    most_handings: int = 5  # patrols in one exchange
+    most_takers: int = 4  # that are compared for each look
+    handed_share: float = 1.5  # at most, of what the first patrol gave up: the worth of a look handed on
+    whole_period_chance: float = 0.1  # that a look tries every window of a period, and not one
+    look_most_removed: int = 1  # these two are low, since exchanges decide who gets a pass
+    look_most_invited: int = 5
+    longer_look_chance: float = 0.1  # that one with overdue time on both sides lasts beyond duration_s
     best_look_chance: float = 0.7  # else the look starts where it fits snugly, though it saves less
     look_noise: float = 0.1  # the most by which a run of slices may be underrated, so that others are tried
     look_nearby_chance: float = 0.5  # in place of `insert_nearby_chance`
     look_reach_s: int = 300  # around where it was, or was invited; about half a pass
     moved_look_chance: float = 0.5  # that a patrol moves its nearest look to a new time, and does not add one
-    look_heat: float = 0.6  # on `hot` and `warm`
+    look_heat: float = 0.4  # on `hot` and `warm`
     look_cold: float = 0.002  # in place of `cold`, since a minute's overdue time is a small part of a look
     revisits_per_period: int = 4  # since one look of each period stays as it is
 

@@ -9,7 +9,8 @@ from satdwell.planning.core.arrays import NEVER, Ints
 from satdwell.planning.core.problem import Problem, is_unplanned
 from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.search.chain_building import build_chain
-from satdwell.planning.search.looks import drop_needless, may_change, slot_at
+from satdwell.planning.search.looks import drop_needless, longest_look_s, may_change, slot_at
+from satdwell.planning.search.random_state import between, chance
 from satdwell.planning.search.workspace import (
     Workspace,
     assert_journal,
@@ -92,11 +93,16 @@ def add_look(
     """Give the cycle's patrol a useful look from `first_s` to `last_s`, in the slot for `time_s`."""
     slot = slot_at(problem, schedule, cycle, time_s)
     asked = problem.cycles[slot]
-    if schedule.chains[slot].legs or not overdue_s(asked, *wait_around(problem, schedule, slot)):
+    late_s = overdue_s(asked, *wait_around(problem, schedule, slot))
+    if schedule.chains[slot].legs or not late_s:
         return False
     if not may_change(problem, schedule, workspace, slot):
         return False
-    if not build_chain(problem, schedule, workspace, slot, first_s, last_s, asked.duration_s, STARTS, shared):
+    goal_s, useful_s = asked.duration_s, late_s - asked.max_revisit_s
+    status = workspace.status
+    if status.pushing and useful_s > goal_s and chance(status, workspace.parameters.longer_look_chance):
+        goal_s = min(useful_s, between(status, goal_s, longest_look_s(problem, asked)))
+    if not build_chain(problem, schedule, workspace, slot, first_s, last_s, goal_s, STARTS, shared):
         return False
     drop_needless(problem, schedule, workspace, slot)
     return True
@@ -136,12 +142,7 @@ def _stretch(problem: Problem, schedule: Schedule, workspace: Workspace, slot: i
     """Lengthen a look into the overdue time beside it, but not so far that a second look would do instead."""
     asked, chain, status = problem.cycles[slot], schedule.chains[slot], workspace.status
     from_s, until_s = wait_around(problem, schedule, slot)
-    rest_s = max(
-        problem.satellites[max(0, schedule.legs[chain.first].satellite)].clearance_s, asked.min_revisit_s
-    )
-    spare_s = max(chain.end_s - chain.start_s, 2 * asked.duration_s + rest_s + 2 * problem.step_s) - (
-        chain.end_s - chain.start_s
-    )
+    spare_s = max(0, longest_look_s(problem, asked) - (chain.end_s - chain.start_s))
     opens_s = min(chain.start_s, max(from_s + asked.max_revisit_s, chain.start_s - spare_s))
     closes_s = max(chain.end_s, min(until_s - asked.max_revisit_s, chain.end_s + spare_s))
     if closes_s - opens_s > chain.end_s - chain.start_s and may_change(problem, schedule, workspace, slot):

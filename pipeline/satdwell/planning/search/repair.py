@@ -1,10 +1,8 @@
 """The second half of a move: rebuild the chains that were taken out, and try those that were invited."""
 
-import numpy as np
-
 from satdwell.compiled import inner_kernel
 from satdwell.planning.core.arrays import NEVER, Row
-from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.problem import Problem, first_window_after
 from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.rules.checks import try_legs
 from satdwell.planning.search.chain_building import build_anywhere, build_chain
@@ -131,12 +129,19 @@ def _rebuild_look(problem: Problem, now: Schedule, workspace: Workspace, entry: 
     if was_served:
         wait = wait_around(problem, now, entry.cycle)
         early_s, late_s, _ = best_starts(problem, asked, wait, asked.duration_s, wait[0], wait[1])
-        for time_s in (
-            between(status, early_s, late_s),
-            np.int64(workspace.old_legs[entry.first_leg].start_s),
-        ):
-            if add_look(problem, now, workspace, entry.cycle, time_s, 0, NEVER, False):
-                return note_operator(status, Operator.INSERT_ANYWHERE)
+        time_s = between(status, early_s, late_s)
+        first_s, last_s = 0, NEVER
+        if not chance(status, parameters.whole_period_chance):
+            index = first_window_after(problem, entry.cycle, time_s) - between(status, 0, 1)
+            window = problem.windows[max(asked.first_window, min(index, asked.end_window - 1))]
+            time_s = max(window.start_s, min(time_s, window.end_s - asked.duration_s))
+            first_s, last_s = window.start_s, window.end_s
+        if add_look(problem, now, workspace, entry.cycle, time_s, first_s, last_s, False):
+            return note_operator(status, Operator.INSERT_ANYWHERE)
+        time_s = workspace.old_legs[entry.first_leg].start_s
+        first_s, last_s = time_s - asked.duration_s, time_s + asked.duration_s
+        if add_look(problem, now, workspace, entry.cycle, time_s, first_s, last_s, False):
+            return note_operator(status, Operator.INSERT_NEARBY)
     return None
 
 

@@ -31,6 +31,9 @@ NO_REBUILD = -1.0  # the urgency of a chain that was only pushed, or has been re
 MARK = record("", owned="?", entered="?", is_unsaved="?")
 Marks = Rows
 
+# One step of an exchange: a patrol, by one of its slots, looks at `start_s` and gives up the look `given`.
+HANDING = record("taker start_s given")
+Handings = Rows
 # By satellite: what its energy costs in the current plan, and after the move. See `energy.py`.
 COST = record("", settled="f8", moved="f8")
 Costs = Rows
@@ -46,6 +49,7 @@ STATUS = record(
     tolerance="f8",  # gains below this are rounding
     energy_penalty="f8",  # the share of its price at which energy counts against a move
     least_worth="f8",  # a cycle that could earn less is left out of the search for now
+    look_price="f8",  # what a look that is handed on is taken to be worth
     gain="f8",  # in value, since the round began
     best_gain="f8",  # the same, for the best plan
     score_over_best="f8",  # the current plan's score, less the best plan's
@@ -63,6 +67,7 @@ class Workspace(NamedTuple):
     worths: Worths
     unsaved: Ints  # the cycles whose chains differ from those of the best plan
     pushes_s: Ints  # how far each booking of a row is about to be pushed
+    handings: Handings
     counts: Counts
     costs: Costs
     status: Row
@@ -82,6 +87,7 @@ def new_workspace(problem: Problem, schedule: Schedule, seed: int) -> Workspace:
         worths=worth_buffer(problem),
         unsaved=np.empty(len(cycles), np.int64),
         pushes_s=np.empty(2 * PARAMETERS.most_pushed, np.int64),  # turns may push a few more than foreseen
+        handings=np.empty(PARAMETERS.most_handings, HANDING),
         counts=no_counts(),
         costs=np.zeros(len(problem.satellites), COST),
         status=status,

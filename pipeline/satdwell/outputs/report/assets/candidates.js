@@ -25,7 +25,7 @@ function drawCandidates() {
   byId("candidate-chart").hidden = !chains.length;
   const facts = byId("candidate-facts");
   if (!chains.length) {
-    facts.textContent = "GCOTWA had no candidate for this cycle. ";
+    facts.textContent = chosen.task.max_revisit_s ? "GCOTWA scores no candidates for a patrol. " : "GCOTWA had no candidate for this cycle. ";
     const other = cycles
       .slice(chosen.index)
       .concat(cycles)

@@ -27,8 +27,9 @@ function handoversOf(legs) {
 function chainFacts(cycle, handovers) {
   const asked = durationText(cycle.required_s ?? 0);
   const facts = [];
+  if ("wait_s" in cycle) facts.push(`From ${zoned(moment, cycle.start_s)} the place is ${waitText(cycle)}.`);
   if (cycle.status === "flown") {
-    facts.push(`Flown ${period(...cycle.span)}, outside this horizon's cycles.`);
+    if (cycle.span) facts.push(`Flown ${period(...cycle.span)}, outside this horizon's cycles.`);
   } else if (cycle.span) {
     const gaps = handovers.filter(({ gap }) => gap > 0);
     const lost = gaps.reduce((sum, { gap }) => sum + gap, 0);
@@ -36,7 +37,7 @@ function chainFacts(cycle, handovers) {
     facts.push(
       `Watched for ${durationText(cycle.covered_s)} (${asked} asked), ${period(...cycle.span)}, with ${counted(handovers.length, "handover")} and ${holes}.`,
     );
-  } else {
+  } else if (!cycle.task.max_revisit_s) {
     facts.push(`Not served: ${asked} asked, starting within ${period(cycle.start_s, cycle.end_s)}.`);
   }
   if ("quality" in cycle) facts.push(`Its mean quality is ${numberText(cycle.quality)}.`);

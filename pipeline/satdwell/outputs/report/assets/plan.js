@@ -19,7 +19,8 @@ cycles.forEach((cycle, index) => {
   cycle.index = index;
   cycle.task = tasks[cycle.task];
   cycle.task.cycles.push(cycle);
-  cycle.title = `${cycle.task.name}, cycle ${cycle.number}`;
+  cycle.label = !cycle.task.max_revisit_s ? `cycle ${cycle.number}` : cycle.legs.length ? `look ${cycle.number}` : "last wait";
+  cycle.title = `${cycle.task.name}, ${cycle.label}`;
   const rows = cycle.legs.map(([satellite, start, end, state, angle, track, beam]) => {
     const slew = satelliteAt.get(satellite).slewBefore.get(start);
     return { satellite, start, end, state, angle, track, beam, slew, cycle };
@@ -104,7 +105,7 @@ class Pager {
 function drawChosen() {
   byId("choose-task").value = chosen.task.index;
   const options = chosen.task.cycles.map(
-    (cycle) => new Option(`Cycle ${cycle.number} ${STATUS_SIGN[cycle.status]}`, cycle.index),
+    (cycle) => new Option(`${cycle.label.replace(/./, (first) => first.toUpperCase())} ${STATUS_SIGN[cycle.status]}`, cycle.index),
   );
   byId("choose-cycle").replaceChildren(...options);
   byId("choose-cycle").value = chosen.index;

@@ -5,7 +5,12 @@ const CHANGE_SIGN = { added: "+", moved: "↔", dropped: "−" };
 
 const qualityText = (quality) => (quality === undefined ? "" : `, quality ${numberText(quality)}`);
 
-function cycleText({ title, start_s, end_s, status, covered_s, required_s, quality }) {
+const waitText = ({ wait_s, overdue_s }) =>
+  `unseen for ${durationText(wait_s)}${overdue_s ? `, of which ${durationText(overdue_s)} is overdue` : ""}`;
+
+function cycleText(cycle) {
+  const { title, start_s, end_s, status, covered_s, required_s, quality, wait_s } = cycle;
+  if (wait_s !== undefined) return `<b>${plain(title)}</b><br>${period(start_s, start_s + wait_s)}<br>${waitText(cycle)}`;
   if (status === "flown") return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>flown`;
   const watched = `${durationText(covered_s)} of ${durationText(required_s)}${qualityText(quality)}`;
   return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>${STATUS_SIGN[status]} ${status}, ${watched}`;
@@ -25,8 +30,15 @@ function drawTasks() {
   );
   const voided = placed.flatMap(({ cycle, row }) => cycle.voided.map((leg) => legBar(leg, row)));
   const frames = where(
-    (cycle) => cycle.status !== "flown",
+    (cycle) => cycle.status !== "flown" && !cycle.task.max_revisit_s,
     (cycle) => ({ start: cycle.start_s, end: cycle.end_s, text: cycleText(cycle) }),
+  );
+  const overdue = where(
+    (cycle) => cycle.overdue_s,
+    (cycle) => {
+      const end = cycle.start_s + cycle.wait_s;
+      return { start: end - cycle.overdue_s, end, text: `${cycleText(cycle)}<br>${plain(cycle.cause)}` };
+    },
   );
   // In a report that had to leave cycles out, an empty stretch must not pass for an idle one.
   const cut = shown.flatMap(({ cycles: own, total }, row) =>
@@ -37,14 +49,14 @@ function drawTasks() {
   const inView = shown.flatMap((task, row) => inRows(task.in_view, 2).map(([start, end]) => [start, row, end, row]));
   const outages = shown.flatMap(outagesOf);
   const unserved = where(
-    (cycle) => !cycle.span,
+    (cycle) => !cycle.span && !cycle.task.max_revisit_s,
     (cycle) => ({
       time: (Math.max(cycle.start_s, data.first_s) + Math.min(cycle.end_s, data.horizon_s)) / 2,
       text: cycleText(cycle),
     }),
   );
   const partial = where(
-    (cycle) => cycle.status === "partial" && cycle.span,
+    (cycle) => cycle.status === "partial" && cycle.span && !cycle.overdue_s,
     (cycle) => ({ time: cycle.span[1], text: cycleText(cycle) }),
   );
   const delivered = where(
@@ -82,6 +94,7 @@ function drawTasks() {
   const traces = [
     strokes("in view", inView, { color: FAINT, width: rowHeight * 0.5 }),
     bars("cycles", frames, 0.8, { color: "rgba(0,0,0,0)", line: { color: "#a3afbc", width: 0.8 } }),
+    bars("overdue", overdue, 0.22, { color: ALERT, opacity: 0.55 }),
     ...cloudBars(clouds, 0.17),
     outageBars(outages),
     bars("not drawn", cut, 0.8, { color: "#c3ccd6", pattern: hatching("#c3ccd6") }),
@@ -119,7 +132,8 @@ function drawTasks() {
   plot("task-chart", traces, layout, chooseAndShow);
 
   showKey("task-key", [
-    { label: "cycle", border: "1px solid #a3afbc" },
+    frames.length && { label: "cycle", border: "1px solid #a3afbc" },
+    overdue.length && { label: "overdue", fill: `color-mix(in srgb, ${ALERT} 55%, #fff)` },
     { label: "a satellite in view", fill: FAINT },
     legs.length && {
       label: "observation, coloured by satellite",
