@@ -32,7 +32,7 @@ def coverage(scenario: ScenarioSource, *, by_fleet: bool = False) -> pd.DataFram
 
 def coverage_of(scenario: Scenario, windows: Windows) -> Coverage:
     tally = revisit.CoverageTally(scenario)
-    tally.add(windows.targets)
+    tally.add(windows.targets, revisit.ContactFilter(scenario)(windows.contacts))
     return tally.coverage()
 
 
@@ -64,9 +64,10 @@ def survey(scenario: Scenario, groups: Sequence[FleetGroup], progress: Progress 
         batch = replace(scenario, tasks=scenario.tasks[first::batches])
         tallies = revisit.FleetTallies(batch, groups, short)
         if given:
+            tallies.use_contacts(given.contacts)
             tallies.add(given.targets)
         else:
-            failures = visibility.stream_windows(batch, tallies.add, progress=overall)
+            failures = visibility.stream_windows(batch, tallies.add, tallies.use_contacts, overall)
         parts.append(tallies.coverages())
         only_briefly += tallies.seen_only_briefly(parts[-1][0])
     visibility.warn_of_failures(scenario, failures)
@@ -74,8 +75,8 @@ def survey(scenario: Scenario, groups: Sequence[FleetGroup], progress: Progress 
     order = (np.arange(len(scenario.tasks)) % batches).argsort(kind="stable").argsort()
 
     def joined(own: Sequence[Coverage]) -> Coverage:
-        columns = ([getattr(part, field.name) for part in own] for field in fields(Coverage))
-        return Coverage(*(np.concatenate(column)[order] for column in columns))
+        columns = ([getattr(part, field.name) for part in own] for field in fields(own[0]))
+        return type(own[0])(*(np.concatenate(column)[order] for column in columns))
 
     together, *by_group = map(joined, zip(*parts, strict=True))
     return Survey(together, dict(zip(groups, by_group, strict=True)), short.count)
@@ -100,6 +101,8 @@ def _batches_needed(scenario: Scenario, tallies: int) -> int:
     estimate, targets = visibility.estimate_windows(scenario), len(scenario.tasks)
     # No watch is shorter than a window, so only so many fit in the horizon.
     watches = min(estimate.windows, tallies * targets * scenario.horizon_s / estimate.median_window_s)
+    # Deliveries overlap, but each starts with a contact or within a watch.
+    watches += min(estimate.windows, targets * estimate.contacts + watches) * bool(scenario.stations)
     loads = (
         watches / _MOST_WATCHES,
         estimate.windows / len(scenario.satellites) / _MOST_WINDOWS_OF_A_SATELLITE,

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 _MOST_REGIONS = 20
 _WORST_PLACES = 6
-_HEADERS = ("never seen", "in view", "mean gap", "longest gap: median", "worst")
 
 
 def coverage(
@@ -47,6 +46,9 @@ def coverage(
     say(f"{scenario.name}: {sizes}, {scenario.horizon_s / 3600:g} h from {scenario.iso(0)}", "bold")
     show_newer_columns(scenario)
     say("A gap is a time in which no satellite can see a target, whatever is planned.")
+    if scenario.stations:
+        say("A response lasts from an event until a satellite has seen it and then reached a station.")
+        say("Data volumes and queues do not count.")
     if scenario.clouds:
         say("Cloud is not counted here, nor is max_cloud_pct. Only a plan follows the forecast.")
     if survey.short_windows:
@@ -56,6 +58,7 @@ def coverage(
     say()
     _show_worst_places(scenario, survey, view and view.zone)
     say()
+    _show_slowest_places(scenario, survey.together, view and view.zone)
     if survey.by_fleet:
         _show_fleets(scenario, survey)
         say()
@@ -69,7 +72,7 @@ def _show_regions(scenario: "Scenario", found: "Coverage") -> None:
     labelled = [(region.name or "(no region)", region) for region in regions[:_MOST_REGIONS]]
     if len(regions) != 1:
         labelled.append(("all", whole))
-    headers = ["region", "targets", *_HEADERS]
+    headers = ["region", "targets", *_headers(scenario)]
     show_table(
         headers,
         ([label, f"{each.targets:,}", *_figures(each)] for label, each in labelled),
@@ -82,28 +85,36 @@ def _show_regions(scenario: "Scenario", found: "Coverage") -> None:
 def _show_fleets(scenario: "Scenario", survey: "Survey") -> None:
     from satdwell.outputs import coverage_by_fleet
 
-    fleets, headers = coverage_by_fleet(scenario, survey), ["each fleet alone", "passes", *_HEADERS]
+    fleets, headers = coverage_by_fleet(scenario, survey), ["each fleet alone", "passes", *_headers(scenario)]
     rows = ([group.label, f"{passes:,}", *_figures(each)] for group, passes, each in fleets[:_MOST_REGIONS])
     show_table(headers, rows, right=headers[1:])
     if hidden := len(fleets[_MOST_REGIONS:]):
         say(f"and {hidden:,} more in coverage_by_fleet.csv")
 
 
+def _headers(scenario: "Scenario") -> list[str]:
+    of_gaps = ["never seen", "in view", "mean gap", "longest gap: median", "worst"]
+    return of_gaps + ["longest response"] * bool(scenario.stations)
+
+
 def _figures(summary: "RegionSummary") -> list[str]:
     from satdwell.outputs.report.page import percent_text
 
-    gaps_s = summary.mean_gap_s, summary.median_longest_gap_s, summary.longest_gap_s
-    return [f"{summary.never_seen:,}", percent_text(summary.in_view_share), *map(_lasting, gaps_s)]
+    times_s = (
+        summary.mean_gap_s,
+        summary.median_longest_gap_s,
+        summary.longest_gap_s,
+        summary.longest_response_s,
+    )
+    times = (_lasting(each) for each in times_s if each is not None)
+    return [f"{summary.never_seen:,}", percent_text(summary.in_view_share), *times]
 
 
 def _show_worst_places(scenario: "Scenario", survey: "Survey", zone: tzinfo | None) -> None:
-    def stamp(seconds: int) -> str:
-        return scenario.time_at(seconds).astimezone(zone).isoformat() if zone else scenario.iso(seconds)
-
     found, rows = survey.together, []
     for number in found.worst_places(_WORST_PLACES):
         task, gap_s, passes = scenario.tasks[number], found.longest_gap_s[number], found.passes[number]
-        since = stamp(int(found.longest_gap_start_s[number])) if passes else "never seen"
+        since = _stamp(scenario, found.longest_gap_start_s[number], zone) if passes else "never seen"
         place = task.id, f"{task.lat_deg:.2f}", f"{task.lon_deg:.2f}"
         rows.append([*place, f"{passes:,}", _lasting(gap_s), since])
     if rows:
@@ -112,6 +123,29 @@ def _show_worst_places(scenario: "Scenario", survey: "Survey", zone: tzinfo | No
     else:
         together = ", with all fleets together" if survey.by_fleet else ""
         say(f"No gaps: every target is in view throughout{together}.", "green")
+
+
+def _show_slowest_places(scenario: "Scenario", found: "Coverage", zone: tzinfo | None) -> None:
+    from satdwell.model.coverage import ResponseCoverage
+
+    if not isinstance(found, ResponseCoverage):
+        return
+    rows = []
+    for number in found.slowest_places(_WORST_PLACES):
+        longest_s = found.longest_response_s[number]
+        since = _stamp(scenario, found.longest_response_start_s[number], zone)
+        times = _lasting(found.response_p95_s[number]), _lasting(longest_s)
+        rows.append(
+            [scenario.tasks[number].id, *times, since if longest_s < scenario.horizon_s else "never down"]
+        )
+    if rows:
+        headers = ["slowest places", "95% within", "longest response", "from"]
+        show_table(headers, rows, right=headers[1:-1])
+        say()
+
+
+def _stamp(scenario: "Scenario", seconds: float, zone: tzinfo | None) -> str:
+    return scenario.time_at(int(seconds)).astimezone(zone).isoformat() if zone else scenario.iso(int(seconds))
 
 
 def _lasting(seconds: float) -> str:

@@ -36,13 +36,14 @@ def _show_sizes(result: SearchResult) -> None:
         key=lambda design: (design not in front, abs(result.cost(design) - result.cost(result.best))),
     )
     shown = sorted(nearest[:_MOST_ROWS], key=lambda design: (result.cost(design), design.key))
+    by_response = result.goal.response_s is not None
 
     def goal_figure(figures: Figures | None) -> str:
         if figures is None:
             return ""
-        return (
-            text.share_text(figures.served_share or 0) if by_share else text.gap_text(figures.longest_gap_s)
-        )
+        if by_share:
+            return text.share_text(figures.served_share or 0)
+        return text.gap_text((figures.longest_response_s or 0) if by_response else figures.longest_gap_s)
 
     def rechecks(design: Design) -> Rechecks:
         return result.rechecks.get(design.key, Rechecks())
@@ -56,6 +57,8 @@ def _show_sizes(result: SearchResult) -> None:
     if any(design.checked_s < result.span_s for design in shown):
         columns["checked for"] = lambda design: text.span_text(design.checked_s)
     columns["longest coverage gap"] = lambda design: text.gap_text(design.metrics.longest_gap_s)
+    if by_response:
+        columns["longest response"] = lambda design: text.gap_text(design.metrics.longest_response_s or 0)
     if by_share:
         columns["served"] = lambda design: goal_figure(design.metrics)
     columns[f"over {text.span_text(result.longer_span_s)}"] = lambda design: goal_figure(

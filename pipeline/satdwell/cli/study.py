@@ -145,11 +145,11 @@ def _show_ranking(result: "StudyResult") -> None:
             variant.id + " *" * (variant.id in result.best_trade_offs),
             *[variant.case or ""] * has_cases,
             *(setting_text(variant.settings[key]) for key in keys),
-            *_figures(metrics).values(),
+            *_figures(result, metrics).values(),
         ]
         for variant, metrics in shown
     ]
-    figures = list(_figures(shown[0][1]))
+    figures = list(_figures(result, shown[0][1]))
     labels = short_labels([*figures, *keys])[len(figures) :]
     show_table(["variant", *["case"] * has_cases, *labels, *figures], rows, right=[*labels, *figures])
     if len(result.ranked) > len(shown):
@@ -157,9 +157,11 @@ def _show_ranking(result: "StudyResult") -> None:
     say("* best trade-off: no smaller fleet does as well, and none of its size does better")
     for meaning in _WAITS[: 2 if result.planner else 1]:
         say(meaning)
+    if result.has_responses:
+        say("response: the longest from an event until a satellite has seen it and then reached a station")
 
 
-def _figures(metrics: "Metrics") -> dict[str, str]:
+def _figures(result: "StudyResult", metrics: "Metrics") -> dict[str, str]:
     from satdwell.outputs.study_text import share_text
 
     figures = {"satellites": f"{metrics.satellites:,}"}
@@ -167,7 +169,11 @@ def _figures(metrics: "Metrics") -> dict[str, str]:
         figures["value"], figures["bound"] = figure(metrics.value), figure(metrics.bound or 0)
         figures["served"] = share_text(metrics.served_share or 0)
         figures["wait in plan"] = duration(metrics.longest_wait_s or 0)
-    return figures | {"coverage gap": duration(math.ceil(metrics.longest_gap_s))}
+    figures["coverage gap"] = duration(math.ceil(metrics.longest_gap_s))
+    if result.has_responses:
+        response_s = metrics.longest_response_s
+        figures["response"] = "" if response_s is None else duration(math.ceil(response_s))
+    return figures
 
 
 def _show_goal(result: "StudyResult") -> None:

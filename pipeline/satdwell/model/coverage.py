@@ -32,6 +32,20 @@ class Coverage:
 
 
 @dataclass(frozen=True, eq=False)
+class ResponseCoverage(Coverage):
+    """With stations. A response lasts until a satellite has seen the target and then been in contact."""
+
+    longest_response_s: NDArray[np.float64]
+    response_p95_s: NDArray[np.float64]
+    longest_response_start_s: NDArray[np.float64]  # the event's time; the earliest of equals
+
+    def slowest_places(self, count: int) -> NDArray[np.intp]:
+        """By their longest response. Those never seen are among the worst places already."""
+        ranked = np.lexsort((-self.response_p95_s, -self.longest_response_s))
+        return ranked[(self.passes[ranked] > 0) & (self.longest_response_s[ranked] > 0)][:count]
+
+
+@dataclass(frozen=True, eq=False)
 class FleetGroup:
     """One fleet, or all that carry one sensor."""
 

@@ -18,6 +18,7 @@ POINT_STATS = np.dtype(
     [
         *[("task", "i8"), ("lat_deg", "f8"), ("lon_deg", "f8")],
         *[("passes", "i8"), ("gaps", "i8"), ("unseen_s", "f8"), ("longest_gap_s", "f8")],
+        ("longest_response_s", "f8"),  # 0 without a goal for it
     ]
 )
 PointStats = NDArray[Any]
@@ -30,14 +31,16 @@ class DesignCoverage:
     stats: PointStats
     checked_s: int
     notes: tuple[str, ...]  # warnings
+    reached: frozenset[int]  # the stations with which a designed satellite has a contact
 
 
 class Worst(NamedTuple):
-    """The longest gap, at a point; or the horizon of which the least is served."""
+    """The longest gap or response, at a point; or the horizon of which the least is served."""
 
     start_s: float
     point: Sequence[float] | None = None  # a task's number, a latitude and a longitude
     served_share: float | None = None
+    is_response: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Recheck:
     span_s: int
     checked_s: int  # if less than the span, in stretches from all over it
     worst: Worst
+    longest_response_s: float | None = None  # only with a goal for it
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,10 @@ class Metrics:
     ceiling: float | None = None
     optimal: bool | None = None
     longest_gap_s: float  # that no satellite has some target in view, whatever is planned
+    longest_response_s: float | None = (
+        None  # this and the next are of the worst target; None without stations
+    )
+    response_p95_s: float | None = None
 
 
 class Figures(Protocol):
@@ -36,26 +40,43 @@ class Figures(Protocol):
     def served_share(self) -> float | None: ...
     @property
     def longest_gap_s(self) -> float: ...
+    @property
+    def longest_response_s(self) -> float | None: ...
 
 
 @dataclass(frozen=True)
 class Goal:
     served_share: float | None = None
     gap_s: float | None = None
+    response_s: float | None = None
 
     def __bool__(self) -> bool:
-        return self.served_share is not None or self.gap_s is not None
+        return self.served_share is not None or self.wait_s is not None
+
+    @property
+    def wait_s(self) -> float | None:
+        """The longer of the gap and the response that it allows; None if it limits neither."""
+        return max((each for each in (self.gap_s, self.response_s) if each is not None), default=None)
 
     def shortfall(self, metrics: Figures) -> float:
         """0 when it is met. Each part that is missed adds up to 1."""
         lacking = (self.served_share or 0) - (metrics.served_share or 0)
-        return (lacking if lacking > 1e-9 else 0) + self.gap_shortfall(metrics.longest_gap_s)
+        return (lacking if lacking > 1e-9 else 0) + self.wait_shortfall(
+            metrics.longest_gap_s, metrics.longest_response_s
+        )
 
-    def gap_shortfall(self, gap_s: float) -> float:
-        return 0 if self.gap_s is None or gap_s <= self.gap_s else 1 - (self.gap_s + 1) / (gap_s + 1)
+    def wait_shortfall(self, gap_s: float, response_s: float | None) -> float:
+        return excess(gap_s, self.gap_s) + excess(
+            math.inf if response_s is None else response_s, self.response_s
+        )
 
     def met_by(self, metrics: Metrics | None) -> bool:
         return bool(self) and metrics is not None and self.shortfall(metrics) == 0
+
+
+def excess(wait_s: float, goal_s: float | None) -> float:
+    """How far a gap or a response is above its goal, from 0 to 1."""
+    return 0 if goal_s is None or wait_s <= goal_s else 1 - (goal_s + 1) / (wait_s + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,10 +99,21 @@ class StudyResult:
     reused: int = 0  # variants whose results an earlier run had left
 
     @cached_property
+    def has_responses(self) -> bool:
+        return any(metrics.longest_response_s is not None for _, metrics in self.ranked)
+
+    def wait_s(self, metrics: Metrics) -> float:
+        """What ranks variants without plans: the longest response if that has a goal, or else the gap."""
+        return metrics.longest_gap_s if self.goal.response_s is None else metrics.longest_response_s or 0
+
+    def _rank(self, metrics: Metrics) -> float:
+        return self.wait_s(metrics) if metrics.value is None else -round(metrics.value, 6)
+
+    @cached_property
     def ranked(self) -> list[tuple[Variant, Metrics]]:
-        """Those with figures: most value first, or without plans the shortest gap; then the smaller fleet."""
+        """Those with figures: most value first, or without plans the least wait; then the smaller fleet."""
         measured = [(variant, variant.metrics) for variant in self.variants if variant.metrics]
-        return sorted(measured, key=lambda pair: (_rank(pair[1]), pair[1].satellites))
+        return sorted(measured, key=lambda pair: (self._rank(pair[1]), pair[1].satellites))
 
     @cached_property
     def best_trade_offs(self) -> frozenset[str]:
@@ -89,7 +121,7 @@ class StudyResult:
         best: dict[str, tuple[int, float]] = {}
         last: tuple[float, float] = (math.inf, math.inf)
         for variant, metrics in self.ranked:
-            point = (metrics.satellites, _rank(metrics))
+            point = (metrics.satellites, self._rank(metrics))
             if metrics.value != 0 and (point == last or point[0] < last[0]):
                 best[variant.id] = last = point
         return frozenset(best)
@@ -103,10 +135,6 @@ class StudyResult:
     @cached_property
     def nearest_to_goal(self) -> tuple[Variant, Metrics]:
         return self.smallest_meeting_goal or min(self.ranked, key=lambda pair: self.goal.shortfall(pair[1]))
-
-
-def _rank(metrics: Metrics) -> float:
-    return metrics.longest_gap_s if metrics.value is None else -round(metrics.value, 6)
 
 
 def setting_text(value: object) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from satdwell.model.coverage import Coverage, FleetGroup, Survey
+from satdwell.model.coverage import Coverage, FleetGroup, ResponseCoverage, Survey
 from satdwell.model.scenario import Scenario
 
 
@@ -21,6 +21,7 @@ class RegionSummary(NamedTuple):
     mean_gap_s: float  # over all the gaps of all the targets
     median_longest_gap_s: float
     longest_gap_s: float
+    longest_response_s: float | None  # None without stations
 
 
 def coverage_table(scenario: Scenario, coverage: Coverage) -> pd.DataFrame:
@@ -37,6 +38,9 @@ def coverage_table(scenario: Scenario, coverage: Coverage) -> pd.DataFrame:
         "wait_p95_s": coverage.wait_p95_s.round(3),
         "longest_watch_s": coverage.longest_watch_s,
     }
+    if isinstance(coverage, ResponseCoverage):
+        columns["longest_response_s"] = coverage.longest_response_s
+        columns["response_p95_s"] = coverage.response_p95_s.round(3)
     return pd.DataFrame(columns)
 
 
@@ -89,4 +93,5 @@ def _summary(
         round(float(unseen_s.sum()) / max(gaps, 1), 3),
         float(np.median(longest_s)),
         float(longest_s.max()),
+        float(coverage.longest_response_s[targets].max()) if isinstance(coverage, ResponseCoverage) else None,
     )

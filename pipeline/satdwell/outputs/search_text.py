@@ -10,6 +10,7 @@ import numpy as np
 
 from satdwell.model.errors import listed
 from satdwell.model.search import Design, PointStats, Recheck, Rechecks, SearchResult, Stray, Worst
+from satdwell.model.study import excess
 from satdwell.model.units import DAY_S
 from satdwell.outputs import study_text
 from satdwell.outputs.report.page import counted
@@ -93,13 +94,14 @@ def _card(result: SearchResult, id: str, title: str, recheck: Recheck | None) ->
         notes += [f"{recheck.lost} is missed most"] if recheck.lost else []
         if recheck.worst.point or recheck.span_s > result.scenario.horizon_s:
             notes.append(_worst_text(result, recheck.worst))
-    line, gap = "; ".join([figures_text(recheck), *notes]), gap_text(recheck.longest_gap_s)
+    line = "; ".join([figures_text(recheck), *notes])
+    waits = {"longest response": recheck.longest_response_s, "longest coverage gap": recheck.longest_gap_s}
+    texts = [(name, gap_text(wait_s)) for name, wait_s in waits.items() if wait_s is not None]
+    (name, figure), named = texts[0], [" ".join(each) for each in texts]
     if not result.goal.served_share:
-        return Card(id, title, line, gap, note=_sentences(["longest coverage gap", *notes]))
+        return Card(id, title, line, figure, note=_sentences([name, *named[1:], *notes]))
     share = share_text(recheck.served_share or 0)
-    return Card(
-        id, title, line, share, "of cycles served", _sentences([f"longest coverage gap {gap}", *notes])
-    )
+    return Card(id, title, line, share, "of cycles served", _sentences([*named, *notes]))
 
 
 def _stray_card(result: SearchResult, stray: Stray | None) -> Card:
@@ -128,7 +130,8 @@ def _sentences(notes: list[str]) -> str:
 def _worst_text(result: SearchResult, worst: Worst) -> str:
     when = f"{result.scenario.time_at(worst.start_s):%Y-%m-%d %H:%M} UTC"
     if worst.point:
-        return f"the longest gap is at {_place_name(result, worst.point)}, from {when}"
+        wait = "response" if worst.is_response else "gap"
+        return f"the longest {wait} is at {_place_name(result, worst.point)}, from {when}"
     return f"the worst horizon, from {when}, has {share_text(worst.served_share or 0)} served"
 
 
@@ -144,8 +147,24 @@ def point_name(result: SearchResult, index: int) -> str:
 
 
 def worst_first(stats: PointStats) -> list[int]:
-    """By their longest gap, then by their time out of view."""
-    return list(np.lexsort((-stats["unseen_s"], -stats["longest_gap_s"])).tolist())
+    """By their longest response if that has a goal, then by their longest gap and their time out of view."""
+    return list(
+        np.lexsort((-stats["unseen_s"], -stats["longest_gap_s"], -stats["longest_response_s"])).tolist()
+    )
+
+
+def unreached_text(result: SearchResult) -> str | None:
+    """Of the stations with which the best design has no contact."""
+    goal, coverage, stations = result.goal, result.coverage, result.scenario.stations
+    names = [each.id for number, each in enumerate(stations) if number not in coverage.reached]
+    if goal.wait_s is None or not names:
+        return None
+    remedy = " A goal for the gap does not count the way to the ground. To count it, add goal_response_s."
+    return (
+        f"The design of {result.best.size:,} never reaches the station{'s' * (len(names) > 1)} "
+        f"{listed(names, _MOST_NAMED)} in {part_text(coverage.checked_s, result.span_s)}."
+        f"{remedy * (goal.response_s is None)}"
+    )
 
 
 def remarks(result: SearchResult) -> Iterator[str]:
@@ -163,6 +182,8 @@ def remarks(result: SearchResult) -> Iterator[str]:
         )
     if best.verdict != "missed":
         yield from _of_regions(result)
+    if result.goal.gap_s is None and (unreached := unreached_text(result)):  # otherwise it is a warning
+        yield unreached
     if result.met and result.at_limits:
         yield f"A smaller fleet may do: {'; '.join(result.at_limits)}."
     found = result.rechecks.get(best.key, Rechecks())
@@ -210,23 +231,25 @@ def _of_regions(result: SearchResult) -> Iterator[str]:
     if (km := result.best.resolution_km) is None:
         return
     whole = f"The regions were checked all over, edges and corners included, at a resolution of {km:,.0f} km."
-    if result.goal.gap_s is not None:
+    if result.goal.wait_s is not None:
+        wait = "gap" if result.goal.response_s is None else "response"
         yield (
-            f"{whole} The longest gap is that of the places measured; between them it may be nearer the goal."
+            f"{whole} The longest {wait} is that of the places measured; between them it may be nearer the "
+            "goal."
         )
     if result.goal.served_share:
         alone = (
             "Cycles are planned at the scenario's own points; elsewhere, each place was tried as the only "
             "task."
         )
-        yield alone if result.goal.gap_s is not None else f"{whole} {alone}"
+        yield alone if result.goal.wait_s is not None else f"{whole} {alone}"
 
 
 def _holds_for_good(result: SearchResult) -> bool:
     """The Sun, other fleets and the cycles of tasks all keep a time of their own."""
     best, goal = result.best, result.goal
     if (
-        not (result.met and best.repeat and goal.gap_s is not None)
+        not (result.met and best.repeat and goal.wait_s is not None)
         or goal.served_share
         or result.has_sun_limit
     ):
@@ -234,7 +257,7 @@ def _holds_for_good(result: SearchResult) -> bool:
     cycle_s = Fraction(best.repeat).denominator * _LONGEST_NODAL_DAY_S
     is_alone = best.metrics.satellites == best.size and not result.scenario.outages
     is_low = best.walker["altitude_km"] < _EQUATOR_KM * 0.9  # higher up, the Moon and the Sun move a track
-    return is_alone and is_low and result.span_s >= cycle_s + goal.gap_s
+    return is_alone and is_low and result.span_s >= cycle_s + goal.wait_s
 
 
 def obstacles(result: SearchResult) -> Iterator[str]:
@@ -243,12 +266,18 @@ def obstacles(result: SearchResult) -> Iterator[str]:
     worst = worst_first(stats)
     if never := [point_name(result, index) for index in worst if not stats[index]["passes"]]:
         yield f"Never in view: {listed(never, _MOST_NAMED)}."
-    if late := [
-        f"{point_name(result, index)} ({gap_text(stats[index]['longest_gap_s'])})"
-        for index in worst
-        if stats[index]["passes"] and goal.gap_shortfall(stats[index]["longest_gap_s"])
-    ]:
-        yield f"The coverage gap is too long at {listed(late, _MOST_NAMED)}."
+    is_late = False
+    for name, waits_s, goal_s in (
+        ("coverage gap", stats["longest_gap_s"], goal.gap_s),
+        ("response", stats["longest_response_s"], goal.response_s),
+    ):
+        if late := [
+            f"{point_name(result, index)} ({gap_text(waits_s[index])})"
+            for index in sorted(worst, key=lambda index: -waits_s[index])
+            if stats[index]["passes"] and excess(waits_s[index], goal_s)
+        ]:
+            is_late = True
+            yield f"The {name} is too long at {listed(late, _MOST_NAMED)}."
     by_cause: dict[str, Counter[str]] = defaultdict(Counter)
     for task, cause, cycles in (
         best.unserved if (goal.served_share or 0) > (best.metrics.served_share or 0) else ()
@@ -257,7 +286,7 @@ def obstacles(result: SearchResult) -> Iterator[str]:
     for cause, by_task in by_cause.items():
         named = [f"{task} ({counted(cycles, 'cycle')})" for task, cycles in by_task.items()]
         yield f"Not served ({cause}): {listed(named, _MOST_NAMED)}."
-    if not (never or late or by_cause):
+    if not (never or is_late or by_cause):
         lost = f"without {best.one_lost.lost}, " if best.one_lost and best.one_lost.lost else ""
         yield _sentences([lost + _worst_text(result, best.worst)])
     if result.at_limits:

@@ -27,9 +27,13 @@ def goal_text(goal: Goal) -> str:
     parts = [f"{goal.served_share * 100:g}% of cycles"] if goal.served_share else []
     if goal.gap_s is not None:
         parts.append(f"no coverage gap above {gap_text(goal.gap_s)}" if goal.gap_s else "no coverage gap")
+    if goal.response_s is not None:
+        parts.append(f"a response within {gap_text(goal.response_s)}")
     return " and ".join(parts)
 
 
 def figures_text(figures: Figures) -> str:
     served = "" if figures.served_share is None else f"{share_text(figures.served_share)} of cycles served, "
-    return f"{served}longest coverage gap {gap_text(figures.longest_gap_s)}"
+    response_s = figures.longest_response_s
+    response = "" if response_s is None else f", longest response {gap_text(response_s)}"
+    return f"{served}longest coverage gap {gap_text(figures.longest_gap_s)}{response}"

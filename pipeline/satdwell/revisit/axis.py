@@ -19,3 +19,11 @@ def union(starts_ms: Milliseconds, ends_ms: Milliseconds) -> tuple[Milliseconds,
     is_break = np.ones(len(starts_ms) + 1, bool)
     is_break[1:-1] = starts_ms[1:] > ends_ms[:-1]
     return starts_ms[is_break[:-1]], ends_ms[is_break[1:]]
+
+
+def unbeaten(starts_ms: Milliseconds, ends_ms: Milliseconds) -> tuple[Milliseconds, Milliseconds]:
+    """Those that outlast all that start before them. `union` needs this if some end before they start."""
+    order = starts_ms.argsort()
+    is_kept = np.diff(np.maximum.accumulate(ends_ms[order]), prepend=-1) > 0
+    kept = order[is_kept]
+    return starts_ms[kept], ends_ms[kept]

@@ -10,6 +10,7 @@ from satdwell.model.errors import warn
 from satdwell.model.scenario import Satellite, Scenario
 from satdwell.model.windows import Intervals
 from satdwell.revisit.gaps import CoverageTally
+from satdwell.revisit.passes import ContactFilter
 from satdwell.revisit.short_windows import ShortWindows
 
 _MOST_ROWS = 2_000_000  # groups x targets; no spreadsheet opens half as many
@@ -48,15 +49,20 @@ class FleetTallies:
         self._fleets = np.array([each.fleet if groups else 0 for each in scenario.satellites], np.intp)
         self._tallies = {fleet: CoverageTally(scenario) for fleet in {0, *self._fleets.tolist()}}
         self._seen_briefly = np.zeros(len(scenario.tasks), bool)
+        self._contacts_in = ContactFilter(scenario)
+        self._contacts: Intervals | None = None
+
+    def use_contacts(self, contacts: Intervals) -> None:
+        """All those of the satellites whose windows come next."""
+        self._contacts = self._contacts_in(contacts)
 
     def add(self, windows: Intervals) -> None:
         self._seen_briefly[self._short.add(windows)] = True
         fleets = self._fleets[windows.satellite]
         present = np.flatnonzero(np.bincount(fleets)).tolist()
         for fleet in present:
-            self._tallies[fleet].add(
-                windows.take(np.flatnonzero(fleets == fleet)) if present[1:] else windows
-            )
+            own = windows.take(np.flatnonzero(fleets == fleet)) if present[1:] else windows
+            self._tallies[fleet].add(own, self._contacts)
 
     def coverages(self) -> list[Coverage]:
         """Of all fleets together, and then of each group."""

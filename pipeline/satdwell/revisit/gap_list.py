@@ -24,7 +24,7 @@ class Gaps(NamedTuple):
 
 
 def list_gaps(passes: Intervals, sites: int, horizon_s: int, *, one_lost: bool = False) -> Gaps:
-    """A pass may end before it starts: it is then sure to touch that time, but at no known moment."""
+    """A pass may end before it starts: a delivery, or one that is sure to come in that time but not when."""
     origins, own = origins_ms(np.arange(sites), horizon_s), origins_ms(passes.site, horizon_s)
     # Each target is seen at the horizon's end, and by two at its start, so that no loss undoes that.
     edges_ms = np.concatenate([origins, origins, origins + 1000 * horizon_s])

@@ -23,7 +23,23 @@ def all_batches() -> list[Batch]:
 def forms() -> Iterator[Form]:
     table = array(dimensions=2)
     data = ScreenData(
-        array(TRIAL), table, table, array(CYCLE), table, array(), 0, 0.0, 0.0, False, 0.0, False, 0
+        array(TRIAL),
+        table,
+        table,
+        array(CYCLE),
+        table,
+        array(),
+        0,
+        0.0,
+        0.0,
+        False,
+        0.0,
+        False,
+        0,
+        0.0,
+        array(TRIAL),
     )
-    work = WorkArrays._make([*[table] * 9, array(np.int64), table, array(bool)])
+    work = WorkArrays._make(
+        [*[table] * 9, array(np.int64), table, array(bool), array(dimensions=3), array(np.int64), table]
+    )
     yield Form(score_designs, data, array(ORBITS), array(), work, array(), array(bool))

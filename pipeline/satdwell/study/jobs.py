@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from satdwell import api
+from satdwell.model.coverage import ResponseCoverage
 from satdwell.model.errors import InputError, SatdwellWarning
 from satdwell.model.outcome import PlanOptions, Run
 from satdwell.model.scenario import Scenario
@@ -67,15 +68,22 @@ def measure_variant(
     scenario = unpack(wanted, packed)
     if options is None:
         with collected_warnings() as notes:
-            gap_s = longest_gap_s(scenario, found and found[0])
-        return Metrics(satellites=len(scenario.satellites), longest_gap_s=gap_s), found[1] if found else notes
+            covered = coverage_metrics(scenario, found and found[0])
+        return covered, found[1] if found else notes
     windows, notes = found or find_windows(wanted, packed)
-    return measure(solve(scenario, windows, options), longest_gap_s(scenario, windows)), notes
+    return measure(solve(scenario, windows, options), coverage_metrics(scenario, windows)), notes
 
 
-def longest_gap_s(scenario: Scenario, windows: Windows | None = None) -> float:
+def coverage_metrics(scenario: Scenario, windows: Windows | None = None) -> Metrics:
     coverage = api.coverage_of(scenario, windows) if windows else api.measure_coverage(scenario)
-    return float(coverage.longest_gap_s.max())
+    metrics = Metrics(satellites=len(scenario.satellites), longest_gap_s=float(coverage.longest_gap_s.max()))
+    if not isinstance(coverage, ResponseCoverage):
+        return metrics
+    return replace(
+        metrics,
+        longest_response_s=float(coverage.longest_response_s.max()),
+        response_p95_s=round(float(coverage.response_p95_s.max()), 3),
+    )
 
 
 def solve(scenario: Scenario, windows: Windows, options: PlanOptions) -> Run:
@@ -85,7 +93,8 @@ def solve(scenario: Scenario, windows: Windows, options: PlanOptions) -> Run:
     return run
 
 
-def measure(run: Run, gap_s: float) -> Metrics:
+def measure(run: Run, covered: Metrics) -> Metrics:
+    """Adds the figures of a plan to those of coverage."""
     outcome = run.outcome
     chains = outcome.plan.chains()
     watches = defaultdict(list)
@@ -97,7 +106,8 @@ def measure(run: Run, gap_s: float) -> Metrics:
         ends, starts = [task.arrival_s, *(end for _, end in spans)], [start for start, _ in spans]
         waits_s += [start - end for end, start in zip(ends, [*starts, task.deadline_s], strict=True)]
     served = sum(cycle.status == "served" for cycle in outcome.cycles)
-    return Metrics(
+    return replace(
+        covered,
         value=round(float(outcome.value), 6),
         bound=round(float(outcome.bound), 6),
         served_share=round(served / max(1, len(outcome.cycles)), 9),
@@ -106,8 +116,6 @@ def measure(run: Run, gap_s: float) -> Metrics:
         handovers=len(outcome.plan.observations) - len(chains),
         satellite_time_s=int(outcome.satellite_time_s),
         runtime_s=round(float(outcome.runtime_s), 3),
-        satellites=len(run.scenario.satellites),
         ceiling=round(float(outcome.ceiling), 6),
         optimal=bool(outcome.optimal),
-        longest_gap_s=gap_s,
     )

@@ -81,6 +81,7 @@ class StudyKeys(Section):
     seed: Whole = 0
     goal: Number | None = None
     goal_gap_s: Annotated[Number, Field(ge=0)] | None = None
+    goal_response_s: Annotated[Number, Field(ge=0)] | None = None
     vary: Choices = Field(default={})
     case: Annotated[list[StudyCase], BeforeValidator(_listed)] = Field(default=[])
     search: SearchKeys | None = None
@@ -107,8 +108,11 @@ class StudyKeys(Section):
             raise ValueError("there is nothing to compare. Add [vary], [[case]] or [search]")
         if self.search and (self.vary or self.case):
             raise ValueError("[search] cannot be combined with [vary] or [[case]]. Make them two studies")
-        if self.search and self.goal is None and self.goal_gap_s is None:
-            raise ValueError('a search needs a goal. Add goal = "100%" or goal_gap_s = 21600 at the top')
+        if self.search and not Goal(self.goal, self.goal_gap_s, self.goal_response_s):
+            raise ValueError(
+                'a search needs a goal. Add goal = "100%" or goal_gap_s = 21600 at the top; '
+                "or, with stations, goal_response_s"
+            )
         if self.goal is not None and self.planner == "none":
             raise ValueError('goal counts the cycles of a plan, so planner cannot be "none". Use goal_gap_s')
         return self
@@ -128,19 +132,26 @@ class Study:
 
     @property
     def goal(self) -> Goal:
-        return Goal(self.keys.goal, self.keys.goal_gap_s)
+        return Goal(self.keys.goal, self.keys.goal_gap_s, self.keys.goal_response_s)
 
     def plans(self, scenario: Scenario) -> bool:
         """Unless the study says which, it skips planning when it asks for coverage alone."""
         if self.keys.planner or self.keys.goal:
             return self.keys.planner != "none"
-        return self.keys.goal_gap_s is None and not scenario.unplannable
+        return self.goal.wait_s is None and not scenario.unplannable
 
     def build(self, settings: Mapping[str, Any]) -> Scenario:
         if self.loaded and self.loaded.origin:  # its files may have changed since, or gone
             origin = replace(self.loaded.origin, settings=settings)
-            return inputs.vary_scenario(replace(self.loaded, origin=origin), {})
-        return inputs.build_scenario(settings, self.base_folder, self.base_label)
+            scenario = inputs.vary_scenario(replace(self.loaded, origin=origin), {})
+        else:
+            scenario = inputs.build_scenario(settings, self.base_folder, self.base_label)
+        if self.goal.response_s is not None and not scenario.stations:
+            raise InputError(
+                f"{self.label}, goal_response_s: a response ends at a station, and the scenario has none. "
+                "Add [stations], or ask for goal_gap_s."
+            )
+        return scenario
 
 
 def load_study(source: StudySource, time_limit_s: float | None = None) -> Study:

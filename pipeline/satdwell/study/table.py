@@ -11,6 +11,7 @@ from satdwell.model.study import Metrics, StudyResult, Variant, setting_text
 
 # Whole numbers stay whole beside the blanks of variants that failed or were not planned.
 _TYPES: dict[Any, Any] = {int: "Int64", float: "float64", bool: "boolean"}
+_RESPONSES = ["longest_response_s", "response_p95_s"]
 
 
 def study_table(result: StudyResult) -> pd.DataFrame:
@@ -29,6 +30,10 @@ def study_table(result: StudyResult) -> pd.DataFrame:
     columns["reason"] = [variant.reason for variant in variants]
     columns["variant"] = [variant.id for variant in variants]
     columns["longest_gap_s"] = columns.pop("longest_gap_s")  # after the columns of the first release
+    for name in _RESPONSES:
+        column = columns.pop(name)
+        if result.has_responses:
+            columns[name] = column
     return pd.DataFrame(columns)
 
 
@@ -43,7 +48,7 @@ def search_table(result: SearchResult) -> pd.DataFrame:
         for design in result.designs
     )
     rows = StudyResult(name="", scenario="", planner=None, keys=(), variants=variants, goal=result.goal)
-    table = study_table(rows).drop(columns=["runtime_s", "reason", "variant"])
+    table = study_table(rows).drop(columns=["runtime_s", "reason", "variant", *_RESPONSES], errors="ignore")
     designs, none = result.designs, Rechecks()
     table["meets_goal"] = [design.verdict == "met" for design in designs]
     table["best"] = [design is result.best for design in designs]
@@ -52,14 +57,14 @@ def search_table(result: SearchResult) -> pd.DataFrame:
     def numbers(values: Iterable[object]) -> "pd.Series[float]":
         return pd.Series(list(values), dtype="float64")
 
-    for name, found in (
-        ("recheck", [each.longer for each in rechecks]),
-        (
-            "one_lost",
-            [design.one_lost or each.one_lost for design, each in zip(designs, rechecks, strict=True)],
-        ),
-        ("year", [each.year for each in rechecks]),
-    ):
+    by_kind = {
+        "recheck": [each.longer for each in rechecks],
+        "one_lost": [
+            design.one_lost or each.one_lost for design, each in zip(designs, rechecks, strict=True)
+        ],
+        "year": [each.year for each in rechecks],
+    }
+    for name, found in by_kind.items():
         for figure in ("served_share", "longest_gap_s"):
             table[f"{name}_{figure}"] = numbers(getattr(each, figure, None) for each in found)
     table["stray_deg"] = numbers(each.stray and each.stray.degrees for each in rechecks)
@@ -69,6 +74,10 @@ def search_table(result: SearchResult) -> pd.DataFrame:
     )
     table["cost"] = numbers(map(result.cost, designs))
     table["repeat"] = [design.repeat for design in designs]
+    for name in _RESPONSES if result.scenario.stations else ():
+        table[name] = numbers(getattr(design.metrics, name) for design in designs)
+    for name, found in by_kind.items() if result.goal.response_s is not None else ():
+        table[f"{name}_longest_response_s"] = numbers(each and each.longest_response_s for each in found)
     return table
 
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from satdwell.model.scenario import Scenario, SensorLimits, Task
+from satdwell.model.scenario import Scenario, SensorLimits, Station, Task
 from satdwell.model.windows import Intervals
 from satdwell.visibility.earth import Floats, clock_of
 from satdwell.visibility.limits import Inset
 from satdwell.visibility.pieces import MIN_RADIUS
-from satdwell.visibility.sites import SiteSet
+from satdwell.visibility.sites import NO_LIMITS, SiteSet
 from satdwell.visibility.trajectory import Failure, trajectory_of
 
 
@@ -36,4 +36,11 @@ class Lookout:
                 inset = Inset(inset_km, min(pieces[:, MIN_RADIUS].min() for pieces in paths.values()))
                 sites = SiteSet(seen, limits, self._clock, np.zeros(1, np.int64), inset if inset_km else None)
                 parts += [sites.windows(number, pieces, with_peaks=False) for number, pieces in paths.items()]
+        return Intervals.concatenate(parts) if parts else Intervals.blank(0)
+
+    def contacts(self, stations: Sequence[Station]) -> Intervals:
+        """With one station or more. In no order, and without peaks."""
+        sites = SiteSet(dict(enumerate(stations)), NO_LIMITS, self._clock, np.zeros(1, np.int64))
+        paths = (path for fleet in self._fleets.values() for path in fleet.items())
+        parts = [sites.windows(number, pieces, with_peaks=False) for number, pieces in paths]
         return Intervals.concatenate(parts) if parts else Intervals.blank(0)

@@ -17,6 +17,7 @@ from satdwell.visibility.pieces import MAX_RADIUS, MIN_RADIUS
 from satdwell.visibility.prediction import CLOSES_S, OPENS_S, SITE, ZONES, Indices, SiteArrays, predict
 from satdwell.visibility.sun import sun_pieces
 
+NO_LIMITS = SensorLimits(min_elevation_deg=-90)  # for stations, which have only their own
 _MAX_TILT_RAD = math.radians(0.2)  # between the vertical and the line from the Earth's centre
 _ROUNDING_RAD = 1e-6
 

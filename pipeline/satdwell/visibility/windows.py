@@ -12,12 +12,11 @@ from satdwell.model.windows import Intervals, Windows
 from satdwell.visibility.earth import clock_of
 from satdwell.visibility.notices import warn_of_failures, warn_of_orbits
 from satdwell.visibility.prediction import Indices
-from satdwell.visibility.sites import SiteSet
+from satdwell.visibility.sites import NO_LIMITS, SiteSet
 from satdwell.visibility.sorting import WindowSorter
 from satdwell.visibility.threads import awaited, haltable_pool
 from satdwell.visibility.trajectory import Failure, trajectory_of
 
-_NO_LIMITS = SensorLimits(min_elevation_deg=-90)
 _WINDOWS_AHEAD = 2_000_000  # that the threads may have ready before the caller takes them
 
 
@@ -43,16 +42,19 @@ def stream_windows(
     *,
     with_peaks: bool = False,
 ) -> dict[str, tuple[Failure, ...]]:
-    """Hand over the windows, unsorted, a satellite at a time. Warns of nothing, but returns the failures."""
+    """Hand over the windows, unsorted, a satellite at a time and its contacts first.
+
+    Warns of nothing, but returns the failures.
+    """
     progress("windows", 0.0)
     failures = {}
     with haltable_pool() as (pool, halt):
         predict = _predictor(scenario, pool, halt, take_contacts is not None, with_peaks)
         for number, found in enumerate(_in_order(pool, predict, len(scenario.satellites))):
-            if found.targets:
-                take_targets(found.targets)
             if found.contacts and take_contacts:
                 take_contacts(found.contacts)
+            if found.targets:
+                take_targets(found.targets)
             if found.failures:
                 failures[scenario.satellites[number].name] = found.failures
             progress("windows", (number + 1) / len(scenario.satellites))
@@ -74,7 +76,7 @@ def _predictor(
     fleets = {(satellite.sensor, satellite.limits) for satellite in scenario.satellites}
     preparing = {fleet: pool.submit(targets_of, *fleet) for fleet in fleets}
     targets = {fleet: awaited(future) for fleet, future in preparing.items()}
-    stations = site_set(dict(enumerate(scenario.stations)), _NO_LIMITS) if with_contacts else None
+    stations = site_set(dict(enumerate(scenario.stations)), NO_LIMITS) if with_contacts else None
 
     def predict(number: int) -> _OfSatellite:
         satellite = scenario.satellites[number]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.model.coverage import Coverage, Survey
-from satdwell.model.scenario import Scenario
+from satdwell.model.coverage import Coverage, ResponseCoverage, Survey
+from satdwell.model.scenario import Scenario, Task
 from satdwell.model.windows import Intervals
 from satdwell.outputs.colours import SATELLITE_COLOURS
 from satdwell.outputs.coverage_table import coverage_by_fleet, coverage_by_region
@@ -31,10 +31,11 @@ _MOST_FLEET_TARGETS = 60_000  # fleets x targets
 def coverage_report(scenario: Scenario, survey: Survey, find_passes: FindPasses, zone: tzinfo = UTC) -> bytes:
     coverage, wall = survey.together, WallClock(scenario, zone)
     worst = coverage.worst_places(_WORST_PLACES)
-    drawn = _drawn_targets(scenario, coverage.worst_first(), worst)
-    is_worst = np.isin(drawn, worst)
+    slowest = coverage.slowest_places(_WORST_PLACES) if isinstance(coverage, ResponseCoverage) else worst[:0]
+    listed = np.union1d(worst, slowest)
+    drawn = _drawn_targets(scenario, coverage.worst_first(), listed)
     tasks = [scenario.tasks[number] for number in drawn]
-    passes = _passes(drawn, coverage.passes[drawn], is_worst, find_passes)
+    passes = _passes(drawn, coverage.passes[drawn], np.isin(drawn, listed), find_passes)
     whole, regions = coverage_by_region(scenario, coverage)
     fleets = coverage_by_fleet(scenario, survey)
     offered = [group for group, *_ in fleets if np.isin(drawn, group.targets).any()]
@@ -67,10 +68,11 @@ def coverage_report(scenario: Scenario, survey: Survey, find_passes: FindPasses,
             **_figures(coverage, drawn),
         },
     }
-    worst_rows = [
-        (place, tasks[place], {name: values[drawn[place]].item() for name, values in vars(coverage).items()})
-        for place in np.flatnonzero(is_worst)
-    ]
+
+    def row(target: int) -> tuple[int, Task, dict[str, float]]:
+        figures = {name: values[target].item() for name, values in vars(coverage).items()}
+        return int((drawn == target).argmax()), scenario.tasks[target], figures
+
     return render(
         "coverage.html",
         data,
@@ -84,7 +86,8 @@ def coverage_report(scenario: Scenario, survey: Survey, find_passes: FindPasses,
         whole=whole,
         regions=regions[:_MOST_REGIONS],
         more_regions=len(regions[_MOST_REGIONS:]),
-        worst=worst_rows,
+        worst=list(map(row, worst)),
+        slowest=list(map(row, slowest)),
         drawn=len(drawn),
         lasting=lambda seconds: duration_text(math.ceil(seconds)),
         clock=lambda seconds: f"{wall.at(seconds):%d %b %H:%M}".lstrip("0"),

@@ -31,12 +31,14 @@ def search_report(result: SearchResult, track: Track) -> bytes:
 
     def place(index: int) -> dict[str, Any]:
         seen, name = stats[index], search_text.point_name(result, index)
+        is_late = result.goal.wait_shortfall(seen["longest_gap_s"], seen["longest_response_s"])
         return {
             "name": name,
             "lat": round(float(seen["lat_deg"]), 2),
             "lon": round(float(seen["lon_deg"]), 2),
             "gap_s": float(seen["longest_gap_s"]),
-            "missed": bool(result.goal.gap_shortfall(seen["longest_gap_s"]) or unserved[name]),
+            "response_s": float(seen["longest_response_s"]),
+            "missed": bool(is_late or unserved[name]),
         }
 
     def row(index: int) -> dict[str, Any]:
@@ -75,7 +77,8 @@ def search_report(result: SearchResult, track: Track) -> bytes:
 
 def _size(result: SearchResult, design: Design) -> dict[str, Any]:
     def figures(found: Figures | None) -> dict[str, Any] | None:
-        return {"served_share": found.served_share, "longest_gap_s": found.longest_gap_s} if found else None
+        names = "served_share", "longest_gap_s", "longest_response_s"
+        return {name: getattr(found, name) for name in names} if found else None
 
     rechecks = result.rechecks.get(design.key, Rechecks())
     return {

@@ -26,6 +26,7 @@ def study_report(result: StudyResult) -> bytes:
     data = {
         "keys": labels,
         "planned": result.planner is not None,
+        "by_response": result.goal.response_s is not None,
         "variants": [
             {
                 "id": variant.id,

@@ -8,9 +8,11 @@ from satdwell.inputs.sections.paths import with_value
 from satdwell.model.errors import warn
 from satdwell.model.progress import Progress
 from satdwell.model.search import Design, DesignCoverage, SearchResult
+from satdwell.outputs.search_text import unreached_text
 from satdwell.study.search.check.checks import Check
-from satdwell.study.search.check.evaluation import CheckSpec, evaluate
+from satdwell.study.search.check.evaluation import CheckSpec, coverage_of, evaluate
 from satdwell.study.search.check.rechecks import Rechecker, has_sun_limit, run_checks
+from satdwell.study.search.check.responses import ResponseCheck
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.coordinator import WRITING_S, Coordinator
 from satdwell.study.search.job_queue import JobQueue
@@ -45,6 +47,10 @@ class Conclusion:
             )
             for shape in incumbents.leaders()
         }
+        self._responses = {
+            shape: ResponseCheck(context, incumbents.design(shape))
+            for shape in sorted(incumbents.by_shape, key=lambda shape: (shape != self._best, shape))
+        }
         self._others_alone = None
         if problem.scenario.satellites:
             stretches = stretches_of(context, 0, problem.span_s, one_lost=False)
@@ -61,12 +67,16 @@ class Conclusion:
             is_owed = is_short and not all(each.share_done for each in first)
             return not signals and (queue.left_s > WRITING_S or is_owed)
 
-        run_checks(queue, [[*first, self._others_alone] if self._others_alone else first, *others], goes_on)
+        of_best, *of_others = self._responses.values()
+        alone = [self._others_alone] if self._others_alone else []
+        run_checks(queue, [[*first, *alone, of_best], *others, of_others], goes_on)
 
     def result(self, journal: Journal, *, interrupted: bool) -> SearchResult:
         study, setup, incumbents, coordinator = self._study, self._setup, self._incumbents, self._coordinator
         designs = {shape: incumbents.design(shape) for shape in sorted(incumbents.by_shape)}
-        best = designs[self._best] = self._recheckers[self._best].design()
+        designs[self._best] = self._recheckers[self._best].design()
+        designs = {shape: self._responses[shape].added_to(design) for shape, design in designs.items()}
+        best = designs[self._best]
         walker = dict(best.walker)
         if best.repeat:
             walker = {key: value for key, value in walker.items() if key != "altitude_km"} | {
@@ -80,7 +90,7 @@ class Conclusion:
         for note in coverage.notes:
             warn(note)
         results = journal.results.values()
-        return SearchResult(
+        result = SearchResult(
             name=study.keys.name,
             scenario_label=study.base_label,
             goal=problem.goal,
@@ -108,6 +118,9 @@ class Conclusion:
             check_s=incumbents.by_shape[self._best].check_s,
             interrupted=interrupted,
         )
+        if problem.goal.gap_s is not None and (unreached := unreached_text(result)):
+            warn(unreached)
+        return result
 
     def _fullest_coverage(self, best: Design) -> DesignCoverage:
         """A search that was resumed and stopped at once has none, and looks at one stretch here."""
@@ -115,8 +128,8 @@ class Conclusion:
             return max(coverages, key=lambda each: each.checked_s)
         problem = self._context.problem
         stretch = stretches_of(self._context, best.size, problem.span_s, one_lost=False)[0]
-        found = evaluate(self._context, CheckSpec(best.walker, problem.span_s, one_lost=False), stretch, -1)
-        return DesignCoverage(found.stats, stretch.end_s - stretch.start_s, tuple(found.notes))
+        spec = CheckSpec(best.walker, problem.span_s, one_lost=False, in_full=True)
+        return coverage_of([evaluate(self._context, spec, stretch, shortfall_to_beat=-1)])
 
 
 def _at_limits(problem: SearchProblem, best: Design) -> Iterator[str]:

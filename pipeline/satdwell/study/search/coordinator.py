@@ -8,6 +8,7 @@ from satdwell.model.search import DesignCoverage
 from satdwell.study.search.check.checks import Check
 from satdwell.study.search.check.evaluation import CheckSpec, design_of
 from satdwell.study.search.check.rechecks import Rechecker
+from satdwell.study.search.check.responses import responses_s
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.incumbents import Incumbents
 from satdwell.study.search.job_queue import JobQueue
@@ -212,4 +213,7 @@ class Coordinator:
                 )
                 self._reserves[leader.row] = rechecker.work_in_checks()
             work_s += leader.check_s * self._reserves[leader.row]
+        work_s += sum(
+            responses_s(self._context, self._latest.design(shape)) or 0 for shape in self._latest.by_shape
+        )
         return WRITING_S + min(1.5 * work_s / self._queue.worker_count, _RECHECKS * self._queue.limit_s)

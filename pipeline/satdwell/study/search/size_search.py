@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from satdwell.model.search import Design, DesignCoverage
-from satdwell.study.search.check.evaluation import CheckSpec, design_of, evaluate
+from satdwell.study.search.check.evaluation import CheckSpec, coverage_of, design_of, evaluate
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.evolution import Evolved, evolve
 from satdwell.study.search.points import Miss
@@ -192,14 +192,9 @@ class _SizeSearch:
             problem.walker(evolved.design, self.screen.size), problem.span_s, problem.one_lost, in_full=True
         )
         stretch = next(each for each in self.stretches if each.start_s <= max(time_s, 0) < each.end_s)
-        # A design whose gap alone is worse than all that its rival lacks is not worth a plan.
+        # A design whose waits alone are worse than all that its rival lacks is not worth a plan.
         to_beat = rival.design.shortfall if rival and rival.design else math.inf
-        gap_s = (
-            math.inf
-            if problem.goal.gap_s is None or to_beat >= 1
-            else (problem.goal.gap_s + 1) / (1 - to_beat) - 1
-        )
-        evaluation = evaluate(self.context, check_spec, stretch, gap_s)
+        evaluation = evaluate(self.context, check_spec, stretch, to_beat)
         self.measured += 1
         if problem.options and not evaluation.served:
             return replace(self._unmeasured(evolved), misses=tuple(evaluation.misses))
@@ -209,7 +204,7 @@ class _SizeSearch:
             design=design,
             misses=tuple(evaluation.misses) if evolved.possible and design.verdict == "missed" else (),
             check_s=evaluation.took_s * problem.span_s / design.checked_s,
-            coverage=DesignCoverage(evaluation.stats, design.checked_s, tuple(evaluation.notes)),
+            coverage=coverage_of([evaluation]),
         )
 
 

@@ -24,7 +24,9 @@ def stretches_of(
     """For a design of so many satellites, in the order in which to take them."""
     problem = context.problem
     unit_s = (
-        problem.scenario.horizon_s if problem.options else max(DAY_S // 4, math.ceil(problem.goal.gap_s or 0))
+        problem.scenario.horizon_s
+        if problem.options
+        else max(DAY_S // 4, math.ceil(problem.goal.wait_s or 0))
     )
     units = math.ceil(span_s / unit_s)
     count = max(
@@ -41,12 +43,19 @@ def work_s(context: SearchContext, size: int, span_s: int, *, one_lost: bool) ->
     problem = context.problem
     cycles, lone_cycles = context.cycles
     satellites = size + len(problem.scenario.satellites)
-    places = len(context.points) + _USUAL_CELLS * bool(context.regions and problem.goal.gap_s is not None)
-    looking_s = span_s / DAY_S * satellites * (_ORBIT_DAY_S + _PAIR_DAY_S * places)
+    places = len(context.points) + _USUAL_CELLS * bool(context.regions and problem.goal.wait_s is not None)
+    if problem.goal.response_s is not None:
+        places += len(problem.scenario.stations)
+    looking_s = windows_s(satellites, places, span_s)
     if not problem.options:
         return looking_s
     plans = span_s / problem.scenario.horizon_s * (1 + satellites * one_lost)
     return 2 * looking_s + plans * (_PLAN_S + _CYCLE_S * cycles + _LONE_CYCLE_S * lone_cycles)
+
+
+def windows_s(satellites: int, places: int, span_s: int) -> float:
+    """About how long it takes to find their windows."""
+    return span_s / DAY_S * satellites * (_ORBIT_DAY_S + _PAIR_DAY_S * places)
 
 
 def pair_days_in(seconds: float) -> float:

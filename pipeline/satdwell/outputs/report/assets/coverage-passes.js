@@ -2,6 +2,7 @@
 
 const MOST_NAMED_LANES = 40;
 const LANE_HEIGHT = 18;
+const RESPONSE_COLOUR = "#e69f00";
 
 const dateText = (seconds) => wallText(seconds).slice(0, 19).replace("T", " ");
 const timeText = (seconds) => stamp(seconds).slice(0, 19).replace("T", " ");
@@ -64,6 +65,8 @@ function drawPasses() {
   const named = satellites.length <= MOST_NAMED_LANES;
   const lanesHeight = LANE_HEIGHT * Math.min(satellites.length, MOST_NAMED_LANES);
   const gap = { start: target.longest_gap_start_s, end: target.longest_gap_start_s + target.longest_gap_s };
+  const eventTime = target.longest_response_start_s;
+  const response = { start: eventTime, end: eventTime + target.longest_response_s };
   const traces = [
     ...barTraces("longest gap", target.longest_gap_s ? [gap] : [], {
       colour: ALERT,
@@ -72,6 +75,13 @@ function drawPasses() {
       describe: () => "Longest gap",
     }),
     ...barTraces("in view", watchesOf(passes), { colour: INK, width: 16, yaxis: "y2", describe: () => "In view" }),
+    ...barTraces("longest response", target.longest_response_s ? [response] : [], {
+      colour: RESPONSE_COLOUR,
+      width: 4,
+      yaxis: "y2",
+      laneOf: () => 0.75,
+      describe: () => "Longest response",
+    }),
     ...data.colours.flatMap((colour, number) =>
       barTraces(
         "passes",
@@ -109,6 +119,7 @@ function drawPasses() {
   showKey("passes-key", [
     passes.length && { label: "in view", fill: INK },
     target.longest_gap_s && { label: "longest gap", fill: ALERT },
+    target.longest_response_s && { label: "longest response", fill: RESPONSE_COLOUR },
     { label: `Times are ${axisZone.label}.` },
     !named && { label: `${counted(satellites.length, "satellite")} see it; only some are named.` },
     !target.windows && {

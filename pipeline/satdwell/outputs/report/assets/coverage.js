@@ -18,7 +18,9 @@ const FIGURES = [
   { key: "in_view_share", label: "In view", text: shareText },
   { key: "passes", label: "Passes", text: numberText },
   { key: "longest_watch_s", label: "Longest watch", text: lasting },
-];
+  { key: "longest_response_s", label: "Longest response", text: lasting, worseWhenHigh: true },
+  { key: "response_p95_s", label: "95% of responses within", text: lasting, worseWhenHigh: true },
+].filter(({ key }) => data.figures.includes(key));
 // Formatting thousands of numbers is slow, so each target keeps its texts.
 const figureText = ({ key, label, text }, target) => (target.texts[key] ??= `${label}: ${text(target[key])}`);
 

@@ -2,6 +2,8 @@
 
 const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
 const MOST_LABELS = 12;
+// What colours the targets on the map.
+const WAIT = data.goal.response_s === null ? { key: "gap_s", name: "coverage gap" } : { key: "response_s", name: "response" };
 const gapText = (seconds) => durationText(Math.ceil(seconds));
 const those = (test) => data.sizes.filter(test);
 const FAINT_LINE = { color: "#aab6c3", width: 1.2 };
@@ -97,12 +99,16 @@ function drawGoal(id, title, figureOf, better, goal, textOf) {
 }
 
 function drawGoals() {
-  const { served_share, gap_s } = data.goal;
+  const { served_share, gap_s, response_s } = data.goal;
   const share = (figures) => Math.floor(figures.served_share * 1000 + 1e-6) / 10;
   drawGoal("served-chart", "Cycles served, %", share, 1, 100 * served_share, (figures) => `${share(figures)}%`);
-  const [unit, seconds] = gapUnit(data.sizes.map((row) => row.searched.longest_gap_s));
-  const gap = (figures) => figures.longest_gap_s / seconds;
-  drawGoal("gap-chart", `Longest coverage gap, ${unit}`, gap, -1, gap_s / seconds, (figures) => gapText(figures.longest_gap_s));
+  for (const [id, label, key, goal] of [
+    ["gap-chart", "Longest coverage gap", "longest_gap_s", gap_s],
+    ["response-chart", "Longest response", "longest_response_s", response_s],
+  ]) {
+    const [unit, seconds] = gapUnit(data.sizes.map((row) => row.searched[key]));
+    drawGoal(id, `${label}, ${unit}`, (figures) => figures[key] / seconds, -1, goal / seconds, (figures) => gapText(figures[key]));
+  }
 }
 
 const gapUnit = (gaps) => (Math.max(...gaps) > 7200 ? ["h", 3600] : ["min", 60]);
@@ -110,7 +116,7 @@ const gapUnit = (gaps) => (Math.max(...gaps) > 7200 ? ["h", 3600] : ["min", 60])
 function drawMap() {
   const { planes, places } = data;
   const onMap = ([lon, lat], rest) => ({ type: "scattergeo", lon, lat, hoverinfo: "text", ...rest });
-  const [unit, seconds] = gapUnit(places.map((place) => place.gap_s));
+  const [unit, seconds] = gapUnit(places.map((place) => place[WAIT.key]));
   const crowded = places.length > 200;
   const labelled = [];
   const apart = (one, other) => Math.abs(one.lat - other.lat) > 7 || Math.abs(one.lon - other.lon) > 35;
@@ -123,16 +129,16 @@ function drawMap() {
     text: places.map((place) => (labelled.includes(place) ? plain(shortened(place.name, 110)) : "")),
     textposition: places.map((place) => `bottom ${place.lon > 140 ? "left" : place.lon < -140 ? "right" : "center"}`),
     textfont: { size: 11, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff" },
-    hovertext: places.map((place) => `<b>${plain(place.name)}</b><br>longest coverage gap ${gapText(place.gap_s)}`),
+    hovertext: places.map((place) => `<b>${plain(place.name)}</b><br>longest ${WAIT.name} ${gapText(place[WAIT.key])}`),
     marker: {
       symbol: places.map((place) => (place.missed ? "x" : "square")),
       size: crowded ? 4 : 9,
       line: { color: INK, width: crowded ? 0 : 0.8 },
-      color: places.map((place) => place.gap_s / seconds),
+      color: places.map((place) => place[WAIT.key] / seconds),
       cmin: 0,
-      cmax: Math.max(1, ...places.map((place) => place.gap_s)) / seconds,
+      cmax: Math.max(1, ...places.map((place) => place[WAIT.key])) / seconds,
       colorscale: [[0, "#fdd9a0"], [1, ALERT]],
-      colorbar: { title: { text: `Longest coverage gap, ${unit}`, side: "right" }, thickness: 10, len: 0.9, outlinewidth: 0 },
+      colorbar: { title: { text: `Longest ${WAIT.name}, ${unit}`, side: "right" }, thickness: 10, len: 0.9, outlinewidth: 0 },
     },
   });
   const paths = planes.map((plane) => onMap(plane.path, { mode: "lines", line: { color: plane.colour, width: 1.2 }, hoverinfo: "skip" }));
@@ -170,7 +176,7 @@ function start() {
   showKey("map-key", [
     { label: "satellite", sign: "●", colour: ACCENT },
     { label: "target", sign: "■", colour: ALERT },
-    data.places.some((place) => place.missed) && { label: "target with too long a gap, or a cycle not served", sign: "✕", colour: ALERT },
+    data.places.some((place) => place.missed) && { label: "target with too long a gap or response, or a cycle not served", sign: "✕", colour: ALERT },
   ]);
   keepDrawn(() => {
     drawFront();

@@ -12,6 +12,8 @@ const GROUP_STYLES = [
 ];
 const percentText = (share) => `${Math.floor(share * 1000 + 1e-6) / 10}%`;
 const GAP = { name: "longest_gap_s", label: "Longest coverage gap", text: (gap) => durationText(Math.ceil(gap)) };
+const RESPONSE = { ...GAP, name: "longest_response_s", label: "Longest response" };
+const HIGH_RESPONSE = { ...GAP, name: "response_p95_s", label: "95% of responses within" };
 const OF_PLANS = [
   { name: "value", label: "Value", text: numberText },
   { name: "served_share", label: "Cycles served", text: percentText },
@@ -20,9 +22,11 @@ const OF_PLANS = [
   { name: "handovers", label: "Handovers", text: numberText },
   { name: "satellite_time_s", label: "Satellite time", text: durationText },
 ];
-const METRICS = data.planned ? [...OF_PLANS, GAP] : [GAP];
-// What variants are ranked by: the most value, or without plans the shortest gap.
-const resultOf = (metrics) => (data.planned ? metrics.value : metrics.longest_gap_s / 3600);
+const WAITS = data.by_response ? [RESPONSE, HIGH_RESPONSE, GAP] : [GAP, RESPONSE, HIGH_RESPONSE];
+const has = (variant, { name }) => (variant.metrics?.[name] ?? null) !== null;
+const METRICS = [...OF_PLANS, ...WAITS].filter((metric) => data.variants.some((variant) => has(variant, metric)));
+// What variants are ranked by: the most value, or without plans the shortest gap or response.
+const resultOf = (metrics) => (data.planned ? metrics.value : metrics[WAITS[0].name] / 3600);
 const beats = (one, other) => (resultOf(one) - resultOf(other)) * (data.planned ? 1 : -1) > 0;
 const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
 
@@ -43,6 +47,7 @@ function variantText({ id, settings, metrics, best, meets_goal }) {
     counted(metrics.satellites, "satellite") + (meets_goal ? ", which meet the goal" : ""),
     ...(data.planned ? [`value ${numberText(metrics.value)}, ${percentText(metrics.served_share)} of cycles served`] : []),
     `longest coverage gap ${GAP.text(metrics.longest_gap_s)}`,
+    ...(has({ metrics }, RESPONSE) ? [`longest response ${RESPONSE.text(metrics.longest_response_s)}`] : []),
   ].join("<br>");
 }
 
@@ -97,7 +102,7 @@ function drawValues() {
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     xaxis: { ...AXIS, title: { text: "Satellites" }, tickvals: sizes.length <= 12 ? sizes : undefined },
-    yaxis: { ...AXIS, title: { text: data.planned ? "Value" : "Longest coverage gap, h" }, range: [-0.05 * top, 1.14 * top] },
+    yaxis: { ...AXIS, title: { text: data.planned ? "Value" : `${WAITS[0].label}, h` }, range: [-0.05 * top, 1.14 * top] },
   });
 }
 
@@ -107,7 +112,7 @@ function drawHeat() {
   const [columns, rows] = [valuesOf(across), valuesOf(down)];
   const cells = rows.map(() => columns.map(() => null));
   let crowded = false;
-  for (const variant of planned) {
+  for (const variant of planned.filter((each) => has(each, metric))) {
     const [row, column] = [cells[rows.indexOf(variant.settings[down])], columns.indexOf(variant.settings[across])];
     crowded ||= row[column] !== null;
     if (!row[column] || beats(variant.metrics, row[column].metrics)) row[column] = variant;

@@ -7,9 +7,9 @@ from satdwell.model.search import DesignCoverage, Recheck
 from satdwell.study.search.check.evaluation import (
     CheckSpec,
     Evaluation,
+    coverage_of,
     evaluate,
     recheck_of,
-    stats_of,
     verdict_of,
 )
 from satdwell.study.search.job_queue import JobQueue
@@ -65,9 +65,4 @@ class Check:
         return recheck_of(self.problem, self.spec, self.parts, one_lost=self.spec.one_lost)
 
     def coverage(self) -> DesignCoverage:
-        """Each stretch warns in much the same words, so those of the earliest that does will serve."""
-        notes = next(
-            (each.notes for each in sorted(self.parts, key=lambda each: each.stretch) if each.notes), []
-        )
-        checked_s = sum(each.stretch.end_s - each.stretch.start_s for each in self.parts)
-        return DesignCoverage(stats_of(self.parts), checked_s, tuple(notes))
+        return coverage_of(self.parts)

@@ -5,13 +5,14 @@ import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import event
 
-from satdwell.model.search import Design, GoalStatus, PointStats, Recheck, Worst
-from satdwell.model.study import Metrics
+from satdwell.model.search import Design, DesignCoverage, GoalStatus, PointStats, Recheck, Worst
+from satdwell.model.study import Metrics, excess
 from satdwell.revisit import Gaps
 from satdwell.study.jobs import collected_warnings
 from satdwell.study.search.check.fleet import CandidateFleet
@@ -47,7 +48,9 @@ class _Longest(NamedTuple):
 class Evaluation:
     stretch: Stretch
     stats: PointStats
-    longest: list[_Longest]  # with the whole fleet; then, if asked, with one lost
+    longest: list[_Longest]  # the gap with the whole fleet; then, if asked, with one lost
+    slowest: list[_Longest]  # the same of responses, if they have a goal
+    reached: frozenset[int]  # stations; looked for only in a check in full
     resolution_km: float | None  # how finely the regions were checked
     served: list[HorizonResult]
     misses: list[Miss]
@@ -56,19 +59,21 @@ class Evaluation:
 
 
 def evaluate(
-    context: SearchContext, spec: CheckSpec, stretch: Stretch, gap_s_to_beat: float = math.inf
+    context: SearchContext, spec: CheckSpec, stretch: Stretch, shortfall_to_beat: float = math.inf
 ) -> Evaluation:
-    """From cheap evidence to dear. A fleet with a gap above `gap_s_to_beat` is not planned."""
+    """From cheap evidence to dear. A fleet whose gaps and responses fall further short is not planned."""
     began_s = time.monotonic()
     compiling_s = list[float]()
     with event.install_timer("numba:compile", compiling_s.append):
-        evaluation = _evaluate(context, spec, stretch, gap_s_to_beat)
+        evaluation = _evaluate(context, spec, stretch, shortfall_to_beat)
     return replace(evaluation, took_s=max(time.monotonic() - began_s - sum(compiling_s), 0))
 
 
-def _evaluate(context: SearchContext, spec: CheckSpec, stretch: Stretch, gap_s_to_beat: float) -> Evaluation:
+def _evaluate(
+    context: SearchContext, spec: CheckSpec, stretch: Stretch, shortfall_to_beat: float
+) -> Evaluation:
     problem = context.problem
-    goal_s = context.problem.goal.gap_s
+    goal = problem.goal
     fleet = CandidateFleet(problem, spec.walker, spec.stray_deg)
     served = []
     finder = GapFinder(fleet, stretch, spec.span_s, one_lost=spec.one_lost)
@@ -77,18 +82,21 @@ def _evaluate(context: SearchContext, spec: CheckSpec, stretch: Stretch, gap_s_t
         finder.warn()
     seen = [first]
     resolution_km = context.regions.spacing_km if context.regions else None
-    if (
-        context.regions
-        and goal_s is not None
-        and _longest(first.points, first.one_lost or first.gaps).length_s <= goal_s
-    ):
-        doubtful, resolution_km = finder.in_regions(context.regions, goal_s)
+    if context.regions and goal.wait_s is not None and not finder.late(first):
+        doubtful, resolution_km = finder.in_regions(context.regions)
         seen += [doubtful] if doubtful else []
-    longest = [max(_longest(each.points, each.gaps) for each in seen)]
-    if spec.one_lost:
-        longest.append(max(_longest(each.points, each.one_lost or each.gaps) for each in seen))
-    misses = [] if goal_s is None else _misses(seen[-1].points, seen[-1].one_lost or seen[-1].gaps, goal_s)
-    if problem.options and longest[-1].length_s <= gap_s_to_beat:
+    longest: list[_Longest] = []
+    slowest: list[_Longest] = []
+    for kind in sorted(first.gaps):
+        worst = max(_longest(each.points, each.gaps[kind]) for each in seen)
+        (slowest if kind.is_response else longest).append(worst)
+    by_goal = [_misses(seen[-1].points, late) for late in finder.late(seen[-1])]
+    misses = list(dict.fromkeys(miss for turn in zip_longest(*by_goal) for miss in turn if miss))
+    reached = frozenset[int]()
+    if spec.in_full and spec.walker and problem.scenario.stations and goal.wait_s is not None:
+        reached = finder.reached(range(problem.position, problem.position + spec.walker["satellites"]))
+    shortfall = goal.wait_shortfall(longest[-1].length_s, slowest[-1].length_s if slowest else None)
+    if problem.options and shortfall <= shortfall_to_beat:
         in_full = spec.in_full and not misses
         with collected_warnings():  # such as of the elements' age, which is told once for the whole span
             for start_s in range(*stretch, problem.scenario.horizon_s):
@@ -101,7 +109,9 @@ def _evaluate(context: SearchContext, spec: CheckSpec, stretch: Stretch, gap_s_t
             misses += [
                 miss for each in sorted(served, key=lambda each: each.shares.min()) for miss in each.misses
             ]
-    return Evaluation(stretch, stats, longest, resolution_km, served, misses[:_MOST_MISSES], notes, 0)
+    return Evaluation(
+        stretch, stats, longest, slowest, reached, resolution_km, served, misses[:_MOST_MISSES], notes, 0
+    )
 
 
 def _longest(points: GroundPoints, gaps: Gaps) -> _Longest:
@@ -111,11 +121,8 @@ def _longest(points: GroundPoints, gaps: Gaps) -> _Longest:
     return _Longest((end_ms - start_ms) / 1000, start_ms / 1000, points[site].tolist(), lost)
 
 
-def _misses(points: GroundPoints, gaps: Gaps, goal_s: float) -> list[Miss]:
-    """The longest gap above the goal, and others from all over the list."""
-    late = gaps.where(gaps.end_ms - gaps.start_ms > 1000 * goal_s)
-    if not len(late.site):
-        return []
+def _misses(points: GroundPoints, late: Gaps) -> list[Miss]:
+    """The longest of the gaps above a goal, and others from all over the list."""
     rows = [
         (late.end_ms - late.start_ms).argmax(),
         *np.linspace(0, len(late.site) - 1, _MOST_MISSES - 1).astype(int),
@@ -132,6 +139,13 @@ def recheck_of(
     share = None
     lost = gap.lost
     worst = Worst(gap.start_s, gap.point)
+    response_s = None
+    if (goal_s := problem.goal.response_s) is not None:
+        response = max(each.slowest[one_lost] for each in parts)
+        response_s = response.length_s
+        if excess(response_s, goal_s) >= excess(gap.length_s, problem.goal.gap_s):
+            lost = response.lost
+            worst = Worst(response.start_s, response.point, is_response=True)
     if horizons := [each for part in parts for each in part.served]:
         by_horizon = np.array([each.shares[:, 1:] if one_lost else each.shares[:, :1] for each in horizons])
         shares = by_horizon.mean(axis=0).min(axis=0)
@@ -144,7 +158,7 @@ def recheck_of(
             worst = Worst(start_s, served_share=float(least))
     name = scenario.satellites[lost].name if lost >= 0 else None
     checked_s = sum(each.stretch.end_s - each.stretch.start_s for each in parts)
-    return Recheck(share, gap.length_s, name, spec.span_s, checked_s, worst)
+    return Recheck(share, gap.length_s, name, spec.span_s, checked_s, worst, response_s)
 
 
 def design_of(
@@ -163,7 +177,12 @@ def design_of(
     judged = one_lost or whole
     return Design(
         walker=spec.walker,
-        metrics=replace(metrics, served_share=whole.served_share, longest_gap_s=whole.longest_gap_s),
+        metrics=replace(
+            metrics,
+            served_share=whole.served_share,
+            longest_gap_s=whole.longest_gap_s,
+            longest_response_s=whole.longest_response_s,
+        ),
         unserved=tuple((task, cause, count) for (task, cause), count in unserved.most_common(_MOST_UNSERVED)),
         repeat=repeat,
         one_lost=one_lost,
@@ -183,7 +202,16 @@ def verdict_of(problem: SearchProblem, figures: Recheck) -> GoalStatus:
     # A part of the span may be worse than the whole, but only so much is likely.
     allowed = (1 - (goal.served_share or 0)) * (part + 0.5 * math.sqrt(part) * (1 - part))
     lacking = (1 - (figures.served_share or 0)) * part if goal.served_share else 0
-    return "missed" if goal.gap_shortfall(figures.longest_gap_s) or lacking > allowed + 1e-12 else "open"
+    is_late = goal.wait_shortfall(figures.longest_gap_s, figures.longest_response_s)
+    return "missed" if is_late or lacking > allowed + 1e-12 else "open"
+
+
+def coverage_of(parts: Sequence[Evaluation]) -> DesignCoverage:
+    """Each stretch warns in much the same words, so those of the earliest that does will serve."""
+    notes = next((each.notes for each in sorted(parts, key=lambda each: each.stretch) if each.notes), [])
+    checked_s = sum(each.stretch.end_s - each.stretch.start_s for each in parts)
+    reached = frozenset(station for each in parts for station in each.reached)
+    return DesignCoverage(stats_of(parts), checked_s, tuple(notes), reached)
 
 
 def stats_of(parts: Sequence[Evaluation]) -> PointStats:
@@ -191,7 +219,8 @@ def stats_of(parts: Sequence[Evaluation]) -> PointStats:
     for part in parts[1:]:
         for name in ("passes", "gaps", "unseen_s"):
             together[name] += part.stats[name]
-        together["longest_gap_s"] = np.maximum(together["longest_gap_s"], part.stats["longest_gap_s"])
+        for name in ("longest_gap_s", "longest_response_s"):
+            together[name] = np.maximum(together[name], part.stats[name])
     return together
 
 

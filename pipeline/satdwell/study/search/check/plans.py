@@ -53,7 +53,8 @@ def plan_horizon(
         misses += _misses(min(alone, key=_share), context.probes, start_s)
     cycles = runs[0].outcome.cycles
     unserved = Counter((each.task, each.cause or each.status) for each in cycles if each.status != "served")
-    return HorizonResult(start_s, jobs.measure(runs[0], 0), np.array(shares), unserved, misses)
+    metrics = jobs.measure(runs[0], Metrics(satellites=len(scenario.satellites), longest_gap_s=0))
+    return HorizonResult(start_s, metrics, np.array(shares), unserved, misses)
 
 
 def _runs(scenario: Scenario, windows: Windows, options: PlanOptions, losses: range) -> list[Run]:

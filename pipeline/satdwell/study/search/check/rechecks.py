@@ -1,13 +1,14 @@
 """The leading designs under other conditions than they were searched in."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from satdwell.model.search import Design, DesignCoverage, Recheck, Rechecks
 from satdwell.model.units import DAY_S
 from satdwell.study.search.check.checks import Check
 from satdwell.study.search.check.evaluation import CheckSpec, design_of
+from satdwell.study.search.check.responses import ResponseCheck
 from satdwell.study.search.check.strays import StrayCheck
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.job_queue import JobQueue
@@ -100,19 +101,21 @@ class Rechecker:
             return check.recheck() if check and check.parts else None
 
         design = self.design()
-        if longer := result(self._longer):  # it may have had no time for the span of the goal
-            known_s = (design.one_lost or design.metrics).longest_gap_s
-            longer = (
-                replace(longer, longest_gap_s=max(longer.longest_gap_s, known_s))
-                if longer.checked_s < longer.span_s
-                else longer
-            )
+        longer = result(self._longer)
+        if longer and longer.checked_s < longer.span_s:  # it may have had no time for the span of the goal
+            known = design.one_lost or design.metrics
+            longer = replace(longer, longest_gap_s=max(longer.longest_gap_s, known.longest_gap_s))
+            if longer.longest_response_s is not None:
+                response_s = max(longer.longest_response_s, known.longest_response_s or 0)
+                longer = replace(longer, longest_response_s=response_s)
         one_lost = design.one_lost or result(self._one_lost)
         return Rechecks(longer, one_lost, result(self._year), self._stray.stray() if self._stray else None)
 
 
 def run_checks(
-    queue: JobQueue, groups: list[list[Check | StrayCheck]], goes_on: Callable[[float], bool]
+    queue: JobQueue,
+    groups: Sequence[Sequence[Check | StrayCheck | ResponseCheck]],
+    goes_on: Callable[[float], bool],
 ) -> None:
     """Earlier groups first; within one, the check that has had the fewest turns."""
     turns = {check: 0 for group in groups for check in group}

@@ -1,6 +1,5 @@
 """How far from their slots the designed satellites may stray, all at once, while the goal holds."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -58,9 +57,9 @@ def _highest_level(
 
     def figures(level: int) -> tuple[float, float]:
         asked = spec._replace(stray_deg=STRAYS_DEG[level])
-        evaluation = evaluate(context, asked, stretch, math.inf if goal.gap_s is None else goal.gap_s)
+        evaluation = evaluate(context, asked, stretch, shortfall_to_beat=0)
         found = recheck_of(problem, asked, [evaluation], one_lost=spec.one_lost)
-        return found.served_share or 0, found.longest_gap_s
+        return found.served_share or 0, goal.wait_shortfall(found.longest_gap_s, found.longest_response_s)
 
     least_share = goal.served_share or 0
     if 0 < least_share < 1:
@@ -68,9 +67,7 @@ def _highest_level(
     holds, fails = 0, len(STRAYS_DEG) if likely is None else likely + 1
     while fails - holds > 1:
         level = likely if likely == fails - 1 else (holds + fails) // 2
-        share, gap_s = figures(level)
-        holds, fails = (
-            (holds, level) if share < least_share - 1e-9 or goal.gap_shortfall(gap_s) else (level, fails)
-        )
+        share, lateness = figures(level)
+        holds, fails = (holds, level) if share < least_share - 1e-9 or lateness else (level, fails)
         likely = None
     return holds

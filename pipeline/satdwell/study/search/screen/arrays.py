@@ -21,8 +21,8 @@ def _record(floats: str, integers: str) -> np.dtype[Any]:
 ORBITS = _record(
     "radius_km inclination_rad orbit_s day_s node node_step phase_step spacing", "planes in_plane"
 )
-# One place for some time. Its longitude is in turns from the equinox, at the scenario's start. A limit
-# that it lacks is infinite.
+# One place for some time; or a station, whose duration is that of its shortest contact. Its longitude is in
+# turns from the equinox, at the scenario's start. A limit that it lacks is infinite.
 TRIAL = _record(
     "start_s end_s latitude_rad geodetic_rad longitude radius_km "
     "mask_rad max_off_nadir_rad min_off_nadir_rad half_swath_rad range_km sin_squint side "
@@ -30,6 +30,7 @@ TRIAL = _record(
     "margin "  # the share by which the footprint is drawn in
     "spare_cycles",  # how many may go unserved, up to the end of its group
     "first_closed end_closed first_other end_other first_cycle end_cycle "
+    "end_delivered "  # the other fleets' deliveries follow their windows, up to here
     "competes "  # for the satellites, with the others of its group
     "ends_group",  # a design may be judged on the trials up to here
 )
@@ -41,8 +42,8 @@ class ScreenData(NamedTuple):
     """What all designs have in common. Times are seconds from the scenario's start."""
 
     trials: Records
-    closed: Floats  # spans in which a target is out
-    others: Floats  # the windows of other fleets
+    closed: Floats  # spans in which a target or a station is out
+    others: Floats  # the windows and deliveries of other fleets
     cycles: Records
     # A row a day, from the day before the start: radians; and turns, less the longitude and a turn a day.
     sun: Floats
@@ -54,6 +55,8 @@ class ScreenData(NamedTuple):
     margin: float  # on top of each trial's own
     with_conflicts: bool
     unit_trials: int  # a score is the shortfall in so many
+    goal_response_s: float  # infinite without such a goal
+    stations: Records
 
 
 class WorkArrays(NamedTuple):
@@ -71,3 +74,6 @@ class WorkArrays(NamedTuple):
         Floats  # by the satellite that is lost: the cycles without a chain, and the shares that they lack
     )
     faults: NDArray[np.bool_]  # by trial, for the last design: whether it fails even without conflicts
+    contacts: Floats  # a table of spans for each designed satellite
+    contact_counts: NDArray[np.int64]
+    deliveries: Floats

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.study.search.screen.arrays import Records, ScreenData, WorkArrays
 from satdwell.study.search.screen.passes import END, SATELLITE, START, Floats, sort_by_start
+from satdwell.study.search.screen.trial_deliveries import find_contacts, find_deliveries
 from satdwell.study.search.screen.trial_windows import find_windows
 
 _NEXT = SATELLITE  # the column of bookings that leads to the same satellite's previous one
@@ -42,10 +43,18 @@ def score_designs(
         late = lacking = crowded = score = 0.0
         late_trials = unbooked = done = 0
         is_new_group, most = True, cutoffs[number] * trials / data.unit_trials
+        contacts_for = -1.0, 0.0  # the start and the margin of the trial for which they were found
         while done < trials:
             trial = data.trials[done]
             count, cost = find_windows(data, designs[number], trial, work)
-            lateness = _lateness(data, trial, work.windows, count)
+            lateness = _lateness(data, trial, work.windows, count, data.goal_gap_s)
+            if data.goal_response_s < math.inf:
+                if contacts_for != (trial.start_s, trial.margin):
+                    contacts_for = trial.start_s, trial.margin
+                    cost += find_contacts(data, designs[number], trial, work)
+                delivered, more = find_deliveries(data, trial, work, count)
+                lateness += _lateness(data, trial, work.deliveries, delivered, data.goal_response_s)
+                cost += more
             late, late_trials, is_faulty = late + lateness, late_trials + (lateness > 0), lateness > 0
             failures = 0.0
             if trial.end_cycle > trial.first_cycle:
@@ -89,16 +98,18 @@ def _beyond(spare: float, missed: float, shortfall: float) -> float:
 
 
 @inner_kernel(inline=False)
-def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int) -> float:
+def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s: float) -> float:
     """Over all gaps that outlast the goal. The root favours few such gaps; the square gives up no target."""
     lateness, holder = 0.0, float(_NOBODY)
     seen_s = twice_s = trial.start_s  # until when one satellite, the holder, has seen it; and another too
     for row in range(count + 1):
         is_other = row == count or windows[row, SATELLITE] != holder
         since_s = twice_s if data.one_lost and is_other else seen_s
-        over_s = (windows[row, START] if row < count else trial.end_s) - since_s - data.goal_gap_s
+        if row < count and windows[row, END] <= since_s:  # it tells nothing new, so it ends no gap
+            continue
+        over_s = (windows[row, START] if row < count else trial.end_s) - since_s - goal_s
         if over_s > 0:
-            over = over_s / max(data.goal_gap_s, 3600.0)
+            over = over_s / max(goal_s, 3600.0)
             lateness += math.sqrt(over) + over * over / 2
         if row < count:
             if is_other:

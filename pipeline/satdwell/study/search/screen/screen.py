@@ -56,6 +56,8 @@ class TrialPool:
             margin=0.0,
             with_conflicts=True,
             unit_trials=unit_trials,
+            goal_response_s=math.inf if problem.goal.response_s is None else float(problem.goal.response_s),
+            stations=self.sampler.stations,
         )
 
 
@@ -78,8 +80,8 @@ class Screen:
         periods = (times_s // self._pool.sampler.period_s).astype(np.int64)
         trials, others = self._pool.sampler.at(points_at(tasks, lat_deg, lon_deg), periods)
         trials["margin"] = _MISS_MARGIN
-        trials["first_other"] += len(self._data.others)
-        trials["end_other"] += len(self._data.others)
+        for name in ("first_other", "end_other", "end_delivered"):
+            trials[name] += len(self._data.others)
         self._data = self._data._replace(others=np.concatenate([self._data.others, others]))
         self._put_first(trials, len(trials))
 
@@ -133,10 +135,13 @@ class Screen:
     def _work_arrays(self) -> WorkArrays:
         data, longest_s = self._data, self._pool.sampler.longest_s
         satellites, days = data.first_designed + self.size, 4 + longest_s // DAY_S
-        closed, others = (
-            int((self._all[f"end_{kind}"] - self._all[f"first_{kind}"]).max()) for kind in ("closed", "other")
+        closed = max(
+            int((each["end_closed"] - each["first_closed"]).max(initial=0))
+            for each in (self._all, data.stations)
         )
+        others = int((self._all["end_delivered"] - self._all["first_other"]).max())
         passes = 4 * (2 + longest_s // _SHORTEST_ORBIT_S) + closed + 2 * days
+        contacts = len(data.stations) * passes
         return WorkArrays(
             arcs=np.zeros((MOST_ARCS, 3)),
             blind_arcs=np.zeros((MOST_ARCS, 3)),
@@ -150,6 +155,9 @@ class Screen:
             last_booking=np.zeros(satellites + 1, np.int64),
             unserved=np.zeros((satellites, 2)),
             faults=np.zeros(len(self._all), bool),
+            contacts=np.zeros((self.size, contacts, 3)),
+            contact_counts=np.zeros(self.size, np.int64),
+            deliveries=np.zeros((others + self.size * (passes + contacts) if contacts else 0, 3)),
         )
 
 

@@ -34,7 +34,7 @@ def find_windows(data: ScreenData, design: Any, trial: Any, work: WorkArrays) ->
         for column in range(3):
             windows[count, column] = data.others[other, column]
         count += 1
-    outer, inner = _edges_rad(design, trial)
+    outer, inner = edges_rad(design, trial)
     inset = outer * (data.margin + trial.margin)
     outer, inner = outer - inset, min(inner + inset * (inner > 0), outer - inset)
     rows = tabulate_arcs(trial.latitude_rad, design.inclination_rad, outer, work.arcs)
@@ -43,9 +43,7 @@ def find_windows(data: ScreenData, design: Any, trial: Any, work: WorkArrays) ->
     days = _beyond_sun_limit(data.sun, trial, trial.max_sun_rad - inset, False, work.days)
     satellites, beam_work = design.planes * design.in_plane, 0
     for satellite in range(satellites if rows else 0):
-        plane, slot = divmod(satellite, design.in_plane)
-        angle = trial.longitude - design.node - plane * design.node_step
-        phase = plane * design.phase_step + slot * design.spacing
+        angle, phase = angle_and_phase(design, satellite, trial.longitude)
         passes, parts = work.passes, work.parts
         found = find_passes(work.arcs, rows, design, trial, angle, phase, passes)
         if trial.side or trial.sin_squint < 1:
@@ -72,12 +70,28 @@ def find_windows(data: ScreenData, design: Any, trial: Any, work: WorkArrays) ->
                 windows[count, SATELLITE] = data.first_designed + satellite
                 count += 1
     sort_by_start(windows, count)
-    runs = 1 + 2 * (trial.end_s - trial.start_s) / design.day_s
-    return count, beam_work + 100 + 30 * count + int((rows + blind_rows) * (25 + satellites * runs))
+    return count, beam_work + 100 + 30 * count + work_of_arcs(design, trial, rows + blind_rows)
 
 
 @inner_kernel()
-def _edges_rad(design: Any, trial: Any) -> tuple[float, float]:
+def work_of_arcs(design: Any, trial: Any, rows: int) -> int:
+    """To tabulate so many, and to find every satellite's passes in them."""
+    runs = 1 + 2 * (trial.end_s - trial.start_s) / design.day_s
+    return int(rows * (25 + design.planes * design.in_plane * runs))
+
+
+@inner_kernel()
+def angle_and_phase(design: Any, satellite: int, longitude: float) -> tuple[float, float]:
+    """At time 0, in turns from the satellite's node: a place, and the satellite."""
+    plane, slot = divmod(satellite, design.in_plane)
+    return (
+        longitude - design.node - plane * design.node_step,
+        plane * design.phase_step + slot * design.spacing,
+    )
+
+
+@inner_kernel()
+def edges_rad(design: Any, trial: Any) -> tuple[float, float]:
     """The footprint's outer and inner edge, as angles at the Earth's centre."""
     orbit_km, ground_km = design.radius_km - _SAG_KM * math.sin(trial.latitude_rad), trial.radius_km
     ratio = orbit_km / ground_km
