@@ -43,11 +43,27 @@ def test_regions_come_worst_first():
     scenario, windows = problem(WINDOWS, tasks=TASKS)
     whole, regions = outputs.coverage_by_region(scenario, api.coverage_of(scenario, windows))
     assert regions == [
-        (HOSTILE, 1, 1, 0, 1000, 1000, 1000),
-        ("Fiji", 2, 0, pytest.approx(0.2), 400, 650, 700),  # gaps of 100, 600, 700 and 200 s
-        (None, 1, 0, 1, 0, 0, 0),
+        (HOSTILE, 1, 1, 0, 1000, 1000, 1000, None),
+        ("Fiji", 2, 0, pytest.approx(0.2), 400, 650, 700, None),  # gaps of 100, 600, 700 and 200 s
+        (None, 1, 0, 1, 0, 0, 0, None),
     ]
-    assert whole == (None, 4, 1, pytest.approx(0.35), 520, 650, 1000)
+    assert whole == (None, 4, 1, pytest.approx(0.35), 520, 650, 1000, None)
+
+
+def test_with_stations_the_map_and_the_passes_show_responses(open_report):
+    page = open_report(report(contacts=[("A", "G", 250, 260), ("A", "G", 900, 950)]))
+    for label, values_s in [
+        ("Longest response", [640, 800, 900]),
+        ("95% of responses within", [590, 750, 850]),
+    ]:
+        page.select_option("#figure", label=label)
+        (mapped,) = traces(page, "coverage-map", "targets")
+        assert mapped["marker"]["color"] == pytest.approx([each / 60 for each in values_s])
+    assert page.locator("#slowest a").all_inner_texts() == [HOSTILE, "west", "always"]
+    page.click("#slowest a:text-is('always')")
+    bar = traces(page, "passes-chart", "longest response")[0]["x"]
+    assert bar == ["2026-03-20 00:04:20", "2026-03-20 00:15:00", None]
+    assert "queues do not count" in page.inner_text("#answer")
 
 
 def test_the_map_the_latitudes_and_the_passes_follow_the_choices(open_report):

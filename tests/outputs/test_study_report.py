@@ -75,6 +75,28 @@ def test_without_plans_the_shortest_gap_ranks_first(open_report):
     assert "wait" not in page.inner_text("main")
 
 
+def test_with_a_goal_for_it_the_shortest_response_ranks_first(open_report):
+    variants = tuple(
+        Variant(
+            id=f"00{number}",
+            case=None,
+            settings=dict(zip(KEYS, (size, altitude_km), strict=True)),
+            metrics=Metrics(
+                satellites=size, longest_gap_s=gap_s, longest_response_s=response_s, response_p95_s=1
+            ),
+        )
+        for number, (size, altitude_km, gap_s, response_s) in enumerate(
+            [(8, 600, 10, 9000), (8, 1200, 20, 8000), (16, 600, 5, 7000)], 1
+        )
+    )
+    goal = Goal(response_s=7200)
+    result = StudyResult(name="s", scenario="f", planner=None, keys=KEYS, variants=variants, goal=goal)
+    page = open_report(study_report(result))
+    assert "16 satellites" in page.inner_text("#goal")
+    assert page.locator("#value-chart .textpoint").all_text_contents() == ["★ 002", "★ 003"]
+    assert page.evaluate("document.getElementById('heat-chart').data[0].z") == [[9000, 7000], [8000, None]]
+
+
 def test_case_names_and_reasons_stay_text(open_report):
     cases = [variant("001", 8, 600, 9, "<b>少</b>"), variant("002", 9, 600, None, HOSTILE)]
     page = open_report(report(*cases, keys=()))

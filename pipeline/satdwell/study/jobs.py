@@ -82,7 +82,7 @@ def coverage_metrics(scenario: Scenario, windows: Windows | None = None) -> Metr
     return replace(
         metrics,
         longest_response_s=float(coverage.longest_response_s.max()),
-        response_p95_s=round(float(coverage.response_p95_s.max()), 3),
+        response_p95_s=float(coverage.response_p95_s.max().round(3)),
     )
 
 
