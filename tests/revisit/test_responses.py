@@ -116,6 +116,7 @@ def test_a_contact_counts_only_once_the_place_is_seen(contact, longest_s):
 def test_random_windows_contacts_and_outages_for_all_fleets_for_each_and_with_one_lost(seed, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr(gaps, "_BATCH", rng.choice([1, 3, 100]))
+    monkeypatch.setattr(gaps, "_WORKED_AT_ONCE", rng.choice([1, 100]))
     scenario, windows = random_problem(rng)
     survey = api.survey_fleets(scenario)
     passes, contacts = PassFilter(scenario)(windows.targets), ContactFilter(scenario)(windows.contacts)
@@ -138,6 +139,7 @@ def test_real_orbits_in_batches_of_targets(tmp_path, monkeypatch):
     scenario = satdwell.load_scenario(tmp_path)
     windows = api.windows_of(scenario)
     monkeypatch.setattr(api.revisit, "_MOST_WINDOWS_OF_A_SATELLITE", 1)
+    monkeypatch.setattr(api.revisit, "_MOST_WATCHES", 5)
     table = satdwell.coverage(scenario)
     assert table.equals(satdwell.coverage(replace(scenario, given_windows=windows)))
     for target, row in table.iterrows():

@@ -20,6 +20,8 @@ from satdwell.model.windows import Intervals, Windows
 _MOST_WATCHES = 6_000_000
 _MOST_WINDOWS_OF_A_SATELLITE = 1_000_000
 _MOST_TARGET_DAYS = 2_000_000  # each may have a day and a night to remember
+_TRIAL_TARGETS = 50  # enough for all latitudes
+_BATCHES_UNTRIED = 2  # a trial flies all the satellites once more, as another batch would
 
 
 def coverage(scenario: ScenarioSource, *, by_fleet: bool = False) -> pd.DataFrame:
@@ -51,7 +53,7 @@ def survey(scenario: Scenario, groups: Sequence[FleetGroup], progress: Progress 
     given = scenario.given_windows
     if not given:
         visibility.warn_of_orbits(scenario)
-    batches = 1 if given else _batches_needed(scenario, max(len(groups), 1))
+    batches = 1 if given else _batches_needed(scenario, groups)
     short = revisit.ShortWindows(scenario, whole_seconds=False)
     parts: list[list[Coverage]] = []
 
@@ -95,17 +97,29 @@ def passes_of(scenario: Scenario, targets: NDArray[np.intp]) -> Intervals:
     return replace(passes, site=targets[passes.site].astype(np.int32))
 
 
-def _batches_needed(scenario: Scenario, tallies: int) -> int:
+def _batches_needed(scenario: Scenario, groups: Sequence[FleetGroup]) -> int:
     if visibility.most_windows(scenario) < _MOST_WINDOWS_OF_A_SATELLITE:
         return 1
     estimate, targets = visibility.estimate_windows(scenario), len(scenario.tasks)
+    tallies = max(len(groups), 1)
     # No watch is shorter than a window, so only so many fit in the horizon.
     watches = min(estimate.windows, tallies * targets * scenario.horizon_s / estimate.median_window_s)
-    # Deliveries overlap, but each starts with a contact or within a watch.
-    watches += min(estimate.windows, targets * estimate.contacts + watches) * bool(scenario.stations)
+    if scenario.stations:
+        # Each window may add a delivery, but most are beaten by others. Only a trial shows how many.
+        watches += estimate.windows
+        if watches > _BATCHES_UNTRIED * _MOST_WATCHES:
+            watches = _watches_by_trial(scenario, groups)
     loads = (
         watches / _MOST_WATCHES,
         estimate.windows / len(scenario.satellites) / _MOST_WINDOWS_OF_A_SATELLITE,
         targets * scenario.horizon_s / DAY_S / _MOST_TARGET_DAYS,
     )
     return min(math.ceil(max(loads)), targets)
+
+
+def _watches_by_trial(scenario: Scenario, groups: Sequence[FleetGroup]) -> float:
+    """How many the tallies of all targets would hold, going by a few."""
+    trial = replace(scenario, tasks=scenario.tasks[:: math.ceil(len(scenario.tasks) / _TRIAL_TARGETS)])
+    tallies = revisit.FleetTallies(trial, groups, revisit.ShortWindows(trial, whole_seconds=False))
+    visibility.stream_windows(trial, tallies.add, tallies.use_contacts)
+    return max(tallies.count_watches(), 1) * len(scenario.tasks) / len(trial.tasks)

@@ -136,7 +136,7 @@ def _show_slowest_places(scenario: "Scenario", found: "Coverage", zone: tzinfo |
         since = _stamp(scenario, found.longest_response_start_s[number], zone)
         times = _lasting(found.response_p95_s[number]), _lasting(longest_s)
         rows.append(
-            [scenario.tasks[number].id, *times, since if longest_s < scenario.horizon_s else "never down"]
+            [scenario.tasks[number].id, *times, since if longest_s < scenario.horizon_s else "never sent"]
         )
     if rows:
         headers = ["slowest places", "95% within", "longest response", "from"]

@@ -154,10 +154,10 @@ def worst_first(stats: PointStats) -> list[int]:
 
 
 def unreached_text(result: SearchResult) -> str | None:
-    """Of the stations with which the best design has no contact."""
+    """Of the stations with which the winner has no contact. A design that misses the goal is no winner."""
     goal, coverage, stations = result.goal, result.coverage, result.scenario.stations
     names = [each.id for number, each in enumerate(stations) if number not in coverage.reached]
-    if goal.wait_s is None or not names:
+    if goal.wait_s is None or result.best.verdict == "missed" or not names:
         return None
     remedy = " A goal for the gap does not count the way to the ground. To count it, add goal_response_s."
     return (

@@ -13,8 +13,8 @@ def origins_ms(owners: NDArray[np.integer], horizon_s: int) -> Milliseconds:
 
 def union(starts_ms: Milliseconds, ends_ms: Milliseconds) -> tuple[Milliseconds, Milliseconds]:
     """Intervals that overlap or touch become one. The arguments are sorted in place."""
-    starts_ms.sort()
-    ends_ms.sort()
+    starts_ms.sort(kind="stable")  # the quick one here, since long runs are in order already
+    ends_ms.sort(kind="stable")
     # Where the next start follows as many ends as there were starts, nothing is open.
     is_break = np.ones(len(starts_ms) + 1, bool)
     is_break[1:-1] = starts_ms[1:] > ends_ms[:-1]
@@ -23,7 +23,7 @@ def union(starts_ms: Milliseconds, ends_ms: Milliseconds) -> tuple[Milliseconds,
 
 def unbeaten(starts_ms: Milliseconds, ends_ms: Milliseconds) -> tuple[Milliseconds, Milliseconds]:
     """Those that outlast all that start before them. `union` needs this if some end before they start."""
-    order = starts_ms.argsort()
+    order = starts_ms.argsort(kind="stable")
     is_kept = np.diff(np.maximum.accumulate(ends_ms[order]), prepend=-1) > 0
     kept = order[is_kept]
     return starts_ms[kept], ends_ms[kept]

@@ -68,6 +68,9 @@ class FleetTallies:
         """Of all fleets together, and then of each group."""
         return [self._of(list(self._tallies)), *(self._of(group.fleets) for group in self._groups)]
 
+    def count_watches(self) -> int:
+        return sum(tally.count_watches() for tally in self._tallies.values())
+
     def seen_only_briefly(self, together: Coverage) -> list[str]:
         unseen = np.flatnonzero(self._seen_briefly & (together.passes == 0))
         return [self._scenario.tasks[number].id for number in unseen]

@@ -59,6 +59,7 @@ def coverage_report(scenario: Scenario, survey: Survey, find_passes: FindPasses,
         "satellites": [satellite.name for satellite in scenario.satellites],
         "colours": SATELLITE_COLOURS,
         "land": json.loads((ASSETS / "land-110m.json").read_bytes()),
+        "stations": [(each.id, each.lon_deg, each.lat_deg) for each in scenario.stations[:_MOST_TARGETS]],
         "targets": {
             "name": [task.id for task in tasks],
             "region": [task.region for task in tasks],

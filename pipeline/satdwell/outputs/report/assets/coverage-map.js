@@ -108,6 +108,17 @@ function drawPlaces() {
     lon: list.map((each) => each.lon),
     lat: list.map((each) => each.lat),
   }));
+  const stations = figure.key.includes("response") ? data.stations : [];
+  onGlobe.push({
+    name: "stations",
+    type: "scattergeo",
+    mode: "markers",
+    lon: stations.map(([, lon]) => lon),
+    lat: stations.map(([, , lat]) => lat),
+    marker: { symbol: "triangle-up", size: 11, color: ACCENT, line: { color: "#fff", width: 1 } },
+    hoverinfo: "text",
+    hovertext: stations.map(([name]) => plain(name)),
+  });
   const frame = { height: height + 70, dragmode: false };
   const geo = { ...geoLayout(projection), coastlinecolor: SOFT }; // dark enough to show through a grid
   plot("coverage-map", onGlobe, { ...frame, geo, margin: { l: 1, r: 1, t: 1, b: 69 } }, chooseTarget);
@@ -141,6 +152,7 @@ function drawPlaces() {
   showKey("map-key", [
     { label: "Darker is worse." },
     { label: "chosen target", border: `2px solid ${ACCENT}` },
+    stations.length && { label: "station", sign: "▲", colour: ACCENT },
     unseen.length && { label: "never seen (off the scale)", sign: "✕", colour: SOFT },
     mean && { label: "mean of those seen, by latitude", sign: "—" },
   ]);
