@@ -133,6 +133,12 @@ class Task:
     def is_urgent(self) -> bool:
         return self.max_latency_s is not None or self.half_life_s is not None
 
+    @property
+    def counted_cycles(self) -> int:
+        """Its weight in a study's share of cycles served. A patrol has one for each max_revisit_s."""
+        span_s = self.deadline_s - self.arrival_s
+        return -(-span_s // self.max_revisit_s) if self.max_revisit_s else self.cycles
+
     def accepts(self, sensor: str | None, limits: SensorLimits) -> bool:
         """Whether a fleet with this sensor and these limits may see it at all."""
         look = self.limits and self.limits.look

@@ -93,6 +93,19 @@ def solve(scenario: Scenario, windows: Windows, options: PlanOptions) -> Run:
     return run
 
 
+def served_share(run: Run) -> float:
+    """Of the cycles. Those that a patrol counts for are served by the share of its profit that it earns."""
+    cycles = [each for each in run.outcome.cycles if each.wait_s is None]
+    served, count = float(sum(each.status == "served" for each in cycles)), len(cycles)
+    tasks = {task.id: task for task in run.scenario.tasks}
+    for patrol in run.outcome.patrols:
+        task = tasks[patrol.task]
+        most_s = max(1, task.deadline_s - task.arrival_s - patrol.max_revisit_s)
+        served += task.counted_cycles * (1 - patrol.overdue_s / most_s)
+        count += task.counted_cycles
+    return served / max(1, count)
+
+
 def measure(run: Run, covered: Metrics) -> Metrics:
     """Adds the figures of a plan to those of coverage."""
     outcome = run.outcome
@@ -105,12 +118,11 @@ def measure(run: Run, covered: Metrics) -> Metrics:
         spans = sorted(watches[task.id])
         ends, starts = [task.arrival_s, *(end for _, end in spans)], [start for start, _ in spans]
         waits_s += [start - end for end, start in zip(ends, [*starts, task.deadline_s], strict=True)]
-    served = sum(cycle.status == "served" for cycle in outcome.cycles)
     return replace(
         covered,
         value=round(float(outcome.value), 6),
         bound=round(float(outcome.bound), 6),
-        served_share=round(served / max(1, len(outcome.cycles)), 9),
+        served_share=round(served_share(run), 9),
         longest_possible_chain_s=int(max((cycle.longest_possible_s for cycle in outcome.cycles), default=0)),
         longest_wait_s=int(max(waits_s)),
         handovers=len(outcome.plan.observations) - len(chains),

@@ -28,7 +28,7 @@ class SearchContext:
     @cached_property
     def cycles(self) -> tuple[int, int]:
         """In one horizon: of the tasks, and at the probes."""
-        counts = np.array([task.cycles for task in self.problem.scenario.tasks])
+        counts = np.array([task.counted_cycles for task in self.problem.scenario.tasks])
         return int(counts.sum()), int(counts[self.probes["task"]].sum())
 
 

@@ -42,15 +42,15 @@ def plan_horizon(
     losses = range(len(scenario.satellites) * one_lost)
     windows = fleet.common_windows(scenario)
     runs = _runs(scenario, windows, options, losses)
-    if in_full and options != asked and _share(runs[0]) >= (problem.goal.served_share or 0) - 1e-9:
+    if in_full and options != asked and jobs.served_share(runs[0]) >= (problem.goal.served_share or 0) - 1e-9:
         runs[0] = jobs.solve(scenario, windows, asked)
-    shares = [list(map(_share, runs))]
-    misses = _misses(min(runs, key=_share), context.task_points, start_s)
+    shares = [list(map(jobs.served_share, runs))]
+    misses = _misses(min(runs, key=jobs.served_share), context.task_points, start_s)
     if len(context.probes) and problem.goal.served_share:
         probed = with_tasks_at(replace(scenario, stations=(), telemetry=()), context.probes)
         alone = _runs(_unlimited(probed), fleet.common_windows(probed), _ALONE, losses)
-        shares.append(list(map(_share, alone)))
-        misses += _misses(min(alone, key=_share), context.probes, start_s)
+        shares.append(list(map(jobs.served_share, alone)))
+        misses += _misses(min(alone, key=jobs.served_share), context.probes, start_s)
     cycles = runs[0].outcome.cycles
     unserved = Counter((each.task, each.cause or each.status) for each in cycles if each.status != "served")
     metrics = jobs.measure(runs[0], Metrics(satellites=len(scenario.satellites), longest_gap_s=0))
@@ -66,10 +66,6 @@ def _runs(scenario: Scenario, windows: Windows, options: PlanOptions, losses: ra
         else whole
         for lost in losses
     ]
-
-
-def _share(run: Run) -> float:
-    return sum(each.status == "served" for each in run.outcome.cycles) / max(1, len(run.outcome.cycles))
 
 
 def _misses(run: Run, points: GroundPoints, start_s: int) -> list[Miss]:

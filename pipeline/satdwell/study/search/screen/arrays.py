@@ -26,7 +26,7 @@ ORBITS = _record(
 TRIAL = _record(
     "start_s end_s latitude_rad geodetic_rad longitude radius_km "
     "mask_rad max_off_nadir_rad min_off_nadir_rad half_swath_rad range_km sin_squint side "
-    "min_sun_rad max_sun_rad duration_s bridge_s revisit_s "
+    "min_sun_rad max_sun_rad duration_s bridge_s min_revisit_s max_revisit_s "
     "margin "  # the share by which the footprint is drawn in
     "spare_cycles",  # how many may go unserved, up to the end of its group
     "first_closed end_closed first_other end_other first_cycle end_cycle "

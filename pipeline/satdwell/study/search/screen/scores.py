@@ -40,8 +40,8 @@ def score_designs(
     for number in range(len(designs)):
         for loss in range(losses):
             work.unserved[loss, 0] = work.unserved[loss, 1] = 0
-        late = lacking = crowded = score = 0.0
-        late_trials = unbooked = done = 0
+        late = lacking = unbooked = crowded = score = 0.0
+        late_trials = done = 0
         is_new_group, most = True, cutoffs[number] * trials / data.unit_trials
         contacts_for = -1.0, 0.0  # the start and the margin of the trial for which they were found
         while done < trials:
@@ -122,9 +122,12 @@ def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s:
 @inner_kernel(inline=False)
 def _serve(
     data: ScreenData, trial: Any, work: WorkArrays, count: int, lost: int, book: bool
-) -> tuple[int, float]:
+) -> tuple[float, float]:
     """Give each cycle its earliest chain. Returns how many have none, and the shares that they lack."""
-    windows, missed, shortfall, free_s, first = work.windows, 0, 0.0, 0.0, 0
+    if trial.max_revisit_s:
+        overdue = _overdue_cycles(data, trial, work.windows, count, lost)
+        return overdue, overdue
+    windows, missed, shortfall, free_s, first = work.windows, 0.0, 0.0, 0.0, 0
     for number in range(trial.first_cycle, trial.end_cycle):
         cycle = data.cycles[number]
         earliest_s, deadline_s = max(trial.start_s + cycle.start_s, free_s), trial.start_s + cycle.deadline_s
@@ -145,11 +148,33 @@ def _serve(
                 until_s -= covered_s - trial.duration_s
                 if book:
                     _book(data, work, opening, row, max(windows[opening, START], earliest_s), until_s)
-                free_s = until_s + trial.revisit_s
+                free_s = until_s + trial.min_revisit_s
                 break
         if longest_s < trial.duration_s:
             missed, shortfall = missed + 1, shortfall + 1 - longest_s / trial.duration_s
     return missed, shortfall
+
+
+@inner_kernel()
+def _overdue_cycles(data: ScreenData, trial: Any, windows: Floats, count: int, lost: int) -> float:
+    """What a patrol misses of its cycles if it looks wherever a whole look fits. It books nothing."""
+    cycle = data.cycles[trial.first_cycle]
+    arrival_s, deadline_s = trial.start_s + cycle.start_s, trial.start_s + cycle.deadline_s
+    overdue_s, seen_s = 0.0, arrival_s
+    opening_s, until_s, covered_s = arrival_s, -math.inf, 0.0  # of the latest chain
+    for row in range(count):
+        start_s, end_s = max(windows[row, START], arrival_s), min(windows[row, END], deadline_s)
+        if end_s <= max(start_s, until_s) or windows[row, SATELLITE] == lost:
+            continue
+        if start_s > until_s + trial.bridge_s:
+            opening_s, until_s, covered_s = start_s, start_s, 0.0
+        covered_s, until_s = covered_s + end_s - max(start_s, until_s), end_s
+        if covered_s >= trial.duration_s:
+            overdue_s += max(0.0, opening_s - seen_s - trial.max_revisit_s)
+            seen_s = max(seen_s, until_s)
+    overdue_s += max(0.0, deadline_s - seen_s - trial.max_revisit_s)
+    most_s = max(1.0, deadline_s - arrival_s - trial.max_revisit_s)
+    return float((trial.end_cycle - trial.first_cycle) * overdue_s / most_s)
 
 
 @inner_kernel()

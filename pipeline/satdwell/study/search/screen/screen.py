@@ -127,7 +127,9 @@ class Screen:
         self._all, self._usual = np.concatenate([trials, self._all]), self._usual + more_usual
         ends = np.flatnonzero(self._all["ends_group"])
         so_far = (self._all["end_cycle"] - self._all["first_cycle"]).cumsum()[ends]
-        spare = np.floor(so_far * (1 - (self._pool.problem.goal.served_share or 0)) + 1e-6)
+        spare = so_far * (1 - (self._pool.problem.goal.served_share or 0))
+        if not self._all["max_revisit_s"].any():  # only a patrol can miss a part of a cycle
+            spare = np.floor(spare + 1e-6)
         self._all["spare_cycles"] = np.repeat(spare, np.diff(ends, prepend=-1))
         self._data = self._data._replace(trials=self._all[: self._usual])
         self.work = self._work_arrays()

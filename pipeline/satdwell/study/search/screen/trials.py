@@ -188,7 +188,8 @@ def _terms(satellite: Satellite, task: Task) -> dict[str, float]:
         "min_sun_rad": math.radians(tightest("min_sun_elevation_deg")),
         "max_sun_rad": math.radians(tightest("max_sun_elevation_deg")),
         "duration_s": task.duration_s,
-        "revisit_s": task.min_revisit_s,
+        "min_revisit_s": task.min_revisit_s,
+        "max_revisit_s": task.max_revisit_s or 0,
         # How long after a chain's end its next window may open.
         "bridge_s": -1e9 if task.max_handovers == 0 else task.max_gap_s - task.handover_s,
     }
@@ -211,7 +212,9 @@ def _mask_deg(site: Task | Station) -> float:
 
 
 def _cycles(task: Task) -> list[tuple[float, float, float]]:
-    """Those that follow the windows are taken as equal."""
+    """Those that follow the windows are taken as equal. Those that a patrol counts for are its whole time."""
+    if task.max_revisit_s:
+        return [(task.arrival_s, task.deadline_s, task.deadline_s)] * task.counted_cycles
     period_s = task.period_s or (task.deadline_s - task.arrival_s) / task.cycles
     starts_s = [task.arrival_s + number * period_s for number in range(task.cycles)]
     return [(start_s, min(start_s + period_s, task.deadline_s), task.deadline_s) for start_s in starts_s]
