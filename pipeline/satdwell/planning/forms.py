@@ -25,6 +25,7 @@ from satdwell.planning.bounds import (
     time_grid,
 )
 from satdwell.planning.bounds.path_blocks import empty_blocks
+from satdwell.planning.bounds.path_costs import PathCosts
 from satdwell.planning.bounds.resources import LOOK
 from satdwell.planning.build import openings, qualities
 from satdwell.planning.build.calendars import Calendars
@@ -171,7 +172,7 @@ def _bounds(problem: Problem, _: Schedule) -> Iterator[Form]:
     if problem.orbits:
         yield Form(path_nodes._write_sights, problem, problem.orbits, _OPENINGS, nodes, 0, sights)
         return
-    costs, checkpoints = lagrangian.PathCosts(*[_FLOATS] * 6), array(lagrangian.CHECKPOINT)
+    costs, checkpoints = PathCosts(*[_FLOATS] * 6), array(lagrangian.CHECKPOINT)
     yield Form(lagrangian._solve_subproblems, grid, costs, checkpoints, _INTS, _INTS, _FLOATS, 0.0)
     looks = array(patrols.GRID_LOOK)
     yield Form(patrols.solve_patrols, problem.cycles, 0, grid, costs, looks, array(np.int64, 2), _FLOATS, 0.0)

@@ -17,6 +17,7 @@ T = TypeVar("T")
 
 # About what one core does in a second. Under a time limit it sizes the first round, and the bounds.
 WORK_PER_S = 60_000_000
+BATCH_WORK = 10_000_000  # that a kernel which fills a plan does between two looks at the clock
 SPARE_S = 1.5  # so that a very short limit still gives each antenna to the satellite that needs it
 SHORT = 0.1  # a stage with less than this share takes no longer under a generous limit than without one
 

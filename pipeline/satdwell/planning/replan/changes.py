@@ -21,8 +21,8 @@ def list_changes(
 ) -> Iterator[Change]:  # fmt: skip
     """Both plans are numbered by today's cycles, of which one may now hold several kept chains."""
     patrolled = {scenario.tasks[task].id: task for task in patrols}
-    before = defaultdict(list)
-    after = defaultdict(list)
+    before: dict[Key, list[Chain]] = defaultdict(list)
+    after: dict[Key, list[Chain]] = defaultdict(list)
     begun = history.begun_cycles()
     # A look's number changes with the looks before it, so all those of a patrol are compared by time.
     for chains, watches in ((before, history.coming), (after, Plan(tuple(new)).chains().values())):

@@ -99,7 +99,8 @@ class CycleOutcomes:
                 covered_s[cycle] = begun.counted.covered_s
                 qualities[cycle] = begun.counted.quality
         causes, reasons, longest_s = self._explain(covered_s, added, planner, in_a_hurry)
-        waits = self.waits.explained(*(each[len(cycles) :] for each in (causes, reasons, longest_s)))
+        probes = slice(len(cycles), None)
+        waits = self.waits.explained(causes[probes], reasons[probes], longest_s[probes])
         listed = np.flatnonzero(
             (cycles["max_revisit_s"] == 0) | (cycles["first_sibling"] == np.arange(len(cycles)))
         )

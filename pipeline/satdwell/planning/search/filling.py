@@ -6,13 +6,13 @@ import numpy as np
 
 from satdwell.compiled import kernel
 from satdwell.planning.core.arrays import NONE, Floats, Ints, Rows, record
-from satdwell.planning.core.budget import Stint
+from satdwell.planning.core.budget import BATCH_WORK, Stint
 from satdwell.planning.core.invariants import assert_chain
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import Schedule, cut_chain, read_chain
 from satdwell.planning.rules.checks import OK, broken_near, sound_near
 from satdwell.planning.search.chain_building import build_anywhere
-from satdwell.planning.search.patrolling import BATCH_WORK, FILL, patrol
+from satdwell.planning.search.patrolling import FILL, patrol
 from satdwell.planning.search.workspace import Workspace, close_journal, enter, journal_gains, new_workspace
 from satdwell.planning.value.changes import note_worths
 from satdwell.planning.value.kinds import is_graded

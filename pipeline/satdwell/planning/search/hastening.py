@@ -4,12 +4,11 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import NEVER, NONE, Ints, Row, Rows, record
-from satdwell.planning.core.budget import Stint
+from satdwell.planning.core.budget import BATCH_WORK, Stint
 from satdwell.planning.core.problem import Problem, first_window_after, step_up
 from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.rules.checks import sound_near
 from satdwell.planning.search.chain_building import build_chain
-from satdwell.planning.search.filling import BATCH_WORK
 from satdwell.planning.search.lookups import Lookups
 from satdwell.planning.search.random_state import chance
 from satdwell.planning.search.repair import STARTS

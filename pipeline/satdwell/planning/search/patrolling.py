@@ -6,6 +6,7 @@ import numpy as np
 
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import NEVER, Ints
+from satdwell.planning.core.budget import BATCH_WORK
 from satdwell.planning.core.problem import Problem, is_unplanned
 from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.search.chain_building import build_chain
@@ -23,7 +24,6 @@ from satdwell.planning.value.objective import is_improvement, value_tolerance
 from satdwell.planning.value.waits import overdue_s, wait_around
 
 STARTS = 3  # for each look: the best one, and others in case a satellite's limits rule that out
-BATCH_WORK = 10_000_000  # between two looks at the clock
 FILL, RENEW, STRETCH = range(3)  # add looks; lay all afresh, in case fewer do; lengthen those beside a loss
 
 
@@ -112,7 +112,7 @@ def add_look(
 def _fill(problem: Problem, schedule: Schedule, workspace: Workspace, first: int, one_by_one: bool) -> None:
     """Go through the patrol's time. No further look fits before `time_s`."""
     asked = problem.cycles[first]
-    time_s = np.int64(asked.start_s)
+    time_s = int(np.int64(asked.start_s))
     while time_s < asked.deadline_s:
         slot = slot_at(problem, schedule, first, time_s)
         chain, closes_s = schedule.chains[slot], problem.cycles[slot].end_s
