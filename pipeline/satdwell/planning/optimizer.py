@@ -33,7 +33,7 @@ from satdwell.planning.search.lookups import make_lookups
 from satdwell.planning.search.operators import named_counts
 from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.partition import directions_of
-from satdwell.planning.search.patrolling import FILL, RENEW, STRETCH, patrol
+from satdwell.planning.search.patrolling import CLEAR, FILL, RENEW, STRETCH, patrol
 from satdwell.planning.search.tidying import loose_cycles, tidy
 from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.value.objective import chain_qualities, chain_values
@@ -258,14 +258,8 @@ class Optimizer:
         order = by_best_value(problem)
         for _ in range(2):  # tidying may open a gap, and what fills it wants tidying too
             slots = order[np.isin(order, self._unplanned)]
-            patrol(
-                problem,
-                plan,
-                new_workspace(problem, plan, 0),
-                slots,
-                (RENEW, FILL, STRETCH),
-                timetable.is_over,
-            )
+            steps = RENEW, FILL, STRETCH, CLEAR
+            patrol(problem, plan, new_workspace(problem, plan, 0), slots, steps, timetable.is_over)
             if preferring.prefers_sooner:
                 loose = order[np.isin(order, loose_cycles(problem, plan))]
                 hasten(preferring, plan, lookups, loose, timetable.stint(PARAMETERS.hastening_share))

@@ -7,7 +7,7 @@ import numpy as np
 from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import NEVER, Ints
 from satdwell.planning.core.budget import BATCH_WORK
-from satdwell.planning.core.problem import Problem, is_unplanned
+from satdwell.planning.core.problem import Problem, first_window_after, is_unplanned
 from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.search.chain_building import build_chain
 from satdwell.planning.search.looks import drop_needless, longest_look_s, may_change, slot_at
@@ -20,11 +20,14 @@ from satdwell.planning.search.workspace import (
     journal_gains,
 )
 from satdwell.planning.value.changes import note_worths
+from satdwell.planning.value.kinds import has_quality
 from satdwell.planning.value.objective import is_improvement, value_tolerance
+from satdwell.planning.value.quality import chain_quality, mean_quality
 from satdwell.planning.value.waits import overdue_s, wait_around
 
 STARTS = 3  # for each look: the best one, and others in case a satellite's limits rule that out
-FILL, RENEW, STRETCH = range(3)  # add looks; lay all afresh, in case fewer do; lengthen those beside a loss
+# Add looks; lay all afresh, in case fewer do; lengthen those beside a loss; move them to clearer passes.
+FILL, RENEW, STRETCH, CLEAR = range(4)
 
 
 def patrol(
@@ -59,13 +62,15 @@ def _patrol(problem: Problem, schedule: Schedule, workspace: Workspace, firsts: 
         for slot in range(first, problem.cycles[first].end_sibling):
             if step == STRETCH and schedule.chains[slot].legs:
                 _stretch(problem, schedule, workspace, slot)
+            elif step == CLEAR and schedule.chains[slot].legs and has_quality(problem):
+                _clear(problem, schedule, workspace, slot)
             elif (
                 step == RENEW
                 and schedule.chains[slot].legs
                 and may_change(problem, schedule, workspace, slot)
             ):
                 cut_chain(schedule, slot, 0)
-        if step != STRETCH:
+        if step < STRETCH:
             _fill(problem, schedule, workspace, first, step == FILL)
             _settle(problem, schedule, workspace)
         if schedule.tally.work > until:
@@ -135,6 +140,31 @@ def _fill(problem: Problem, schedule: Schedule, workspace: Workspace, first: int
             time_s = max(time_s + 1, min(until_s, closes_s))
         if one_by_one:
             _settle(problem, schedule, workspace)
+
+
+@inner_kernel()
+def _clear(problem: Problem, schedule: Schedule, workspace: Workspace, slot: int) -> None:
+    """Try the look in each pass of better quality between its neighbours."""
+    asked, status = problem.cycles[slot], workspace.status
+    from_s, until_s = wait_around(problem, schedule, slot)
+    earliest_s = max(from_s, problem.cycles[asked.first_sibling].start_s)
+    for index in range(first_window_after(problem, slot, earliest_s), asked.end_window):
+        window = problem.windows[index]
+        if window.start_s >= until_s or not schedule.chains[slot].legs:
+            break
+        quality = mean_quality(problem, slot, window.satellite, window.start_s, window.end_s)
+        if quality > chain_quality(problem, schedule, slot) and may_change(
+            problem, schedule, workspace, slot
+        ):
+            cut_chain(schedule, slot, 0)
+            due_s = min(window.end_s - asked.duration_s, from_s + asked.max_revisit_s)
+            due_s = max(due_s, window.start_s, earliest_s)
+            other = slot_at(problem, schedule, slot, due_s)
+            status.opens_s, status.closes_s = window.start_s, window.end_s
+            add_look(problem, schedule, workspace, slot, due_s, 0, NEVER, False)
+            status.opens_s, status.closes_s = 0, NEVER
+            _settle(problem, schedule, workspace)
+            slot = slot if schedule.chains[slot].legs else other
 
 
 @inner_kernel()
