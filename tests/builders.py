@@ -375,4 +375,11 @@ class _Draw:
         subjects = [("satellite", each.name) for each in satellites]
         subjects += [("target", each.id) for each in tasks] + [("station", each.id) for each in stations]
         count = self.rng.randint(1, len(subjects))
-        return [(*self.rng.choice(subjects), *self.interval(0.6)) for _ in range(count)]
+        rows = [(*self.rng.choice(subjects), *self.interval(0.6)) for _ in range(count)]
+        # Some bar a pair. Their times choose them, so that every seed draws the rest as it would without.
+        return [
+            (kind, name, start_s, end_s, satellites[end_s % len(satellites)].name)
+            if kind != "satellite" and start_s % 3 == 1
+            else (kind, name, start_s, end_s)
+            for kind, name, start_s, end_s in rows
+        ]

@@ -348,6 +348,7 @@ class _Search:
     def available(self, seconds, number, kind, site):
         subjects = {("satellite", self.satellites[number].name), (kind, site)}
         outages = [each for each in self.scenario.outages if (each.kind, each.name) in subjects]
+        outages = [each for each in outages if each.satellite in (None, self.satellites[number].name)]
         return {
             second for second in seconds if not any(each.start_s <= second < each.end_s for each in outages)
         }

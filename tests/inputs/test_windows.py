@@ -175,7 +175,8 @@ def test_outages_are_rounded_outward_and_clipped(load):
     [
         (f"kind,name,start,end\nstation,A,{SPAN}", "no station 'A'"),
         (f"kind,name,start,end\ncloud,A,{SPAN}", "kind 'cloud' must be satellite or station or target"),
-        (f"satellite,target,start,end\nSAT-1-1,A,{SPAN}", "satellite and target are both filled in"),
+        (f"station,target,start,end\nPunta Arenas,A,{SPAN}", "station and target are both filled in"),
+        (f"satellite,target,start,end\nSAT-9,A,{SPAN}", "no satellite 'SAT-9'"),
         ("name,start,end\nA,2026-03-20,", "end is empty"),
     ],
 )

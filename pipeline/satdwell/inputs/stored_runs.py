@@ -119,6 +119,7 @@ class _Outage(_Keys):
     name: str
     start: AwareDatetime
     end: AwareDatetime
+    satellite: str | None = None
 
 
 class _Profile(_Flown):
@@ -310,7 +311,7 @@ class StoredRun:
             outages=None
             if history.outages is None
             else tuple(
-                Outage(each.kind, each.name, seconds(each.start), seconds(each.end))
+                Outage(each.kind, each.name, seconds(each.start), seconds(each.end), each.satellite)
                 for each in history.outages
             ),
         )

@@ -13,6 +13,9 @@ class Place(NamedTuple):
     alt_m: float = 0.0
 
 
+Subject = tuple[str, str, str | None]  # of an outage: its kind, its name and its satellite
+
+
 @dataclass(frozen=True)
 class Outage:
     """A half-open interval, rounded outward to whole seconds. It may lie before the horizon's start."""
@@ -21,6 +24,21 @@ class Outage:
     name: str  # a target's may be that of a kept run's task which has left the scenario
     start_s: int
     end_s: int
+    # The only one that it bars from its target or station. Stored digests hash the repr, which must stay.
+    satellite: str | None = field(default=None, repr=False)
+
+    @property
+    def subject(self) -> Subject:
+        return self.kind, self.name, self.satellite
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} for {self.satellite}" if self.satellite else self.name
+
+
+def subjects_of(satellite: str, site_kind: str, site: str) -> tuple[Subject, ...]:
+    """Those whose outages bar this satellite from this target or station."""
+    return ("satellite", satellite, None), (site_kind, site, None), (site_kind, site, satellite)
 
 
 class Reading(NamedTuple):

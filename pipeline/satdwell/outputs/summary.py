@@ -163,6 +163,7 @@ def _history(run: Run) -> dict[str, Any]:
         "urgent": sorted(record.urgent),
         "outages": [
             {"kind": each.kind, "name": each.name, "start": iso(each.start_s), "end": iso(each.end_s)}
+            | ({"satellite": each.satellite} if each.satellite else {})
             for each in record.outages or ()
         ],
     }

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from satdwell.model.outages import OutageGroup, outage_groups
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals
 from satdwell.revisit.axis import Milliseconds, origins_ms, unbeaten, union
@@ -17,15 +18,12 @@ class _OutageCutter:
 
     def __init__(self, scenario: Scenario, site_kind: Literal["target", "station"]) -> None:
         self._horizon_s = scenario.horizon_s
-        self._in_service = {
-            column: _in_service(scenario, kind)
-            for kind, column in (("satellite", "satellite"), (site_kind, "site"))
-            if any(outage.kind == kind for outage in scenario.outages)
-        }
+        groups = outage_groups(scenario, site_kind)
+        self._in_service = [(group, *_in_service(group, scenario.horizon_s)) for group in groups]
 
     def __call__(self, windows: Intervals) -> Intervals:
-        for column, (from_ms, until_ms) in self._in_service.items():
-            origins = origins_ms(getattr(windows, column), self._horizon_s)
+        for group, from_ms, until_ms in self._in_service:
+            origins = origins_ms(group.keys_of(windows.site, windows.satellite), self._horizon_s)
             last = from_ms.searchsorted(origins + windows.end_ms) - 1
             first = until_ms.searchsorted(origins + windows.start_ms, "right")
             windows = _parts(windows, origins, from_ms, until_ms, first, last)
@@ -83,24 +81,11 @@ def deliveries(passes: Intervals, contacts: Intervals, horizon_s: int) -> Interv
     return parts.take(np.flatnonzero(parts.start_ms < 1000 * horizon_s))
 
 
-def _in_service(scenario: Scenario, kind: str) -> tuple[Milliseconds, Milliseconds]:
-    """The times between the outages of the satellites, the targets or the stations, on one axis."""
-    sites = scenario.tasks if kind == "target" else scenario.stations
-    names = (
-        [each.name for each in scenario.satellites] if kind == "satellite" else [each.id for each in sites]
-    )
-    numbers = {name: number for number, name in enumerate(names)}
-    rows = [
-        (numbers[outage.name], outage.start_s, outage.end_s)
-        for outage in scenario.outages
-        if outage.kind == kind
-        and outage.name in numbers
-        and outage.end_s > 0
-        and outage.start_s < scenario.horizon_s
-    ]
-    owners, *edges_s = np.array(rows, np.int64).reshape(-1, 3).T
-    origins = origins_ms(owners, scenario.horizon_s)
-    starts_ms, ends_ms = union(*(origins + 1000 * edge_s.clip(0, scenario.horizon_s) for edge_s in edges_s))
+def _in_service(group: OutageGroup, horizon_s: int) -> tuple[Milliseconds, Milliseconds]:
+    """The times between its outages, on one axis."""
+    edges_s = np.array([group.starts_s, group.ends_s]).clip(0, horizon_s)
+    edges_ms = origins_ms(group.keys, horizon_s) + 1000 * edges_s
+    starts_ms, ends_ms = union(*edges_ms[:, edges_s[0] < edges_s[1]])
     return np.append(-_NEVER_MS, ends_ms), np.append(starts_ms, _NEVER_MS)
 
 

@@ -13,7 +13,7 @@ from satdwell.model.record import Place
 from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.model.windows import Intervals, Windows
 from satdwell.validation.calendar import Calendar, calendar_of
-from satdwell.validation.history import PlanChain, chains_of, outages_of
+from satdwell.validation.history import PlanChain, barred, chains_of, outages_of
 from satdwell.validation.levels import satellites_as_known
 from satdwell.validation.spans import Span, grouped, union, without
 
@@ -70,7 +70,7 @@ class Case:
             if link.satellite in self.satellites and (link.flown or link.station in self.stations)
         ]
         self._calendars: dict[str, Calendar] = {}
-        self._outages = outages_of(scenario)
+        self.outages = outages_of(scenario)
         self.from_s = plan.history_s()
 
     @cached_property
@@ -93,13 +93,10 @@ class Case:
             self._calendars[task.id] = calendar_of(self.scenario, self.plan.record, task, windows)
         return self._calendars[task.id]
 
-    def outages(self, kind: str, name: str) -> list[Span]:
-        return self._outages.get((kind, name), [])
-
     def usable_contacts(self, satellite: str) -> Iterator[tuple[str, list[Span]]]:
         """The station of each contact, and the parts of it that outages leave, if they leave any."""
         for station in self.stations:
-            holes = sorted(self.outages("satellite", satellite) + self.outages("station", station))
+            holes = barred(self.outages, satellite, "station", station)
             for contact in self.contacts.of_pair(station, satellite):
                 if parts := without(contact, holes):
                     yield station, parts
@@ -122,7 +119,7 @@ class Case:
         )
 
     def executed(self, link: Downlink) -> list[Span]:
-        holes = sorted(self.outages("satellite", link.satellite) + self.outages("station", link.station))
+        holes = barred(self.outages, link.satellite, "station", link.station)
         return without((link.start_s, link.end_s), holes if link.flown else [])
 
     def place_of(self, row: Observation) -> Place | None:

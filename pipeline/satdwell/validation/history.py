@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 
 from satdwell.model.plan import Observation, Plan
 from satdwell.model.quality import steps_of
+from satdwell.model.record import Subject, subjects_of
 from satdwell.model.scenario import Scenario, Task
 from satdwell.validation.calendar import calendar_of
 from satdwell.validation.spans import Span, covered_s, grouped, overlap_s, spans_of, union, without
 
-Outages = dict[tuple[str, str], list[Span]]  # by kind and name
+Outages = dict[Subject, list[Span]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +31,13 @@ class PlanChain:
 
 
 def outages_of(scenario: Scenario) -> Outages:
-    outages = grouped(scenario.outages, lambda outage: (str(outage.kind), outage.name))
+    outages = grouped(scenario.outages, lambda outage: outage.subject)
     return {subject: union(spans_of(group)) for subject, group in outages.items()}
+
+
+def barred(outages: Outages, satellite: str, site_kind: str, site: str) -> list[Span]:
+    """When the satellite cannot use this target or station, in order."""
+    return sorted(span for each in subjects_of(satellite, site_kind, site) for span in outages.get(each, ()))
 
 
 def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterator[PlanChain]:
@@ -108,8 +114,7 @@ def _attempts(flown: list[Observation], task: Task, outages: Outages) -> list[li
         _part(row, start_s, end_s)
         for row in flown
         for start_s, end_s in without(
-            (row.start_s, row.end_s),
-            sorted(outages.get(("target", row.task), []) + outages.get(("satellite", row.satellite), [])),
+            (row.start_s, row.end_s), barred(outages, row.satellite, "target", row.task)
         )
     ]
     parts.sort(key=lambda part: (part.start_s, -part.end_s))

@@ -5,6 +5,7 @@ from functools import cache
 
 from satdwell.model.errors import suggestion
 from satdwell.model.plan import Downlink, Observation
+from satdwell.model.record import subjects_of
 from satdwell.validation.case import Case, Violations, broken
 from satdwell.validation.spans import Span, overlap_s
 
@@ -123,11 +124,12 @@ def outage(case: Case) -> Violations:
     uses += [(link, "station", link.station) for link in case.downlinks]
     for row, site_kind, site in uses:
         action = "observation" if site_kind == "target" else "downlink"
-        for kind, name in (("satellite", row.satellite), (site_kind, site)):
-            for span in case.outages(kind, name):
+        for kind, name, only in subjects_of(row.satellite, site_kind, site):
+            for span in case.outages.get((kind, name, only), ()):
                 if shared_s := overlap_s(span, (row.start_s, row.end_s)):
                     start, end = map(case.scenario.iso, span)
-                    message = f"The {action} meets an outage of the {kind} {name!r}, {start} to {end}."
+                    subject = f"{kind} {name!r}" + f" for {only!r}" * bool(only)
+                    message = f"The {action} meets an outage of the {subject}, {start} to {end}."
                     yield broken("outage", row, message, shared_s, time_s=max(span[0], row.start_s))
 
 

@@ -1,4 +1,4 @@
-"""The [outages] section: when a satellite, a station or a target is unavailable."""
+"""The [outages] section: when a satellite, a station or a target is unavailable, to all or to one."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -60,11 +60,15 @@ def load_outages(
     outages, listed = [], 0
     for table in tables:
         starts, ends = read_spans(table, scenario.start)
-        kinds, indices = identify(
-            table, "name", *_subjects(table, roster), _KINDS, roster, section.skip_unknown
+        subjects, words, barred = _subjects(table, roster)
+        kinds, indices = identify(table, "name", subjects, words, _KINDS, roster, section.skip_unknown)
+        no_words = [""] * len(table)
+        _, satellites = identify(
+            table, "satellite", barred, no_words, _KINDS[:1], roster, section.skip_unknown
         )
-        for code, index, start_us, end_us in np.column_stack([kinds, indices, starts, ends]).tolist():
-            if index >= 0 and start_us < end_us:
+        rows = np.column_stack([kinds, indices, satellites, starts, ends]).tolist()
+        for (code, index, satellite, start_us, end_us), is_pair in zip(rows, barred, strict=True):
+            if index >= 0 and (satellite >= 0 or not is_pair) and start_us < end_us:
                 kind = _KINDS[code]
                 start_s = max(start_us // 10**6, -MAX_HOURS * 3600)
                 end_s = min(-(-end_us // 10**6), scenario.horizon_s)
@@ -72,7 +76,8 @@ def load_outages(
                 if start_s < end_s:
                     name = names[kind][index]
                     subjects = regions.get(name, [name]) if kind == "target" else [name]
-                    outages += [Outage(kind, subject, start_s, end_s) for subject in subjects]
+                    only = names["satellite"][satellite] if is_pair else None
+                    outages += [Outage(kind, subject, start_s, end_s, only) for subject in subjects]
     raise_problems(tables)
     since = min(scenario.start, files.kept.first_start or scenario.start)
     if listed and not any(scenario.time_at(outage.end_s) > since for outage in outages):
@@ -82,8 +87,11 @@ def load_outages(
     return tuple(outages)
 
 
-def _subjects(table: Table, roster: Roster) -> tuple[list[str], list[str]]:
-    """Each row's name and kind: from the columns name and kind, or from a column for each kind."""
+def _subjects(table: Table, roster: Roster) -> tuple[list[str], list[str], list[str]]:
+    """Each row's name and kind, and the one satellite that it bars from a target or a station, if any.
+
+    They come from the columns name and kind, or from a column for each kind.
+    """
     columns = {
         key: read_names(table, key, required=False) for key in (*_KINDS, "name") if key in table.columns
     }
@@ -92,14 +100,20 @@ def _subjects(table: Table, roster: Roster) -> tuple[list[str], list[str]]:
             f"{table.label}: no column says what is unavailable. {LAYOUT.remedy} "
             f"Or name the column: {LAYOUT.offer('name')}."
         )
-    names, kinds = [], []
+    names, kinds, barred = [], [], []
     for row, word in enumerate(table.cells("kind")):
         filled = [key for key, cells in columns.items() if cells[row]]
-        if filled[1:] == ["name"] and not roster.kinds_of(columns["name"][row], _KINDS):
+        if "name" in filled[1:] and not roster.kinds_of(columns["name"][row], _KINDS):
             filled.pop()  # it names the outage itself
+        is_pair = filled in (["satellite", "station"], ["satellite", "target"])
+        barred.append(columns[filled.pop(0)][row] if is_pair else "")
         if len(filled) != 1:
             found = f"{' and '.join(filled)} are both filled in" if filled else "name is empty"
-            table.complain(row, f"{found}. An outage is of one satellite, one station or one target.")
+            table.complain(
+                row,
+                f"{found}. An outage is of one satellite, station or target, or of a satellite "
+                "together with a station or a target.",
+            )
         names.append(columns[filled[0]][row] if len(filled) == 1 else "")
         kinds.append(filled[0] if filled and filled[0] in _KINDS else word)
-    return names, kinds
+    return names, kinds, barred

@@ -39,7 +39,7 @@ class PlanData:
         for outage in run.scenario.outages:
             start_s, end_s = max(outage.start_s, self.first_s), min(outage.end_s, run.scenario.horizon_s)
             if start_s < end_s:
-                self.outages[outage.kind, outage.name].append([start_s, end_s])
+                self.outages[outage.kind, outage.name].append([start_s, end_s, outage.satellite])
 
         self.rows = self._rows_that_fit()
         self.outcomes = self._outcomes_that_fit()

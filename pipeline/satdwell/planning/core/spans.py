@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from satdwell.model.outages import outage_groups
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals
-from satdwell.planning.core.arrays import Rows, copied, positions, record, select
+from satdwell.planning.core.arrays import Ints, Rows, copied, positions, record, select
 
 # `origin` numbers the spans, so that the parts of one can be told from another's.
 SPAN = record("site satellite start_s end_s origin")
@@ -45,20 +46,14 @@ def without_cloud(targets: Spans, scenario: Scenario) -> Spans:
 
 def without_outages(spans: Spans, scenario: Scenario, kind: str) -> Spans:
     """What outages leave of target windows or of station contacts, in the same order."""
-    sites = scenario.tasks if kind == "target" else scenario.stations
-    for field, outage_kind, names in (
-        ("satellite", "satellite", (satellite.name for satellite in scenario.satellites)),
-        ("site", kind, (site.id for site in sites)),
-    ):
-        if outages := [outage for outage in scenario.outages if outage.kind == outage_kind]:
-            index = {name: number for number, name in enumerate(names)}
-            holes = [(index[each.name], each.start_s, each.end_s) for each in outages if each.name in index]
-            spans = subtract(spans, field, holes)
+    for group in outage_groups(scenario, kind):
+        holes = zip(group.keys.tolist(), group.starts_s.tolist(), group.ends_s.tolist(), strict=True)
+        spans = subtract(spans, group.keys_of(spans["site"], spans["satellite"]), holes)
     return spans
 
 
-def subtract(spans: Spans, field: str, holes: Iterable[tuple[int, int, int]]) -> Spans:
-    """Cut each hole (key, start, end) out of the spans whose `field` is that key."""
+def subtract(spans: Spans, keys: str | Ints, holes: Iterable[tuple[int, int, int]]) -> Spans:
+    """Cut each hole (key, start, end) out of the spans with that key. `keys` may name one of their fields."""
     by_key = defaultdict(list)
     for key, start_s, end_s in holes:
         by_key[key].append((start_s, end_s))
@@ -68,7 +63,7 @@ def subtract(spans: Spans, field: str, holes: Iterable[tuple[int, int, int]]) ->
     stride = 1 << 33
     cuts = np.concatenate([key * stride + np.array(union(by_key[key])) for key in sorted(by_key)])
     free_from, free_until = np.append(-(1 << 62), cuts[:, 1]), np.append(cuts[:, 0], 1 << 62)
-    offset = spans[field].astype(np.int64) * stride
+    offset = (spans[keys] if isinstance(keys, str) else keys).astype(np.int64) * stride
     first = np.searchsorted(free_until, offset + spans["start_s"], "right")
     counts = np.maximum(np.searchsorted(free_from, offset + spans["end_s"]) - first, 0)
     parts, offset = np.repeat(spans, counts), np.repeat(offset, counts)

@@ -10,7 +10,7 @@ import numpy as np
 
 from satdwell.model.plan import Observation
 from satdwell.model.quality import best_of_rows, steps_of
-from satdwell.model.record import Act, Terms
+from satdwell.model.record import Act, Subject, Terms, subjects_of
 from satdwell.model.scenario import Scenario
 from satdwell.planning.build.qualities import FlownStep
 from satdwell.planning.core.arrays import NONE
@@ -19,7 +19,7 @@ from satdwell.planning.core.spans import union, without
 from satdwell.planning.replan.history import Key
 from satdwell.planning.value.objective import earned_under
 
-Outages = dict[tuple[str, str], list[tuple[int, int]]]  # by kind and name
+Outages = dict[Subject, list[tuple[int, int]]]
 Delivered = Mapping[Act, float]  # when each observation's data is down
 
 
@@ -96,7 +96,7 @@ class Begun:
 def outages_of(scenario: Scenario) -> Outages:
     outages: Outages = defaultdict(list)
     for outage in scenario.outages:
-        outages[outage.kind, outage.name].append((outage.start_s, outage.end_s))
+        outages[outage.subject].append((outage.start_s, outage.end_s))
     return outages
 
 
@@ -110,7 +110,7 @@ def by_cycle(flown: list[Observation]) -> dict[Key, list[Observation]]:
 def attempts_of(observations: list[Observation], max_gap_s: int, outages: Outages) -> list[Attempt]:
     parts = []
     for each in observations:
-        holes = outages["target", each.task] + outages["satellite", each.satellite]
+        holes = [hole for own in subjects_of(each.satellite, "target", each.task) for hole in outages[own]]
         parts += [(*part, each) for part in without((each.start_s, each.end_s), holes)]
     attempts: list[Attempt] = []
     for start_s, end_s, each in sorted(parts, key=lambda part: (part[0], -part[1])):

@@ -19,11 +19,7 @@ def with_late_outages(scenario: Scenario, old: Record, remembered: list[Observat
         for outage in today
         for start_s, end_s in without(
             (max(outage.start_s, since_s), min(outage.end_s, old.start_s)),
-            [
-                (each.start_s, each.end_s)
-                for each in old.outages or ()
-                if (each.kind, each.name) == (outage.kind, outage.name)
-            ],
+            [(each.start_s, each.end_s) for each in old.outages or () if each.subject == outage.subject],
         )
     ]
     known = tuple(
@@ -45,7 +41,7 @@ def with_late_outages(scenario: Scenario, old: Record, remembered: list[Observat
                 bits = (each.end_s - each.start_s) * record_bps.get(each.satellite, 0)
                 levels[each.satellite] = _with_more(levels[each.satellite], bits, each.task in old.urgent)
     if culprits:
-        names = listed(dict.fromkeys(each.name for each in culprits))
+        names = listed(dict.fromkeys(each.label for each in culprits))
         warn(
             f"outages: that of {names} came too late to be applied in full, since it lies before the kept "
             f"run's start, {scenario.iso(old.start_s)}. The data that it may have held up counts as still "
@@ -61,6 +57,7 @@ def _may_hold_up(outage: Outage, observation: Observation, old: Record) -> bool:
         is_its_own = outage.name == observation.satellite
     else:
         is_its_own = stations is None or outage.name in stations
+        is_its_own &= outage.satellite in (None, observation.satellite)
     # An earlier release did not say which outages it had taken in, but none of those holds a delivery.
     since_s = down_s - 1 if old.outages is None else observation.start_s
     return is_its_own and outage.start_s < down_s and outage.end_s > since_s

@@ -3,6 +3,7 @@
 import numpy as np
 
 from satdwell.model.plan import Observation
+from satdwell.model.record import subjects_of
 from satdwell.model.scenario import Scenario
 from satdwell.planning.core.arrays import NEVER
 from satdwell.planning.core.problem import LEG, Legs, Problem
@@ -71,8 +72,8 @@ def why_unseen(
         return BEYOND_HORIZON
     for outage in scenario.outages:
         meets = outage.start_s < old.end_s and outage.end_s > old.start_s
-        if meets and (outage.kind, outage.name) in {("satellite", old.satellite), ("target", old.task)}:
-            return f"meets an outage of {outage.name}"
+        if meets and outage.subject in subjects_of(old.satellite, "target", old.task):
+            return f"meets an outage of {outage.label}"
     if old.start_s < problem.cycles["start_s"][cycle] or old.end_s > problem.cycles["deadline_s"][cycle]:
         return "now lies before its cycle or after the task's deadline"
     if old.start_s % problem.step_s or old.end_s % problem.step_s:

@@ -45,7 +45,8 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
     position = [each.name for each in scenario.satellites].index(f"{prefix}-1-1")
     designed = scenario.satellites[position : position + fleet.walker.satellites]
     names = {each.name for each in designed}
-    if named := [each.name for each in scenario.outages if each.kind == "satellite" and each.name in names]:
+    satellites = (each.name if each.kind == "satellite" else each.satellite for each in scenario.outages)
+    if named := [each for each in satellites if each and each in names]:
         raise InputError(
             f"{place}: the outages name {some(dict.fromkeys(named))}, which other designs do not have. "
             "Remove those rows."

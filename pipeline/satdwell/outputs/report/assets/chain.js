@@ -104,7 +104,12 @@ function drawCloseUp() {
     .filter((leg) => rowOf.has(leg.satellite) && inRange(leg))
     .map((leg) => legBar(leg, rowOf.get(leg.satellite)));
   const outages = own
-    .flatMap((satellite, row) => [...outagesOf(satellite, row), ...outagesOf(task, row)])
+    .flatMap((satellite, row) => [
+      ...outagesOf(satellite, row),
+      ...outagesOf(task, row).flatMap((item) =>
+        !item.only ? [item] : item.only === data.names[members[row]] ? [{ ...item, row, height: 0.86 }] : [],
+      ),
+    ])
     .filter(inRange);
   const clouds = cloudsOf(task, members.length)
     .filter(inRange)

@@ -62,14 +62,18 @@ function marks(name, items, marker, extra = {}) {
   };
 }
 
+// One that bars only one satellite runs along the edge of a lane in which others may work.
 const outagesOf = (subject, row) =>
-  subject.outages.map(([start, end]) => ({
-    row,
+  subject.outages.map(([start, end, only]) => ({
+    row: only ? row + 0.35 : row,
+    height: only ? 0.16 : 0.86,
+    only,
     start,
     end,
-    text: `<b>Outage of ${plain(subject.name)}</b><br>${period(start, end)}`,
+    text: `<b>Outage of ${plain(subject.name)}${only ? ` for ${plain(only)}` : ""}</b><br>${period(start, end)}`,
   }));
-const outageBars = (items) => bars("outages", items, 0.86, { color: ALERT, pattern: hatching(ALERT), opacity: 0.6 });
+const outageBars = (items) =>
+  bars("outages", items, items.map((item) => item.height), { color: ALERT, pattern: hatching(ALERT), opacity: 0.6 });
 
 const cloudColour = (cover, barred) => `rgba(${barred ? "150,75,20" : "52,66,84"},${0.04 + 0.0076 * cover})`;
 const cloudsOf = (task, row) =>

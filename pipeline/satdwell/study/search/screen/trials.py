@@ -50,7 +50,7 @@ class TrialSampler:
 
         outages = defaultdict(list)
         for outage in scenario.outages:
-            outages[outage.kind, outage.name].append((outage.start_s, outage.end_s))
+            outages[outage.subject].append((outage.start_s, outage.end_s))
         tasks, stations = scenario.tasks, () if goal.response_s is None else scenario.stations
         sites = np.zeros(len(tasks) + len(stations), TRIAL)
         self._of_task, self.stations = sites[: len(tasks)], sites[len(tasks) :]
@@ -64,8 +64,8 @@ class TrialSampler:
         self._locate(
             self.stations, *np.reshape([(at.lat_deg, at.lon_deg, at.alt_m) for at in stations], (-1, 3)).T
         )
-        closed = [sorted(outages["target", task.id]) for task in tasks]
-        closed += [sorted(outages["station", station.id]) for station in stations]
+        closed = [sorted(outages["target", task.id, None]) for task in tasks]
+        closed += [sorted(outages["station", station.id, None]) for station in stations]
         cycles = [_cycles(task) if goal.served_share else [] for task in tasks]
         for rows, name, spans in ((sites, "closed", closed), (self._of_task, "cycle", cycles)):
             counts = list(map(len, spans))
