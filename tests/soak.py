@@ -22,6 +22,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import tomli_w
 
@@ -37,6 +38,7 @@ from soak_scenarios import (
     ground_rules,
     random_scenario,
     with_ground,
+    with_pairs,
     with_patrols,
 )
 
@@ -80,7 +82,15 @@ def check_requests(before, after, scenario):
             assert (new.status[old.index[old.status == "served"]] == "served").all()
 
 
-def soak_one(seed, folder, has_ground=True, has_patrols=True):
+def lock_some(rng, kept, share):
+    """As a user would: a mark on one row here and there, and now and then a lock taken off."""
+    rows = pd.read_csv(kept, dtype=str, keep_default_na=False)
+    marks = rows["locked"] if "locked" in rows and rng.random() < 0.8 else [""] * len(rows)
+    rows["locked"] = ["x" if rng.random() < share else mark for mark in marks]
+    rows.to_csv(kept, index=False)
+
+
+def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True):
     """Returns what the scenario has exercised."""
     rng = random.Random(seed)
     scenario, rules = random_scenario(rng)
@@ -90,6 +100,10 @@ def soak_one(seed, folder, has_ground=True, has_patrols=True):
     share = patrols.choice([0, 0, 0.3, 1]) * has_patrols
     rules |= {"patrols"} if share else set()
     scenario = with_patrols(patrols, with_ground(ground, scenario, rules), share)
+    user = random.Random(f"decisions {seed}")
+    decided = user.choice([0, 0.1, 0.5]) * has_decisions
+    rules |= {"locks"} if decided else set()
+    scenario = with_pairs(user, scenario, decided)
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", satdwell.SatdwellWarning)
@@ -103,6 +117,9 @@ def soak_one(seed, folder, has_ground=True, has_patrols=True):
             now += timedelta(seconds=rng.randrange(scenario["hours"] * 1200))
             scenario = with_ground(ground, changed_world(rng, scenario, now, rules), rules)
             scenario = with_patrols(patrols, scenario, share / 10)  # a few become patrols, or change
+            scenario = with_pairs(user, scenario, decided)
+            if decided:
+                lock_some(user, kept, decided)
             options = {"planner": rng.choice(["optimize"] * 4 + ["gcotwa"]), "seed": seed, "keep": kept}
             if rng.random() < 0.9:
                 options["from_time"] = now
@@ -140,7 +157,7 @@ def main():
     print(
         ", ".join(
             f"{name}: {seen[name]}"
-            for name in (*RULES, *GROUND, "patrols", "proven optimal", "searched to the end")
+            for name in (*RULES, *GROUND, "patrols", "locks", "proven optimal", "searched to the end")
         )
     )
     print(f"{len(seeds) - seen['failed']} passed, {seen['failed']} failed")

@@ -311,6 +311,16 @@ class _Draw:
         ]
 
 
+def with_pairs(rng, scenario, share):
+    """This share of the outages of sites bar only one satellite."""
+    for row in scenario.get("outages", {}).get("rows", ()):
+        for kind, section in (("target", "tasks"), ("station", "stations")):
+            sites = [each["id"] for each in scenario.get(section, {}).get("rows", ())]
+            if row.get("name") in sites and rng.random() < share:
+                row |= {kind: row.pop("name"), "satellite": rng.choice(_satellites(scenario))}
+    return scenario
+
+
 def _satellites(scenario):
     return [
         f"{fleet['prefix']}-1-{slot + 1}"

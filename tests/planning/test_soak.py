@@ -10,9 +10,6 @@ RELAY_WITHOUT_STEPS = 110  # a reason's trial values a relay whose overlapping l
 
 @pytest.mark.parametrize("seed", [*range(20), OVERFLOWS_PRESOLVE, RELAY_WITHOUT_STEPS])
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
-    assert soak_one(
-        seed, tmp_path, has_ground=seed != OVERFLOWS_PRESOLVE, has_patrols=seed < RELAY_WITHOUT_STEPS
-    ) & {
-        "proven optimal",
-        "searched to the end",
-    }
+    is_new = seed < RELAY_WITHOUT_STEPS  # the two old failures keep the rules that they were drawn with
+    exercised = soak_one(seed, tmp_path, seed != OVERFLOWS_PRESOLVE, has_patrols=is_new, has_decisions=is_new)
+    assert exercised & {"proven optimal", "searched to the end"}

@@ -297,6 +297,8 @@ def _show_changes(run: Run) -> None:
     if shares := run.outcome.stability:
         parts = ", ".join(f"{percent_text(share)} {kind}" for kind, share in shares.items())
         say(f"Of its {count(run.outcome.kept_chains, 'coming chain')}: {parts}.", indent=2)
+    if run.outcome.locked_chains or run.outcome.released_chains:
+        say(f"Locks: {run.outcome.locked_chains:,} held, {run.outcome.released_chains:,} released.", indent=2)
     for kind, group in by_kind.items():
         shown = group if len(changes) <= _MOST_LINES else group[:_EXAMPLES]
         for change in shown:

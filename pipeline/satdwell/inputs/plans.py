@@ -48,15 +48,15 @@ if TYPE_CHECKING:
 _PLAN = Layout(
     "plan",
     required={"task": TASK_ALIASES, "cycle": (), "satellite": SATELLITE_ALIASES, **START_END},
-    optional={"flown": (), "off_nadir_deg": (), "quality": ()},
-    newer={2: ("flown", "off_nadir_deg"), 3: ("quality",)},
+    optional={"flown": (), "off_nadir_deg": (), "quality": (), "locked": ()},
+    newer={2: ("flown", "off_nadir_deg"), 3: ("quality",), 4: ("locked",)},
     warns=False,
 )
 _DOWNLINKS = Layout(
     "downlinks",
     required={"satellite": SATELLITE_ALIASES, "station": (*STATION_ALIASES, "site"), **START_END},
-    optional={"flown": ()},
-    newer={2: ("flown",)},
+    optional={"flown": (), "locked": ()},
+    newer={2: ("flown",), 4: ("locked",)},
     warns=False,
 )
 _SPREADSHEET_DATE = re.compile(
@@ -122,14 +122,25 @@ def _shifted(plan: Plan, record: Record) -> Plan:
     return Plan(shifted(plan.observations), plan.downlinks and shifted(plan.downlinks), record=record)
 
 
-def _flown(table: Table, layout: Layout) -> list[bool]:
+def _marks(table: Table, column: str, layout: Layout) -> list[bool]:
+    """Locks are typed one by one, so a cross will do, and a flawed cell does not cost the others."""
+    is_typed = column == "locked"
+    words = _MARKS | ({"x": True, "y": True, "n": False, "locked": True} if is_typed else {})
+
     def read(each: Table) -> list[bool | None]:
-        marks = [_MARKS.get(cell.casefold()) for cell in each.cells("flown")]
+        marks = [words.get(cell.casefold()) for cell in each.cells(column)]
         for row in (row for row, mark in enumerate(marks) if mark is None):
-            each.complain(row, f"flown {quoted(each.cells('flown')[row])} must be true or false.")
+            each.complain(row, f"{column} {quoted(each.cells(column)[row])} must be true or false.")
         return marks
 
-    return list(map(bool, read_newer(table, "flown", layout, read, all_or_none=True)))
+    return list(map(bool, read_newer(table, column, layout, read, all_or_none=not is_typed)))
+
+
+def _locks(table: Table, chains: list[tuple[str, int]], flown: list[bool]) -> list[bool]:
+    """A mark on one row that is still to come holds all such rows of its chain."""
+    rows = list(zip(chains, flown, _marks(table, "locked", _PLAN), strict=True))
+    held = {chain for chain, is_flown, is_marked in rows if is_marked and not is_flown}
+    return [is_marked or (chain in held and not is_flown) for chain, is_flown, is_marked in rows]
 
 
 def _angle_deg(cell: str) -> float | None:
@@ -147,7 +158,9 @@ def _observations(table: Table, scenario: Scenario, run: StoredRun | None) -> tu
             table.complain(row, f"cycle {quoted(cell)} must be a whole number, counted from 1.")
         cycles.append(int(cycle or 0))
     starts, ends = _seconds(table, scenario, _PLAN)
-    flown, angles_deg = _flown(table, _PLAN), map(_angle_deg, table.cells("off_nadir_deg"))
+    flown = _marks(table, "flown", _PLAN)
+    locked = _locks(table, list(zip(tasks, cycles, strict=True)), flown)
+    angles_deg = map(_angle_deg, table.cells("off_nadir_deg"))
     table.raise_problems()
     profiles: list[Profile | None] = [None] * len(table)
     # Where no quality is in use, a column of that name is the user's own.
@@ -157,7 +170,9 @@ def _observations(table: Table, scenario: Scenario, run: StoredRun | None) -> tu
             ((end - start, mean),) if start < end and not math.isnan(mean) else None
             for start, end, mean in zip(starts, ends, means, strict=True)
         ]
-    rows = map(Observation, tasks, cycles, starts, ends, satellites, table.lines, flown, angles_deg, profiles)
+    rows = map(
+        Observation, tasks, cycles, starts, ends, satellites, table.lines, flown, angles_deg, profiles, locked
+    )
     return run.with_qualities(scenario, rows) if run else tuple(rows)
 
 
@@ -165,7 +180,11 @@ def _downlinks(table: Table, scenario: Scenario) -> tuple[Downlink, ...]:
     satellites = _names(table, "satellite", [satellite.name for satellite in scenario.satellites])
     stations = _names(table, "station", [station.id for station in scenario.stations])
     starts, ends = _seconds(table, scenario, _DOWNLINKS)
-    flown = _flown(table, _DOWNLINKS)
+    flown = _marks(table, "flown", _DOWNLINKS)
+    if "locked" in table.columns:
+        warn(
+            f"{table.label}: locked has no effect here. Lock a chain in the plan, and its downlinks are held."
+        )
     table.raise_problems()
     return tuple(map(Downlink, satellites, starts, ends, stations, flown))
 

@@ -167,6 +167,8 @@ class Outcome:
     # In a replan: how many chains of the kept plan were still to come; and the cycles that the horizon does
     # not meet, but that have ended since the kept run or may still change.
     kept_chains: int = 0
+    locked_chains: int = 0  # of those, how many keep a lock, and how many have lost one
+    released_chains: int = 0
     earlier_cycles: tuple[CycleOutcome, ...] = ()
     # For the benchmark: by operator, how its moves ended; and by relaxation, the least bound that it gave.
     moves: Mapping[str, MoveCounts] = field(default_factory=dict)

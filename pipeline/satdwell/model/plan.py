@@ -21,6 +21,7 @@ class Observation:
     off_nadir_deg: float | None = field(default=None, compare=False)  # as its file gave it
     # As it was planned. It counts only once the observation is flown; until then, today's quality does.
     quality: Profile | None = field(default=None, compare=False)
+    locked: bool = field(default=False, compare=False)  # no replan may change its chain
 
     @property
     def act(self) -> Act:

@@ -90,12 +90,14 @@ def _replan(run: Run) -> dict[str, Any] | None:
     if (keep := run.options.keep) is None:
         return None
     kinds = Counter(change.kind for change in run.outcome.changes)
+    locks = {"locked_chains": run.outcome.locked_chains, "released_chains": run.outcome.released_chains}
     return {
         "from": None if keep.from_s is None else run.scenario.iso(keep.from_s),
         **{kind: kinds[kind] for kind in ("added", "moved", "dropped")},
         "kept_chains": run.outcome.kept_chains,
         "shares": (shares := run.outcome.stability)
         and {kind: _rounded(share) for kind, share in shares.items()},
+        **(locks if any(locks.values()) else {}),
     }
 
 

@@ -33,6 +33,8 @@ def observations_table(run: Run) -> pd.DataFrame:
     columns.put("off_nadir_deg", float, off_nadir_deg.round(3))
     if run.windows.quality:
         columns.put("quality", float, [mean_of(row.quality or ()) for row in rows])
+    if any(row.locked for row in rows):
+        columns.add(locked=bool)
     return columns.table()
 
 

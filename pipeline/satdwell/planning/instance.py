@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from satdwell.model.locator import Locator
 from satdwell.model.plan import Keep, Observation
@@ -22,10 +23,11 @@ from satdwell.planning.downlinks.contacts import Contacts
 from satdwell.planning.downlinks.power import Power, find_eclipses_s
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.replan.flown_value import count_flown
-from satdwell.planning.replan.history import History, sort_history, still_needed
+from satdwell.planning.replan.history import History, Watch, sort_history, still_needed
 from satdwell.planning.replan.initial_levels import InitialLevels
 from satdwell.planning.replan.kept import Kept, around_pinned, flown_schedule, load_kept, pinned_part
 from satdwell.planning.replan.late_outages import with_late_outages
+from satdwell.planning.replan.locks import digest_with_locks, is_locked, times_on_board
 from satdwell.planning.replan.on_board import OnBoard
 from satdwell.planning.replan.patrols import lay_out_patrols
 from satdwell.planning.replan.record import (
@@ -116,15 +118,13 @@ def build_instance(
     schedule = flown_schedule(scenario, problem, flown, past, keep)
     power = Power(scenario, contacts, find_eclipses_s(scenario, locator), flown, sightlines)
     chooser = DownlinkChooser(scenario, contacts, power, keep, on_board.pictures(past))
-    downlinks = chooser.first(problem, schedule, levels.newly_read, is_late)
-    problem = power.with_downlinks(problem, downlinks)
-    kept = Kept(problem, schedule, past, faults={}, unfinished={})
-    is_fixed = keep is not None and keep.from_s is None
-    if keep:
-        kept = load_kept(
-            scenario, problem, schedule, past, history.coming, is_fixed, chooser.with_every_contact
-        )
+    if keep and is_locked(keep.plan.observations):
+        chooser = replace(chooser, locked_s=times_on_board(history, on_board, chooser.kept_downlinks()))
+        digest = digest_with_locks(digest, keep.plan.observations)
+    first = partial(chooser.first, problem, schedule, levels.newly_read, is_late)
+    downlinks, kept = _start(chooser, first, Kept(problem, schedule, past, faults={}, unfinished={}), history)
 
+    is_fixed = keep is not None and keep.from_s is None
     unchanged = keep is not None and keep.plan.record.digest == digest and not kept.faults
     settled = settled_record(record, [*folded, *flown], kept.past, calendars.first_sights if keep else {})
     instance = Instance(
@@ -148,6 +148,33 @@ def build_instance(
     if kept.past.decays:
         return replace(instance, kept=kept._replace(problem=instance.with_downlinks(kept.problem, downlinks)))
     return instance
+
+
+def _start(
+    chooser: DownlinkChooser, first: Callable[[Schedule | None], Spans], flown: Kept, history: History
+) -> tuple[Spans, Kept]:
+    """The first downlinks, and the kept plan as far as it can be flown under them."""
+    downlinks = first(None)
+    problem = chooser.power.with_downlinks(flown.problem, downlinks)
+    if chooser.keep is None:
+        return downlinks, flown._replace(problem=problem)
+    is_fixed = chooser.keep.from_s is None
+
+    def load(problem: Problem, coming: list[Watch]) -> Kept:
+        at_best = chooser.with_every_contact
+        return load_kept(chooser.scenario, problem, flown.schedule, flown.past, coming, is_fixed, at_best)
+
+    kept = load(problem, history.coming)
+    if not kept.released or not chooser.has_choice:
+        return downlinks, kept
+    # Other downlinks may save a lock.
+    every = chooser.power.billed_by_data(flown.problem, chooser.contacts.open)
+    at_best = load(every, list(filter(is_locked, history.coming)))
+    if len(at_best.released) >= len(kept.released):
+        return downlinks, kept
+    others = first(pinned_part(at_best.problem, at_best.schedule))
+    again = load(chooser.power.with_downlinks(flown.problem, others), history.coming)
+    return (others, again) if len(again.released) < len(kept.released) else (downlinks, kept)
 
 
 def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]:

@@ -25,8 +25,10 @@ from satdwell.planning.instance import Instance, build_instance, open_part
 from satdwell.planning.optimizer import Optimizer
 from satdwell.planning.replan.changes import list_booking_changes, list_changes
 from satdwell.planning.replan.kept import pinned_part
+from satdwell.planning.replan.locks import release_warnings
 from satdwell.planning.results.answer import Answer
 from satdwell.planning.results.cycle_outcomes import CycleOutcomes
+from satdwell.planning.results.displacement import Displacement
 from satdwell.planning.rules.faults import assert_sound
 from satdwell.planning.search.incumbent import borrow_where_better
 from satdwell.planning.search.patrolling import FILL, patrol
@@ -79,6 +81,8 @@ def make_plan(
             f'The bound from the relaxation "{name}" was below the value of a plan, so it is not used. The '
             "plan is valid, but its gap may be wider than it need be. Please report this bug."
         )
+    for message in release_warnings(scenario, instance.kept.released, instance.kept.faults):
+        warn(message)
     return replace(outcome, moves=moves, bounds=bound.by_relaxation)
 
 
@@ -161,9 +165,14 @@ def _outcome(
     optimal = bound.is_met_by(value)
     cycles = CycleOutcomes(answer)
     kept = instance.kept
+
+    def in_a_hurry() -> bool:
+        return options.brief or budget.left_s <= 0
+
     changes = list_changes(
-        instance.scenario, instance.history, kept.past.patrols, answer.coming, kept.faults, instance.qualities
-    )
+        instance.scenario, instance.history, kept.past.patrols, answer.coming, kept.faults,
+        instance.qualities, Displacement(answer, in_a_hurry).reason,
+    )  # fmt: skip
     plan = answer.plan(options.planner == "optimize" and not budget.interrupted)
     downlinks = plan.downlinks or ()
     return Outcome(
@@ -172,7 +181,7 @@ def _outcome(
         booking_changes=tuple(list_booking_changes(options.keep, downlinks, instance.history.from_s))
         if options.keep
         else (),
-        cycles=tuple(cycles.in_horizon(options.planner, lambda: options.brief or budget.left_s <= 0)),
+        cycles=tuple(cycles.in_horizon(options.planner, in_a_hurry)),
         value=past_value + value,
         ceiling=past_value + bound.ceiling,
         bound=past_value + (value if optimal else bound.value),
@@ -183,6 +192,8 @@ def _outcome(
         candidates=() if options.brief else tuple(named_candidates(instance.scenario, problem, scored)),
         changes=tuple(changes) if options.keep else (),
         kept_chains=len(instance.history.coming),
+        locked_chains=len(kept.locked),
+        released_chains=len(kept.released),
         earlier_cycles=tuple(cycles.earlier()),
         patrols=tuple(cycles.waits.patrols()),
         storage_gb=answer.storage_gb(),

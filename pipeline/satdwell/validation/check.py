@@ -12,7 +12,7 @@ from satdwell.validation.case import Case, Violations
 from satdwell.validation.chain_rules import continuity, handover, handovers, once, revisit
 from satdwell.validation.data_rules import storage
 from satdwell.validation.downlink_rules import antennas, antennas_unchecked, downlink, min_contact
-from satdwell.validation.keep import fixed_future, keep_rule
+from satdwell.validation.keep import held_futures, keep_rule, with_future
 from satdwell.validation.latency_rule import latency
 from satdwell.validation.observation_rules import (
     arrival,
@@ -78,10 +78,12 @@ def judge(
     case = Case(scenario, windows, plan)
     rules = list(RULES)
     if keep is not None:
-        kept = [] if keep.from_s is not None else [Case(scenario, windows, fixed_future(plan, keep))]
-        faults = [fault for each in kept for rule in RULES for fault in rule(each)]
-        faults = [fault for fault in faults if not fault.flown and not fault.unavoidable]
-        rules.append(lambda case: keep_rule(case, keep, faults))
+        futures = []
+        for rows in held_futures(keep):
+            future = Case(scenario, windows, with_future(plan, keep, rows))
+            faults = [fault for rule in RULES for fault in rule(future)]
+            futures.append((rows, [fault for fault in faults if not fault.flown and not fault.unavoidable]))
+        rules.append(lambda case: keep_rule(case, keep, futures))
     if geometry:
         from satdwell.validation.geometry import geometry_rule  # Skyfield is slow to import
 

@@ -19,23 +19,27 @@ def _from_s(keep: Keep) -> int:
     return max(keep.from_s or 0, keep.plan.history_s())
 
 
-def fixed_future(plan: Plan, keep: Keep) -> Plan:
-    """The new plan's history, followed by the kept plan's future."""
+def held_futures(keep: Keep) -> list[list[Observation]]:
+    """The coming rows that must stay while they can be flown: the locked ones, and without --from all."""
+    from_s = _from_s(keep)
+    coming = [row for row in keep.plan.observations if row.start_s >= from_s]
+    return [rows for rows in ([row for row in coming if row.locked], coming * (keep.from_s is None)) if rows]
+
+
+def with_future(plan: Plan, keep: Keep, future: list[Observation]) -> Plan:
+    """The new plan's history, followed by these rows and the kept plan's downlinks."""
     from_s, downlinks = _from_s(keep), keep.plan.downlinks
     if downlinks is not None:
         coming = (
             replace(link, start_s=max(link.start_s, from_s)) for link in downlinks if link.end_s > from_s
         )
         downlinks = (*(link for link in plan.downlinks or () if link.flown), *coming)
-    rows = (
-        *(row for row in plan.observations if row.flown),
-        *(row for row in keep.plan.observations if row.start_s >= from_s),
-    )
+    rows = (*(row for row in plan.observations if row.flown), *future)
     return Plan(rows, downlinks, record=plan.record, folded=plan.folded)
 
 
-def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
-    """`faults` are the violations of the fixed future under today's scenario."""
+def keep_rule(case: Case, keep: Keep, futures: list[tuple[list[Observation], list[Violation]]]) -> Violations:
+    """Each of the held `futures` comes with its violations under today's scenario."""
     from_s, old = _from_s(keep), {_act(row) for row in keep.plan.observations}
     present = {_act(row): row for row in case.plan.observations}
     for row in case.plan.observations:
@@ -44,13 +48,18 @@ def keep_rule(case: Case, keep: Keep, faults: list[Violation]) -> Violations:
             message = f"It is history only if the kept plan has it, and it starts before {until}."
             yield broken("keep", replace(row, flown=False), message, max(1, from_s - row.start_s))
     yield from _still_served(case, keep, old)
-    released, held = _released_chains(case, keep, faults), set()
+    staying: set[Observation] = set()
+    for rows, faults in futures:
+        released = _released_chains(case, keep, faults)
+        staying.update(row for row in rows if (row.task, row.cycle) not in released)
+    held = set()
     for row in keep.plan.observations:
-        fixed = row.start_s >= from_s and keep.from_s is None and (row.task, row.cycle) not in released
+        fixed = row in staying
         now = present.get(_act(row))
         # Once it has ended before the horizon, a row may be folded into what the satellite carries in.
         if (fixed and not now) or (row.start_s < from_s and row.end_s > 0 and not (now and now.flown)):
-            message = f"A {'fixed' if fixed else 'flown'} observation is missing or changed."
+            kind = "flown" if not fixed else "locked" if row.locked else "fixed"
+            message = f"A {kind} observation is missing or changed."
             yield broken("keep", replace(row, flown=False), message, row.end_s - row.start_s)
         if fixed:
             held.add((row.task, (now or row).cycle))

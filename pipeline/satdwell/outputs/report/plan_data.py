@@ -193,6 +193,7 @@ class PlanData:
                 [*self._leg(seen, seen in counting), next(tracks).ravel(), *next(beams)] for seen in rows
             ]
             entry |= candidates.get(key, {})
+            entry["locked"] = any(seen.locked and not seen.flown for seen in rows) or None
             if change := changes.get(key):
                 before = [[seen.satellite, seen.start_s, seen.end_s] for seen in change.before]
                 entry["change"] = {"kind": change.kind, "reason": change.reason, "before": before}

@@ -1,6 +1,6 @@
 """The downlinks of a finished plan: its data as early as it can go, and then what the stations' terms ask."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import Spans
 from satdwell.planning.downlinks.antennas import needed, serve, trim
 from satdwell.planning.downlinks.chooser import DownlinkChooser, antennas_compete
-from satdwell.planning.downlinks.ledger import Ledger, Link, links_of
+from satdwell.planning.downlinks.ledger import Ledger, Link, links_of, overlapping
 from satdwell.planning.downlinks.loads import Load
 from satdwell.planning.downlinks.power import pays_for_downlinks
 from satdwell.planning.downlinks.rebooking import Rebooking
@@ -84,7 +84,7 @@ class FinalBooking:
         for _ in range(MOST_ROUNDS):
             serve(ledger, free, self.chooser.contacts.bookable, self.is_over)
             before = ledger.links()
-            trim(ledger, self._loads, self._overlapping(self._fixed))
+            trim(ledger, self._loads, overlapping(self._fixed))
             if ledger.links() == before or self.is_over():
                 break
         return ledger
@@ -92,7 +92,7 @@ class FinalBooking:
     def _finished(self, ledger: Ledger, free: Mapping[int, Load]) -> Ledger:
         scenario = self.chooser.scenario
         paying = set(pays_for_downlinks(scenario))
-        is_kept = self._overlapping(self._kept)
+        is_kept = overlapping(self._kept)
         # Time that was not offered may be more than a battery can afford.
         offered = [
             each for each in self._offered_links if each.contact.satellite not in free and is_kept(each)
@@ -139,14 +139,6 @@ class FinalBooking:
                     return False
         return True
 
-    def _overlapping(self, links: list[Link]) -> Callable[[Link], bool]:
-        by_contact = defaultdict(list)
-        for start_s, end_s, contact in links:
-            by_contact[contact].append((start_s, end_s))
-        return lambda link: any(
-            a < link.end_s and b > link.start_s for a, b in by_contact.get(link.contact, ())
-        )
-
     @cached_property
     def _problem(self) -> Problem:
         return self.problem_with(self.offered)
@@ -169,8 +161,7 @@ class FinalBooking:
 
     @cached_property
     def _fixed(self) -> list[Link]:
-        """Without `--from`, a kept plan's downlinks hold wherever they were offered."""
+        """Without `--from`, a kept plan's downlinks hold wherever they were offered; with it, the locked."""
         keep = self.chooser.keep
-        if keep is None or keep.from_s is not None:
-            return []
-        return list(filter(self._overlapping(self._offered_links), self._kept))
+        held = self._kept if keep and keep.from_s is None else self.chooser.locked_links
+        return list(filter(overlapping(self._offered_links), held)) if held else []

@@ -6,7 +6,7 @@ out the time that is left, since a search needs that as room. `booking.py` takes
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ from satdwell.planning.core.schedule import Schedule, all_bookings
 from satdwell.planning.core.spans import Spans
 from satdwell.planning.downlinks.antennas import needed, serve, trim
 from satdwell.planning.downlinks.contacts import Contacts, clipped, flown_downlinks, own_spans, spans_of
-from satdwell.planning.downlinks.ledger import Ledger, Link, links_of
+from satdwell.planning.downlinks.ledger import Ledger, Link, links_of, overlapping
 from satdwell.planning.downlinks.loads import Load, Picture
 from satdwell.planning.downlinks.power import Power, pays_for_downlinks
 from satdwell.planning.search.filling import QUICK, lengthen
@@ -46,6 +46,7 @@ class DownlinkChooser:
     power: Power
     keep: Keep | None
     waiting: Mapping[int, list[Picture]]  # by satellite, what was flown and may still be on board
+    locked_s: Mapping[int, list[tuple[int, int]]] = field(default_factory=dict)  # when locked data is
 
     @property
     def has_choice(self) -> bool:
@@ -59,11 +60,13 @@ class DownlinkChooser:
         return self.power.with_drains(problem, self.contacts.open)
 
     def first(
-        self, problem: Problem, flown: Schedule, newly_read: Container[int], is_over: Callable[[], bool]
-    ) -> Spans:
+        self, problem: Problem, flown: Schedule, newly_read: Container[int], is_over: Callable[[], bool],
+        favoured: Schedule | None = None,
+    ) -> Spans:  # fmt: skip
         """The kept plan's downlinks, and then those that suit a quick plan.
 
         The satellites `newly_read` hold other data than that plan believed, so they may use any contact.
+        Those with chains in `favoured` choose before all others. If sending costs power, they book no more.
         """
         contacts = self.contacts.bookable
         if self.keep and self.keep.plan.downlinks is not None:
@@ -73,7 +76,16 @@ class DownlinkChooser:
             paying = {index for index in pays_for_downlinks(self.scenario) if index not in newly_read}
             contacts = [each for each in contacts if each.satellite not in paying or each.start_s >= until_s]
         ledger = Ledger(self.contacts)
-        ledger.hold(self.kept_links)
+        served: set[int] = set()
+        if favoured is not None:
+            booked = all_bookings(favoured)
+            own = set(select(booked, booked["cycle"] != NONE)["satellite"].tolist())
+            loads = {index: load for index, load in self.loads(problem, favoured).items() if index in own}
+            ledger.hold(link for link in self.locked_links if link.contact.satellite not in own)
+            serve(ledger, loads, self.contacts.bookable, is_over)
+            served = own.intersection(pays_for_downlinks(self.scenario))
+            contacts = [each for each in contacts if each.satellite not in served]
+        ledger.hold(link for link in self.kept_links if link.contact.satellite not in served)
         if antennas_compete(self.scenario):
             # A quick plan ignores the antennas, and so shows who needs them. Like GCOTWA it ignores quality.
             plan = flown.copy()
@@ -114,12 +126,13 @@ class DownlinkChooser:
                     else relaxed_plan
                 )
                 own_loads = self.loads(problem, own, fits=True)
-                trim(ledger, {index: own_loads[index] for index in paying})
+                trim(ledger, {index: own_loads[index] for index in paying}, overlapping(self.locked_links))
                 yield self.power.affordable(ledger.spans()), own
 
     def offer(self, loads: Mapping[int, Load], seed: int, is_over: Callable[[], bool]) -> Ledger:
         """Seeds above 0 shuffle the priorities a little. With 0, kept links stay wherever they carry data."""
         ledger = Ledger(self.contacts)
+        ledger.hold(self.locked_links)
         ledger.hold(link for link in self.kept_links if link.start_s < self._free_from_s)
         weights = None
         if seed:
@@ -165,6 +178,22 @@ class DownlinkChooser:
         """What today's contacts leave of the kept plan's downlinks to come."""
         coming = [link for link in (self.keep and self.keep.plan.downlinks) or () if not link.flown]
         return links_of(self.contacts, spans_of(self.scenario, coming))
+
+    @cached_property
+    def locked_links(self) -> list[Link]:
+        """Those of them that carry locked data, or what is queued before it."""
+        return [
+            link
+            for link in self.kept_links
+            if any(
+                a < link.end_s and b > link.start_s for a, b in self.locked_s.get(link.contact.satellite, ())
+            )
+        ]
+
+    def kept_downlinks(self) -> Spans:
+        ledger = Ledger(self.contacts)
+        ledger.hold(self.kept_links)
+        return ledger.spans()
 
     @cached_property
     def _free_from_s(self) -> int:

@@ -6,7 +6,7 @@ before a booking until its end. No booking is shorter than `min_contact_s`.
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,14 @@ class Link(NamedTuple):
     start_s: int
     end_s: int
     contact: Contact
+
+
+def overlapping(links: Iterable[Link]) -> Callable[[Link], bool]:
+    """Whether a link shares time with one of these in its contact."""
+    by_contact = defaultdict(list)
+    for start_s, end_s, contact in links:
+        by_contact[contact].append((start_s, end_s))
+    return lambda link: any(a < link.end_s and b > link.start_s for a, b in by_contact.get(link.contact, ()))
 
 
 def links_of(contacts: Contacts, downlinks: Spans) -> list[Link]:

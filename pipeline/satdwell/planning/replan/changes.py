@@ -2,14 +2,16 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from satdwell.model.outcome import BookingChange, Change
 from satdwell.model.plan import Downlink, Keep, Observation, Plan
-from satdwell.model.scenario import Scenario
+from satdwell.model.scenario import Scenario, Task
 from satdwell.planning.build.qualities import Qualities
-from satdwell.planning.replan.history import History, Key
+from satdwell.planning.core.spans import union
+from satdwell.planning.replan.history import History, Key, in_time
+from satdwell.planning.replan.locks import is_locked
 from satdwell.planning.replan.patrols import Patrol
 
 Chain = tuple[Observation, ...]
@@ -17,9 +19,10 @@ Chain = tuple[Observation, ...]
 
 def list_changes(
     scenario: Scenario, history: History, patrols: Mapping[int, Patrol], new: Iterable[Observation],
-    faults: dict[Key, list[str]], qualities: Qualities,
+    faults: dict[Key, list[str]], qualities: Qualities, displaced: Callable[[Chain], str | None],
 ) -> Iterator[Change]:  # fmt: skip
     """Both plans are numbered by today's cycles, of which one may now hold several kept chains."""
+    tasks = {task.id: task for task in scenario.tasks}
     patrolled = {scenario.tasks[task].id: task for task in patrols}
     before: dict[Key, list[Chain]] = defaultdict(list)
     after: dict[Key, list[Chain]] = defaultdict(list)
@@ -41,20 +44,30 @@ def list_changes(
             if _legs(was) == _legs(then):
                 continue
             cycle = (then or was)[0].cycle
-            if task is None:
-                reason = _by_choice(was, then, key in begun, qualities)
+            if task is not None and not then:
+                cycle = patrols[task].kept_numbers[cycle]
+            reasons: list[str | None]
+            if forced := faults.get((key[0], was[0].cycle if was else key[1])):
+                reasons = [*forced, "Its lock is released." * is_locked(was)]
+            elif was:
+                reasons = [_own_gain(was, then, qualities) if task is None else None, displaced(was)]
+                if not any(reasons):
+                    reasons = [_without_rival(tasks[key[0]], was, then)]
+            elif task is None:
+                reasons = [
+                    "What was flown fell short."
+                    if key in begun
+                    else "The kept plan did not serve this cycle."
+                ]
             else:
-                cycle = cycle if then else patrols[task].kept_numbers[cycle]
-                reason = (
-                    "This raises the value of the plan." if was else "The place would go unseen too long."
-                )
+                reasons = ["The place would go unseen too long."]
             yield Change(
                 kind="moved" if was and then else "dropped" if was else "added",
                 task=key[0],
                 cycle=cycle,
                 before=was,
                 after=then,
-                reason=" ".join(faults.get((key[0], was[0].cycle if was else key[1])) or [reason]),
+                reason=" ".join(filter(None, reasons)),
             )
 
 
@@ -82,14 +95,23 @@ def _start_s(chain: Chain) -> int:
     return chain[0].start_s
 
 
-def _by_choice(
-    was: Sequence[Observation], then: Sequence[Observation], has_begun: bool, qualities: Qualities
-) -> str:
-    """The reason for a change that nothing forced."""
-    if not was:
-        return "What was flown fell short." if has_begun else "The kept plan did not serve this cycle."
-    if then and (old := round(qualities.of_chain(was), 2)) < (new := round(qualities.of_chain(then), 2)):
+def _own_gain(was: Chain, then: Chain, qualities: Qualities) -> str | None:
+    if not then:
+        return None
+    if (old := round(qualities.of_chain(was), 2)) < (new := round(qualities.of_chain(then), 2)):
         return f"Its quality is {new:g} there, and would now be {old:g} where it was."
+    old_s, new_s = (
+        sum(end_s - start_s for start_s, end_s in union(map(in_time, chain))) for chain in (was, then)
+    )
+    return f"It lasts {new_s:,} s there, instead of {old_s:,} s." if new_s > old_s else None
+
+
+def _without_rival(task: Task, was: Chain, then: Chain) -> str:
+    """For a chain that would still fit where it was."""
+    if task.max_revisit_s:
+        return "The patrol's looks are now spaced differently."
+    if task.half_life_s and then and _start_s(then) < _start_s(was):
+        return "It is sooner there, and its value falls with delay."
     return "This raises the value of the plan."
 
 

@@ -1,7 +1,7 @@
 """Start from the future of an earlier plan: hold what is fixed, trim what no longer fits, and repair it."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,15 @@ from satdwell.model.scenario import Scenario
 from satdwell.planning.build.openings import find_openings
 from satdwell.planning.build.orbits import flown_slots
 from satdwell.planning.core.arrays import NEVER, NONE, select
-from satdwell.planning.core.problem import LEG, CycleRows, Problem, window_spans, with_cycles, with_windows
+from satdwell.planning.core.problem import (
+    LEG,
+    CycleRows,
+    Legs,
+    Problem,
+    window_spans,
+    with_cycles,
+    with_windows,
+)
 from satdwell.planning.core.schedule import (
     Schedule,
     all_bookings,
@@ -24,6 +32,7 @@ from satdwell.planning.core.schedule import (
 from satdwell.planning.core.spans import subtract
 from satdwell.planning.replan.flown_value import FlownValue, give_up, most_under_new_terms
 from satdwell.planning.replan.history import Key, Watch
+from satdwell.planning.replan.locks import is_locked
 from satdwell.planning.replan.repairing import (
     BEYOND_HORIZON,
     Faults,
@@ -33,7 +42,7 @@ from satdwell.planning.replan.repairing import (
     visible_leg,
     why_unseen,
 )
-from satdwell.planning.rules.checks import FAULTS, join_legs
+from satdwell.planning.rules.checks import FAULTS, join_legs, try_legs
 from satdwell.planning.rules.faults import cut_to_pinned, drop_faults
 
 _NO_LEGS = np.empty(0, LEG)
@@ -47,6 +56,8 @@ class Kept(NamedTuple):
     past: FlownValue  # with the attempts that could not go on given up
     faults: dict[Key, list[str]]  # why kept observations could not stay as they were
     unfinished: dict[int, float]  # by cycle whose chain was under way: the most that going on could add
+    locked: frozenset[int] = frozenset()  # the cycles whose chains keep their locks
+    released: Sequence[Watch] = ()  # the locked chains that cannot be flown
 
 
 def pinned_part(problem: Problem, schedule: Schedule) -> Schedule:
@@ -91,7 +102,10 @@ def load_kept(
     fixed: bool,
     at_best: Callable[[Problem], Problem],
 ) -> Kept:
-    """With `fixed`, the chains that still hold are pinned. `at_best` gives a problem every contact."""
+    """Locked chains that still hold are pinned, and with `fixed` all.
+
+    `at_best` gives a problem every contact.
+    """
     problem = with_cycles(problem)
     past = past.copy()
     cycles = problem.cycles
@@ -111,9 +125,9 @@ def load_kept(
         for cycle, task in under_way.items()
     }
     watches = _by_cycle(past, cycles, coming, faults, scenario.horizon_s)
-    # Sound chains go in first, so that no repair takes their place.
     satellites = {each.name: index for index, each in enumerate(scenario.satellites)}
     remains = {}
+    whole = {}
     for cycle, watch in watches.items():
         legs = [visible_leg(problem, cycle, satellites.get(old.satellite), old) for old in watch]
         pairs = list(zip(legs, watch, strict=True))
@@ -122,15 +136,15 @@ def load_kept(
         for leg, old in unseen:
             faults.note(old, why_unseen(scenario, problem, cycle, old, leg))
         if not unseen:
-            chain = np.concatenate([legs_of(schedule, cycle), np.array(legs, LEG)], dtype=LEG)
-            join_legs(problem, schedule, cycle, chain, 0, len(chain))
-    dropped = drop_faults(problem, schedule)
-    assert dropped is not None, "what was flown is never at fault"
-    for cycle, rule, satellite, start_s in dropped.tolist():
-        name = scenario.satellites[satellite].name
-        old = next(old for old in watches[cycle] if (old.satellite, old.start_s) == (name, start_s))
-        faults.note(old, FAULTS[rule])
-    broken = [cycle for cycle in watches if schedule.chains["legs"][cycle] == cycles["pinned"][cycle]]
+            whole[cycle] = np.concatenate([legs_of(schedule, cycle), np.array(legs, LEG)], dtype=LEG)
+    # Locked chains go in first, and then the sound ones, so that no repair takes their place.
+    marked = {cycle: whole.pop(cycle) for cycle in list(whole) if is_locked(watches[cycle])}
+    schedule = _with_chains(scenario, problem, schedule, marked, watches, faults)
+    locked = frozenset(cycle for cycle in marked if schedule.chains["legs"][cycle] > cycles["pinned"][cycle])
+    _pin(cycles, schedule, list(locked))
+    schedule = _with_chains(scenario, problem, schedule, whole, watches, faults)
+    unheld = (cycle for cycle in watches if cycle not in locked)
+    broken = [cycle for cycle in unheld if schedule.chains["legs"][cycle] == cycles["pinned"][cycle]]
     planned = {cycle: legs_of(schedule, cycle) for cycle in watches}
     for cycle in broken:
         planned[cycle] = trimmed_run(problem, schedule, cycle, remains[cycle], faults)
@@ -140,9 +154,7 @@ def load_kept(
             nudged = nudged_run(problem, schedule, cycle, remains[cycle])
             planned[cycle] = planned[cycle] if nudged is None else nudged
     if fixed:
-        held = np.setdiff1d(list(watches), broken).astype(np.int64)
-        cycles["pinned"][held] = schedule.chains["legs"][held]
-        cycles["earliest_s"][held] = NEVER
+        _pin(cycles, schedule, np.setdiff1d(list(watches), broken).tolist())
     for cycle in dict.fromkeys([*under_way, *broken]):
         if cycle in watches and cycle not in broken:
             continue
@@ -157,7 +169,8 @@ def load_kept(
                 planned[cycle] = _NO_LEGS
     counts = np.zeros(len(cycles), np.int64)
     counts[list(planned)] = [
-        len(legs) * (len(legs) > cycles["pinned"][cycle] or fixed) for cycle, legs in planned.items()
+        len(legs) * (len(legs) > cycles["pinned"][cycle] or fixed or cycle in locked)
+        for cycle, legs in planned.items()
     ]
     cycles["end_planned"] = np.cumsum(counts)
     cycles["first_planned"] = cycles["end_planned"] - counts
@@ -170,14 +183,42 @@ def load_kept(
         if cycles["earliest_s"][cycle] != NEVER
     }
     problem = problem._replace(planned=listed, decays=bool(cycles["half_life_s"].any()))
-    return Kept(problem, schedule, past, faults.by_key, unfinished)
+    held = {watches[cycle][0] for cycle in locked}
+    released = [watch for watch in coming if is_locked(watch) and watch[0] not in held]
+    return Kept(problem, schedule, past, faults.by_key, unfinished, locked, released)
+
+
+def _pin(cycles: CycleRows, schedule: Schedule, held: list[int]) -> None:
+    cycles["pinned"][held] = schedule.chains["legs"][held]
+    cycles["earliest_s"][held] = NEVER
+
+
+def _with_chains(
+    scenario: Scenario, problem: Problem, schedule: Schedule, chains: dict[int, Legs],
+    watches: dict[int, Watch], faults: Faults,
+) -> Schedule:  # fmt: skip
+    """Those of them that keep the rules. They are judged together, since one may need another's turn."""
+    joined = schedule.copy() if chains else schedule
+    for cycle, legs in chains.items():
+        join_legs(problem, joined, cycle, legs, 0, len(legs))
+    dropped = drop_faults(problem, joined)
+    if dropped is None:  # the fault shows in a locked chain, as when later data goes down before its own
+        assert chains, "what was flown is never at fault"
+        for cycle, legs in chains.items():
+            try_legs(problem, schedule, cycle, legs, 0, len(legs))
+        return schedule
+    for cycle, rule, satellite, start_s in dropped.tolist():
+        name = scenario.satellites[satellite].name
+        old = next(old for old in watches[cycle] if (old.satellite, old.start_s) == (name, start_s))
+        faults.note(old, FAULTS[rule])
+    return joined
 
 
 def _by_cycle(
     past: FlownValue, cycles: CycleRows, coming: list[Watch], faults: Faults, horizon_s: int
 ) -> dict[int, Watch]:
     watches: dict[int, Watch] = {}
-    for watch in coming:
+    for watch in sorted(coming, key=lambda watch: not is_locked(watch)):
         cycle = past.cycle_of((watch[0].task, watch[0].cycle))
         if cycle is None:
             faults.add(watch[0], "The scenario has no such task or cycle.")
@@ -186,7 +227,8 @@ def _by_cycle(
             if watch[0].start_s >= horizon_s:
                 faults.note(watch[0], BEYOND_HORIZON)
             else:
-                faults.add(watch[0], "An earlier chain serves this cycle.")
+                is_later = cycle in watches and watches[cycle][0].start_s > watch[0].start_s
+                faults.add(watch[0], f"{'A locked' if is_later else 'An earlier'} chain serves this cycle.")
         else:
             watches[cycle] = watch
     return watches

@@ -69,11 +69,13 @@ class Answer:
         booked = select(booked, booked["cycle"] != NONE)
         booked = booked.take(np.lexsort((booked["end_s"], booked["start_s"], booked["cycle"])))
         with_profile = self.instance.qualities.with_profile
+        locked = self.instance.kept.locked
         tasks = self.problem.cycles["task"][booked["cycle"]].tolist()
         keys = zip(tasks, self.numbers[booked["cycle"]].tolist(), strict=True)
         for (cycle, satellite, start_s, end_s), (task, number) in zip(booked.tolist(), keys, strict=True):
             names = scenario.tasks[task].id, scenario.satellites[satellite].name
-            chains[cycle].append(with_profile(Observation(names[0], number, start_s, end_s, names[1])))
+            observation = Observation(names[0], number, start_s, end_s, names[1], locked=cycle in locked)
+            chains[cycle].append(with_profile(observation))
         return dict(chains)
 
     @cached_property

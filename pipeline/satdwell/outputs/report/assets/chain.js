@@ -46,6 +46,7 @@ function chainFacts(cycle, handovers) {
     facts.push(flown === cycle.legs.length ? "It is flown." : `Flown: ${flown} of its ${cycle.legs.length} observations.`);
   if (cycle.voided.length)
     facts.push(`An attempt that was flown ${period(...spanOf(cycle.voided))} does not count.`);
+  if (cycle.locked) facts.push("It is locked, so no replan moves it.");
   if (cycle.task.left) facts.push("The task has left the scenario.");
   const angles = cycle.legs.map((leg) => leg.angle).filter((angle) => angle !== null);
   if (angles.length) facts.push(`It looks up to ${numberText(angles.reduce((a, b) => Math.max(a, b)))}° off nadir.`);

@@ -41,6 +41,7 @@ const legText = (leg) =>
     period(leg.start, leg.end),
     leg.angle !== null && `up to ${numberText(leg.angle)}° off nadir`,
     leg.slew && `after a slew of ${slewText(leg.slew)}`,
+    leg.cycle.locked && "locked",
     leg.state === FLOWN && "flown",
     leg.state === VOIDED && "flown, but it does not count",
   ]
