@@ -1,12 +1,13 @@
 """A scenario's outages by number, to cut them out of arrays of windows or contacts."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.model.scenario import Scenario
+from satdwell.model.scenario import Scenario, Station, Task
 
 _SATELLITE_BITS = 32  # of a pair's code; its site has the rest
 
@@ -34,10 +35,8 @@ def outage_groups(scenario: Scenario, site_kind: str) -> list[OutageGroup]:
     if not scenario.outages:
         return []
     satellites: dict[str | None, int] = {each.name: number for number, each in enumerate(scenario.satellites)}
-    sites: dict[str | None, int] = {
-        each.id: number
-        for number, each in enumerate(scenario.tasks if site_kind == "target" else scenario.stations)
-    }
+    named: Sequence[Task | Station] = scenario.tasks if site_kind == "target" else scenario.stations
+    sites: dict[str | None, int] = {each.id: number for number, each in enumerate(named)}
     sites[None] = satellites[None] = 0
     rows = defaultdict(list)
     for each in scenario.outages:
@@ -46,8 +45,8 @@ def outage_groups(scenario: Scenario, site_kind: str) -> list[OutageGroup]:
             code = sites[site] << _SATELLITE_BITS | satellites[satellite]
             rows[site is not None, satellite is not None].append((code, each.start_s, each.end_s))
     groups = []
-    for named, own in rows.items():
+    for shape, own in rows.items():
         codes, starts_s, ends_s = np.array(own, np.int64).T
         codes, keys = np.unique(codes, return_inverse=True)
-        groups.append(OutageGroup(keys, starts_s, ends_s, codes, *named))
+        groups.append(OutageGroup(keys, starts_s, ends_s, codes, *shape))
     return groups
