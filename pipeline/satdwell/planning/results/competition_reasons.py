@@ -131,10 +131,12 @@ def _name_rivals(
     _find_rivals(
         problem, plan, alone.rows, alone.edges, cycles, seconds, np.empty(len(tasks), np.int64), rivals
     )
+    locked = set(problem.cycles["task"][list(instance.kept.locked)].tolist())
     for cycle, (count, *first) in zip(cycles.tolist(), rivals.tolist(), strict=True):
         if count:
             went = listed([tasks[task].id for task in first[:count]], count)
-            why = f"The satellites went to {went}; raise this task's profit or add satellites."
+            remedy = "take a lock off" if locked.intersection(first[:count]) else "raise this task's profit"
+            why = f"The satellites went to {went}; {remedy} or add satellites."
             verdicts.give(cycle, "satellites busy", why)
     if instance.flown:
         why = "The satellites are still recovering from, or full of, what the kept plan flew."
