@@ -148,6 +148,15 @@ def test_an_outage_that_voids_a_look_restores_the_wait(planner):
     assert [(each.kind, each.cycle) for each in outcome.changes] == [("added", 2)]
 
 
+def test_a_wait_that_is_past_keeps_its_reason(shift):
+    scenario = keys([HOUR_S, 2 * HOUR_S, 8 * HOUR_S, 11 * HOUR_S], max_revisit_s=4 * HOUR_S)
+    before, after = (
+        shift(scenario, at(hours * HOUR_S)).cycles.query("overdue_s > 0").reason.item() for hours in (0, 9)
+    )
+    assert after == before
+    assert "Never visible then" in after
+
+
 def test_a_wait_longer_than_the_horizon_runs_on_from_shift_to_shift(shift):
     passes_s = range(HOUR_S, 80 * HOUR_S, 5 * HOUR_S)
     with pytest.warns(satdwell.SatdwellWarning, match="earns its profit without a look"):

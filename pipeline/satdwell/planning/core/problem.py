@@ -190,6 +190,8 @@ def window_spans(problem: Problem) -> Spans:
 def in_task_time(problem: Problem, spans: Spans) -> Spans:
     """The spans that meet the time between their task's first cycle and its deadline."""
     firsts = problem.cycles.take(first_cycles(problem))
-    useful = spans["end_s"] > firsts["start_s"][spans["site"]]
+    # In a replan a patrol's slots begin late, but its earlier windows explain its earlier waits.
+    since_s = np.where(firsts["max_revisit_s"], 0, firsts["start_s"])
+    useful = spans["end_s"] > since_s[spans["site"]]
     useful &= spans["start_s"] < firsts["deadline_s"][spans["site"]]
     return spans if useful.all() else select(spans, useful)
