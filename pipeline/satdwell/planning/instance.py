@@ -168,7 +168,7 @@ def _start(
     if not kept.released or not chooser.has_choice:
         return downlinks, kept
     # Other downlinks may save a lock.
-    every = chooser.power.billed_by_data(flown.problem, chooser.contacts.open)
+    every = chooser.power.billed_by_data(problem, chooser.contacts.open)
     at_best = load(every, list(filter(is_locked, history.coming)))
     if len(at_best.released) >= len(kept.released):
         return downlinks, kept
