@@ -163,7 +163,7 @@ def _outcome(
     assert_sound(problem, answer.schedule)
     value = answer.value
     optimal = bound.is_met_by(value)
-    cycles = CycleOutcomes(answer)
+    cycles = CycleOutcomes(answer, scored)
     kept = instance.kept
 
     def in_a_hurry() -> bool:

@@ -11,7 +11,9 @@ from satdwell.planning.core.arrays import NEVER, NONE, Ints, copied, select
 from satdwell.planning.core.problem import OpeningRows, Problem, first_window_after, with_cycles
 from satdwell.planning.core.schedule import Schedule, first_booking_from
 from satdwell.planning.downlinks.chooser import antennas_compete
+from satdwell.planning.gcotwa import Scored
 from satdwell.planning.instance import Instance
+from satdwell.planning.results.candidate_reasons import from_candidates
 from satdwell.planning.results.verdicts import MOST_NAMES, Verdicts, listed
 from satdwell.planning.results.window_reasons import from_quality
 from satdwell.planning.rules.checks import RULES
@@ -28,7 +30,7 @@ _MISSED = "not found", "A better chain seems to fit, but the planner did not fin
 
 def from_competition(
     instance: Instance, problem: Problem, plan: Schedule, empty: Schedule, alone: Openings, planner: Planner,
-    verdicts: Verdicts, in_a_hurry: Callable[[], bool],
+    scored: Scored, verdicts: Verdicts, in_a_hurry: Callable[[], bool],
 ) -> None:  # fmt: skip
     scenario = instance.scenario
     limits = problem.satellites
@@ -60,11 +62,17 @@ def from_competition(
 
     unlimited = problem._replace(satellites=copied(limits))
     unlimited.satellites["rules"] = 0
-    fitting = attempt(problem, plan)["cycle"]
     if planner == "gcotwa":
-        why = "GCOTWA's whole windows do not fit, but trimmed ones do; use --planner optimize."
-        verdicts.give(fitting, "whole windows", why)
+        is_tried = from_candidates(problem, plan, scored, verdicts, in_a_hurry)
+        patrols = [number for number, task in enumerate(scenario.tasks) if task.max_revisit_s]
+        is_tried &= ~np.isin(problem.cycles["task"], patrols)  # their looks are not whole windows
+        fitting = attempt(problem, plan)["cycle"]
+        why = "No better candidate of whole windows fits, but another chain does; use --planner optimize."
+        verdicts.give(fitting[is_tried[fitting]], "whole windows", why)
+        why = "A better chain fits, but GCOTWA did not find it; use --planner optimize."
+        verdicts.give(fitting[~is_tried[fitting]], "not found", why)
     else:
+        fitting = attempt(problem, plan)["cycle"]
         verdicts.give(fitting, *_MISSED)
         worthless = fitting[problem.cycles["profit"][fitting] == 0]
         why = "A chain fits, but would earn nothing; give the task a profit above 0."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from satdwell.planning.build.calendars import ENDLESS
 from satdwell.planning.core.arrays import Floats, Ints
 from satdwell.planning.core.problem import CYCLE
 from satdwell.planning.core.schedule import CHAIN
+from satdwell.planning.gcotwa import Scored
 from satdwell.planning.replan.attempts import Begun
 from satdwell.planning.replan.flown_value import terms_of
 from satdwell.planning.replan.history import Key
@@ -27,6 +28,7 @@ from satdwell.planning.value.objective import chain_qualities, chain_values
 @dataclass
 class CycleOutcomes:
     answer: Answer
+    scored: Scored = field(default_factory=list)  # GCOTWA's candidates
 
     @cached_property
     def _delivered_s(self) -> dict[Act, float]:
@@ -49,7 +51,7 @@ class CycleOutcomes:
             chains = np.concatenate([schedule.chains, np.zeros(len(probes), CHAIN)], dtype=CHAIN)
             schedule = schedule._replace(chains=chains)
         verdicts, longest_s = explain(
-            self.answer.instance, problem, schedule, covered_s, added, planner, in_a_hurry
+            self.answer.instance, problem, schedule, covered_s, added, planner, self.scored, in_a_hurry
         )
         return verdicts.causes.tolist(), verdicts.reasons.tolist(), longest_s.tolist()
 

@@ -9,6 +9,7 @@ from satdwell.planning.build.openings import find_openings, worth_having
 from satdwell.planning.core.arrays import NEVER, Floats, Ints
 from satdwell.planning.core.problem import Problem, with_cycles
 from satdwell.planning.core.schedule import Schedule, empty_schedule
+from satdwell.planning.gcotwa import Scored
 from satdwell.planning.instance import Instance
 from satdwell.planning.results.competition_reasons import from_competition
 from satdwell.planning.results.verdicts import Verdicts
@@ -20,7 +21,7 @@ from satdwell.planning.value.quality import without_quality
 
 def explain(
     instance: Instance, problem: Problem, plan: Schedule, covered_s: Ints, values: Floats, planner: Planner,
-    in_a_hurry: Callable[[], bool],
+    scored: Scored, in_a_hurry: Callable[[], bool],
 ) -> tuple[Verdicts, Ints]:  # fmt: skip
     """The reasons, and by cycle the most that the windows let one chain cover."""
     cycles = problem.cycles
@@ -54,7 +55,7 @@ def explain(
         potential = find_openings(instance.with_every_contact(unpinned), empty).potential
         from_delay((potential <= enough) & (cycles["half_life_s"] > 0), problem, verdicts)
     from_competition(
-        instance, problem, plan, empty, worth_having(problem, alone), planner, verdicts, in_a_hurry
+        instance, problem, plan, empty, worth_having(problem, alone), planner, scored, verdicts, in_a_hurry
     )
     return verdicts, np.maximum(alone.longest_s, covered_s)
 

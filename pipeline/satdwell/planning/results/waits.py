@@ -217,7 +217,7 @@ class Waits:
                 cause = "outage" if scenario.outages else "flown"
                 why = "An outage took" if scenario.outages else "A break cut short"
                 reason = f"{why} the look of {scenario.iso(voided_s[0])}. {reason}"
-            elif cause in ("not found", "whole windows") and asked["min_revisit_s"]:
+            elif cause == "not found" and asked["min_revisit_s"]:
                 cause, reason = "revisit", "A look there would come within min_revisit_s of another."
             longest = max(most_s, row.covered_s)
             rows[probe.slot][probe.row] = replace(row, cause=cause, reason=reason, longest_possible_s=longest)
