@@ -376,12 +376,57 @@ def test_the_workers_warnings_reach_the_user_once_even_from_stored_results(write
         ('[[case]]\nname = "a"\ndrop_satelites = 1', "Did you mean 'drop_satellites'"),
         (f"[vary]\nhours = {list(range(101))}\ntasks.cycles = {list(range(100))}", "10,100 variants, above"),
         ("[vary", "line 3"),
+        ('[vary]\nplanner = ["optimise"]', "vary, planner: .*Did you mean 'optimize'"),
+        ("[vary]\nplanes = [1]", "Did you mean 'fleet.0.walker.planes'"),
+        ('[vary]\nplaner = ["optimize"]', "vary, planer: unknown key. Did you mean 'planner'"),
+        ('[vary]\nplanner = ["gcotwa", "none"]', 'vary, planner: "none" is only for a whole study'),
+        (SIZES + "seed = 1", "seed needs a list of values here.* Move it to the top"),
+        ("[vary]\nseed = [1, 2]", "vary, seed: GCOTWA draws nothing at random"),
+        ('[[case]]\nname = "a"\nplanner = "optimize"\nseed = -1', "case.0, seed: must be a whole number"),
+        ('[[case]]\nname = "a"\nunset = "seed"', "case.0, seed: unset removes only keys of the scenario"),
+        ("[vary]\ntime_limit_s = [1, 2]", "time_limit_s is a key of the whole study"),
     ],
 )
 def test_a_bad_study_is_refused_before_anything_is_written(write_study, text, message):
     with pytest.raises(InputError, match=message):
         run_study(write_study(text), "out")
     assert not Path("out").exists()
+
+
+def test_planner_and_seed_vary_and_each_variant_gets_its_own(write_study, monkeypatch, calls):
+    asked = []
+
+    def solve(scenario, windows, options, solve=api.solve):
+        asked.append((options.planner, options.seed))
+        return solve(scenario, windows, options)
+
+    monkeypatch.setattr(api, "solve", solve)
+    text = 'seed = 5\n[vary]\nplanner = ["gcotwa", "optimize"]\n[[case]]\nname = "base"\n'
+    text += '[[case]]\nname = "luck"\nplanner = "optimize"\nvary.seed = [1, 2]\n'
+    table = run_study(write_study(text), "out")
+    rows = [("gcotwa", 5), ("optimize", 5), ("gcotwa", 5), ("optimize", 1), ("optimize", 2)]
+    assert list(zip(table.planner, table.seed, strict=True)) == rows
+    assert sorted(asked) == sorted(set(rows))
+    assert len(calls["windows_of"]) == 1
+    alone = {planner: satdwell.plan("base", planner=planner) for planner in ("gcotwa", "optimize")}
+    assert table.satellite_time_s[:2].tolist() == [
+        each.summary["satellite_time_s"] for each in alone.values()
+    ]
+    assert table.satellite_time_s[0] != table.satellite_time_s[1]
+    assert "plan FOLDER --seed 2\n" in Path("out/variants/005/scenario.toml").read_text()
+    assert "planned by GCOTWA and by the optimiser" in Path("out/report.html").read_text()
+
+    asked.clear()
+    shown = CliRunner().invoke(app, ["study", str(write_study(text.replace("2]", "2, 3]"))), "--out", "out"])
+    assert asked == [("optimize", 3)]
+    assert "planner gcotwa and optimize, 5 from an earlier run" in shown.output
+
+
+def test_varying_the_planner_asks_for_plans(project):
+    study = {"scenario": "base", "goal_gap_s": 9000, "vary": {"planner": ["gcotwa"]}}
+    assert run_study(study).value[0] == satdwell.plan("base", planner="gcotwa").value
+    with pytest.raises(InputError, match='vary, planner: the study has planner = "none"'):
+        run_study(study | {"planner": "none"})
 
 
 def test_a_missing_or_broken_scenario_is_bad_input(write_study, project):

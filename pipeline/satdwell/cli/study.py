@@ -26,8 +26,8 @@ from satdwell.cli.errors import INTERRUPTED, TERMINATED
 from satdwell.model.interrupts import Terminated, interrupts_held, sigterm_as_ctrl_c
 
 if TYPE_CHECKING:
-    from satdwell.model.outcome import PlanOptions
     from satdwell.model.study import Metrics, StudyResult, Variant
+    from satdwell.study.settings import Study
 
 _MOST_ROWS = 25
 _MOST_FAILURES = 10
@@ -73,9 +73,7 @@ def study(
                 result = conduct_search(loaded, folder, scheduler, progress, _listen, began)
                 show = partial(show_search, result, folder)
             else:
-                show = partial(
-                    _show_study, conduct(loaded, folder, scheduler, progress), folder, loaded.options
-                )
+                show = partial(_show_study, conduct(loaded, folder, scheduler, progress), folder, loaded)
     except KeyboardInterrupt as interrupt:
         complain("stopped", _what_is_kept(folder, began_at), "bold yellow")
         raise typer.Exit(TERMINATED if isinstance(interrupt, Terminated) else INTERRUPTED) from None
@@ -97,12 +95,12 @@ def _what_is_kept(folder: Path | None, began_at: float) -> str:
     return "before the first result, so nothing was written."
 
 
-def _show_study(result: "StudyResult", folder: Path, options: "PlanOptions") -> None:
+def _show_study(result: "StudyResult", folder: Path, loaded: "Study") -> None:
     from satdwell.study import command_for
 
     reused = f", {result.reused:,} from an earlier run" if result.reused else ""
     variants = count(len(result.variants), "variant")
-    how = f"planner {result.planner}" if result.planner else "coverage only"
+    how = f"planner {' and '.join(result.planners)}" if result.planner else "coverage only"
     say(f"{result.name}: {variants} of {result.scenario}, {how}{reused}", "bold")
     if result.ranked:
         say()
@@ -126,7 +124,8 @@ def _show_study(result: "StudyResult", folder: Path, options: "PlanOptions") -> 
         best = (result.smallest_meeting_goal or result.ranked[0])[0]
         saved = shlex.quote(str(folder / "variants" / best.id))
         what = "plan" if result.planner else "coverage"
-        say(f"To see a variant's {what}: {command_for(saved, options if result.planner else None)}")
+        options = loaded.options_for(best.settings) if result.planner else None
+        say(f"To see a variant's {what}: {command_for(saved, options)}")
 
 
 def _show_ranking(result: "StudyResult") -> None:

@@ -10,6 +10,8 @@ from typing import Protocol
 
 from satdwell.model.outcome import Planner
 
+OPTION_KEYS = ("planner", "seed")  # that a study may vary beside the scenario's paths
+
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
@@ -92,11 +94,16 @@ class Variant:
 class StudyResult:
     name: str
     scenario: str  # as the study file names it
-    planner: Planner | None  # None when only coverage was asked
+    planner: Planner | None  # unless a variant's settings have another; None when only coverage was asked
     keys: tuple[str, ...]  # the paths that vary; every variant's settings has each of them
     variants: tuple[Variant, ...]
     goal: Goal = Goal()
     reused: int = 0  # variants whose results an earlier run had left
+
+    @property
+    def planners(self) -> list[str]:
+        used = (variant.settings.get("planner", self.planner) for variant in self.variants)
+        return [str(planner) for planner in dict.fromkeys(used) if planner]
 
     @cached_property
     def has_responses(self) -> bool:

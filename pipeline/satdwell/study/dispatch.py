@@ -20,6 +20,7 @@ _CHECK_EVERY_S = 1.0
 class Work:
     result_key: str
     windows_key: str
+    options: PlanOptions | None  # None when only coverage is asked
     spool: IO[bytes]  # pickled scenarios wait on disk, since thousands need not fit in memory
     offset: int
     size: int
@@ -36,9 +37,7 @@ class Finished:
     reason: str | None = None  # why there are no metrics
 
 
-def dispatch(
-    todo: Sequence[Work], options: PlanOptions | None, workers: Workers
-) -> Iterator[tuple[str, Finished]]:
+def dispatch(todo: Sequence[Work], workers: Workers) -> Iterator[tuple[str, Finished]]:
     """Each result with its key, as it arrives."""
     sharing = defaultdict(list)
     for work in todo:
@@ -56,6 +55,7 @@ def dispatch(
                 group, found = waiting.popleft(), None
             packed = group[0].packed()
             if len(group) == 1:
+                options = group[0].options
                 running[workers.submit(jobs.measure_variant, installation(), packed, options, found)] = group
             else:
                 running[workers.submit(jobs.find_windows, installation(), packed)] = group

@@ -12,7 +12,7 @@ from satdwell.model.errors import InputError
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.progress import Progress
 from satdwell.model.scenario import Scenario
-from satdwell.model.study import Variant, setting_text
+from satdwell.model.study import OPTION_KEYS, Variant, setting_text
 from satdwell.study.dispatch import Work, reason_of
 from satdwell.study.fingerprints import result_key, windows_key
 from satdwell.study.folder import VARIANTS
@@ -29,7 +29,7 @@ class Prepared:
     saved: dict[str, bytes] = field(default_factory=dict)  # their scenarios' files
     protected: set[Path] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
-    options: PlanOptions | None = None  # None when only coverage is asked
+    plans: bool = False  # or only coverage is asked
 
 
 def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -> Prepared:
@@ -54,21 +54,22 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
         except Exception as error:  # whatever stops one variant, the rest go on
             reason = reason_of(error)
         else:
-            if not prepared.result_keys and study.plans(scenario):
-                prepared.options = study.options
+            if not prepared.result_keys:
+                prepared.plans = study.plans(scenario)
+            options = study.options_for(choice.asked) if prepared.plans else None
             unplannable.append(scenario.unplannable)
-            key = prepared.result_keys[variant_id] = result_key(scenario, prepared.options)
+            key = prepared.result_keys[variant_id] = result_key(scenario, options)
             packed = pack(scenario)
-            prepared.work[key] = Work(key, windows_key(scenario), spool, spool.tell(), spool.write(packed))
+            prepared.work[key] = Work(
+                key, windows_key(scenario), options, spool, spool.tell(), spool.write(packed)
+            )
             prepared.protected.update(source.path for source in scenario.sources if source.path)
             prepared.notes += notes
-            heading = (
-                f"# A variant of a study. Open it with: {command_for('FOLDER', prepared.options)}\n".encode()
-            )
+            heading = f"# A variant of a study. Open it with: {command_for('FOLDER', options)}\n".encode()
             for name, data in files.items():
                 data = heading + data if name == "scenario.toml" else data
                 prepared.saved[f"{VARIANTS}/{variant_id}/{name}"] = contents.setdefault(data, data)
-        asked = (choice.case.values if choice.case else {}) | choice.values
+        asked = {key: getattr(study.options, key) for key in OPTION_KEYS} | choice.asked
         shown = {path: asked.get(path, value_at(settings, path)) for path in paths}
         case = choice.case.name if choice.case else None
         prepared.variants.append(
@@ -77,7 +78,7 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
     if not prepared.result_keys:
         # A fault of the scenario itself is bad input, not a finding of the study.
         study.build(study.base)
-    elif prepared.options and all(unplannable):
+    elif prepared.plans and all(unplannable):
         raise InputError(*unplannable[0])
     prepared.notes += _idle_keys(study, prepared)
     return prepared

@@ -59,13 +59,13 @@ def conduct(
 
         def report() -> None:
             total = len(prepared.work)
-            stage = "Planning" if prepared.options else "Measuring"
+            stage = "Planning" if prepared.plans else "Measuring"
             progress(stage, len(finished) / total, f"{len(finished):,} of {total:,} variants")
 
         if todo := [work for key, work in prepared.work.items() if key not in finished]:
             report()
             with open_workers(scheduler, len(todo)) as workers:
-                for key, outcome in dispatch(todo, prepared.options, workers):
+                for key, outcome in dispatch(todo, workers):
                     finished[key] = outcome
                     if folder:
                         remember(folder, key, outcome)
@@ -87,11 +87,11 @@ def _result(study: Study, prepared: Prepared, finished: dict[str, Finished], reu
         if key := prepared.result_keys.get(variant.id):
             variant = replace(variant, metrics=finished[key].metrics, reason=finished[key].reason)
         variants.append(variant)
-    varied = [study.keys.vary, *(case.vary for case in study.keys.case)]
+    varied = [study.keys.vary, *(case.vary for case in study.keys.case), study.keys.varied_options]
     return StudyResult(
         name=study.keys.name,
         scenario=study.base_label,
-        planner=prepared.options.planner if prepared.options else None,
+        planner=study.options.planner if prepared.plans else None,
         keys=tuple(dict.fromkeys(path for vary in varied for path in vary)),
         variants=tuple(variants),
         goal=study.goal,

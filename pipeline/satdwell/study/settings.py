@@ -20,7 +20,7 @@ from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.outcome import Planner, PlanOptions
 from satdwell.model.scenario import Scenario
-from satdwell.model.study import Goal
+from satdwell.model.study import OPTION_KEYS, Goal
 from satdwell.study.search.keys import SearchKeys
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
@@ -41,9 +41,12 @@ def _choices(table: object) -> object:
     choices = {}
     for path, values in flatten(table):
         values = values.tolist() if hasattr(values, "tolist") else values  # numpy's and pandas'
-        if path in StudyKeys.model_fields:
+        is_list = isinstance(values, list | tuple | range) and len(values) > 0
+        if path in OPTION_KEYS and not is_list:
+            raise ValueError(f"{path} needs a list of values here. Or is it for the whole study? {_MOVE_UP}")
+        if path in StudyKeys.model_fields and path not in OPTION_KEYS:
             raise ValueError(f"{path} is a key of the whole study. {_MOVE_UP}")
-        if not isinstance(values, list | tuple | range) or not values:
+        if not is_list:
             raise ValueError(f"{path} needs a list of one or more values, such as [16, 24]")
         check_limit(path, len(values), MAX_VARIANTS, "values", "Try fewer.")
         choices[path] = list(values)
@@ -55,7 +58,7 @@ Tables = Annotated[list[dict[str, Any]], BeforeValidator(_listed)]
 
 
 class StudyCase(Section):
-    """A named alternative. Its other keys are paths in the scenario."""
+    """A named alternative. Its other keys are paths in the scenario, or `OPTION_KEYS`."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -85,6 +88,18 @@ class StudyKeys(Section):
     vary: Choices = Field(default={})
     case: Annotated[list[StudyCase], BeforeValidator(_listed)] = Field(default=[])
     search: SearchKeys | None = None
+
+    @property
+    def grids(self) -> dict[str, dict[str, list[Any]]]:
+        """By its place in the file, each set of variants: the values that each of its keys takes."""
+        grids = {"vary": self.vary} if self.vary else {}
+        for index, case in enumerate(self.case):
+            grids[f"case.{index}"] = {path: [value] for path, value in case.values.items()} | case.vary
+        return grids
+
+    @property
+    def varied_options(self) -> list[str]:
+        return [key for key in OPTION_KEYS if any(key in grid for grid in self.grids.values())]
 
     @field_validator("scenario")
     @classmethod
@@ -136,9 +151,14 @@ class Study:
 
     def plans(self, scenario: Scenario) -> bool:
         """Unless the study says which, it skips planning when it asks for coverage alone."""
-        if self.keys.planner or self.keys.goal:
+        if self.keys.planner or self.keys.goal or self.keys.varied_options:
             return self.keys.planner != "none"
         return self.goal.wait_s is None and not scenario.unplannable
+
+    def options_for(self, values: Mapping[str, Any]) -> PlanOptions:
+        """Of a variant that gives these keys these values."""
+        own = {key: values[key] for key in OPTION_KEYS if key in values}
+        return inputs.check_options(replace(self.options, **own))
 
     def build(self, settings: Mapping[str, Any]) -> Scenario:
         if self.loaded and self.loaded.origin:  # its files may have changed since, or gone
@@ -236,8 +256,7 @@ def _check(document: dict[str, Any], label: str) -> StudyKeys:
         ) from None
     if problems := [f"{label}, {problem}" for problem in _problems(keys)]:
         raise InputError(*problems)
-    grids = [case.vary for case in keys.case] + [keys.vary] * bool(keys.vary)
-    count = sum(math.prod(map(len, grid.values())) for grid in grids)
+    count = sum(math.prod(map(len, grid.values())) for grid in keys.grids.values())
     check_limit(label, min(count, 10**300), MAX_VARIANTS, "variants", "Vary fewer keys or values.")
     # The first of several cases is often the baseline. Elsewhere a bare name is a case left unfinished.
     for case in keys.case[len(keys.case) > 1 :]:
@@ -250,16 +269,40 @@ def _check(document: dict[str, Any], label: str) -> StudyKeys:
 
 
 def _problems(keys: StudyKeys) -> Iterator[str]:
-    paths = [("vary", path) for path in keys.vary]
+    paths = []
+    for place, grid in keys.grids.items():
+        paths += [(place, path) for path in grid if path not in OPTION_KEYS]
+        yield from (f"{place}, {problem}" for problem in _option_problems(grid, keys.planner))
     for index, case in enumerate(keys.case):
         if any(case.name == other.name for other in keys.case[:index]):
             yield f"case.{index}: two cases are named {case.name!r}. Rename one."
-        paths += [(f"case.{index}", path) for path in (*case.values, *case.unset, *case.vary)]
+        paths += [(f"case.{index}", path) for path in case.unset]
     for place, path in paths:
         if not (problem := path_problem(path.replace(PER_PLANE, "walker.satellites"))):
             continue
-        if path in StudyKeys.model_fields:
+        if path in OPTION_KEYS:
+            problem = "unset removes only keys of the scenario. Give this one a value instead."
+        elif path in StudyKeys.model_fields:
             problem = f"this is a key of the whole study. {_MOVE_UP}"
         elif place != "vary" and (near := suggestion(path, StudyCase.model_fields)):
             problem = f"unknown key.{near}"
+        elif f".{path}'" not in problem:  # a key that only lacks its sections has its hint already
+            problem = f"unknown key.{near}" if (near := suggestion(path, OPTION_KEYS)) else problem
         yield f"{place}, {path}: {problem}"
+
+
+def _option_problems(grid: Mapping[str, list[Any]], planner: str | None) -> Iterator[str]:
+    """`planner` is that of the whole study."""
+    for key in (key for key in OPTION_KEYS if key in grid):
+        if planner == "none":
+            yield f'{key}: the study has planner = "none", so nothing is planned. Remove one of the two.'
+        elif key == "planner" and "none" in grid[key]:
+            yield 'planner: "none" is only for a whole study. Leave it out: plans come with their coverage.'
+        elif key == "seed" and all(each == "gcotwa" for each in grid.get("planner", [planner])):
+            yield 'seed: GCOTWA draws nothing at random. Remove the seed, or use planner = "optimize".'
+        else:
+            try:
+                for value in grid[key]:
+                    inputs.check_options(replace(PlanOptions(), **{key: value}))
+            except InputError as error:
+                yield from error.problems

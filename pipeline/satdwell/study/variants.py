@@ -15,6 +15,7 @@ from satdwell.inputs.sections.paths import EVERY, value_at, with_value
 from satdwell.inputs.sections.settings import check_settings
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError
+from satdwell.model.study import OPTION_KEYS
 from satdwell.study.settings import PER_PLANE, Study, StudyCase
 
 _FILE_KEYS = ("elements", "ephemeris", "file", "horizon_mask")
@@ -26,6 +27,11 @@ class Choice:
 
     case: StudyCase | None
     values: dict[str, Any]
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        """With the values that its case sets."""
+        return (self.case.values if self.case else {}) | self.values
 
 
 def choices_of(study: Study) -> list[Choice]:
@@ -51,7 +57,7 @@ def settings_of(study: Study, choice: Choice, now: datetime) -> dict[str, Any]:
         settings = _extended(settings, "fleet", _located(case.add_fleet, "fleet", study))
     if case.add_stations:
         settings = _extended(settings, "stations.rows", case.add_stations)
-    values = case.values | choice.values
+    values = {path: value for path, value in choice.asked.items() if path not in OPTION_KEYS}
     for path, value in values.items():
         if not path.endswith(PER_PLANE):
             settings = with_value(settings, path, _located(value, path.rpartition(".")[2], study))
