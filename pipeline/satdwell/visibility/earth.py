@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 
 J2000_JD = 2_451_545.0
 MEAN_RADIUS_KM = 6371.0088
+MAX_TILT_RAD = math.radians(0.2)  # between the vertical and the line from the Earth's centre
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _KNOT_SPACING_S = 3600
 _NUTATION_SPACING_S = 3 * 3600  # in which the axis moves along a straight line, to 3 mm in low orbit

@@ -19,7 +19,7 @@ _ALWAYS = Margin(constant_km=1e15, height=1)  # some length must have a weight, 
 SENSOR_MARGINS: Mapping[str, Callable[[float], Margin]] = {
     "max_off_nadir_deg": lambda deg: Margin(depth=1, slant=-math.cos(math.radians(deg))),
     "min_off_nadir_deg": lambda deg: Margin(depth=-1, slant=math.cos(math.radians(deg))) if deg else _ALWAYS,
-    "swath_km": lambda km: Margin(overhead=1, radius=-math.cos(_half_swath_rad(km))),
+    "swath_km": lambda km: Margin(overhead=1, radius=-math.cos(half_swath_rad(km))),
     "max_range_km": lambda km: Margin(constant_km=km, slant=-1),
 }
 SUN_MARGINS: Mapping[str, Callable[[float], Margin]] = {  # on the Sun's trajectory
@@ -122,7 +122,7 @@ def reach_rad(limits: SensorLimits, mask_rad: float, orbit_km: Span, ground_km: 
         near_only = ratio * math.sin(math.radians(limits.max_off_nadir_deg)) < math.cos(min(mask_rad, 0))
         reach = np.minimum(reach, np.where(near_only, cone_rad(limits.max_off_nadir_deg, ratio), np.pi))
     if limits.swath_km is not None:
-        reach = np.minimum(reach, _half_swath_rad(limits.swath_km))
+        reach = np.minimum(reach, half_swath_rad(limits.swath_km))
     if limits.max_range_km is not None:
         across2 = limits.max_range_km**2 - np.maximum(orbit_km[0] - ground_km[1], 0) ** 2
         haversine = np.clip(across2 / (4 * orbit_km[0] * ground_km[0]), 0, 1)
@@ -137,5 +137,5 @@ def cone_rad(off_nadir_deg: float, ratio: Floats | float) -> Floats:
     return np.where((sine < 1) & (off_nadir_deg < 90), np.arcsin(np.minimum(sine, 1)) - off_nadir, np.pi)
 
 
-def _half_swath_rad(swath_km: float) -> float:
+def half_swath_rad(swath_km: float) -> float:
     return min(swath_km / 2 / MEAN_RADIUS_KM, math.pi)

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from satdwell.model.ephemeris import Ephemeris
 from satdwell.model.errors import listed, warn
 from satdwell.model.scenario import Satellite, Scenario
+from satdwell.visibility.contradictions import warn_of_contradictions
 from satdwell.visibility.edges import OVERSHOOT_S
 from satdwell.visibility.trajectory import Failure, element_spans
 
@@ -18,6 +19,7 @@ def warn_of_orbits(scenario: Scenario) -> None:
     """What can be told before any window is computed."""
     _warn_of_old_elements(scenario)
     _warn_of_uncovered_time(scenario)
+    warn_of_contradictions(scenario)
 
 
 def warn_of_uncovered_past(scenario: Scenario, since_s: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from satdwell.model.scenario import SensorLimits, Station, Task
 from satdwell.model.windows import Intervals
-from satdwell.visibility.earth import Clock, Floats, place
+from satdwell.visibility.earth import MAX_TILT_RAD, Clock, Floats, place
 from satdwell.visibility.edges import SiteRules
 from satdwell.visibility.horizons import horizons_of
 from satdwell.visibility.limits import SENSOR_MARGINS, SUN_MARGINS, Inset, SiteLimits, reach_rad
@@ -18,7 +18,6 @@ from satdwell.visibility.prediction import CLOSES_S, OPENS_S, SITE, ZONES, Indic
 from satdwell.visibility.sun import sun_pieces
 
 NO_LIMITS = SensorLimits(min_elevation_deg=-90)  # for stations, which have only their own
-_MAX_TILT_RAD = math.radians(0.2)  # between the vertical and the line from the Earth's centre
 _ROUNDING_RAD = 1e-6
 
 
@@ -44,7 +43,7 @@ class SiteSet:
         directions = position_km / rows[:, RADIUS, None]
         northward = directions[:, 2].argsort()
         self._numbers = np.array(list(sites), np.int32)[northward]
-        self._lowest_mask_rad = max(limits.masks_rad.min() - _MAX_TILT_RAD, -math.pi / 2)
+        self._lowest_mask_rad = max(limits.masks_rad.min() - MAX_TILT_RAD, -math.pi / 2)
         self._ground_km = rows[:, RADIUS].min(), rows[:, RADIUS].max()
 
         always = np.arange(len(sites) + 1), np.tile([0.0, clock.horizon_s], (len(sites), 1))
