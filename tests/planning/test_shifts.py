@@ -8,6 +8,7 @@ import pytest
 
 import satdwell
 from builders import START
+from satdwell.inputs.stored_runs import read_stored_run
 
 pytestmark = [pytest.mark.usefixtures("small_budget"), pytest.mark.filterwarnings("ignore:.*outside the hor")]
 
@@ -150,6 +151,58 @@ def test_a_chain_that_is_given_up_under_way_starts_again_under_todays_profit(shi
     later = scenario(0, request(profit=1), hours=6, outages=cloud)
     with pytest.warns(satdwell.SatdwellWarning, match="History disagrees"):
         assert shift(later, at(1.05)).value == 1
+
+
+@pytest.mark.parametrize("start_h", [0, 12, 24])
+def test_a_request_that_leaves_after_the_first_plan_keeps_its_true_end(shift, start_h):
+    never = {"first_h": 999}
+    stays = request("stays", first_h=2)
+    leaving = [
+        request("served"),
+        request("undated", **never),
+        request("later", deadline_h=40, **never),
+        request("due", deadline_h=24, **never),
+        request("twice", cycles=2, deadline_h=40, **never),
+    ]
+    first = shift(scenario(0, stays, *leaving))
+    second = scenario(start_h, stays, hours=30)
+    expected = [
+        ("stays", 1, "served", None),
+        ("served", 1, "served", None),
+        ("undated", 1, "withdrawn", None),
+        ("later", 1, "withdrawn", 40),
+        ("due", 1, "expired", 24),
+        ("twice", 1, "expired", 12),
+        ("twice", 2, "withdrawn", 40),
+    ]
+    assert fates(shift(second, at(24)), "cycle_end") == expected
+    assert fates(satdwell.plan(second, keep=first, from_time=at(24)), "cycle_end") == expected
+    assert fates(shift(scenario(48, stays)), "cycle_end") == expected
+
+
+@pytest.mark.filterwarnings("error:The kept plan")
+def test_a_kept_plan_that_has_lost_rows_gets_a_warning(shift):
+    tasks = [request(period_s=8 * 3600)]
+    shift(scenario(0, *tasks))
+    path = shift.plans[0]
+    satdwell.plan(scenario(24, *tasks), keep=path)
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:2]))
+    with pytest.warns(satdwell.SatdwellWarning, match="has 1 of the 3 observations that the summary.json"):
+        satdwell.plan(scenario(24, *tasks), keep=path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_summary_that_is_cut_anywhere_is_damaged_and_a_foreign_one_is_not_read(shift, encoding):
+    shift(scenario(0, request()))
+    path = shift.plans[0].with_name("summary.json")
+    whole = path.read_text().encode(encoding)
+    for size in [*range(400), len(whole) - 4]:
+        path.write_bytes(whole[:size])
+        with pytest.raises(satdwell.InputError, match="not as satdwell wrote it"):
+            read_stored_run(shift.plans[0])
+    for foreign in ("{}", "[1, 2]", '{"a": 1}\n{"a": 2}', '{"format": 1, "scenario": "theirs"}', "text"):
+        path.write_text(foreign, encoding)
+        assert read_stored_run(shift.plans[0]) is None
 
 
 def test_a_result_is_kept_as_its_files_are(shift):

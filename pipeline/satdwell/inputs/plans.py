@@ -285,6 +285,8 @@ def read_keep(
         )
     elif plan.record.first_start_s < plan.record.start_s > 0 and plan.record.levels:
         warn(f"The kept run starts after {scenario.iso(0)}, so the levels that it carried in do not apply.")
+    if run:
+        run.warn_of_lost_rows(len(plan.observations))
     _warn_of_moves(scenario, plan)
     return Keep(plan, from_s, run.fates(scenario) if run else ())
 

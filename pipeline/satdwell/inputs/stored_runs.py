@@ -26,6 +26,7 @@ from satdwell.model.scenario import KeptRun, Outage, Scenario, Source
 FORMAT = 1
 _MOST_BYTES = 2_000_000_000  # a million cycles take a quarter of this
 _WRITTEN_WITHIN = 1e-6  # plan.csv has six decimals
+_OPENING = b'{"format":%d,"scenario":' % FORMAT  # of every summary, without its spaces
 
 
 class _Keys(BaseModel):
@@ -145,10 +146,15 @@ class _History(_Keys):
     delivered_to: list[_DeliveredTo] = []
     urgent: frozenset[str] = frozenset()
     outages: list[_Outage] | None = None
+    true_ends: dict[str, AwareDatetime | None] = {}  # by task, of the cycle that the horizon's end has cut
 
 
 class _Input(_Keys):
     sha256: str
+
+
+class _Counts(_Keys):
+    observations: int = 0
 
 
 class _Summary(_Keys):
@@ -157,6 +163,7 @@ class _Summary(_Keys):
     cycles: list[_Cycle]
     history: _History
     inputs: list[_Input] = []
+    counts: _Counts = Field(default_factory=_Counts)
     is_of_first_release: bool = False
 
 
@@ -212,6 +219,15 @@ class StoredRun:
 
         return tuple(replace(row, quality=planned(row)) for row in rows)
 
+    def warn_of_lost_rows(self, count: int) -> None:
+        """A plan of so many rows may have been cut short. Or they were removed on purpose, so go on."""
+        if count < (written := self.summary.counts.observations):
+            warn(
+                f"The kept plan has {count:,} of the {written:,} observations that the summary.json beside "
+                "it counts. The others count as never planned or flown. Unless you removed them, restore "
+                "the plan's file."
+            )
+
     def fates(self, scenario: Scenario) -> tuple[Fate, ...]:
         """A first plan has no table of requests, since each of its cycles is still open."""
         seconds = partial(_seconds, scenario)
@@ -222,13 +238,20 @@ class StoredRun:
                 "The kept plan came without its request_status.csv, so the new one lacks the requests that "
                 "were closed before it. Keep a run's files together."
             )
+
+        def true_end_s(cycle: _Cycle) -> int | None:
+            end: datetime | None = cycle.cycle_end
+            if end == self.summary.end:
+                end = self.summary.history.true_ends.get(cycle.task, end)
+            return None if end is None else seconds(end)
+
         return tuple(
             Fate(
                 task=each.task,
                 cycle=each.cycle,
                 status="open",
                 cycle_start_s=seconds(each.cycle_start),
-                cycle_end_s=seconds(each.cycle_end),
+                cycle_end_s=true_end_s(each),
                 required_s=each.required_s,
             )
             for each in self.summary.cycles
@@ -331,9 +354,8 @@ def read_stored_run(plan_path: Path) -> StoredRun | None:
     if not plan_path.is_file() or not path.is_file():
         return None
     data = read_bytes(path, str(path), _MOST_BYTES)
-    is_ours = any('"gcotwa_value"'.encode(code) in data for code in ("utf-8", "utf-16-le"))
-    if not is_ours and b'"planner"' not in data[:2000] and data.strip(b"\0 \r\n"):
-        return None  # another program's
+    if not _is_ours(data):
+        return None
     sources = [source_of(path.name, data, path)]
     with _damage_named(path):
         summary = json.loads(data)
@@ -353,6 +375,16 @@ def read_stored_run(plan_path: Path) -> StoredRun | None:
             run, stored_fates=read_fates(read_table(data, str(beside), REQUESTS), run.summary.start)
         )
     return replace(run, sources=tuple(sources))
+
+
+def _is_ours(data: bytes) -> bool:
+    """Whether satdwell wrote it, and not another program, even if little or nothing is left of it."""
+    if any('"gcotwa_value"'.encode(code) in data for code in ("utf-8", "utf-16-le")):
+        return True
+    if b'"planner"' in data[:2000]:
+        return True
+    text = data.translate(None, b"\0 \t\r\n").lstrip(b"\xef\xbb\xbf\xff\xfe")  # less any byte-order mark
+    return _OPENING.startswith(text) or (text.startswith(_OPENING) and not text.endswith(b"}"))
 
 
 def _history_of_first_release(

@@ -50,6 +50,11 @@ class CycleOutcome:
     overdue_cost: float = 0.0
 
     @property
+    def true_end_s(self) -> int | None:
+        """Not cut to the horizon. None if it has no deadline."""
+        return None if self.is_endless else self.end_s if self.due_s is None else self.due_s
+
+    @property
     def lost(self) -> float:
         """The value that it falls short by."""
         return max(0.0, self.profit - self.value) if self.wait_s is None else self.overdue_cost

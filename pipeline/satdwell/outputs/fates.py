@@ -11,10 +11,13 @@ def list_fates(run: Run) -> list[Fate]:
     """A row for each cycle that the line of replans has met, by task and time."""
     outcome, from_s = run.outcome, run.outcome.plan.history_s()
     listed = {task.id for task in run.scenario.tasks}
-    fates = [
-        _fate(cycle, from_s, cycle.task in listed) for cycle in (*outcome.earlier_cycles, *outcome.cycles)
-    ]
     old = run.options.keep.fates if run.options.keep else ()
+    # A task that has left has no calendar, so only the table still knows when its cycles end.
+    ends_s = {(each.task, each.cycle_start_s): each.cycle_end_s for each in old if each.task not in listed}
+    fates = [
+        _fate(cycle, ends_s.get((cycle.task, cycle.start_s), cycle.true_end_s), from_s, cycle.task in listed)
+        for cycle in (*outcome.earlier_cycles, *outcome.cycles)
+    ]
     # A chain from before its task's calendar has lost its cycle's number, which the table still has.
     numbers = {(each.task, each.cycle_start_s): each.cycle for each in old}
     fates = [
@@ -42,8 +45,7 @@ def _without_open_waits(run: Run, old: tuple[Fate, ...]) -> tuple[Fate, ...]:
     )
 
 
-def _fate(cycle: CycleOutcome, from_s: int, is_listed: bool) -> Fate:
-    end_s = None if cycle.is_endless else cycle.due_s if cycle.due_s is not None else cycle.end_s
+def _fate(cycle: CycleOutcome, end_s: int | None, from_s: int, is_listed: bool) -> Fate:
     fate = Fate(
         task=cycle.task,
         cycle=cycle.cycle,

@@ -168,6 +168,11 @@ def _history(run: Run) -> dict[str, Any]:
             | ({"satellite": each.satellite} if each.satellite else {})
             for each in record.outages or ()
         ],
+        "true_ends": {
+            each.task: None if each.true_end_s is None else iso(each.true_end_s)
+            for each in run.outcome.cycles
+            if each.true_end_s != each.end_s
+        },
     }
 
 

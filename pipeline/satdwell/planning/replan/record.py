@@ -57,8 +57,9 @@ def _first_sights(keep: Keep) -> Mapping[str, FirstSight]:
         return old.first_sights
     spans_s: dict[str, tuple[int, int]] = {}
     for fate in keep.fates:
-        if fate.cycle > 0 and fate.cycle_start_s is not None and fate.cycle_end_s is not None:
-            spans_s[fate.task] = spans_s.get(fate.task, (fate.cycle_start_s,))[0], fate.cycle_end_s - 1
+        if fate.cycle > 0 and fate.cycle_start_s is not None:
+            end_s = old.end_s if fate.cycle_end_s is None else min(fate.cycle_end_s, old.end_s)
+            spans_s[fate.task] = spans_s.get(fate.task, (fate.cycle_start_s,))[0], end_s - 1
     return {task: FirstSight(old.start_s, old.end_s, True, span_s) for task, span_s in spans_s.items()}
 
 
