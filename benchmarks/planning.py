@@ -5,10 +5,12 @@
 The first table has the values and times, the second the bound that each relaxation gave, and the third what
 each operator of the search achieved. A scenario is a path, a bundled name, or a name in planning_cases.py.
 Each runs in a process of its own, so that the peak memory is its own. Every plan is validated.
+GCOTWA runs with the scenario's weights, and again with each of a grid: `tuned` is the best of those.
 """
 
 import argparse
 import itertools
+import math
 import multiprocessing
 import os
 import resource
@@ -22,8 +24,37 @@ from planning_cases import CASES, REPLANS
 from satdwell import api
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
+from satdwell.model.scenario import Scenario
+from satdwell.model.windows import Windows
 
-COLUMNS = "scenario limit_s cores windows ceiling GCOTWA optimize bound gap first_plan_s planning_s peak_GB"
+COLUMNS = (
+    "scenario limit_s cores windows ceiling GCOTWA optimize bound gap first_plan_s planning_s peak_GB tuned"
+)
+WEIGHT_KEYS = ("weight_conflict", "weight_duration", "weight_timeliness")
+# The 19 different ratios of 0, 1 and 2. Equal weights come first, so that they win a tie.
+WEIGHTS = sorted(
+    (each for each in itertools.product(range(3), repeat=3) if math.gcd(*each) == 1),
+    key=lambda each: (each != (1, 1, 1), sum(each)),
+)
+
+
+def rounded(number: float) -> str:
+    return f"{round(number, 1 if number > 1000 else 3):,.10g}"
+
+
+def tuned_gcotwa(scenario: Scenario, windows: Windows, keep: Keep | None = None) -> str:
+    """GCOTWA's best value when all tasks have the same weights from the grid, and those weights."""
+
+    def value(weights: tuple[int, ...]) -> float:
+        shares = {key: weight / sum(weights) for key, weight in zip(WEIGHT_KEYS, weights, strict=True)}
+        weighed = replace(scenario, tasks=tuple(replace(task, **shares) for task in scenario.tasks))
+        return round(
+            api.solve(weighed, windows, PlanOptions("gcotwa", keep=keep, brief=True)).outcome.value, 6
+        )
+
+    values = {weights: value(weights) for weights in WEIGHTS}
+    best = max(values, key=values.get)
+    return f"{rounded(values[best])} {best}"
 
 
 def measure(source: str, time_limit_s: float | None, seed: int) -> tuple[list[str], dict, dict]:
@@ -43,11 +74,12 @@ def measure(source: str, time_limit_s: float | None, seed: int) -> tuple[list[st
         Path(source).name,
         f"{time_limit_s or 0:g}",
         os.environ["NUMBA_NUM_THREADS"],
-        *(f"{round(number, 1 if number > 1000 else 3):,.10g}" for number in numbers),
+        *map(rounded, numbers),
         "proven" if outcome.optimal else f"{outcome.gap:.1%}",
         f"{first_plan_s:.1f}",
         f"{outcome.runtime_s:.1f}",
         f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f}",
+        tuned_gcotwa(scenario, windows, options.keep),  # after the peak memory has been read
     ]
     return figures, outcome.bounds, outcome.moves
 
@@ -73,10 +105,7 @@ def show_bounds(names: list[str], bounds: list[dict]) -> None:
     relaxations = list(dict.fromkeys(name for each in bounds for name in each))
     show_header("scenario", *relaxations)
     for name, each in zip(names, bounds, strict=True):
-        cells = {
-            relaxation: f"{round(bound, 1 if bound > 1000 else 3):,.10g}"
-            for relaxation, bound in each.items()
-        }
+        cells = {relaxation: rounded(bound) for relaxation, bound in each.items()}
         decisive = min(each, key=each.get)
         cells[decisive] = f"**{cells[decisive]}**"
         show(name, *(cells.get(relaxation, "") for relaxation in relaxations))

@@ -1,4 +1,4 @@
-"""Remake report.png and search.png beside this file, or the one that is named. Run by `make screenshot`."""
+"""Remake the pictures beside this file, or those that are named. Run by `make screenshot`."""
 
 import shutil
 import sys
@@ -10,10 +10,14 @@ from playwright.sync_api import sync_playwright
 import satdwell
 
 WIDTH = 1240
-# How each report is written, and the last part of it that is shown.
+# How each report is written, and the first and the last part of it that are shown.
 PICTURES = {
-    "report": (lambda folder: satdwell.plan("fire").write(folder), "#chain"),
-    "search": (lambda folder: satdwell.run_study("fire-year", folder), "#orbits"),
+    "report": (lambda folder: satdwell.plan("fire").write(folder), "html", "#chain"),
+    "search": (lambda folder: satdwell.run_study("fire-year", folder), "html", "#orbits"),
+    "candidates": (
+        lambda folder: satdwell.plan("paper", planner="gcotwa").write(folder),
+        *["#candidates"] * 2,
+    ),
 }
 
 
@@ -24,16 +28,17 @@ def main():
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         for name in sys.argv[1:] or PICTURES:
-            write_report, last_part = PICTURES[name]
+            write_report, first_part, last_part = PICTURES[name]
             folder, picture = Path(scratch, name), Path(__file__).with_name(f"{name}.png")
             write_report(folder)
             page = browser.new_page(
                 viewport={"width": WIDTH, "height": 1400}, device_scale_factor=1.5, offline=True
             )
             page.goto((folder / "report.html").as_uri())
+            top = page.locator(first_part).bounding_box()["y"]
             box = page.locator(last_part).bounding_box()
-            height = box["y"] + box["height"] + 20
-            page.screenshot(path=picture, clip={"x": 0, "y": 0, "width": WIDTH, "height": height})
+            clip = {"x": 0, "y": top, "width": WIDTH, "height": box["y"] + box["height"] + 20 - top}
+            page.screenshot(path=picture, clip=clip, full_page=True)
             print(f"Wrote {picture}")
 
 

@@ -1,7 +1,11 @@
 """GCOTWA on cases worked by hand."""
 
+import re
+from pathlib import Path
+
 import pytest
 
+import satdwell
 from builders import MBIT, problem, task
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Satellite
@@ -93,3 +97,34 @@ def test_preprocessing(starts_s, keys, edges_s):
     windows = [("A", "x", start_s, start_s + 50) for start_s in starts_s]
     cycles = gcotwa(windows, horizon_s=2000, tasks=[task("x", **keys)]).cycles
     assert [cycle.start_s for cycle in cycles] + [cycles[-1].end_s] == edges_s
+
+
+def markdown_tables(result):
+    """Our tables 2 and 3, as docs/gcotwa.md shows them."""
+
+    def clock(text):
+        return re.sub(r"PAPER-|\d{4}-\d\d-\d\dT|Z", "", text).replace("/", " to ").replace("; ", "<br>")
+
+    candidates = result.candidates
+    spliced = [
+        f"| {row.rank} | {clock(row.windows)} | {row.covered_s:,} s | {row.conflict:.2f} | "
+        f"{row.duration:.2f} | {row.timeliness:.2f} | {row.priority:.2f}{', chosen' * row.chosen} |"
+        for row in candidates[candidates.task == "PT1"].itertuples()
+    ]
+    updated = []
+    for row in result.cycles.itertuples():
+        own = candidates[candidates.task == row.task]
+        satellites = result.observations.satellite[result.observations.task == row.task]
+        rank = own["rank"][own.chosen].item()
+        updated.append(
+            f"| {row.task} | {rank} of {len(own)} | {clock(', '.join(satellites))} | "
+            f"{row.chain_start:%T} to {row.chain_end:%T} | {row.covered_s:,} of {row.required_s:,} s | "
+            f"{row.value:.2f} |"
+        )
+    return ["\n".join(rows) for rows in (spliced, updated)]
+
+
+def test_the_docs_show_the_papers_tables_as_they_come_out():
+    page = (Path(__file__).resolve().parents[2] / "docs/gcotwa.md").read_text("utf-8")
+    for table in markdown_tables(satdwell.plan("paper", planner="gcotwa")):
+        assert f"|\n{table}\n\n" in page, table

@@ -1,4 +1,7 @@
-"""GCOTWA, the published heuristic, step by step. docs/gcotwa.md says which parts are our reconstruction."""
+"""GCOTWA, the published heuristic, step by step. docs/gcotwa.md says which parts are our reconstruction.
+
+Operators, equations, tables and figures have the paper's numbers. The steps are numbered by us.
+"""
 
 import math
 from itertools import pairwise
@@ -16,10 +19,12 @@ from satdwell.planning.rules.chain import latest_join
 from satdwell.planning.rules.checks import OK, broken_join, broken_limit
 from satdwell.planning.value.potential import by_best_value
 
-# The paper's longest and shortest usual windows, which give the fewest and most windows a chain needs.
+# The paper's longest and shortest usual windows, which give the fewest and most windows a chain needs
+# in equations 8 to 10.
 LONG_WINDOW_S, SHORT_WINDOW_S = 1020, 480
 BATCH_WINDOWS = 200_000  # between two looks at the clock
 
+# A row of table 2, with its factors of figure 3.
 # Its windows are those from `first` to `stop` of a list of legs.
 CANDIDATE = record(
     "cycle rank first stop covered_s chosen", conflict="f8", duration="f8", timeliness="f8", priority="f8"
@@ -64,7 +69,7 @@ def _plan_cycles(
         count = splice(problem, schedule, cycle, legs, stop, stop + found, candidates, count)
         if count == first:
             continue
-        # Step 5: score them and commit the best; ties go to the earliest.
+        # Step 5: score them and commit the best, which updates the plan (table 3). Ties go to the earliest.
         best = first
         for index in range(first, count):
             score(problem.cycles[cycle], weights, legs, candidates[index], index - first, count - first)
@@ -104,7 +109,7 @@ def cycle_windows(problem: Problem, cycle: int, windows: Legs, first: int) -> in
 
 @inner_kernel()
 def conflict_operator(problem: Problem, schedule: Schedule, cycle: int, window: Row) -> bool:
-    """Step 2: whether the window can be inserted whole."""
+    """Step 2, operator 2.2: whether the window can be inserted whole."""
     return (
         broken_join(problem, schedule, cycle, window) == OK
         and broken_limit(problem, schedule, cycle, window) == OK
@@ -113,7 +118,7 @@ def conflict_operator(problem: Problem, schedule: Schedule, cycle: int, window: 
 
 @inner_kernel()
 def continuity_operator(problem: Problem, schedule: Schedule, cycle: int, window: Row) -> bool:
-    """Step 3: whether the window could join the current chain."""
+    """Step 3, operator 2.1: whether the window could join the chain. Its time threshold is max_gap_s."""
     chain = schedule.chains[cycle]
     return bool(
         0 < chain.legs < problem.cycles[cycle].max_legs
@@ -126,7 +131,7 @@ def splice(
     problem: Problem, schedule: Schedule, cycle: int, windows: Legs, first: int, stop: int,
     candidates: CandidateRows, count: int,
 ) -> int:  # fmt: skip
-    """Steps 2 to 4: add the chains that are long enough to the candidates, and move their windows up."""
+    """Steps 2 to 4 (table 2): make candidates of the chains that are long enough, and move their windows."""
     chain, kept = schedule.chains[cycle], first
     for index in range(first, stop + 1):
         if index == stop or not continuity_operator(problem, schedule, cycle, windows[index]):
@@ -145,16 +150,19 @@ def splice(
 
 @inner_kernel()
 def score(asked: Row, weights: Floats, windows: Legs, candidate: Row, rank: int, rivals: int) -> None:
-    """The conflict, duration and timeliness factors, each from 0 to 1, and their weighted sum."""
+    """The three factors (figure 3), each from 0 to 1, and their weighted sum. The formulas are ours."""
     fewest, most = math.ceil(asked.duration_s / LONG_WINDOW_S), math.ceil(asked.duration_s / SHORT_WINDOW_S)
     end_s = 0
     for index in range(candidate.first, candidate.stop):
         end_s = max(end_s, windows[index].end_s)
     candidate.rank = rank
+    # Equations 8 to 10.
     candidate.conflict = min(
         1.0, max(0.0, (most + 1 - candidate.stop + candidate.first) / (most + 1 - fewest))
     )
+    # Equations 11 and 12. It is 1 for every candidate unless min_duration_s is below duration_s.
     candidate.duration = min(1.0, (end_s - windows[candidate.first].start_s) / asked.duration_s)
+    # Equations 13 and 14.
     candidate.timeliness = 1 - rank / rivals
     weighted = weights[3 * asked.task] * candidate.conflict + weights[3 * asked.task + 1] * candidate.duration
     # Rounded, so that a tie is not decided by the last bit.

@@ -1,4 +1,7 @@
-"""The paper's preprocessing: split each task into cycles, and lay the scenario out as a `Problem`."""
+"""The paper's preprocessing: split each task into cycles, and lay the scenario out as a `Problem`.
+
+A `Problem` holds the data of the paper's integer model, equations 1 to 7. docs/rules.md states them.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from satdwell.planning.rules.checks import RULES
 
 
 def split_into_cycles(scenario: Scenario, calendars: Calendars) -> CycleRows:
-    """The cycles that the horizon meets, cut to it."""
+    """The cycles that the horizon meets, cut to it. Equation 3 allows each of them one chain."""
     tasks = np.zeros(len(scenario.tasks), CYCLE)
     fields = "deadline_s duration_s min_duration_s max_gap_s handover_s min_revisit_s max_legs"
     tasks[[*fields.split(), "latency_s", "half_life_s", "max_revisit_s", "profit"]] = [
