@@ -116,6 +116,12 @@ def test_quality_only_chooses_between_equal_looks():
     assert (looks(outcome), outcome.value) == ([(500, 510)], pytest.approx(1))
 
 
+def test_a_clearer_pass_may_outlast_the_deadline():
+    windows = [("A", "x", 440, 450, 0.25), ("B", "x", 500, 900, 0.5)]
+    outcome = checked(*problem(windows, tasks=[task("x", max_revisit_s=550, deadline_s=800)]), "optimize")
+    assert [row.satellite for row in outcome.plan.observations] == ["B"]
+
+
 def test_the_validator_counts_whole_looks_in_order():
     scenario, windows = problem([("A", "x", 0, 1000)], tasks=[task("x", max_revisit_s=200, min_revisit_s=50)])
 

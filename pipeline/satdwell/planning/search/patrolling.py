@@ -152,15 +152,16 @@ def _clear(problem: Problem, schedule: Schedule, workspace: Workspace, slot: int
         window = problem.windows[index]
         if window.start_s >= until_s or not schedule.chains[slot].legs:
             break
-        quality = mean_quality(problem, slot, window.satellite, window.start_s, window.end_s)
+        end_s = min(window.end_s, asked.deadline_s)  # quality is not known beyond it
+        quality = mean_quality(problem, slot, window.satellite, window.start_s, end_s)
         if quality > chain_quality(problem, schedule, slot) and may_change(
             problem, schedule, workspace, slot
         ):
             cut_chain(schedule, slot, 0)
-            due_s = min(window.end_s - asked.duration_s, from_s + asked.max_revisit_s)
+            due_s = min(end_s - asked.duration_s, from_s + asked.max_revisit_s)
             due_s = max(due_s, window.start_s, earliest_s)
             other = slot_at(problem, schedule, slot, due_s)
-            status.opens_s, status.closes_s = window.start_s, window.end_s
+            status.opens_s, status.closes_s = window.start_s, end_s
             add_look(problem, schedule, workspace, slot, due_s, 0, NEVER, False)
             status.opens_s, status.closes_s = 0, NEVER
             _settle(problem, schedule, workspace)
