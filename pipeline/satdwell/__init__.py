@@ -4,18 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from satdwell.api import coverage, find_windows, load_scenario, plan, validate, vary
-    from satdwell.model.errors import InputError, SatdwellWarning
+    from satdwell.api import coverage, evaluate, find_windows, load_scenario, plan, validate, vary
+    from satdwell.model.errors import InputError, InvalidPlanError, SatdwellWarning
     from satdwell.model.scenario import Scenario
     from satdwell.result import Result
     from satdwell.study import run_study
 
 __all__ = [
     "InputError",
+    "InvalidPlanError",
     "Result",
     "SatdwellWarning",
     "Scenario",
     "coverage",
+    "evaluate",
     "find_windows",
     "load_scenario",
     "plan",
@@ -26,6 +28,7 @@ __all__ = [
 
 _HOMES = {
     "InputError": "model.errors",
+    "InvalidPlanError": "model.errors",
     "SatdwellWarning": "model.errors",
     "Scenario": "model.scenario",
     "Result": "result",

@@ -1,4 +1,4 @@
-"""What `satdwell.plan` returns."""
+"""What `satdwell.plan` and `satdwell.evaluate` return."""
 
 from datetime import tzinfo
 from functools import cached_property, partial

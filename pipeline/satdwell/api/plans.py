@@ -13,10 +13,10 @@ from satdwell import inputs, outputs, planning, quality, validation, visibility
 from satdwell.api.scenarios import ScenarioSource
 from satdwell.api.windows import short_windows, windows_of
 from satdwell.inputs.stored_runs import StoredRun, read_stored_run, stored_run
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, InvalidPlanError, warning_once
 from satdwell.model.interrupts import ctrl_c_held, tell_at_once
 from satdwell.model.outcome import Planner, PlanOptions, Run
-from satdwell.model.plan import Plan
+from satdwell.model.plan import Keep, Plan, Violation
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
@@ -24,8 +24,10 @@ from satdwell.result import Result
 
 PlanSource = Result | pd.DataFrame | str | PathLike[str]
 
+_MOST_VIOLATIONS = 10  # in an error's message
 
-class InvalidPlanError(RuntimeError):
+
+class PlannerError(RuntimeError):
     """A planner broke a rule. That is a bug in satdwell, and the plan is not written."""
 
 
@@ -76,6 +78,19 @@ def open_plan(source: ScenarioSource, plan: PlanSource) -> tuple[Scenario, Plan]
     return scenario, inputs.read_plan(scenario, rows, run)
 
 
+def open_given(
+    source: ScenarioSource, plan: PlanSource, time_limit_s: float | None
+) -> tuple[Scenario, PlanOptions]:
+    """For a run whose answer is this plan. It must pass the validator before it goes to `solve`."""
+    scenario, rows, run = _open(source, plan, is_judged=True)
+    keep = Keep(given := inputs.read_plan(scenario, rows, run))
+    if given.history_s() or given.record.from_s is not None:
+        # History is not judged, so it needs the checks of a kept plan.
+        keep = replace(inputs.read_keep(scenario, rows, None, run) or keep, from_s=given.history_s())
+    options = PlanOptions(time_limit_s=time_limit_s, keep=replace(keep, is_given=True))
+    return scenario, inputs.check_options(options)
+
+
 def solve(
     scenario: Scenario,
     windows: Windows,
@@ -95,10 +110,10 @@ def solve(
         progress("Quality", 0)
         windows = quality.with_quality(scenario, windows, locator)
     outcome = planning.make_plan(scenario, windows, options, progress, locator, signals)
-    violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=options.keep)
+    violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=options.revised)
     if violations:
-        found = "\n".join(map(str, violations[:10]))
-        raise InvalidPlanError(f"The planner made an invalid plan. Please report this bug.\n{found}")
+        found = "\n".join(map(str, violations[:_MOST_VIOLATIONS]))
+        raise PlannerError(f"The planner made an invalid plan. Please report this bug.\n{found}")
     return Run(scenario, windows, options, outcome, tuple(breaches))
 
 
@@ -127,6 +142,30 @@ def plan(
     windows = windows_of(scenario)
     with ctrl_c_held(lambda: tell_at_once("stopping: finishing the best plan so far.")) as heard:
         return Result(solve(scenario, windows, options, signals=heard))
+
+
+def evaluate(scenario: ScenarioSource, plan: PlanSource, *, time_limit_s: float | None = None) -> Result:
+    """A plan from anywhere, unchanged, with its value, its reasons and the bound that `plan` would give."""
+    scenario, options = open_given(scenario, plan, time_limit_s)
+    assert options.given
+    windows = windows_of(scenario)
+    with warning_once():  # the validator sees the plan again at the end
+        if violations := validation.check_plan(scenario, windows, options.given):
+            raise _invalid(scenario, violations)
+        planning.compile_ahead(scenario, options.planner)
+        with ctrl_c_held(lambda: tell_at_once("stopping: taking the best bound so far.")) as heard:
+            return Result(solve(scenario, windows, options, signals=heard))
+
+
+def _invalid(scenario: Scenario, violations: list[Violation]) -> InvalidPlanError:
+    lines = [
+        f"{each.rule}: {outputs.violation_line(scenario, each)}" for each in violations[:_MOST_VIOLATIONS]
+    ]
+    error = InvalidPlanError(
+        f"plan: is not valid. This error's violations lists all {len(violations):,}.", *lines
+    )
+    error.violations = outputs.violations_table(scenario, violations)
+    return error
 
 
 def validate(scenario: ScenarioSource, plan: PlanSource, *, geometry: bool = False) -> pd.DataFrame:

@@ -143,20 +143,48 @@ def validate(
     geometry: Annotated[
         bool, typer.Option("--geometry", help="Also recheck each observation with plain Skyfield.")
     ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="If the plan is valid, write its bound, reasons and report there."),
+    ] = None,
+    time_limit_s: Annotated[
+        float | None,
+        typer.Option(
+            "--time-limit", metavar="SECONDS", help="With --out: seek the bound for at most this long."
+        ),
+    ] = None,
 ) -> None:
     """List every rule that a plan breaks.
 
     The exit code is 1 if there is any.
     """
-    with sigterm_as_ctrl_c(), progress_bar() as progress:
-        from satdwell import api, validation
-        from satdwell.cli.results import show_verdict
+    if out is None and time_limit_s is not None:
+        raise InputError("--time-limit: this limits the search for the bound. Give --out too.")
+    with sigterm_as_ctrl_c(), ExitStack() as until_the_end:
+        with progress_bar() as progress:
+            from satdwell import api, outputs, validation, visibility
+            from satdwell.cli.results import show_files, show_run, show_verdict
 
-        scenario, judged = api.open_plan(source, plan_file)
-        found = api.windows_of(scenario, progress)
-        progress("Validating", 0)
-        violations, breaches = validation.judge(scenario, found, judged, geometry=geometry)
-        value = None if violations else api.value_of(scenario, found, judged)
-    show_verdict(scenario, judged, value, violations, breaches)
-    if violations:
-        raise typer.Exit(BROKEN_RULE)
+            if out is None:
+                scenario, judged = api.open_plan(source, plan_file)
+            else:
+                scenario, options = api.open_given(source, plan_file, time_limit_s)
+                assert options.given
+                judged = options.given
+                outputs.check_run_folder(scenario, out, options.keep)
+            found = api.windows_of(scenario, progress)
+            progress("Validating", 0)
+            violations, breaches = validation.judge(scenario, found, judged, geometry=geometry)
+            if out is None or violations:
+                value = None if violations else api.value_of(scenario, found, judged)
+            else:
+                answer = "taking the best bound so far, to write the files."
+                heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
+                run = api.solve(scenario, found, options, progress, heard)
+                progress("Writing", 0)
+                written = outputs.write_run(run, out, partial(visibility.ground_track, scenario))
+        if out is None or violations:
+            show_verdict(scenario, judged, value, violations, breaches)
+            raise typer.Exit(BROKEN_RULE if violations else 0)
+        show_run(run)
+        show_files(out, written)

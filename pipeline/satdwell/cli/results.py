@@ -18,7 +18,7 @@ from satdwell.model.outcome import Change, Run
 from satdwell.model.plan import Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
-from satdwell.outputs import LocalView, windows_table
+from satdwell.outputs import LocalView, violation_line, windows_table
 from satdwell.outputs.deliveries import delivery_figures, sent_down, shows_bookings, station_figures
 from satdwell.outputs.report.page import percent_text
 from satdwell.outputs.work import mean_quality, task_totals
@@ -123,7 +123,7 @@ def show_verdict(
     for rule, group in by_rule.items():
         say(f"{rule}: {count(len(group), 'violation')}", "bold")
         for violation in group:
-            say(_violation_line(scenario, violation), indent=2)
+            say(violation_line(scenario, violation), indent=2)
     _show_history(plan)
     if value is None:
         say(f"The plan is not valid: {count(len(violations), 'violation')} of {', '.join(by_rule)}.", "red")
@@ -138,18 +138,6 @@ def _show_breaches(scenario: Scenario, breaches: Sequence[Violation]) -> None:
         names = listed(dict.fromkeys(each.task or each.satellite or "" for each in group))
         first = scenario.iso(min(each.time_s or 0 for each in group))
         say(f"But no plan can keep the {rule} limit of {names}, from {first}. See the warnings.", "yellow")
-
-
-def _violation_line(scenario: Scenario, violation: Violation) -> str:
-    of_downlink = violation.task is None and violation.rule != "battery"
-    where = [
-        "downlinks.csv" if of_downlink else violation.line and f"line {violation.line}",
-        violation.satellite,
-        violation.task and f"{violation.task} cycle {violation.cycle}",
-        None if violation.time_s is None else scenario.iso(violation.time_s),
-        violation.amount and f"by {violation.amount:,.12g} {violation.unit}",
-    ]
-    return f"{', '.join(part for part in where if part)}: {violation.message}"
 
 
 def _show_tasks(run: Run) -> None:
@@ -269,7 +257,7 @@ def _show_bookings(run: Run) -> None:
     headers = ["station", "bookings", "minutes", "GB", *["cost"] * has_costs]
     say()
     show_table(headers, rows, right=headers[1:])
-    if run.options.keep:
+    if run.options.revised:
         kinds = Counter(each.kind for each in run.outcome.booking_changes)
         tally = ", ".join(f"{kinds[kind]:,} to {kind}" for kind in ("add", "cancel", "retime"))
         say(f"Bookings against the kept plan: {tally}.")
@@ -285,7 +273,7 @@ def _show_history(plan: Plan) -> None:
 
 
 def _show_changes(run: Run) -> None:
-    if run.options.keep is None:
+    if run.options.revised is None:
         return
     changes = run.outcome.changes
     by_kind = {
@@ -317,11 +305,13 @@ def _change_line(scenario: Scenario, change: Change) -> str:
 def _show_value(run: Run) -> None:
     outcome = run.outcome
     rows = [["gcotwa", figure(outcome.gcotwa_value), duration(outcome.gcotwa_satellite_time_s)]]
-    if run.options.planner != "gcotwa":
-        rows.append([run.options.planner, figure(outcome.value), duration(outcome.satellite_time_s)])
+    if run.options.author != "gcotwa":
+        rows.append([run.options.author, figure(outcome.value), duration(outcome.satellite_time_s)])
     show_table(["planner", "value", "satellite time"], rows, right=["value", "satellite time"])
     say()
-    if outcome.interrupted:
+    if outcome.interrupted and run.options.given:
+        say("Interrupted: this is the best bound found so far.", "yellow")
+    elif outcome.interrupted:
         say("Interrupted: this is the best plan found so far.", "yellow")
     if run.windows.quality:
         quality, sources = mean_quality(run), " and ".join(run.scenario.quality_sources) or "what was flown"

@@ -5,6 +5,10 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
@@ -18,6 +22,12 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class InvalidPlanError(InputError):
+    """A plan breaks a rule. `violations` is the table that `satdwell.validate` returns."""
+
+    violations: "pd.DataFrame"
 
 
 class SatdwellWarning(UserWarning):

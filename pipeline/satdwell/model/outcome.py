@@ -10,6 +10,7 @@ from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 
 Planner = Literal["gcotwa", "optimize"]
+Author = Literal[Planner, "given"]
 
 NUDGE_S = 60  # a chain that moves no further on the same satellites still uses the same passes
 
@@ -21,6 +22,20 @@ class PlanOptions:
     seed: int = 0
     keep: Keep | None = None
     brief: bool = False  # a short search on one thread, with no proofs and no tidying
+
+    @property
+    def given(self) -> Plan | None:
+        """A plan from elsewhere, which is the answer. The planners then run only to measure it."""
+        return self.keep.plan if self.keep and self.keep.is_given else None
+
+    @property
+    def author(self) -> Author:
+        return "given" if self.given else self.planner
+
+    @property
+    def revised(self) -> Keep | None:
+        """The kept plan, if this run may change it."""
+        return None if self.given else self.keep
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -66,6 +66,12 @@ class Keep:
     plan: Plan
     from_s: int | None = None
     fates: tuple[Fate, ...] = ()  # of the requests, as that plan's run left them
+    is_given: bool = False  # it is to be shown as it is, and `from_s` is only the end of its own history
+
+    @property
+    def is_in_a_line(self) -> bool:
+        """Whether the run belongs to a line of replans. A given plan does only if it has history."""
+        return not self.is_given or self.from_s is not None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,7 @@ from satdwell.outputs.tables import (
     observations_table,
     patrols_table,
     requests_table,
+    violation_line,
     violations_table,
 )
 from satdwell.outputs.windows_table import windows_table
@@ -54,6 +55,7 @@ __all__ = [
     "requests_table",
     "study_report",
     "summary_of",
+    "violation_line",
     "violations_table",
     "windows_table",
     "write_coverage",

@@ -64,4 +64,5 @@ def shows_bookings(run: Run) -> bool:
     """Under the paper's rule there is nothing to choose, so only a price makes them worth reading."""
     scenario = run.scenario
     has_rate = any(each.downlink_bps for each in scenario.satellites)
-    return any(has_rate or each.cost(60) for each in scenario.stations)
+    is_booked = run.outcome.plan.downlinks is not None
+    return is_booked and any(has_rate or each.cost(60) for each in scenario.stations)

@@ -65,6 +65,7 @@ def check_run_folder(
 ) -> None:
     """Raise now what `write_run` would raise after planning. With the windows, it knows the size better."""
     _refuse_study(Path(folder))
+    _refuse_own_folder(Path(folder), keep)
     check_writable(folder, _run_files(scenario, keep, report, czml), input_paths(scenario, keep))
     size = _BYTES_OF_CYCLE * sum(task.cycles for task in scenario.tasks) + _BYTES_OF_TASK * len(
         scenario.tasks
@@ -91,6 +92,7 @@ def write_run(
     """Once `hurried` says so, the report and the CZML are left out, unless they are done."""
     scenario, keep = run.scenario, run.options.keep
     _refuse_study(Path(folder))
+    _refuse_own_folder(Path(folder), keep)
     cycles, observations = tables.cycles_table(run), tables.observations_table(run)
     summary = summary_fields(run, cycles)
 
@@ -123,6 +125,9 @@ def write_run(
     }
     files = {name: contents[name] for name in _run_files(scenario, keep, report, czml)}
     stale = [*_earlier_optional(Path(folder)), *_earlier_replay(Path(folder))]
+    if run.outcome.plan.downlinks is None:  # an empty table would say that nothing is sent down
+        del files["downlinks.csv"]
+        stale.append("downlinks.csv")
     return publish(folder, files, input_paths(scenario, keep), stale)
 
 
@@ -143,7 +148,8 @@ def write_windows(
 
 def _run_files(scenario: Scenario, keep: Keep | None, report: bool, czml: bool) -> list[str]:
     has_patrols = any(task.max_revisit_s for task in scenario.tasks)
-    asked = keep, keep and scenario.stations, keep, has_patrols, report, czml
+    revises = keep and not keep.is_given
+    asked = revises, revises and scenario.stations, keep and keep.is_in_a_line, has_patrols, report, czml
     wanted = (name for name, is_asked in zip(_OPTIONAL, asked, strict=True) if is_asked)
     return [*replay_files(scenario), *wanted, *_ALWAYS]
 
@@ -162,6 +168,17 @@ def _refuse_study(folder: Path) -> None:
             raise InputError(
                 f"{folder}: holds a study, which a plan would spoil. Choose another output folder."
             )
+
+
+def _refuse_own_folder(folder: Path, keep: Keep | None) -> None:
+    """Whatever the plan's name: a downlinks.csv or summary.json beside it would be read as part of it."""
+    for source in keep.plan.sources[:1] if keep and keep.is_given else ():
+        with suppress(OSError):
+            if source.path and folder.samefile(source.path.parent):
+                raise InputError(
+                    f"{folder}: holds the plan itself, {source.label}, whose files must stay as they are. "
+                    f"Choose another output folder, such as {folder / 'evaluated'}."
+                )
 
 
 def _unless(hurried: Callable[[], bool], chunks: Iterable[bytes]) -> Iterator[bytes]:

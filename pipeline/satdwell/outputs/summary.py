@@ -34,7 +34,7 @@ def summary_fields(run: Run, cycles: pd.DataFrame) -> dict[str, Any]:
         "scenario": scenario.name,
         "start": scenario.iso(0),
         "end": scenario.iso(scenario.horizon_s),
-        "planner": options.planner,
+        "planner": options.author,
         "seed": options.seed,
         "time_limit_s": options.time_limit_s,
         "interrupted": bool(outcome.interrupted),
@@ -87,7 +87,7 @@ def _quality(run: Run) -> dict[str, Any]:
 
 
 def _replan(run: Run) -> dict[str, Any] | None:
-    if (keep := run.options.keep) is None:
+    if (keep := run.options.keep) is None or not keep.is_in_a_line:
         return None
     kinds = Counter(change.kind for change in run.outcome.changes)
     return {

@@ -120,6 +120,18 @@ def violations_table(scenario: Scenario, violations: Iterable[Violation]) -> pd.
     return columns.add(amount=float, unit=str, line="Int64", message=str).table()
 
 
+def violation_line(scenario: Scenario, violation: Violation) -> str:
+    of_downlink = violation.task is None and violation.rule != "battery"
+    where = [
+        "downlinks.csv" if of_downlink else violation.line and f"line {violation.line}",
+        violation.satellite,
+        violation.task and f"{violation.task} cycle {violation.cycle}",
+        None if violation.time_s is None else scenario.iso(violation.time_s),
+        violation.amount and f"by {violation.amount:,.12g} {violation.unit}",
+    ]
+    return f"{', '.join(part for part in where if part)}: {violation.message}"
+
+
 class _Time:
     """Marks a column of seconds from the scenario's start, to be shown as UTC."""
 

@@ -18,10 +18,11 @@ from satdwell.planning.core.problem import Problem, in_task_time, with_windows
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import Spans, usable_parts, whole_seconds
 from satdwell.planning.downlinks.chooser import DownlinkChooser
-from satdwell.planning.downlinks.contacts import Contacts
+from satdwell.planning.downlinks.contacts import Contacts, spans_of
 from satdwell.planning.downlinks.power import Power, find_eclipses_s
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.replan.flown_value import count_flown
+from satdwell.planning.replan.given import load_given
 from satdwell.planning.replan.history import History, sort_history, still_needed
 from satdwell.planning.replan.initial_levels import InitialLevels
 from satdwell.planning.replan.kept import Kept, around_pinned, flown_schedule, load_kept, pinned_part
@@ -116,11 +117,17 @@ def build_instance(
     schedule = flown_schedule(scenario, problem, flown, past, keep)
     power = Power(scenario, contacts, find_eclipses_s(scenario, locator), flown, sightlines)
     chooser = DownlinkChooser(scenario, contacts, power, keep, on_board.pictures(past))
-    downlinks = chooser.first(problem, schedule, levels.newly_read, is_late)
+    if keep and keep.is_given:
+        links = keep.plan.downlinks
+        downlinks = contacts.open if links is None else contacts.after_flown(spans_of(scenario, links))
+    else:
+        downlinks = chooser.first(problem, schedule, levels.newly_read, is_late)
     problem = power.with_downlinks(problem, downlinks)
     kept = Kept(problem, schedule, past, faults={}, unfinished={})
     is_fixed = keep is not None and keep.from_s is None
-    if keep:
+    if keep and keep.is_given:
+        kept = load_given(scenario, problem, schedule, past, history.coming)
+    elif keep:
         kept = load_kept(
             scenario, problem, schedule, past, history.coming, is_fixed, chooser.with_every_contact
         )

@@ -11,6 +11,7 @@ from satdwell.model.errors import warn
 from satdwell.model.garbage import collector_paused
 from satdwell.model.locator import Locator
 from satdwell.model.outcome import MoveCounts, Outcome, PlanOptions
+from satdwell.model.plan import Keep
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
@@ -53,24 +54,26 @@ def make_plan(
 ) -> Outcome:  # fmt: skip
     """The search ends early once the caller adds to `signals`, and the outcome says so."""
     budget = Budget(options.time_limit_s, progress, signals)
+
+    def prepared(keep: Keep | None) -> Instance:
+        is_late = partial(budget.is_past, BOOKING_SHARE)
+        return budget.run("Preparing", partial(build_instance, scenario, windows, keep, locator, is_late))
+
     with budget.paused_while_compiling():
-        instance = budget.run(
-            "Preparing",
-            partial(
-                build_instance,
-                scenario,
-                windows,
-                options.keep,
-                locator,
-                partial(budget.is_past, BOOKING_SHARE),
-            ),
-        )
-        gcotwa, scored = budget.run("GCOTWA", partial(_gcotwa, instance, options, budget))
+        keep = options.keep
+        given = None
+        if keep and keep.is_given:
+            given = prepared(replace(keep, fates=()))  # so that its cycles are those that the validator saw
+            keep = _history_of(keep)
+        instance = prepared(keep)
+        gcotwa, scored = budget.run("GCOTWA", partial(_gcotwa, instance, keep, budget))
         if options.planner == "optimize":
             solved = budget.run("Optimising", partial(_optimize, instance, options, budget, gcotwa))
         else:
             solved = budget.run("Bounding", partial(_as_it_is, instance, budget, gcotwa))
         answer, published, bound, moves = solved
+        if given:
+            answer = Answer(given, given.kept.schedule, given.downlinks, options.given)
         outcome = budget.run(
             "Explaining", partial(_outcome, answer, bound, options, budget, published, scored)
         )
@@ -82,11 +85,20 @@ def make_plan(
     return replace(outcome, moves=moves, bounds=bound.by_relaxation)
 
 
-def _gcotwa(instance: Instance, options: PlanOptions, budget: Budget) -> tuple[Schedule, Scored]:
+def _history_of(given: Keep) -> Keep:
+    """What a given plan shares with all its rivals. The planners start from that, and never see the rest."""
+    plan = given.plan
+    flown = tuple(each for each in plan.observations if each.flown)
+    downlinks = None if given.from_s is None else plan.downlinks
+    record = replace(plan.record, digest=None)
+    return Keep(replace(plan, observations=flown, downlinks=downlinks, record=record), given.from_s)
+
+
+def _gcotwa(instance: Instance, keep: Keep | None, budget: Budget) -> tuple[Schedule, Scored]:
     problem = instance.kept.problem
     plan = instance.kept.schedule.copy()
     scored = _with_patrols(instance, plan, budget)
-    if options.keep is None or options.keep.from_s is None or instance.unchanged:
+    if keep is None or keep.from_s is None or instance.unchanged:
         return plan, scored
     # GCOTWA never undoes a choice, so it also plans the future afresh, and that wins where it is better.
     afresh = pinned_part(problem, instance.kept.schedule)
@@ -155,33 +167,37 @@ def _outcome(
 ) -> Outcome:
     instance = answer.instance
     problem = answer.problem
-    past_value = instance.kept.past.value
-    assert_sound(problem, answer.schedule)
-    value = answer.value
-    optimal = bound.is_met_by(value)
+    if not answer.given:  # which need not keep the planners' margins
+        assert_sound(problem, answer.schedule)
+    value = instance.kept.past.value + answer.value
+    # The bound leaves out the planners' past. That of a given plan differs, if it abandons a chain.
+    past_value = published.instance.kept.past.value
+    optimal = bound.is_met_by(value - past_value if answer.given else answer.value)
     cycles = CycleOutcomes(answer)
     kept = instance.kept
     changes = list_changes(
         instance.scenario, instance.history, kept.past.patrols, answer.coming, kept.faults, instance.qualities
     )
-    plan = answer.plan(options.planner == "optimize" and not budget.interrupted)
+    plan = answer.plan(options.author == "optimize" and not budget.interrupted)
     downlinks = plan.downlinks or ()
     return Outcome(
         plan=plan,
         downlink_gb={} if options.brief else answer.downlink_gb(downlinks),
-        booking_changes=tuple(list_booking_changes(options.keep, downlinks, instance.history.from_s))
-        if options.keep
+        booking_changes=tuple(list_booking_changes(options.revised, downlinks, instance.history.from_s))
+        if options.revised
         else (),
-        cycles=tuple(cycles.in_horizon(options.planner, lambda: options.brief or budget.left_s <= 0)),
-        value=past_value + value,
+        cycles=tuple(cycles.in_horizon(options.author, lambda: options.brief or budget.left_s <= 0)),
+        value=value,
         ceiling=past_value + bound.ceiling,
-        bound=past_value + (value if optimal else bound.value),
+        bound=value if optimal else past_value + bound.value,
         optimal=optimal,
         satellite_time_s=satellite_time_s(answer.schedule),
         gcotwa_value=past_value + published.value,
         gcotwa_satellite_time_s=satellite_time_s(published.schedule),
-        candidates=() if options.brief else tuple(named_candidates(instance.scenario, problem, scored)),
-        changes=tuple(changes) if options.keep else (),
+        candidates=()
+        if options.brief
+        else tuple(named_candidates(instance.scenario, published.problem, scored)),
+        changes=tuple(changes) if options.revised else (),
         kept_chains=len(instance.history.coming),
         earlier_cycles=tuple(cycles.earlier()),
         patrols=tuple(cycles.waits.patrols()),

@@ -39,6 +39,7 @@ class Answer:
     instance: Instance
     schedule: Schedule
     downlinks: Spans
+    given: Plan | None = None  # the plan that these hold, if it was made elsewhere
     _storages: dict[tuple[int, int], Corners] = field(default_factory=dict)  # by satellite and first time
 
     @cached_property
@@ -58,6 +59,9 @@ class Answer:
         for task, patrol in past.patrols.items():
             new = slice(past.task_edges[task] + bool(patrol.under_way), past.task_edges[task + 1])
             numbers[new] = patrol.last_number + np.cumsum(self.schedule.chains["legs"][new] > 0)
+            if self.given:  # whose numbers may skip some
+                slots = self.problem.cycles["number"][new].tolist()
+                numbers[new] = [patrol.kept_numbers.get(slot, 0) for slot in slots]
         return numbers
 
     @cached_property
@@ -84,8 +88,16 @@ class Answer:
         """`finished` says that the optimiser has had its full turn."""
         instance = self.instance
         record = instance.record if finished else replace(instance.record, digest=None)
-        downlinks = tuple(instance.chooser.named(self.downlinks, record.levels))
-        return Plan((*instance.flown, *self.coming), downlinks, record=record, folded=tuple(instance.folded))
+        coming = self.coming
+        downlinks: tuple[Downlink, ...] | None = tuple(instance.chooser.named(self.downlinks, record.levels))
+        if self.given:
+            rows = (replace(each, quality=None) for each in self.given.observations if not each.flown)
+            coming = list(map(instance.qualities.with_profile, rows))
+            # Without a rate every contact is executed. With one, bookings are not ours to make up.
+            has_rate = any(each.downlink_bps for each in instance.scenario.satellites)
+            if self.given.downlinks is not None or (has_rate and instance.scenario.stations):
+                downlinks = self.given.downlinks
+        return Plan((*instance.flown, *coming), downlinks, record=record, folded=tuple(instance.folded))
 
     @cached_property
     def _timelines(self) -> dict[int, list[Observation]]:

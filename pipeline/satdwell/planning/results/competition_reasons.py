@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.model.outcome import Planner
+from satdwell.model.outcome import Author
 from satdwell.planning.build.openings import Openings
 from satdwell.planning.core.arrays import NEVER, NONE, Ints, copied, select
 from satdwell.planning.core.problem import OpeningRows, Problem, first_window_after, with_cycles
@@ -27,7 +27,7 @@ _MISSED = "not found", "A better chain seems to fit, but the planner did not fin
 
 
 def from_competition(
-    instance: Instance, problem: Problem, plan: Schedule, empty: Schedule, alone: Openings, planner: Planner,
+    instance: Instance, problem: Problem, plan: Schedule, empty: Schedule, alone: Openings, planner: Author,
     verdicts: Verdicts, in_a_hurry: Callable[[], bool],
 ) -> None:  # fmt: skip
     scenario = instance.scenario
@@ -69,16 +69,21 @@ def from_competition(
         worthless = fitting[problem.cycles["profit"][fitting] == 0]
         why = "A chain fits, but would earn nothing; give the task a profit above 0."
         verdicts.give(worthless, "no profit", why)
+    if planner == "given":
+        verdicts.give(fitting, "left out", "A chain that covers more would fit, but the plan leaves it out.")
+    unhindered = (
+        "the plan had every contact" if planner == "given" else "no satellite had to wait for an antenna"
+    )
     if limits["rules"].any():
         blame_rules(found := attempt(unlimited, plan))
         if antennas_compete(scenario):
             waiting = attempt(instance.with_every_contact(problem), plan, found["cycle"])["cycle"]
-            why = "It would fit if no satellite had to wait for an antenna. " + verdicts.reasons[waiting]
+            why = f"It would fit if {unhindered}. " + verdicts.reasons[waiting]
             verdicts.give(waiting, "antennas", why)
 
     if problem.decays:
         if antennas_compete(scenario):
-            why = "It would earn something if no satellite had to wait for an antenna; add antennas."
+            why = f"It would earn something if {unhindered}; add antennas."
             verdicts.give(attempt(instance.with_every_contact(problem), plan)["cycle"], "antennas", why)
         why = (
             "A chain fits, but its data would come down too late, or hold up data that is worth more; add "
@@ -116,11 +121,11 @@ def from_competition(
     hemmed[attempt(problem, siblings, np.flatnonzero(hemmed))["cycle"]] = False
     why = "Its chains would overlap another watch of this task, or come within min_revisit_s of it."
     verdicts.settle(hemmed & examined, "revisit", why)
-    _name_rivals(instance, problem, plan, alone, verdicts)
+    _name_rivals(instance, problem, plan, alone, planner, verdicts)
 
 
 def _name_rivals(
-    instance: Instance, problem: Problem, plan: Schedule, alone: Openings, verdicts: Verdicts
+    instance: Instance, problem: Problem, plan: Schedule, alone: Openings, planner: Author, verdicts: Verdicts
 ) -> None:
     cycles = np.flatnonzero(verdicts.open)
     tasks = instance.scenario.tasks
@@ -134,7 +139,8 @@ def _name_rivals(
     for cycle, (count, *first) in zip(cycles.tolist(), rivals.tolist(), strict=True):
         if count:
             went = listed([tasks[task].id for task in first[:count]], count)
-            why = f"The satellites went to {went}; raise this task's profit or add satellites."
+            remedy = "move those" if planner == "given" else "raise this task's profit"
+            why = f"The satellites went to {went}; {remedy} or add satellites."
             verdicts.give(cycle, "satellites busy", why)
     if instance.flown:
         why = "The satellites are still recovering from, or full of, what the kept plan flew."

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from satdwell.model.outcome import CycleOutcome, Planner
+from satdwell.model.outcome import Author, CycleOutcome
 from satdwell.model.plan import Observation
 from satdwell.model.record import Act
 from satdwell.planning.build.calendars import ENDLESS
@@ -37,7 +37,7 @@ class CycleOutcomes:
         return Waits(self.answer, self._all_down_s)
 
     def _explain(
-        self, covered_s: Ints, added: Floats, planner: Planner, in_a_hurry: Callable[[], bool]
+        self, covered_s: Ints, added: Floats, planner: Author, in_a_hurry: Callable[[], bool]
     ) -> tuple[list[Any], list[Any], list[int]]:
         """The cause, the reason and the longest possible chain: of each cycle, and then of each probe."""
         problem, schedule = self.answer.problem, self.answer.schedule
@@ -73,7 +73,7 @@ class CycleOutcomes:
         is_cut = (due_s == ENDLESS) | (not instance.calendars.has_rolled)
         return starts_s, np.where(is_cut, due_s.clip(None, instance.scenario.horizon_s), due_s), due_s
 
-    def in_horizon(self, planner: Planner, in_a_hurry: Callable[[], bool]) -> Iterator[CycleOutcome]:
+    def in_horizon(self, planner: Author, in_a_hurry: Callable[[], bool]) -> Iterator[CycleOutcome]:
         """The cycles that the horizon meets, and then those flown in it for tasks that have left."""
         instance = self.answer.instance
         problem = self.answer.problem

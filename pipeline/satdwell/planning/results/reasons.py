@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from satdwell.model.outcome import Planner
+from satdwell.model.outcome import Author
 from satdwell.planning.build.openings import find_openings, worth_having
 from satdwell.planning.core.arrays import NEVER, Floats, Ints
 from satdwell.planning.core.problem import Problem, with_cycles
@@ -19,7 +19,7 @@ from satdwell.planning.value.quality import without_quality
 
 
 def explain(
-    instance: Instance, problem: Problem, plan: Schedule, covered_s: Ints, values: Floats, planner: Planner,
+    instance: Instance, problem: Problem, plan: Schedule, covered_s: Ints, values: Floats, planner: Author,
     in_a_hurry: Callable[[], bool],
 ) -> tuple[Verdicts, Ints]:  # fmt: skip
     """The reasons, and by cycle the most that the windows let one chain cover."""
@@ -35,7 +35,7 @@ def explain(
         open_s = find_openings(
             without_decay(without_quality(with_cycles(problem, pinned=0))), empty
         ).longest_s
-    _from_history(instance, problem, open_s, verdicts)
+    _from_history(instance, problem, open_s, planner, verdicts)
     from_windows(instance, without_decay(without_quality(afresh)), empty, alone.longest_s, verdicts)
     why = "The kept plan holds this chain as it is; replan with --from to let it change."
     verdicts.settle(cycles["earliest_s"] == NEVER, "kept", why)
@@ -56,10 +56,15 @@ def explain(
     from_competition(
         instance, problem, plan, empty, worth_having(problem, alone), planner, verdicts, in_a_hurry
     )
+    if planner == "given":
+        why = "A better chain seems to fit, but the plan leaves it out."
+        verdicts.give(np.flatnonzero(verdicts.causes == "not found"), "left out", why)
     return verdicts, np.maximum(alone.longest_s, covered_s)
 
 
-def _from_history(instance: Instance, problem: Problem, open_s: Ints, verdicts: Verdicts) -> None:
+def _from_history(
+    instance: Instance, problem: Problem, open_s: Ints, planner: Author, verdicts: Verdicts
+) -> None:
     since = instance.scenario.iso(instance.history.from_s)
     for cycle, begun in instance.kept.past.begun.items():
         asked = problem.cycles[cycle]
@@ -73,5 +78,9 @@ def _from_history(instance: Instance, problem: Problem, open_s: Ints, verdicts: 
             why = f"An outage took what was flown, and after {since} nothing makes up for it."
             verdicts.give(cycle, "outage", why)
         else:
-            why = f"Its chain began before {since}, and could be neither completed nor replaced."
-            verdicts.give(cycle, "flown", why)
+            fate = (
+                "the plan does not complete it"
+                if planner == "given"
+                else "could be neither completed nor replaced"
+            )
+            verdicts.give(cycle, "flown", f"Its chain began before {since}, and {fate}.")

@@ -219,6 +219,9 @@ class Waits:
                 reason = f"{why} the look of {scenario.iso(voided_s[0])}. {reason}"
             elif cause in ("not found", "whole windows") and asked["min_revisit_s"]:
                 cause, reason = "revisit", "A look there would come within min_revisit_s of another."
+            elif cause == "left out":  # a probe does not see the other looks
+                unless = ", unless min_revisit_s forbids it" if asked["min_revisit_s"] else ""
+                reason = f"{probe.preface}The plan leaves out a look that seems to fit{unless}."
             longest = max(most_s, row.covered_s)
             rows[probe.slot][probe.row] = replace(row, cause=cause, reason=reason, longest_possible_s=longest)
         for own in rows.values():
