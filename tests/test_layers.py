@@ -50,7 +50,7 @@ PLANNING = [
     {"downlinks"},
     {"replan"},
     {"instance"},
-    {"optimizer", "results"},
+    {"optimizer", "results", "milp"},
     {"planner", "forms"},
     {"__init__"},
 ]

@@ -1,5 +1,6 @@
 """The stages in order. The library, the command line and studies all run through here."""
 
+from satdwell.api.integer_model import write_model
 from satdwell.api.plans import evaluate, open_given, open_plan, open_run, plan, solve, validate, value_of
 from satdwell.api.revisit import coverage, coverage_of, measure_coverage, passes_of, survey_fleets
 from satdwell.api.scenarios import load_scenario, vary
@@ -27,4 +28,5 @@ __all__ = [
     "value_of",
     "vary",
     "windows_of",
+    "write_model",
 ]

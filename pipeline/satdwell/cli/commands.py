@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from satdwell.cli.console import answer_signal, progress_bar, say
+from satdwell.cli.console import answer_signal, count, progress_bar, say
 from satdwell.cli.errors import BROKEN_RULE
 from satdwell.model.errors import InputError
 from satdwell.model.interrupts import interrupts_held, sigterm_as_ctrl_c
@@ -188,3 +188,23 @@ def validate(
             raise typer.Exit(BROKEN_RULE if violations else 0)
         show_run(run)
         show_files(out, written)
+
+
+def model(
+    source: ScenarioArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Its ending, .mps or .lp, says the format.")],
+    per_window: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=1, max=1000, help="How many observations a chain may have in one window."
+        ),
+    ] = 1,
+) -> None:
+    """Write the paper's integer model, for a solver such as HiGHS."""
+    with sigterm_as_ctrl_c(), progress_bar() as progress:
+        from satdwell import api
+
+        written = api.write_model(source, out, per_window, progress)
+    sizes = count(written.variables, "variable"), count(written.rows, "row")
+    say(f"{count(written.observations, 'possible observation')}: {' and '.join(sizes)}, to maximise.")
+    say(f"Wrote {out}")

@@ -206,6 +206,15 @@ class Outcome:
         return 0.0 if self.optimal or self.bound <= 0 else (self.bound - self.value) / self.bound
 
 
+class ModelFile(NamedTuple):
+    """The integer model, for another solver to answer."""
+
+    parts: tuple[bytes, ...]
+    observations: int  # that it chooses among
+    variables: int
+    rows: int
+
+
 @dataclass(frozen=True)
 class Run:
     """A plan that has passed the validator, with all that went into it."""

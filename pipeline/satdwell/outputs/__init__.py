@@ -10,7 +10,13 @@ from satdwell.outputs.coverage_table import (
 )
 from satdwell.outputs.csv_text import csv_bytes
 from satdwell.outputs.fates import list_fates
-from satdwell.outputs.folder import check_run_folder, check_windows_folder, write_run, write_windows
+from satdwell.outputs.folder import (
+    check_run_folder,
+    check_windows_folder,
+    input_paths,
+    write_run,
+    write_windows,
+)
 from satdwell.outputs.local_time import LocalView, WallClock
 from satdwell.outputs.report import study_report
 from satdwell.outputs.room import REPORT_BYTES, check_room
@@ -48,6 +54,7 @@ __all__ = [
     "cycles_table",
     "downlinks_table",
     "fleet_coverage_table",
+    "input_paths",
     "list_fates",
     "observations_table",
     "patrols_table",

@@ -1,0 +1,31 @@
+"""The base model as a file for a general solver."""
+
+from pathlib import Path
+
+from satdwell import outputs, planning
+from satdwell.api.scenarios import ScenarioSource, load_scenario
+from satdwell.api.windows import short_windows, windows_of
+from satdwell.model.errors import InputError
+from satdwell.model.outcome import ModelFile
+from satdwell.model.progress import Progress, silent
+
+
+def write_model(
+    source: ScenarioSource, path: Path, per_window: int = 1, progress: Progress = silent
+) -> ModelFile:
+    """`per_window` is how many observations a chain may have in one window."""
+    ending = path.suffix.lower()
+    if ending not in (".mps", ".lp"):
+        raise InputError(f"--out: {path} must end in .mps or .lp, which says its format.")
+    scenario = load_scenario(source)
+    if scenario.unplannable:
+        raise InputError(*scenario.unplannable)
+    planning.refuse_opt_in_rules(scenario)
+    protected = outputs.input_paths(scenario)
+    outputs.check_writable(path.parent, [path.name], protected)
+    windows = windows_of(scenario, progress)
+    short_windows(scenario, windows).warn()
+    progress("Modelling", 0)
+    model = planning.model_file(scenario, windows, "mps" if ending == ".mps" else "lp", per_window)
+    outputs.publish(path.parent, {path.name: lambda file: file.writelines(model.parts)}, protected)
+    return model

@@ -1,0 +1,1 @@
+"""The base model as a mixed-integer linear programme, for other people's solvers."""

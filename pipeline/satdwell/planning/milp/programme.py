@@ -1,0 +1,62 @@
+"""A linear programme under construction, and its text as OR-Tools writes it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Literal
+
+Format = Literal["mps", "lp"]
+Terms = Iterable[tuple[float, int]]  # coefficients, and the numbers of their variables
+
+MOST_EXACT = 999_999  # OR-Tools writes six significant digits
+
+
+def is_written_exactly(number: float) -> bool:
+    return float(f"{number:.6g}") == number
+
+
+class Programme:
+    """It maximises. OR-Tools' own expressions would take several times as long to build."""
+
+    def __init__(self) -> None:
+        from ortools.linear_solver import linear_solver_pb2  # slow to import
+
+        self.proto = linear_solver_pb2.MPModelProto(name="satdwell", maximize=True)
+        self.is_exact = True  # whether its text holds every bound and row as it is
+
+    def variable(self, name: str, most: int, *, worth: float = 0, is_whole: bool = True) -> int:
+        self._note(most)
+        self.proto.variable.add(
+            name=name, lower_bound=0, upper_bound=most, objective_coefficient=worth, is_integer=is_whole
+        )
+        return len(self.proto.variable) - 1
+
+    def at_most(self, name: str, terms: Terms, most: float) -> None:
+        self._row(name, terms, -math.inf, most)
+
+    def at_least(self, name: str, terms: Terms, least: float) -> None:
+        self._row(name, terms, least, math.inf)
+
+    def equal(self, name: str, terms: Terms, total: float) -> None:
+        self._row(name, terms, total, total)
+
+    def _row(self, name: str, terms: Terms, least: float, most: float) -> None:
+        sums: dict[int, float] = defaultdict(float)  # readers refuse a variable that a row names twice
+        for coefficient, variable in terms:
+            if coefficient:
+                sums[variable] += coefficient
+        self._note(least, most, *sums.values())
+        self.proto.constraint.add(
+            name=name, var_index=sums.keys(), coefficient=sums.values(), lower_bound=least, upper_bound=most
+        )
+
+    def _note(self, *numbers: float) -> None:
+        for number in numbers:
+            if MOST_EXACT < abs(number) < math.inf and not is_written_exactly(number):
+                self.is_exact = False
+
+    def text(self, form: Format) -> str:
+        from ortools.linear_solver import pywraplp
+
+        export = pywraplp.ExportModelAsMpsFormat if form == "mps" else pywraplp.ExportModelAsLpFormat
+        return str(export(self.proto))
