@@ -25,10 +25,12 @@ def test_names_and_signatures():
         "coverage": "(scenario, *, by_fleet=False)",
         "plan": "(scenario, *, planner='optimize', time_limit_s=None, seed=0, keep=None, from_time=None)",
         "validate": "(scenario, plan, *, geometry=False)",
+        "evaluate": "(scenario, plan, *, time_limit_s=None)",
         "run_study": "(study, out=None, *, scheduler=None, time_limit_s=None)",
     }
     assert {name: each.__base__ for name, each in public.items() if inspect.isclass(each)} == {
         "InputError": ValueError,
+        "InvalidPlanError": satdwell.InputError,
         "SatdwellWarning": UserWarning,
         "Result": object,
         "Scenario": object,
@@ -54,7 +56,8 @@ def test_commands_and_flags():
         "windows": "_ --out --timezone",
         "coverage": "_ --out --no-report --timezone",
         "plan": "_ --out --planner --time-limit --seed --keep --from --no-report --czml --timezone",
-        "validate": "_ _ --geometry",
+        "validate": "_ _ --geometry --out --time-limit",
+        "model": "_ --out --per-window",
         "study": "_ --out --scheduler --time-limit",
         "constellation": "--satellites --planes --phasing --altitude-km --repeat --inclination-deg "
         "--eccentricity --argument-of-perigee-deg --raan-spread-deg --spacing-deg --raan-deg --ltan --ltdn "

@@ -70,7 +70,10 @@ def from_competition(
         why = "A chain fits, but would earn nothing; give the task a profit above 0."
         verdicts.give(worthless, "no profit", why)
     if planner == "given":
-        verdicts.give(fitting, "left out", "A chain that covers more would fit, but the plan leaves it out.")
+        chains = ["A longer chain" if legs else "A chain" for legs in plan.chains["legs"][fitting].tolist()]
+        verdicts.give(
+            fitting, "left out", [f"{each} would fit, but the plan leaves it out." for each in chains]
+        )
     unhindered = (
         "the plan had every contact" if planner == "given" else "no satellite had to wait for an antenna"
     )
