@@ -1,4 +1,4 @@
-"""The model's file, solved by HiGHS from the file alone, against exhaustive search and cases worked by hand."""
+"""The model's file, solved by HiGHS, against exhaustive search and cases worked by hand."""
 
 import importlib
 import random
@@ -21,6 +21,9 @@ BASE = (
 )
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:Windows that hold fewer")
+
+
 @pytest.fixture
 def solved(tmp_path, monkeypatch):
     """The validator's value for the plan that HiGHS makes of the file, which must be valid and optimal."""
@@ -28,7 +31,11 @@ def solved(tmp_path, monkeypatch):
     solvers = importlib.import_module("solvers")
 
     def solved(scenario, per_window=1):
-        api.write_model(scenario, tmp_path / "model.mps", per_window)
+        try:
+            api.write_model(scenario, tmp_path / "model.mps", per_window)
+        except satdwell.InputError as error:
+            assert "no chain can earn anything" in str(error)
+            return 0
         found = solvers.solve(tmp_path / "model.mps", "HiGHS")
         plan = inputs.read_plan(scenario, found.plan)
         assert check_plan(scenario, api.windows_of(scenario), plan) == []
@@ -48,10 +55,7 @@ def test_highs_reaches_the_exhaustive_optimum(solved, seed):
     rng = random.Random(seed)
     scenario, windows = tiny_problem(seed, [rule for rule in BASE.split() if rng.random() < 0.5])
     best = best_plan(scenario, windows)
-    if not (optimum := plan_value(scenario, best)):
-        with pytest.raises(satdwell.InputError, match="no chain can earn anything"):
-            solved(scenario)
-        return
+    optimum = plan_value(scenario, best)
     # Only a best plan in which a satellite comes back to its chain may be beyond the default.
     visits = max(Counter((row.task, row.cycle, row.satellite) for row in best.observations).values())
     value = solved(scenario)

@@ -1,5 +1,6 @@
 """Planning and validating."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -15,7 +16,7 @@ from satdwell.api.windows import short_windows, windows_of
 from satdwell.inputs.stored_runs import StoredRun, read_stored_run, stored_run
 from satdwell.model.errors import InputError, InvalidPlanError, warning_once
 from satdwell.model.interrupts import ctrl_c_held, tell_at_once
-from satdwell.model.outcome import Planner, PlanOptions, Run
+from satdwell.model.outcome import Outcome, Planner, PlanOptions, Run
 from satdwell.model.plan import Keep, Plan, Violation
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
@@ -83,12 +84,12 @@ def open_given(
 ) -> tuple[Scenario, PlanOptions]:
     """For a run whose answer is this plan. It must pass the validator before it goes to `solve`."""
     scenario, rows, run = _open(source, plan, is_judged=True)
-    keep = Keep(given := inputs.read_plan(scenario, rows, run))
-    if given.history_s() or given.record.from_s is not None:
-        # History is not judged, so it needs the checks of a kept plan.
-        keep = replace(inputs.read_keep(scenario, rows, None, run) or keep, from_s=given.history_s())
-    options = PlanOptions(time_limit_s=time_limit_s, keep=replace(keep, is_given=True))
-    return scenario, inputs.check_options(options)
+    given = inputs.read_plan(scenario, rows, run)
+    keep = Keep(given, given.history_s() or given.record.from_s, is_given=True)
+    # History is not judged, so it needs the checks of a kept plan.
+    if keep.is_in_a_line and (checked := inputs.read_keep(scenario, rows, None, run)):
+        keep = replace(keep, fates=checked.fates)
+    return scenario, inputs.check_options(PlanOptions(time_limit_s=time_limit_s, keep=keep))
 
 
 def solve(
@@ -110,11 +111,24 @@ def solve(
         progress("Quality", 0)
         windows = quality.with_quality(scenario, windows, locator)
     outcome = planning.make_plan(scenario, windows, options, progress, locator, signals)
+    if options.given and options.given.history_s():
+        _refuse_other_history(scenario, windows, options.given, outcome)
     violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=options.revised)
     if violations:
         found = "\n".join(map(str, violations[:_MOST_VIOLATIONS]))
         raise PlannerError(f"The planner made an invalid plan. Please report this bug.\n{found}")
     return Run(scenario, windows, options, outcome, tuple(breaches))
+
+
+def _refuse_other_history(scenario: Scenario, windows: Windows, given: Plan, outcome: Outcome) -> None:
+    """A replan renumbers and folds what was flown to suit today's scenario. A given plan must not change."""
+    value = validation.plan_value(scenario, given, windows.quality, windows)
+    is_same = sorted(outcome.plan.observations) == sorted(given.observations)
+    if not is_same or not math.isclose(value, outcome.value, rel_tol=1e-6, abs_tol=1e-9):
+        raise InputError(
+            "plan: its rows marked flown belong to another horizon or other cycles than this scenario's. Evaluate "
+            "it under the scenario that it was made for, or bring it up to date with satdwell plan --keep."
+        )
 
 
 def _has_quality(plan: Plan) -> bool:

@@ -70,8 +70,8 @@ class Keep:
 
     @property
     def is_in_a_line(self) -> bool:
-        """Whether the run belongs to a line of replans. A given plan does only if it has history."""
-        return not self.is_given or self.from_s is not None
+        """Whether the run belongs to a line of replans. A given plan may be a first plan."""
+        return not self.is_given or self.from_s is not None or bool(self.plan.record.first_sights)
 
 
 @dataclass(frozen=True, kw_only=True)

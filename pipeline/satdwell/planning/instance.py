@@ -133,7 +133,8 @@ def build_instance(
         )
 
     unchanged = keep is not None and keep.plan.record.digest == digest and not kept.faults
-    settled = settled_record(record, [*folded, *flown], kept.past, calendars.first_sights if keep else {})
+    first_sights = calendars.first_sights if keep and keep.is_in_a_line else {}
+    settled = settled_record(record, [*folded, *flown], kept.past, first_sights)
     instance = Instance(
         scenario=scenario,
         targets=targets,

@@ -21,7 +21,8 @@ def model_file(scenario: Scenario, windows: Windows, form: Format, per_window: i
     choices = list_choices(scenario.name, problem, per_window)
     if not len(choices.uses):
         raise InputError(
-            f"{scenario.name}: no chain can earn anything, so the integer model is empty. satdwell plan says why."
+            f"{scenario.name}: no chain can earn anything, so the integer model is empty. "
+            "satdwell plan says why."
         )
     programme = Formulation(problem, choices).programme
     if not programme.is_exact:

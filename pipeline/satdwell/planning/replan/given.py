@@ -13,7 +13,7 @@ from satdwell.planning.replan.kept import Kept
 def load_given(
     scenario: Scenario, problem: Problem, flown: Schedule, past: FlownValue, coming: list[Watch]
 ) -> Kept:
-    """The validator has passed it. The planners' rules are not asked, since they keep margins of their own."""
+    """The validator has passed it. The planners' rules are not asked, since they keep wider margins."""
     problem = with_cycles(problem)
     past = past.copy()
     cycles = problem.cycles
