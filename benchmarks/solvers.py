@@ -54,9 +54,12 @@ def plan_of(text: str, values: dict[str, float]) -> pd.DataFrame:
     ids = json.loads("".join(line[6:] for line in head if line[1:6] == " ids "))
     rows = []
     for name, value in values.items():
-        if name.startswith("length_") and (length_s := round(value)):
-            task, cycle, satellite, rise_s, _ = map(int, name.split("_")[1:])
-            start_s = rise_s + round(values[name.replace("length", "wait")])
+        kind, *numbers = name.split("_")
+        if kind in ("length", "observe") and round(value):
+            task, cycle, satellite, start_s, length_s = map(int, numbers[:5])
+            if kind == "length":
+                start_s += round(values[name.replace("length", "wait")])
+                length_s = round(value)
             start = pd.Timestamp(ids["start"]) + timedelta(seconds=start_s)
             end = start + timedelta(seconds=length_s)
             rows.append((ids["tasks"][task], cycle, ids["satellites"][satellite], start, end))

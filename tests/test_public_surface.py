@@ -57,7 +57,7 @@ def test_commands_and_flags():
         "coverage": "_ --out --no-report --timezone",
         "plan": "_ --out --planner --time-limit --seed --keep --from --no-report --czml --timezone",
         "validate": "_ _ --geometry --out --time-limit",
-        "model": "_ --out --per-window",
+        "model": "_ --out --step",
         "study": "_ --out --scheduler --time-limit",
         "constellation": "--satellites --planes --phasing --altitude-km --repeat --inclination-deg "
         "--eccentricity --argument-of-perigee-deg --raan-spread-deg --spacing-deg --raan-deg --ltan --ltdn "

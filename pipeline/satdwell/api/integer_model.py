@@ -11,9 +11,9 @@ from satdwell.model.progress import Progress, silent
 
 
 def write_model(
-    source: ScenarioSource, path: Path, per_window: int = 1, progress: Progress = silent
+    source: ScenarioSource, path: Path, step_s: int | None = None, progress: Progress = silent
 ) -> ModelFile:
-    """`per_window` is how many observations a chain may have in one window."""
+    """With `step_s`, observations start and end on its multiples."""
     ending = path.suffix.lower()
     if ending not in (".mps", ".lp"):
         raise InputError(f"--out: {path} must end in .mps or .lp, which says its format.")
@@ -26,6 +26,6 @@ def write_model(
     windows = windows_of(scenario, progress)
     short_windows(scenario, windows).warn()
     progress("Modelling", 0)
-    model = planning.model_file(scenario, windows, "mps" if ending == ".mps" else "lp", per_window)
+    model = planning.model_file(scenario, windows, "mps" if ending == ".mps" else "lp", step_s)
     outputs.publish(path.parent, {path.name: lambda file: file.writelines(model.parts)}, protected)
     return model

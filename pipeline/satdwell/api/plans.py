@@ -126,8 +126,8 @@ def _refuse_other_history(scenario: Scenario, windows: Windows, given: Plan, out
     is_same = sorted(outcome.plan.observations) == sorted(given.observations)
     if not is_same or not math.isclose(value, outcome.value, rel_tol=1e-6, abs_tol=1e-9):
         raise InputError(
-            "plan: its rows marked flown belong to another horizon or other cycles than this scenario's. Evaluate "
-            "it under the scenario that it was made for, or bring it up to date with satdwell plan --keep."
+            "plan: its rows marked flown belong to another horizon or other cycles than this scenario's. "
+            "Evaluate it under the scenario that it was made for, or bring it up to date with plan --keep."
         )
 
 

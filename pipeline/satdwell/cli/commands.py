@@ -193,18 +193,20 @@ def validate(
 def model(
     source: ScenarioArgument,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Its ending, .mps or .lp, says the format.")],
-    per_window: Annotated[
-        int,
+    step_s: Annotated[
+        int | None,
         typer.Option(
-            metavar="N", min=1, max=1000, help="How many observations a chain may have in one window."
+            "--step",
+            metavar="SECONDS",
+            min=1,
+            max=86_400,
+            help="Cut time into steps. That solves far better where tasks compete.",
         ),
-    ] = 1,
+    ] = None,
 ) -> None:
     """Write the paper's integer model, for a solver such as HiGHS."""
     with sigterm_as_ctrl_c(), progress_bar() as progress:
         from satdwell import api
 
-        written = api.write_model(source, out, per_window, progress)
-    sizes = count(written.variables, "variable"), count(written.rows, "row")
-    say(f"{count(written.observations, 'possible observation')}: {' and '.join(sizes)}, to maximise.")
-    say(f"Wrote {out}")
+        written = api.write_model(source, out, step_s, progress)
+    say(f"Wrote {out}: {count(written.variables, 'variable')} and {count(written.rows, 'row')}, to maximise.")

@@ -210,7 +210,6 @@ class ModelFile(NamedTuple):
     """The integer model, for another solver to answer."""
 
     parts: tuple[bytes, ...]
-    observations: int  # that it chooses among
     variables: int
     rows: int
 

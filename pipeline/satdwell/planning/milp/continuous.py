@@ -1,7 +1,7 @@
-"""Equations 1 to 7 as linear rows. docs/integer-model.md explains each.
+"""Equations 1 to 7 with time to the second. docs/integer-model.md explains each part.
 
 A chain is a path through its possible observations. Each arc of the path carries the time of its handover,
-and that is 0 on an arc that is not taken. So continuity needs no big M, and its relaxation stays tight.
+and that is 0 on an arc that is not taken. So continuity needs no big M, but recovery does.
 """
 
 from bisect import bisect_left, bisect_right
@@ -14,11 +14,9 @@ from typing import NamedTuple
 from satdwell.planning.core.arrays import NONE, Row
 from satdwell.planning.core.problem import Problem
 from satdwell.planning.core.schedule import empty_schedule
-from satdwell.planning.milp.choices import Choices
-from satdwell.planning.milp.programme import MOST_EXACT, Programme
+from satdwell.planning.milp.choices import Choices, NearPairs, cycle_name, refuse_beyond_limit
+from satdwell.planning.milp.programme import MOST_EXACT, Programme, Sum
 from satdwell.planning.rules.storage import segment_room_s
-
-Sum = list[tuple[float, int]]
 
 
 class _Arc(NamedTuple):
@@ -41,7 +39,6 @@ class _Option:
     rise_s: int
     set_s: int
     least_s: int
-    repeat: int
     used: int
     wait: int  # from `rise_s` to its start
     length: int
@@ -55,17 +52,16 @@ def _times(arcs: Iterable[_Arc], origin_s: int, sign: int = 1) -> Sum:
     return [term for arc in arcs for term in ((sign * (arc.from_s - origin_s), arc.taken), (sign, arc.delay))]
 
 
-class Formulation:
+class Continuous:
     def __init__(self, problem: Problem, choices: Choices) -> None:
+        uses = choices.uses
+        joins = NearPairs(uses, uses["opening"], problem.cycles["max_gap_s"][uses["cycle"]] + 1)
+        clashes = NearPairs(uses, uses["satellite"], problem.satellites["recovery_s"][uses["satellite"]])
+        refuse_beyond_limit(len(joins) + len(clashes), "pairs of windows that meet")
         self.programme = Programme()
         self._problem = problem
         self._empty = empty_schedule(problem)
-        self._options = [
-            self._add_visibility(number, *use, repeat)
-            for number, (use, repeat) in enumerate(
-                zip(choices.uses.tolist(), choices.repeats.tolist(), strict=True)
-            )
-        ]
+        self._options = [self._add_visibility(number, *use) for number, use in enumerate(uses.tolist())]
         self._served: dict[int, list[int]] = defaultdict(list)  # by cycle, a variable for each opening
         self._ends: dict[int, list[_Arc]] = defaultdict(list)  # by cycle, the arcs that end its chain
         by_satellite = defaultdict(list)
@@ -74,34 +70,30 @@ class Formulation:
         for satellite, own in by_satellite.items():
             self._add_storage(satellite, own)
             self._add_busy_times(satellite, own)
-        for one, other in choices.joins:
+        for one, other in joins:
             self._add_handover(one, other)
             self._add_handover(other, one)
         for number, chain in groupby(self._options, lambda each: each.opening):
             self._add_chain(number, choices.openings[number], list(chain))
         self._add_once()
         recoveries_s = problem.satellites["recovery_s"].tolist()
-        for one, other in choices.clashes:
+        for one, other in clashes:
             self._add_recovery(one, other, recoveries_s[self._options[one].satellite])
 
-    def _cycle_name(self, cycle: int) -> str:
-        asked = self._problem.cycles[cycle]
-        return f"{asked['task']}_{asked['number']}"
-
     def _add_visibility(
-        self, number: int, opening: int, cycle: int, satellite: int, rise_s: int, set_s: int, repeat: int
+        self, number: int, opening: int, cycle: int, satellite: int, rise_s: int, set_s: int
     ) -> _Option:
         """Equations 5 and 7: the window is already cut to the task's time."""
         programme = self.programme
         name = str(number)
-        label = f"{self._cycle_name(cycle)}_{satellite}_{rise_s}_{number}"
+        label = f"{cycle_name(self._problem, cycle)}_{satellite}_{rise_s}_{number}"
         least_s = int(self._problem.satellites["min_observation_s"][satellite])
         used = programme.variable(f"used_{name}", 1)
         wait = programme.variable(f"wait_{label}", set_s - rise_s - least_s)
         length = programme.variable(f"length_{label}", set_s - rise_s)
         programme.at_most(f"visibility_{name}", [(1, wait), (1, length), (rise_s - set_s, used)], 0)
         programme.at_least(f"shortest_{name}", [(1, length), (-least_s, used)], 0)
-        return _Option(name, opening, cycle, satellite, rise_s, set_s, least_s, repeat, used, wait, length)
+        return _Option(name, opening, cycle, satellite, rise_s, set_s, least_s, used, wait, length)
 
     def _arc(self, name: str, from_s: int, until_s: int) -> list[_Arc]:
         """One, or none if it has no time."""
@@ -130,7 +122,7 @@ class Formulation:
         programme = self.programme
         cycle = int(opening["cycle"])
         asked = self._problem.cycles[cycle]
-        name = f"{self._cycle_name(cycle)}_{number}"
+        name = f"{cycle_name(self._problem, cycle)}_{number}"
         profit = float(asked["profit"])
         least_s, duration_s = int(asked["min_duration_s"]), int(asked["duration_s"])
         served = programme.variable(f"served_{name}", 1, worth=profit * (least_s == duration_s))
@@ -151,9 +143,7 @@ class Formulation:
         most_s = duration_s + max(each.least_s for each in chain) - 1
         programme.at_most(f"enough_{name}", [*covered, (-most_s, served)], 0)
         if least_s < duration_s:
-            share = programme.variable(f"share_{name}", 1, worth=profit, is_whole=False)
-            programme.at_least(f"value_{name}", [*covered, (-duration_s, share)], 0)
-            programme.at_most(f"full_{name}", [(1, share), (-1, served)], 0)
+            programme.earn_share(name, profit, duration_s, served, covered)
 
     def _add_continuity(self, option: _Option, first: list[_Arc], last: list[_Arc], gap_s: int) -> Sum:
         """It starts and ends at the times of its arcs. Returns the seconds that it adds to its chain."""
@@ -187,7 +177,7 @@ class Formulation:
         cycles = self._problem.cycles
         options = {cycle: list(own) for cycle, own in groupby(self._options, lambda each: each.cycle)}
         for cycle, served in self._served.items():
-            programme.at_most(f"once_{self._cycle_name(cycle)}", [(1, each) for each in served], 1)
+            programme.at_most(f"once_{cycle_name(self._problem, cycle)}", [(1, each) for each in served], 1)
         overruns: dict[
             int, tuple[int, int]
         ] = {}  # by cycle: the variable, and the latest time that it allows
@@ -198,7 +188,7 @@ class Formulation:
             until_s = max([carried_s, *(arc.until_s for arc in ends)])
             if cycles["task"][earlier] != cycles["task"][cycle] or until_s <= opens_s:
                 continue
-            name = self._cycle_name(cycle)
+            name = cycle_name(self._problem, cycle)
             overrun = programme.variable(f"overrun_{name}", until_s - opens_s, is_whole=False)
             overruns[cycle] = overrun, until_s
             programme.at_least(f"once_end_{name}", [(1, overrun), *_times(ends, opens_s, -1)], 0)
@@ -222,9 +212,6 @@ class Formulation:
             for before, after in ((one, other), (other, one))
             if before.rise_s + before.least_s + recovery_s + after.least_s <= after.set_s
         ]
-        if other.repeat and 0 < second - first <= other.repeat:  # of one window, so either order would do
-            programme.at_most(f"repeat_{name}", [(1, other.used), (-1, one.used)], 0)
-            orders = orders[:1]
         if not orders:
             programme.at_most(f"recovery_{name}", [(1, one.used), (1, other.used)], 1)
             return
