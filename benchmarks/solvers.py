@@ -1,9 +1,9 @@
-"""Give the file of `satdwell model` to HiGHS and SCIP, beside the optimiser, and print a Markdown table.
+"""Give the files of `satdwell model` to HiGHS and SCIP, beside the optimiser, and print a Markdown table.
 
-    python benchmarks/solvers.py [SCENARIO ...] [--time-limit 40]
+    python benchmarks/solvers.py [SCENARIO ...] [--time-limit 20] [--step 60]
 
-The solvers are those inside OR-Tools, with their own defaults but for a gap of 0. Each runs in a process of
-its own. Its time leaves out writing and reading the file, and its value is the validator's for its plan.
+The solvers are those inside OR-Tools, with their defaults but for a gap of 0. They run side by side, each in
+a process of its own. Their times leave out writing and reading the file. Values are the validator's.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import math
 import multiprocessing
 import tempfile
 import time
+from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +25,29 @@ import satdwell
 from satdwell import api
 
 SOLVERS = {"HiGHS": mathopt.SolverType.HIGHS, "SCIP": mathopt.SolverType.GSCIP}
-GRACE_S = 45  # to read the file; and some steps of a solver do not look at the clock
+GRACE_S = 40  # to read the file; and some steps of a solver do not look at the clock
+
+# A dozen neighbours that want the same few satellites for a quarter of an hour.
+_NEIGHBOURS = [
+    {"id": f"T{each}", "lat": 36 + 2 * (each // 4), "lon": 4 * (each % 4), "profit": 1 + each}
+    for each in range(12)
+]
+_FLEET = {
+    "satellites": 66,
+    "planes": 6,
+    "phasing": 2,
+    "altitude_km": 780,
+    "inclination_deg": 86.4,
+    "raan_spread_deg": 180,
+}
+CASES = {
+    "contended": {
+        "start": "2026-03-20T00:00:00Z",
+        "hours": 1,
+        "fleet": [{"walker": _FLEET, "min_elevation_deg": 10, "recovery_s": 120}],
+        "tasks": {"rows": _NEIGHBOURS, "duration_s": 900},
+    }
+}
 
 
 class Solved(NamedTuple):
@@ -71,35 +94,42 @@ def cell(value: float, bound: float, solving_s: float) -> str:
     return f"{value:,.6g}, {'proven' if bound - value < 1e-4 else limit}, {solving_s:.1f} s"
 
 
-def by_solver(source: str, path: Path, solver: str, time_limit_s: float) -> str:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        try:
-            solved = pool.apply_async(solve, (path, solver, time_limit_s)).get(time_limit_s + GRACE_S)
-        except multiprocessing.TimeoutError:
-            return f"no answer in {time_limit_s + GRACE_S:g} s"
-    assert satdwell.validate(source, solved.plan).empty
-    scenario, plan = api.open_plan(source, solved.plan)
-    return cell(api.value_of(scenario, api.windows_of(scenario), plan), solved.bound, solved.solving_s)
+def by_solvers(scenario: satdwell.Scenario, path: Path, time_limit_s: float) -> Iterator[str]:
+    until_s = time.perf_counter() + time_limit_s + GRACE_S
+    with multiprocessing.get_context("spawn").Pool(len(SOLVERS)) as pool:
+        for job in [pool.apply_async(solve, (path, solver, time_limit_s)) for solver in SOLVERS]:
+            try:
+                solved = job.get(max(0, until_s - time.perf_counter()))
+            except multiprocessing.TimeoutError:
+                yield "no answer"
+                continue
+            assert satdwell.validate(scenario, solved.plan).empty
+            value = api.value_of(scenario, api.windows_of(scenario), api.open_plan(scenario, solved.plan)[1])
+            yield cell(value, solved.bound, solved.solving_s)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("scenarios", nargs="*", default=["paper", "fire"], metavar="SCENARIO")
-    parser.add_argument("--time-limit", type=float, default=40, metavar="SECONDS")
+    parser.add_argument("scenarios", nargs="*", default=["fire", *CASES], metavar="SCENARIO")
+    parser.add_argument("--time-limit", type=float, default=20, metavar="SECONDS")
+    parser.add_argument("--step", type=int, default=60, metavar="SECONDS")
     arguments = parser.parse_args()
-    print("| Scenario | Variables | Rows | Writing |", " | ".join(SOLVERS), "| Optimiser |")
+    print("| Scenario | Step | Variables | Writing |", " | ".join(SOLVERS), "| Optimiser |")
     print("| --- |" + " ---: |" * 3 + " --- |" * (len(SOLVERS) + 1))
     satdwell.plan("fire")  # loads the compiled code
     for source in arguments.scenarios:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "model.mps")
-            began = time.perf_counter()
-            variables, rows = api.write_model(source, path)[-2:]
-            cells = [f"{variables:,}", f"{rows:,}", f"{time.perf_counter() - began:.1f} s"]
-            cells += [by_solver(source, path, solver, arguments.time_limit) for solver in SOLVERS]
-        ours = satdwell.plan(source, time_limit_s=arguments.time_limit)
-        cells.append(cell(ours.value, ours.bound, ours.runtime_s))
-        print(f"| `{Path(source).name}` |", " | ".join(cells), "|", flush=True)
+        scenario = satdwell.load_scenario(CASES.get(source, source))
+        ours = satdwell.plan(scenario, time_limit_s=arguments.time_limit)
+        for step_s in (None, arguments.step):
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "model.mps")
+                began = time.perf_counter()
+                variables = api.write_model(scenario, path, step_s).variables
+                cells = ["", f"{step_s} s"] if step_s else [f"`{Path(source).name}`", "none"]
+                cells += [f"{variables:,}", f"{time.perf_counter() - began:.1f} s"]
+                cells += by_solvers(scenario, path, arguments.time_limit)
+            cells.append("" if step_s else cell(ours.value, ours.bound, ours.runtime_s))
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

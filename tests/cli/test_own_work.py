@@ -107,8 +107,9 @@ def test_model_takes_its_format_from_the_ending(command, small):
     for name, phrase in (("a/model.mps", "\nOBJSENSE\n  MAX\n"), ("model.LP", "\nMaximize\n")):
         said = command("model", "small", "--out", name)
         assert (said.code, said.err) == (0, "")
-        assert "3 possible observations" in said.out
         assert phrase in Path(name).read_text()
+    assert command("model", "small", "--out", "steps.lp", "--step", 10).code == 0
+    assert " observe_1_1_1_630_100_" in Path("steps.lp").read_text()
     said = command("model", "small", "--out", small / "tasks.csv")
     assert said.code == 2
     assert "must end in .mps or .lp" in said.err

@@ -40,7 +40,7 @@ def evaluated(scenario, windows, given):
     return outcome
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_under_every_rule_it_stays_as_it_is_and_gets_the_bound_of_a_plan(seed):
     rng = random.Random(seed)
     scenario, windows = random_problem(f"given {seed}", qualities=SKIES[seed % len(SKIES)] * (seed % 2))

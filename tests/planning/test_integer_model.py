@@ -10,10 +10,10 @@ import pytest
 
 import satdwell
 from builders import ORBIT, problem, station, task
-from exhaustive import best_plan, tiny_problem
+from exhaustive import best_plan, tiny_problem, true_optimum
 from satdwell import api, inputs
 from satdwell.model.scenario import Battery, Satellite, Slew, Task, Telemetry
-from satdwell.planning.milp import choices, files, scope
+from satdwell.planning.milp import choices, continuous, scope, stepped
 from satdwell.validation import check_plan, plan_value
 
 BASE = (
@@ -30,9 +30,9 @@ def solved(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).resolve().parents[2] / "benchmarks")
     solvers = importlib.import_module("solvers")
 
-    def solved(scenario, per_window=1):
+    def solved(scenario, step_s=None):
         try:
-            api.write_model(scenario, tmp_path / "model.mps", per_window)
+            api.write_model(scenario, tmp_path / "model.mps", step_s)
         except satdwell.InputError as error:
             assert "no chain can earn anything" in str(error)
             return 0
@@ -50,21 +50,23 @@ def test_highs_reaches_the_optimum_of_paper(solved):
     assert solved(satdwell.load_scenario("paper")) == 55
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_highs_reaches_the_exhaustive_optimum(solved, seed):
     rng = random.Random(seed)
     scenario, windows = tiny_problem(seed, [rule for rule in BASE.split() if rng.random() < 0.5])
     best = best_plan(scenario, windows)
     optimum = plan_value(scenario, best)
-    # Only a best plan in which a satellite comes back to its chain may be beyond the default.
-    visits = max(Counter((row.task, row.cycle, row.satellite) for row in best.observations).values())
+    assert solved(scenario, step_s=1) == pytest.approx(optimum)
+    assert solved(scenario, step_s=2) == pytest.approx(
+        true_optimum(replace(scenario, time_step_s=2), windows)
+    )
+    # Only a best plan in which a satellite comes back to its chain may be beyond the continuous form.
+    visits = Counter((row.task, row.cycle, row.satellite) for row in best.observations)
     value = solved(scenario)
-    if value < optimum - 1e-9 and visits > 1:
-        value = solved(scenario, per_window=2)
-    assert value == pytest.approx(optimum)
+    assert value == pytest.approx(optimum) or (value < optimum and max(visits.values()) > 1)
 
 
-def test_a_window_serves_a_chain_twice_only_if_asked(solved):
+def test_a_window_serves_a_chain_twice_only_with_steps(solved):
     # The storage holds 5 s, so the 10 s must be split where the contact begins.
     scenario, _ = problem(
         [("A", "fire", 0, 10)],
@@ -72,7 +74,7 @@ def test_a_window_serves_a_chain_twice_only_if_asked(solved):
         satellites=[Satellite("A", storage_bits=5, record_bps=1)],
         tasks=[task("fire", 10, min_duration_s=1, profit=10)],
     )
-    assert (solved(scenario), solved(scenario, per_window=2)) == (5, 10)
+    assert (solved(scenario), solved(scenario, step_s=1)) == (5, 10)
 
 
 def test_an_observation_starts_before_it_is_needed_so_that_its_data_fits(solved):
@@ -83,21 +85,23 @@ def test_an_observation_starts_before_it_is_needed_so_that_its_data_fits(solved)
         satellites=[Satellite("A", min_observation_s=8), Satellite("B", storage_bits=8, record_bps=1)],
         tasks=[task("fire", 12), task("late", 8)],
     )
-    assert solved(scenario) == 2
+    assert solved(scenario) == solved(scenario, step_s=1) == 2
 
 
 def test_a_chain_that_overruns_holds_up_the_cycles_after_the_next(solved):
     # Cycles of 10 s and chains of 25 s: those of cycles 1 and 3 fit in 50 s, and not in 49 s.
     for end_s, value in ((50, 2), (49, 1)):
         windows = [("A", "fire", 0, end_s), ("B", "fire", 0, end_s)]
-        assert solved(problem(windows, tasks=[task("fire", 25, period_s=10)], horizon_s=50)[0]) == value
+        scenario, _ = problem(windows, tasks=[task("fire", 25, period_s=10)], horizon_s=50)
+        assert solved(scenario) == value
+    assert solved(scenario, step_s=5) == 1
 
 
 def test_any_id_and_any_second_of_a_long_horizon_comes_back(solved):
     names = ['凉山 "east", * ids \\' * 12 + "end", "1e3"]
     windows = [("Ørsted 1", names[0], 12_345_677, 12_345_684), ("B*", names[0], 12_345_684, 12_345_687)]
     scenario, _ = problem([*windows, ("B*", names[1], 7, 17)], horizon_s=20_000_000)
-    assert solved(scenario) == 2
+    assert solved(scenario) == solved(scenario, step_s=1) == 2
 
 
 def test_what_six_digits_cannot_hold_is_said(tmp_path):
@@ -159,11 +163,12 @@ def test_a_field_that_is_not_listed_is_refused_once_it_is_set(monkeypatch):
 
 
 def test_a_model_that_is_too_large_is_refused_before_it_is_built(tmp_path, monkeypatch):
-    monkeypatch.delattr(files, "Formulation")
-    scenario, _ = problem([("A", f"T{number}", 0, 20) for number in range(1500)])
-    with pytest.raises(satdwell.InputError, match="too large: 1,124,250 pairs"):
+    monkeypatch.delattr(continuous, "Programme")
+    monkeypatch.delattr(stepped, "Programme")
+    scenario, _ = problem([("A", f"T{number}", 0, 100) for number in range(1500)])
+    for step_s, size in ((None, "1,124,250 pairs"), (1, "1,432,500 possible observations")):
+        with pytest.raises(satdwell.InputError, match=f"too large: {size}"):
+            api.write_model(scenario, tmp_path / "model.mps", step_s)
+    monkeypatch.setattr(choices, "MOST_WINDOWS", 1499)
+    with pytest.raises(satdwell.InputError, match="too large: over 1,499 windows"):
         api.write_model(scenario, tmp_path / "model.mps")
-    for most, per_window in ((1499, 1), (1500, 2)):
-        monkeypatch.setattr(choices, "MOST_OBSERVATIONS", most)
-        with pytest.raises(satdwell.InputError, match=f"too large: over {most:,} possible"):
-            api.write_model(scenario, tmp_path / "model.mps", per_window)

@@ -143,7 +143,7 @@ class Stepped:
         for time in times:
             if time in firsts:
                 flows[time].append((1, firsts[time]))
-            ends = going + [(1, firsts[time - least])] if time - least in firsts else going
+            ends = [*going, (1, firsts[time - least])] if time - least in firsts else going
             going = []
             if ends and may_go_on and time + 1 in times:
                 going = [(1, programme.variable(f"longer_{number}_{time}", 1))]
