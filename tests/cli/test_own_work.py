@@ -90,6 +90,10 @@ def test_a_plan_from_a_line_of_replans_keeps_its_requests(small):
         assert Path("out", name).read_text() == Path("second", name).read_text()
     assert "relay,1,served" in Path("out/request_status.csv").read_text()
     assert not Path("out/changes.csv").exists()
+    # Under a later horizon, what was flown would have to leave the plan.
+    flown = satdwell.plan("small", keep=first, from_time="2026-03-20T00:20:00Z")
+    with pytest.raises(satdwell.InputError, match="is for another horizon"):
+        satdwell.evaluate(later, flown)
 
 
 def test_without_its_downlinks_a_plan_gets_no_table_of_them(command, small):

@@ -22,6 +22,7 @@ from planners import half_a_plan, planned
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
 from satdwell.model.scenario import Satellite
+from satdwell.planning.results import competition_reasons
 from satdwell.validation import check_plan, plan_value
 
 pytestmark = [pytest.mark.usefixtures("small_budget"), pytest.mark.filterwarnings("ignore:The plan came")]
@@ -83,6 +84,13 @@ def test_reasons_take_the_plan_as_it_is():
         ("free", 1): "A chain would fit, but the plan leaves it out.",
         ("half", 1): "A longer chain would fit, but the plan leaves it out.",
     }
+
+
+def test_with_no_time_left_no_rival_is_blamed(monkeypatch):
+    monkeypatch.setattr(competition_reasons, "MOST_WORK", -1)
+    scenario, windows = problem([("A", "seen", 0, 100), ("A", "other", 0, 100)])
+    outcome = evaluated(scenario, windows, plan(("seen", 1, "A", 0, 10)))
+    assert outcome.cycles[1].cause == "not examined"
 
 
 def test_its_own_downlinks_count_and_none_are_made_up():

@@ -85,7 +85,12 @@ def open_given(
     """For a run whose answer is this plan. It must pass the validator before it goes to `solve`."""
     scenario, rows, run = _open(source, plan, is_judged=True)
     given = inputs.read_plan(scenario, rows, run)
-    keep = Keep(given, given.history_s() or given.record.from_s, is_given=True)
+    has_past = (
+        given.record.from_s is not None
+        or given.record.start_s
+        or any(row.flown for row in given.observations)
+    )
+    keep = Keep(given, given.history_s() if has_past or given.history_s() else None, is_given=True)
     # History is not judged, so it needs the checks of a kept plan.
     if keep.is_in_a_line and (checked := inputs.read_keep(scenario, rows, None, run)):
         keep = replace(keep, fates=checked.fates)
@@ -111,7 +116,7 @@ def solve(
         progress("Quality", 0)
         windows = quality.with_quality(scenario, windows, locator)
     outcome = planning.make_plan(scenario, windows, options, progress, locator, signals)
-    if options.given and options.given.history_s():
+    if options.given and options.keep and options.keep.is_in_a_line:
         _refuse_other_history(scenario, windows, options.given, outcome)
     violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=options.revised)
     if violations:
@@ -126,7 +131,7 @@ def _refuse_other_history(scenario: Scenario, windows: Windows, given: Plan, out
     is_same = sorted(outcome.plan.observations) == sorted(given.observations)
     if not is_same or not math.isclose(value, outcome.value, rel_tol=1e-6, abs_tol=1e-9):
         raise InputError(
-            "plan: its rows marked flown belong to another horizon or other cycles than this scenario's. "
+            "plan: its history or its summary.json is for another horizon or other cycles than this one. "
             "Evaluate it under the scenario that it was made for, or bring it up to date with plan --keep."
         )
 

@@ -59,7 +59,7 @@ class PlanData:
             )
 
     def for_charts(self) -> dict[str, Any]:
-        keep, names = self.run.options.keep, list(self.fleet.index)
+        keep, names = self.run.options.revised, list(self.fleet.index)
         sites = {station.id: station for station in self.scenario.stations}
         from_s = keep.from_s if keep else None
         return {
@@ -68,6 +68,7 @@ class PlanData:
             "horizon_s": self.scenario.horizon_s,
             "from_s": from_s,
             "history_s": self.outcome.plan.record.from_s if from_s is None else from_s,
+            "has_downlinks": self.outcome.plan.downlinks is not None,
             "colours": SATELLITE_COLOURS,
             "names": names,
             "tasks": self._tasks(),

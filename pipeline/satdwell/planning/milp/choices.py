@@ -12,10 +12,11 @@ from satdwell.planning.core.schedule import empty_schedule
 
 # Near these a file has most of a GB, and takes several GB of memory to write.
 MOST_WINDOWS, MOST_CHOICES = 100_000, 1_000_000
+_FEWER = "fewer hours, tasks or satellites"
 
 
 class TooLargeError(Exception):
-    """Raised before anything is built. It says what there is too much of."""
+    """Raised before anything is built. It says what there is too much of, and what would help."""
 
 
 class Choices(NamedTuple):
@@ -31,13 +32,15 @@ def list_choices(problem: Problem) -> Choices:
     longer_s = problem.cycles["duration_s"] + np.int64(least_s.max() - 1 + 2 * (problem.step_s - 1))
     uses = usable_windows(with_cycles(problem, duration_s=longer_s), openings, MOST_WINDOWS)
     if uses is None:
-        raise TooLargeError(f"over {MOST_WINDOWS:,} windows that could serve a cycle")
+        raise TooLargeError(f"over {MOST_WINDOWS:,} windows that could serve a cycle. Use {_FEWER}")
     return Choices(openings, select(uses, uses["end_s"] - uses["start_s"] >= least_s[uses["satellite"]]))
 
 
 def refuse_beyond_limit(count: int, what: str) -> None:
     if count > MOST_CHOICES:
-        raise TooLargeError(f"{count:,} {what}, and the limit is {MOST_CHOICES:,}")
+        raise TooLargeError(
+            f"{count:,} {what}, and the limit is {MOST_CHOICES:,}. Use {_FEWER}, or long steps (--step)"
+        )
 
 
 def cycle_name(problem: Problem, cycle: int) -> str:

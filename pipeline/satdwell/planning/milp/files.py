@@ -23,10 +23,7 @@ def model_file(scenario: Scenario, windows: Windows, form: Format, step_s: int |
     try:
         programme = (Stepped if step_s else Continuous)(problem, list_choices(problem)).programme
     except TooLargeError as error:
-        raise InputError(
-            f"{scenario.name}: the integer model would be too large: {error}. Use fewer hours, tasks or "
-            f"satellites, or a {'longer ' * bool(step_s)}--step; or use satdwell plan."
-        ) from None
+        raise InputError(f"{scenario.name}: the integer model would be too large: {error}.") from None
     if not programme.variables:
         raise InputError(
             f"{scenario.name}: no chain can earn anything, so the integer model is empty. "

@@ -74,6 +74,8 @@ def from_competition(
         verdicts.give(
             fitting, "left out", [f"{each} would fit, but the plan leaves it out." for each in chains]
         )
+        why = "The search for reasons ended before this cycle, so a chain may still fit."
+        verdicts.settle(~examined, "not examined", why)
     unhindered = (
         "the plan had every contact" if planner == "given" else "no satellite had to wait for an antenna"
     )

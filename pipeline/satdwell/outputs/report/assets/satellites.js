@@ -80,7 +80,7 @@ function drawSatellites() {
     shown.some(({ legs: own, observations }) => own.length < observations) && { label: "Not all observations are drawn." },
     recovery.length && { label: "recovery, after each observation", fill: thin(RECOVERY) },
     downlinks.length && { label: "executed contact (lower line)", fill: thin(DOWNLINK) },
-    unused.length && { label: "contact not used", fill: thin(CONTACT) },
+    unused.length && { label: data.has_downlinks ? "contact not used" : "contact", fill: thin(CONTACT) },
     outages.length && OUTAGE_KEY,
     limited.length && { label: "station", sign: "▲" },
     periods.length && { label: `duty: the busiest ${periods.join(" or ")}, against its limit` },
