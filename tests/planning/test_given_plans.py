@@ -68,6 +68,20 @@ def test_the_exhaustive_plan_is_taken_whole_and_no_rival_with_its_history_beats_
         assert true_optimum(scenario, windows, Keep(best, 6)) <= outcome.bound + 1e-9
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_cycle_is_called_left_out_just_when_a_chain_could_be_added(seed):
+    rng = random.Random(seed)
+    scenario, windows = tiny_problem(
+        f"left out {seed}", ["recovery", "storage", "gaps", "revisit", "outages"]
+    )
+    best = best_plan(scenario, windows)
+    chains = [chain for chain in best.chains().values() if rng.random() < 0.8]
+    given = replace(best, observations=tuple(row for chain in chains for row in chain))
+    outcome = evaluated(scenario, windows, given)
+    has_room = true_optimum(scenario, windows, Keep(given)) > outcome.value + 1e-9
+    assert any(each.cause == "left out" for each in outcome.cycles) == has_room
+
+
 def reasons(outcome):
     return {(each.task, each.cycle): each.reason for each in outcome.cycles if each.reason}
 

@@ -85,12 +85,10 @@ def open_given(
     """For a run whose answer is this plan. It must pass the validator before it goes to `solve`."""
     scenario, rows, run = _open(source, plan, is_judged=True)
     given = inputs.read_plan(scenario, rows, run)
-    has_past = (
-        given.record.from_s is not None
-        or given.record.start_s
-        or any(row.flown for row in given.observations)
-    )
-    keep = Keep(given, given.history_s() if has_past or given.history_s() else None, is_given=True)
+    from_s = given.history_s()
+    is_flown = any(row.flown for row in given.observations)  # perhaps all before the horizon
+    has_past = from_s or is_flown or given.record.start_s or given.record.from_s is not None
+    keep = Keep(given, from_s if has_past else None, is_given=True)
     # History is not judged, so it needs the checks of a kept plan.
     if keep.is_in_a_line and (checked := inputs.read_keep(scenario, rows, None, run)):
         keep = replace(keep, fates=checked.fates)
@@ -181,7 +179,7 @@ def _invalid(scenario: Scenario, violations: list[Violation]) -> InvalidPlanErro
         f"{each.rule}: {outputs.violation_line(scenario, each)}" for each in violations[:_MOST_VIOLATIONS]
     ]
     error = InvalidPlanError(
-        f"plan: is not valid. This error's violations lists all {len(violations):,}.", *lines
+        f"plan: is not valid. Violations: {len(violations):,}, all in this error's `violations`.", *lines
     )
     error.violations = outputs.violations_table(scenario, violations)
     return error

@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Literal
 
 Format = Literal["mps", "lp"]
-Sum = list[tuple[float, int]]  # coefficients, and the numbers of their variables
+Sum = list[tuple[int, int]]  # coefficients, and the numbers of their variables
 
 MOST_EXACT = 999_999  # OR-Tools writes six significant digits
 
@@ -15,10 +15,10 @@ def is_written_exactly(number: float) -> bool:
 
 
 class Programme:
-    """It maximises. OR-Tools' own expressions would take several times as long to build."""
+    """It maximises. OR-Tools' own expressions would take several times as long, and it is slow to import."""
 
     def __init__(self) -> None:
-        from ortools.linear_solver import linear_solver_pb2  # slow to import
+        from ortools.linear_solver import linear_solver_pb2  # type: ignore[import-untyped]
 
         self.proto = linear_solver_pb2.MPModelProto(name="satdwell", maximize=True)
         self.is_exact = True  # whether its text holds every bound and row as it is
@@ -50,7 +50,7 @@ class Programme:
         self._row(name, terms, total, total)
 
     def _row(self, name: str, terms: Sum, least: float, most: float) -> None:
-        sums: dict[int, float] = defaultdict(float)  # readers refuse a variable that a row names twice
+        sums: dict[int, int] = defaultdict(int)  # readers refuse a variable that a row names twice
         for coefficient, variable in terms:
             sums[variable] += coefficient
         sums = {variable: total for variable, total in sums.items() if total}

@@ -54,7 +54,7 @@ class Stepped:
         for number, uses in groupby(choices.uses.tolist(), itemgetter(0)):
             opening = choices.openings[number]
             longest = self._longest(int(opening["cycle"]))
-            options = {each for use in uses for each in self._options(*use[2:], longest)}
+            options = {each for use in uses for each in self._options(longest, *use[2:])}
             if options:
                 self._add_chain(number, opening, sorted(options))
         self._add_recovery()
@@ -85,7 +85,7 @@ class Stepped:
         edges_s: list[int] = self._segments[satellite][0] if satellite in self._segments else []
         return edges_s[bisect_right(edges_s, rise_s) : bisect_right(edges_s, set_s - 1)]
 
-    def _options(self, satellite: int, rise_s: int, set_s: int, longest: int) -> Iterator[_Option]:
+    def _options(self, longest: int, satellite: int, rise_s: int, set_s: int) -> Iterator[_Option]:
         """Equations 5 and 7. One starts early only to be long enough, or to count before a contact."""
         first, last = self._up(rise_s), set_s // self._step_s
         before_contacts = [self._up(edge_s) - 1 for edge_s in self._contacts(satellite, rise_s, set_s)]
