@@ -129,8 +129,9 @@ def _refuse_other_history(scenario: Scenario, windows: Windows, given: Plan, out
     is_same = sorted(outcome.plan.observations) == sorted(given.observations)
     if not is_same or not math.isclose(value, outcome.value, rel_tol=1e-6, abs_tol=1e-9):
         raise InputError(
-            "plan: its history or its summary.json is for another horizon or other cycles than this one. "
-            "Evaluate it under the scenario that it was made for, or bring it up to date with plan --keep."
+            "plan: its history is for another horizon or other cycles than this scenario's. Evaluate it "
+            "under the scenario that it was made for, with its summary.json beside it; or bring it up to "
+            "date with plan --keep."
         )
 
 
