@@ -125,6 +125,10 @@ def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True
                 options["from_time"] = now
             before, (last, kept) = last, planned(scenario, folder / f"replan-{number}", **options)
             check_requests(before, last, scenario)
+        if has_decisions and user.random() < 0.1:
+            given = satdwell.evaluate(kept.parents[1], kept)
+            assert given.value == pytest.approx(last.value)
+            assert given.value <= given.bound + 1e-6
     return {*rules, "proven optimal" if first.optimal else "searched to the end"}
 
 

@@ -67,6 +67,12 @@ class Keep:
     plan: Plan
     from_s: int | None = None
     fates: tuple[Fate, ...] = ()  # of the requests, as that plan's run left them
+    is_given: bool = False  # it is to be shown as it is, and `from_s` is only the end of its own history
+
+    @property
+    def is_in_a_line(self) -> bool:
+        """Whether the run belongs to a line of replans. A given plan may be a first plan."""
+        return not self.is_given or self.from_s is not None or bool(self.plan.record.first_sights)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,13 @@ from satdwell.outputs.coverage_table import (
 )
 from satdwell.outputs.csv_text import csv_bytes
 from satdwell.outputs.fates import list_fates
-from satdwell.outputs.folder import check_run_folder, check_windows_folder, write_run, write_windows
+from satdwell.outputs.folder import (
+    check_run_folder,
+    check_windows_folder,
+    input_paths,
+    write_run,
+    write_windows,
+)
 from satdwell.outputs.local_time import LocalView, WallClock
 from satdwell.outputs.report import study_report
 from satdwell.outputs.room import REPORT_BYTES, check_room
@@ -24,6 +30,7 @@ from satdwell.outputs.tables import (
     observations_table,
     patrols_table,
     requests_table,
+    violation_line,
     violations_table,
 )
 from satdwell.outputs.windows_table import windows_table
@@ -47,6 +54,7 @@ __all__ = [
     "cycles_table",
     "downlinks_table",
     "fleet_coverage_table",
+    "input_paths",
     "list_fates",
     "observations_table",
     "patrols_table",
@@ -54,6 +62,7 @@ __all__ = [
     "requests_table",
     "study_report",
     "summary_of",
+    "violation_line",
     "violations_table",
     "windows_table",
     "write_coverage",

@@ -19,10 +19,11 @@ from satdwell.planning.core.problem import Problem, in_task_time, with_windows
 from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import Spans, usable_parts, whole_seconds
 from satdwell.planning.downlinks.chooser import DownlinkChooser
-from satdwell.planning.downlinks.contacts import Contacts
+from satdwell.planning.downlinks.contacts import Contacts, spans_of
 from satdwell.planning.downlinks.power import Power, find_eclipses_s
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.replan.flown_value import count_flown
+from satdwell.planning.replan.given import load_given
 from satdwell.planning.replan.history import History, Watch, sort_history, still_needed
 from satdwell.planning.replan.initial_levels import InitialLevels
 from satdwell.planning.replan.kept import Kept, around_pinned, flown_schedule, load_kept, pinned_part
@@ -121,12 +122,19 @@ def build_instance(
     if keep and is_locked(keep.plan.observations):
         chooser = replace(chooser, locked_s=times_on_board(history, on_board, chooser.kept_downlinks()))
         digest = digest_with_locks(digest, keep.plan.observations)
-    first = partial(chooser.first, problem, schedule, levels.newly_read, is_late)
-    downlinks, kept = _start(chooser, first, Kept(problem, schedule, past, faults={}, unfinished={}), history)
+    if keep and keep.is_given:
+        links = keep.plan.downlinks
+        downlinks = contacts.open if links is None else contacts.after_flown(spans_of(scenario, links))
+        kept = load_given(scenario, power.with_downlinks(problem, downlinks), schedule, past, history.coming)
+    else:
+        first = partial(chooser.first, problem, schedule, levels.newly_read, is_late)
+        bare = Kept(problem, schedule, past, faults={}, unfinished={})
+        downlinks, kept = _start(chooser, first, bare, history)
 
     is_fixed = keep is not None and keep.from_s is None
     unchanged = keep is not None and keep.plan.record.digest == digest and not kept.faults
-    settled = settled_record(record, [*folded, *flown], kept.past, calendars.first_sights if keep else {})
+    first_sights = calendars.first_sights if keep and keep.is_in_a_line else {}
+    settled = settled_record(record, [*folded, *flown], kept.past, first_sights)
     instance = Instance(
         scenario=scenario,
         targets=targets,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from satdwell.compiled import kernel
-from satdwell.model.outcome import Planner
+from satdwell.model.outcome import Author
 from satdwell.planning.build.openings import Openings
 from satdwell.planning.core.arrays import NEVER, NONE, Ints, copied, select
 from satdwell.planning.core.problem import OpeningRows, Problem, first_window_after, with_cycles
@@ -29,7 +29,7 @@ _MISSED = "not found", "A better chain seems to fit, but the planner did not fin
 
 
 def from_competition(
-    instance: Instance, problem: Problem, plan: Schedule, empty: Schedule, alone: Openings, planner: Planner,
+    instance: Instance, problem: Problem, plan: Schedule, empty: Schedule, alone: Openings, planner: Author,
     scored: Scored, verdicts: Verdicts, in_a_hurry: Callable[[], bool],
 ) -> None:  # fmt: skip
     scenario = instance.scenario
@@ -77,16 +77,26 @@ def from_competition(
         worthless = fitting[problem.cycles["profit"][fitting] == 0]
         why = "A chain fits, but would earn nothing; give the task a profit above 0."
         verdicts.give(worthless, "no profit", why)
+    if planner == "given":
+        chains = ["A longer chain" if legs else "A chain" for legs in plan.chains["legs"][fitting].tolist()]
+        verdicts.give(
+            fitting, "left out", [f"{each} would fit, but the plan leaves it out." for each in chains]
+        )
+        why = "The search for reasons ended before this cycle, so a chain may still fit."
+        verdicts.settle(~examined, "not examined", why)
+    unhindered = (
+        "the plan had every contact" if planner == "given" else "no satellite had to wait for an antenna"
+    )
     if limits["rules"].any():
         blame_rules(found := attempt(unlimited, plan))
         if antennas_compete(scenario):
             waiting = attempt(instance.with_every_contact(problem), plan, found["cycle"])["cycle"]
-            why = "It would fit if no satellite had to wait for an antenna. " + verdicts.reasons[waiting]
+            why = f"It would fit if {unhindered}. " + verdicts.reasons[waiting]
             verdicts.give(waiting, "antennas", why)
 
     if problem.decays:
         if antennas_compete(scenario):
-            why = "It would earn something if no satellite had to wait for an antenna; add antennas."
+            why = f"It would earn something if {unhindered}; add antennas."
             verdicts.give(attempt(instance.with_every_contact(problem), plan)["cycle"], "antennas", why)
         why = (
             "A chain fits, but its data would come down too late, or hold up data that is worth more; add "
@@ -124,11 +134,11 @@ def from_competition(
     hemmed[attempt(problem, siblings, np.flatnonzero(hemmed))["cycle"]] = False
     why = "Its chains would overlap another watch of this task, or come within min_revisit_s of it."
     verdicts.settle(hemmed & examined, "revisit", why)
-    _name_rivals(instance, problem, plan, alone, verdicts)
+    _name_rivals(instance, problem, plan, alone, planner, verdicts)
 
 
 def _name_rivals(
-    instance: Instance, problem: Problem, plan: Schedule, alone: Openings, verdicts: Verdicts
+    instance: Instance, problem: Problem, plan: Schedule, alone: Openings, planner: Author, verdicts: Verdicts
 ) -> None:
     cycles = np.flatnonzero(verdicts.open)
     tasks = instance.scenario.tasks
@@ -144,6 +154,7 @@ def _name_rivals(
         if count:
             went = listed([tasks[task].id for task in first[:count]], count)
             remedy = "take a lock off" if locked.intersection(first[:count]) else "raise this task's profit"
+            remedy = "move those" if planner == "given" else remedy
             why = f"The satellites went to {went}; {remedy} or add satellites."
             verdicts.give(cycle, "satellites busy", why)
     if instance.flown:
