@@ -49,11 +49,7 @@ inner_kernel = partial(kernel, allocates=False, inline=True)  # the usual option
 
 def formula(function: Function) -> Function:
     """For kernels and Python alike. Python runs it uncompiled, so it reads a row's fields by name."""
-    if numba.config.DISABLE_JIT:
-        return function
-    compiled: Any = inner_kernel()(function)
-    compiled.entry_point = lambda _: function
-    return cast(Function, compiled)
+    return function if numba.config.DISABLE_JIT else cast(Function, _Formula(function))
 
 
 def assertion(function: Function) -> Function:
@@ -75,6 +71,20 @@ class _Kernel:
     @property
     def _numba_type_(self) -> Any:
         return numba.typeof(self._callee(is_checked()))
+
+
+class _Formula:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._kernel = inner_kernel()(function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self._kernel)
 
 
 class _Assertion:

@@ -39,6 +39,7 @@ from satdwell.planning.value.potential import by_best_value
 
 # Kept back from a time limit to explain the plan: for each cycle, and for each window that might serve one.
 CYCLE_S, WINDOW_S = 4e-6, 5e-7
+SLOT_S = 1e-5  # more for each slot of a patrol that a window may fill, since waits are worded one by one
 CONTACT_S = 2e-4  # and to book each contact, where there is a choice
 BOOKING_SHARE = 0.2  # of a time limit, at most, for each time that the downlinks are booked
 
@@ -153,6 +154,7 @@ def _optimize(instance: Instance, options: PlanOptions, budget: Budget, gcotwa: 
     if problem.decays or instance.kept.past.decays:  # only then do its bookings bear on its value
         published = _booked(published, budget, 2 * BOOKING_SHARE)
     reserve_s = 0.1 + CYCLE_S * len(problem.cycles) + WINDOW_S * len(problem.windows)
+    reserve_s += SLOT_S * min(int(np.count_nonzero(problem.cycles["max_revisit_s"])), len(problem.windows))
     if is_chosen(instance.scenario):
         reserve_s += min(CONTACT_S * len(instance.chooser.contacts.bookable), BOOKING_SHARE * budget.limit_s)
     optimizer = Optimizer(instance, options, budget, reserve_s)

@@ -46,10 +46,12 @@ class Waits:
 
     @cached_property
     def _patrols(self) -> dict[int, tuple[Row, Patrol]]:
-        """By first slot."""
+        """By first slot. Its fields are in a dict, since Python is slow to read those of a row."""
         problem, patrols = self.answer.problem, self.answer.instance.kept.past.patrols
-        slots = first_slots(problem).tolist()
-        return {slot: (problem.cycles[slot], patrols[problem.cycles["task"][slot]]) for slot in slots}
+        slots = first_slots(problem)
+        names = problem.cycles.dtype.names or ()
+        rows = (dict(zip(names, each, strict=True)) for each in problem.cycles.take(slots).tolist())
+        return {slot: (row, patrols[row["task"]]) for slot, row in zip(slots.tolist(), rows, strict=True)}
 
     @cached_property
     def _chances(self) -> dict[int, Chances]:
