@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from satdwell import inputs, outputs, visibility
+from satdwell.model.errors import Caveats
 from satdwell.model.interrupts import interrupts_deferred, tell_at_once
 from satdwell.model.outcome import Run
 from satdwell.model.scenario import Scenario
@@ -23,8 +24,19 @@ def local_view(scenario: Scenario, timezone: str | tzinfo | None) -> outputs.Loc
 class Result:
     """A plan that has passed the validator. Each table has the columns of its CSV file."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, caveats: Caveats | None = None) -> None:
         self._run = run
+        self._caveats = caveats or Caveats()
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the call that made it, whatever Python's filters did with them."""
+        return self._caveats.warnings
+
+    @property
+    def notes(self) -> list[str]:
+        """What the command prints about the limits of this answer."""
+        return self._caveats.notes
 
     @property
     def value(self) -> float:

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from satdwell import outputs, planning
+from satdwell.api.notes import short_windows
 from satdwell.api.scenarios import ScenarioSource, load_scenario
-from satdwell.api.windows import short_windows, windows_of
+from satdwell.api.windows import windows_of
 from satdwell.model.errors import InputError
 from satdwell.model.outcome import ModelFile
 from satdwell.model.progress import Progress, silent

@@ -4,22 +4,26 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import pandas as pd
 
 from satdwell import inputs, outputs, planning, quality, validation, visibility
+from satdwell.api.notes import note_columns, note_run, note_verdict, short_windows
 from satdwell.api.scenarios import ScenarioSource
-from satdwell.api.windows import short_windows, windows_of
+from satdwell.api.windows import windows_of
 from satdwell.inputs.stored_runs import StoredRun, read_stored_run, stored_run
-from satdwell.model.errors import InputError, InvalidPlanError, warning_once
+from satdwell.model.errors import InputError, InvalidPlanError
 from satdwell.model.interrupts import ctrl_c_held, tell_at_once
 from satdwell.model.outcome import Outcome, Planner, PlanOptions, Run
 from satdwell.model.plan import Keep, Plan, Violation
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
+from satdwell.model.supervision import ProgressFunction, Supervisor, library_call
 from satdwell.model.windows import Windows
 from satdwell.result import Result
 
@@ -54,6 +58,7 @@ def _open(
         scenario = inputs.load_scenario(source, kept)
     if scenario.unplannable:
         raise InputError(*scenario.unplannable)
+    note_columns(scenario)
     return scenario, rows, run
 
 
@@ -116,6 +121,7 @@ def solve(
     outcome = planning.make_plan(scenario, windows, options, progress, locator, signals)
     if options.given and options.keep and options.keep.is_in_a_line:
         _refuse_other_history(scenario, windows, options.given, outcome)
+    progress("Validating", 0)
     violations, breaches = validation.judge(scenario, windows, outcome.plan, keep=options.revised)
     if violations:
         found = "\n".join(map(str, violations[:_MOST_VIOLATIONS]))
@@ -154,25 +160,42 @@ def plan(
     seed: int = 0,
     keep: PlanSource | None = None,
     from_time: datetime | str | None = None,
+    progress: ProgressFunction | None = None,
+    cancel: Event | None = None,
 ) -> Result:
     """Plan and validate. The options are those of `satdwell plan`."""
-    scenario, options = open_run(scenario, planner, time_limit_s, seed, keep, from_time)
-    windows = windows_of(scenario)
-    with ctrl_c_held(lambda: tell_at_once("stopping: finishing the best plan so far.")) as heard:
-        return Result(solve(scenario, windows, options, signals=heard))
+    with library_call(progress, cancel) as call:
+        opening = partial(open_run, scenario, planner, time_limit_s, seed, keep, from_time)
+        loaded, options = call.run("Reading", opening)
+        return _result(call, loaded, windows_of(loaded, call), options, "finishing the best plan so far.")
 
 
-def evaluate(scenario: ScenarioSource, plan: PlanSource, *, time_limit_s: float | None = None) -> Result:
+def evaluate(
+    scenario: ScenarioSource,
+    plan: PlanSource,
+    *,
+    time_limit_s: float | None = None,
+    progress: ProgressFunction | None = None,
+    cancel: Event | None = None,
+) -> Result:
     """A plan from anywhere, unchanged, with its value, its reasons and the bound that `plan` would give."""
-    scenario, options = open_given(scenario, plan, time_limit_s)
-    assert options.given
-    windows = windows_of(scenario)
-    with warning_once():  # the validator sees the plan again at the end
-        if violations := validation.check_plan(scenario, windows, options.given):
-            raise _invalid(scenario, violations)
-        planning.compile_ahead(scenario, options.planner)
-        with ctrl_c_held(lambda: tell_at_once("stopping: taking the best bound so far.")) as heard:
-            return Result(solve(scenario, windows, options, signals=heard))
+    with library_call(progress, cancel) as call:
+        loaded, options = call.run("Reading", partial(open_given, scenario, plan, time_limit_s))
+        assert options.given
+        windows = windows_of(loaded, call)
+        if violations := call.run("Judging", partial(validation.check_plan, loaded, windows, options.given)):
+            raise _invalid(loaded, violations)
+        planning.compile_ahead(loaded, options.planner)
+        return _result(call, loaded, windows, options, "taking the best bound so far.")
+
+
+def _result(
+    call: Supervisor, scenario: Scenario, windows: Windows, options: PlanOptions, answer: str
+) -> Result:
+    with call.holding(ctrl_c_held(lambda: tell_at_once(f"stopping: {answer}"))) as heard:
+        run = solve(scenario, windows, options, call, heard)
+    note_run(run)
+    return Result(run, call.caveats)
 
 
 def _invalid(scenario: Scenario, violations: list[Violation]) -> InvalidPlanError:
@@ -188,6 +211,10 @@ def _invalid(scenario: Scenario, violations: list[Violation]) -> InvalidPlanErro
 
 def validate(scenario: ScenarioSource, plan: PlanSource, *, geometry: bool = False) -> pd.DataFrame:
     """One row for each violation; empty when the plan is valid."""
-    scenario, judged = open_plan(scenario, plan)
-    violations = validation.check_plan(scenario, windows_of(scenario), judged, geometry=geometry)
-    return outputs.violations_table(scenario, violations)
+    with library_call() as call:
+        loaded, judged = call.run("Reading", partial(open_plan, scenario, plan))
+        windows = windows_of(loaded, call)
+        call("Validating", 0)
+        violations, breaches = validation.judge(loaded, windows, judged, geometry=geometry)
+        note_verdict(loaded, judged, breaches)
+        return call.with_caveats(outputs.violations_table(loaded, violations))

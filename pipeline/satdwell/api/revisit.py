@@ -3,16 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import partial
+from threading import Event
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from satdwell import outputs, revisit, visibility
+from satdwell.api.notes import note_survey
 from satdwell.api.scenarios import ScenarioSource, load_scenario
 from satdwell.model.coverage import Coverage, FleetGroup, Survey
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
+from satdwell.model.supervision import ProgressFunction, library_call
 from satdwell.model.units import DAY_S
 from satdwell.model.windows import Intervals, Windows
 
@@ -24,12 +28,21 @@ _TRIAL_TARGETS = 50  # enough for all latitudes
 _BATCHES_UNTRIED = 2  # a trial flies all the satellites once more, as another batch would
 
 
-def coverage(scenario: ScenarioSource, *, by_fleet: bool = False) -> pd.DataFrame:
+def coverage(
+    scenario: ScenarioSource,
+    *,
+    by_fleet: bool = False,
+    progress: ProgressFunction | None = None,
+    cancel: Event | None = None,
+) -> pd.DataFrame:
     """How often each target is seen, whatever is planned: coverage.csv, or coverage_by_fleet.csv."""
-    scenario = load_scenario(scenario)
-    if by_fleet:
-        return outputs.fleet_coverage_table(scenario, survey(scenario, revisit.fleet_groups(scenario)))
-    return outputs.coverage_table(scenario, measure_coverage(scenario))
+    with library_call(progress, cancel) as call:
+        loaded = call.run("Reading", partial(load_scenario, scenario))
+        if by_fleet:
+            table = outputs.fleet_coverage_table(loaded, survey(loaded, revisit.fleet_groups(loaded), call))
+        else:
+            table = outputs.coverage_table(loaded, measure_coverage(loaded, call))
+        return call.with_caveats(table)
 
 
 def coverage_of(scenario: Scenario, windows: Windows) -> Coverage:
@@ -50,10 +63,15 @@ def survey_fleets(scenario: Scenario, progress: Progress = silent) -> Survey:
 
 def survey(scenario: Scenario, groups: Sequence[FleetGroup], progress: Progress = silent) -> Survey:
     """Without ever holding all the windows."""
+    progress("Coverage", 0)
     given = scenario.given_windows
     if not given:
         visibility.warn_of_orbits(scenario)
-    batches = 1 if given else _batches_needed(scenario, groups)
+
+    def sizing(stage: str, fraction: float, note: str = "") -> None:
+        progress("Coverage", 0)
+
+    batches = 1 if given else _batches_needed(scenario, groups, sizing)
     short = revisit.ShortWindows(scenario, whole_seconds=False)
     parts: list[list[Coverage]] = []
 
@@ -81,7 +99,9 @@ def survey(scenario: Scenario, groups: Sequence[FleetGroup], progress: Progress 
         return type(own[0])(*(np.concatenate(column)[order] for column in columns))
 
     together, *by_group = map(joined, zip(*parts, strict=True))
-    return Survey(together, dict(zip(groups, by_group, strict=True)), short.count)
+    found = Survey(together, dict(zip(groups, by_group, strict=True)), short.count)
+    note_survey(scenario, found)
+    return found
 
 
 def passes_of(scenario: Scenario, targets: NDArray[np.intp]) -> Intervals:
@@ -97,7 +117,7 @@ def passes_of(scenario: Scenario, targets: NDArray[np.intp]) -> Intervals:
     return replace(passes, site=targets[passes.site].astype(np.int32))
 
 
-def _batches_needed(scenario: Scenario, groups: Sequence[FleetGroup]) -> int:
+def _batches_needed(scenario: Scenario, groups: Sequence[FleetGroup], progress: Progress) -> int:
     if visibility.most_windows(scenario) < _MOST_WINDOWS_OF_A_SATELLITE:
         return 1
     estimate, targets = visibility.estimate_windows(scenario), len(scenario.tasks)
@@ -108,7 +128,7 @@ def _batches_needed(scenario: Scenario, groups: Sequence[FleetGroup]) -> int:
         # Each window may add a delivery, but most are beaten by others. Only a trial shows how many.
         watches += estimate.windows
         if watches > _BATCHES_UNTRIED * _MOST_WATCHES:
-            watches = _watches_by_trial(scenario, groups)
+            watches = _watches_by_trial(scenario, groups, progress)
     loads = (
         watches / _MOST_WATCHES,
         estimate.windows / len(scenario.satellites) / _MOST_WINDOWS_OF_A_SATELLITE,
@@ -117,9 +137,9 @@ def _batches_needed(scenario: Scenario, groups: Sequence[FleetGroup]) -> int:
     return min(math.ceil(max(loads)), targets)
 
 
-def _watches_by_trial(scenario: Scenario, groups: Sequence[FleetGroup]) -> float:
+def _watches_by_trial(scenario: Scenario, groups: Sequence[FleetGroup], progress: Progress) -> float:
     """How many the tallies of all targets would hold, going by a few."""
     trial = replace(scenario, tasks=scenario.tasks[:: math.ceil(len(scenario.tasks) / _TRIAL_TARGETS)])
     tallies = revisit.FleetTallies(trial, groups, revisit.ShortWindows(trial, whole_seconds=False))
-    visibility.stream_windows(trial, tallies.add, tallies.use_contacts)
+    visibility.stream_windows(trial, tallies.add, tallies.use_contacts, progress)
     return max(tallies.count_watches(), 1) * len(scenario.tasks) / len(trial.tasks)

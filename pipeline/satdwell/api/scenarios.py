@@ -5,6 +5,7 @@ from os import PathLike
 from typing import Any
 
 from satdwell import inputs
+from satdwell.api.notes import note_columns
 from satdwell.model.scenario import Scenario
 
 ScenarioSource = Scenario | str | PathLike[str] | Mapping[str, Any]
@@ -12,7 +13,9 @@ ScenarioSource = Scenario | str | PathLike[str] | Mapping[str, Any]
 
 def load_scenario(source: ScenarioSource) -> Scenario:
     """Read a folder, a TOML file or a bundled scenario's name, or take the same keys as a dict."""
-    return source if isinstance(source, Scenario) else inputs.load_scenario(source)
+    scenario = source if isinstance(source, Scenario) else inputs.load_scenario(source)
+    note_columns(scenario)
+    return scenario
 
 
 def vary(scenario: ScenarioSource, changes: Mapping[str, Any]) -> Scenario:

@@ -1,15 +1,19 @@
 """What a fleet can see."""
 
 from datetime import tzinfo
+from functools import partial
+from threading import Event
 
 import pandas as pd
 
-from satdwell import outputs, revisit, visibility
+from satdwell import outputs, visibility
 from satdwell.api.memory import free_memory
+from satdwell.api.notes import note_windows
 from satdwell.api.scenarios import ScenarioSource, load_scenario
 from satdwell.model.errors import InputError
 from satdwell.model.progress import Progress, silent
 from satdwell.model.scenario import Scenario
+from satdwell.model.supervision import ProgressFunction, library_call
 from satdwell.model.windows import Windows
 from satdwell.result import local_view
 
@@ -37,21 +41,24 @@ def windows_of(
 
 def list_windows(scenario: Scenario, progress: Progress = silent) -> Windows:
     """For a caller that makes only windows.csv or its table."""
-    return windows_of(scenario, progress, _BYTES_TO_LIST)
+    windows = windows_of(scenario, progress, _BYTES_TO_LIST)
+    note_windows(scenario, windows)
+    return windows
 
 
-def find_windows(scenario: ScenarioSource, *, timezone: str | tzinfo | None = None) -> pd.DataFrame:
+def find_windows(
+    scenario: ScenarioSource,
+    *,
+    timezone: str | tzinfo | None = None,
+    progress: ProgressFunction | None = None,
+    cancel: Event | None = None,
+) -> pd.DataFrame:
     """Every target window and station contact, with the columns of windows.csv."""
-    scenario = load_scenario(scenario)
-    view = local_view(scenario, timezone)
-    return outputs.windows_table(scenario, list_windows(scenario), view)
-
-
-def short_windows(scenario: Scenario, windows: Windows) -> revisit.ShortWindows:
-    """Those that no plan can use."""
-    short = revisit.ShortWindows(scenario, whole_seconds=True)
-    short.add(windows.targets)
-    return short
+    with library_call(progress, cancel) as call:
+        loaded = call.run("Reading", partial(load_scenario, scenario))
+        view = local_view(loaded, timezone)
+        windows = list_windows(loaded, call)
+        return call.with_caveats(call.run("Listing", partial(outputs.windows_table, loaded, windows, view)))
 
 
 def _check_memory(scenario: Scenario, bytes_per_window: int) -> None:

@@ -9,7 +9,8 @@ from satdwell.cli.compiling import compile_all
 from satdwell.cli.console import say
 from satdwell.cli.constellation import constellation
 from satdwell.cli.coverage import coverage
-from satdwell.cli.errors import explain, guarded
+from satdwell.cli.errors import explain
+from satdwell.cli.running import Command, guarded
 from satdwell.cli.study import study
 
 app = typer.Typer(
@@ -21,7 +22,7 @@ app = typer.Typer(
 )
 
 for _command in (init, windows, coverage, plan, validate, model, study, constellation):
-    app.command()(guarded(_command))
+    app.command(cls=Command)(guarded(_command))
 app.command("compile")(guarded(compile_all))
 
 
@@ -47,4 +48,4 @@ def main() -> None:
     try:
         app(prog_name="satdwell")
     except OSError as error:  # from --help or --version, which run outside any command
-        raise SystemExit(explain(error)) from None
+        raise SystemExit(explain(error).code) from None

@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from satdwell.cli.console import answer_signal, count, progress_bar, say
-from satdwell.cli.errors import BROKEN_RULE
-from satdwell.model.errors import InputError
+from satdwell.cli.running import Answer
+from satdwell.model.errors import InputError, note
 from satdwell.model.interrupts import interrupts_held, sigterm_as_ctrl_c
 
 
@@ -54,11 +54,12 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
     say(f"Edit them, then run: satdwell plan {shlex.quote(str(folder))}")
 
 
-def windows(source: ScenarioArgument, out: OutOption = None, timezone: TimezoneOption = None) -> None:
+def windows(source: ScenarioArgument, out: OutOption = None, timezone: TimezoneOption = None) -> Answer:
     """Find when satellites see targets and stations."""
     with sigterm_as_ctrl_c(), progress_bar() as progress:
         from satdwell import api, outputs
-        from satdwell.cli.results import show_files, show_passes, show_problem
+        from satdwell.cli.figures import window_figures
+        from satdwell.cli.results import show_files, show_notes, show_passes, show_problem
 
         scenario = api.load_scenario(source)
         view, folder = api.local_view(scenario, timezone), out or default_folder(scenario.name)
@@ -70,7 +71,9 @@ def windows(source: ScenarioArgument, out: OutOption = None, timezone: TimezoneO
     show_problem(scenario, found)
     if view:
         show_passes(scenario, found, view)
+    show_notes(progress.caveats)
     show_files(folder, written)
+    return Answer("done", partial(window_figures, scenario, found), written)
 
 
 def plan(
@@ -103,7 +106,7 @@ def plan(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
     czml: Annotated[bool, typer.Option("--czml", help="Also write plan.czml, for Cesium.")] = False,
     timezone: TimezoneOption = None,
-) -> None:
+) -> Answer:
     """Plan, validate, and write the plan and its report.
 
     Ctrl-C or SIGTERM while planning writes the best plan so far.
@@ -112,7 +115,8 @@ def plan(
     with sigterm_as_ctrl_c(), ExitStack() as until_the_end:
         with progress_bar() as progress:
             from satdwell import api, outputs, visibility
-            from satdwell.cli.results import show_files, show_run
+            from satdwell.cli.figures import run_figures
+            from satdwell.cli.results import show_files, show_notes, show_run
 
             scenario, options = api.open_run(source, planner.value, time_limit_s, seed, keep, from_time)
             view, folder = api.local_view(scenario, timezone), out or default_folder(scenario.name)
@@ -123,6 +127,7 @@ def plan(
 
             heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
             run = api.solve(scenario, found, options, progress, heard)
+            api.note_run(run)
             spent = min(len(heard), 1)  # on ending the search
             answer = "finishing the plan's files first."
             progress("Writing", 0)
@@ -130,11 +135,13 @@ def plan(
             written = outputs.write_run(
                 run, folder, track, view=view, hurried=lambda: len(heard) > spent, **wanted
             )
+            asked = ["report.html"] * (not no_report) + ["plan.czml"] * czml
+            if skipped := [name for name in asked if folder / name not in written]:
+                note(f"Skipped {' and '.join(skipped)}, to stop sooner.")
         show_run(run)
+        show_notes(progress.caveats)
         show_files(folder, written)
-        asked = ["report.html"] * (not no_report) + ["plan.czml"] * czml
-        if skipped := [name for name in asked if folder / name not in written]:
-            say(f"Skipped {' and '.join(skipped)}, to stop sooner.", "yellow")
+    return Answer("valid", partial(run_figures, run), written)
 
 
 def validate(
@@ -153,7 +160,7 @@ def validate(
             "--time-limit", metavar="SECONDS", help="With --out: seek the bound for at most this long."
         ),
     ] = None,
-) -> None:
+) -> Answer:
     """List every rule that a plan breaks.
 
     The exit code is 1 if there is any.
@@ -163,7 +170,8 @@ def validate(
     with sigterm_as_ctrl_c(), ExitStack() as until_the_end:
         with progress_bar() as progress:
             from satdwell import api, outputs, validation, visibility
-            from satdwell.cli.results import show_files, show_run, show_verdict
+            from satdwell.cli.figures import plan_figures, rows_of, run_figures
+            from satdwell.cli.results import show_files, show_notes, show_run, show_verdict
 
             if out is None:
                 scenario, judged = api.open_plan(source, plan_file)
@@ -173,21 +181,27 @@ def validate(
                 judged = options.given
                 outputs.check_run_folder(scenario, out, options.keep)
             found = api.windows_of(scenario, progress)
-            progress("Validating", 0)
+            progress("Judging" if out else "Validating", 0)
             violations, breaches = validation.judge(scenario, found, judged, geometry=geometry)
             if out is None or violations:
                 value = None if violations else api.value_of(scenario, found, judged)
+                api.note_verdict(scenario, judged, breaches)
             else:
                 answer = "taking the best bound so far, to write the files."
                 heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
                 run = api.solve(scenario, found, options, progress, heard)
+                api.note_run(run)
                 progress("Writing", 0)
                 written = outputs.write_run(run, out, partial(visibility.ground_track, scenario))
         if out is None or violations:
-            show_verdict(scenario, judged, value, violations, breaches)
-            raise typer.Exit(BROKEN_RULE if violations else 0)
+            show_verdict(scenario, judged, value, violations)
+            show_notes(progress.caveats)
+            broken = rows_of(outputs.violations_table(scenario, violations))
+            return Answer("invalid" if broken else "valid", partial(plan_figures, judged, value), (), broken)
         show_run(run)
+        show_notes(progress.caveats)
         show_files(out, written)
+    return Answer("valid", partial(run_figures, run), written)
 
 
 def model(
@@ -207,6 +221,8 @@ def model(
     """Write the paper's integer model, for a solver such as HiGHS."""
     with sigterm_as_ctrl_c(), progress_bar() as progress:
         from satdwell import api
+        from satdwell.cli.results import show_notes
 
         written = api.write_model(source, out, step_s, progress)
+    show_notes(progress.caveats)
     say(f"Wrote {out}: {count(written.variables, 'variable')} and {count(written.rows, 'row')}, to maximise.")

@@ -14,6 +14,7 @@ from rich.text import Text
 
 from satdwell.model.interrupts import tell_at_once
 from satdwell.model.progress import Progress, compiling_note, silent
+from satdwell.model.supervision import Supervisor, supervised
 
 # Control characters, line separators, and the marks that reorder text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -46,6 +47,15 @@ def plain(text: str, style: str = "", console: Console = _out) -> Text:
 def say(text: str = "", style: str = "", indent: int = 0) -> None:
     """Print a line of the result."""
     _print(_out, plain(text, style), indent)
+
+
+@contextmanager
+def results_hidden() -> Iterator[None]:
+    _out.quiet = True
+    try:
+        yield
+    finally:
+        _out.quiet = False
 
 
 def complain(label: str, message: str, style: str) -> None:
@@ -106,7 +116,14 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Col
 
 
 @contextmanager
-def progress_bar(first_stage: str = "Reading") -> Iterator[Progress]:
+def progress_bar(first_stage: str = "Reading") -> Iterator[Supervisor]:
+    with _bar(first_stage) as show, supervised(show) as supervisor:
+        supervisor(first_stage, 0)
+        yield supervisor
+
+
+@contextmanager
+def _bar(first_stage: str) -> Iterator[Progress]:
     """A bar that vanishes when the work is done. There is none unless all output goes to a terminal."""
     if not _shows_progress():
         yield silent
@@ -136,7 +153,8 @@ def progress_bar(first_stage: str = "Reading") -> Iterator[Progress]:
     def report(stage: str, fraction: float, note: str = "") -> None:
         # Short of the total, since rich stops the clock for good once that is reached.
         done = min(fraction, 0.9999)
-        bar.update(row, description=plain(stage).plain, total=1, completed=done, note=plain(note).plain)
+        total = None if (stage, fraction) == (first_stage, 0) else 1
+        bar.update(row, description=plain(stage).plain, total=total, completed=done, note=plain(note).plain)
 
     with bar:
         yield report

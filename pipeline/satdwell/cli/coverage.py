@@ -9,6 +9,7 @@ import typer
 
 from satdwell.cli.commands import OutOption, ScenarioArgument, TimezoneOption, default_folder
 from satdwell.cli.console import count, duration, progress_bar, say, show_table
+from satdwell.cli.running import Answer
 from satdwell.model.interrupts import sigterm_as_ctrl_c
 
 if TYPE_CHECKING:
@@ -25,11 +26,12 @@ def coverage(
     out: OutOption = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip coverage.html.")] = False,
     timezone: TimezoneOption = None,
-) -> None:
+) -> Answer:
     """Find how often each target is seen, and its longest gap."""
     with sigterm_as_ctrl_c(), progress_bar() as progress:
         from satdwell import api, outputs
-        from satdwell.cli.results import show_files, show_newer_columns
+        from satdwell.cli.figures import coverage_figures
+        from satdwell.cli.results import show_files, show_notes
 
         scenario = api.load_scenario(source)
         view = api.local_view(scenario, timezone)
@@ -44,15 +46,9 @@ def coverage(
         )
     sizes = f"{count(len(scenario.satellites), 'satellite')}, {count(len(scenario.tasks), 'target')}"
     say(f"{scenario.name}: {sizes}, {scenario.horizon_s / 3600:g} h from {scenario.iso(0)}", "bold")
-    show_newer_columns(scenario)
     say("A gap is a time in which no satellite can see a target, whatever is planned.")
     if scenario.stations:
         say("A response lasts from an event until a satellite has seen it and then reached a station.")
-        say("Data volumes and queues do not count.")
-    if scenario.clouds:
-        say("Cloud is not counted here, nor is max_cloud_pct. Only a plan follows the forecast.")
-    if survey.short_windows:
-        say(f"Not counted: {count(survey.short_windows, 'window')} shorter than min_observation_s.")
     say()
     _show_regions(scenario, survey.together)
     say()
@@ -62,7 +58,9 @@ def coverage(
     if survey.by_fleet:
         _show_fleets(scenario, survey)
         say()
+    show_notes(progress.caveats)
     show_files(folder, written)
+    return Answer("done", partial(coverage_figures, scenario, survey), written)
 
 
 def _show_regions(scenario: "Scenario", found: "Coverage") -> None:

@@ -1,15 +1,11 @@
-"""Turns whatever a command warns of or raises into a message and an exit code."""
+"""Turns whatever a command raises into a message and an exit code."""
 
 import sys
-import warnings
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, ParamSpec
-
-import typer
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from satdwell.cli.console import complain, discard_output
-from satdwell.model.errors import InputError, SatdwellWarning
+from satdwell.model.errors import InputError
 from satdwell.model.interrupts import Terminated
 
 BROKEN_RULE = 1
@@ -19,50 +15,22 @@ INTERRUPTED = 130
 READER_LEFT = 141  # as a shell reports SIGPIPE
 TERMINATED = 143
 
-Arguments = ParamSpec("Arguments")
+
+class Failure(NamedTuple):
+    code: int
+    problems: Sequence[str] = ()
 
 
-def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """Every command is registered through this, so it may just raise InputError and call `warn`."""
-
-    @wraps(command)
-    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
-        with warnings.catch_warnings():
-            _show_each_warning_once()
-            try:
-                command(*arguments, **options)
-            except (typer.Exit, typer.BadParameter):
-                raise
-            except (Exception, KeyboardInterrupt) as error:
-                raise typer.Exit(explain(error)) from None
-
-    return run
-
-
-def _show_each_warning_once() -> None:
-    shown: set[str] = set()
-    show_others = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        if not issubclass(category, SatdwellWarning):
-            show_others(message, category, *where, **more)
-        elif str(message) not in shown:
-            shown.add(str(message))
-            complain("warning", str(message), "bold yellow")
-
-    warnings.simplefilter("always", SatdwellWarning)
-    warnings.showwarning = show
-
-
-def explain(error: BaseException) -> int:
-    """Say what went wrong, and return the exit code."""
+def explain(error: BaseException) -> Failure:
+    """Say what went wrong."""
     if interrupt := _interrupt_behind(error):
-        complain("stopped", "interrupted before the results were written.", "bold yellow")
-        return TERMINATED if isinstance(interrupt, Terminated) else INTERRUPTED
+        problem = str(interrupt) or "interrupted before the results were written."
+        complain("stopped", problem, "bold yellow")
+        return Failure(TERMINATED if isinstance(interrupt, Terminated) else INTERRUPTED, [problem])
     if isinstance(error, OSError):
         _flush_or_discard_stdout()
     if isinstance(error, BrokenPipeError):
-        return READER_LEFT
+        return Failure(READER_LEFT)
     code = BAD_INPUT
     if isinstance(error, InputError):
         problems = error.problems
@@ -80,7 +48,7 @@ def explain(error: BaseException) -> int:
         )
     for problem in problems:
         complain("error", problem, "bold red")
-    return code
+    return Failure(code, problems)
 
 
 def _interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:

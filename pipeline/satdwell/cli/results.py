@@ -10,16 +10,15 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from satdwell.api import short_windows
 from satdwell.cli.console import count, duration, figure, plain, room_beside, say, show_table
 from satdwell.cli.patrols import show_patrols
-from satdwell.model.errors import listed
+from satdwell.model.errors import Caveats, listed
 from satdwell.model.outcome import Change, Run
 from satdwell.model.plan import Observation, Plan, Violation
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Windows
 from satdwell.outputs import LocalView, violation_line, windows_table
-from satdwell.outputs.deliveries import delivery_figures, sent_down, shows_bookings, station_figures
+from satdwell.outputs.deliveries import delivery_figures, shows_bookings, station_figures
 from satdwell.outputs.report.page import percent_text
 from satdwell.outputs.work import mean_quality, task_totals
 
@@ -41,21 +40,6 @@ def show_problem(scenario: Scenario, windows: Windows) -> None:
     horizon = f"{scenario.horizon_s / 3600:g} h from {scenario.iso(0)}"
     say(f"{scenario.name}: {', '.join(sizes)}, {horizon}", "bold")
     say(", ".join(found))
-    show_newer_columns(scenario)
-    if short := short_windows(scenario, windows).count:
-        say(
-            f"No plan can use {short:,} of the windows: each holds fewer whole seconds than "
-            "min_observation_s."
-        )
-
-
-def show_newer_columns(scenario: Scenario) -> None:
-    """Earlier releases ignored these, so they may explain a result that has changed."""
-    by_file = defaultdict(list)
-    for file, heading, column in scenario.origin.newer_columns if scenario.origin else ():
-        by_file[file].append(heading + f" (as {column})" * (heading != column))
-    for file, headings in by_file.items():
-        say(f"Applied from {file}: {', '.join(headings)}")
 
 
 def show_passes(scenario: Scenario, windows: Windows, view: LocalView) -> None:
@@ -88,6 +72,14 @@ def show_passes(scenario: Scenario, windows: Windows, view: LocalView) -> None:
         say()
 
 
+def show_notes(caveats: Caveats, shown: Iterable[str] = ()) -> None:
+    """But for those that have been `shown` in another form."""
+    known = set(shown)
+    for text in caveats.notes:
+        if text not in known:
+            say(text, "yellow")
+
+
 def show_files(folder: Path, paths: Sequence[Path]) -> None:
     names = sorted({path.relative_to(folder).parts[0] for path in paths})
     say(f"Wrote {folder / names[0]}" if len(names) == 1 else f"Wrote to {folder}: {', '.join(names)}")
@@ -107,37 +99,22 @@ def show_run(run: Run) -> None:
     _show_delivery(run)
     say()
     _show_value(run)
-    _show_history(run.outcome.plan)
     say("Validator: the plan is valid.", "green")
-    _show_breaches(run.scenario, run.breaches)
 
 
 def show_verdict(
-    scenario: Scenario,
-    plan: Plan,
-    value: float | None,
-    violations: Sequence[Violation],
-    breaches: Sequence[Violation],
+    scenario: Scenario, plan: Plan, value: float | None, violations: Sequence[Violation]
 ) -> None:
     by_rule = _grouped(violations, lambda violation: violation.rule)
     for rule, group in by_rule.items():
         say(f"{rule}: {count(len(group), 'violation')}", "bold")
         for violation in group:
             say(violation_line(scenario, violation), indent=2)
-    _show_history(plan)
     if value is None:
         say(f"The plan is not valid: {count(len(violations), 'violation')} of {', '.join(by_rule)}.", "red")
     else:
         size = f"{count(len(plan.observations), 'observation')} in {count(len(plan.chains()), 'chain')}"
         say(f"The plan is valid: {size}, value {figure(value)}.", "green")
-    _show_breaches(scenario, breaches)
-
-
-def _show_breaches(scenario: Scenario, breaches: Sequence[Violation]) -> None:
-    for rule, group in _grouped(breaches, attrgetter("rule")).items():
-        names = listed(dict.fromkeys(each.task or each.satellite or "" for each in group))
-        first = scenario.iso(min(each.time_s or 0 for each in group))
-        say(f"But no plan can keep the {rule} limit of {names}, from {first}. See the warnings.", "yellow")
 
 
 def _show_tasks(run: Run) -> None:
@@ -211,10 +188,8 @@ def _show_reasons(run: Run) -> None:
 
 
 def _show_delivery(run: Run) -> None:
-    if (figures := delivery_figures(run)) is None:
-        return
-    say()
-    if figures["delivered"]:
+    if (figures := delivery_figures(run)) and figures["delivered"]:
+        say()
         delay, longest, wait, longest_wait = (
             duration(figures[f"{word}_{name}_s"])
             for name in ("delay", "wait")
@@ -222,15 +197,6 @@ def _show_delivery(run: Run) -> None:
         )
         say(f"From a cycle's start to the ground: median {delay}, longest {longest}.")
         say(f"From a chain's end to the ground: median {wait}, longest {longest_wait}.")
-    sent = sent_down(run)
-    if late := [cycle for cycle in sent if cycle.delivered_s is None]:
-        named = [f"{cycle.task} cycle {cycle.cycle}" for cycle in late]
-        say(
-            f"The data of {len(late):,} of {count(len(sent), 'chain')} does not reach the ground within the "
-            f"horizon: {listed(named, _EXAMPLES)}.",
-            "yellow",
-        )
-        say("Add stations or hours, or require delivery with max_latency_s.", indent=2)
 
 
 def _show_bookings(run: Run) -> None:
@@ -261,15 +227,6 @@ def _show_bookings(run: Run) -> None:
         kinds = Counter(each.kind for each in run.outcome.booking_changes)
         tally = ", ".join(f"{kinds[kind]:,} to {kind}" for kind in ("add", "cancel", "retime"))
         say(f"Bookings against the kept plan: {tally}.")
-
-
-def _show_history(plan: Plan) -> None:
-    numbers = {
-        "observation": sum(seen.flown for seen in plan.observations),
-        "downlink": sum(link.flown for link in plan.downlinks or ()),
-    }
-    if parts := [count(number, noun) for noun, number in numbers.items() if number]:
-        say(f"History: {' and '.join(parts)} taken as flown, and not judged again.")
 
 
 def _show_changes(run: Run) -> None:
@@ -311,10 +268,6 @@ def _show_value(run: Run) -> None:
         rows.append([run.options.author, figure(outcome.value), duration(outcome.satellite_time_s)])
     show_table(["planner", "value", "satellite time"], rows, right=["value", "satellite time"])
     say()
-    if outcome.interrupted and run.options.given:
-        say("Interrupted: this is the best bound found so far.", "yellow")
-    elif outcome.interrupted:
-        say("Interrupted: this is the best plan found so far.", "yellow")
     if run.windows.quality:
         quality, sources = mean_quality(run), " and ".join(run.scenario.quality_sources) or "what was flown"
         earned = (

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from satdwell.cli.console import count, say, show_table
+from satdwell.cli.results import show_notes
+from satdwell.model.errors import Caveats
 from satdwell.model.search import Design, Rechecks, SearchResult
 from satdwell.model.study import Figures
 from satdwell.outputs import search_text as words
@@ -15,7 +17,7 @@ _MOST_ROWS = 16
 _MARKS = {"met": "* ", "open": "? ", "missed": ""}
 
 
-def show_search(result: SearchResult, folder: Path) -> None:
+def show_search(result: SearchResult, folder: Path, caveats: Caveats) -> None:
     say(f"{result.name}: a fleet for {result.scenario_label}; the goal is {words.goal_text(result)}", "bold")
     rate = f"{result.screened_per_s:,.0f} a second" if result.screened_per_s else "all in an earlier run"
     say(f"{count(result.screened, 'design')} screened ({rate}), and {result.measured:,} of them measured")
@@ -23,6 +25,7 @@ def show_search(result: SearchResult, folder: Path) -> None:
     _show_sizes(result)
     say()
     _show_best(result)
+    show_notes(caveats, words.caveats(result))
     say()
     say(f"Wrote to {folder}: study.csv, report.html, best")
     say(f"Open {folder / 'report.html'} in a browser.")

@@ -14,7 +14,6 @@ import typer
 from satdwell.cli.commands import OutOption, default_folder
 from satdwell.cli.console import (
     answer_signal,
-    complain,
     count,
     duration,
     figure,
@@ -22,8 +21,9 @@ from satdwell.cli.console import (
     say,
     show_table,
 )
-from satdwell.cli.errors import INTERRUPTED, TERMINATED
-from satdwell.model.interrupts import Terminated, interrupts_held, sigterm_as_ctrl_c
+from satdwell.cli.running import Answer
+from satdwell.model.errors import Caveats
+from satdwell.model.interrupts import interrupts_held, sigterm_as_ctrl_c
 
 if TYPE_CHECKING:
     from satdwell.model.study import Metrics, StudyResult, Variant
@@ -55,7 +55,7 @@ def study(
             "Without it the work is fixed, and runs repeat exactly.",
         ),
     ] = None,
-) -> None:
+) -> Answer:
     """Compare variants of a scenario, or search for the smallest fleet that meets a goal.
 
     A study that was stopped resumes when it is run again with the same --out.
@@ -64,20 +64,24 @@ def study(
     began, began_at, folder = time.monotonic(), time.time(), None
     try:
         with sigterm_as_ctrl_c(), progress_bar() as progress:
+            from satdwell import study as studies
+            from satdwell.cli.figures import study_figures
             from satdwell.cli.search import show_search
-            from satdwell.study import conduct, conduct_search, load_study
 
-            loaded = load_study(source, time_limit_s)
+            loaded = studies.load_study(source, time_limit_s)
             folder = out or default_folder(loaded.keys.name)
             if loaded.keys.search:
-                result = conduct_search(loaded, folder, scheduler, progress, _listen, began)
-                show = partial(show_search, result, folder)
+                found = studies.conduct_search(loaded, folder, scheduler, progress, _listen, began)
+                verdict, table = found.verdict, studies.search_table(found)
+                show = partial(show_search, found, folder)
             else:
-                show = partial(_show_study, conduct(loaded, folder, scheduler, progress), folder, loaded)
+                result = studies.conduct(loaded, folder, scheduler, progress)
+                verdict, table = result.verdict, studies.study_table(result)
+                show = partial(_show_study, result, folder, loaded)
     except KeyboardInterrupt as interrupt:
-        complain("stopped", _what_is_kept(folder, began_at), "bold yellow")
-        raise typer.Exit(TERMINATED if isinstance(interrupt, Terminated) else INTERRUPTED) from None
-    show()
+        raise type(interrupt)(_what_is_kept(folder, began_at)) from None
+    show(progress.caveats)
+    return Answer(verdict, partial(study_figures, loaded.keys.name, table), studies.written_files(folder))
 
 
 def _listen(has_design: Callable[[], bool]) -> AbstractContextManager[list[int]]:
@@ -95,7 +99,9 @@ def _what_is_kept(folder: Path | None, began_at: float) -> str:
     return "before the first result, so nothing was written."
 
 
-def _show_study(result: "StudyResult", folder: Path, loaded: "Study") -> None:
+def _show_study(result: "StudyResult", folder: Path, loaded: "Study", caveats: Caveats) -> None:
+    from satdwell.cli.results import show_notes
+    from satdwell.outputs import study_text
     from satdwell.study import command_for
 
     reused = f", {result.reused:,} from an earlier run" if result.reused else ""
@@ -118,6 +124,7 @@ def _show_study(result: "StudyResult", folder: Path, loaded: "Study") -> None:
     say()
     if result.goal and result.ranked:
         _show_goal(result)
+    show_notes(caveats, study_text.caveats(result))
     say(f"Wrote to {folder}: study.csv, report.html, variants")
     say(f"Open {folder / 'report.html'} in a browser.")
     if result.ranked:

@@ -25,7 +25,7 @@ from satdwell.inputs.sections.telemetry import load_telemetry
 from satdwell.inputs.sections.windows import load_windows
 from satdwell.inputs.tables.names import Known
 from satdwell.inputs.tables.text import read_bytes
-from satdwell.model.errors import InputError, warning_once
+from satdwell.model.errors import InputError, caveats_heard
 from satdwell.model.garbage import collector_paused
 from satdwell.model.record import Place
 from satdwell.model.scenario import KeptRun, Origin, Scenario
@@ -85,7 +85,7 @@ def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 def _build(origin: Origin) -> Scenario:
     checked = with_kept_epochs(check_settings(origin.settings, origin.label), origin.kept)
     files = Files(origin.base, origin.label, origin.contents, origin.kept)
-    with one_run(), collector_paused(), warning_once(origin.warnings) as warnings:
+    with one_run(), collector_paused(), caveats_heard(earlier=origin.warnings) as caveats:
         scenario, fires = _read_sections(checked, files, origin.kept)
     origin = replace(
         origin,
@@ -94,7 +94,7 @@ def _build(origin: Origin) -> Scenario:
         contents=files.contents,
         fires=fires,
         epochs=epochs_of(checked),
-        warnings=frozenset(warnings),
+        warnings=origin.warnings.union(caveats.warnings),
         newer_columns=newer_columns(files),
     )
     downloads = any(fleet.celestrak is not None for fleet in checked.fleet)

@@ -1,16 +1,15 @@
-"""How satdwell tells users about their input."""
+"""How satdwell tells users about their input, and what an answer leaves open."""
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
 class InputError(ValueError):
@@ -30,27 +29,69 @@ class InvalidPlanError(InputError):
     violations: "pd.DataFrame"
 
 
+class CancelledError(Exception):
+    """The caller's `cancel` was set before there was anything to return."""
+
+
 class SatdwellWarning(UserWarning):
     """Something that the user should know, but that does not stop the run."""
 
 
-def warn(message: str) -> None:
-    said = _said.get()
-    if said is None or message not in said:
-        warnings.warn(message, SatdwellWarning, stacklevel=2)
-    if said is not None:
-        said.add(message)
+class Caveat(NamedTuple):
+    """A warning is about the input or the run. A note says how far the answer holds."""
+
+    text: str
+    is_warning: bool
+
+
+Listener = Callable[[Caveat], None]
+
+
+def _as_python_warning(caveat: Caveat) -> None:
+    if caveat.is_warning:
+        warnings.warn(caveat.text, SatdwellWarning, stacklevel=1)
+
+
+# Unlike the filters of the warnings module, each thread has its own.
+_listener: ContextVar[Listener] = ContextVar("listener", default=_as_python_warning)
+
+
+def warn(text: str) -> None:
+    _listener.get()(Caveat(text, is_warning=True))
+
+
+def note(text: str) -> None:
+    _listener.get()(Caveat(text, is_warning=False))
+
+
+@dataclass
+class Caveats:
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 @contextmanager
-def warning_once(earlier: Iterable[str] = ()) -> Iterator[set[str]]:
-    """In this block no warning is given twice, nor an earlier one again. Yields them all."""
+def caveats_heard(pass_on: Listener | None = None, earlier: Iterable[str] = ()) -> Iterator[Caveats]:
+    """Gather those of this block, but for the `earlier` ones. Each goes on once, by default outwards."""
+    caveats = Caveats()
     said = set(earlier)
-    token = _said.set(said)
+    tell = pass_on or _listener.get()
+
+    def hear(caveat: Caveat) -> None:
+        if caveat.text not in said:
+            said.add(caveat.text)
+            (caveats.warnings if caveat.is_warning else caveats.notes).append(caveat.text)
+            tell(caveat)
+
+    token = _listener.set(hear)
     try:
-        yield said
+        yield caveats
     finally:
-        _said.reset(token)
+        _listener.reset(token)
+
+
+def caveats_withheld() -> AbstractContextManager[Caveats]:
+    return caveats_heard(pass_on=lambda _: None)
 
 
 def listed(names: Iterable[str], most: int = 3) -> str:

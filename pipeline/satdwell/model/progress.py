@@ -1,8 +1,13 @@
 """How long work reports on itself."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from typing import Protocol
+from contextvars import copy_context
+from typing import Protocol, TypeVar
+
+Found = TypeVar("Found")
 
 _compiling: list[str] = []
 
@@ -14,6 +19,27 @@ class Progress(Protocol):
 
 def silent(stage: str, fraction: float, note: str = "") -> None:
     """The progress of a caller who shows none."""
+
+
+def in_background(job: Callable[[], Found]) -> Future[Found]:
+    """On a daemon, so that giving up does not have to wait for it. Its caveats are this thread's."""
+    future: Future[Found] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(job())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=copy_context().run, args=[work], daemon=True).start()
+    return future
+
+
+def awaited(future: Future[Found], report: Callable[[], None]) -> Found:
+    """Each report is a chance to cancel. On Windows, a wait without an end is also deaf to Ctrl-C."""
+    while wait([future], timeout=0.2).not_done:
+        report()
+    return future.result()
 
 
 @contextmanager

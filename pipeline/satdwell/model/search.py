@@ -133,6 +133,10 @@ class SearchResult:
         return self.best.verdict == "met"
 
     @property
+    def verdict(self) -> str:
+        return self.best.verdict if self.goal else "done"
+
+    @property
     def superlative(self) -> str:
         return "cheapest" if self.plane_cost else "smallest"
 

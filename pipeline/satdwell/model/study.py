@@ -105,6 +105,12 @@ class StudyResult:
         used = (variant.settings.get("planner", self.planner) for variant in self.variants)
         return [str(planner) for planner in dict.fromkeys(used) if planner]
 
+    @property
+    def verdict(self) -> str:
+        if not self.goal:
+            return "done"
+        return "met" if self.smallest_meeting_goal else "missed"
+
     @cached_property
     def has_responses(self) -> bool:
         return any(metrics.longest_response_s is not None for _, metrics in self.ranked)

@@ -167,6 +167,16 @@ def unreached_text(result: SearchResult) -> str | None:
     )
 
 
+def caveats(result: SearchResult) -> Iterator[str]:
+    """All that the terminal says against the best design, for a program that has only the table."""
+    if not result.met:
+        yield f"{headline(result)}: {counted(result.best.size, 'satellite')}. {searched_text(result)}."
+    if result.best.verdict == "missed":
+        yield from obstacles(result)
+    yield from (f"{card.title}: {card.line}" for card in cards(result))
+    yield from remarks(result)
+
+
 def remarks(result: SearchResult) -> Iterator[str]:
     """What a reader of the headline should also know."""
     best = result.best

@@ -1,9 +1,11 @@
 """A study's goal and figures in words, the same in the terminal and in the reports."""
 
 import math
+from collections.abc import Iterator
 
-from satdwell.model.study import Figures, Goal
+from satdwell.model.study import Figures, Goal, StudyResult
 from satdwell.model.units import DAY_S
+from satdwell.outputs.report.page import counted
 
 
 def share_text(share: float) -> str:
@@ -37,3 +39,11 @@ def figures_text(figures: Figures) -> str:
     response_s = figures.longest_response_s
     response = "" if response_s is None else f", longest response {gap_text(response_s)}"
     return f"{served}longest coverage gap {gap_text(figures.longest_gap_s)}{response}"
+
+
+def caveats(result: StudyResult) -> Iterator[str]:
+    """What a program that reads only the best row would miss."""
+    if failed := len(result.variants) - len(result.ranked):
+        yield f"There are no figures for {counted(failed, 'variant')}. The column reason says why."
+    if result.goal and not result.smallest_meeting_goal:
+        yield f"No variant meets the goal of {goal_text(result.goal)}."

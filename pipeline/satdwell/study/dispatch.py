@@ -1,7 +1,7 @@
 """Handing variants to workers, with the windows computed once for those that share them."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import IO, Any
@@ -13,7 +13,7 @@ from satdwell.study import jobs
 from satdwell.study.fingerprints import installation
 from satdwell.study.workers import Workers
 
-_CHECK_EVERY_S = 1.0
+_CHECK_EVERY_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,10 @@ class Finished:
     reason: str | None = None  # why there are no metrics
 
 
-def dispatch(todo: Sequence[Work], workers: Workers) -> Iterator[tuple[str, Finished]]:
-    """Each result with its key, as it arrives."""
+def dispatch(
+    todo: Sequence[Work], workers: Workers, report: Callable[[], None]
+) -> Iterator[tuple[str, Finished]]:
+    """Each result with its key, as it arrives. It reports while it waits, which is a chance to cancel."""
     sharing = defaultdict(list)
     for work in todo:
         sharing[work.windows_key].append(work)
@@ -69,6 +71,7 @@ def dispatch(todo: Sequence[Work], workers: Workers) -> Iterator[tuple[str, Fini
                 yield group[0].result_key, Finished(*future.result())
             else:
                 ready.extend((work, future.result()) for work in group)
+        report()
 
 
 def reason_of(error: BaseException) -> str:

@@ -54,6 +54,11 @@ def write_study(
     outputs.publish(folder, files, protected, _saved_before(folder))
 
 
+def written_files(folder: Path) -> list[Path]:
+    """Of the study that has just ended there."""
+    return [folder / name for name in (TABLE, REPORT, *_saved_before(folder))]
+
+
 def _saved_before(folder: Path) -> list[str]:
     """By list, so that what the user has put under variants/ or best/ stays."""
     try:

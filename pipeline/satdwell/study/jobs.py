@@ -1,40 +1,22 @@
 """What a worker does. All that it needs comes in the arguments, so it reads no file of the study."""
 
 import pickle
-import threading
-import warnings
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from satdwell import api
 from satdwell.model.coverage import ResponseCoverage
-from satdwell.model.errors import InputError, SatdwellWarning
+from satdwell.model.errors import InputError, caveats_withheld
 from satdwell.model.outcome import PlanOptions, Run
 from satdwell.model.scenario import Scenario
 from satdwell.model.study import Metrics
 from satdwell.model.windows import Windows
 from satdwell.study.fingerprints import Installation, installation
 
-_ONE_CATCHER = threading.Lock()  # the warnings module has one state for all the threads of a Dask worker
-
 
 class WorkerInterruptedError(Exception):
     """Ctrl-C reached the worker, so its plan is not the variant's result."""
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """The list is filled when the block ends."""
-    messages: list[str] = []
-    with _ONE_CATCHER, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SatdwellWarning)
-        try:
-            yield messages
-        finally:
-            messages += [str(each.message) for each in caught if each.category is SatdwellWarning]
 
 
 def pack(scenario: Scenario) -> bytes:
@@ -56,9 +38,9 @@ def unpack(wanted: Installation, packed: bytes) -> Any:
 
 def find_windows(wanted: Installation, packed: bytes) -> tuple[Windows, list[str]]:
     scenario = unpack(wanted, packed)
-    with collected_warnings() as notes:
+    with caveats_withheld() as caveats:
         windows = api.windows_of(scenario)
-    return windows, notes
+    return windows, caveats.warnings
 
 
 def measure_variant(
@@ -67,11 +49,13 @@ def measure_variant(
     """Without options, only its coverage."""
     scenario = unpack(wanted, packed)
     if options is None:
-        with collected_warnings() as notes:
+        with caveats_withheld() as caveats:
             covered = coverage_metrics(scenario, found and found[0])
-        return covered, found[1] if found else notes
-    windows, notes = found or find_windows(wanted, packed)
-    return measure(solve(scenario, windows, options), coverage_metrics(scenario, windows)), notes
+        return covered, found[1] if found else caveats.warnings
+    windows, warnings = found or find_windows(wanted, packed)
+    with caveats_withheld() as caveats:
+        metrics = measure(solve(scenario, windows, options), coverage_metrics(scenario, windows))
+    return metrics, warnings + caveats.warnings
 
 
 def coverage_metrics(scenario: Scenario, windows: Windows | None = None) -> Metrics:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import IO
 
 from satdwell import inputs
+from satdwell.api.notes import note_columns
 from satdwell.inputs.sections.paths import value_at
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, caveats_withheld
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.progress import Progress
 from satdwell.model.scenario import Scenario
@@ -16,7 +17,7 @@ from satdwell.model.study import OPTION_KEYS, Variant, setting_text
 from satdwell.study.dispatch import Work, reason_of
 from satdwell.study.fingerprints import result_key, windows_key
 from satdwell.study.folder import VARIANTS
-from satdwell.study.jobs import collected_warnings, pack
+from satdwell.study.jobs import pack
 from satdwell.study.settings import Study
 from satdwell.study.variants import choices_of, settings_of
 
@@ -46,7 +47,7 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
         progress("Reading", number / len(choices))
         variant_id, settings, reason = f"{number + 1:03}", study.base, None
         try:
-            with collected_warnings() as notes:
+            with caveats_withheld() as caveats:
                 settings = settings_of(study, choice, now)
                 settings = settings | {"name": f"{study.keys.name}-{variant_id}"}
                 scenario = study.build(settings)
@@ -64,7 +65,8 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
                 key, windows_key(scenario), options, spool, spool.tell(), spool.write(packed)
             )
             prepared.protected.update(source.path for source in scenario.sources if source.path)
-            prepared.notes += notes
+            prepared.notes += caveats.warnings
+            note_columns(scenario)
             heading = f"# A variant of a study. Open it with: {command_for('FOLDER', options)}\n".encode()
             for name, data in files.items():
                 data = heading + data if name == "scenario.toml" else data

@@ -2,15 +2,20 @@
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from threading import Event
 
 import pandas as pd
 
 from satdwell import inputs, outputs
-from satdwell.model.errors import warn
+from satdwell.model.errors import CancelledError, note, warn
+from satdwell.model.interrupts import ctrl_c_held
 from satdwell.model.progress import Progress, silent
 from satdwell.model.study import StudyResult
+from satdwell.model.supervision import ProgressFunction, library_call
+from satdwell.outputs import study_text
 from satdwell.study.dispatch import Finished, dispatch
 from satdwell.study.folder import check_folder, recall, remember, write_study
 from satdwell.study.prepare import Prepared, prepare
@@ -26,19 +31,24 @@ def run_study(
     *,
     scheduler: str | None = None,
     time_limit_s: float | None = None,
+    progress: ProgressFunction | None = None,
+    cancel: Event | None = None,
 ) -> pd.DataFrame:
     """Run a study: a file, a bundled name or a dict. The table is that of study.csv.
 
     With `out`, also write the study's files there, and reuse the results that are there already.
     `time_limit_s` is for a whole search, or for each variant's plan.
     """
-    loaded, folder = load_study(study, time_limit_s), None if out is None else Path(out)
-    if loaded.keys.search is None:
-        return study_table(conduct(loaded, folder, scheduler))
-    result = conduct_search(loaded, folder, scheduler)
-    if result.interrupted:
-        warn("The search was stopped early. The table has the best designs so far.")
-    return search_table(result)
+    folder = None if out is None else Path(out)
+    with library_call(progress, cancel) as call:
+        loaded = call.run("Reading", partial(load_study, study, time_limit_s))
+        if loaded.keys.search is None:
+            return call.with_caveats(study_table(conduct(loaded, folder, scheduler, call)))
+        listen = partial(call.holding, ctrl_c_held(lambda: None))
+        result = conduct_search(loaded, folder, scheduler, call, lambda _: listen())
+        if result.interrupted:
+            warn("The search was stopped early. The table has the best designs so far.")
+        return call.with_caveats(search_table(result))
 
 
 def conduct(
@@ -49,8 +59,8 @@ def conduct(
     with tempfile.TemporaryFile() as spool:
         with inputs.one_run():
             prepared = prepare(study, spool, progress, save=folder is not None)
-        for note in dict.fromkeys(prepared.notes):
-            warn(note)
+        for text in dict.fromkeys(prepared.notes):
+            warn(text)
         finished: dict[str, Finished] = {}
         if folder:
             check_folder(folder, prepared.saved, prepared.protected)
@@ -62,17 +72,25 @@ def conduct(
             stage = "Planning" if prepared.plans else "Measuring"
             progress(stage, len(finished) / total, f"{len(finished):,} of {total:,} variants")
 
-        if todo := [work for key, work in prepared.work.items() if key not in finished]:
-            report()
-            with open_workers(scheduler, len(todo)) as workers:
-                for key, outcome in dispatch(todo, workers):
-                    finished[key] = outcome
-                    if folder:
-                        remember(folder, key, outcome)
-                    report()
-    for note in dict.fromkeys(note for outcome in finished.values() for note in outcome.notes):
-        warn(note)
+        try:
+            if todo := [work for key, work in prepared.work.items() if key not in finished]:
+                report()
+                with open_workers(scheduler, len(todo)) as workers:
+                    for key, outcome in dispatch(todo, workers, report):
+                        finished[key] = outcome
+                        if folder:
+                            remember(folder, key, outcome)
+        except CancelledError:
+            if not any(each.metrics for each in finished.values()):
+                raise
+            warn("The study was stopped early. The table has the variants so far, and no file has it.")
+            finished = dict.fromkeys(prepared.work, Finished(reason="The study was stopped.")) | finished
+            folder = None  # as after Ctrl-C, the files of an earlier run stay whole
+    for text in dict.fromkeys(text for outcome in finished.values() for text in outcome.notes):
+        warn(text)
     result = _result(study, prepared, finished, reused)
+    for text in study_text.caveats(result):
+        note(text)
     if folder:
         progress("Writing", 0)
         write_study(

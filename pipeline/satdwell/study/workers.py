@@ -33,7 +33,7 @@ def open_workers(scheduler: str | None, jobs: float = math.inf) -> AbstractConte
 
 @contextmanager
 def _in_this_process() -> Iterator[Workers]:
-    """One job at a time, since jobs collect their warnings through Python's one filter."""
+    """One job at a time, which then has all the cores."""
     thread = ThreadPoolExecutor(1)
     try:
         yield Workers(thread.submit, lambda: 1)

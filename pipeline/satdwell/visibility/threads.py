@@ -2,17 +2,14 @@
 
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from typing import TypeVar
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 from numba.core import event
 
 from satdwell.compiled import usable_cores
 from satdwell.visibility.prediction import Indices
-
-Found = TypeVar("Found")
 
 
 @contextmanager
@@ -27,13 +24,6 @@ def haltable_pool() -> Iterator[tuple[Executor, Indices]]:
         halt[0] = 1
         with event.install_listener("numba:run_pass", _StopCompiling(threads)):
             pool.shutdown(cancel_futures=True)
-
-
-def awaited(future: Future[Found]) -> Found:
-    while not future.done():
-        with suppress(TimeoutError):
-            future.exception(timeout=0.2)  # on Windows, a wait without an end is deaf to Ctrl-C
-    return future.result()
 
 
 class _StopCompiling(event.Listener):  # type: ignore[misc]

@@ -6,7 +6,7 @@ from concurrent.futures import Executor, Future
 from typing import NamedTuple
 
 from satdwell.compiled import usable_cores
-from satdwell.model.progress import Progress, silent
+from satdwell.model.progress import Progress, awaited, silent
 from satdwell.model.scenario import Scenario, SensorLimits, Station, Task
 from satdwell.model.windows import Intervals, Windows
 from satdwell.visibility.earth import clock_of
@@ -14,7 +14,7 @@ from satdwell.visibility.notices import warn_of_failures, warn_of_orbits
 from satdwell.visibility.prediction import Indices
 from satdwell.visibility.sites import NO_LIMITS, SiteSet
 from satdwell.visibility.sorting import WindowSorter
-from satdwell.visibility.threads import awaited, haltable_pool
+from satdwell.visibility.threads import haltable_pool
 from satdwell.visibility.trajectory import Failure, trajectory_of
 
 _WINDOWS_AHEAD = 2_000_000  # that the threads may have ready before the caller takes them
@@ -46,23 +46,34 @@ def stream_windows(
 
     Warns of nothing, but returns the failures.
     """
-    progress("windows", 0.0)
     failures = {}
+    done = 0
+
+    def report() -> None:
+        progress("Finding windows", done / max(len(scenario.satellites), 1))
+
+    report()
     with haltable_pool() as (pool, halt):
-        predict = _predictor(scenario, pool, halt, take_contacts is not None, with_peaks)
-        for number, found in enumerate(_in_order(pool, predict, len(scenario.satellites))):
+        predict = _predictor(scenario, pool, halt, take_contacts is not None, with_peaks, report)
+        for number, found in enumerate(_in_order(pool, predict, len(scenario.satellites), report)):
             if found.contacts and take_contacts:
                 take_contacts(found.contacts)
             if found.targets:
                 take_targets(found.targets)
             if found.failures:
                 failures[scenario.satellites[number].name] = found.failures
-            progress("windows", (number + 1) / len(scenario.satellites))
+            done += 1
+            report()
     return failures
 
 
 def _predictor(
-    scenario: Scenario, pool: Executor, halt: Indices, with_contacts: bool, with_peaks: bool
+    scenario: Scenario,
+    pool: Executor,
+    halt: Indices,
+    with_contacts: bool,
+    with_peaks: bool,
+    report: Callable[[], None],
 ) -> Callable[[int], _OfSatellite]:
     clock = clock_of(scenario.start, scenario.horizon_s)
 
@@ -75,7 +86,7 @@ def _predictor(
 
     fleets = {(satellite.sensor, satellite.limits) for satellite in scenario.satellites}
     preparing = {fleet: pool.submit(targets_of, *fleet) for fleet in fleets}
-    targets = {fleet: awaited(future) for fleet, future in preparing.items()}
+    targets = {fleet: awaited(future, report) for fleet, future in preparing.items()}
     stations = site_set(dict(enumerate(scenario.stations)), NO_LIMITS) if with_contacts else None
 
     def predict(number: int) -> _OfSatellite:
@@ -92,7 +103,9 @@ def _predictor(
     return predict
 
 
-def _in_order(pool: Executor, predict: Callable[[int], _OfSatellite], count: int) -> Iterator[_OfSatellite]:
+def _in_order(
+    pool: Executor, predict: Callable[[int], _OfSatellite], count: int, report: Callable[[], None]
+) -> Iterator[_OfSatellite]:
     """As `pool.map`, but a slow reader holds the threads up, so that windows cannot pile up in memory."""
     pending: deque[Future[_OfSatellite]] = deque()
     submitted = ahead = most_windows = 0
@@ -100,7 +113,7 @@ def _in_order(pool: Executor, predict: Callable[[int], _OfSatellite], count: int
         while submitted < min(number + 1 + usable_cores() + ahead, count):
             pending.append(pool.submit(predict, submitted))
             submitted += 1
-        found = awaited(pending.popleft())
+        found = awaited(pending.popleft(), report)
         most_windows = max(most_windows, len(found.targets or ()))
         ahead = min(_WINDOWS_AHEAD // (most_windows + 1), 2 * ahead + 2, 64)
         yield found

@@ -10,7 +10,6 @@ import os
 import re
 import tempfile
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,7 +21,7 @@ from pathlib import Path
 import platformdirs
 
 from satdwell.inputs.orbits.formats import read_catalogue
-from satdwell.model.errors import InputError, warn, warning_once
+from satdwell.model.errors import InputError, caveats_withheld, warn
 
 URL_VARIABLE = "SATDWELL_CELESTRAK_URL"
 CACHE_VARIABLE = "SATDWELL_CELESTRAK_CACHE"
@@ -184,12 +183,12 @@ def _held(hold: Path) -> str:
 def _holds_elements(data: bytes, term: str) -> bool:
     """A bad set among good ones is judged later, once it is known whether it is selected."""
     try:
-        with warnings.catch_warnings(action="ignore"), warning_once() as doubts:
+        with caveats_withheld() as doubts:
             catalogue = read_catalogue(data, "CelesTrak", "utf-8")
     except InputError:
         return False
-    if doubts or term.startswith("GROUP"):
-        return bool(catalogue.sets) and not doubts
+    if doubts.warnings or term.startswith("GROUP"):
+        return bool(catalogue.sets) and not doubts.warnings
     return any(f"CATNR={each.catalog_number}" == term for each in catalogue.sets)
 
 

@@ -4,14 +4,14 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 from numba.core import event
 
 from satdwell.compiled import COMPILING
-from satdwell.model.progress import Progress, silent
+from satdwell.model.progress import Progress, in_background, silent
 
 T = TypeVar("T")
 
@@ -64,16 +64,7 @@ class Budget:
     def run(self, stage: str, job: Callable[[], T]) -> T:
         """Do the job on another thread, while this one shows progress and runs signal handlers."""
         self.fraction, self.note = 0.0, ""
-        future: Future[T] = Future()
-
-        def work() -> None:
-            try:
-                future.set_result(job())
-            except BaseException as error:
-                future.set_exception(error)
-
-        # A daemon, so that giving up does not have to wait for the compiler.
-        threading.Thread(target=work, daemon=True).start()
+        future = in_background(job)
         try:
             while wait([future], timeout=0.1).not_done:
                 if len(self._signals) > 1 and self._compiling:

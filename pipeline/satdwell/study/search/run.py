@@ -14,10 +14,11 @@ import tomli_w
 from satdwell import inputs, visibility
 from satdwell.inputs.orbits import format_tle
 from satdwell.inputs.sections.settings import FILE_NAME
-from satdwell.model.errors import warn
+from satdwell.model.errors import note, warn
 from satdwell.model.interrupts import ctrl_c_held
 from satdwell.model.progress import Progress, silent
 from satdwell.model.search import SearchResult
+from satdwell.outputs import search_text
 from satdwell.outputs.report.search_page import search_report
 from satdwell.study.fingerprints import result_key
 from satdwell.study.folder import BEST, check_folder, write_study
@@ -84,6 +85,8 @@ def conduct_search(
             conclusion.recheck(queue, signals, progress)
         progress("Writing", 0)
         result = conclusion.result(journal, interrupted=bool(signals))
+        for text in search_text.caveats(result):
+            note(text)
         if folder:
             report = search_report(result, partial(visibility.ground_track, result.scenario))
             write_study(folder, search_table(result), report, _best_files(result), protected)

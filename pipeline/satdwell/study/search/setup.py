@@ -8,10 +8,10 @@ from satdwell.inputs.problems import some
 from satdwell.inputs.sections.paths import with_value
 from satdwell.inputs.sections.schema import Settings
 from satdwell.inputs.sections.settings import check_settings
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, caveats_withheld
 from satdwell.model.scenario import Scenario
 from satdwell.model.units import DAY_S
-from satdwell.study.jobs import collected_warnings, without_files
+from satdwell.study.jobs import without_files
 from satdwell.study.search.keys import SearchKeys
 from satdwell.study.search.problem import SearchProblem
 from satdwell.study.search.space import Space
@@ -129,7 +129,7 @@ def _check_extremes(study: Study, space: Space, index: int, place: str) -> None:
     }
     assert study.loaded and study.loaded.origin
     try:
-        with collected_warnings():
+        with caveats_withheld():
             study.build(with_value(study.loaded.origin.settings, f"fleet.{index}.walker", largest))
     except InputError as error:
         raise InputError(*(f"{place}: at the top of its ranges, {each}" for each in error.problems)) from None

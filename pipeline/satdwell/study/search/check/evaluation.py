@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import event
 
+from satdwell.model.errors import caveats_withheld
 from satdwell.model.search import Design, DesignCoverage, GoalStatus, PointStats, Recheck, Worst
 from satdwell.model.study import Metrics, excess
 from satdwell.revisit import Gaps
-from satdwell.study.jobs import collected_warnings
 from satdwell.study.search.check.fleet import CandidateFleet
 from satdwell.study.search.check.gaps import GapFinder
 from satdwell.study.search.check.plans import HorizonResult, plan_horizon
@@ -78,7 +78,7 @@ def _evaluate(
     served = []
     finder = GapFinder(fleet, stretch, spec.span_s, one_lost=spec.one_lost)
     first, stats = finder.at(context.points)
-    with collected_warnings() as notes:
+    with caveats_withheld() as caveats:
         finder.warn()
     seen = [first]
     resolution_km = context.regions.spacing_km if context.regions else None
@@ -98,7 +98,7 @@ def _evaluate(
     shortfall = goal.wait_shortfall(longest[-1].length_s, slowest[-1].length_s if slowest else None)
     if problem.options and shortfall <= shortfall_to_beat:
         in_full = spec.in_full and not misses
-        with collected_warnings():  # such as of the elements' age, which is told once for the whole span
+        with caveats_withheld():  # such as of the elements' age, which is told once for the whole span
             for start_s in range(*stretch, problem.scenario.horizon_s):
                 served.append(
                     plan_horizon(
@@ -110,7 +110,16 @@ def _evaluate(
                 miss for each in sorted(served, key=lambda each: each.shares.min()) for miss in each.misses
             ]
     return Evaluation(
-        stretch, stats, longest, slowest, reached, resolution_km, served, misses[:_MOST_MISSES], notes, 0
+        stretch,
+        stats,
+        longest,
+        slowest,
+        reached,
+        resolution_km,
+        served,
+        misses[:_MOST_MISSES],
+        caveats.warnings,
+        0,
     )
 
 

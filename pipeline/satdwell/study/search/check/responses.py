@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from satdwell.inputs.limits import MAX_HOURS
+from satdwell.model.errors import caveats_withheld
 from satdwell.model.search import Design
 from satdwell.model.study import Metrics
-from satdwell.study.jobs import collected_warnings, coverage_metrics
+from satdwell.study.jobs import coverage_metrics
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.job_queue import JobQueue
 from satdwell.study.search.points import with_tasks_at
@@ -65,5 +66,5 @@ class ResponseCheck:
 
 def _measure(context: SearchContext, walker: Mapping[str, Any]) -> Metrics:
     scenario = shifted(context.problem.scenario_of(walker), 0, context.problem.span_s)
-    with collected_warnings():  # the check has told them
+    with caveats_withheld():  # the check has told them
         return coverage_metrics(with_tasks_at(scenario, context.points))
