@@ -13,9 +13,10 @@ import pytest
 
 from outputs.runs import history_run
 from satdwell import api, outputs, planning, validation
+from satdwell.api import note_run
 from satdwell.cli.console import duration, figure, plain
-from satdwell.cli.results import show_run
-from satdwell.model.errors import warn
+from satdwell.cli.results import show_notes, show_run
+from satdwell.model.errors import caveats_heard, warn
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and pseudo-terminals")
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -191,7 +192,10 @@ def test_a_signal_before_there_is_a_plan_stops_the_command(command, monkeypatch,
 
 def test_history_and_data_that_stays_on_board_are_told(capsys):
     run = history_run()
+    with caveats_heard() as caveats:
+        note_run(run)
     show_run(run)
+    show_notes(caveats)
     out = capsys.readouterr().out
     assert "History: 6 observations and 1 downlink taken as flown" in out
     assert "The data of 1 of 2 chains does not reach the ground within the horizon: fire cycle 1." in out
