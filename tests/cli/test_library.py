@@ -143,7 +143,7 @@ def test_ctrl_c_without_a_handler_gives_the_best_plan_so_far(small, signalled):
     ("hook", "call"),
     [
         ("planning.optimizer.Optimizer.run", "plan('small')"),
-        ("study.search.coordinator.Coordinator.search", "run_study('fire-search')"),
+        ("study.search.run.run_searches", "run_study('fire-search')"),
     ],
 )
 def test_sigterm_ends_a_program(small, hook, call):

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import satdwell
 from satdwell import api, run_study
 from satdwell.cli import app
-from satdwell.study.search import coordinator, evolution, stretches
+from satdwell.study.search import evolution, run, stretches
 from satdwell.study.search.check import rechecks
 
 pytestmark = [
@@ -244,7 +244,7 @@ def test_a_search_that_has_hardly_begun_says_so_and_claims_no_more_than_it_check
 
 
 def test_ctrl_c_before_the_first_design_says_that_nothing_was_written(monkeypatch, capfd):
-    monkeypatch.setattr(coordinator.Coordinator, "search", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(run, "run_searches", lambda *_: signal.raise_signal(signal.SIGINT))
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     try:
         result = command("goal_gap_s = 7200\n[search]")

@@ -66,12 +66,17 @@ def study(
         with sigterm_as_ctrl_c(), progress_bar() as progress:
             from satdwell import study as studies
             from satdwell.cli.figures import study_figures
-            from satdwell.cli.search import show_search
+            from satdwell.cli.search import show_comparison, show_search
 
             loaded = studies.load_study(source, time_limit_s)
             folder = out or default_folder(loaded.keys.name)
-            if loaded.keys.search:
-                found = studies.conduct_search(loaded, folder, scheduler, progress, _listen, began)
+            arguments = loaded, folder, scheduler, progress, _listen, began
+            if loaded.keys.search and loaded.keys.grids:
+                compared = studies.compare_searches(*arguments)
+                verdict, table = compared.verdict, studies.comparison_table(compared)
+                show = partial(show_comparison, compared, folder)
+            elif loaded.keys.search:
+                found = studies.conduct_search(*arguments)
                 verdict, table = found.verdict, studies.search_table(found)
                 show = partial(show_search, found, folder)
             else:
@@ -176,6 +181,9 @@ def _figures(result: "StudyResult", metrics: "Metrics") -> dict[str, str]:
         figures["served"] = share_text(metrics.served_share or 0)
         figures["wait in plan"] = duration(metrics.longest_wait_s or 0)
     figures["coverage gap"] = duration(math.ceil(metrics.longest_gap_s))
+    if metrics.value is None:
+        figures["mean gap"] = duration(math.ceil(metrics.mean_gap_s or 0))
+        figures["passes a day"] = f"{metrics.passes_per_day:,.1f}"
     if result.has_responses:
         response_s = metrics.longest_response_s
         figures["response"] = "" if response_s is None else duration(math.ceil(response_s))

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+Targets = list[int] | NDArray[np.intp] | slice
+
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
@@ -18,6 +20,13 @@ class Coverage:
     wait_p95_s: NDArray[np.float64]  # from 95% of all moments, the gap ends within this
     longest_watch_s: NDArray[np.float64]  # in view without a break, by any satellites
     longest_gap_start_s: NDArray[np.float64]  # the earliest of equals
+
+    def overall_mean_gap_s(self, horizon_s: int, targets: Targets = slice(None)) -> float:
+        """Over all the gaps of these targets."""
+        mean_s = self.mean_gap_s[targets]
+        unseen_s = (1 - self.in_view_share[targets]) * horizon_s
+        gaps = round(float((unseen_s[mean_s > 0] / mean_s[mean_s > 0]).sum()))
+        return round(float(unseen_s.sum()) / max(gaps, 1), 3)
 
     def worst_first(self) -> NDArray[np.intp]:
         """The targets by their longest gap, then by their time out of view."""

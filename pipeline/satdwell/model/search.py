@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Scenario
-from satdwell.model.study import Goal, Metrics
+from satdwell.model.study import MERITS, Goal, Metrics, Variant
+from satdwell.model.units import DAY_S
 
 GoalStatus = Literal["met", "open", "missed"]  # open: not ruled out, but not checked in full
 
@@ -70,6 +71,14 @@ class Rechecks:
     one_lost: Recheck | None = None  # each figure is the worst of all losses
     year: Recheck | None = None
     stray: Stray | None = None
+    bbox: Recheck | None = None  # all over the box in which the fires were detected
+
+
+@dataclass(frozen=True)
+class LaunchOrder:
+    satellites: tuple[int, ...]  # their places in the designed fleet
+    figures: tuple[Metrics | None, ...]  # with each one up, and those before it; None if there was no time
+    span_s: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,13 +112,14 @@ class Design:
 class SearchResult:
     name: str
     scenario_label: str  # as the study file names it
-    goal: Goal
+    goal: Goal  # if it is empty, the best of each size was asked for
+    best_by: str  # of `MERITS`; it also orders the launches
     one_lost: bool  # the goal must hold with any one satellite out
     plane_cost: float | None  # in satellites
     options: PlanOptions | None  # that plans the best design as the search did; None when nothing was planned
     fleet: int  # the designed one's place in the scenario
     designs: tuple[Design, ...]  # the best of each size tried; with a plane cost, of each size and planes
-    best: Design  # the cheapest that meets the goal; else the cheapest that may; else the nearest
+    best: Design  # with a goal: the cheapest that meets it; else the cheapest that may; else the nearest
     scenario: Scenario  # with the best design
     designed: range  # its satellites there
     coverage: DesignCoverage  # of that scenario
@@ -117,7 +127,9 @@ class SearchResult:
     longer_span_s: int
     rechecks: Mapping[tuple[int, int], Rechecks]  # by key, for the leading designs
     others_alone: Recheck | None  # without the designed fleet, where there are others
+    launches: LaunchOrder
     has_sun_limit: bool
+    has_bbox: bool
     at_limits: tuple[str, ...]  # the ranges at whose ends the best design lies, in words
     assumptions: tuple[str, ...]
     screened: int  # designs, in earlier runs too
@@ -125,19 +137,32 @@ class SearchResult:
     screened_per_s: float | None  # None when this run had nothing left to do
     attempts: int
     since_smaller: int | None  # attempts; None if the search ended by itself
+    untried: int  # without a goal, sizes that have no design yet
+    untried_guests: int  # winners of other variants, for which there was no time
     check_s: float  # about how long one core takes to check the best design in full
     interrupted: bool
 
     @property
     def met(self) -> bool:
-        return self.best.verdict == "met"
+        return self.verdict == "met"
 
     @property
     def verdict(self) -> str:
         return self.best.verdict if self.goal else "done"
 
     @property
+    def samples_a_year(self) -> bool:
+        return self.has_sun_limit and self.longer_span_s < 365 * DAY_S
+
+    @property
+    def is_by_share(self) -> bool:
+        """Its rechecks are judged by the cycles served."""
+        return bool(self.goal.served_share or (not self.goal and MERITS[self.best_by].needs_plan))
+
+    @property
     def superlative(self) -> str:
+        if not self.goal:
+            return "best"
         return "cheapest" if self.plane_cost else "smallest"
 
     def cost(self, design: Design) -> float:
@@ -149,4 +174,24 @@ class SearchResult:
         for design in sorted(self.designs, key=lambda each: (each.planes, each.size)):
             if design.verdict == "met" and (not front or design.size < front[-1].size):
                 front.append(design)
-        return front
+        return front if self.goal else []
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchComparison:
+    """A search for each variant of a scenario."""
+
+    name: str
+    scenario_label: str
+    keys: tuple[str, ...]  # the paths that vary
+    variants: tuple[Variant, ...]  # one without a result has a reason
+    results: Mapping[str, SearchResult]  # by id, for those that have a design
+    interrupted: bool
+
+    @property
+    def verdict(self) -> str:
+        """The worst of all."""
+        verdicts = {each.verdict for each in self.results.values()}
+        if len(self.results) < len(self.variants):
+            verdicts.add("open")
+        return next(each for each in ("missed", "open", "met", "done") if each in verdicts)

@@ -6,11 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, time
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from satdwell.model.outcome import Planner
 
 OPTION_KEYS = ("planner", "seed")  # that a study may vary beside the scenario's paths
+GOAL_KEYS = ("goal", "goal_gap_s", "goal_response_s")  # and a search these too, and its own
+
+
+def is_key_of_search(path: str) -> bool:
+    return path in GOAL_KEYS or path.startswith("search.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +38,39 @@ class Metrics:
         None  # this and the next are of the worst target; None without stations
     )
     response_p95_s: float | None = None
+    mean_gap_s: float | None = None  # over all the gaps of all the targets
+    wait_p95_s: float | None = None  # of the worst target
+    passes_per_day: float | None = None  # of a target, on average
+
+
+class Merit(NamedTuple):
+    """A figure of `Metrics` by which one fleet can be better than another."""
+
+    label: str
+    sign: int = 1  # -1 where more is better
+    needs_plan: bool = False
+    needs_stations: bool = False
+
+
+MERITS = {
+    "value": Merit("value", -1, needs_plan=True),
+    "bound": Merit("bound", -1, needs_plan=True),
+    "served_share": Merit("cycles served", -1, needs_plan=True),
+    "longest_possible_chain_s": Merit("longest possible chain", -1, needs_plan=True),
+    "longest_wait_s": Merit("longest wait in plan", needs_plan=True),
+    "longest_gap_s": Merit("longest coverage gap"),
+    "mean_gap_s": Merit("mean gap"),
+    "wait_p95_s": Merit("95% wait"),
+    "passes_per_day": Merit("passes a day", -1),
+    "longest_response_s": Merit("longest response", needs_stations=True),
+    "response_p95_s": Merit("95% response", needs_stations=True),
+}
+
+
+def loss(figures: object, merit: str) -> float:
+    """Less is better."""
+    figure = getattr(figures, merit)
+    return math.inf if figure is None else float(MERITS[merit].sign * figure)
 
 
 class Figures(Protocol):

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from satdwell.model.coverage import Coverage, FleetGroup, ResponseCoverage, Survey
+from satdwell.model.coverage import Coverage, FleetGroup, ResponseCoverage, Survey, Targets
 from satdwell.model.scenario import Scenario
 
 
@@ -79,18 +78,14 @@ def coverage_by_region(scenario: Scenario, coverage: Coverage) -> tuple[RegionSu
     return _summary(scenario, coverage, None, slice(None)), regions
 
 
-def _summary(
-    scenario: Scenario, coverage: Coverage, name: str | None, targets: list[int] | NDArray[np.intp] | slice
-) -> RegionSummary:
-    longest_s, mean_s = coverage.longest_gap_s[targets], coverage.mean_gap_s[targets]
-    unseen_s = (1 - coverage.in_view_share[targets]) * scenario.horizon_s
-    gaps = round((unseen_s[mean_s > 0] / mean_s[mean_s > 0]).sum())
+def _summary(scenario: Scenario, coverage: Coverage, name: str | None, targets: Targets) -> RegionSummary:
+    longest_s = coverage.longest_gap_s[targets]
     return RegionSummary(
         name,
         len(longest_s),
         int((coverage.passes[targets] == 0).sum()),
         float(coverage.in_view_share[targets].mean()),
-        round(float(unseen_s.sum()) / max(gaps, 1), 3),
+        coverage.overall_mean_gap_s(scenario.horizon_s, targets),
         float(np.median(longest_s)),
         float(longest_s.max()),
         float(coverage.longest_response_s[targets].max()) if isinstance(coverage, ResponseCoverage) else None,

@@ -11,16 +11,17 @@ import numpy as np
 from satdwell.model.errors import listed
 from satdwell.model.search import Design, PointStats, Recheck, Rechecks, SearchResult, Stray, Worst
 from satdwell.model.study import excess
-from satdwell.model.units import DAY_S
 from satdwell.outputs import study_text
 from satdwell.outputs.report.page import counted
-from satdwell.outputs.study_text import figures_text, gap_text, share_text, span_text
+from satdwell.outputs.study_text import figures_text, gap_text, merit_label, merit_text, share_text, span_text
 
 _MOST_NAMED = 3
+_TELLING = ("bbox", "year")  # the rechecks that a table of variants has no column for
 _EQUATOR_KM = 6378.137
 _LONGEST_NODAL_DAY_S = 89_000  # of a low orbit that runs against the Earth's turning
 # Attempts: fewer in all, and a search has hardly begun; fewer since it last gained, and it has not settled.
 _BEGUN, _SETTLED = 20, 8
+_SIZE_SETTLED = 2  # the same for each size, without a goal
 
 
 class Card(NamedTuple):
@@ -36,15 +37,24 @@ class Card(NamedTuple):
 
 def goal_text(result: SearchResult) -> str:
     lost = ", with any one satellite lost" * result.one_lost
-    return f"{study_text.goal_text(result.goal)} over {span_text(result.span_s)}{lost}"
+    aim = study_text.goal_text(result.goal) or f"the best of each size by {merit_label(result.best_by)}"
+    return f"{aim} over {span_text(result.span_s)}{lost}"
+
+
+def merits(result: SearchResult) -> list[str]:
+    """The figures to show for each design. The first is the one that rechecks are shown by."""
+    waits = ["longest_response_s"] * (result.goal.response_s is not None) + ["longest_gap_s"]
+    asked = ["served_share"] * result.is_by_share + waits + [result.best_by] * (not result.goal)
+    return list(dict.fromkeys([*asked, "mean_gap_s", "passes_per_day"]))
 
 
 def headline(result: SearchResult) -> str:
     return {
         "met": f"The {result.superlative} found",
+        "done": "The best found",
         "open": "No design is checked in full. The likeliest",
         "missed": "No design found meets the goal. The nearest",
-    }[result.best.verdict]
+    }[result.verdict]
 
 
 def design_text(design: Design) -> str:
@@ -68,13 +78,20 @@ def part_text(checked_s: int, span_s: int) -> str:
 
 
 def searched_text(result: SearchResult) -> str:
-    return f"Over {part_text(result.best.checked_s, result.span_s)}: {figures_text(result.best.metrics)}"
+    figures = figures_text(result.best.metrics)
+    if not result.goal and merit_label(result.best_by) not in figures:
+        figures = (
+            f"{merit_label(result.best_by)} {merit_text(result.best.metrics, result.best_by)}, {figures}"
+        )
+    return f"Over {part_text(result.best.checked_s, result.span_s)}: {figures}"
 
 
 def cards(result: SearchResult) -> Iterator[Card]:
     found, lost = result.rechecks.get(result.best.key, Rechecks()), ", with one lost" * result.one_lost
     yield _card(result, "longer", f"Over {span_text(result.longer_span_s)}{lost}", found.longer)
-    if result.has_sun_limit and result.longer_span_s < 365 * DAY_S:
+    if result.has_bbox:
+        yield _card(result, "bbox", f"All over the fires' bbox{lost}", found.bbox)
+    if result.samples_a_year:
         yield _card(result, "year", f"Over a year, for the seasons{lost}", found.year)
     yield _card(result, "one-lost", "With any one satellite lost, at worst", found.one_lost)
     if result.met:
@@ -83,14 +100,16 @@ def cards(result: SearchResult) -> Iterator[Card]:
 
 def _unchecked(result: SearchResult, id: str, title: str) -> Card:
     why = "The search was stopped." if result.interrupted else "There was no time."
-    return Card(id, title, "not rechecked", "Not rechecked", note=f"{why} Run it again to go on.")
+    return Card(id, title, f"not rechecked. {why}", "Not rechecked", note=f"{why} Run it again to go on.")
 
 
 def _card(result: SearchResult, id: str, title: str, recheck: Recheck | None) -> Card:
     if recheck is None:
         return _unchecked(result, id, title)
     notes = _sample(recheck.checked_s, recheck.span_s)
-    if result.goal.shortfall(recheck):
+    if result.options and recheck.served_share is None:
+        notes.append("there was no time to plan it")
+    elif result.goal.shortfall(recheck):
         notes += [f"{recheck.lost} is missed most"] if recheck.lost else []
         if recheck.worst.point or recheck.span_s > result.scenario.horizon_s:
             notes.append(_worst_text(result, recheck.worst))
@@ -98,7 +117,7 @@ def _card(result: SearchResult, id: str, title: str, recheck: Recheck | None) ->
     waits = {"longest response": recheck.longest_response_s, "longest coverage gap": recheck.longest_gap_s}
     texts = [(name, gap_text(wait_s)) for name, wait_s in waits.items() if wait_s is not None]
     (name, figure), named = texts[0], [" ".join(each) for each in texts]
-    if not result.goal.served_share:
+    if not result.is_by_share or recheck.served_share is None:
         return Card(id, title, line, figure, note=_sentences([name, *named[1:], *notes]))
     share = share_text(recheck.served_share or 0)
     return Card(id, title, line, share, "of cycles served", _sentences([*named, *notes]))
@@ -139,7 +158,8 @@ def _place_name(result: SearchResult, point: Sequence[float]) -> str:
     task, (_, lat_deg, lon_deg) = result.scenario.tasks[int(point[0])], point
     if (task.lat_deg, task.lon_deg) == (lat_deg, lon_deg):
         return task.id
-    return f"{task.region} ({abs(lat_deg):.2f}°{'NS'[lat_deg < 0]} {abs(lon_deg):.2f}°{'EW'[lon_deg < 0]})"
+    place = f"{abs(lat_deg):.2f}°{'NS'[lat_deg < 0]} {abs(lon_deg):.2f}°{'EW'[lon_deg < 0]}"
+    return f"{task.region} ({place})" if task.region else place
 
 
 def point_name(result: SearchResult, index: int) -> str:
@@ -167,13 +187,13 @@ def unreached_text(result: SearchResult) -> str | None:
     )
 
 
-def caveats(result: SearchResult) -> Iterator[str]:
+def caveats(result: SearchResult, *, with_cards: bool = True) -> Iterator[str]:
     """All that the terminal says against the best design, for a program that has only the table."""
-    if not result.met:
+    if result.goal and not result.met:
         yield f"{headline(result)}: {counted(result.best.size, 'satellite')}. {searched_text(result)}."
     if result.best.verdict == "missed":
         yield from obstacles(result)
-    yield from (f"{card.title}: {card.line}" for card in cards(result))
+    yield from (f"{card.title}: {card.line}" for card in cards(result) if with_cards or card.id in _TELLING)
     yield from remarks(result)
 
 
@@ -182,9 +202,8 @@ def remarks(result: SearchResult) -> Iterator[str]:
     best = result.best
     yield from _of_progress(result)
     if alone := result.others_alone:
-        is_enough = (
-            not result.goal.shortfall(alone) and alone.checked_s == alone.span_s and not result.one_lost
-        )
+        is_whole = alone.checked_s == alone.span_s and not result.one_lost
+        is_enough = bool(result.goal) and not result.goal.shortfall(alone) and is_whole
         figures = "; ".join([figures_text(alone), *_sample(alone.checked_s, alone.span_s)])
         yield (
             "The other fleets alone: "
@@ -202,6 +221,10 @@ def remarks(result: SearchResult) -> Iterator[str]:
     ):
         hours = failed[0].span_s / 3600
         yield f"This design does not last. To ask for one that does, add goal_hours = {hours:g} to [search]."
+    if result.met and found.bbox and result.goal.shortfall(found.bbox):
+        yield "This design meets the goal at the detections, but not all over their bbox."
+    if missing := result.launches.figures.count(None):
+        yield f"The launch order has no figures in {counted(missing, 'row')}. Run it again with more time."
     if _holds_for_good(result):
         yield "Its ground track repeats, and a whole cycle was checked, so its gaps stay the same for good."
     yield (
@@ -214,6 +237,11 @@ def _of_progress(result: SearchResult) -> Iterator[str]:
     best = result.best
     if result.interrupted:
         yield "The search was stopped early, so this is its best so far. Run it again to go on."
+    if result.untried_guests:
+        yield "There was no time to try every winner of the other variants here. Run it again to go on."
+    if not result.goal:
+        yield from _of_every_size(result)
+        return
     if result.since_smaller is not None and result.attempts < _BEGUN:
         yield (
             f"The search has hardly begun: it made {counted(result.attempts, 'attempt')}, and a far "
@@ -235,6 +263,15 @@ def _of_progress(result: SearchResult) -> Iterator[str]:
             f"A design of {size:,} may meet the goal, but there was no time to check it. Run it again to go "
             "on."
         )
+
+
+def _of_every_size(result: SearchResult) -> Iterator[str]:
+    if result.untried:
+        yield f"The search has hardly begun: {counted(result.untried, 'size')} not tried. Give it more time."
+    elif result.since_smaller is not None and result.since_smaller < _SIZE_SETTLED:
+        yield "The search was still finding better designs. Run it again to go on."
+    if partial := sum(each.checked_s < result.span_s for each in result.designs):
+        yield f"There was time to measure {counted(partial, 'design')} over a part of the span only."
 
 
 def _of_regions(result: SearchResult) -> Iterator[str]:

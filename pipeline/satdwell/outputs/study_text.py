@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from satdwell.model.study import Figures, Goal, StudyResult
+from satdwell.model.study import MERITS, Figures, Goal, StudyResult
 from satdwell.model.units import DAY_S
-from satdwell.outputs.report.page import counted
+from satdwell.outputs.report.page import counted, number_text
 
 
 def share_text(share: float) -> str:
@@ -23,6 +23,19 @@ def span_text(span_s: int) -> str:
     if days > 2 and rest_s:
         return f"{span_s / DAY_S:,.4g} days"
     return f"{days:,} days" if days > 2 else f"{span_s / 3600:,g} h"
+
+
+def merit_text(figures: object, merit: str) -> str:
+    """One of `MERITS`; empty if it was not measured."""
+    if (figure := getattr(figures, merit, None)) is None:
+        return ""
+    if merit == "served_share":
+        return share_text(figure)
+    return gap_text(figure) if merit.endswith("_s") else number_text(figure)
+
+
+def merit_label(merit: str) -> str:
+    return MERITS[merit].label
 
 
 def goal_text(goal: Goal) -> str:

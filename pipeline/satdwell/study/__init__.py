@@ -3,12 +3,14 @@
 from satdwell.study.folder import written_files
 from satdwell.study.prepare import command_for
 from satdwell.study.run import conduct, run_study
-from satdwell.study.search.run import conduct_search
+from satdwell.study.search.run import compare_searches, conduct_search
 from satdwell.study.settings import load_study
-from satdwell.study.table import search_table, study_table
+from satdwell.study.table import comparison_table, search_table, study_table
 
 __all__ = [
     "command_for",
+    "compare_searches",
+    "comparison_table",
     "conduct",
     "conduct_search",
     "load_study",

@@ -15,8 +15,9 @@ from satdwell.study.dispatch import Finished
 
 TABLE, REPORT, VARIANTS, CACHE = "study.csv", "report.html", "variants", "cache"
 BEST = "best"
+LAUNCH_ORDER = "launch_order.csv"
 _SAVED_LIST = f"{CACHE}/variants.json"
-_SAVED_NAME = re.compile(rf"({VARIANTS}/[0-9]+|{BEST})/[^/\\]+")
+_SAVED_NAME = re.compile(rf"({VARIANTS}/[0-9]+|{BEST})/[^/\\]+|{re.escape(LAUNCH_ORDER)}")
 
 
 def check_folder(folder: Path, saved: Iterable[str], protected: Iterable[Path]) -> None:

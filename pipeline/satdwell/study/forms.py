@@ -38,6 +38,9 @@ def forms() -> Iterator[Form]:
         0,
         0.0,
         array(TRIAL),
+        0,
+        0.0,
+        0.0,
     )
     work = WorkArrays._make(
         [*[table] * 9, array(np.int64), table, array(bool), array(dimensions=3), array(np.int64), table]

@@ -11,6 +11,7 @@ from satdwell.model.errors import InputError, caveats_withheld
 from satdwell.model.outcome import PlanOptions, Run
 from satdwell.model.scenario import Scenario
 from satdwell.model.study import Metrics
+from satdwell.model.units import DAY_S
 from satdwell.model.windows import Windows
 from satdwell.study.fingerprints import Installation, installation
 
@@ -60,7 +61,13 @@ def measure_variant(
 
 def coverage_metrics(scenario: Scenario, windows: Windows | None = None) -> Metrics:
     coverage = api.coverage_of(scenario, windows) if windows else api.measure_coverage(scenario)
-    metrics = Metrics(satellites=len(scenario.satellites), longest_gap_s=float(coverage.longest_gap_s.max()))
+    metrics = Metrics(
+        satellites=len(scenario.satellites),
+        longest_gap_s=float(coverage.longest_gap_s.max()),
+        mean_gap_s=coverage.overall_mean_gap_s(scenario.horizon_s),
+        wait_p95_s=float(coverage.wait_p95_s.max().round(3)),
+        passes_per_day=round(float(coverage.passes.mean()) * DAY_S / scenario.horizon_s, 3),
+    )
     if not isinstance(coverage, ResponseCoverage):
         return metrics
     return replace(

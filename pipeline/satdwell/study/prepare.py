@@ -1,25 +1,24 @@
 """Building every variant, before any is planned."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO
 
 from satdwell import inputs
 from satdwell.api.notes import note_columns
-from satdwell.inputs.sections.paths import value_at
 from satdwell.model.errors import InputError, caveats_withheld
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.progress import Progress
 from satdwell.model.scenario import Scenario
-from satdwell.model.study import OPTION_KEYS, Variant, setting_text
+from satdwell.model.study import Variant, setting_text
 from satdwell.study.dispatch import Work, reason_of
 from satdwell.study.fingerprints import result_key, windows_key
 from satdwell.study.folder import VARIANTS
 from satdwell.study.jobs import pack
 from satdwell.study.settings import Study
-from satdwell.study.variants import choices_of, settings_of
+from satdwell.study.variants import choices_of, paths_of, settings_of, variant_of
 
 
 @dataclass
@@ -38,9 +37,7 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
     choices, now = choices_of(study), datetime.now(UTC)
     if study.keys.vary:
         settings_of(study, choices[0], now)  # a path that leads nowhere does so in every combination
-    paths = dict.fromkeys(
-        path for choice in choices for path in (*choice.values, *(choice.case.values if choice.case else ()))
-    )
+    paths = paths_of(choices)
     unplannable = []
     contents: dict[bytes, bytes] = {}  # most files are the same in every variant, and are held once
     for number, choice in enumerate(choices):
@@ -71,11 +68,8 @@ def prepare(study: Study, spool: IO[bytes], progress: Progress, *, save: bool) -
             for name, data in files.items():
                 data = heading + data if name == "scenario.toml" else data
                 prepared.saved[f"{VARIANTS}/{variant_id}/{name}"] = contents.setdefault(data, data)
-        asked = {key: getattr(study.options, key) for key in OPTION_KEYS} | choice.asked
-        shown = {path: asked.get(path, value_at(settings, path)) for path in paths}
-        case = choice.case.name if choice.case else None
         prepared.variants.append(
-            Variant(id=variant_id, case=case, settings=shown, metrics=None, reason=reason)
+            replace(variant_of(study, variant_id, choice, settings, paths), reason=reason)
         )
     if not prepared.result_keys:
         # A fault of the scenario itself is bad input, not a finding of the study.

@@ -19,9 +19,9 @@ from satdwell.outputs import study_text
 from satdwell.study.dispatch import Finished, dispatch
 from satdwell.study.folder import check_folder, recall, remember, write_study
 from satdwell.study.prepare import Prepared, prepare
-from satdwell.study.search.run import conduct_search
+from satdwell.study.search.run import compare_searches, conduct_search
 from satdwell.study.settings import Study, StudySource, load_study
-from satdwell.study.table import search_table, study_table
+from satdwell.study.table import comparison_table, search_table, study_table
 from satdwell.study.workers import open_workers
 
 
@@ -44,11 +44,16 @@ def run_study(
         loaded = call.run("Reading", partial(load_study, study, time_limit_s))
         if loaded.keys.search is None:
             return call.with_caveats(study_table(conduct(loaded, folder, scheduler, call)))
-        listen = partial(call.holding, ctrl_c_held(lambda: None))
-        result = conduct_search(loaded, folder, scheduler, call, lambda _: listen())
-        if result.interrupted:
+        arguments = loaded, folder, scheduler, call, lambda _: call.holding(ctrl_c_held(lambda: None))
+        if loaded.keys.grids:
+            compared = compare_searches(*arguments)
+            interrupted, table = compared.interrupted, comparison_table(compared)
+        else:
+            found = conduct_search(*arguments)
+            interrupted, table = found.interrupted, search_table(found)
+        if interrupted:
             warn("The search was stopped early. The table has the best designs so far.")
-        return call.with_caveats(search_table(result))
+        return call.with_caveats(table)
 
 
 def conduct(
@@ -105,12 +110,11 @@ def _result(study: Study, prepared: Prepared, finished: dict[str, Finished], reu
         if key := prepared.result_keys.get(variant.id):
             variant = replace(variant, metrics=finished[key].metrics, reason=finished[key].reason)
         variants.append(variant)
-    varied = [study.keys.vary, *(case.vary for case in study.keys.case), study.keys.varied_options]
     return StudyResult(
         name=study.keys.name,
         scenario=study.base_label,
         planner=study.options.planner if prepared.plans else None,
-        keys=tuple(dict.fromkeys(path for vary in varied for path in vary)),
+        keys=study.keys.varied_paths,
         variants=tuple(variants),
         goal=study.goal,
         reused=reused,

@@ -20,7 +20,7 @@ from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, suggestion, warn
 from satdwell.model.outcome import Planner, PlanOptions
 from satdwell.model.scenario import Scenario
-from satdwell.model.study import OPTION_KEYS, Goal
+from satdwell.model.study import GOAL_KEYS, MERITS, OPTION_KEYS, Goal, is_key_of_search
 from satdwell.study.search.keys import SearchKeys
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
@@ -28,6 +28,7 @@ StudySource = str | PathLike[str] | Mapping[str, Any]
 FORMAT = 1
 FILE_NAME = "study.toml"
 PER_PLANE = "walker.satellites_per_plane"  # the end of a path that only studies have
+_MOST_SEARCHES = 200  # each tries the winners of all the others
 _MOVE_UP = "Move it to the top, above all sections."
 
 
@@ -42,9 +43,9 @@ def _choices(table: object) -> object:
     for path, values in flatten(table):
         values = values.tolist() if hasattr(values, "tolist") else values  # numpy's and pandas'
         is_list = isinstance(values, list | tuple | range) and len(values) > 0
-        if path in OPTION_KEYS and not is_list:
+        if path in OPTION_KEYS + GOAL_KEYS and not is_list:
             raise ValueError(f"{path} needs a list of values here. Or is it for the whole study? {_MOVE_UP}")
-        if path in StudyKeys.model_fields and path not in OPTION_KEYS:
+        if path in StudyKeys.model_fields and path not in OPTION_KEYS + GOAL_KEYS:
             raise ValueError(f"{path} is a key of the whole study. {_MOVE_UP}")
         if not is_list:
             raise ValueError(f"{path} needs a list of one or more values, such as [16, 24]")
@@ -98,6 +99,15 @@ class StudyKeys(Section):
         return grids
 
     @property
+    def best_by(self) -> str | None:
+        return self.search.best_by if self.search else None
+
+    @property
+    def varied_paths(self) -> tuple[str, ...]:
+        varied = [self.vary, *(case.vary for case in self.case), self.varied_options]
+        return tuple(dict.fromkeys(path for vary in varied for path in vary))
+
+    @property
     def varied_options(self) -> list[str]:
         return [key for key in OPTION_KEYS if any(key in grid for grid in self.grids.values())]
 
@@ -121,13 +131,8 @@ class StudyKeys(Section):
     def _compares(self) -> Self:
         if self.search is None and not self.vary and not self.case:
             raise ValueError("there is nothing to compare. Add [vary], [[case]] or [search]")
-        if self.search and (self.vary or self.case):
-            raise ValueError("[search] cannot be combined with [vary] or [[case]]. Make them two studies")
-        if self.search and not Goal(self.goal, self.goal_gap_s, self.goal_response_s):
-            raise ValueError(
-                'a search needs a goal. Add goal = "100%" or goal_gap_s = 21600 at the top; '
-                "or, with stations, goal_response_s"
-            )
+        if self.best_by and MERITS[self.best_by].needs_plan and self.planner == "none":
+            raise ValueError(f'best_by = "{self.best_by}" is a figure of a plan, so planner cannot be "none"')
         if self.goal is not None and self.planner == "none":
             raise ValueError('goal counts the cycles of a plan, so planner cannot be "none". Use goal_gap_s')
         return self
@@ -136,6 +141,7 @@ class StudyKeys(Section):
 @dataclass(frozen=True)
 class Study:
     keys: StudyKeys
+    document: Mapping[str, Any]  # the same, unchecked
     options: PlanOptions  # a search has the time limit for itself
     label: str
     folder: Path  # that the study's paths start from
@@ -153,12 +159,26 @@ class Study:
         """Unless the study says which, it skips planning when it asks for coverage alone."""
         if self.keys.planner or self.keys.goal or self.keys.varied_options:
             return self.keys.planner != "none"
+        if self.keys.best_by:
+            return MERITS[self.keys.best_by].needs_plan
         return self.goal.wait_s is None and not scenario.unplannable
 
     def options_for(self, values: Mapping[str, Any]) -> PlanOptions:
         """Of a variant that gives these keys these values."""
         own = {key: values[key] for key in OPTION_KEYS if key in values}
         return inputs.check_options(replace(self.options, **own))
+
+    def one_search(self, name: str, values: Mapping[str, Any]) -> "Study":
+        """With those of a variant's values that are not the scenario's."""
+        document = {key: each for key, each in self.document.items() if key not in ("vary", "case")}
+        document["name"] = name
+        for path, value in values.items():
+            if path.startswith("search."):
+                document["search"] = {**document["search"], path.removeprefix("search."): value}
+            elif path in GOAL_KEYS + OPTION_KEYS:
+                document[path] = value
+        keys = _check(document, self.label)
+        return replace(self, keys=keys, document=document, options=self.options_for(values))
 
     def build(self, settings: Mapping[str, Any]) -> Scenario:
         if self.loaded and self.loaded.origin:  # its files may have changed since, or gone
@@ -203,7 +223,7 @@ def load_study(source: StudySource, time_limit_s: float | None = None) -> Study:
         (base, base_folder), base_label = inputs.read_settings(files[-1]), str(keys.scenario)
     if "fleet" in base:
         base["fleet"] = _listed(base["fleet"])
-    return Study(keys, options, label, folder, base, base_label, base_folder, tuple(files), loaded)
+    return Study(keys, document, options, label, folder, base, base_label, base_folder, tuple(files), loaded)
 
 
 def _find(source: object) -> Path:
@@ -257,7 +277,8 @@ def _check(document: dict[str, Any], label: str) -> StudyKeys:
     if problems := [f"{label}, {problem}" for problem in _problems(keys)]:
         raise InputError(*problems)
     count = sum(math.prod(map(len, grid.values())) for grid in keys.grids.values())
-    check_limit(label, min(count, 10**300), MAX_VARIANTS, "variants", "Vary fewer keys or values.")
+    most = _MOST_SEARCHES if keys.search else MAX_VARIANTS
+    check_limit(label, min(count, 10**300), most, "variants", "Vary fewer keys or values.")
     # The first of several cases is often the baseline. Elsewhere a bare name is a case left unfinished.
     for case in keys.case[len(keys.case) > 1 :]:
         if case.model_fields_set == {"name"}:
@@ -271,8 +292,9 @@ def _check(document: dict[str, Any], label: str) -> StudyKeys:
 def _problems(keys: StudyKeys) -> Iterator[str]:
     paths = []
     for place, grid in keys.grids.items():
-        paths += [(place, path) for path in grid if path not in OPTION_KEYS]
-        yield from (f"{place}, {problem}" for problem in _option_problems(grid, keys.planner))
+        own = [path for path in grid if keys.search and is_key_of_search(path)]
+        paths += [(place, path) for path in grid if path not in (*OPTION_KEYS, *own)]
+        yield from (f"{place}, {problem}" for problem in _option_problems(grid, keys))
     for index, case in enumerate(keys.case):
         if any(case.name == other.name for other in keys.case[:index]):
             yield f"case.{index}: two cases are named {case.name!r}. Rename one."
@@ -291,9 +313,9 @@ def _problems(keys: StudyKeys) -> Iterator[str]:
         yield f"{place}, {path}: {problem}"
 
 
-def _option_problems(grid: Mapping[str, list[Any]], planner: str | None) -> Iterator[str]:
-    """`planner` is that of the whole study."""
+def _option_problems(grid: Mapping[str, list[Any]], keys: StudyKeys) -> Iterator[str]:
     for key in (key for key in OPTION_KEYS if key in grid):
+        planner = None if keys.search and key == "seed" else keys.planner  # a search draws at random itself
         if planner == "none":
             yield f'{key}: the study has planner = "none", so nothing is planned. Remove one of the two.'
         elif key == "planner" and "none" in grid[key]:

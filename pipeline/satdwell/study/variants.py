@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,11 +11,11 @@ from typing import Any
 
 from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.fleets import load_fleets
-from satdwell.inputs.sections.paths import EVERY, value_at, with_value
+from satdwell.inputs.sections.paths import EVERY, flatten, value_at, with_value
 from satdwell.inputs.sections.settings import check_settings
 from satdwell.inputs.tables.names import choose_names
 from satdwell.model.errors import InputError
-from satdwell.model.study import OPTION_KEYS
+from satdwell.model.study import GOAL_KEYS, OPTION_KEYS, Variant, is_key_of_search
 from satdwell.study.settings import PER_PLANE, Study, StudyCase
 
 _FILE_KEYS = ("elements", "ephemeris", "file", "horizon_mask")
@@ -45,6 +45,29 @@ def choices_of(study: Study) -> list[Choice]:
     return grid + [Choice(case, values) for case in keys.case for values in combinations(case.vary)]
 
 
+def is_key_of_study(path: str) -> bool:
+    return path in OPTION_KEYS or is_key_of_search(path)
+
+
+def paths_of(choices: Iterable[Choice]) -> list[str]:
+    """Those that any variant sets."""
+    tables = (table for each in choices for table in (each.values, each.case.values if each.case else {}))
+    return list(dict.fromkeys(path for table in tables for path in table))
+
+
+def variant_of(
+    study: Study, variant_id: str, choice: Choice, settings: Mapping[str, Any], paths: Iterable[str]
+) -> Variant:
+    """With its value for each of the paths, and no figures yet."""
+    own = {key: getattr(study.options, key) for key in OPTION_KEYS}
+    known = (
+        dict(flatten({key: study.document.get(key) for key in (*GOAL_KEYS, "search")})) | own | choice.asked
+    )
+    shown = {path: known.get(path, value_at(settings, path)) for path in paths}
+    case = choice.case.name if choice.case else None
+    return Variant(id=variant_id, case=case, settings=shown, metrics=None)
+
+
 def settings_of(study: Study, choice: Choice, now: datetime) -> dict[str, Any]:
     """The scenario's keys for one variant, with paths that start from the scenario's folder."""
     settings = study.base
@@ -57,7 +80,7 @@ def settings_of(study: Study, choice: Choice, now: datetime) -> dict[str, Any]:
         settings = _extended(settings, "fleet", _located(case.add_fleet, "fleet", study))
     if case.add_stations:
         settings = _extended(settings, "stations.rows", case.add_stations)
-    values = {path: value for path, value in choice.asked.items() if path not in OPTION_KEYS}
+    values = {path: value for path, value in choice.asked.items() if not is_key_of_study(path)}
     for path, value in values.items():
         if not path.endswith(PER_PLANE):
             settings = with_value(settings, path, _located(value, path.rpartition(".")[2], study))

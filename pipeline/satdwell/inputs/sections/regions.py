@@ -19,6 +19,7 @@ from satdwell.inputs.tables.names import matching_names
 from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.model.errors import InputError, warn
 from satdwell.model.record import Place
+from satdwell.model.scenario import Region
 
 if TYPE_CHECKING:
     from satdwell.inputs.places.areas import Area
@@ -34,6 +35,12 @@ def box_table(box: list[float], label: str) -> Table:
     ring = np.array([(lon, south) for lon in lons] + [(lon, north) for lon in reversed(lons)])
     name = "globe" if (east - west, north - south) == (360, 180) else "box"
     return Table(label, {"id": [name], "lat": [""], "lon": [""]}, [1], "box", polygons={0: [[ring]]})
+
+
+def box_region(box: list[float]) -> Region:
+    from satdwell.inputs.places.areas import Area  # shapely is slow to import
+
+    return Region("bbox", Area(box_table(box, "").polygons[0]).wkb())
 
 
 def with_inside_points(table: Table) -> dict[int, "Area"]:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from satdwell.model.search import Design, Rechecks, SearchResult
-from satdwell.model.study import Figures
+from satdwell.model.study import MERITS, Figures
 from satdwell.model.units import DAY_S
 from satdwell.outputs import search_text, study_text
 from satdwell.outputs.colours import SATELLITE_COLOURS
 from satdwell.outputs.report.page import ASSETS, render
+from satdwell.outputs.search_blanks import LEADERS_ONLY
 from satdwell.outputs.tracks import Track
 
 _MOST_TRACKS = 60
@@ -51,12 +52,25 @@ def search_report(result: SearchResult, track: Track) -> bytes:
             "in_view_share": 1 - unseen,
         }
 
+    in_plane = result.best.size // result.best.planes
+    launches = [
+        {
+            "name": result.scenario.satellites[result.designed[satellite]].name,
+            "plane": satellite // in_plane + 1,
+            "figures": figures and asdict(figures),
+        }
+        for satellite, figures in zip(result.launches.satellites, result.launches.figures, strict=True)
+    ]
+    merits = dict.fromkeys([result.best_by, *search_text.merits(result)])
     front = result.front()
     data = {
         "goal": asdict(result.goal),
+        "best_by": {"name": result.best_by, **MERITS[result.best_by]._asdict()},
+        "launches": launches,
         "one_lost": result.one_lost,
         "plane_cost": result.plane_cost,
         "sizes": [_size(result, design) | {"on_front": design in front} for design in result.designs],
+        "merits": [{"name": name, "label": MERITS[name].label} for name in merits],
         "longer": study_text.span_text(result.longer_span_s),
         "planes": _planes(result, track),
         "places": [place(index) for index in drawn],
@@ -72,13 +86,15 @@ def search_report(result: SearchResult, track: Track) -> bytes:
         sizes=data["sizes"],
         rows=[row(index) for index in worst[:_MOST_ROWS]],
         unserved=unserved,
+        launches=list(zip(launches, result.launches.figures, strict=True)),
+        merits=merits,
+        leaders_only=LEADERS_ONLY,
     )
 
 
 def _size(result: SearchResult, design: Design) -> dict[str, Any]:
     def figures(found: Figures | None) -> dict[str, Any] | None:
-        names = "served_share", "longest_gap_s", "longest_response_s"
-        return {name: getattr(found, name) for name in names} if found else None
+        return {name: getattr(found, name, None) for name in MERITS} if found else None
 
     rechecks = result.rechecks.get(design.key, Rechecks())
     return {

@@ -6,21 +6,19 @@ from dataclasses import replace
 from satdwell import visibility
 from satdwell.inputs.sections.paths import with_value
 from satdwell.model.errors import warn
-from satdwell.model.progress import Progress
 from satdwell.model.search import Design, DesignCoverage, SearchResult
 from satdwell.outputs.search_text import unreached_text
-from satdwell.study.search.check.checks import Check
+from satdwell.study.search.check.checks import Check, Errand
 from satdwell.study.search.check.evaluation import CheckSpec, coverage_of, evaluate
-from satdwell.study.search.check.rechecks import Rechecker, has_sun_limit, run_checks
-from satdwell.study.search.check.responses import ResponseCheck
-from satdwell.study.search.context import SearchContext
-from satdwell.study.search.coordinator import WRITING_S, Coordinator
-from satdwell.study.search.job_queue import JobQueue
+from satdwell.study.search.check.percentiles import PercentileCheck, with_percentiles
+from satdwell.study.search.check.rechecks import Rechecker, has_sun_limit
+from satdwell.study.search.coordinator import Coordinator
 from satdwell.study.search.journal import Journal
+from satdwell.study.search.launches import LaunchErrand
 from satdwell.study.search.problem import SearchProblem, shifted
 from satdwell.study.search.setup import Setup
+from satdwell.study.search.sizes import shapes_of
 from satdwell.study.search.stretches import stretches_of
-from satdwell.study.settings import Study
 
 _AT_THE_END = 0.02  # of a range
 # Starting the workers takes most of a shorter time limit, so it cannot hold. Each recheck of a design that is
@@ -29,8 +27,9 @@ _SHORTEST_LIMIT_S = 3.0
 
 
 class Conclusion:
-    def __init__(self, study: Study, setup: Setup, context: SearchContext, coordinator: Coordinator) -> None:
-        self._study, self._setup, self._context, self._coordinator = study, setup, context, coordinator
+    def __init__(self, setup: Setup, coordinator: Coordinator, searches: int) -> None:
+        context = coordinator.context
+        self._setup, self._context, self._coordinator = setup, context, coordinator
         self._incumbents = incumbents = coordinator.incumbents()
         self._best, problem = incumbents.leaders()[0], setup.problem
         self._coverage = coordinator.coverages.get(incumbents.by_shape[self._best].row)
@@ -47,8 +46,9 @@ class Conclusion:
             )
             for shape in incumbents.leaders()
         }
-        self._responses = {
-            shape: ResponseCheck(context, incumbents.design(shape))
+        self._launches = LaunchErrand(context, incumbents.design(self._best), searches)
+        self._percentiles = {
+            shape: PercentileCheck(context, incumbents.design(shape))
             for shape in sorted(incumbents.by_shape, key=lambda shape: (shape != self._best, shape))
         }
         self._others_alone = None
@@ -56,26 +56,27 @@ class Conclusion:
             stretches = stretches_of(context, 0, problem.span_s, one_lost=False)
             self._others_alone = Check(problem, CheckSpec(None, problem.span_s, one_lost=False), stretches)
 
-    def recheck(self, queue: JobQueue, signals: list[int], progress: Progress) -> None:
+    def errands(self) -> list[list[Errand]]:
         """The best design first, and the other leaders while there is time."""
-
-        first, *others = (list(each.checks) for each in self._recheckers.values())
-        is_short = queue.limit_s < _SHORTEST_LIMIT_S and self._incumbents.design(self._best).verdict != "open"
-
-        def goes_on(share: float) -> bool:
-            progress("Rechecking", share, f"the design of {self._best.size:,}")
-            is_owed = is_short and not all(each.share_done for each in first)
-            return not signals and (queue.left_s > WRITING_S or is_owed)
-
-        of_best, *of_others = self._responses.values()
+        first, *others = (each.checks for each in self._recheckers.values())
+        of_best, *of_others = self._percentiles.values()
         alone = [self._others_alone] if self._others_alone else []
-        run_checks(queue, [[*first, *alone, of_best], *others, of_others], goes_on)
+        return [[*first, self._launches, *alone, of_best], [*of_others], *others]
+
+    def owed(self, limit_s: float) -> list[Errand]:
+        """What even a short search must say of its best design."""
+        rechecker = self._recheckers[self._best]
+        is_short = limit_s < _SHORTEST_LIMIT_S and self._incumbents.design(self._best).verdict != "open"
+        return [*rechecker.owed, self._launches, self._percentiles[self._best], *rechecker.checks * is_short]
 
     def result(self, journal: Journal, *, interrupted: bool) -> SearchResult:
-        study, setup, incumbents, coordinator = self._study, self._setup, self._incumbents, self._coordinator
+        study = self._setup.study
+        setup, incumbents, coordinator = self._setup, self._incumbents, self._coordinator
         designs = {shape: incumbents.design(shape) for shape in sorted(incumbents.by_shape)}
         designs[self._best] = self._recheckers[self._best].design()
-        designs = {shape: self._responses[shape].added_to(design) for shape, design in designs.items()}
+        designs = {
+            shape: with_percentiles(each, self._percentiles[shape].found) for shape, each in designs.items()
+        }
         best = designs[self._best]
         walker = dict(best.walker)
         if best.repeat:
@@ -94,6 +95,7 @@ class Conclusion:
             name=study.keys.name,
             scenario_label=study.base_label,
             goal=problem.goal,
+            best_by=problem.best_by,
             one_lost=problem.one_lost,
             plane_cost=problem.plane_cost,
             options=problem.options,
@@ -107,7 +109,9 @@ class Conclusion:
             longer_span_s=setup.longer_span_s,
             rechecks={designs[shape].key: each.rechecks() for shape, each in self._recheckers.items()},
             others_alone=alone.recheck() if alone and alone.parts else None,
+            launches=self._launches.order,
             has_sun_limit=has_sun_limit(self._context),
+            has_bbox=bool(problem.bbox),
             at_limits=tuple(_at_limits(problem, best)),
             assumptions=setup.assumptions,
             screened=sum(each.screened for each in results),
@@ -115,6 +119,8 @@ class Conclusion:
             screened_per_s=coordinator.screened / coordinator.searching_s if coordinator.screened else None,
             attempts=incumbents.attempts,
             since_smaller=None if coordinator.is_finished else incumbents.since_smaller,
+            untried=0 if problem.goal else len(shapes_of(problem)) - len(designs),
+            untried_guests=coordinator.untried_guests,
             check_s=incumbents.by_shape[self._best].check_s,
             interrupted=interrupted,
         )

@@ -1,13 +1,15 @@
 """What a worker knows of a search before any design: its problem, and the places that it is checked at."""
 
+import copy
 import math
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from satdwell.inputs.orbits.mean_orbit import EQUATOR_KM
-from satdwell.study.search.points import task_points
+from satdwell.study.search.points import task_points, with_tasks_at
 from satdwell.study.search.problem import SearchProblem
 from satdwell.visibility.limits import reach_rad
 
@@ -24,6 +26,21 @@ class SearchContext:
         self.task_points = task_points(problem.scenario)
         self.probes = self.regions.probes if self.regions else self.task_points[:0]
         self.points = np.concatenate([self.task_points, self.probes])  # at which every design is measured
+
+    def asking(self, **changes: Any) -> "SearchContext":
+        """At the same places, with these changes to the problem."""
+        context = copy.copy(self)
+        context.problem = replace(self.problem, **changes)
+        return context
+
+    @cached_property
+    def in_bbox(self) -> "SearchContext | None":
+        """With the whole box as a region, and one fire for its terms."""
+        if (box := self.problem.bbox) is None:
+            return None
+        scenario = with_tasks_at(self.problem.scenario, self.task_points[:1])
+        scenario = replace(scenario, tasks=(replace(scenario.tasks[0], region=box.name),), regions=(box,))
+        return SearchContext(replace(self.problem, scenario=scenario, bbox=None))
 
     @cached_property
     def cycles(self) -> tuple[int, int]:

@@ -32,8 +32,10 @@ class Incumbents:
 
     def add(self, result: SizeResult) -> None:
         shape = self.shape_of(result)
-        self.attempts += not result.is_check
-        self.since_smaller += not result.is_check
+        self.attempts += result.is_attempt
+        self.since_smaller += result.is_attempt
+        if result.guest_row and result.design is None:
+            return
         self.scores[shape] = min(result.score, self.scores.get(shape, math.inf))
         self.misses = list(dict.fromkeys([*result.misses, *self.misses]))[:_MOST_MISSES]
         if result.design is None:
@@ -44,6 +46,22 @@ class Incumbents:
         if _may_meet(result) and self.cost(shape) < self._least_ever:
             self._least_ever = self.cost(shape)
             self.since_smaller = 0
+
+    def share_settled(self, patience: float) -> float:
+        return self.since_smaller / patience
+
+    def summary(self) -> str:
+        met, candidates = self.met(), self.candidates()
+        found = f"smallest so far: {met[0].size:,}" if met else "none meets the goal yet"
+        return found + (f", but {candidates[0].size:,} may" if candidates[:1] != met[:1] else "")
+
+    def winners(self) -> list[SizeResult]:
+        """What other variants should try."""
+        return [self.by_shape[shape] for shape in (*self.met()[:1], *self.candidates()[:1])]
+
+    def wants(self, shape: Shape) -> bool:
+        """Whether another variant's winner of this shape could be a gain."""
+        return all(self.cost(shape) < self.cost(each) for each in self.met()[:1])
 
     def design(self, shape: Shape) -> Design:
         design = self.by_shape[shape].design

@@ -53,6 +53,7 @@ def _result(stored: dict[str, Any]) -> SizeResult:
     stored |= {name: stored.pop(key) for name, key in _STORED_AS.items()}
     misses = tuple(Miss(*each) for each in stored["misses"])
     changes = {"shape": Shape(*stored["shape"]), "row": tuple(stored["row"]), "misses": misses}
+    changes["guest_row"] = stored["guest_row"] and tuple(stored["guest_row"])
     return SizeResult(**stored | changes | {"design": stored["design"] and _design(stored["design"])})
 
 

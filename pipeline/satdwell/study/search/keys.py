@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, ValidationError, model_validator
+from pydantic import Field, PlainValidator, ValidationError, field_validator, model_validator
 
 from satdwell.inputs.orbits import Walker
 from satdwell.inputs.orbits.walker import Repeat
 from satdwell.inputs.sections.schema import Number, Section, Whole
 from satdwell.inputs.sections.settings import describe
+from satdwell.model.study import MERITS
 
 Range = tuple[float, float]
 MOST_HOURS = 20 * 366 * 24
@@ -64,6 +65,14 @@ class SearchKeys(Section):
     repeat: Repeat | None = None
     plane_cost: Annotated[Number, Field(ge=0, le=10**6)] | None = None  # in satellites
     lost: Annotated[Whole, Field(ge=0, le=1)] = 0
+    best_by: str | None = None
+
+    @field_validator("best_by")
+    @classmethod
+    def _a_merit(cls, name: str) -> str:
+        if name not in MERITS:
+            raise ValueError(f"must be a figure that a better fleet improves: {', '.join(MERITS)}")
+        return name
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:

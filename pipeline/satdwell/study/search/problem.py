@@ -6,8 +6,9 @@ from typing import Any
 
 from satdwell.inputs.orbits import Walker, design_walker
 from satdwell.model.outcome import PlanOptions
-from satdwell.model.scenario import Satellite, Scenario
-from satdwell.model.study import Goal
+from satdwell.model.scenario import Region, Satellite, Scenario
+from satdwell.model.search import Design
+from satdwell.model.study import Goal, loss
 from satdwell.study.search.space import Designs, Space
 
 
@@ -18,7 +19,9 @@ class SearchProblem:
     position: int  # of the first of those among the satellites
     prefix: str
     space: Space
-    goal: Goal
+    goal: Goal  # if it is empty, the best of each size is asked for
+    best_by: str
+    bbox: Region | None  # in which the tasks were detected as fires
     span_s: int  # over which the goal must hold; whole horizons
     one_lost: bool  # it must hold with any one satellite out
     plane_cost: float | None  # in satellites
@@ -27,6 +30,10 @@ class SearchProblem:
 
     def walker(self, design: Designs, size: int) -> dict[str, Any]:
         return self.space.walker(design, size, self.scenario.start)
+
+    def loss_of(self, design: Design) -> float:
+        """By `best_by`; less is better."""
+        return loss(design.one_lost or design.metrics, self.best_by)
 
     def scenario_of(self, walker: Mapping[str, Any] | None, stray_deg: float = 0) -> Scenario:
         """What loading the scenario with this `walker` gives, but with its satellites so far ahead."""

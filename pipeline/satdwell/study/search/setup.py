@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
+from satdwell.api.notes import note_columns
 from satdwell.inputs.problems import some
 from satdwell.inputs.sections.paths import with_value
+from satdwell.inputs.sections.regions import box_region
 from satdwell.inputs.sections.schema import Settings
 from satdwell.inputs.sections.settings import check_settings
 from satdwell.model.errors import InputError, caveats_withheld
 from satdwell.model.scenario import Scenario
+from satdwell.model.study import MERITS
 from satdwell.model.units import DAY_S
 from satdwell.study.jobs import without_files
 from satdwell.study.search.keys import SearchKeys
@@ -26,6 +29,7 @@ _PLANS_IN_A_TIME_LIMIT = 60
 
 @dataclass(frozen=True)
 class Setup:
+    study: Study
     problem: SearchProblem
     scenario: Scenario  # as the user has it
     fleet: int
@@ -37,6 +41,7 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
     place = f"{study.label}, search"
     settings = settings_of(study, Choice(None, {}), datetime.now(UTC))
     scenario = study.build(settings)
+    note_columns(scenario)
     checked = check_settings(settings, study.base_label)
     index = _designed_fleet(checked, keys, place)
     fleet = checked.fleet[index]
@@ -66,6 +71,9 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
     limit_s = study.options.time_limit_s
     options = replace(study.options, time_limit_s=limit_s and round(max(1, limit_s / _PLANS_IN_A_TIME_LIMIT)))
     others = tuple(each for each in scenario.satellites if each.name not in names)
+    detected = scenario.origin.fires if scenario.origin else {}
+    fires = sum(task.id in detected for task in scenario.tasks)
+    bbox = checked.tasks.fires and checked.tasks.fires.bbox
     problem = SearchProblem(
         scenario=replace(without_files(scenario), satellites=others),
         template=replace(designed[0], name="", elements=None),
@@ -73,6 +81,8 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
         prefix=prefix,
         space=space,
         goal=study.goal,
+        best_by=_best_by(study, keys, scenario, plans, place),
+        bbox=box_region(bbox) if fires and bbox else None,
         span_s=horizons * scenario.horizon_s,
         one_lost=bool(keys.lost),
         plane_cost=keys.plane_cost,
@@ -85,7 +95,32 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
             f"The altitude is free but swath_km is fixed at {fleet.swath_km:g}, so the sensor is assumed "
             "to change with the altitude. For one sensor at every altitude, give max_off_nadir_deg instead."
         )
-    return Setup(problem, scenario, index, longer_horizons * scenario.horizon_s, tuple(assumptions))
+    if fires:
+        assumptions.append(
+            f"The design is fitted to the places of these fire detections only ({fires:,}). The next fire "
+            f"may wait much longer, even {'in the same bbox' if bbox else 'nearby'}. To design for an area, "
+            f"give [tasks] a box{f' = {bbox}' if bbox else ''} and a grid_km instead."
+        )
+    return Setup(study, problem, scenario, index, longer_horizons * scenario.horizon_s, tuple(assumptions))
+
+
+def _best_by(study: Study, keys: SearchKeys, scenario: Scenario, plans: bool, place: str) -> str:
+    goal = study.goal
+    with_one_lost = ("served_share", "longest_gap_s") if keys.lost and not goal else ()
+    if keys.best_by is None:
+        if plans and (goal.served_share or not goal):
+            return with_one_lost[0] if with_one_lost else "value"
+        return "longest_gap_s" if goal.response_s is None else "longest_response_s"
+    if MERITS[keys.best_by].needs_stations and not scenario.stations:
+        raise InputError(
+            f"{place}.best_by: a response ends at a station, and the scenario has none. Add one."
+        )
+    if with_one_lost and keys.best_by not in with_one_lost:
+        raise InputError(
+            f"{place}.best_by: with lost = 1 it must be {' or '.join(with_one_lost)}, since no other "
+            "figure is measured with a satellite lost. Remove one of the two keys."
+        )
+    return keys.best_by
 
 
 def _designed_fleet(settings: Settings, keys: SearchKeys, place: str) -> int:

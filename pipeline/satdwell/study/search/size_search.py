@@ -3,7 +3,6 @@
 import math
 import time
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from satdwell.study.search.check.evaluation import CheckSpec, coverage_of, desig
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.evolution import Evolved, evolve
 from satdwell.study.search.points import Miss
-from satdwell.study.search.screen.screen import Screen, TrialPool
+from satdwell.study.search.screen.screen import Screen, pool_of
 from satdwell.study.search.space import Designs, Shape
 from satdwell.study.search.stretches import stretches_of, work_s
 
@@ -25,6 +24,7 @@ _MARGIN_EFFORT = 0.5
 _MOST_CLIMBS = 16
 _CLIMBING_S = 1.3
 _NEIGHBOURS = 24
+_NEAR_MISS = 0.25  # a guest that falls short by less is worth repairing
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class SizeSpec:
     start: tuple[float, ...] | None = None  # a design to go on from, where the screen saw no fault
     misses: tuple[Miss, ...] = ()  # with a start, its own come first
     limit_s: float = math.inf
+    is_guest: bool = False  # the start is another variant's winner, and is measured as it is
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,18 +52,18 @@ class SizeResult:
     measured: int = 0
     misses: tuple[Miss, ...] = ()
     is_check: bool = False
+    guest_row: tuple[float, ...] | None = None  # another variant's winner, as it came
     check_s: float = 0.0  # about how long one core takes to check the whole span
     coverage: DesignCoverage | None = field(default=None, compare=False)  # too large to store
+
+    @property
+    def is_attempt(self) -> bool:
+        return not (self.is_check or self.guest_row)
 
 
 def search_size(context: SearchContext, spec: SizeSpec) -> SizeResult:
     deadline_s = time.monotonic() + spec.limit_s
-    return _SizeSearch(context, Screen(_pool_of(context), spec.shape.size), spec, deadline_s).run()
-
-
-@lru_cache(maxsize=1)
-def _pool_of(context: SearchContext) -> TrialPool:
-    return TrialPool(context)
+    return _SizeSearch(context, Screen(pool_of(context), spec.shape.size), spec, deadline_s).run()
 
 
 class _SizeSearch:
@@ -80,6 +81,8 @@ class _SizeSearch:
 
     def run(self) -> SizeResult:
         spec = self.spec
+        if spec.is_guest:
+            return replace(self._receive(), screened=self.screened, measured=self.measured)
         self.screen.add_misses(spec.misses)
         if spec.start:
             evolved, fault_s = self._evolve(self.screen, _REPAIR_EFFORT, np.array(spec.start))
@@ -93,6 +96,13 @@ class _SizeSearch:
         else:
             best = self._unmeasured(evolved)
         return replace(best, screened=self.screened, measured=self.measured)
+
+    def _receive(self) -> SizeResult:
+        """A guest that misses says nothing about its size, so it is not kept."""
+        found = self._measure(Evolved(np.array(self.spec.start), math.inf, True, 0), 0)
+        if found.design and found.design.shortfall < _NEAR_MISS:
+            found = self._repair(found)
+        return replace(found, design=None, coverage=None, misses=()) if _is_missed(found) else found
 
     def _is_late(self) -> bool:
         return time.monotonic() > self.deadline_s

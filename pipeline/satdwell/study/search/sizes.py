@@ -1,7 +1,7 @@
 """Which fleet to attempt next. One more satellite can be worse, since it has other patterns."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -19,18 +19,23 @@ _EFFORTS = (1, 1, 2, 4)  # for a size that has failed before: some problems want
 _GO_ON, _FRONT, _NEW, _NEAREST = 0.4, 0.25, 0.7, 0.75
 
 
+def shapes_of(problem: SearchProblem) -> list[Shape]:
+    """The cheapest first."""
+    shapes = {
+        Shape(size, ANY if problem.plane_cost is None else planes)
+        for size in problem.space.sizes()
+        for planes, _ in problem.space.patterns(size)
+    }
+    return sorted(sorted(shapes), key=Incumbents(problem).cost)
+
+
 class SizeChooser:
     def __init__(self, problem: SearchProblem) -> None:
         self._seed = problem.seed
         self._counts_planes = problem.plane_cost is not None
         sizes = problem.space.sizes()
-        shapes = {
-            Shape(size, planes if self._counts_planes else ANY)
-            for size in sizes
-            for planes, _ in problem.space.patterns(size)
-        }
-        self._shapes = sorted(sorted(shapes), key=Incumbents(problem).cost)
-        self.tried: set[Shape] = set()
+        self._shapes = shapes_of(problem)
+        self.tried: Counter[Shape] = Counter()
         ranks = np.geomspace(len(sizes), 1, _FIRST_SIZES).round().astype(int).tolist()
         # The largest comes last, since it is the slowest to measure.
         self._first = [Shape(sizes[rank - 1]) for rank in dict.fromkeys([*ranks[1:], *ranks])]
@@ -43,7 +48,7 @@ class SizeChooser:
         random = np.random.default_rng([self._seed, number, 1])
         shape = self._first[number] if number < len(self._first) else self._shape(incumbents, random)
         effort = int(random.choice(_EFFORTS)) if shape in incumbents.scores else 1
-        self.tried.add(shape)
+        self.tried[shape] += 1
         best = incumbents.by_shape.get(shape)
         start = None
         misses = incumbents.misses

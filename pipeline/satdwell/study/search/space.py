@@ -143,6 +143,16 @@ class Space:
         self._toggle_repeats(moved, abs(jump - 0.5) < 0.01, random)
         return self._possible(moved, size)
 
+    def nearest(self, design: Designs, size: int) -> Designs | None:
+        """A design of another space, moved into this one's ranges. None if it has no such pattern."""
+        pattern = int(design[PLANES]), bool(design[SPACING] != EVEN)
+        fits = _within(size, self.satellites) and _within(design[PHASING], self.phasing)
+        if not fits or pattern not in self.patterns(size):
+            return None
+        rows = design[None].copy()
+        rows[:, REPEAT] *= bool(len(self._cycles_days()))
+        return np.asarray(self._possible(rows, size)[0])
+
     def repeat_of(self, design: Designs) -> str | None:
         if self.repeat or design[REPEAT] == DRIFTS:
             return self.repeat

@@ -50,7 +50,12 @@ def work_s(context: SearchContext, size: int, span_s: int, *, one_lost: bool) ->
     if not problem.options:
         return looking_s
     plans = span_s / problem.scenario.horizon_s * (1 + satellites * one_lost)
-    return 2 * looking_s + plans * (_PLAN_S + _CYCLE_S * cycles + _LONE_CYCLE_S * lone_cycles)
+    return 2 * looking_s + plans * (plan_s(cycles) + _LONE_CYCLE_S * lone_cycles)
+
+
+def plan_s(cycles: int) -> float:
+    """About how long a brief plan takes."""
+    return _PLAN_S + _CYCLE_S * cycles
 
 
 def windows_s(satellites: int, places: int, span_s: int) -> float:

@@ -1,4 +1,4 @@
-// What both reports share. The scripts are joined into one, which ends by calling start().
+// What all reports share. The scripts are joined into one, which ends by calling start().
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
@@ -8,6 +8,7 @@ const SOFT = "#566575";
 const GRID = "#e6eaef";
 const ACCENT = "#1f5fa8";
 const ALERT = "#b3261e";
+const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
 
 // Plotly reads tags, entities and %{...} in every label, so each name from a user's file goes through this.
 const plain = (text) => String(text).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -1,6 +1,5 @@
 // The search's charts: the goal against fleet size, and the best design's orbits.
 
-const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
 const MOST_LABELS = 12;
 // What colours the targets on the map.
 const WAIT = data.goal.response_s === null ? { key: "gap_s", name: "coverage gap" } : { key: "response_s", name: "response" };
@@ -8,10 +7,11 @@ const gapText = (seconds) => durationText(Math.ceil(seconds));
 const those = (test) => data.sizes.filter(test);
 const FAINT_LINE = { color: "#aab6c3", width: 1.2 };
 const CHOSEN = { symbol: "circle-open", size: 20, color: INK };
+const HAS_GOAL = Object.values(data.goal).some((limit) => limit !== null);
 const VERDICTS = [
   ["missed", "misses the goal", { color: "#fff", line: { color: SOFT, width: 1.5 } }],
   ["open", "not checked in full", { color: "#fff", line: { color: ACCENT, width: 2.5 } }],
-  ["met", "meets it", { color: ACCENT }],
+  ["met", HAS_GOAL ? "meets it" : "the best of its size", { color: ACCENT }],
 ];
 const CHART = {
   height: 300,
@@ -56,10 +56,12 @@ function drawFront() {
 }
 
 // `better` is 1 where more is better, and -1 where less is.
-function drawGoal(id, title, figureOf, better, goal, textOf) {
+function drawGoal(id, { name: key, label }, better, limit) {
   if (!byId(id)) return;
+  const { title, figureOf, textOf } = scaleOf(key, label, data.sizes.map((row) => row.searched));
+  const goal = limit === null ? null : figureOf({ [key]: limit });
   const series = (name, kind, sizes, marker, rest) => {
-    const rows = sizes.filter((row) => row[kind]);
+    const rows = sizes.filter((row) => row[kind] && row[kind][key] !== null);
     return {
       type: "scatter",
       mode: "markers",
@@ -93,21 +95,53 @@ function drawGoal(id, title, figureOf, better, goal, textOf) {
     ...CHART,
     xaxis: { ...AXIS, title: { text: "Satellites" }, tickvals: sizes.at(-1) - sizes[0] <= 60 ? sizes : undefined },
     yaxis: { ...AXIS, title: { text: title }, rangemode: "tozero" },
-    shapes: [{ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: goal, y1: goal, line: { color: ACCENT, width: 1, dash: "dash" } }],
-    annotations: [{ text: "goal", xref: "paper", x: 0, y: goal, xanchor: "left", yanchor: "top", showarrow: false, font: { color: ACCENT } }],
+    shapes: goal === null ? [] : [{ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: goal, y1: goal, line: { color: ACCENT, width: 1, dash: "dash" } }],
+    annotations: goal === null ? [] : [{ text: "goal", xref: "paper", x: 0, y: goal, xanchor: "left", yanchor: "top", showarrow: false, font: { color: ACCENT } }],
   });
+}
+
+// How one figure of study.csv is drawn and worded, given all the rows that have it.
+function scaleOf(key, label, rows) {
+  const title = label[0].toUpperCase() + label.slice(1);
+  if (key === "served_share") {
+    const figureOf = (figures) => Math.floor(figures[key] * 1000 + 1e-6) / 10;
+    return { title: `${title}, %`, figureOf, textOf: (figures) => `${figureOf(figures)}%` };
+  }
+  if (!key.endsWith("_s")) return { title, figureOf: (figures) => figures[key], textOf: (figures) => numberText(figures[key]) };
+  const [unit, seconds] = gapUnit(rows.map((figures) => figures[key]));
+  return { title: `${title}, ${unit}`, figureOf: (figures) => figures[key] / seconds, textOf: (figures) => gapText(figures[key]) };
 }
 
 function drawGoals() {
   const { served_share, gap_s, response_s } = data.goal;
-  const share = (figures) => Math.floor(figures.served_share * 1000 + 1e-6) / 10;
-  drawGoal("served-chart", "Cycles served, %", share, 1, 100 * served_share, (figures) => `${share(figures)}%`);
-  for (const [id, label, key, goal] of [
-    ["gap-chart", "Longest coverage gap", "longest_gap_s", gap_s],
-    ["response-chart", "Longest response", "longest_response_s", response_s],
-  ]) {
-    const [unit, seconds] = gapUnit(data.sizes.map((row) => row.searched[key]));
-    drawGoal(id, `${label}, ${unit}`, (figures) => figures[key] / seconds, -1, goal / seconds, (figures) => gapText(figures[key]));
+  drawGoal("served-chart", { name: "served_share", label: "cycles served" }, 1, served_share);
+  drawGoal("gap-chart", { name: "longest_gap_s", label: "longest coverage gap" }, -1, gap_s);
+  drawGoal("response-chart", { name: "longest_response_s", label: "longest response" }, -1, response_s);
+  drawGoal("best-chart", data.best_by, -data.best_by.sign, null);
+}
+
+function drawLaunches() {
+  for (const { name, label } of data.merits) {
+    const rows = data.launches.map((row, position) => ({ ...row, count: position + 1 })).filter((row) => (row.figures?.[name] ?? null) !== null);
+    const { title, figureOf, textOf } = scaleOf(name, label, rows.map((row) => row.figures));
+    byId(`launch-${name}`).hidden = !rows.length;
+    const trace = {
+      type: "scatter",
+      mode: "lines+markers",
+      x: rows.map((row) => row.count),
+      y: rows.map((row) => figureOf(row.figures)),
+      line: { ...FAINT_LINE, shape: "hv" },
+      marker: { size: rows.length > 40 ? 5 : 8, color: rows.map((row) => data.planes[row.plane - 1]?.colour ?? ACCENT) },
+      cliponaxis: false,
+      hoverinfo: "text",
+      hovertext: rows.map((row) => `<b>${counted(row.count, "satellite")}</b>: ${textOf(row.figures)}<br>adds ${plain(row.name)}`),
+    };
+    plot(`launch-${name}`, [trace], {
+      height: 230,
+      margin: { l: 56, r: 16, t: 12, b: 44 },
+      xaxis: { ...AXIS, title: { text: "Satellites launched" }, dtick: rows.length <= 10 ? 1 : undefined },
+      yaxis: { ...AXIS, title: { text: title }, rangemode: "tozero" },
+    });
   }
 }
 
@@ -181,6 +215,7 @@ function start() {
   keepDrawn(() => {
     drawFront();
     drawGoals();
+    drawLaunches();
     drawMap();
   });
 }

@@ -24,11 +24,15 @@ const OF_PLANS = [
 ];
 const WAITS = data.by_response ? [RESPONSE, HIGH_RESPONSE, GAP] : [GAP, RESPONSE, HIGH_RESPONSE];
 const has = (variant, { name }) => (variant.metrics?.[name] ?? null) !== null;
-const METRICS = [...OF_PLANS, ...WAITS].filter((metric) => data.variants.some((variant) => has(variant, metric)));
+const OF_ALL_GAPS = [
+  { ...GAP, name: "mean_gap_s", label: "Mean gap" },
+  { ...GAP, name: "wait_p95_s", label: "95% wait" },
+  { name: "passes_per_day", label: "Passes a day", text: numberText },
+];
+const METRICS = [...OF_PLANS, ...WAITS, ...OF_ALL_GAPS].filter((metric) => data.variants.some((variant) => has(variant, metric)));
 // What variants are ranked by: the most value, or without plans the shortest gap or response.
 const resultOf = (metrics) => (data.planned ? metrics.value : metrics[WAITS[0].name] / 3600);
 const beats = (one, other) => (resultOf(one) - resultOf(other)) * (data.planned ? 1 : -1) > 0;
-const AXIS = { gridcolor: GRID, zeroline: false, automargin: true, tickfont: { color: SOFT } };
 
 const planned = data.variants.filter((variant) => variant.metrics);
 const collator = new Intl.Collator("en", { numeric: true });

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Protocol
 
 from satdwell.model.search import DesignCoverage, Recheck
 from satdwell.study.search.check.evaluation import (
@@ -17,6 +18,17 @@ from satdwell.study.search.problem import SearchProblem
 from satdwell.study.search.stretches import Stretch
 
 
+class Errand(Protocol):
+    """Work on a design, in one job or several."""
+
+    @property
+    def is_over(self) -> bool: ...
+    @property
+    def share_done(self) -> float: ...
+    def send(self, queue: JobQueue) -> bool:
+        """Submit its next job, if it has one."""
+
+
 class Check:
     """Only an unbroken run of its first stretches counts, so that the answer is the same on any workers."""
 
@@ -25,9 +37,12 @@ class Check:
         problem: SearchProblem,
         spec: CheckSpec,
         stretches: Sequence[Stretch],
+        stretch_s: float = 0,
         *,
         ends_on_a_miss: bool = False,
     ) -> None:
+        """`stretch_s` is about how long one of them takes."""
+        self.stretch_s = stretch_s
         self.problem, self.spec, self._ends_on_a_miss = problem, spec, ends_on_a_miss
         self._stretches, self._sent = stretches, 0
         self._arrived: dict[int, Evaluation] = {}
@@ -42,10 +57,10 @@ class Check:
         return len(self.parts) / len(self._stretches)
 
     def send(self, queue: JobQueue) -> bool:
-        """Submit its next job, if it has one."""
         if self._sent >= len(self._stretches):
             return False
-        queue.submit(partial(self._take, self._sent), evaluate, self.spec, self._stretches[self._sent])
+        take = partial(self._take, self._sent)
+        queue.submit(self.problem, take, evaluate, self.spec, self._stretches[self._sent])
         self._sent += 1
         return True
 

@@ -14,6 +14,7 @@ from numba.core import event
 from satdwell.model.errors import caveats_withheld
 from satdwell.model.search import Design, DesignCoverage, GoalStatus, PointStats, Recheck, Worst
 from satdwell.model.study import Metrics, excess
+from satdwell.model.units import DAY_S
 from satdwell.revisit import Gaps
 from satdwell.study.search.check.fleet import CandidateFleet
 from satdwell.study.search.check.gaps import GapFinder
@@ -184,6 +185,7 @@ def design_of(
         metrics = _together([each.metrics for each in horizons])
         unserved = sum((each.unserved for each in horizons), unserved)
     judged = one_lost or whole
+    at_tasks = stats_of(parts)[: len(problem.scenario.tasks)]
     return Design(
         walker=spec.walker,
         metrics=replace(
@@ -191,6 +193,8 @@ def design_of(
             served_share=whole.served_share,
             longest_gap_s=whole.longest_gap_s,
             longest_response_s=whole.longest_response_s,
+            mean_gap_s=round(float(at_tasks["unseen_s"].sum() / max(at_tasks["gaps"].sum(), 1)), 3),
+            passes_per_day=round(float(at_tasks["passes"].mean()) * DAY_S / whole.checked_s, 3),
         ),
         unserved=tuple((task, cause, count) for (task, cause), count in unserved.most_common(_MOST_UNSERVED)),
         repeat=repeat,

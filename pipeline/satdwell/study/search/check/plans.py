@@ -1,6 +1,7 @@
 """A fleet's plans for one horizon: with all its satellites, and with each lost in turn."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,7 +38,7 @@ def plan_horizon(
     problem = context.problem
     asked = context.problem.options
     assert asked
-    options = asked if asked.planner == "gcotwa" else replace(asked, brief=True, time_limit_s=None)
+    options = brief(asked)
     scenario = shifted(fleet.scenario, start_s, start_s + fleet.scenario.horizon_s)
     losses = range(len(scenario.satellites) * one_lost)
     windows = fleet.common_windows(scenario)
@@ -57,11 +58,15 @@ def plan_horizon(
     return HorizonResult(start_s, metrics, np.array(shares), unserved, misses)
 
 
+def brief(options: PlanOptions) -> PlanOptions:
+    return options if options.planner == "gcotwa" else replace(options, brief=True, time_limit_s=None)
+
+
 def _runs(scenario: Scenario, windows: Windows, options: PlanOptions, losses: range) -> list[Run]:
     whole = jobs.solve(scenario, windows, options)
     used = {each.satellite for each in whole.outcome.plan.observations}
     return [whole] + [
-        jobs.solve(scenario, _without(windows, lost), options)
+        jobs.solve(scenario, windows_without(windows, [lost]), options)
         if scenario.satellites[lost].name in used
         else whole
         for lost in losses
@@ -79,9 +84,9 @@ def _misses(run: Run, points: GroundPoints, start_s: int) -> list[Miss]:
     return [miss_at(points[number], start_s) for number in dict.fromkeys(number for _, number in missed)]
 
 
-def _without(windows: Windows, lost: int) -> Windows:
+def windows_without(windows: Windows, satellites: Sequence[int]) -> Windows:
     kinds = (windows.targets, windows.contacts)
-    targets, contacts = (each.take(np.flatnonzero(each.satellite != lost)) for each in kinds)
+    targets, contacts = (each.take(np.flatnonzero(~np.isin(each.satellite, satellites))) for each in kinds)
     return Windows(targets, contacts)
 
 

@@ -1,17 +1,14 @@
 """The leading designs under other conditions than they were searched in."""
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from satdwell.model.search import Design, DesignCoverage, Recheck, Rechecks
 from satdwell.model.units import DAY_S
-from satdwell.study.search.check.checks import Check
+from satdwell.study.search.check.checks import Check, Errand
 from satdwell.study.search.check.evaluation import CheckSpec, design_of
-from satdwell.study.search.check.responses import ResponseCheck
 from satdwell.study.search.check.strays import StrayCheck
 from satdwell.study.search.context import SearchContext
-from satdwell.study.search.job_queue import JobQueue
 from satdwell.study.search.stretches import stretches_of, work_s
 
 _YEAR_S = 365 * DAY_S
@@ -19,6 +16,7 @@ _YEAR_S = 365 * DAY_S
 # at the least.
 _SEASON_STRETCH_S, _SEASONS_S, _FEWEST_SEASON_STRETCHES = 3 * DAY_S, 10.0, 26
 _STRAY_CHECKS = 5  # a stray takes about as long as so many plain checks
+_LONGEST_OWED_S = 1.5  # of a stretch that is waited for when the time is up
 
 
 def has_sun_limit(context: SearchContext) -> bool:
@@ -35,7 +33,8 @@ class Rechecker:
         self, context: SearchContext, design: Design, longer_span_s: int, *, is_best: bool, has_coverage: bool
     ) -> None:
         self._context, self._design, problem = context, design, context.problem
-        self.checks: list[Check | StrayCheck] = []
+        self.checks: list[Errand] = []
+        self.owed: list[Errand] = []  # of those: each gets a turn even when the time is up
         self._work_s = 0.0
         asked = CheckSpec(design.walker, problem.span_s, problem.one_lost)
         lacks = is_best and (design.checked_s < problem.span_s or not has_coverage)
@@ -46,21 +45,38 @@ class Rechecker:
             year_s = math.ceil(_YEAR_S / problem.scenario.horizon_s) * problem.scenario.horizon_s
             self._year = self._check(asked._replace(span_s=year_s), is_sample=True)
         self._one_lost = None if problem.one_lost else self._check(asked._replace(one_lost=True))
+        self._gaps_one_lost = None
+        if is_best and self._one_lost:
+            if problem.options and self._one_lost.stretch_s > _LONGEST_OWED_S:
+                unplanned = context.asking(options=None, goal=replace(problem.goal, served_share=None))
+                self._gaps_one_lost = self._check(asked._replace(one_lost=True), unplanned)
+            self.owed.append(self._gaps_one_lost or self._one_lost)
+        self._bbox = self._check(asked, context.in_bbox) if is_best and context.in_bbox else None
+        if self._bbox and self._bbox.stretch_s <= _LONGEST_OWED_S:
+            self.owed.append(self._bbox)
         self._stray = None
-        if is_best and design.verdict == "met":
+        if is_best and design.verdict == "met" and problem.goal:
             spare_share = ((design.one_lost or design.metrics).served_share or 0) - (
                 problem.goal.served_share or 0
             )
             stretches = stretches_of(context, design.size, problem.span_s, one_lost=problem.one_lost)
-            self._stray = StrayCheck(asked, stretches, spare_share)
+            self._stray = StrayCheck(problem, asked, stretches, spare_share)
             self.checks.append(self._stray)
             self._work_s += _STRAY_CHECKS * work_s(
                 context, design.size, problem.span_s, one_lost=problem.one_lost
             )
 
-    def _check(self, spec: CheckSpec, *, beyond_s: int = 0, is_sample: bool = False) -> Check:
+    def _check(
+        self,
+        spec: CheckSpec,
+        context: SearchContext | None = None,
+        *,
+        beyond_s: int = 0,
+        is_sample: bool = False,
+    ) -> Check:
         """Stretches that reach beyond `beyond_s` come first, since the rest are known."""
-        arguments = self._context, self._design.size, spec.span_s
+        context = context or self._context
+        arguments = context, self._design.size, spec.span_s
         stretches = stretches_of(
             *arguments, one_lost=spec.one_lost, longest_s=_SEASON_STRETCH_S if is_sample else math.inf
         )
@@ -69,7 +85,7 @@ class Rechecker:
         if is_sample:
             stretches = stretches[: max(_FEWEST_SEASON_STRETCHES, round(_SEASONS_S / each_s))]
         self._work_s += each_s * len(stretches)
-        self.checks.append(check := Check(self._context.problem, spec, stretches))
+        self.checks.append(check := Check(context.problem, spec, stretches, each_s))
         return check
 
     def work_in_checks(self) -> float:
@@ -108,23 +124,6 @@ class Rechecker:
             if longer.longest_response_s is not None:
                 response_s = max(longer.longest_response_s, known.longest_response_s or 0)
                 longer = replace(longer, longest_response_s=response_s)
-        one_lost = design.one_lost or result(self._one_lost)
-        return Rechecks(longer, one_lost, result(self._year), self._stray.stray() if self._stray else None)
-
-
-def run_checks(
-    queue: JobQueue,
-    groups: Sequence[Sequence[Check | StrayCheck | ResponseCheck]],
-    goes_on: Callable[[float], bool],
-) -> None:
-    """Earlier groups first; within one, the check that has had the fewest turns."""
-    turns = {check: 0 for group in groups for check in group}
-    while not all(check.is_over for check in turns) and goes_on(
-        sum(check.share_done for check in turns) / len(turns)
-    ):
-        while queue.has_room:
-            waiting = (check for group in groups for check in sorted(group, key=turns.__getitem__))
-            if (sent := next((check for check in waiting if check.send(queue)), None)) is None:
-                break
-            turns[sent] += 1
-        queue.collect()
+        one_lost = design.one_lost or result(self._one_lost) or result(self._gaps_one_lost)
+        stray = self._stray.stray() if self._stray else None
+        return Rechecks(longer, one_lost, result(self._year), stray, result(self._bbox))

@@ -7,6 +7,7 @@ from satdwell.model.search import Stray
 from satdwell.study.search.check.evaluation import CheckSpec, evaluate, recheck_of
 from satdwell.study.search.context import SearchContext
 from satdwell.study.search.job_queue import JobQueue
+from satdwell.study.search.problem import SearchProblem
 from satdwell.study.search.stretches import Stretch
 
 STRAYS_DEG = (0, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20)
@@ -15,9 +16,12 @@ STRAYS_DEG = (0, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1,
 class StrayCheck:
     """The first stretch finds its own limit. The others start from that, and lower it where they must."""
 
-    def __init__(self, spec: CheckSpec, stretches: Sequence[Stretch], spare_share: float) -> None:
+    def __init__(
+        self, problem: SearchProblem, spec: CheckSpec, stretches: Sequence[Stretch], spare_share: float
+    ) -> None:
         """`spare_share` of the cycles are served beyond the goal, and each stretch may lose as much."""
         self._spec, self._stretches, self._spare_share = spec, stretches, spare_share
+        self._problem = problem
         self._sent = 0
         self._levels: dict[int, int] = {}  # by stretch
 
@@ -35,7 +39,7 @@ class StrayCheck:
         # Under a time limit the latest level saves work. Without one, the order of results must not matter.
         level = min(self._levels.values(), default=None) if queue.is_timed else self._levels.get(0)
         arguments = self._spec, self._stretches[self._sent], self._spare_share, level
-        queue.submit(partial(self._levels.__setitem__, self._sent), _highest_level, *arguments)
+        queue.submit(self._problem, partial(self._levels.__setitem__, self._sent), _highest_level, *arguments)
         self._sent += 1
         return True
 

@@ -27,6 +27,7 @@ TRIAL = _record(
     "start_s end_s latitude_rad geodetic_rad longitude radius_km "
     "mask_rad max_off_nadir_rad min_off_nadir_rad half_swath_rad range_km sin_squint side "
     "min_sun_rad max_sun_rad duration_s bridge_s min_revisit_s max_revisit_s "
+    "weight "  # of each of its cycles
     "margin "  # the share by which the footprint is drawn in
     "spare_cycles",  # how many may go unserved, up to the end of its group
     "first_closed end_closed first_other end_other first_cycle end_cycle "
@@ -35,6 +36,8 @@ TRIAL = _record(
     "ends_group",  # a design may be judged on the trials up to here
 )
 CYCLE = _record("start_s end_s deadline_s", "")  # from a trial's start
+# What a score counts. The first is the way to a goal.
+LONGEST, PERCENTILE, MEAN_GAP, PASSES = range(4)
 DECLINATION, HOUR_ANGLE = range(2)  # the columns of the Sun's table
 
 
@@ -57,6 +60,9 @@ class ScreenData(NamedTuple):
     unit_trials: int  # a score is the shortfall in so many
     goal_response_s: float  # infinite without such a goal
     stations: Records
+    aim: int
+    enough_failures: float  # to estimate the rest from
+    shortfall_weight: float  # of what an unserved cycle lacks, beside the miss itself
 
 
 class WorkArrays(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.study.search.screen.arrays import Records, ScreenData, WorkArrays
+from satdwell.study.search.screen.arrays import LONGEST, MEAN_GAP, PASSES, Records, ScreenData, WorkArrays
 from satdwell.study.search.screen.passes import END, SATELLITE, START, Floats, sort_by_start
 from satdwell.study.search.screen.trial_deliveries import find_contacts, find_deliveries
 from satdwell.study.search.screen.trial_windows import find_windows
@@ -15,10 +15,10 @@ from satdwell.study.search.screen.trial_windows import find_windows
 _NEXT = SATELLITE  # the column of bookings that leads to the same satellite's previous one
 _NOBODY = -1  # as the satellite that is lost
 
-_ENOUGH_FAILURES = 8  # to estimate the rest from
 _TELLING_FAILURES = 4  # fewer, early in a long list of trials, may be bad luck
 _FOR_A_MISS = 1.0  # on top of the shortfall, so that near misses do not pile up
 _FOR_CONFLICT = 0.4  # less than a cycle that has no chain at all, since a planner may do better
+_BEYOND_PERCENTILE = 0.05
 
 
 @kernel(allocates=False)
@@ -85,7 +85,7 @@ def score_designs(
             if score > most * (min(1.0, 1.5 * (done + 5) / trials) if is_telling else 1.0):
                 score = math.inf
                 break
-            if is_new_group and failures >= _ENOUGH_FAILURES:
+            if is_new_group and failures >= data.enough_failures:
                 break
         scores[number] = score * (data.unit_trials / done)
         possible[number] = score < math.inf and late == 0 and lacking == 0
@@ -100,6 +100,8 @@ def _beyond(spare: float, missed: float, shortfall: float) -> float:
 @inner_kernel(inline=False)
 def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s: float) -> float:
     """Over all gaps that outlast the goal. The root favours few such gaps; the square gives up no target."""
+    if data.aim != LONGEST:
+        return _rarity(data, trial, windows, count, goal_s)
     lateness, holder = 0.0, float(_NOBODY)
     seen_s = twice_s = trial.start_s  # until when one satellite, the holder, has seen it; and another too
     for row in range(count + 1):
@@ -119,13 +121,35 @@ def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s:
     return lateness
 
 
+@inner_kernel()
+def _rarity(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s: float) -> float:
+    """For the figures of all gaps together. `goal_s` is the figure to beat."""
+    gaps = unseen_s = over_s = 0.0
+    seen_s = trial.start_s
+    for row in range(count + 1):
+        gap_s = (windows[row, START] if row < count else trial.end_s) - seen_s
+        if gap_s > 0:
+            gaps += 1
+            unseen_s += gap_s
+            over_s += max(0.0, gap_s - goal_s)
+        if row < count:
+            seen_s = max(seen_s, windows[row, END])
+    most = len(windows) + 2.0  # keeps a score above 0
+    if data.aim == PASSES:
+        return most - count
+    if data.aim == MEAN_GAP:
+        return most + unseen_s / max(goal_s, 1.0) - gaps
+    over = max(0.0, over_s / (_BEYOND_PERCENTILE * float(trial.end_s - trial.start_s)) - 1)
+    return over + over * over
+
+
 @inner_kernel(inline=False)
 def _serve(
     data: ScreenData, trial: Any, work: WorkArrays, count: int, lost: int, book: bool
 ) -> tuple[float, float]:
     """Give each cycle its earliest chain. Returns how many have none, and the shares that they lack."""
     if trial.max_revisit_s:
-        overdue = _overdue_cycles(data, trial, work.windows, count, lost)
+        overdue = trial.weight * _overdue_cycles(data, trial, work.windows, count, lost)
         return overdue, overdue
     windows, missed, shortfall, free_s, first = work.windows, 0.0, 0.0, 0.0, 0
     for number in range(trial.first_cycle, trial.end_cycle):
@@ -152,7 +176,7 @@ def _serve(
                 break
         if longest_s < trial.duration_s:
             missed, shortfall = missed + 1, shortfall + 1 - longest_s / trial.duration_s
-    return missed, shortfall
+    return trial.weight * missed, trial.weight * data.shortfall_weight * shortfall
 
 
 @inner_kernel()

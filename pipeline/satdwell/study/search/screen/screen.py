@@ -6,16 +6,28 @@ The screen only chooses what is worth measuring. None of its figures is reported
 import copy
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.model.scenario import Satellite, Scenario
+from satdwell.model.study import MERITS, Goal
 from satdwell.model.units import DAY_S
 from satdwell.study.search.context import SearchContext
+from satdwell.study.search.job_queue import PROBLEMS_KEPT
 from satdwell.study.search.points import Miss, points_at
 from satdwell.study.search.rates import SIDEREAL_DAY_S
-from satdwell.study.search.screen.arrays import Records, ScreenData, WorkArrays
+from satdwell.study.search.screen.arrays import (
+    LONGEST,
+    MEAN_GAP,
+    PASSES,
+    PERCENTILE,
+    Records,
+    ScreenData,
+    WorkArrays,
+)
 from satdwell.study.search.screen.orbit_model import OrbitModel
 from satdwell.study.search.screen.passes import MOST_ARCS, Floats
 from satdwell.study.search.screen.scores import score_designs
@@ -31,14 +43,23 @@ _USUAL_PAIR_DAYS, _MOST_PAIR_DAYS = 60_000, 600_000
 # The screen is a little off, and may see no fault where the check has found one. With a footprint smaller by
 # this share, it does.
 _MISS_MARGIN = 0.005
+_ENOUGH_FAILURES = 8.0  # on the way to a goal. Without one, even the best design may fail every trial.
+_AIMS = {
+    "wait_p95_s": PERCENTILE,
+    "response_p95_s": PERCENTILE,
+    "mean_gap_s": MEAN_GAP,
+    "passes_per_day": PASSES,
+}
 
 
 class TrialPool:
     """The trials of a search, whatever the fleet's size."""
 
     def __init__(self, context: SearchContext) -> None:
+        has_goal, best_by = bool(context.problem.goal), context.problem.best_by
+        context = context if has_goal else context.asking(goal=_goal_like(best_by))
         self.problem = problem = context.problem
-        self.sampler = TrialSampler(context)
+        self.sampler = TrialSampler(context, by_profit=not has_goal and best_by in ("value", "bound"))
         self.orbit_model = OrbitModel(problem.space, problem.scenario.start)
         trials, others, unit_trials = self.sampler.sample()
         satellites = [*problem.scenario.satellites, *[problem.template] * problem.space.satellites[1]]
@@ -58,7 +79,20 @@ class TrialPool:
             unit_trials=unit_trials,
             goal_response_s=math.inf if problem.goal.response_s is None else float(problem.goal.response_s),
             stations=self.sampler.stations,
+            aim=LONGEST if has_goal else _AIMS.get(best_by, LONGEST),
+            enough_failures=_ENOUGH_FAILURES if has_goal else math.inf,
+            shortfall_weight=1.0,
         )
+
+
+pool_of = lru_cache(maxsize=PROBLEMS_KEPT)(TrialPool)
+
+
+def _goal_like(merit: str) -> Goal:
+    """One whose trials suit this figure. Its wait is their overlap; `Screen.aimed` sets the one to beat."""
+    if MERITS[merit].needs_plan:
+        return Goal(served_share=1)
+    return Goal(response_s=DAY_S / 2) if MERITS[merit].needs_stations else Goal(gap_s=DAY_S / 2)
 
 
 class Screen:
@@ -89,6 +123,14 @@ class Screen:
         """With footprints that are smaller by this share."""
         screen = copy.copy(self)
         screen._data = self._data._replace(margin=margin)
+        return screen
+
+    def aimed(self, wait_s: float, shortfall_weight: float) -> "Screen":
+        """For a search without a goal."""
+        screen = copy.copy(self)
+        waits = (name for name in ("goal_gap_s", "goal_response_s") if getattr(self._data, name) < math.inf)
+        changes: dict[str, Any] = dict.fromkeys(waits, float(wait_s))
+        screen._data = self._data._replace(shortfall_weight=shortfall_weight, **changes)
         return screen
 
     def score(

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +35,7 @@ _OTHERS_ORBIT_DAYS = 1500
 class TrialSampler:
     """The arrays that its trials point into are `closed`, `cycles` and, with each batch, `others`."""
 
-    def __init__(self, context: SearchContext) -> None:
+    def __init__(self, context: SearchContext, *, by_profit: bool = False) -> None:
         self._context = context
         problem = context.problem
         scenario = problem.scenario
@@ -60,6 +61,7 @@ class TrialSampler:
         ):
             for name in terms[0] if terms else ():
                 rows[name] = [each[name] for each in terms]
+        self._of_task["weight"] = _weights(tasks) if by_profit else 1
         self._heights_m = np.array([task.alt_m for task in tasks])
         self._locate(
             self.stations, *np.reshape([(at.lat_deg, at.lon_deg, at.alt_m) for at in stations], (-1, 3)).T
@@ -193,6 +195,12 @@ def _terms(satellite: Satellite, task: Task) -> dict[str, float]:
         # How long after a chain's end its next window may open.
         "bridge_s": -1e9 if task.max_handovers == 0 else task.max_gap_s - task.handover_s,
     }
+
+
+def _weights(tasks: Sequence[Task]) -> Floats:
+    """What a cycle of each earns, about 1 on average."""
+    profits = np.array([task.profit / (task.counted_cycles if task.max_revisit_s else 1) for task in tasks])
+    return np.asarray(profits / (profits.mean() or 1))
 
 
 def _station_terms(satellite: Satellite, station: Station) -> dict[str, float]:
