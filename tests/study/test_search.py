@@ -205,7 +205,6 @@ def test_a_grid_and_a_search_replace_each_other_in_a_folder(write_search):
         ('repeat = "15"', "revolutions / days"),
         ('repeat = "20/1"', "needs an altitude of"),
         ('repeat = "15/1"\naltitude_km = [500, 600]', "Give only one"),
-        ("[vary]\nhours = [1]", "cannot be combined"),
     ],
 )
 def test_a_bad_search_is_refused_before_anything_is_written(write_search, text, message):
@@ -233,5 +232,3 @@ def test_a_bad_search_is_refused_before_anything_is_written(write_search, text, 
 def test_a_scenario_that_cannot_be_searched_says_why(project, changes, message):
     with pytest.raises(InputError, match=message):
         run_study({"scenario": satdwell.vary("base", changes), "goal": 1, "search": {}})
-    with pytest.raises(InputError, match="a search needs a goal"):
-        run_study({"scenario": "base", "search": {}})

@@ -101,7 +101,7 @@ def test_the_coverage_gap_worked_by_hand_is_not_the_plans_wait(project, calls):
     }
     study = {"scenario": scenario, "case": [{"name": "both"}, {"name": "one", "drop_satellites": "Y"}]}
     table = run_study(study)
-    assert table.columns[-1] == "longest_gap_s"
+    assert list(table)[-4:] == ["longest_gap_s", "mean_gap_s", "wait_p95_s", "passes_per_day"]
     assert table.longest_gap_s.tolist() == [800, 1700]
     with pytest.raises(InputError, match="duration_s"):
         run_study(study | {"goal": 1})
@@ -195,9 +195,10 @@ def test_operating_limits_change_the_result_but_not_the_windows(project, path, v
         ("stations.rows.0.lat", np.array([10, 20])),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Windows that hold fewer whole seconds")
 def test_variants_that_differ_in_geometry_do_not(project, calls, path, values):
-    run_study({"scenario": "base", "planner": "gcotwa", "vary": {path: values}})
-    assert len(calls["windows_of"]) == 2
+    table = run_study({"scenario": "base", "planner": "gcotwa", "vary": {path: values}})
+    assert len(calls["windows_of"]) == 2 and table.reason.isna().all()
 
 
 def test_only_what_has_changed_is_planned_again(write_study, project, calls):
