@@ -68,9 +68,8 @@ def _show_sizes(result: SearchResult) -> None:
         result.designs,
         key=lambda design: (design not in front, abs(result.cost(design) - result.cost(result.best))),
     )
-    if not result.goal:  # from all over the range
-        nearest = [result.best, *result.designs[:: math.ceil(len(result.designs) / (_MOST_ROWS - 1))]]
-    keys = {design.key for design in nearest[:_MOST_ROWS]}
+    spread = [result.best, *result.designs[:: math.ceil(len(result.designs) / _MOST_ROWS)]]
+    keys = {design.key for design in (nearest[:_MOST_ROWS] if result.goal else spread)}
     shown = sorted((each for each in result.designs if each.key in keys), key=result.cost)
     judged, *others = words.merits(result)
     marks = comparison_text.MARKS if result.goal else {}

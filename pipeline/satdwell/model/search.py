@@ -151,6 +151,10 @@ class SearchResult:
         return self.best.verdict if self.goal else "done"
 
     @property
+    def launch_names(self) -> list[str]:
+        return [self.scenario.satellites[self.designed[each]].name for each in self.launches.satellites]
+
+    @property
     def samples_a_year(self) -> bool:
         return self.has_sun_limit and self.longer_span_s < 365 * DAY_S
 

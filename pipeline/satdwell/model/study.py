@@ -136,6 +136,7 @@ class StudyResult:
     keys: tuple[str, ...]  # the paths that vary; every variant's settings has each of them
     variants: tuple[Variant, ...]
     goal: Goal = Goal()
+    best_by: str | None = None  # of `MERITS`, in place of the usual ranking
     reused: int = 0  # variants whose results an earlier run had left
 
     @property
@@ -158,6 +159,8 @@ class StudyResult:
         return metrics.longest_gap_s if self.goal.response_s is None else metrics.longest_response_s or 0
 
     def _rank(self, metrics: Metrics) -> float:
+        if self.best_by:
+            return loss(metrics, self.best_by)
         return self.wait_s(metrics) if metrics.value is None else -round(metrics.value, 6)
 
     @cached_property

@@ -29,7 +29,8 @@ def settings_of(comparison: SearchComparison, variant: Variant) -> dict[str, str
 def figures_of(comparison: SearchComparison, result: SearchResult | None) -> dict[str, str]:
     """Of a variant's best design, by their labels. Without a result they are empty."""
     merits = dict.fromkeys(name for each in comparison.results.values() for name in search_text.merits(each))
-    labels = ["satellites", "planes", *map(merit_label, merits), "over longer", "with one lost"]
+    spans = dict.fromkeys(span_text(each.longer_span_s) for each in comparison.results.values())
+    labels = ["satellites", "planes", *map(merit_label, merits), f"over {listed(spans)}", "with one lost"]
     if result is None:
         return dict.fromkeys(labels, "")
     best, rechecks = result.best, result.rechecks.get(result.best.key, Rechecks())
@@ -52,8 +53,7 @@ def legend(comparison: SearchComparison) -> Iterator[str]:
     if "missed" in verdicts:
         yield "no mark: the nearest to the goal, which it misses"
     labels = dict.fromkeys(merit_label(search_text.merits(each)[0]) for each in results)
-    spans = dict.fromkeys(span_text(each.longer_span_s) for each in results)
-    yield f"over longer, with one lost: {' or '.join(labels)}, over {listed(spans)} and at the worst loss"
+    yield f"the last two figures are rechecks, by {' or '.join(labels)}"
 
 
 def caveats(comparison: SearchComparison) -> Iterator[str]:
@@ -61,9 +61,9 @@ def caveats(comparison: SearchComparison) -> Iterator[str]:
     by_text = defaultdict(list)
     for variant in comparison.variants:
         result = comparison.results.get(variant.id)
-        texts = search_text.caveats(result, with_cards=False) if result else [f"No design: {variant.reason}"]
+        texts = search_text.caveats(result, of_many=True) if result else [f"No design: {variant.reason}"]
         for text in texts:
             by_text[text].append(variant.id)
-    for text, ids in by_text.items():
-        is_of_all = len(ids) == len(comparison.variants)
+    for text, ids in sorted(by_text.items(), key=lambda each: len(each[1])):
+        is_of_all = ids == list(comparison.results) and len(ids) > 1
         yield text if is_of_all else f"Variant{'s' * (len(ids) > 1)} {listed(ids, 10)}: {text}"

@@ -44,8 +44,12 @@ def goal_text(result: SearchResult) -> str:
 def merits(result: SearchResult) -> list[str]:
     """The figures to show for each design. The first is the one that rechecks are shown by."""
     waits = ["longest_response_s"] * (result.goal.response_s is not None) + ["longest_gap_s"]
-    asked = ["served_share"] * result.is_by_share + waits + [result.best_by] * (not result.goal)
-    return list(dict.fromkeys([*asked, "mean_gap_s", "passes_per_day"]))
+    asked = ["served_share"] * result.is_by_share + waits
+    return list(
+        dict.fromkeys(
+            [asked[0], *[result.best_by] * (not result.goal), *asked, "mean_gap_s", "passes_per_day"]
+        )
+    )
 
 
 def headline(result: SearchResult) -> str:
@@ -187,20 +191,20 @@ def unreached_text(result: SearchResult) -> str | None:
     )
 
 
-def caveats(result: SearchResult, *, with_cards: bool = True) -> Iterator[str]:
+def caveats(result: SearchResult, *, of_many: bool = False) -> Iterator[str]:
     """All that the terminal says against the best design, for a program that has only the table."""
     if result.goal and not result.met:
         yield f"{headline(result)}: {counted(result.best.size, 'satellite')}. {searched_text(result)}."
     if result.best.verdict == "missed":
         yield from obstacles(result)
-    yield from (f"{card.title}: {card.line}" for card in cards(result) if with_cards or card.id in _TELLING)
-    yield from remarks(result)
+    yield from (f"{card.title}: {card.line}" for card in cards(result) if not of_many or card.id in _TELLING)
+    yield from remarks(result, of_many=of_many)
 
 
-def remarks(result: SearchResult) -> Iterator[str]:
+def remarks(result: SearchResult, *, of_many: bool = False) -> Iterator[str]:
     """What a reader of the headline should also know."""
     best = result.best
-    yield from _of_progress(result)
+    yield from _of_progress(result, of_many)
     if alone := result.others_alone:
         is_whole = alone.checked_s == alone.span_s and not result.one_lost
         is_enough = bool(result.goal) and not result.goal.shortfall(alone) and is_whole
@@ -233,7 +237,7 @@ def remarks(result: SearchResult) -> Iterator[str]:
     )
 
 
-def _of_progress(result: SearchResult) -> Iterator[str]:
+def _of_progress(result: SearchResult, of_many: bool) -> Iterator[str]:
     best = result.best
     if result.interrupted:
         yield "The search was stopped early, so this is its best so far. Run it again to go on."
@@ -243,9 +247,9 @@ def _of_progress(result: SearchResult) -> Iterator[str]:
         yield from _of_every_size(result)
         return
     if result.since_smaller is not None and result.attempts < _BEGUN:
+        made = f"under {_BEGUN} attempts" if of_many else counted(result.attempts, "attempt")
         yield (
-            f"The search has hardly begun: it made {counted(result.attempts, 'attempt')}, and a far "
-            "smaller fleet may do. Give it more time."
+            f"The search has hardly begun: it made {made}, and a far smaller fleet may do. Give it more time."
         )
     elif result.since_smaller is not None and result.since_smaller < _SETTLED:
         yield "The search was still finding smaller fleets. Run it again to go on."

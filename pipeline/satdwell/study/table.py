@@ -47,7 +47,15 @@ def search_table(result: SearchResult) -> pd.DataFrame:
         )
         for design in result.designs
     )
-    rows = StudyResult(name="", scenario="", planner=None, keys=(), variants=variants, goal=result.goal)
+    rows = StudyResult(
+        name="",
+        scenario="",
+        planner=None,
+        keys=(),
+        variants=variants,
+        goal=result.goal,
+        best_by=None if result.goal else result.best_by,
+    )
     later = ["runtime_s", "reason", "variant", *_RESPONSES, *_OF_ALL_GAPS]
     table = study_table(rows).drop(columns=later, errors="ignore")
     designs, none = result.designs, Rechecks()
@@ -103,7 +111,7 @@ def launch_table(result: SearchResult) -> pd.DataFrame:
     orbits = [each.elements for each in satellites if each.elements]
     columns: dict[str, Any] = {
         "order": range(1, best.size + 1),
-        "satellite": [each.name for each in satellites],
+        "satellite": result.launch_names,
         "plane": [each // (best.size // best.planes) + 1 for each in launches.satellites],
         "raan_deg": [round(each.raan_deg, 4) for each in orbits],
         "mean_anomaly_deg": [round(each.mean_anomaly_deg, 4) for each in orbits],
@@ -126,7 +134,8 @@ def comparison_table(
         for each in comparison.variants
     ]
     variants = [each for each, part in zip(comparison.variants, parts, strict=True) for _ in part.index]
-    rows = pd.concat(parts, ignore_index=True)
+    whole = (part.astype(dict.fromkeys(part.select_dtypes("int64"), "Int64")) for part in parts)
+    rows = pd.concat(whole, ignore_index=True)
     for name in rows.columns.intersection(["best", "best_trade_off", "meets_goal"]):
         rows[name] = rows[name].eq(True)
     table = pd.DataFrame(_setting_columns(variants))

@@ -1,28 +1,33 @@
 """The report of a search under [vary] or [[case]]."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from satdwell.model.search import SearchComparison
+from satdwell.model.search import SearchComparison, SearchResult
 from satdwell.model.study import Variant
 from satdwell.outputs import comparison_text, search_text
 from satdwell.outputs.colours import SATELLITE_COLOURS
 from satdwell.outputs.report.page import counted, render
 from satdwell.outputs.study_text import merit_label, merit_text
 
+_Fleet = tuple[int, object, bool, str]  # its size, its figures, whether those are sure, and what it is
+
 
 def comparison_report(comparison: SearchComparison) -> bytes:
     first = next(iter(comparison.results.values()))
-    data = _by_variant(comparison) if first.goal else _by_size(comparison, first.best_by)
-    data["colours"] = SATELLITE_COLOURS
+    charts = {
+        "fleets": _by_variant(comparison) if first.goal else _by_size(comparison, "Fleet size", _designs),
+        "launches": _by_size(comparison, "Satellites launched", _launches),
+    }
     return render(
         "comparison.html",
-        data,
+        {"charts": charts, "colours": SATELLITE_COLOURS},
         ["comparison.js"],
         comparison=comparison,
         words=comparison_text,
         design_text=search_text.design_text,
-        chart=data,
+        charts=charts,
         assumptions=dict.fromkeys(text for each in comparison.results.values() for text in each.assumptions),
     )
 
@@ -69,29 +74,35 @@ def _by_variant(comparison: SearchComparison) -> dict[str, Any]:
     }
 
 
-def _by_size(comparison: SearchComparison, merit: str) -> dict[str, Any]:
-    """Without a goal, a line for each variant."""
-    unit, scale = (", min", 1 / 60) if merit.endswith("_s") else (", %", 100) if "share" in merit else ("", 1)
+def _by_size(
+    comparison: SearchComparison, x_title: str, fleets_of: Callable[[SearchResult], Iterable[_Fleet]]
+) -> dict[str, Any]:
+    """A line for each variant, by the figure that the first one is judged by."""
+    merit = next(iter(comparison.results.values())).best_by
+    unit, scale = (", h", 1 / 3600) if merit.endswith("_s") else (", %", 100) if "share" in merit else ("", 1)
     lines = defaultdict(list)
     for variant, settings in _searched(comparison):
-        for design in comparison.results[variant.id].designs:
-            if figure := merit_text(figures := design.one_lost or design.metrics, merit):
-                lines[_name(settings)].append(
-                    {
-                        "x": str(design.size),
-                        "y": getattr(figures, merit) * scale,
-                        "is_sure": design.verdict == "met",
-                        "label": "",
-                        "tip": [
-                            f"{counted(design.size, 'satellite')}: {figure}",
-                            search_text.design_text(design),
-                        ],
-                    }
-                )
+        for size, figures, is_sure, text in fleets_of(comparison.results[variant.id]):
+            if figure := merit_text(figures, merit):
+                tip = [f"{counted(size, 'satellite')}: {figure}", text]
+                point = {"x": str(size), "y": getattr(figures, merit) * scale, "is_sure": is_sure, "tip": tip}
+                lines[_name(settings)].append(point)
     label = merit_label(merit).capitalize()
     return {
-        "title": f"{label} against fleet size",
-        "x_title": "Satellites",
+        "title": f"{label} against {x_title.lower()}",
+        "x_title": x_title,
         "y_title": label + unit,
         "lines": list(lines.items()),
     }
+
+
+def _designs(result: SearchResult) -> Iterator[_Fleet]:
+    for each in result.designs:
+        yield each.size, each.one_lost or each.metrics, each.verdict == "met", search_text.design_text(each)
+
+
+def _launches(result: SearchResult) -> Iterator[_Fleet]:
+    for count, (name, figures) in enumerate(
+        zip(result.launch_names, result.launches.figures, strict=True), 1
+    ):
+        yield count, figures, True, f"adds {name}"

@@ -54,12 +54,10 @@ def search_report(result: SearchResult, track: Track) -> bytes:
 
     in_plane = result.best.size // result.best.planes
     launches = [
-        {
-            "name": result.scenario.satellites[result.designed[satellite]].name,
-            "plane": satellite // in_plane + 1,
-            "figures": figures and asdict(figures),
-        }
-        for satellite, figures in zip(result.launches.satellites, result.launches.figures, strict=True)
+        {"name": name, "plane": place // in_plane + 1, "figures": figures and asdict(figures)}
+        for name, place, figures in zip(
+            result.launch_names, result.launches.satellites, result.launches.figures, strict=True
+        )
     ]
     merits = dict.fromkeys([result.best_by, *search_text.merits(result)])
     front = result.front()

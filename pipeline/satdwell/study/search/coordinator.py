@@ -66,7 +66,7 @@ class Coordinator:
         self._checking_s = 0.0  # of all workers
         self._reserves: dict[tuple[float, ...], float] = {}
         self._guests: dict[tuple[object, Shape], tuple[float, ...]] = {}  # waiting, by their home and shape
-        self._given: set[tuple[int, tuple[float, ...]]] = set()  # the sizes and rows of its own winners
+        self._shared: set[tuple[int, tuple[float, ...]]] = set()  # the sizes and rows given or taken
         self._guests_under_way = 0
         self.coverages: dict[tuple[float, ...], DesignCoverage] = {}  # by design
         self.screened = 0
@@ -94,10 +94,10 @@ class Coordinator:
         return bool(self._latest.by_shape)
 
     def new_winners(self) -> list[SizeResult]:
-        """Those that it has not given before."""
+        """Those that the other variants have not had."""
         winners = {(each.shape.size, each.row): each for each in self._applied.winners()}
-        new = [each for key, each in winners.items() if key not in self._given]
-        self._given.update(winners)
+        new = [each for key, each in winners.items() if key not in self._shared]
+        self._shared.update(winners)
         return new
 
     def invite(self, home: "Coordinator", winners: list[SizeResult]) -> None:
@@ -105,8 +105,8 @@ class Coordinator:
         for winner in winners:
             shape = self._applied.shape_of(winner)
             row = self.problem.space.nearest(np.array(winner.row), shape.size)
-            if row is not None and (guest := (shape.size, tuple(row.tolist()))) not in self._given:
-                self._guests[home, shape] = guest[1]
+            if row is not None:
+                self._guests[home, shape] = tuple(row.tolist())
 
     @property
     def untried_guests(self) -> int:
@@ -114,7 +114,8 @@ class Coordinator:
 
     def _wanted_guests(self) -> list[tuple[object, Shape]]:
         """The largest first, since it is the likeliest to pass."""
-        wanted = (key for key in self._guests if self._applied.wants(key[1]))
+        new = (key for key, row in self._guests.items() if (key[1].size, row) not in self._shared)
+        wanted = (key for key in new if self._applied.wants(key[1]))
         return sorted(wanted, key=lambda key: -self._applied.cost(key[1]))
 
     def _begin(self) -> bool:
@@ -139,11 +140,9 @@ class Coordinator:
             self._checked.add(due.row)
             if number not in known:
                 self._checks[number] = due, self._check_of(due)
-        elif self._send_guest(left_s := self._left_for_attempts_s()):
-            pass
-        elif self.is_finished or (left_s <= 0 and (known or queue.is_busy)):
-            return False
-        else:
+        elif not self._send_guest(left_s := self._left_for_attempts_s()):
+            if self.is_finished or (left_s <= 0 and (known or queue.is_busy)):
+                return False
             spec = self._chooser.next_spec(number, incumbents, left_s)
             if number not in known:
                 queue.submit(self.problem, partial(self._take, number), self._attempt, spec)
@@ -158,6 +157,7 @@ class Coordinator:
         if (known := self._journal.results.get(number)) and not known.guest_row:
             return False  # an earlier run had other variants
         row = self._guests.pop(wanted[0])
+        self._shared.add((wanted[0][1].size, row))
         if known is None or known.guest_row != row:
             self._journal.results.pop(number, None)
             self._guests_under_way += 1
@@ -216,11 +216,11 @@ class Coordinator:
         result = replace(result, coverage=None)
         latest.add(result)
         kept = {each.row for each in latest.by_shape.values()}
-        if coverage and latest.by_shape[latest.shape_of(result)] is result:
-            self.coverages = {row: each for row, each in self.coverages.items() if row in kept} | {
-                result.row: coverage
-            }
-        elif self._queue.is_timed:
+        is_kept = latest.by_shape.get(latest.shape_of(result)) is result
+        if is_kept and coverage:
+            self.coverages = {row: each for row, each in self.coverages.items() if row in kept}
+            self.coverages[result.row] = coverage
+        elif not is_kept and self._queue.is_timed:
             result = replace(result, design=None)  # beaten, and a long search makes many
         self._journal.add(number, result, urgent=(latest.candidates()[:1], latest.leaders()[:1]) != before)
         self.screened = self.screened + result.screened
@@ -276,6 +276,7 @@ class Coordinator:
             all_s += leader.check_s * self._reserves[leader.row]
             all_s += 0 if place else launches_s(self.context, shape.size)
         all_s += sum(
-            percentiles_s(self.context, self._latest.design(shape)) or 0 for shape in self._latest.by_shape
+            _JOB_S + (percentiles_s(self.context, self._latest.design(each)) or 0)
+            for each in self._latest.by_shape
         )
         return WRITING_S + min(1.5 * all_s / self._workers, _RECHECKS * self._queue.limit_s)

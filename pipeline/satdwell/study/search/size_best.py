@@ -16,11 +16,13 @@ from satdwell.study.search.size_search import SizeResult, SizeSpec
 from satdwell.study.search.space import Designs
 from satdwell.study.search.stretches import stretches_of, work_s
 
-# The screen is asked for a wait that is shorter than the best by the first of these shares. Each failure
-# moves on to the next.
-_STEPS = (0.15, 0.04, 0.01)
-# What an unserved cycle lacks leads the way at first. In the end only whole cycles earn.
-_SHORTFALL_WEIGHTS = (1.0, 0.2, 0.05)
+# A blunt score leads the way, and a sharp one is nearer the figure. Each failure moves on to the next.
+_OF_LONGEST = (10.0, 30.0, math.inf)
+_OF_OTHERS = (3.0, 5.0, 8.0)
+_OF_PLANS = (1.0, 4.0, 20.0)
+_AS_GOAL = (math.inf,) * 2  # quicker and finer, but only once the best figure is nearly known
+_USUAL_WAIT_S = 3600.0
+_LOG_GAINS = -2.7, -1.2  # a goal lies below the best figure by a share between these powers of ten
 _ROUND_EFFORT = 0.4
 _MOST_ROUNDS, _MEASURING_S = 8, 1.5
 _HOPELESS = 0.3  # a design that is worse than the best of its size by this share is not refined
@@ -36,12 +38,15 @@ def improve_size(context: SearchContext, spec: SizeSpec) -> SizeResult:
     screen = Screen(pool_of(context), size)
     measuring_s = work_s(context, size, problem.span_s, one_lost=problem.one_lost)
     start = np.array(spec.start) if spec.start else None
+    sharpness = _sharpness(problem.best_by, as_goal=spec.score_to_beat < math.inf and random.random() < 0.5)
     best = None
     failures = screened = measured = 0
-    while failures < len(_STEPS) and measured < np.clip(_MEASURING_S / measuring_s, 1, _MOST_ROUNDS):
+    while failures < len(sharpness) and measured < np.clip(_MEASURING_S / measuring_s, 1, _MOST_ROUNDS):
         to_beat = best.score if best else spec.score_to_beat
-        wait_s = (1 - _STEPS[failures]) * to_beat if 0 < to_beat < math.inf else 0
-        aimed = screen.aimed(wait_s or _first_wait_s(problem.best_by), _SHORTFALL_WEIGHTS[failures])
+        wait_s = (
+            to_beat * (1 - 10 ** random.uniform(*_LOG_GAINS)) if 0 < to_beat < math.inf else _USUAL_WAIT_S
+        )
+        aimed = screen.aimed(wait_s, sharpness[failures])
         effort = spec.effort if start is None else _ROUND_EFFORT
         evolved = evolve(
             aimed, problem.space, random, effort, deadline_s, planes=spec.shape.planes, start=start
@@ -64,9 +69,12 @@ def improve_size(context: SearchContext, spec: SizeSpec) -> SizeResult:
     return replace(best, screened=screened, measured=measured)
 
 
-def _first_wait_s(merit: str) -> float:
-    """With no figure to beat, every gap counts by its length; but a mean must weigh their number too."""
-    return 3600 if merit == "mean_gap_s" else 0
+def _sharpness(merit: str, *, as_goal: bool) -> tuple[float, ...]:
+    if MERITS[merit].needs_plan:
+        return _OF_PLANS
+    if merit.startswith("longest_"):
+        return _AS_GOAL if as_goal else _OF_LONGEST
+    return _OF_OTHERS
 
 
 def is_perfect(result: SizeResult, merit: str) -> bool:

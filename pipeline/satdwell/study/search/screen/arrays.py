@@ -36,8 +36,7 @@ TRIAL = _record(
     "ends_group",  # a design may be judged on the trials up to here
 )
 CYCLE = _record("start_s end_s deadline_s", "")  # from a trial's start
-# What a score counts. The first is the way to a goal.
-LONGEST, PERCENTILE, MEAN_GAP, PASSES = range(4)
+GOAL, LONG_GAPS, MEAN_GAP, PASSES = range(4)  # what a score counts
 DECLINATION, HOUR_ANGLE = range(2)  # the columns of the Sun's table
 
 
@@ -62,7 +61,7 @@ class ScreenData(NamedTuple):
     stations: Records
     aim: int
     enough_failures: float  # to estimate the rest from
-    shortfall_weight: float  # of what an unserved cycle lacks, beside the miss itself
+    sharpness: float  # without a goal; see `Screen.aimed`
 
 
 class WorkArrays(NamedTuple):

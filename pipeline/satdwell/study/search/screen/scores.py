@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.compiled import inner_kernel, kernel
-from satdwell.study.search.screen.arrays import LONGEST, MEAN_GAP, PASSES, Records, ScreenData, WorkArrays
+from satdwell.study.search.screen.arrays import LONG_GAPS, MEAN_GAP, PASSES, Records, ScreenData, WorkArrays
 from satdwell.study.search.screen.passes import END, SATELLITE, START, Floats, sort_by_start
 from satdwell.study.search.screen.trial_deliveries import find_contacts, find_deliveries
 from satdwell.study.search.screen.trial_windows import find_windows
@@ -18,7 +18,7 @@ _NOBODY = -1  # as the satellite that is lost
 _TELLING_FAILURES = 4  # fewer, early in a long list of trials, may be bad luck
 _FOR_A_MISS = 1.0  # on top of the shortfall, so that near misses do not pile up
 _FOR_CONFLICT = 0.4  # less than a cycle that has no chain at all, since a planner may do better
-_BEYOND_PERCENTILE = 0.05
+_MOST_TIMES = 1e6  # the best gap so far; more would overflow in a sharp score
 
 
 @kernel(allocates=False)
@@ -100,7 +100,7 @@ def _beyond(spare: float, missed: float, shortfall: float) -> float:
 @inner_kernel(inline=False)
 def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s: float) -> float:
     """Over all gaps that outlast the goal. The root favours few such gaps; the square gives up no target."""
-    if data.aim != LONGEST:
+    if data.aim in (MEAN_GAP, PASSES) and goal_s < math.inf:
         return _rarity(data, trial, windows, count, goal_s)
     lateness, holder = 0.0, float(_NOBODY)
     seen_s = twice_s = trial.start_s  # until when one satellite, the holder, has seen it; and another too
@@ -110,7 +110,9 @@ def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s:
         if row < count and windows[row, END] <= since_s:  # it tells nothing new, so it ends no gap
             continue
         over_s = (windows[row, START] if row < count else trial.end_s) - since_s - goal_s
-        if over_s > 0:
+        if data.aim == LONG_GAPS and goal_s < math.inf:
+            lateness += min(max(over_s / goal_s + 1, 0.0), _MOST_TIMES) ** data.sharpness
+        elif over_s > 0:
             over = over_s / max(goal_s, 3600.0)
             lateness += math.sqrt(over) + over * over / 2
         if row < count:
@@ -123,24 +125,18 @@ def _lateness(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s:
 
 @inner_kernel()
 def _rarity(data: ScreenData, trial: Any, windows: Floats, count: int, goal_s: float) -> float:
-    """For the figures of all gaps together. `goal_s` is the figure to beat."""
-    gaps = unseen_s = over_s = 0.0
+    """It falls with each pass. Or it is lower where the mean gap is further below `goal_s`."""
+    rarity = len(windows) + 2.0  # keeps it above 0
+    if data.aim == PASSES:
+        return rarity - count
     seen_s = trial.start_s
     for row in range(count + 1):
         gap_s = (windows[row, START] if row < count else trial.end_s) - seen_s
         if gap_s > 0:
-            gaps += 1
-            unseen_s += gap_s
-            over_s += max(0.0, gap_s - goal_s)
+            rarity += gap_s / goal_s - 1
         if row < count:
             seen_s = max(seen_s, windows[row, END])
-    most = len(windows) + 2.0  # keeps a score above 0
-    if data.aim == PASSES:
-        return most - count
-    if data.aim == MEAN_GAP:
-        return most + unseen_s / max(goal_s, 1.0) - gaps
-    over = max(0.0, over_s / (_BEYOND_PERCENTILE * float(trial.end_s - trial.start_s)) - 1)
-    return over + over * over
+    return rarity
 
 
 @inner_kernel(inline=False)
@@ -176,7 +172,7 @@ def _serve(
                 break
         if longest_s < trial.duration_s:
             missed, shortfall = missed + 1, shortfall + 1 - longest_s / trial.duration_s
-    return trial.weight * missed, trial.weight * data.shortfall_weight * shortfall
+    return trial.weight * missed, trial.weight * shortfall / data.sharpness
 
 
 @inner_kernel()

@@ -20,10 +20,10 @@ from satdwell.study.search.job_queue import PROBLEMS_KEPT
 from satdwell.study.search.points import Miss, points_at
 from satdwell.study.search.rates import SIDEREAL_DAY_S
 from satdwell.study.search.screen.arrays import (
-    LONGEST,
+    GOAL,
+    LONG_GAPS,
     MEAN_GAP,
     PASSES,
-    PERCENTILE,
     Records,
     ScreenData,
     WorkArrays,
@@ -44,12 +44,7 @@ _USUAL_PAIR_DAYS, _MOST_PAIR_DAYS = 60_000, 600_000
 # this share, it does.
 _MISS_MARGIN = 0.005
 _ENOUGH_FAILURES = 8.0  # on the way to a goal. Without one, even the best design may fail every trial.
-_AIMS = {
-    "wait_p95_s": PERCENTILE,
-    "response_p95_s": PERCENTILE,
-    "mean_gap_s": MEAN_GAP,
-    "passes_per_day": PASSES,
-}
+_AIMS = {"mean_gap_s": MEAN_GAP, "passes_per_day": PASSES}
 
 
 class TrialPool:
@@ -79,9 +74,9 @@ class TrialPool:
             unit_trials=unit_trials,
             goal_response_s=math.inf if problem.goal.response_s is None else float(problem.goal.response_s),
             stations=self.sampler.stations,
-            aim=LONGEST if has_goal else _AIMS.get(best_by, LONGEST),
+            aim=GOAL if has_goal else _AIMS.get(best_by, LONG_GAPS),
             enough_failures=_ENOUGH_FAILURES if has_goal else math.inf,
-            shortfall_weight=1.0,
+            sharpness=1.0,
         )
 
 
@@ -125,12 +120,17 @@ class Screen:
         screen._data = self._data._replace(margin=margin)
         return screen
 
-    def aimed(self, wait_s: float, shortfall_weight: float) -> "Screen":
-        """For a search without a goal."""
+    def aimed(self, wait_s: float, sharpness: float) -> "Screen":
+        """For a search without a goal. `wait_s` is about the best figure so far.
+
+        Gaps count by this power of their length, so the longest count more as it rises. What an unserved
+        cycle lacks counts less, until only whole cycles do. An infinite one takes the wait as a goal.
+        """
         screen = copy.copy(self)
         waits = (name for name in ("goal_gap_s", "goal_response_s") if getattr(self._data, name) < math.inf)
         changes: dict[str, Any] = dict.fromkeys(waits, float(wait_s))
-        screen._data = self._data._replace(shortfall_weight=shortfall_weight, **changes)
+        changes |= {"sharpness": sharpness} if sharpness < math.inf else {"aim": GOAL}
+        screen._data = self._data._replace(**changes)
         return screen
 
     def score(
