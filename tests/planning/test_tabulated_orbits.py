@@ -1,5 +1,6 @@
 """Slews, batteries and replans on ephemerides, with burns and gaps in them."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -42,6 +43,15 @@ def scenario(tmp_path, *spans, **more):
         "fleet": [fleet | AGILE],
         "tasks": {"rows": rows, "duration_s": 30},
     } | more
+
+
+def test_czml_has_samples_at_the_edges_of_an_ephemeris(tmp_path):
+    spans = (ORBIT, 50, 1620), (ORBIT, 1620, 3010), (ORBIT, 5000, 7777)
+    with pytest.warns(satdwell.SatdwellWarning, match="does not cover"):
+        satdwell.plan(scenario(tmp_path, *spans), planner="gcotwa").write(tmp_path, report=False, czml=True)
+    (packet,) = (each for each in json.loads((tmp_path / "plan.czml").read_bytes()) if "path" in each)
+    times_s = packet["position"]["cartographicDegrees"][::4]
+    assert {50, 3010, 5000, 7777} <= {*times_s} and np.diff(times_s).min() > 100
 
 
 def test_the_plan_is_that_of_the_elements(tmp_path):

@@ -19,6 +19,7 @@ from czml3.properties import (
     SolidColorMaterial,
 )
 from czml3.types import Cartesian2Value, TimeInterval, TimeIntervalCollection
+from numpy.typing import NDArray
 
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Downlink, Observation
@@ -29,6 +30,7 @@ from satdwell.outputs.work import Spot, earliest_s, target_sites, task_names
 
 _STEP_S = 120  # with the degree below, Cesium places a low satellite within tens of metres
 _DEGREE = 7
+_SHORTEST_GAP_S = 30  # samples that crowd together would make Cesium's polynomial swing
 _TARGET, _STATION, _DOWNLINK = [255, 80, 60, 255], [255, 255, 255, 255], [200, 200, 200, 160]
 
 
@@ -61,10 +63,10 @@ def _packets(run: Run, track: Track) -> Iterator[Packet]:
 def _satellites(run: Run, track: Track, first_s: int) -> Iterator[tuple[int, Packet]]:
     scenario = run.scenario
     working = {seen.satellite for seen in run.outcome.plan.observations}
-    steps = max((scenario.horizon_s - first_s) // _STEP_S, _DEGREE)
-    times_s = np.linspace(first_s, scenario.horizon_s, steps + 1).round(3)
     for index, satellite in enumerate(scenario.satellites):
         if satellite.name not in working or not satellite.has_orbit:
+            continue
+        if not len(times_s := _sample_times_s(scenario, satellite, first_s)):
             continue
         at = track(index, times_s)
         samples = np.column_stack([times_s, at.lon_deg, at.lat_deg, (at.altitude_km * 1000).round()]).round(4)
@@ -86,6 +88,18 @@ def _satellites(run: Run, track: Track, first_s: int) -> Iterator[tuple[int, Pac
             **_marker(satellite.name, colour),
         )
         yield index, packet
+
+
+def _sample_times_s(scenario: Scenario, satellite: Satellite, first_s: int) -> NDArray[np.float64]:
+    """Each span that an ephemeris covers has samples at its edges, as Cesium shows nothing beyond them."""
+    spans_s: list[tuple[float, float]] = [(first_s, scenario.horizon_s)]
+    if satellite.ephemeris:
+        spans_s = []
+        for from_s, until_s in satellite.ephemeris.inner_spans_s(scenario.start, first_s, scenario.horizon_s):
+            is_joined = spans_s and from_s - spans_s[-1][1] < _SHORTEST_GAP_S
+            spans_s.append((spans_s.pop()[0] if is_joined else from_s, until_s))
+    parts = [np.linspace(a, b, max(int(b - a) // _STEP_S, _DEGREE) + 1) for a, b in spans_s]
+    return np.concatenate([np.zeros(0), *parts])
 
 
 def _availability(scenario: Scenario, satellite: Satellite, first_s: int) -> TimeIntervalCollection | None:
