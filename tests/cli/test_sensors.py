@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -125,6 +126,12 @@ def test_an_exported_design_has_the_designs_windows(command, options, keys):
     truth = satdwell.find_windows(scenario({"walker": WALKER, "prefix": "A&B"}))
     assert len(truth) > 5 and found.satellite.tolist() == truth.satellite.tolist()
     assert (found[["start", "end"]] - truth[["start", "end"]]).abs().max().max().total_seconds() <= 0.002
+
+
+def test_the_ending_chooses_xml_and_one_that_misleads_gets_a_warning(command):
+    assert not command("constellation", *DESIGN, "--out", "d.xml").err
+    assert {each.tag for each in ElementTree.parse("d.xml").getroot()} == {"omm"}
+    assert "gets TLEs" in command("constellation", *DESIGN, "--out", "d.json").err
 
 
 @pytest.mark.parametrize(

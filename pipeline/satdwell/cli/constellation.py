@@ -27,6 +27,10 @@ class OrbitFormat(StrEnum):
     OEM = "oem"
 
 
+_BY_ENDING = {".omm": OrbitFormat.OMM, ".xml": OrbitFormat.OMM_XML, ".oem": OrbitFormat.OEM}
+_NOT_WRITTEN = (".csv", ".json", ".kvn", ".e", ".sp3", ".czml", ".kml", ".xlsx", ".gz", ".zip")
+
+
 def constellation(
     *,
     satellites: Annotated[int, Option(help="In all planes together.")],
@@ -106,9 +110,9 @@ def constellation(
             *(f"{_option(each['loc'])}: {describe(each, Walker)}" for each in error.errors())
         ) from None
     ending = out.suffix.lower() if out else ""
-    orbit_format = orbit_format or {".omm": OrbitFormat.OMM, ".oem": OrbitFormat.OEM}.get(
-        ending, OrbitFormat.TLE
-    )
+    if not orbit_format and ending in _NOT_WRITTEN:
+        warn(f"{out}: the file gets TLEs, whatever its ending suggests. For another format, give --format.")
+    orbit_format = orbit_format or _BY_ENDING.get(ending, OrbitFormat.TLE)
     start = _read_epoch(epoch)
     sets = design_walker(walker, start, prefix.strip())
     if orbit_format is OrbitFormat.OEM:
