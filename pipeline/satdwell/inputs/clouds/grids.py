@@ -4,13 +4,15 @@ import importlib
 import re
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from satdwell.inputs.clouds.grib import SPREADS, grib_fields
 from satdwell.inputs.clouds.samples import (
     Forecast,
     Samples,
@@ -18,29 +20,31 @@ from satdwell.inputs.clouds.samples import (
     Wanted,
     apart_km,
     as_percent,
+    is_statistic,
     joined,
+    merged,
     nearest,
+    no_cover,
 )
+from satdwell.inputs.clouds.steps import MEMBER, RUN, STEP, VALID, step_s
 from satdwell.inputs.places.sphere import EARTH_RADIUS_KM, unit_vectors
-from satdwell.inputs.problems import some
-from satdwell.model.errors import InputError
+from satdwell.inputs.problems import quoted, some
+from satdwell.inputs.tables.columns import letters
+from satdwell.model.errors import InputError, SatdwellWarning, warn
 from satdwell.model.quality import Floats, Ints
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _GRIB = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)  # a bulletin's heading may come before it
-# GFS calls the cloud of each layer `tcc` too, so the level decides. ECMWF files the total under the surface.
-_WHOLE_SKY = ["atmosphere", "atmosphereSingleLayer", "entireAtmosphere", "surface"]
-# As ECMWF, the climate models, and NOAA's three ways of converting GFS name it. The first that fits counts.
+# As ECMWF, the climate models, DWD and the ways of converting GRIB name it. The first that fits counts.
 _TOTALS = (
     "tcc|avg_tcc",
-    "clt|(total_)?cloud_(cover|area_fraction)",
-    "tcdc_?(clm|entireatmosphere.*)",
+    "clc?t|(total_)?cloud_(cover|area_fraction)",
+    "tcdc_?(clm|surface|entireatmosphere.*)",
     "total_cloud_cover_entire_atmosphere",
     "total_cloud_cover_entire_atmosphere.*",
 )
 _UNITS: dict[str, Unit] = dict.fromkeys(("%", "percent", "percentage"), "percent")
 _UNITS |= dict.fromkeys(("(0-1)", "0-1", "1", "fraction", "proportion"), "fraction")
-_MEMBERS = ("number", "member", "realization", "ens", "expver")  # dimensions that are averaged
 
 
 def is_grid(data: bytes) -> bool:
@@ -51,7 +55,7 @@ def read_grid(data: bytes, label: str, wanted: Wanted) -> Forecast:
     is_netcdf = data.startswith(_NETCDF)
     kind = "NetCDF" if is_netcdf else "GRIB"
     try:
-        xarray, _ = map(importlib.import_module, ("xarray", "netCDF4" if is_netcdf else "cfgrib"))
+        xarray, library = map(importlib.import_module, ("xarray", "netCDF4" if is_netcdf else "cfgrib"))
     except (ImportError, RuntimeError):  # the second, if ecCodes is missing
         raise InputError(
             f'{label}: a {kind} file needs more packages. Run pip install "satdwell[clouds]".'
@@ -59,73 +63,97 @@ def read_grid(data: bytes, label: str, wanted: Wanted) -> Forecast:
     with tempfile.TemporaryDirectory() as folder, _damage_named(label, kind):
         path = Path(folder, "forecast")
         path.write_bytes(data)
-        opened = (
-            xarray.open_dataset(path, engine="netcdf4", decode_timedelta=False)
-            if is_netcdf
-            else _open_grib(xarray, path, wanted.variable)
-        )
-        with opened as dataset:
-            return _forecast(_total_cover(dataset, label, wanted.variable), label, wanted)
+        if not is_netcdf:
+            return _total_cover(*grib_fields(xarray, library, path, wanted.variable), label, wanted)
+        with xarray.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+            return _total_cover(*_netcdf_fields(dataset, wanted.variable), label, wanted)
 
 
 @contextmanager
 def _damage_named(label: str, kind: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(record=True, action="always") as caught:
             yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries raise errors of many kinds
         cause = re.sub(r":? '?[^\s']*forecast'?", "", str(error).partition("\n")[0])
         raise InputError(f"{label}: this {kind} file cannot be read ({cause}). Download it again.") from None
+    for each in caught:
+        if each.category is SatdwellWarning:  # the libraries' own are of no use here
+            warnings.warn(each.message, stacklevel=1)
 
 
-def _open_grib(xarray: Any, path: Path, variable: str | None) -> Any:
-    """The cover at an instant or, failing that, its mean over the hours before."""
-    names = (
-        {"shortName": variable} if variable else {"shortName": ["tcc", "avg_tcc"], "typeOfLevel": _WHOLE_SKY}
-    )
-    for step in ("instant", "avg"):
-        options = {"filter_by_keys": names | {"stepType": step}, "indexpath": "", "errors": "raise"}
-        dataset = xarray.open_dataset(path, engine="cfgrib", decode_timedelta=False, backend_kwargs=options)
-        if dataset.data_vars:
-            break
-    return dataset
-
-
-def _total_cover(dataset: Any, label: str, variable: str | None) -> Any:
+def _netcdf_fields(dataset: Any, variable: str | None) -> tuple[list[Any], list[str]]:
+    """The one that is likeliest to be the total cover, if any; and the names of all."""
     names = list(map(str, dataset.data_vars))
     found = [name for name in names if name == variable]
     if not variable:
         found = [name for pattern in _TOTALS for name in names if re.fullmatch(pattern, name, re.IGNORECASE)]
         found += [name for name in names if dataset[name].attrs.get("standard_name") == "cloud_area_fraction"]
-    if not found:
+    found = sorted(found, key=lambda name: _is_statistic(dataset[name]))[:1]
+    # Not every file declares its coordinates as such.
+    return [dataset.set_coords({*names} - {name})[name] for name in found], names
+
+
+def _is_statistic(field: Any) -> bool:
+    words = f"{field.name} {field.attrs.get('long_name')} {field.attrs.get('cell_methods')}"
+    return is_statistic(words) or field.attrs.get("GRIB_dataType") in SPREADS
+
+
+def _total_cover(fields: list[Any], names: list[str], label: str, wanted: Wanted) -> Forecast:
+    if not fields:
         choice = f', or name one of {some(names, 8)} under [clouds], as variable = "..."' if names else ""
         raise InputError(
-            f"{label}: there is no {variable or 'total cloud cover'} in it. Download the variable "
+            f"{label}: there is no {wanted.variable or 'total cloud cover'} in it. Download the variable "
             f"tcc{choice}."
         )
-    return dataset[found[0]]
+    if _is_statistic(fields[0]):
+        return no_cover(label)
+    return merged([_forecast(field, label, wanted) for field in fields])
 
 
-def _coordinate(cover: Any, label: str, *names: str) -> Any:
-    for name in names:
-        for key, each in cover.coords.items():
-            is_fit = each.dtype.kind == ("M" if "time" in name else each.dtype.kind)
-            if is_fit and name in (str(key).casefold().rstrip("0123456789"), each.attrs.get("standard_name")):
-                return each
-    raise InputError(
-        f"{label}: {cover.name} has no coordinate {names[-1]} that can be read. Download it on a grid of "
-        "latitude, longitude and time."
-    )
+def _coordinate(cover: Any, names: Sequence[str], kinds: str = "iuf") -> Any:
+    """The first with one of these names, as its standard name or else as its own, and of these dtypes."""
+    fitting = [each for each in cover.coords.values() if each.dtype.kind in kinds]
+    known = [(letters(str(each.attrs.get("standard_name"))), each) for each in fitting]
+    known += [(letters(each.name).rstrip("0123456789"), each) for each in fitting]
+    return next((each for name in map(letters, names) for its, each in known if its == name), None)
+
+
+def _times(cover: Any, label: str) -> tuple[Any, Any]:
+    """The valid times, and the starts of their runs if the file has them."""
+    run, step = _coordinate(cover, RUN, "M"), _coordinate(cover, STEP)
+    time = _coordinate(cover, (*VALID, "time", *RUN), "M")
+    if time is None or step is None or letters(time.name) in map(letters, VALID):
+        return time, run
+    # Where nothing names the run, a plain `time` is it, unless CF's name or a step for each time says no.
+    is_valid = time.attrs.get("standard_name") == "time" or len(np.unique(time)) == step.size > 1
+    if run is None and (not is_valid or {*step.dims} - {*time.dims}):
+        run = time
+    if run is None or run.name != time.name:
+        return time, run
+    unit = str(step.attrs.get("units", "hours"))
+    if None in (steps_s := [step_s(str(each), unit) for each in step.values.ravel()]):
+        warn(f"{label}: {step.name}, in {quoted(unit)}, is not added to the run's start. Give it in hours.")
+        return run, run
+    return run + step.copy(data=np.array(steps_s, "timedelta64[s]").reshape(step.shape)), run
 
 
 def _forecast(cover: Any, label: str, wanted: Wanted) -> Forecast:
-    lat, lon = _coordinate(cover, label, "lat", "latitude"), _coordinate(cover, label, "lon", "longitude")
-    times = _coordinate(cover, label, "valid_time", "time")
+    lat, lon = _coordinate(cover, ("lat", "latitude")), _coordinate(cover, ("lon", "longitude"))
+    times, run = _times(cover, label)
+    for name, found in (("latitude", lat), ("longitude", lon), ("time", times)):
+        if found is None:
+            raise InputError(
+                f"{label}: {cover.name} has no coordinate {name} that can be read. Download it on a grid of "
+                "latitude, longitude and time."
+            )
     space = list(dict.fromkeys([*lat.dims, *lon.dims]))
     others = [name for name in cover.dims if name not in (*space, *times.dims)]
-    if layered := [name for name in others if name not in _MEMBERS and cover.sizes[name] > 1]:
+    member = _coordinate(cover, MEMBER)
+    averaged = (*MEMBER, "expver", *(() if member is None else member.dims))
+    if layered := [name for name in others if name not in averaged and cover.sizes[name] > 1]:
         raise InputError(
             f"{label}: {cover.name} has several values along {layered[0]}. Download the total cover of the "
             "whole sky."
@@ -133,22 +161,25 @@ def _forecast(cover: Any, label: str, wanted: Wanted) -> Forecast:
     points, distances_km, reach_km = _nearest_points(lat, lon, wanted)
     tasks = np.flatnonzero(distances_km <= reach_km)
     times_s = wanted.seconds(times.values.astype("datetime64[us]").astype(np.int64))
-    near = [tuple(index) for index in np.argwhere(wanted.is_near(times_s))]
-    grids = (
-        cover.isel(dict(zip(times.dims, index, strict=True))).mean(others).transpose(*space).values.ravel()
-        for index in near
-    )
-    # With each grid's extremes, which show its unit.
-    rows = [np.append(grid[points[tasks]], [np.nanmin(grid), np.nanmax(grid)]) for grid in grids]
+    first = 0 if member is None else int(member.min())
+    parts, extremes = [], []
+    for index in map(tuple, np.argwhere(wanted.is_near(times_s))):
+        own = cover.isel(dict(zip(times.dims, index, strict=True)))
+        stack = own.variable.transpose(*others, *space).values.reshape(-1, prod(map(cover.sizes.get, space)))
+        extremes += [np.nanmin(stack), np.nanmax(stack)]  # they show its unit
+        seen = tasks[~np.isnan(stack[:, points[tasks]]).all(axis=0)]
+        values, each = stack[:, points[seen]].astype(float), np.ones_like(seen)
+        run_s = 0 if run is None else own[run.name].values.max().astype("datetime64[s]").astype(np.int64)
+        ensemble = each * run_s, each * first, (~np.isnan(values)).sum(axis=0)
+        parts.append(
+            Samples(seen, each * times_s[index], np.nanmean(values, 0), distances_km[seen], *ensemble)
+        )
+    samples = joined(parts)
     stated = _UNITS.get(str(cover.attrs.get("units")).replace(" ", "").casefold())
-    cover_pct = as_percent(
-        np.array(rows, float).reshape(len(near), len(tasks) + 2), stated, wanted, f"{label}: {cover.name}"
+    cover_pct = as_percent(np.append(extremes, samples.cover_pct), stated, wanted, f"{label}: {cover.name}")
+    return Forecast(
+        samples._replace(cover_pct=cover_pct[len(extremes) :]), times_s[~np.isnat(times.values)].ravel()
     )
-    parts = []
-    for index, row in zip(near, cover_pct[:, :-2], strict=True):
-        own = tasks[~np.isnan(row)]
-        parts.append(Samples(own, np.full(len(own), times_s[index]), row[~np.isnan(row)], distances_km[own]))
-    return Forecast(joined(parts), times_s[~np.isnat(times.values)].ravel())
 
 
 def _nearest_points(lat: Any, lon: Any, wanted: Wanted) -> tuple[Ints, Floats, float]:

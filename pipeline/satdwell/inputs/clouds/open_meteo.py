@@ -1,22 +1,25 @@
-"""Open-Meteo's JSON and CSV, for one place or many.
+"""Open-Meteo's JSON, CSV and xlsx, for one place or many.
 
 Its times are local, with one offset from UTC for the whole answer; only Unix times are UTC.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from satdwell.inputs.clouds.samples import Forecast, Wanted, as_percent, for_tasks
+from satdwell.inputs.clouds.samples import Forecast, Wanted, as_percent, for_tasks, is_statistic, no_cover
 from satdwell.inputs.places.sphere import unit_vectors
 from satdwell.inputs.problems import quoted, some
+from satdwell.inputs.tables.archive import is_workbook
 from satdwell.inputs.tables.delimited import SEPARATORS, split_line
 from satdwell.inputs.tables.grid import Table, cell_text
 from satdwell.inputs.tables.json_text import is_json, parse_json
 from satdwell.inputs.tables.numbers import read_numbers, without_missing
-from satdwell.inputs.tables.text import without_remarks
+from satdwell.inputs.tables.table import is_text
+from satdwell.inputs.tables.text import decode_text, without_remarks
 from satdwell.inputs.tables.times import read_times
 from satdwell.model.errors import InputError, warn
 from satdwell.model.quality import Floats, Ints
@@ -28,6 +31,7 @@ _TOTAL = re.compile(
     r"cloud_?cover(?!_(?:low|mid|high|mean|min|max|2m|\d+_?hpa)(?:_|$))(?:_.+)?"
 )  # a model's name may follow
 _LAYER = re.compile(r"cloud_?cover_(?:low|mid|high)")
+_MEMBER = re.compile(r"_member\d+")  # the control run has the plain name
 _HEAD_CHARACTERS = 2000
 
 
@@ -38,13 +42,18 @@ class _Answer(NamedTuple):
     blocks: list[Table]
 
 
-def is_open_meteo(text: str) -> bool:
+def open_meteo_text(data: bytes, label: str, encoding: str | None) -> str | None:
+    """None for any other file. A workbook is laid out as the CSV is."""
+    if is_workbook(data, label):
+        from satdwell.inputs.tables.workbook import first_sheet  # openpyxl is slow to import
+
+        top = {_name(cell) for row in first_sheet(data, label, 1) for cell in row}
+        is_answer = _OFFSET in top and not any(name.startswith(("cloud", "tcc", "total")) for name in top)
+        return "\n".join(map("\t".join, first_sheet(data, label))) if is_answer else None
+    text = decode_text(data, label, encoding) if is_text(data) else ""
     head = without_remarks(text[:_HEAD_CHARACTERS])
-    return (
-        bool(_NAMES_OFFSET(head))
-        or (is_json(head) and '"hourly' in head)
-        or bool(re.match(r'\s*\{[^{}]*"error"\s*:\s*true', head))
-    )
+    is_json_answer = (is_json(head) and '"hourly' in head) or re.match(r'\s*\{[^{}]*"error"\s*:\s*true', head)
+    return text if _NAMES_OFFSET(head) or is_json_answer else None
 
 
 def read_open_meteo(text: str, label: str, wanted: Wanted) -> Forecast:
@@ -58,12 +67,14 @@ def read_open_meteo(text: str, label: str, wanted: Wanted) -> Forecast:
     ]
     if not parts:
         found = dict.fromkeys(name for _, blocks in answers for block in blocks for name in block.columns)
+        if any(_TOTAL.fullmatch(name) and is_statistic(name) for name in found):
+            return no_cover(label)
         raise InputError(
             f"{label}: an answer of Open-Meteo without {wanted.variable or 'cloud_cover'}"
             f"{f'; it has {some(found, 8)}' if found else ''}. Download it with hourly=cloud_cover."
         )
     places, times_us, cover = map(np.concatenate, zip(*parts, strict=True))
-    return for_tasks(wanted, places, wanted.seconds(times_us), cover)
+    return for_tasks(wanted, places, wanted.seconds(times_us), cover, 0 * times_us)
 
 
 def _name(heading: str) -> str:
@@ -71,23 +82,27 @@ def _name(heading: str) -> str:
     return "_".join(heading.partition("(")[0].casefold().split())
 
 
-def _cloud_columns(block: Table, variable: str | None) -> list[str]:
-    """The total cover or, failing that, its three layers."""
+def _cloud_columns(block: Table, variable: str | None) -> list[list[str]]:
+    """The total cover or, failing that, its three layers; each with the columns of all its members."""
+    members = defaultdict(list)
+    for name in block.columns:
+        if not is_statistic(name):
+            members[name if name == _name(variable or "") else _MEMBER.sub("", name)].append(name)
     if variable:
-        return [name for name in block.columns if name == _name(variable)]
-    totals = [name for name in block.columns if _TOTAL.fullmatch(name)]
-    if plain := [name for name in totals if name in ("cloud_cover", "cloudcover")]:
-        return plain[:1]
+        return [own for name, own in members.items() if name == _name(variable)]
+    totals = [name for name in members if _TOTAL.fullmatch(name)]
+    totals = [name for name in totals if name in ("cloud_cover", "cloudcover")][:1] or totals
     if len(totals) > 1:
         raise InputError(
             f"{block.label}: there are several forecasts, {some(totals)}. "
             f'Choose one under [clouds], as variable = "{totals[0]}".'
         )
-    layers = [name for name in block.columns if _LAYER.fullmatch(name)]
-    return totals or (layers if len(layers) == 3 else [])
+    layers = [name for name in members if _LAYER.fullmatch(name)]
+    is_whole = len(layers) == 3 and len({len(members[name]) for name in layers}) == 1
+    return [sorted(members[name]) for name in totals or layers * is_whole]
 
 
-def _rows(places: Table, block: Table, names: list[str], wanted: Wanted) -> tuple[Floats, Ints, Floats]:
+def _rows(places: Table, block: Table, names: list[list[str]], wanted: Wanted) -> tuple[Floats, Ints, Floats]:
     """Each row's place, its time in microseconds since 1970, and its cover."""
     keys = ("latitude", "longitude", _OFFSET)
     found = read_numbers(places, keys)
@@ -111,21 +126,20 @@ def _rows(places: Table, block: Table, names: list[str], wanted: Wanted) -> tupl
             read_times(block, ["time"], required=True)[0]
             - (offsets_s[own] * is_local).astype(np.int64) * 10**6
         )
-    for name in names:
+    every = [name for layer in names for name in layer]
+    for name in every:
         block.columns[name] = without_missing(block.columns[name])
-    layers = np.array(list(read_numbers(block, names).values()), float)
+    layers = np.array(list(read_numbers(block, every).values()), float)
     block.raise_problems()
-    layers = as_percent(layers, "percent", wanted, f"{block.label}: {names[0]}")
+    layers = as_percent(layers, "percent", wanted, f"{block.label}: {every[0]}")
     if len(names) > 1:
         warn(
             f"{block.label}: there is no total cloud_cover, so it is worked out from the low, middle and "
             "high layers, as if they overlapped at random. Download cloud_cover to have the forecast's own."
         )
-    return (
-        unit_vectors(lat_deg[own], lon_deg[own]),
-        times_us,
-        (100 - 100 * (1 - layers / 100).prod(axis=0)).round(4),
-    )
+    clear = (1 - layers / 100).reshape(len(names), -1, len(block)).prod(axis=0)  # by member
+    cover_pct = 100 - 100 * np.ma.masked_invalid(clear).mean(axis=0).filled(np.nan)
+    return unit_vectors(lat_deg[own], lon_deg[own]), times_us, cover_pct.round(4)
 
 
 def _json_answers(text: str, label: str) -> Iterator[_Answer]:

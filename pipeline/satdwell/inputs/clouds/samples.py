@@ -1,5 +1,6 @@
 """What every kind of forecast comes down to: values for tasks at times."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -7,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, warn
 from satdwell.model.quality import Floats, Ints
 from satdwell.model.units import DAY_S
 
@@ -17,6 +18,9 @@ MOST_REACH_S = DAY_S  # of one value, unless the user allows more
 _PAIRS_AT_ONCE = 4_000_000
 _ROUNDING = 0.005  # of the full cover; packed grids overshoot by less
 _TENTHS = 10  # a cover above this is in neither eighths nor tenths
+_STATISTIC = re.compile(
+    r"spread|anomal|std_?dev|(?:\b|_)std\b|standard.dev|variance|probability|percentile", re.I
+)
 
 
 class Samples(NamedTuple):
@@ -26,6 +30,9 @@ class Samples(NamedTuple):
     time_s: Ints
     cover_pct: Floats
     distance_km: Floats  # from the task to the forecast's place
+    run_s: Ints  # the start of the forecast's run, which tells ensembles apart; 0 if unknown
+    member: Ints  # the first of the members that the value stands for; 0 without an ensemble
+    members: Ints  # how many those are
 
 
 class Forecast(NamedTuple):
@@ -54,6 +61,24 @@ class Wanted:
         return np.asarray((times_s >= -margin_s) & (times_s <= self.horizon_s + margin_s))
 
 
+def samples_of(task: Ints, time_s: Ints, cover_pct: Floats, distance_km: Floats, member: Ints) -> Samples:
+    """Each stands for one member, of a run that is not known."""
+    return Samples(task, time_s, cover_pct, distance_km, 0 * task, member, np.ones_like(task))
+
+
+def is_statistic(words: str) -> bool:
+    """Whether a variable says how unsure or unusual the cover is. It has the cover's unit, and its name."""
+    return bool(_STATISTIC.search(words))
+
+
+def no_cover(label: str) -> Forecast:
+    warn(
+        f"{label}: this gives a spread, an anomaly or a probability, and not the cover, so it is not used. "
+        "Download the members of the ensemble, or their mean."
+    )
+    return merged([])
+
+
 def nearest(directions: Floats, places: Floats) -> tuple[Ints, Floats]:
     """For each direction, the nearest of the places and how far it is. Both are unit vectors."""
     batches = np.array_split(directions, 1 + len(directions) * len(places) // _PAIRS_AT_ONCE)
@@ -65,7 +90,7 @@ def apart_km(ones: Floats, others: Floats) -> Floats:
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(ones - others, axis=1) / 2).clip(0, 1)))
 
 
-def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats) -> Forecast:
+def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats, member: Ints) -> Forecast:
     """Give each task the rows of its nearest place. `places` has a unit vector for each row."""
     known = np.flatnonzero(~np.isnan(cover_pct))
     rows = known[wanted.is_near(times_s[known])]
@@ -77,12 +102,19 @@ def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats) 
     counts = np.diff(edges)[found] * (distances_km <= wanted.reach_km)
     tasks = np.repeat(np.arange(len(counts)), counts)
     rows = rows[np.arange(len(tasks)) + (edges[found] + counts - np.cumsum(counts))[tasks]]
-    return Forecast(Samples(tasks, times_s[rows], cover_pct[rows], distances_km[tasks]), times_s[known])
+    samples = samples_of(tasks, times_s[rows], cover_pct[rows], distances_km[tasks], member[rows])
+    return Forecast(samples, times_s[known])
 
 
 def joined(parts: Sequence[Samples]) -> Samples:
-    empty = Samples(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    none = np.zeros(0, np.int64)
+    empty = samples_of(none, none, np.zeros(0), np.zeros(0), none)
     return Samples(*map(np.concatenate, zip(empty, *parts, strict=True)))
+
+
+def merged(parts: Sequence[Forecast]) -> Forecast:
+    times_s = np.concatenate([np.zeros(0, np.int64), *(each.times_s for each in parts)])
+    return Forecast(joined([each.samples for each in parts]), times_s)
 
 
 def as_percent(values: Floats, stated: Unit | None, wanted: Wanted, subject: str) -> Floats:

@@ -11,13 +11,27 @@ _FAR_S = 1 << 40
 
 
 def one_for_each_time(samples: Samples) -> tuple[Samples, Ints]:
-    """Of the nearest place, the last value. They come by task and time, with the tasks that had two."""
+    """Of the nearest place, the last value; or the mean, with the other members of its run.
+
+    They come by task and time, with the tasks that had two values.
+    """
     distances_km = samples.distance_km.round(2)
     order = np.lexsort((-np.arange(len(distances_km)), distances_km, samples.time_s, samples.task))
-    tasks, times_s, cover_pct, distances_km = (each[order] for each in (*samples[:3], distances_km))
-    repeats = np.append(False, (np.diff(tasks) == 0) & (np.diff(times_s) == 0))[: len(order)]
-    differs = repeats[1:] & ~repeats[:-1] & (np.diff(distances_km) == 0) & (np.diff(cover_pct) != 0)
-    return Samples(*(each[order[~repeats]] for each in samples)), np.unique(tasks[1:][differs])
+    is_first = (np.diff(samples.task[order], prepend=-1) != 0) | (
+        np.diff(samples.time_s[order], prepend=0) != 0
+    )
+    group, best = np.cumsum(is_first) - 1, order[is_first]
+    is_near = distances_km[order] == distances_km[best[group]]
+    order, group = order[is_near], group[is_near]
+    members, member = np.unique(samples.member[order], return_inverse=True)
+    _, last, slot = np.unique(group * len(members) + member, return_index=True, return_inverse=True)
+    is_of_run = samples.run_s[order] == samples.run_s[best[group]]
+    weights = samples.members[order] * (is_of_run & (last[slot] == np.arange(len(order))))
+    cover_pct = samples.cover_pct[order]
+    mean_pct = (np.bincount(group, weights * cover_pct) / np.bincount(group, weights)).round(4)
+    differs = cover_pct != np.where(is_of_run, cover_pct[last[slot]], mean_pct[group])
+    chosen = Samples(*(each[best] for each in samples))
+    return chosen._replace(cover_pct=mean_pct), np.unique(samples.task[order[differs]])
 
 
 def spells_of(samples: Samples, wanted: Wanted, default_pct: float) -> Clouds:

@@ -1,6 +1,7 @@
 """Element files, recognised by their content."""
 
 import re
+from functools import partial
 
 from satdwell.inputs.orbits.checks import Catalogue, refuse
 from satdwell.inputs.orbits.ephemerides import ephemeris_kind
@@ -15,12 +16,14 @@ from satdwell.inputs.orbits.omm_syntax import (
 from satdwell.inputs.orbits.tle import parse_tle, parse_tle_in_json, split_off_tle
 from satdwell.inputs.tables import archive
 from satdwell.inputs.tables.json_text import is_json
+from satdwell.inputs.tables.markup import refuse_xml
 from satdwell.inputs.tables.table import read_table
 from satdwell.inputs.tables.text import declared_encoding, decode_text, without_remarks
 from satdwell.model.elements import Elements
 from satdwell.model.errors import InputError
 
 _HEAD_CHARACTERS = 20_000
+_EXPECTED = "Expected TLEs, or OMM as CSV, JSON, XML or KVN."
 _OMM_HEADER = re.compile(r"RA.?OF.?ASC.?NODE|ARG.?OF.?PERICENTER", re.I)
 _OMM_COLUMNS = re.compile(r"RA_OF_ASC_NODE")
 _OMM_SYNTAXES = (
@@ -44,6 +47,12 @@ def parse_elements(data: bytes, label: str, encoding: str | None = None) -> list
 
 
 def read_catalogue(data: bytes, label: str, encoding: str | None = None) -> Catalogue:
+    parts = archive.read_each(archive.unpack(data, label), partial(_read_file, encoding=encoding))
+    sets = [each for part in parts for each in part.sets]
+    return Catalogue(label, sets, [each for part in parts for each in part.bad_sets])
+
+
+def _read_file(data: bytes, label: str, encoding: str | None) -> Catalogue:
     encoding = encoding or declared_encoding(data)
     is_workbook = data.startswith(archive.SIGNATURE)
     text = without_remarks("" if is_workbook else decode_text(data, label, encoding))
@@ -62,16 +71,15 @@ def read_catalogue(data: bytes, label: str, encoding: str | None = None) -> Cata
     elif split := next((split for sign, split in _OMM_SYNTAXES if sign.search(head)), None):
         catalogue = read_messages(split(text, label), label)
     elif (is_omm or _OMM_COLUMNS.search(text)) and (parts := split_off_tle(text)):
-        tle, rest = parse_tle(parts[0], label), read_catalogue(parts[1].encode(), label, "utf-8")
+        tle, rest = parse_tle(parts[0], label), _read_file(parts[1].encode(), label, "utf-8")
         catalogue = Catalogue(label, [*tle.sets, *rest.sets], [*tle.bad_sets, *rest.bad_sets])
     elif is_workbook or is_omm:
         catalogue = read_messages(table_messages(read_table(data, label, LAYOUT, encoding)), label)
     else:
         catalogue = parse_tle(text, label)
     if not catalogue.sets and not catalogue.bad_sets:
+        refuse_xml(text, label, _EXPECTED)
         start = head.strip().partition("\n")[0][:60]
-        raise InputError(
-            f"{label}: no element sets: {f'it starts with {start!r}' if start else 'it is empty'}. "
-            "Expected TLEs, or OMM as CSV, JSON, XML or KVN."
-        )
+        cause = f"it starts with {start!r}" if start else "it is empty"
+        raise InputError(f"{label}: no element sets: {cause}. {_EXPECTED}")
     return catalogue

@@ -1,6 +1,7 @@
 """The [clouds] section: forecasts of the cloud cover over the tasks."""
 
 import re
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -8,9 +9,20 @@ from functools import partial
 import numpy as np
 
 from satdwell.inputs.clouds.grids import is_grid, read_grid
-from satdwell.inputs.clouds.open_meteo import is_open_meteo, read_open_meteo
-from satdwell.inputs.clouds.samples import Forecast, Samples, Unit, Wanted, as_percent, for_tasks, joined
+from satdwell.inputs.clouds.open_meteo import open_meteo_text, read_open_meteo
+from satdwell.inputs.clouds.samples import (
+    Forecast,
+    Samples,
+    Unit,
+    Wanted,
+    as_percent,
+    for_tasks,
+    joined,
+    merged,
+    samples_of,
+)
 from satdwell.inputs.clouds.spells import one_for_each_time, spells_of
+from satdwell.inputs.clouds.steps import MEMBER, RUN, STEP, STEP_UNITS, VALID, valid_times_s
 from satdwell.inputs.places.sphere import unit_vectors
 from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.files import Files
@@ -18,12 +30,11 @@ from satdwell.inputs.sections.intervals import TASK_ALIASES, Roster, identify
 from satdwell.inputs.sections.schema import CloudForecast
 from satdwell.inputs.sections.section_tables import chosen_layout, tables_of
 from satdwell.inputs.sections.sites import ID_ALIASES, POSITION, check_position
+from satdwell.inputs.tables.archive import read_each, unpack
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import Known, read_names
 from satdwell.inputs.tables.numbers import read_numbers, without_missing
-from satdwell.inputs.tables.table import is_text
-from satdwell.inputs.tables.text import decode_text
 from satdwell.inputs.tables.times import read_times, to_microseconds
 from satdwell.inputs.tables.usage import report_columns
 from satdwell.model.clouds import Clouds
@@ -33,13 +44,22 @@ from satdwell.model.scenario import Scenario
 
 _COVER = "cloud_cover_pct"
 _STEMS = ("cloud_cover", "total_cloud_cover", "cloud", "clouds", "tcc")
+# Beside a valid time, `time` is the run's start. So it is listed among the aliases, to rank below that.
+_TIMES = ("time", "time_utc", "datetime", "datetime_utc", "timestamp", "date", "utc")
 LAYOUT = Layout(
     "clouds",
     required={
-        "time": ("time_utc", "valid_time", "datetime", "datetime_utc", "timestamp", "date", "utc"),
+        "time": (*VALID, *_TIMES, *RUN[:-1]),  # `run` alone is often a mere number
         _COVER: tuple(stem + unit for unit in ("_pct", "_percent", "_fraction", "") for stem in _STEMS)[1:],
     },
-    optional={"target": ("task", *TASK_ALIASES, "id", *ID_ALIASES), **POSITION},
+    optional={
+        "target": ("task", *TASK_ALIASES, "id", *ID_ALIASES),
+        **POSITION,
+        "step": tuple(f"{name}_{unit}" for unit in ("", *STEP_UNITS) for name in STEP),
+        "member": MEMBER,
+    },
+    ignored=("time", *RUN),
+    newer={4: ("step", "member")},
     usual_header=f"target, time, {_COVER}",
 )
 
@@ -58,17 +78,20 @@ def load_clouds(
         scenario.horizon_s,
         *(section.reach_km, section.reach_s, section.unit, section.variable),
     )
-    from_table = partial(
-        _from_table, wanted=wanted, roster=roster, regions=regions, skip_unknown=section.skip_unknown
-    )
     place, layout, problems = f"{files.label}, clouds", chosen_layout(files, section, LAYOUT), Problems()
+    from_table = partial(
+        _from_table,
+        layout=layout,
+        wanted=wanted,
+        roster=roster,
+        regions=regions,
+        skip_unknown=section.skip_unknown,
+    )
     forecasts, in_tables = {}, []
     for name in (names := forecast_files(section, files)):
         with problems.gather():
-            if is_grid(data := files.read(name)):
-                forecasts[name] = read_grid(data, name, wanted)
-            elif is_text(data) and is_open_meteo(text := decode_text(data, name, section.encoding)):
-                forecasts[name] = read_open_meteo(text, name, wanted)
+            if forecast := _unless_table(files.read(name), name, section, wanted):
+                forecasts[name] = forecast
             else:
                 in_tables.append(name)
     problems.raise_any()
@@ -99,8 +122,34 @@ def load_clouds(
     return clouds
 
 
+def _unless_table(data: bytes, label: str, section: CloudForecast, wanted: Wanted) -> Forecast | None:
+    """Grids and answers of Open-Meteo. An archive may hold many."""
+    is_table = True
+
+    def read(data: bytes, label: str) -> Forecast:
+        nonlocal is_table
+        text = None if is_grid(data) else open_meteo_text(data, label, section.encoding)
+        if not text and not is_grid(data):
+            raise InputError(f"{label}: this is neither a grid nor an answer of Open-Meteo.")
+        is_table = False
+        return read_open_meteo(text, label, wanted) if text else read_grid(data, label, wanted)
+
+    unpacked = unpack(data, label, section.sheet)
+    try:
+        return merged(read_each(unpacked, read))
+    except InputError:
+        if is_table:
+            return None
+        raise
+
+
 def _from_table(
-    table: Table, wanted: Wanted, roster: Roster, regions: Mapping[str, list[str]], skip_unknown: bool
+    table: Table,
+    layout: Layout,
+    wanted: Wanted,
+    roster: Roster,
+    regions: Mapping[str, list[str]],
+    skip_unknown: bool,
 ) -> Forecast:
     """A row names a task, or a region for all its points. Failing that, it goes by its position."""
     if len(table) and "target" not in table.columns and not POSITION.keys() <= table.columns.keys():
@@ -108,7 +157,8 @@ def _from_table(
             f"{table.label}: no column says where. Add target, or lat and lon. Or name the column: "
             f"{LAYOUT.offer('target')}."
         )
-    times_s = wanted.seconds(read_times(table, ["time"], required=True)[0])
+    times_s = valid_times_s(table, layout, wanted.seconds(read_times(table, ["time"], required=True)[0]))
+    member = np.array([zlib.crc32(cell.encode(errors="replace")) for cell in table.cells("member")], np.int64)
     index = roster.known["target"].index
     targets, names = Known(dict.fromkeys([*index, *regions])), read_names(table, "target", required=False)
     table.columns.update({key: table.cells(key) for key in POSITION})
@@ -130,14 +180,15 @@ def _from_table(
     )
     cover_pct = _cover_pct(table, wanted)
     places = unit_vectors(*(np.array(each, float)[is_placed] for each in (lats, lons)))
-    placed = for_tasks(wanted, places, times_s[is_placed], cover_pct[is_placed])
+    placed = for_tasks(wanted, places, times_s[is_placed], cover_pct[is_placed], member[is_placed])
     members = [[index[each] for each in regions.get(name, [name]) if each in index] for name in targets.index]
     rows = np.flatnonzero((found >= 0) & ~np.isnan(cover_pct) & wanted.is_near(times_s))
     own = [members[target] for target in found[rows].tolist()]
     rows = np.repeat(rows, list(map(len, own)))
     tasks = np.array([task for each in own for task in each], np.int64)
     # A task's own row is nearer than its region's, and both are nearer than any position.
-    named = Samples(tasks, times_s[rows], cover_pct[rows], np.where(found[rows] < len(index), -2.0, -1.0))
+    distances_km = np.where(found[rows] < len(index), -2.0, -1.0)
+    named = samples_of(tasks, times_s[rows], cover_pct[rows], distances_km, member[rows])
     return Forecast(joined([placed.samples, named]), times_s[~np.isnan(cover_pct)])
 
 

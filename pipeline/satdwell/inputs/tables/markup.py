@@ -1,9 +1,20 @@
 """XML, read without expanding entities."""
 
+import re
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 
 from satdwell.model.errors import InputError
+
+# Brackets alone are not enough: some tables have headings such as <lat>.
+_XML = re.compile(r"\s*<(?:\?xml|!doctype|!--|html|([\w:.-]+)[\s>].*(?:</\1>|/>|\sxmlns))", re.I | re.S)
+_HEAD_CHARACTERS = 5000
+
+
+def refuse_xml(text: str, label: str, remedy: str) -> None:
+    """For text that is in none of the XML formats that the caller knows."""
+    if _XML.match(text[:_HEAD_CHARACTERS] + text[-_HEAD_CHARACTERS:]):
+        raise InputError(f"{label}: this is a web page, or XML of a kind that is not read here. {remedy}")
 
 
 def parse_xml(text: str, label: str, handler: ContentHandler) -> None:

@@ -13,23 +13,18 @@ from satdwell.inputs.tables.maps import shapefiles
 from satdwell.inputs.tables.maps.features import Layer, features_table
 from satdwell.inputs.tables.maps.geojson import geojson_layer
 from satdwell.inputs.tables.maps.kml import kml_features
+from satdwell.inputs.tables.markup import refuse_xml
 from satdwell.inputs.tables.reports.access import is_access_report, read_access_report
 from satdwell.inputs.tables.reports.others import refuse_other_report
 from satdwell.inputs.tables.text import declared_encoding, decode_text, without_remarks
 from satdwell.model.errors import InputError
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file (xls), or one with a password",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF": "a PDF document",
-    b"PAR1\x15": "a Parquet file",
-}
 _SQLITE = b"SQLite format"
 _HEAD_CHARACTERS = 5000
 
 
 def is_text(data: bytes) -> bool:
-    return not data.startswith((archive.SIGNATURE, shapefiles.SIGNATURE, _SQLITE, *_OTHER_FORMATS))
+    return not data.startswith((archive.SIGNATURE, shapefiles.SIGNATURE, _SQLITE))
 
 
 def read_table(data: bytes, label: str, layout: Layout, encoding: str | None = None) -> Table:
@@ -45,19 +40,19 @@ def read_tables(
     sheet: str | None = None,
     sidecar: shapefiles.Sidecar = lambda suffix: None,
 ) -> list[Table]:
-    if data.startswith(archive.SIGNATURE):
-        return _read_archive(data, label, layout, encoding, sheet)
     if data.startswith(shapefiles.SIGNATURE):
         return [
             features_table(shapefiles.shapefile_layer(data, label, sidecar, encoding), label, layout, "shape")
         ]
+    data = archive.decompressed(data, label)
+    if data.startswith(archive.SIGNATURE):
+        return _read_archive(data, label, layout, encoding, sheet)
+    if data.startswith(shapefiles.SIGNATURE):
+        raise InputError(f"{label}: a shapefile is several files. Unpack them, or put all in a zip archive.")
     if data.startswith(_SQLITE):
         from satdwell.inputs.tables.maps.geopackage import geopackage_layer  # shapely is slow to import
 
         return [features_table(geopackage_layer(data, label, sheet, layout.subject), label, layout)]
-    for signature, kind in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"{label}: this is {kind}. Save the table as CSV or xlsx.")
     return [_read_text(decode_text(data, label, encoding or declared_encoding(data)), label, layout)]
 
 
@@ -82,13 +77,10 @@ def _read_json_or_xml(text: str, label: str, layout: Layout) -> Table | None:
         if (layer := geojson_layer(document, label)) is not None:
             return features_table(layer, label, layout, numbered=True)
         return read_records(document, label, layout)
-    if re.match(
-        r"\s*<(?:\?xml|!doctype|!--|html|(?:\w+:)?kml|Document|Folder|Placemark)", head, re.IGNORECASE
-    ):
-        if re.search(r"<(?:\w+:)?(?:kml|Placemark)[\s>]", head):
-            layer = Layer(kml_features(without_remarks(text), label), "CRS84")
-            return features_table(layer, label, layout, "placemark")
-        raise InputError(f"{label}: this is a web page or XML, not a table. Save the table as CSV or xlsx.")
+    if head.lstrip().startswith("<") and re.search(r"<(?:\w+:)?(?:kml|Placemark)[\s>]", head):
+        layer = Layer(kml_features(without_remarks(text), label), "CRS84")
+        return features_table(layer, label, layout, "placemark")
+    refuse_xml(head + text[-_HEAD_CHARACTERS:], label, "Save the table as CSV or xlsx.")
     return None
 
 
@@ -105,7 +97,8 @@ def _read_archive(
         return [features_table(packed.placemarks(names, encoding), label, layout, "placemark")]
 
     def read(name: str, shown: str) -> Table:
-        if (inner := packed.read(name)).startswith(archive.SIGNATURE):
+        inner = packed.read(name)
+        if inner.startswith(archive.SIGNATURE) and not archive.is_workbook(inner, shown):
             raise InputError(f"{label}: it holds another archive. Unpack it.")
         layer = None if sheet and fold(sheet) in (fold(name), fold(archive.stem(name))) else sheet
         return read_tables(inner, shown, layout, encoding, layer, partial(packed.sidecar, name))[0]

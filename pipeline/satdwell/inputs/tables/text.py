@@ -20,6 +20,18 @@ _BYTE_ORDER_MARKS = (
 )
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding=["']([\w-]+)""")
 _REMARK = re.compile(r"^(?:```\w*|//.*)$", re.M)
+_EXPORT = "Export what it holds in a format that is read here, such as CSV for a table."
+_NOT_TEXT = {
+    rb"\x1f\x9d": "packed with Unix compress (.Z). Unpack it with gzip -d or 7-Zip.",
+    rb".{257}ustar(?:\0|  \0)": "a tar archive. Unpack it.",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "packed with 7-Zip, RAR or Zstandard. Unpack it.",
+    rb"PK\x03\x04|\x1f\x8b": "an archive or an office document. Unpack it, or save it as text.",
+    rb"\xd0\xcf\x11\xe0": "an old Excel file (xls), or one with a password. Save it as CSV or xlsx.",
+    rb"CDF[\x01\x02\x05]|\x89HDF|GRIB...[\x01\x02]": "NetCDF, HDF or GRIB, which only [clouds] reads.",
+    rb"II[*+]\0|MM\0[*+]|\x89PNG|\xff\xd8\xff": f"an image (TIFF, PNG or JPEG). {_EXPORT}",
+    rb"%PDF": f"a PDF document. {_EXPORT}",
+    rb"PAR1\x15": f"a Parquet file. {_EXPORT}",
+}
 _CLEAR_LEAD_BITS = 2
 _REMEDY = "Save the file as UTF-8, or name its code page with the key `encoding`."
 
@@ -55,6 +67,8 @@ def _neighbours(path: Path) -> list[str]:
 
 def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
     """Text with no byte-order mark, whose lines all end in a line feed."""
+    if kind := next((kind for sign, kind in _NOT_TEXT.items() if re.match(sign, data, re.DOTALL)), None):
+        raise InputError(f"{label}: this is {kind}")
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     if encoding:
@@ -69,7 +83,7 @@ def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
         else:
             text = _decode_legacy(data, label) if is_utf8_by_chance(text) else text
     if "\0" in text:
-        raise InputError(f"{label}: not a text file, or a damaged one (it holds NUL bytes). Export it again.")
+        raise InputError(f"{label}: not a text file (it holds NUL bytes). {_EXPORT}")
     # Files that were joined end to end have a mark in the middle; DOS programs end theirs with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 

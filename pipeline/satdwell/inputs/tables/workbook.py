@@ -48,6 +48,12 @@ def read_workbook(data: bytes, label: str, layout: Layout, sheet_name: str | Non
     )
 
 
+def first_sheet(data: bytes, label: str, most_rows: int | None = None) -> list[list[str]]:
+    with _library_errors(label):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        return [row for _, row in _rows(book.worksheets[0], label, most_rows)]
+
+
 @contextmanager
 def _library_errors(label: str) -> Iterator[None]:
     try:
