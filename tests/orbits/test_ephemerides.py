@@ -228,7 +228,7 @@ KVN, STK, SP3 = oem(oem_segment(LOW, STEPS_S)), stk(LOW, STEPS_S), sp3({"L01": L
         (STK.replace("e+06", "e+O6", 1), "line 11: .* is not a number"),
         (STK.replace("END Ephemeris", ""), "cut short"),
         (SP3.replace("GPS", "GLO"), "line 3: the time scale 'GLO'"),
-        (SP3.replace("IGS20", "PZ-90"), "line 1: the frame 'PZ-90'"),
+        (SP3.replace("IGS20", "  TOD"), "line 1: the frame 'TOD'"),
         (SP3[:-30], "is no record of SP3"),
         ("", "it is empty"),
         ("MEAN_MOTION = 15", "Name it under elements"),
