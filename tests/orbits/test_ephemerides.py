@@ -14,6 +14,7 @@ import satdwell
 from ephemeris_files import oem, oem_segment, oem_xml, sp3, states, stk
 from satdwell import InputError, SatdwellWarning
 from satdwell.inputs import portable_copy
+from satdwell.inputs.orbits.ephemerides import read_ephemeris
 from satdwell.visibility import OrbitLocator, compute_windows
 from skyfield_reference import START, below, checked_windows, orbit, spans_s, watch
 
@@ -70,11 +71,25 @@ def assert_same_windows(load, text, elements=LOW, tolerance_s=0.005, start=START
         lambda: stk(LOW, STEPS_S, "TEME", "BEGIN SegmentBoundaryTimes\n0\n2520\nEND SegmentBoundaryTimes"),
         lambda: stk(LOW, np.sort([2520, *STEPS_S]), "GCRF"),
         lambda: sp3({"L01": LOW}, STEPS_S),
+        lambda: sp3({"L01": LOW}, STEPS_S).replace("IGS20", "  ECF").replace("GPS", "GAL"),
+        lambda: sp3({"L01": LOW}, STEPS_S).replace("IGS20", "UNDEF"),
+        lambda: re.sub("(?<=CoordinateSystem ).*", "Inertial", stk(LOW, STEPS_S, "GCRF")),
         lambda: gzip.compress(sp3({"L01": LOW}, STEPS_S, "UTC").encode()),
     ],
 )
 def test_each_format_frame_and_time_scale(load, write):
     assert_same_windows(load, write(), min_elevation_deg=5)
+
+
+@pytest.mark.parametrize(
+    "midnight", ["3 31 23 60 0.0", "3 31 23 59 60.0", "3 31 24 0 0.0", "4 1 24 0 0.0", "4 0 24 0 0.0"]
+)
+def test_sp3_times_that_were_rounded_up_without_carrying(midnight):
+    lines = sp3({"L01": LOW}, STEPS_S[:3], "UTC").split("\n")
+    lines[5:11:2] = (f"*  2026 {time}" for time in ("4 0 23 58 0.0", midnight, "4 1 0 1 60.0"))
+    (block,) = read_ephemeris("\n".join(lines).encode(), "a.sp3")
+    first_s = datetime(2026, 3, 31, 23, 58, 37, tzinfo=UTC).timestamp()  # in TAI
+    assert (block.times_us / 1e6 - first_s).tolist() == [0, 120, 240]
 
 
 def test_steps_of_ten_minutes_are_bridged_with_the_velocities(load):

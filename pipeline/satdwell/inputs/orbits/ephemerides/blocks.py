@@ -17,7 +17,7 @@ from satdwell.model.states import Floats
 # By the names that files give them. Realisations of the ITRF differ by centimetres.
 _FRAMES: tuple[tuple[re.Pattern[str], Frame | None], ...] = (
     (re.compile(r"EME2000|EMEJ2000|J2000"), None),
-    (re.compile(r"GCRF|GCRS|ICRF\d?"), "GCRF"),
+    (re.compile(r"GCRF|GCRS|ICRF\d?|INERTIAL"), "GCRF"),  # the last is STK's
     (re.compile(r"ITRF?\d*|ITRS|FIXED|IG[SBC]\d*|WGS84|SLR\d\d"), "ITRF"),
     (re.compile(r"TEME|TEMEOFDATE"), "TEME"),
 )

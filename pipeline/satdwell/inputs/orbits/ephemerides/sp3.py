@@ -1,6 +1,9 @@
 """SP3, versions a to d: precise orbits in fixed columns."""
 
+import re
 from collections import defaultdict
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,8 @@ from satdwell.model.errors import InputError, warn
 
 _FRAME, _SCALE, _VEHICLE, _MANOEUVRE = slice(46, 51), slice(9, 12), slice(1, 4), slice(78, 79)
 _COORDINATES = slice(4, 18), slice(18, 32), slice(32, 46)
+# SP3 is Earth-fixed, and its label names a datum. A few programs break that rule, and say so there.
+_INERTIAL = re.compile(r"J2|EME|[GI]CR|TEME|ECI|INER|[TM]OD", re.I)
 _KM_A_DECIMETRE = 1e-4
 _REMEDY = "If the file was cut short or edited, get it again."
 
@@ -34,7 +39,7 @@ def read_sp3(text: str, label: str) -> list[Block]:
         if line.startswith("%c"):
             scales.append((line[_SCALE].strip(), f"{label}, line {number}"))
         elif line.startswith("*"):
-            epochs[number] = _time(line, f"{label}, line {number}")
+            epochs[number] = _time(line, next(reversed(epochs.values()), ""), f"{label}, line {number}")
         elif line.startswith(("P", "V")) and epochs and len(line) >= _COORDINATES[-1].stop:
             own, words = rows[_name(line)], [line[column] for column in _COORDINATES]
             if line[0] == "P":
@@ -48,7 +53,8 @@ def read_sp3(text: str, label: str) -> list[Block]:
     # Versions a and b have only GPS time, and a filler in this place.
     scale = "GPS" if not scales or scales[0][0] == "ccc" else check_scale(*scales[0])
     times_us = read_tai_us(list(epochs.values()), scale, label, list(epochs))
-    frame = lines[0][_FRAME].strip(), f"{label}, line {top}"
+    datum = lines[0][_FRAME].strip()
+    frame = datum if _INERTIAL.match(datum) else "ITRF", f"{label}, line {top}"
     return [
         block for name, own in rows.items() if own for block in _blocks(name, own, times_us, frame, label)
     ]
@@ -60,13 +66,20 @@ def _name(line: str) -> str:
     return (vehicle[0].strip() or "G") + vehicle[1:].replace(" ", "0")
 
 
-def _time(line: str, place: str) -> str:
-    try:
-        *whole, seconds = line[1:].split()
+def _time(line: str, previous: str, place: str) -> str:
+    """Real files round up without carrying, and so have second 60, minute 60, hour 24 or day 0."""
+    with suppress(ValueError, OverflowError):
+        *whole, last = line[1:].split()
         year, month, day, hour, minute = map(int, whole)
-        return f"{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{float(seconds):09.6f}"
-    except ValueError:
-        raise InputError(f"{place}: {quoted(line)} is no date and time. {_REMEDY}") from None
+        seconds = float(last)
+        if 0 <= day <= 32 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= seconds < 61:
+            date = datetime(year, month, 1) + timedelta(days=day - 1)
+            has_moved_on = hour == 24 and not previous.startswith(f"{date:%Y-%m-%d}")
+            time = date + timedelta(hours=0 if has_moved_on else hour, minutes=minute)
+            if (hour, minute) == (23, 59) and seconds >= 60:  # this may be a leap second
+                return f"{time:%Y-%m-%dT%H:%M}:{seconds:09.6f}"
+            return (time + timedelta(seconds=seconds)).isoformat()
+    raise InputError(f"{place}: {quoted(line)} is no date and time. {_REMEDY}")
 
 
 def _blocks(

@@ -15,6 +15,7 @@ from satdwell.model.units import DAY_S
 
 SECOND_US = 1_000_000
 _BEHIND_TAI_US = {"TAI": 0, "GPS": 19_000_000, "TT": -32_184_000}
+_BEHIND_TAI_US |= {"GAL": 19_000_000, "QZS": 19_000_000, "BDT": 33_000_000}  # Galileo, QZSS and BeiDou
 _UNIX_EPOCH_JD = 2_440_587.5
 _LEAP_SECOND = re.compile(r"23:59:60(\.\d+)?")
 
