@@ -16,7 +16,7 @@ from satdwell.model.errors import InputError
 from satdwell.model.units import DAY_S
 
 _OMM_VERSION = "2.0"
-_OEM_VERSION = "1.0"  # the one that all readers take; later ones add nothing that is written here
+_OEM_VERSION = "1.0"  # GMAT takes no other; a few readers, such as ccsds-ndm, want 2.0
 _NO_LAUNCH = "2000-000A"  # as in the TLEs: some readers fail on a designator of another form
 _NUDGE_S = 0.5
 _DEGREE = 7
