@@ -31,7 +31,7 @@ def scenario(shared, sensor, satellite, days):
 @pytest.mark.parametrize(
     ("sensor", "satellite", "repeat_days", "longest_gap_days"),
     [
-        ("VIIRS", "SUOMI NPP", 16, (0.5, 13 / 24)),
+        ("VIIRS", "NOAA 20*", 16, (0.5, 13 / 24)),
         ("MODIS", "TERRA", None, (0.9, 1)),
         ("SLSTR", "SENTINEL-3A", 27, (1, 2)),
         ("Sentinel-2", "SENTINEL-2B", 10, (9.99, 10)),
@@ -50,6 +50,17 @@ def test_known_repeats(shared, sensor, satellite, repeat_days, longest_gap_days)
         seconds = (windows.start - windows.start.min()).dt.total_seconds().groupby(windows.site)
         misses_s = [abs(own.to_numpy() - own.iloc[0] - 86_400 * repeat_days).min() for _, own in seconds]
         assert np.percentile(misses_s, 90) < 60
+
+
+def test_the_strip_of_sentinel_1_is_250_km_wide():
+    walker = {"satellites": 1, "planes": 1, "repeat": "175/12", "inclination_deg": "sso", "raan_deg": 10}
+    rows = [{"id": number, "lat": 0, "lon": number / 50 - 10} for number in range(1000)]
+    fleet = FLEETS["Sentinel-1"] | {"celestrak": None, "walker": walker}
+    windows = satdwell.find_windows(
+        {"start": "2026-03-20T00:00:00Z", "hours": 0.9, "fleet": [fleet], "tasks": {"rows": rows}}
+    )
+    # Over the turning Earth, the track crosses the equator 12 degrees from the meridian.
+    assert windows.site.nunique() / 50 * 111.32 * np.cos(np.radians(12)) == pytest.approx(250, abs=4)
 
 
 def test_a_geostationary_imager(shared):
