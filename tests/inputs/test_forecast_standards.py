@@ -78,6 +78,7 @@ def named(standard_name, **attrs):
             },
         ),
         (["lead_time"], {"init_time": RUN, "lead_time": ("lead_time", HOURS / 24, {"units": "days"})}),
+        (["time"], {"init_time": RUN, "time": HOURS.astype("timedelta64[h]")}),
         (["time"], {"time": VALID, "forecast_period": ("time", HOURS)}),
         (["time"], {"time": VALID, "reftime": RUN, "step": ("time", HOURS)}),
         (["n"], {"time": ((), RUN, named("forecast_reference_time")), "v": ("n", VALID, named("time"))}),
@@ -111,6 +112,9 @@ def test_a_valid_time_that_is_not_declared_as_a_coordinate(netcdf, covers):
         ("time,step,valid_time", "{run},{hour},{valid}"),
         ("forecast_reference_time,forecast_period", "{run},PT{hour}H"),
         ("init_time,Lead time (min)", "{run},{minutes}"),
+        ("issue_time,lead_hours", "{run},0{hour}:00"),
+        ("time,Valid Time (UTC)", "{run},{valid}"),
+        ("reference_time (UTC),step", "{run},{hour}"),
         ("time,forecast_hour", "{valid},{hour}"),
         ("reference_time,time,step", "{run},{valid},{hour}"),
     ],
@@ -135,6 +139,23 @@ def test_a_step_that_may_mean_something_else_is_warned_of(step, message, covers)
 def test_grib_goes_by_the_number_of_the_parameter(centre, covers):
     low = grib([1, 2, 3], centre=centre, parameterNumber=3)
     assert covers({"f": bz2.compress(low + grib(centre=centre))}) == COVERS
+
+
+@pytest.mark.parametrize("surface", [1, 8, 10, 200])
+def test_each_way_to_say_the_whole_sky(surface, covers):
+    low = grib([1, 2, 3], centre=54, typeOfFirstFixedSurface=214)
+    assert covers({"f": grib(centre=54, typeOfFirstFixedSurface=surface) + low}) == COVERS
+
+
+def test_a_layer_is_not_offered_as_the_total(load):
+    refusal = load.refusal({"f": grib(typeOfFirstFixedSurface=214)}, clouds={"file": "f"})
+    assert "no total cloud cover" in refusal and "variable =" not in refusal
+
+
+def test_a_table_beside_a_grid_without_cloud(netcdf, covers):
+    table = "target,time,cloud_cover_pct\nA,2026-03-20T01:00Z,70"
+    rain = netcdf(["time"], COVERS, {"time": VALID}, "tp")
+    assert covers({"f": zipped({"a.csv": table, "b.nc": rain})}) == [70] * 3
 
 
 def test_a_download_of_several_grids(netcdf, covers):
@@ -169,6 +190,19 @@ def test_the_members_of_two_runs_are_not_mixed(netcdf, covers):
         assert covers(files) == [35] * 3
 
 
+def test_a_later_table_replaces_an_ensemble_and_does_not_join_it(netcdf, covers):
+    files = {name: netcdf(["time"], [20] * 3, {"time": VALID, "member": name}) for name in ("p01", "p02")}
+    files["p03"] = netcdf(["time"], [50] * 3, {"time": VALID, "member": "p03"})
+    assert covers(files) == [30] * 3
+    with pytest.warns(SatdwellWarning, match="two values for one time"):
+        assert covers(files | {"t": "lat,lon,time,cloud_cover_pct\n3,4,2026-03-20T01:00Z,70"}) == [30, 70, 30]
+
+
+def test_an_ensemble_of_open_meteo_in_two_files(covers):
+    members = answer(3, 4, cloud_cover_member01=[20] * 3, cloud_cover_member02=[60] * 3)
+    assert covers({"a": json.dumps(answer(3, 4, cloud_cover=[10] * 3)), "b": json.dumps(members)}) == [30] * 3
+
+
 def test_the_members_in_a_table(covers):
     rows = (f"A,2026-03-20T01:00Z,{number},{cover}" for number, cover in enumerate(COVERS))
     assert covers({"f": "\n".join(["target,time,number,cloud_cover_pct", *rows])}) == [50] * 3
@@ -201,12 +235,21 @@ def test_a_spread_is_never_the_cover(netcdf, covers):
     for other in (
         spread,
         grib([12] * 3, productDefinitionTemplateNumber=5),  # a probability
+        grib([12] * 3, typeOfGeneratingProcess=7),  # the error of an analysis
+        netcdf(["time"], [12] * 3, {"time": VALID}, standard_name="cloud_area_fraction standard_error"),
         netcdf(["time"], [12] * 3, {"time": VALID}, GRIB_dataType="es"),
         netcdf(["time"], [12] * 3, {"time": VALID}, cell_methods="realization: standard_deviation"),
         json.dumps(answer(3, 4, cloud_cover_anomaly=[-12] * 3)),
     ):
         with pytest.warns(SatdwellWarning, match="b: this gives a spread"):
             assert covers({"a": mean, "b": other}) == COVERS
+
+
+def test_a_spread_is_not_the_cover_even_if_its_column_is_named(covers):
+    table = "target,time,cloud_cover_spread\nA,2026-03-20T01:00Z,12"
+    with pytest.warns(SatdwellWarning, match="gives a spread|has no values"):
+        got = covers({"f": table}, columns={"cloud_cover_pct": "cloud_cover_spread"}, default_cover_pct=77)
+    assert got == [77] * 3
 
 
 @pytest.mark.parametrize("pack", [bytes, lambda data: zipped({"f.xlsx": data})])

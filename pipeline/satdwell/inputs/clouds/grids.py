@@ -20,9 +20,9 @@ from satdwell.inputs.clouds.samples import (
     Wanted,
     apart_km,
     as_percent,
+    ensemble_row,
     is_statistic,
     joined,
-    merged,
     nearest,
     no_cover,
 )
@@ -39,9 +39,9 @@ _GRIB = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)  # a bulletin's heading may
 _TOTALS = (
     "tcc|avg_tcc",
     "clc?t|(total_)?cloud_(cover|area_fraction)",
-    "tcdc_?(clm|surface|entireatmosphere.*)",
+    r"tcdc_?(clm|surface|entireatmosphere.*)|param1\.6\.0",
     "total_cloud_cover_entire_atmosphere",
-    "total_cloud_cover_entire_atmosphere.*",
+    "total_cloud_cover_(entire_atmosphere|surface).*",
 )
 _UNITS: dict[str, Unit] = dict.fromkeys(("%", "percent", "percentage"), "percent")
 _UNITS |= dict.fromkeys(("(0-1)", "0-1", "1", "fraction", "proportion"), "fraction")
@@ -91,14 +91,15 @@ def _netcdf_fields(dataset: Any, variable: str | None) -> tuple[list[Any], list[
     if not variable:
         found = [name for pattern in _TOTALS for name in names if re.fullmatch(pattern, name, re.IGNORECASE)]
         found += [name for name in names if dataset[name].attrs.get("standard_name") == "cloud_area_fraction"]
-    found = sorted(found, key=lambda name: _is_statistic(dataset[name]))[:1]
+    layers = [name for name in found if "_type_" in str(dataset[name].attrs.get("standard_name"))]
+    found = sorted(found, key=lambda name: (_is_statistic(dataset[name]), name in layers))[:1]
     # Not every file declares its coordinates as such.
     return [dataset.set_coords({*names} - {name})[name] for name in found], names
 
 
 def _is_statistic(field: Any) -> bool:
-    words = f"{field.name} {field.attrs.get('long_name')} {field.attrs.get('cell_methods')}"
-    return is_statistic(words) or field.attrs.get("GRIB_dataType") in SPREADS
+    words = [field.name, *map(field.attrs.get, ("long_name", "standard_name", "cell_methods"))]
+    return bool(is_statistic(str(words))) or field.attrs.get("GRIB_dataType") in SPREADS
 
 
 def _total_cover(fields: list[Any], names: list[str], label: str, wanted: Wanted) -> Forecast:
@@ -110,7 +111,7 @@ def _total_cover(fields: list[Any], names: list[str], label: str, wanted: Wanted
         )
     if _is_statistic(fields[0]):
         return no_cover(label)
-    return merged([_forecast(field, label, wanted) for field in fields])
+    return joined([_forecast(field, label, wanted) for field in fields])
 
 
 def _coordinate(cover: Any, names: Sequence[str], kinds: str = "iuf") -> Any:
@@ -123,8 +124,8 @@ def _coordinate(cover: Any, names: Sequence[str], kinds: str = "iuf") -> Any:
 
 def _times(cover: Any, label: str) -> tuple[Any, Any]:
     """The valid times, and the starts of their runs if the file has them."""
-    run, step = _coordinate(cover, RUN, "M"), _coordinate(cover, STEP)
-    time = _coordinate(cover, (*VALID, "time", *RUN), "M")
+    run, step = _coordinate(cover, RUN, "M"), _coordinate(cover, (*STEP, "time"))
+    time = _coordinate(cover, (*VALID, "time", "datetime", *RUN), "M")
     if time is None or step is None or letters(time.name) in map(letters, VALID):
         return time, run
     # Where nothing names the run, a plain `time` is it, unless CF's name or a step for each time says no.
@@ -151,7 +152,7 @@ def _forecast(cover: Any, label: str, wanted: Wanted) -> Forecast:
             )
     space = list(dict.fromkeys([*lat.dims, *lon.dims]))
     others = [name for name in cover.dims if name not in (*space, *times.dims)]
-    member = _coordinate(cover, MEMBER)
+    member = _coordinate(cover, MEMBER, "iufUSO")
     averaged = (*MEMBER, "expver", *(() if member is None else member.dims))
     if layered := [name for name in others if name not in averaged and cover.sizes[name] > 1]:
         raise InputError(
@@ -161,25 +162,23 @@ def _forecast(cover: Any, label: str, wanted: Wanted) -> Forecast:
     points, distances_km, reach_km = _nearest_points(lat, lon, wanted)
     tasks = np.flatnonzero(distances_km <= reach_km)
     times_s = wanted.seconds(times.values.astype("datetime64[us]").astype(np.int64))
-    first = 0 if member is None else int(member.min())
+    first = "" if member is None else min(member.values.ravel().tolist())
     parts, extremes = [], []
     for index in map(tuple, np.argwhere(wanted.is_near(times_s))):
         own = cover.isel(dict(zip(times.dims, index, strict=True)))
         stack = own.variable.transpose(*others, *space).values.reshape(-1, prod(map(cover.sizes.get, space)))
         extremes += [np.nanmin(stack), np.nanmax(stack)]  # they show its unit
         seen = tasks[~np.isnan(stack[:, points[tasks]]).all(axis=0)]
-        values, each = stack[:, points[seen]].astype(float), np.ones_like(seen)
+        mean = np.nanmean(stack[:, points[seen]].astype(float), axis=0)
         run_s = 0 if run is None else own[run.name].values.max().astype("datetime64[s]").astype(np.int64)
-        ensemble = each * run_s, each * first, (~np.isnan(values)).sum(axis=0)
-        parts.append(
-            Samples(seen, each * times_s[index], np.nanmean(values, 0), distances_km[seen], *ensemble)
-        )
-    samples = joined(parts)
+        ensemble = np.tile(ensemble_row(first, len(stack), run_s), (len(seen), 1))
+        samples = Samples(seen, np.full(len(seen), times_s[index]), mean, distances_km[seen], ensemble)
+        parts.append(Forecast(samples, times_s.ravel()[:0]))
+    samples = joined(parts).samples
     stated = _UNITS.get(str(cover.attrs.get("units")).replace(" ", "").casefold())
     cover_pct = as_percent(np.append(extremes, samples.cover_pct), stated, wanted, f"{label}: {cover.name}")
-    return Forecast(
-        samples._replace(cover_pct=cover_pct[len(extremes) :]), times_s[~np.isnat(times.values)].ravel()
-    )
+    samples = samples._replace(cover_pct=cover_pct[len(extremes) :])
+    return Forecast(samples, times_s[~np.isnat(times.values)].ravel())
 
 
 def _nearest_points(lat: Any, lon: Any, wanted: Wanted) -> tuple[Ints, Floats, float]:

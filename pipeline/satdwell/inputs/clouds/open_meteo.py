@@ -10,7 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from satdwell.inputs.clouds.samples import Forecast, Wanted, as_percent, for_tasks, is_statistic, no_cover
+from satdwell.inputs.clouds.samples import (
+    Forecast,
+    Wanted,
+    as_percent,
+    ensemble_row,
+    for_tasks,
+    is_statistic,
+    no_cover,
+)
 from satdwell.inputs.places.sphere import unit_vectors
 from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.tables.archive import is_workbook
@@ -22,7 +30,6 @@ from satdwell.inputs.tables.table import is_text
 from satdwell.inputs.tables.text import decode_text, without_remarks
 from satdwell.inputs.tables.times import read_times
 from satdwell.model.errors import InputError, warn
-from satdwell.model.quality import Floats, Ints
 
 _OFFSET = "utc_offset_seconds"
 _NAMES_OFFSET = re.compile("utc[_ ]offset[_ ]seconds", re.IGNORECASE).search
@@ -31,7 +38,7 @@ _TOTAL = re.compile(
     r"cloud_?cover(?!_(?:low|mid|high|mean|min|max|2m|\d+_?hpa)(?:_|$))(?:_.+)?"
 )  # a model's name may follow
 _LAYER = re.compile(r"cloud_?cover_(?:low|mid|high)")
-_MEMBER = re.compile(r"_member\d+")  # the control run has the plain name
+_MEMBER = re.compile(r"_member(\d+)")  # the control run, number 0, has the plain name
 _HEAD_CHARACTERS = 2000
 
 
@@ -73,8 +80,7 @@ def read_open_meteo(text: str, label: str, wanted: Wanted) -> Forecast:
             f"{label}: an answer of Open-Meteo without {wanted.variable or 'cloud_cover'}"
             f"{f'; it has {some(found, 8)}' if found else ''}. Download it with hourly=cloud_cover."
         )
-    places, times_us, cover = map(np.concatenate, zip(*parts, strict=True))
-    return for_tasks(wanted, places, wanted.seconds(times_us), cover, 0 * times_us)
+    return for_tasks(wanted, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _name(heading: str) -> str:
@@ -102,8 +108,8 @@ def _cloud_columns(block: Table, variable: str | None) -> list[list[str]]:
     return [sorted(members[name]) for name in totals or layers * is_whole]
 
 
-def _rows(places: Table, block: Table, names: list[list[str]], wanted: Wanted) -> tuple[Floats, Ints, Floats]:
-    """Each row's place, its time in microseconds since 1970, and its cover."""
+def _rows(places: Table, block: Table, names: list[list[str]], wanted: Wanted) -> tuple[Any, ...]:
+    """Each row's place, time, cover and members."""
     keys = ("latitude", "longitude", _OFFSET)
     found = read_numbers(places, keys)
     places.raise_problems()
@@ -139,7 +145,9 @@ def _rows(places: Table, block: Table, names: list[list[str]], wanted: Wanted) -
         )
     clear = (1 - layers / 100).reshape(len(names), -1, len(block)).prod(axis=0)  # by member
     cover_pct = 100 - 100 * np.ma.masked_invalid(clear).mean(axis=0).filled(np.nan)
-    return unit_vectors(lat_deg[own], lon_deg[own]), times_us, cover_pct.round(4)
+    first = min(int(number[1]) if (number := _MEMBER.search(name)) else 0 for name in names[0])
+    ensemble = np.tile(ensemble_row(first, len(names[0])), (len(block), 1))
+    return unit_vectors(lat_deg[own], lon_deg[own]), wanted.seconds(times_us), cover_pct.round(4), ensemble
 
 
 def _json_answers(text: str, label: str) -> Iterator[_Answer]:

@@ -1,6 +1,7 @@
 """What every kind of forecast comes down to: values for tasks at times."""
 
 import re
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -18,9 +19,10 @@ MOST_REACH_S = DAY_S  # of one value, unless the user allows more
 _PAIRS_AT_ONCE = 4_000_000
 _ROUNDING = 0.005  # of the full cover; packed grids overshoot by less
 _TENTHS = 10  # a cover above this is in neither eighths nor tenths
-_STATISTIC = re.compile(
-    r"spread|anomal|std_?dev|(?:\b|_)std\b|standard.dev|variance|probability|percentile", re.I
-)
+# Variables that say how unsure or unusual the cover is. They have its unit, and much of its name.
+is_statistic = re.compile(
+    r"(?i)spread|anomal|std_?dev|(?:\b|_)std\b|standard.(?:dev|err)|variance|probability.(?:above|below)"
+).search
 
 
 class Samples(NamedTuple):
@@ -30,9 +32,7 @@ class Samples(NamedTuple):
     time_s: Ints
     cover_pct: Floats
     distance_km: Floats  # from the task to the forecast's place
-    run_s: Ints  # the start of the forecast's run, which tells ensembles apart; 0 if unknown
-    member: Ints  # the first of the members that the value stands for; 0 without an ensemble
-    members: Ints  # how many those are
+    ensemble: Ints  # a row from ensemble_row for each value
 
 
 class Forecast(NamedTuple):
@@ -61,14 +61,9 @@ class Wanted:
         return np.asarray((times_s >= -margin_s) & (times_s <= self.horizon_s + margin_s))
 
 
-def samples_of(task: Ints, time_s: Ints, cover_pct: Floats, distance_km: Floats, member: Ints) -> Samples:
-    """Each stands for one member, of a run that is not known."""
-    return Samples(task, time_s, cover_pct, distance_km, 0 * task, member, np.ones_like(task))
-
-
-def is_statistic(words: str) -> bool:
-    """Whether a variable says how unsure or unusual the cover is. It has the cover's unit, and its name."""
-    return bool(_STATISTIC.search(words))
+def ensemble_row(first: object, count: int = 1, run_s: int = 0) -> tuple[int, int, int]:
+    """For a mean of `count` members: a code for the first, which is 0 for "" (no ensemble), and the run."""
+    return zlib.crc32(str(first).encode(errors="replace")), count, run_s
 
 
 def no_cover(label: str) -> Forecast:
@@ -76,7 +71,7 @@ def no_cover(label: str) -> Forecast:
         f"{label}: this gives a spread, an anomaly or a probability, and not the cover, so it is not used. "
         "Download the members of the ensemble, or their mean."
     )
-    return merged([])
+    return joined([])
 
 
 def nearest(directions: Floats, places: Floats) -> tuple[Ints, Floats]:
@@ -90,31 +85,27 @@ def apart_km(ones: Floats, others: Floats) -> Floats:
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(ones - others, axis=1) / 2).clip(0, 1)))
 
 
-def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats, member: Ints) -> Forecast:
+def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats, ensemble: Ints) -> Forecast:
     """Give each task the rows of its nearest place. `places` has a unit vector for each row."""
     known = np.flatnonzero(~np.isnan(cover_pct))
     rows = known[wanted.is_near(times_s[known])]
     if not len(rows):
-        return Forecast(joined([]), times_s[known])
+        return Forecast(joined([]).samples, times_s[known])
     distinct, owners = np.unique(places[rows], axis=0, return_inverse=True)
     rows, edges = rows[np.argsort(owners, kind="stable")], np.append(0, np.cumsum(np.bincount(owners)))
     found, distances_km = nearest(wanted.directions, distinct)
     counts = np.diff(edges)[found] * (distances_km <= wanted.reach_km)
     tasks = np.repeat(np.arange(len(counts)), counts)
     rows = rows[np.arange(len(tasks)) + (edges[found] + counts - np.cumsum(counts))[tasks]]
-    samples = samples_of(tasks, times_s[rows], cover_pct[rows], distances_km[tasks], member[rows])
+    samples = Samples(tasks, times_s[rows], cover_pct[rows], distances_km[tasks], ensemble[rows])
     return Forecast(samples, times_s[known])
 
 
-def joined(parts: Sequence[Samples]) -> Samples:
+def joined(parts: Sequence[Forecast]) -> Forecast:
     none = np.zeros(0, np.int64)
-    empty = samples_of(none, none, np.zeros(0), np.zeros(0), none)
-    return Samples(*map(np.concatenate, zip(empty, *parts, strict=True)))
-
-
-def merged(parts: Sequence[Forecast]) -> Forecast:
-    times_s = np.concatenate([np.zeros(0, np.int64), *(each.times_s for each in parts)])
-    return Forecast(joined([each.samples for each in parts]), times_s)
+    empty = Samples(none, none, np.zeros(0), np.zeros(0), none.reshape(0, 3))
+    samples = Samples(*map(np.concatenate, zip(empty, *(each.samples for each in parts), strict=True)))
+    return Forecast(samples, np.concatenate([none, *(each.times_s for each in parts)]))
 
 
 def as_percent(values: Floats, stated: Unit | None, wanted: Wanted, subject: str) -> Floats:

@@ -17,16 +17,16 @@ def one_for_each_time(samples: Samples) -> tuple[Samples, Ints]:
     """
     distances_km = samples.distance_km.round(2)
     order = np.lexsort((-np.arange(len(distances_km)), distances_km, samples.time_s, samples.task))
-    is_first = (np.diff(samples.task[order], prepend=-1) != 0) | (
-        np.diff(samples.time_s[order], prepend=0) != 0
-    )
+    is_first = np.diff([samples.task[order], samples.time_s[order]], prepend=-1).any(axis=0)
     group, best = np.cumsum(is_first) - 1, order[is_first]
     is_near = distances_km[order] == distances_km[best[group]]
     order, group = order[is_near], group[is_near]
-    members, member = np.unique(samples.member[order], return_inverse=True)
-    _, last, slot = np.unique(group * len(members) + member, return_index=True, return_inverse=True)
-    is_of_run = samples.run_s[order] == samples.run_s[best[group]]
-    weights = samples.members[order] * (is_of_run & (last[slot] == np.arange(len(order))))
+    member, count, run_s = samples.ensemble[order].T
+    best_member, _, best_run_s = samples.ensemble[best[group]].T
+    is_of_run = (run_s == best_run_s) & ((member == 0) == (best_member == 0))
+    # A member that is given twice counts once. Its code has 32 bits.
+    _, last, slot = np.unique(group << 33 | member << 1 | is_of_run, return_index=True, return_inverse=True)
+    weights = count * (is_of_run & (last[slot] == np.arange(len(order))))
     cover_pct = samples.cover_pct[order]
     mean_pct = (np.bincount(group, weights * cover_pct) / np.bincount(group, weights)).round(4)
     differs = cover_pct != np.where(is_of_run, cover_pct[last[slot]], mean_pct[group])

@@ -9,16 +9,18 @@ from satdwell.inputs.problems import quoted
 from satdwell.inputs.tables.columns import Layout, fold, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.newer_columns import read_newer
+from satdwell.inputs.tables.zones import without_zone
 from satdwell.model.errors import warn
 from satdwell.model.quality import Ints
 from satdwell.model.units import DAY_S
 
 # CF's names, then those of ECMWF, NOAA and WeatherBench.
 VALID = ("valid_time", "validity_time", "valid_datetime")
-RUN = ("forecast_reference_time", "reference_time", "reftime", "init_time", "base_time", "run_time", "run")
+RUN = ("forecast_reference_time", "reference_time", "reftime", "init_time", "initial_time", "base_time")
+RUN += ("issue_time", "run_time", "init", "run")
 STEP = ("forecast_period", "step", "forecast_step", "lead_time", "lead", "prediction_timedelta")
-STEP += ("forecast_hour", "fhr", "fxx")
-MEMBER = ("realization", "number", "member", "ensemble_member", "ens")
+STEP += ("forecast_hour", "leadtime_hour", "fhr", "fxx")
+MEMBER = ("realization", "number", "member", "ensemble_member", "ensemble", "ens")
 STEP_UNITS = ("h", "hr", "hours", "min", "minutes", "s", "day", "days")
 _LONGEST_S = 400 * DAY_S  # a longer step is a number in another unit
 
@@ -29,7 +31,8 @@ def step_s(text: str, unit: str) -> int | None:
 
     with suppress(ValueError, OverflowError):
         is_number = re.fullmatch(r"[\d.,e+-]+", text)
-        step = pd.Timedelta(f"{text.replace(',', '.')} {unit}" if is_number else text)
+        seconds = ":00" * (text.count(":") == 1)
+        step = pd.Timedelta(f"{text.replace(',', '.')} {unit}" if is_number else text + seconds)
         return round(step.total_seconds()) if abs(step.total_seconds()) <= _LONGEST_S else None
     return None
 
@@ -37,13 +40,10 @@ def step_s(text: str, unit: str) -> int | None:
 def valid_times_s(table: Table, layout: Layout, times_s: Ints) -> Ints:
     """A plain `time` is the run's only if the table shows it: no other run, and several steps for a time."""
     heading = table.headings.get("time", "time")
-    is_run = letters(heading) in map(letters, RUN)
-    has_run = any(letters(each) in map(letters, RUN) for each in table.unused)
-    if "step" not in table.columns or "valid" in fold(heading) or (has_run and not is_run):
+    is_run, *others = (letters(without_zone(each)) in map(letters, RUN) for each in (heading, *table.unused))
+    if "step" not in table.columns or "valid" in fold(heading) or (any(others) and not is_run):
         if is_run:
-            warn(
-                f"{table.label}: {quoted(heading)} is a run's start, and no column gives the step. Add step."
-            )
+            warn(f"{table.label}: {quoted(heading)} is a run's start, and there is no step. Add that column.")
         table.drop("step")
         return times_s
     unit = next((word for word in fold(table.headings["step"]).split("_") if word in STEP_UNITS), "h")
@@ -51,7 +51,8 @@ def valid_times_s(table: Table, layout: Layout, times_s: Ints) -> Ints:
     def read(each: Table) -> list[int | None]:
         steps_s = {cell: step_s(cell, unit) for cell in {*each.cells("step")}}
         flawed = [cell for cell, step in steps_s.items() if step is None]
-        each.complain_of_cells("step", {cell: f"{quoted(cell)} is no step in hours." for cell in flawed})
+        cause = "is no step in hours. Name any other unit in the heading, as in step_s."
+        each.complain_of_cells("step", {cell: f"{quoted(cell)} {cause}" for cell in flawed})
         return [steps_s[cell] for cell in each.cells("step")]
 
     steps_s = np.array([each or 0 for each in read_newer(table, "step", layout, read, all_or_none=True)], int)

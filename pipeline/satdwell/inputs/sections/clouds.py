@@ -1,10 +1,8 @@
 """The [clouds] section: forecasts of the cloud cover over the tasks."""
 
 import re
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -16,10 +14,11 @@ from satdwell.inputs.clouds.samples import (
     Unit,
     Wanted,
     as_percent,
+    ensemble_row,
     for_tasks,
+    is_statistic,
     joined,
-    merged,
-    samples_of,
+    no_cover,
 )
 from satdwell.inputs.clouds.spells import one_for_each_time, spells_of
 from satdwell.inputs.clouds.steps import MEMBER, RUN, STEP, STEP_UNITS, VALID, valid_times_s
@@ -39,18 +38,19 @@ from satdwell.inputs.tables.times import read_times, to_microseconds
 from satdwell.inputs.tables.usage import report_columns
 from satdwell.model.clouds import Clouds
 from satdwell.model.errors import InputError, warn
-from satdwell.model.quality import Floats
+from satdwell.model.quality import Floats, Ints
 from satdwell.model.scenario import Scenario
 
 _COVER = "cloud_cover_pct"
 _STEMS = ("cloud_cover", "total_cloud_cover", "cloud", "clouds", "tcc")
+_COVERS = [stem + unit for unit in ("_pct", "_percent", "_fraction", "") for stem in _STEMS]
 # Beside a valid time, `time` is the run's start. So it is listed among the aliases, to rank below that.
-_TIMES = ("time", "time_utc", "datetime", "datetime_utc", "timestamp", "date", "utc")
+_TIMES = ("time", "datetime", "timestamp", "date", "utc")
 LAYOUT = Layout(
     "clouds",
     required={
-        "time": (*VALID, *_TIMES, *RUN[:-1]),  # `run` alone is often a mere number
-        _COVER: tuple(stem + unit for unit in ("_pct", "_percent", "_fraction", "") for stem in _STEMS)[1:],
+        "time": tuple(name + zone for name in (*VALID, *_TIMES, *RUN) for zone in ("", "_utc")),
+        _COVER: (*_COVERS[1:], "cloud_area_fraction", "clct", "tcdc"),
     },
     optional={
         "target": ("task", *TASK_ALIASES, "id", *ID_ALIASES),
@@ -79,14 +79,6 @@ def load_clouds(
         *(section.reach_km, section.reach_s, section.unit, section.variable),
     )
     place, layout, problems = f"{files.label}, clouds", chosen_layout(files, section, LAYOUT), Problems()
-    from_table = partial(
-        _from_table,
-        layout=layout,
-        wanted=wanted,
-        roster=roster,
-        regions=regions,
-        skip_unknown=section.skip_unknown,
-    )
     forecasts, in_tables = {}, []
     for name in (names := forecast_files(section, files)):
         with problems.gather():
@@ -104,17 +96,17 @@ def load_clouds(
         report_columns(tables, layout)
         for name, table in zip([*in_tables, ""], tables, strict=False):
             with problems.gather():
-                forecasts[name] = from_table(table)
+                forecasts[name] = _from_table(table, layout, wanted, roster, regions, section.skip_unknown)
         problems.raise_any()
-    in_order = [forecasts[name] for name in (*names, "") if name in forecasts]
-    samples, twice = one_for_each_time(joined([each.samples for each in in_order]))
+    samples, times_s = joined([forecasts[name] for name in (*names, "") if name in forecasts])
+    samples, twice = one_for_each_time(samples)
     if len(twice):
         warn(
             f"{place}: {some(scenario.tasks[task].id for task in twice)} would have two values for one time. "
             "The one that comes last counts."
         )
     clouds = spells_of(samples, wanted, section.default_cover_pct)
-    for message in _unreached(scenario, clouds, samples, in_order, section):
+    for message in _unreached(scenario, clouds, samples, times_s, section):
         warn(
             f"{place}: {message} The cover there counts as {section.default_cover_pct:g}%, which "
             "default_cover_pct sets."
@@ -124,21 +116,20 @@ def load_clouds(
 
 def _unless_table(data: bytes, label: str, section: CloudForecast, wanted: Wanted) -> Forecast | None:
     """Grids and answers of Open-Meteo. An archive may hold many."""
-    is_table = True
+    others = unpack(data, label, section.sheet)
+    unpacked = dict(others)
 
     def read(data: bytes, label: str) -> Forecast:
-        nonlocal is_table
         text = None if is_grid(data) else open_meteo_text(data, label, section.encoding)
         if not text and not is_grid(data):
             raise InputError(f"{label}: this is neither a grid nor an answer of Open-Meteo.")
-        is_table = False
+        del others[label]
         return read_open_meteo(text, label, wanted) if text else read_grid(data, label, wanted)
 
-    unpacked = unpack(data, label, section.sheet)
     try:
-        return merged(read_each(unpacked, read))
+        return joined(read_each(unpacked, read))
     except InputError:
-        if is_table:
+        if len(others) == len(unpacked) or any(name.casefold().endswith(".csv") for name in others):
             return None
         raise
 
@@ -157,8 +148,10 @@ def _from_table(
             f"{table.label}: no column says where. Add target, or lat and lon. Or name the column: "
             f"{LAYOUT.offer('target')}."
         )
+    if is_statistic(table.headings.get(_COVER, "")):
+        return no_cover(table.label)
     times_s = valid_times_s(table, layout, wanted.seconds(read_times(table, ["time"], required=True)[0]))
-    member = np.array([zlib.crc32(cell.encode(errors="replace")) for cell in table.cells("member")], np.int64)
+    ensemble = np.array(list(map(ensemble_row, table.cells("member"))), np.int64).reshape(-1, 3)
     index = roster.known["target"].index
     targets, names = Known(dict.fromkeys([*index, *regions])), read_names(table, "target", required=False)
     table.columns.update({key: table.cells(key) for key in POSITION})
@@ -180,7 +173,7 @@ def _from_table(
     )
     cover_pct = _cover_pct(table, wanted)
     places = unit_vectors(*(np.array(each, float)[is_placed] for each in (lats, lons)))
-    placed = for_tasks(wanted, places, times_s[is_placed], cover_pct[is_placed], member[is_placed])
+    placed = for_tasks(wanted, places, times_s[is_placed], cover_pct[is_placed], ensemble[is_placed])
     members = [[index[each] for each in regions.get(name, [name]) if each in index] for name in targets.index]
     rows = np.flatnonzero((found >= 0) & ~np.isnan(cover_pct) & wanted.is_near(times_s))
     own = [members[target] for target in found[rows].tolist()]
@@ -188,8 +181,8 @@ def _from_table(
     tasks = np.array([task for each in own for task in each], np.int64)
     # A task's own row is nearer than its region's, and both are nearer than any position.
     distances_km = np.where(found[rows] < len(index), -2.0, -1.0)
-    named = samples_of(tasks, times_s[rows], cover_pct[rows], distances_km, member[rows])
-    return Forecast(joined([placed.samples, named]), times_s[~np.isnan(cover_pct)])
+    named = Samples(tasks, times_s[rows], cover_pct[rows], distances_km, ensemble[rows])
+    return joined([placed, Forecast(named, times_s[~np.isnan(cover_pct)])])
 
 
 def _cover_pct(table: Table, wanted: Wanted) -> Floats:
@@ -208,7 +201,7 @@ def _cover_pct(table: Table, wanted: Wanted) -> Floats:
 
 
 def _unreached(
-    scenario: Scenario, clouds: Clouds, samples: Samples, forecasts: list[Forecast], section: CloudForecast
+    scenario: Scenario, clouds: Clouds, samples: Samples, times_s: Ints, section: CloudForecast
 ) -> Iterator[str]:
     """A sentence for the tasks that have no value at all, and one for those that lack some of their time."""
     tasks = scenario.tasks
@@ -218,7 +211,6 @@ def _unreached(
     lacking = np.flatnonzero(~clouds.is_forecast & (starts_s < ends_s))
     if not len(lacking):
         return
-    times_s = np.concatenate([each.times_s for each in forecasts])
 
     def ids(numbers: Iterable[int]) -> str:
         return some(tasks[number].id for number in numbers)

@@ -27,7 +27,7 @@ _KINDS = (
     (".gpkg",),
     (".xlsx", ".gz", ".bz2", ".xz"),
 )
-_ABOUT = re.compile(r"read_?me|licen[cs]e|citation", re.I)
+_ABOUT = re.compile(r"(?:read_?me|licen[cs]e|citation)(?![a-z])", re.I)
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
     "gzip": (rb"\x1f\x8b", lambda packed: gzip.GzipFile(fileobj=packed)),
     "bzip2": (rb"BZh\d(?:1AY&SY|\x17rE8P)", bz2.BZ2File),
