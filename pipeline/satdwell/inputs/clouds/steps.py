@@ -16,10 +16,10 @@ from satdwell.model.units import DAY_S
 
 # CF's names, then those of ECMWF, NOAA and WeatherBench.
 VALID = ("valid_time", "validity_time", "valid_datetime")
-RUN = ("forecast_reference_time", "reference_time", "reftime", "init_time", "initial_time", "base_time")
-RUN += ("issue_time", "run_time", "init", "run")
-STEP = ("forecast_period", "step", "forecast_step", "lead_time", "lead", "prediction_timedelta")
-STEP += ("forecast_hour", "leadtime_hour", "fhr", "fxx")
+RUN: tuple[str, ...] = ("forecast_reference_time", "reference_time", "reftime", "init_time")
+RUN += ("initial_time", "base_time", "issue_time", "run_time", "init", "run")
+STEP: tuple[str, ...] = ("forecast_period", "step", "forecast_step", "lead_time", "lead")
+STEP += ("prediction_timedelta", "forecast_hour", "leadtime_hour", "fhr", "fxx")
 MEMBER = ("realization", "number", "member", "ensemble_member", "ensemble", "ens")
 STEP_UNITS = ("h", "hr", "hours", "min", "minutes", "s", "day", "days")
 _LONGEST_S = 400 * DAY_S  # a longer step is a number in another unit
@@ -55,7 +55,8 @@ def valid_times_s(table: Table, layout: Layout, times_s: Ints) -> Ints:
         each.complain_of_cells("step", {cell: f"{quoted(cell)} {cause}" for cell in flawed})
         return [steps_s[cell] for cell in each.cells("step")]
 
-    steps_s = np.array([each or 0 for each in read_newer(table, "step", layout, read, all_or_none=True)], int)
+    found = read_newer(table, "step", layout, read, all_or_none=True)
+    steps_s: Ints = np.array([each or 0 for each in found], np.int64)
     count = len(np.unique(times_s))
     if is_run or layout.chosen.get("step") or np.unique([times_s, steps_s], axis=1).shape[1] > count:
         return times_s + steps_s
@@ -65,4 +66,4 @@ def valid_times_s(table: Table, layout: Layout, times_s: Ints) -> Ints:
             f"{'start of the run, and the step is added' if count == 1 else 'valid time, without the step'}. "
             "To say which it is, call it valid_time or reference_time."
         )
-    return times_s + steps_s * (count == 1)
+    return times_s + steps_s if count == 1 else times_s
