@@ -1,5 +1,7 @@
 """What every kind of forecast comes down to: values for tasks at times."""
 
+import re
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -7,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
-from satdwell.model.errors import InputError
+from satdwell.model.errors import InputError, warn
 from satdwell.model.quality import Floats, Ints
 from satdwell.model.units import DAY_S
 
@@ -17,6 +19,10 @@ MOST_REACH_S = DAY_S  # of one value, unless the user allows more
 _PAIRS_AT_ONCE = 4_000_000
 _ROUNDING = 0.005  # of the full cover; packed grids overshoot by less
 _TENTHS = 10  # a cover above this is in neither eighths nor tenths
+# Variables that say how unsure or unusual the cover is. They have its unit, and much of its name.
+is_statistic = re.compile(
+    r"(?i)spread|anomal|std_?dev|(?:\b|_)std\b|standard.(?:dev|err)|variance|probability.(?:above|below)"
+).search
 
 
 class Samples(NamedTuple):
@@ -26,6 +32,7 @@ class Samples(NamedTuple):
     time_s: Ints
     cover_pct: Floats
     distance_km: Floats  # from the task to the forecast's place
+    ensemble: Ints  # a row from ensemble_row for each value
 
 
 class Forecast(NamedTuple):
@@ -54,6 +61,19 @@ class Wanted:
         return np.asarray((times_s >= -margin_s) & (times_s <= self.horizon_s + margin_s))
 
 
+def ensemble_row(first: object, count: int = 1, run_s: int = 0) -> tuple[int, int, int]:
+    """For a mean of `count` members: a code for the first, which is 0 for "" (no ensemble), and the run."""
+    return zlib.crc32(str(first).encode(errors="replace")), count, run_s
+
+
+def no_cover(label: str) -> Forecast:
+    warn(
+        f"{label}: this gives a spread, an anomaly or a probability, and not the cover, so it is not used. "
+        "Download the members of the ensemble, or their mean."
+    )
+    return joined([])
+
+
 def nearest(directions: Floats, places: Floats) -> tuple[Ints, Floats]:
     """For each direction, the nearest of the places and how far it is. Both are unit vectors."""
     batches = np.array_split(directions, 1 + len(directions) * len(places) // _PAIRS_AT_ONCE)
@@ -65,24 +85,27 @@ def apart_km(ones: Floats, others: Floats) -> Floats:
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(ones - others, axis=1) / 2).clip(0, 1)))
 
 
-def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats) -> Forecast:
+def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats, ensemble: Ints) -> Forecast:
     """Give each task the rows of its nearest place. `places` has a unit vector for each row."""
     known = np.flatnonzero(~np.isnan(cover_pct))
     rows = known[wanted.is_near(times_s[known])]
     if not len(rows):
-        return Forecast(joined([]), times_s[known])
+        return Forecast(joined([]).samples, times_s[known])
     distinct, owners = np.unique(places[rows], axis=0, return_inverse=True)
     rows, edges = rows[np.argsort(owners, kind="stable")], np.append(0, np.cumsum(np.bincount(owners)))
     found, distances_km = nearest(wanted.directions, distinct)
     counts = np.diff(edges)[found] * (distances_km <= wanted.reach_km)
     tasks = np.repeat(np.arange(len(counts)), counts)
     rows = rows[np.arange(len(tasks)) + (edges[found] + counts - np.cumsum(counts))[tasks]]
-    return Forecast(Samples(tasks, times_s[rows], cover_pct[rows], distances_km[tasks]), times_s[known])
+    samples = Samples(tasks, times_s[rows], cover_pct[rows], distances_km[tasks], ensemble[rows])
+    return Forecast(samples, times_s[known])
 
 
-def joined(parts: Sequence[Samples]) -> Samples:
-    empty = Samples(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-    return Samples(*map(np.concatenate, zip(empty, *parts, strict=True)))
+def joined(parts: Sequence[Forecast]) -> Forecast:
+    none = np.zeros(0, np.int64)
+    empty = Samples(none, none, np.zeros(0), np.zeros(0), none.reshape(0, 3))
+    samples = Samples(*map(np.concatenate, zip(empty, *(each.samples for each in parts), strict=True)))
+    return Forecast(samples, np.concatenate([none, *(each.times_s for each in parts)]))
 
 
 def as_percent(values: Floats, stated: Unit | None, wanted: Wanted, subject: str) -> Floats:
