@@ -13,7 +13,7 @@ from satdwell.inputs.sections.schema import Fires, Tasks
 from satdwell.inputs.sections.sites import check_position
 from satdwell.inputs.tables.columns import Layout, id_kind, letters
 from satdwell.inputs.tables.grid import Table
-from satdwell.inputs.tables.numbers import read_numbers, without_missing
+from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.times import NO_TIME, read_times
 from satdwell.model.errors import warn
 from satdwell.model.scenario import KeptRun
@@ -139,7 +139,7 @@ def read_detections(table: Table, *, by_count: bool, needs_dates: bool) -> NDArr
     if 0 < len(table.polygons) < len(table):  # the footprints of the points
         table = table.without_rows(set(table.polygons))
     with_inside_points(table)
-    table.columns["frp"] = without_missing(table.cells("frp"))
+    table.columns["frp"] = table.cells("frp")
     numbers = read_numbers(table, ("frp", "lat", "lon"))
     times_s = _times_s(table if needs_dates else table.trial())
     # Archives hold a few detections with no power, or a negative one.

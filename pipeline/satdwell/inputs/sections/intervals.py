@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import Known
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.times import NO_TIME, Microseconds, read_times, to_microseconds
 from satdwell.model.errors import suggestion, warn
 
@@ -83,6 +84,7 @@ def identify(
         name in everyone.index for name, _ in first_rows
     )
     for (name, word), row in first_rows.items():
+        (word,) = without_missing([word])
         allowed = [kind for kind in among if not word or kind == _KINDS.get(word.casefold())]
         fitting = roster.kinds_of(name, allowed)
         if not allowed:

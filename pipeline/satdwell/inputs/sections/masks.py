@@ -11,6 +11,7 @@ from satdwell.inputs.sections.schema import Stations, Tasks
 from satdwell.inputs.tables.columns import Layout, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.newer_columns import is_newer, pass_over
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.model.errors import InputError, warn
 from satdwell.model.horizon_mask import HorizonMask
 
@@ -48,6 +49,7 @@ class Masks:
         """Each row's mask. The column's numbers are moved to that of the least elevation."""
         if (cells := table.columns.pop(_COLUMN, None)) is None:
             return [self._default] * len(table)
+        cells = without_missing(cells)
         if self._layout.chosen.get(_LEAST) == "" and not any(map(_FILE_NAME.fullmatch, cells)):
             table.set_aside([_COLUMN])
             return [self._default] * len(table)

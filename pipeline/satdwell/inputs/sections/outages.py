@@ -22,6 +22,7 @@ from satdwell.inputs.sections.section_tables import chosen_layout, tables_of
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, raise_problems
 from satdwell.inputs.tables.names import Known, read_names
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.usage import report_columns
 from satdwell.model.errors import InputError, warn
 from satdwell.model.scenario import Outage, Scenario
@@ -92,8 +93,11 @@ def _subjects(table: Table, roster: Roster) -> tuple[list[str], list[str], list[
 
     They come from the columns name and kind, or from a column for each kind.
     """
+    known = {name for kind in _KINDS for name in (*roster.known[kind].index, *roster.left_out[kind])}
     columns = {
-        key: read_names(table, key, required=False) for key in (*_KINDS, "name") if key in table.columns
+        key: without_missing(read_names(table, key, required=False), known)
+        for key in (*_KINDS, "name")
+        if key in table.columns
     }
     if len(table) and not columns:
         raise InputError(

@@ -19,7 +19,7 @@ from satdwell.inputs.tables.columns import GEOMETRY, Layout, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import read_names
 from satdwell.inputs.tables.newer_columns import is_newer, pass_over, read_newer
-from satdwell.inputs.tables.numbers import read_numbers
+from satdwell.inputs.tables.numbers import read_numbers, without_missing
 from satdwell.inputs.tables.times import NO_TIME, from_microseconds, read_times
 from satdwell.inputs.tables.usage import report_columns
 from satdwell.model.cells import unescape_cell
@@ -245,7 +245,7 @@ def _typed_columns(table: Table, keys: list[str], position: Iterable[str] = POSI
             unescape_cell(cell) if table.escaped and cell else cell or None for cell in table.cells("region")
         ]
     for key in {"cycle_rule", "look", "booking"}.intersection(keys):
-        columns[key] = [cell.casefold() or None for cell in table.cells(key)]
+        columns[key] = [cell.casefold() or None for cell in without_missing(table.cells(key))]
     return columns
 
 

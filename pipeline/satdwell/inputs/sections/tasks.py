@@ -26,6 +26,7 @@ from satdwell.inputs.sections.sites import (
 )
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.names import choose_names, matching_names
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.model.errors import InputError, warn
 from satdwell.model.record import Place
 from satdwell.model.scenario import KeptRun, Region, SensorLimits, Task
@@ -99,6 +100,9 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
     areas = dict(place_areas(table, layout, gridded=bool(section.grid_km)) for table in tables)
     for table in areas:
         task_checks.drop_idle_latency(table, layout, settings)
+        if "sensor" in table.columns:
+            carried = [fleet.sensor for fleet in settings.fleet]
+            table.columns["sensor"] = without_missing(table.columns["sensor"], carried)
     sites = read_sites(list(areas), layout, section, TaskValues, Masks(section, layout, files))
     task_checks.check_rows(sites, list(areas), settings, place)
     outlined = {site.id: area for site in sites if (area := areas[site.table].get(site.row))}

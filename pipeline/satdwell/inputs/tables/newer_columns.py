@@ -36,11 +36,15 @@ def read_newer(
     """
     if not is_newer(table, column, layout):
         return read(table)
+    given = table.columns[column]
+    cells = without_missing(given)
     trial = table.trial()
     values = read(trial)
     causes = trial.first_problems()
-    cells = without_missing(table.columns[column])
     flawed = [row for row in causes if cells[row]]
+    causes |= {
+        row: f"{column} {quoted(cell)} is no value." for row, cell in enumerate(given) if cell != cells[row]
+    }
     filled = sum(map(bool, cells))
     if flawed and (all_or_none or len(flawed) < filled < 2 * len(flawed)):
         row = min(flawed)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from functools import cache
 
 from satdwell.inputs.problems import quoted
@@ -26,6 +26,7 @@ _SEXAGESIMAL = re.compile(
 _HEMISPHERE = re.compile(r"([NSEW]?) ?(.*?) ?([NSEW]?)")
 _CHINESE_HEMISPHERES = {"北纬": "N", "南纬": "S", "东经": "E", "西经": "W"}
 _COORDINATES = ("lat", "lon")
+_MISSING = frozenset(("nan", "nat", "na", "<na>", "n/a", "null", "none"))
 
 
 def not_a_switch(value: object) -> object:
@@ -35,9 +36,9 @@ def not_a_switch(value: object) -> object:
     return value
 
 
-def without_missing(cells: Iterable[str]) -> list[str]:
-    """With empty cells for the words that programs write for a missing value."""
-    return ["" if cell.casefold() in ("nan", "na", "n/a", "null", "none") else cell for cell in cells]
+def without_missing(cells: Iterable[str], names: Container[str] = ()) -> list[str]:
+    """With empty cells for the words that programs write for a missing value, unless they are names."""
+    return ["" if cell.casefold() in _MISSING and cell not in names else cell for cell in cells]
 
 
 def read_numbers(table: Table, columns: Iterable[str]) -> dict[str, list[float | None]]:
@@ -50,14 +51,16 @@ def read_numbers(table: Table, columns: Iterable[str]) -> dict[str, list[float |
         values, flaws = {}, {}
         for cell in cells:
             try:
-                if column in _COORDINATES:
+                if column in _COORDINATES:  # no place can do without them
                     values[cell] = parse_coordinate(cell, column)
-                else:
+                elif cell.casefold() not in _MISSING:
                     values[cell] = parse_number(cell, marks, table.separator)
             except ValueError as error:
                 flaws[cell] = f"{quoted(cell)} {error}"
         table.complain_of_cells(column, flaws)
         numbers[column] = list(map(values.get, table.columns[column]))
+        if len(values) < len(cells) and column not in _COORDINATES:
+            table.columns[column] = without_missing(table.columns[column])
     return numbers
 
 

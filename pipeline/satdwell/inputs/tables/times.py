@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from satdwell.inputs.problems import quoted
 from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout
 from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.zones import offset_in, says_local
 from satdwell.model.errors import warn
 
@@ -37,6 +38,9 @@ _CLOCK = re.compile(
     r" ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$",
     re.ASCII,
 )
+# Seconds since 1970, or their thousandths, millionths or billionths: the years 2001 to 2065.
+UNIX_TIME = re.compile(r"([12]\d{9})(?:((?:\d{3}){1,3})(?:\.0)?|[.,](\d+))?", re.ASCII)
+_DATE_AND_HOUR = re.compile(r"20\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?", re.ASCII)
 _YEAR_UNSURE = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d)", re.ASCII)
@@ -92,7 +96,7 @@ def read_times(table: Table, columns: Sequence[str], *, required: bool) -> list[
         if times is None:
             orders = orders or _date_orders([cell for each in columns for cell in table.cells(each)])
             times = np.full(len(table), NO_TIME)
-            for row, cell in enumerate(cells):
+            for row, cell in enumerate(without_missing(cells)):
                 try:
                     if cell:
                         time_us = _parse(cell, orders)
@@ -130,7 +134,7 @@ def uses_zone(table: Table, zone: tzinfo) -> bool:
 
 def _has_zone(cell: str) -> bool:
     clock = _CLOCK.search(_uncompacted(cell))
-    return bool(clock and (clock["zone"] or clock["sign"]))
+    return bool(clock["zone"] or clock["sign"] if clock else UNIX_TIME.fullmatch(cell))
 
 
 def _from_local(clock_us: int, zone: tzinfo) -> int:
@@ -204,6 +208,10 @@ def _parse(cell: str, orders: tuple[str, ...]) -> int:
     text = _uncompacted(cell)
     clock = _CLOCK.search(text)
     if clock is None:
+        if unix := UNIX_TIME.fullmatch(text):
+            if _DATE_AND_HOUR.fullmatch(text):
+                raise ValueError(f"could be a Unix time, or a date and an hour. {_WRITE}")
+            return int(unix[1] + (unix[2] or unix[3] or "")[:6].ljust(6, "0"))
         if re.fullmatch(r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)? ?(?:[AP]M|Z)?", text):
             raise ValueError(f"has no date; a spreadsheet may have lost it. {_WRITE} {_AS_TEXT}")
         if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
