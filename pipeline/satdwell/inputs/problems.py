@@ -1,5 +1,6 @@
 """Collecting problems, so that the user sees them all at once."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -34,6 +35,11 @@ class Problems:
 def quoted(text: str) -> str:
     """A user's text in a message: short, with control characters spelled out."""
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def in_toml(text: str) -> str:
+    """For advice that is to be copied."""
+    return json.dumps(text, ensure_ascii=False).encode(errors="replace").decode()
 
 
 def some(items: Iterable[object], shown: int = 5) -> str:

@@ -17,7 +17,7 @@ from satdwell.inputs.sections.intervals import Roster
 from satdwell.inputs.sections.outages import load_outages
 from satdwell.inputs.sections.paths import detached, flatten, path_problem, with_value
 from satdwell.inputs.sections.schema import Settings
-from satdwell.inputs.sections.section_tables import newer_columns
+from satdwell.inputs.sections.section_tables import check_where, newer_columns
 from satdwell.inputs.sections.settings import check_settings, find_settings, parse_settings
 from satdwell.inputs.sections.stations import load_stations
 from satdwell.inputs.sections.tasks import load_tasks
@@ -160,6 +160,7 @@ def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Sce
                 scenario, clouds=load_clouds(settings.clouds, scenario, roster, files, loaded.regions)
             )
     problems.raise_any()
+    check_where(settings, files)
     return scenario, loaded.fires
 
 

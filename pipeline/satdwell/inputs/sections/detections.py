@@ -173,7 +173,7 @@ def _times_s(table: Table) -> NDArray[np.float64]:
 def _time_text(date: str, time: str) -> str:
     if re.fullmatch(r"\d{12,13}", date):  # ArcGIS counts milliseconds
         date = str(np.datetime64(int(date), "ms")).removesuffix("T00:00:00.000")
-    date = re.sub(r"^(\d{4})(\d{3})$", r"\1-\2", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", date))
+    date = re.sub(r"^(\d{4})(\d{3})$", r"\1-\2", date)
     if date and (clock := re.fullmatch(r"(\d\d):?(\d\d)(:\d\d)?", time.zfill(4) if time else "")):
         day = re.sub(r"[T ]00:00:00(?:\.0*)?Z?$", "", date)
         return day if ":" in day else f"{day} {clock[1]}:{clock[2]}{clock[3] or ''}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -33,15 +34,14 @@ def cluster_tables(
 ) -> tuple[list[Table], dict[str, Place]]:
     """Replace the tables of detections, taken together, by one table of fires. Also gives those by id."""
     firms, known = [table for table in tables if holds_detections(table, layout, section, kept)], kept.places
+    if section.fires and not firms:  # points with no power and no date
+        firms = [table for table in tables if not table.is_typed] or tables
     others = [table for table in tables if table not in firms]
     for table in others:
         table.set_aside(COLUMNS)
     if not firms:
         if section.fires:
-            raise InputError(
-                f"{place}.fires: no table has the column frp or acq_date. "
-                "Use a FIRMS download, or remove fires."
-            )
+            raise InputError(f"{place}.fires: there is no table of detections. Add file, or remove fires.")
         return tables, {}
     options = section.fires or Fires()
     label = " and ".join(table.label for table in firms)
@@ -77,7 +77,8 @@ def _fires(tables: list[Table], layout: Layout, options: Fires, label: str) -> l
         )
         if len(table) and any(has_power) and not powered:
             warn(f"{table.label}: no frp, so beside files that have it, its fires rank last.")
-    report_columns((table for table in tables if not all(map(is_usual, table.unused))), layout)
+    undated_layout = replace(layout, chosen={**layout.chosen, "arrival": "", "deadline": ""})
+    report_columns((table for table in tables if not all(map(is_usual, table.unused))), undated_layout)
     if options.bbox:
         detections = detections[_inside(detections[:, 1], detections[:, 2], options.bbox)]
     if not len(detections):

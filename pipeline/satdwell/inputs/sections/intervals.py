@@ -21,7 +21,9 @@ STATION_ALIASES = ("station_id", "station_name", "ground_station", "facility")
 
 def _time_aliases(*words: str) -> tuple[str, ...]:
     return tuple(
-        word + suffix for word in words for suffix in ("", "_time", "_utc", "_time_utc", "_time_utcg")
+        word + suffix
+        for word in words
+        for suffix in ("", "_time", "_utc", "_time_utc", "_time_utcg", "_datetime", "_timestamp", "_unix")
     )
 
 

@@ -2,15 +2,18 @@
 
 import math
 import re
+from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.columns import Layout, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.table import read_table
 from satdwell.inputs.tables.text import decode_text
+from satdwell.inputs.tables.usage import SEE_CHECK
 from satdwell.model.errors import InputError, warn
 from satdwell.model.horizon_mask import HorizonMask
 from satdwell.model.states import Floats
@@ -33,11 +36,13 @@ LAYOUT = Layout(
 )
 _RANGES_DEG = {"azimuth_deg": 360, "elevation_deg": 90}
 _STK = re.compile(rb"BEGIN\s+AzElMask", re.I)
+_SITE_HEADING = re.compile("station|site|facility|antenna|target")
 _CLIFF_DEG = 1e-6  # the width given to a step, where one azimuth has two elevations
 _FEW_POINTS = 4
 
 
-def read_horizon_mask(data: bytes, label: str) -> HorizonMask:
+def read_horizon_masks(data: bytes, label: str) -> dict[str, HorizonMask]:
+    """By the letters of their sites' names. A table of one mask has it under ""."""
     is_stk = _STK.search(data[:100_000].replace(b"\0", b""))  # the zeros of UTF-16
     table = _stk_table(decode_text(data, label), label) if is_stk else read_table(data, label, LAYOUT)
     columns = read_numbers(table, _RANGES_DEG)
@@ -52,14 +57,39 @@ def read_horizon_mask(data: bytes, label: str) -> HorizonMask:
     table.raise_problems()
     if not len(table):
         raise InputError(f"{label}: the horizon mask has no points. Add a row of azimuth and elevation.")
-    if table.unused:
-        warn(f"{label}: using the azimuth and the elevation. Ignoring {some(table.unused)}.")
     azimuths_deg, elevations_deg = (np.array(columns[column], float) for column in _RANGES_DEG)
     if len(table) > _FEW_POINTS and abs(azimuths_deg).max() < math.tau + 0.01:
         warn(
             f"{label}: no azimuth is above 6.3. They are read as degrees; if they are radians, convert them."
         )
-    return _in_order(azimuths_deg, elevations_deg)
+    names = _site_names(table, azimuths_deg)
+    if table.unused:
+        warn(f"{label}: using the azimuth and the elevation. Ignoring {some(table.unused)}. {SEE_CHECK}")
+    masks = {}
+    for name in dict.fromkeys(names.tolist()):
+        own = azimuths_deg[names == name]
+        runs = own[np.append(True, np.diff(own) != 0)]  # a cliff gives its azimuth twice in a row
+        if len(runs) - len(set(runs.tolist())) > 1:
+            warn(
+                f"{label}: the azimuths go round more than once, and are read as one mask. If they are of "
+                "several sites, name each row's site in a column station."
+            )
+        masks[name] = _in_order(own, elevations_deg[names == name])
+    return masks
+
+
+def _site_names(table: Table, azimuths_deg: Floats) -> NDArray[np.str_]:
+    """Each row's, from a column that says so or that divides the table into whole outlines."""
+    for heading, cells in table.unread().items():
+        # A name may stand only on the first row of its mask.
+        names = np.array(list(accumulate(map(letters, cells), lambda above, cell: cell or above)))
+        if 1 < len(sites := set(names.tolist())) <= len(names) / 2 and "" not in sites:
+            spans_deg = (np.ptp(azimuths_deg[names == site]) for site in sites)
+            if _SITE_HEADING.search(letters(heading)) or all(span >= 180 for span in spans_deg):
+                table.use(heading)
+                table.columns["site"], table.headings["site"] = cells, heading
+                return names
+    return np.full(len(table), "")
 
 
 def _in_order(azimuths_deg: Floats, elevations_deg: Floats) -> HorizonMask:

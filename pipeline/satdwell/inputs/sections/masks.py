@@ -4,9 +4,9 @@ import re
 from functools import cache, partial
 from typing import TypeVar
 
-from satdwell.inputs.problems import quoted
+from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.sections.files import Files
-from satdwell.inputs.sections.mask_files import read_horizon_mask
+from satdwell.inputs.sections.mask_files import read_horizon_masks
 from satdwell.inputs.sections.schema import Stations, Tasks
 from satdwell.inputs.tables.columns import Layout, letters
 from satdwell.inputs.tables.grid import Table
@@ -43,21 +43,35 @@ class Masks:
     def __init__(self, section: Tasks | Stations, layout: Layout, files: Files) -> None:
         self._layout, name = layout, section.horizon_mask
         self._read = cache(partial(_read, files))
-        self._default = read_horizon_mask(files.read(name), name) if isinstance(name, str) else None
+        self._default = read_horizon_masks(files.read(name), name) if isinstance(name, str) else {}
 
-    def take_from(self, table: Table) -> list[HorizonMask | None]:
-        """Each row's mask. The column's numbers are moved to that of the least elevation."""
+    def take_from(self, table: Table, ids: list[str]) -> list[HorizonMask | None]:
+        """Each row's mask. Of a file with several, a site has the one that bears its id."""
+        files = self._files_of(table)
+        masks = [
+            each.get("") or each.get(letters(name)) if each else None
+            for each, name in zip(files, ids, strict=True)
+        ]
+        if lacking := [name for name, each, mask in zip(ids, files, masks, strict=True) if each and not mask]:
+            warn(
+                f"{table.label}: {some(lacking)} has no horizon mask, since its file holds those of several "
+                "sites and none has that id. Give the mask's rows the same name."
+            )
+        return masks
+
+    def _files_of(self, table: Table) -> list[dict[str, HorizonMask]]:
+        """The column's numbers are moved to that of the least elevation."""
         if (cells := table.columns.pop(_COLUMN, None)) is None:
             return [self._default] * len(table)
         cells = without_missing(cells)
         if self._layout.chosen.get(_LEAST) == "" and not any(map(_FILE_NAME.fullmatch, cells)):
             table.set_aside([_COLUMN])
             return [self._default] * len(table)
-        masks: dict[str, HorizonMask | None] = {"": self._default}
+        masks = {"": self._default}
         flaws = {}
         for cell in dict.fromkeys(filter(None, cells)):
             if _NUMBER.fullmatch(cell):
-                masks[cell] = None
+                masks[cell] = {}
             elif not _FILE_NAME.fullmatch(cell):
                 flaws[cell] = f"{quoted(cell)} is not a number of degrees, nor a file name such as site.aem."
             else:
@@ -75,8 +89,8 @@ class Masks:
         return [masks.get(cell, self._default) for cell in cells]
 
 
-def _read(files: Files, name: str, table: str) -> HorizonMask:
-    return read_horizon_mask(files.named_in_table(name, table), name)
+def _read(files: Files, name: str, table: str) -> dict[str, HorizonMask]:
+    return read_horizon_masks(files.named_in_table(name, table), name)
 
 
 def _move_numbers(table: Table, numbers: list[str]) -> None:

@@ -56,8 +56,8 @@ def path_problem(path: str) -> str | None:
                 return f"{above} is a list. Count its entries from 0, as in {example}, or write * for all."
             wants_position = False
         elif model is None:
-            # Only lists, `rows` and `columns` have parts that the schema does not name.
-            is_open = {"rows", "columns"}.intersection(steps[:done]) or _POSITION.fullmatch(step)
+            # Only lists, `rows`, `columns` and `where` have parts that the schema does not name.
+            is_open = {"rows", "columns", "where"}.intersection(steps[:done]) or _POSITION.fullmatch(step)
             return None if is_open else f"{above} has no keys."
         elif step not in model.model_fields:
             known = dict(_keys_below(model, f"{above}." if above else ""))

@@ -151,7 +151,8 @@ def _from_other_column(table: Table, side: int, names: "_Names", layout: Layout)
                 f"{table.label}: {quoted(heading)} holds the names of {column}s, so it says whose each "
                 f"window is. If it means something else, write {layout.offer(column, '')}."
             )
-        table.columns[column], table.unused = filled, [each for each in table.unused if each != heading]
+        table.columns[column] = filled
+        table.use(heading)
         return
 
 

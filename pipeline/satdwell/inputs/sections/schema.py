@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from satdwell.inputs.limits import MAX_CYCLES, MAX_HOURS, MAX_SATELLITES, MAX_SITES
 from satdwell.inputs.orbits import Walker
-from satdwell.inputs.tables.grid import tidy_name
+from satdwell.inputs.tables.grid import cell_text, tidy_name
 from satdwell.inputs.tables.numbers import not_a_switch
 from satdwell.inputs.tables.text import UNSTORABLE
 from satdwell.inputs.tables.times import parse_time, parse_whole_second
@@ -35,6 +35,13 @@ def _name(text: str) -> str:
 
 def _as_list(value: object) -> object:
     return [value] if isinstance(value, str | int | Mapping | os.PathLike) else value
+
+
+def _cells(value: object) -> list[str]:
+    values = value if isinstance(value, list | tuple) else [value]
+    if not values or not all(isinstance(each, str | int | float | date) for each in values):
+        raise ValueError('must be the values to keep, such as ["SCHEDULED", "PASS"]')
+    return list(map(cell_text, values))
 
 
 def _pattern(value: object) -> object:
@@ -205,6 +212,7 @@ class TableSection(Section):
     sheet: Name | None = None
     columns: dict[str, Annotated[str, BeforeValidator(_as_text)]] = {}
     timezone: Name | None = None
+    where: dict[str, Annotated[list[str], BeforeValidator(_cells)]] = {}
 
 
 class SiteSection(TableSection):

@@ -3,11 +3,15 @@
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
+from typing import Any
 
 from satdwell.inputs.problems import Problems, quoted, some
+from satdwell.inputs.sections.chosen_rows import chosen_rows
 from satdwell.inputs.sections.files import Files
-from satdwell.inputs.sections.schema import TableSection
-from satdwell.inputs.tables.columns import GEOMETRY, Layout, letters, other_unit
+from satdwell.inputs.sections.schema import Settings, TableSection
+from satdwell.inputs.tables.advice import is_opposite, other_unit
+from satdwell.inputs.tables.columns import GEOMETRY, Layout, letters
+from satdwell.inputs.tables.companions import read_companions
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.maps.crs import System
 from satdwell.inputs.tables.maps.wkt import with_places
@@ -45,9 +49,11 @@ def tables_of(files: Files, section: TableSection, layout: Layout) -> list[Table
                 f"{suggestion(wanted, headings) or f' There are {some(headings, 12)}.'}"
             )
     problems.raise_any()
+    tables = chosen_rows(tables, layout, place)
     if GEOMETRY in layout.columns:
         tables = [with_places(table, layout) for table in tables]
     for table in tables:
+        read_companions(table, layout)
         settle_zones(table, layout)
     _warn_of_idle_keys(tables, layout, place)
     files.tables += [(table, layout) for table in tables]
@@ -90,13 +96,22 @@ def _tables_in(files: Files, name: str, section: TableSection, layout: Layout) -
     return tables
 
 
+def check_where(settings: Settings, files: Files) -> None:
+    """Once all sections are read. A box and a forecast's grid are no tables."""
+    for key, section in settings:
+        if getattr(section, "where", None) and all(layout.subject != key for _, layout in files.tables):
+            raise InputError(
+                f"{files.label}, {key}.where: there is no table to choose rows of. Remove the key."
+            )
+
+
 def newer_columns(files: Files) -> tuple[NewerColumn, ...]:
     """Those that are in use, once all sections are read."""
     return tuple(each for table, layout in files.tables for each in _newer(table, layout))
 
 
 def chosen_layout(files: Files, section: TableSection, layout: Layout) -> Layout:
-    """With the headings that the key `columns` names, and the keys `timezone` and `crs`."""
+    """With the headings that the key `columns` names, and the keys `timezone`, `crs` and `where`."""
     place = f"{files.label}, {layout.subject}.columns"
     problems = Problems()
     chosen: dict[str, str] = {}
@@ -115,12 +130,15 @@ def chosen_layout(files: Files, section: TableSection, layout: Layout) -> Layout
                     f"{place}.{key}: {quoted(heading)} seems to be in {unit}, but is read as {found[0]}. "
                     "Convert it."
                 )
+            elif is_opposite(heading, found[0]):
+                warn(f"{place}.{key}: {quoted(heading)} seems to be the opposite limit. Check the key.")
     problems.raise_any()
     zone = (
         read_zone(section.timezone, f"{files.label}, {layout.subject}.timezone") if section.timezone else None
     )
     crs = getattr(section, "crs", None)
-    return replace(layout, chosen=chosen, timezone=zone, crs=crs) if chosen or zone or crs else layout
+    keys: dict[str, Any] = {"chosen": chosen, "timezone": zone, "crs": crs, "where": section.where}
+    return replace(layout, **keys) if any(keys.values()) else layout
 
 
 def _newer(table: Table, layout: Layout) -> list[NewerColumn]:

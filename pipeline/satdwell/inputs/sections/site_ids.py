@@ -56,7 +56,7 @@ def _choose_column(table: Table, layout: Layout) -> None:
         )
     table.set_aside(["id"])
     table.columns["id"], table.headings["id"] = spares[heading], heading
-    table.unused = [each for each in table.unused if each != heading]
+    table.use(heading)
 
 
 def _say_numbered(table: Table, rows: list[int], names: list[str], layout: Layout) -> None:

@@ -107,7 +107,7 @@ def read_sites(
     for table, total in zip(tables, accumulate(map(len, tables)), strict=True):
         check_limit(table.label, total, MAX_SITES, "places", "Split the job.")
     for table, ids in zip(tables, choose_ids(tables, layout), strict=True):
-        horizon_masks = masks.take_from(table)
+        horizon_masks = masks.take_from(table, ids)
         newer = [key for key in model.model_fields if key in table.columns and is_newer(table, key, layout)]
         columns = _typed_columns(table, [key for key in model.model_fields if key not in newer])
         lats, lons = columns.pop("lat"), columns.pop("lon")
@@ -142,7 +142,7 @@ def _pass_over_empty_ranges(
     table: Table, columns: dict[str, list[Any]], newer: list[str], inherited: Section, layout: Layout
 ) -> None:
     """Where a newer column puts a least value above the greatest."""
-    for keys in LIMIT_RANGES:
+    for keys in (*LIMIT_RANGES, _TIME_COLUMNS):
         causes, own = {}, [key for key in keys if key in newer]
         for row in range(len(table) if own else 0):
             low, high = (
@@ -154,10 +154,14 @@ def _pass_over_empty_ranges(
             if (
                 low is not None
                 and high is not None
-                and low > high
+                and (low >= high if keys == _TIME_COLUMNS else low > high)
                 and any(columns[key][row] is not None for key in own)
             ):
-                causes[row] = f"{keys[0]} ({low:.12g}) is above {keys[1]} ({high:.12g})."
+                causes[row] = (
+                    "the deadline is not after the arrival."
+                    if keys == _TIME_COLUMNS
+                    else f"{keys[0]} ({low:.12g}) is above {keys[1]} ({high:.12g})."
+                )
                 for key in own:
                     columns[key][row] = None
         pass_over(table, next(iter(own), ""), causes, layout)

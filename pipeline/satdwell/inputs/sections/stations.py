@@ -43,7 +43,7 @@ LAYOUT = Layout(
 
 
 def load_stations(settings: Settings, files: Files) -> tuple[tuple[Station, ...], set[str]]:
-    """The stations, and the ids that select and exclude leave out."""
+    """The stations, and the ids that select, exclude and where leave out."""
     section, place = settings.stations, f"{files.label}, stations"
     if section is None:
         return (), set()
@@ -72,7 +72,7 @@ def load_stations(settings: Settings, files: Files) -> tuple[tuple[Station, ...]
             f"executed. Add it to {', '.join(lacking)}, or remove antennas."
         )
     _warn_of_idle_rules(stations, lacking, place)
-    return stations, set(ids) - chosen
+    return stations, set(ids).union(*(table.left_out for table in tables)) - chosen
 
 
 def _warn_of_idle_rules(stations: tuple[Station, ...], lacking: list[str], place: str) -> None:

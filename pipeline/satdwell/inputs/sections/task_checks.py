@@ -79,6 +79,23 @@ def drop_idle_latency(table: Table, layout: Layout, settings: Settings) -> None:
         table.drop("max_latency_s")
 
 
+def drop_newer_dates(sites: list[Site[TaskValues]], layout: Layout, section: TaskValues) -> bool:
+    """For when no task has time in the horizon. The dates may be those of images in an archive."""
+    dropped = False
+    for table in dict.fromkeys(site.table for site in sites):
+        if keys := [key for key in ("arrival", "deadline") if is_newer(table, key, layout)]:
+            warn(
+                f"{table.label}: by {some({table.headings[key]: 0 for key in keys})}, no task has time in the "
+                "horizon, so those dates are not applied. If they say when it is wanted, move the horizon."
+            )
+            for site in sites:
+                if site.table is table:
+                    site.values = site.values.model_copy(update={key: getattr(section, key) for key in keys})
+            table.set_aside(keys)
+            dropped = True
+    return dropped
+
+
 def check_latency(tasks: tuple[Task, ...], settings: Settings, place: str) -> None:
     if not (urgent := [task for task in tasks if task.max_latency_s is not None]):
         return

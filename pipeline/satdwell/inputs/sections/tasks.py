@@ -46,8 +46,8 @@ LAYOUT = Layout(
         "id": ("task_id", "target_id", "task", "target", "task_name", "target_name", *ID_ALIASES),
         "alt_m": ALTITUDE_ALIASES,
         "profit": ("priority", "reward", "收益", "优先级"),
-        "arrival": ("arrival_time", "arrival_utc"),
-        "deadline": ("deadline_utc",),
+        "arrival": ("arrival_time", "arrival_utc", "start_datetime"),
+        "deadline": ("deadline_utc", "end_datetime"),
         "min_elevation_deg": MASK_ALIASES,
         "horizon_mask": (),
         "max_cloud_pct": ("max_cloud_cover_pct", "max_cloud_percent"),
@@ -66,7 +66,7 @@ LAYOUT = Layout(
             *detections.COLUMNS["frp"][2:],
             *detections.COLUMNS["acq_date"],
         ),
-        4: ("half_life_s", "max_revisit_s"),
+        4: ("half_life_s", "max_revisit_s", "start_datetime", "end_datetime"),
     },
     idle=("region", "acq_date", "acq_time"),
     usual_header="id, lat, lon",
@@ -89,6 +89,7 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
     section, place, known = with_least_elevation(settings.tasks), f"{files.label}, tasks", kept.places
     layout, box = chosen_layout(files, section, LAYOUT), section.box or section.bbox
     tables = [] if box and not section.file and section.rows is None else tables_of(files, section, layout)
+    unwanted = [name for table in tables for name in table.left_out if name]
     tables, fires = cluster_tables(tables, layout, section, place, kept)
     if box:
         if fires and not section.grid_km:
@@ -110,7 +111,9 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
 
     ids = [site.id for site in sites]
     everyone = list(
-        dict.fromkeys([*ids, *regions, *known, *sorted(kept.tasks), *(missing_ids(known) if fires else ())])
+        dict.fromkeys(
+            [*ids, *unwanted, *regions, *known, *sorted(kept.tasks), *(missing_ids(known) if fires else ())]
+        )
     )
     chosen = _chosen(everyone, regions, section, place).intersection(ids)
     if not (sites := [site for site in sites if site.id in chosen]):
@@ -120,6 +123,8 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
     # Once the horizon has rolled, a task's own calendar says when its cycles are.
     has_rolled = kept.first_start is not None and kept.first_start < settings.start
     tasks, passed_over = _tasks(sites, settings, place, warns_of_cuts=not has_rolled)
+    if not tasks and kept.start is None and task_checks.drop_newer_dates(sites, layout, section):
+        tasks, passed_over = _tasks(sites, settings, place, warns_of_cuts=True)
     task_checks.check_passed_over(passed_over, not tasks and kept.start is None, settings, place)
     chosen.difference_update(task.id for task in passed_over)
     cycles = sum(task.cycles for task in tasks)

@@ -1,6 +1,5 @@
 """Which column of a user's table is which."""
 
-import difflib
 import re
 import unicodedata
 from collections import Counter
@@ -10,14 +9,19 @@ from datetime import tzinfo
 from functools import cached_property, lru_cache
 from typing import Literal
 
-from satdwell.inputs.problems import quoted, some
+from satdwell.inputs.problems import in_toml, quoted
 from satdwell.inputs.tables.zones import says_local, without_zone
 from satdwell.model.errors import InputError, suggestion
 
 IdKind = Literal["name", "code", "group"]
 _UNIT_SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "degrees": "deg", "metres": "m", "meters": "m"}
-_UNIT = re.compile(r"_(?:s|m|km|ft|min|mins|minutes|h|hr|hrs|hours|days|deg|rad|local)$")
-_SHORT = 5
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]")
+# The words for where a coordinate is negative, and for where it is positive.
+SIDES = {
+    "lat": ({"s", "south", "southward", "南"}, {"n", "north", "northward", "北"}),
+    "lon": ({"w", "west", "westward", "西"}, {"e", "east", "eastward", "东"}),
+}
+_SIDE_NOTE = re.compile(r"[(\[](?:°|deg\w*|[ +])*(?:[SW]|south|west)(?: ?(?:\+|positive))?[)\]]", re.I)
 GEOMETRY = "geometry"  # a column of WKT, which may stand for lat and lon
 TIME_COLUMNS = ("start", "end", "time", "arrival", "deadline")
 _CHOSEN, _ZONED, _PREFIXED = -1, 500, 1000  # ranks, before and after those of the aliases
@@ -52,13 +56,12 @@ def letters(heading: str) -> str:
     return fold(heading[:200]).replace("_", "") or heading.strip()
 
 
-def other_unit(heading: str, column: str) -> str | None:
-    """The unit that a heading names, if that is not the column's."""
-    given, own = (_UNIT.search(fold(each[:200])) for each in (heading, column))
-    wanted = own[0] if own else "_deg" if column in ("lat", "lon") else None
-    if not (given and wanted) or given[0] in (wanted, "_local") or (given[0], wanted) == ("_min", "_deg"):
-        return None
-    return given[0][1:]
+def counts_backward(heading: str, column: str) -> bool:
+    """Whether its latitudes count southward, or its longitudes westward. `E/W` and `W negative` do not."""
+    words = {word.casefold() for word in _WORD.findall(heading[:200])}
+    backward, forward = SIDES[column]
+    is_signed = words & {*forward, "neg", "negative"} or re.search(r"[(\[,] ?-|- ?[)\]]", heading)
+    return bool(words & backward) and not is_signed and len(words) > 1
 
 
 def id_kind(heading: str) -> IdKind | None:
@@ -82,6 +85,7 @@ class Layout:
     warns: bool = True  # of unused columns; such a table is a section's, and so has the key `columns`
     chosen: Mapping[str, str] = field(default_factory=dict)  # that key: a column's heading, or "" for none
     timezone: tzinfo | None = None  # the section's keys
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     crs: str | None = None
     release: int | None = None  # read as that release did
 
@@ -112,19 +116,18 @@ class Layout:
         return f"Give the times in UTC or with their offsets{key * self.warns}."
 
     def offer(self, column: str, heading: str = "...") -> str:
-        return f'columns = {{ {column} = "{heading}" }} under [{self.subject}]'
+        return f"columns = {{ {column} = {in_toml(heading)} }} under [{self.subject}]"
 
     def lookup(self, heading: str) -> tuple[str, int] | None:
         """The column that a heading names, and how far down its aliases."""
         if (found := self._by_heading.get(letters(heading))) or (
-            bare := without_zone(heading[:200])
+            bare := _SIDE_NOTE.sub("", without_zone(heading[:200]))
         ) == heading:
             return found
         # `Start (UTC+8)` is the start, and so is `Start (local)` once the zone is known.
         column, rank = self._by_heading.get(letters(bare), ("", 0))
-        if column in TIME_COLUMNS and (
-            self.timezone or (column in self.required and not says_local(heading))
-        ):
+        is_known = self.timezone or (column in self.required and not says_local(heading))
+        if counts_backward(heading, column) if column in SIDES else column in TIME_COLUMNS and is_known:
             return column, _ZONED + rank
         return None
 
@@ -216,42 +219,10 @@ class Layout:
         claimed = [position for _, position in claims.get("id", ())]
         return list(dict.fromkeys([*claimed, *alike]))[bool(claimed) :]
 
-    def missing(self, column: str, header: Sequence[str], place: str) -> str:
-        unknown = (heading for heading in header if heading.strip() and not self.lookup(heading))
-        words = {fold(alias) for alias in (column, *self.columns[column]) if len(alias) > 2}
-        near = [each for each in unknown if self.near(each) == column or words & set(fold(each).split("_"))]
-        if local := [each for each in near if column in TIME_COLUMNS and says_local(each)]:
-            return f"{place}: {quoted(local[0])} is in local time. {self.zone_remedy}"
-        if units := [each for each in near if other_unit(each, column)]:
-            return (
-                f"{place}: {quoted(units[0])} is in another unit than {column}. Convert it, and call it so."
-            )
-        hint = f" Is it {' or '.join(map(quoted, near[:3]))}?" if near else ""
-        wanted = self.chosen.get(column) or column
-        offer = f" Or name the column: {self.offer(column, *near[:1])}." if self.warns else ""
-        return (
-            f"{place}: no column {wanted!r} among {some(filter(None, header), 12) or 'the headings'}.{hint} "
-            f"{self.remedy}{offer}"
-        )
-
-    def near(self, heading: str) -> str | None:
-        """The column that an unknown heading may have been meant for."""
-        folded = fold(heading[:100])
-        # The right quantity in the wrong unit, or in none, is nearer than any misspelling.
-        stem = _UNIT.sub("", fold(without_zone(heading[:100])))
-        if named := self.column_of(stem):
-            return named
-        for column in self.columns:
-            if stem == _UNIT.sub("", column) or (stem == "elevation" and column == "alt_m"):
-                return column
-        # Short newer headings, such as power, are near too many words.
-        known = [each for each in self._by_heading if len(each) > _SHORT or not self.is_newer(each)]
-        nearest = difflib.get_close_matches(folded.replace("_", ""), known, n=1, cutoff=0.8)
-        return self._by_heading[nearest[0]][0] if nearest else None
-
     def check_keys(self, keys: Sequence[str], place: str) -> None:
         """Rows that are typed in place are held to the schema."""
-        if unknown := [key for key in keys if not self.lookup(key) and fold(key) not in self.ignored]:
+        expected = {*map(letters, (*self.ignored, *self.where))}
+        if unknown := [key for key in keys if not self.lookup(key) and letters(key) not in expected]:
             raise InputError(
                 *(f"{place}: unknown key {quoted(key)}.{suggestion(key, self.columns)}" for key in unknown)
             )

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, time, tzinfo
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
@@ -33,6 +34,9 @@ class Table:
     is_typed: bool = False  # in the scenario itself, where keys are held to the schema
     headings: dict[str, str] = field(default_factory=dict)  # of the columns, as the user wrote them
     unused: list[str] = field(default_factory=list)  # the other headings
+    others: dict[str, Sequence[str]] = field(default_factory=dict)  # their cells, where those may matter
+    companions: dict[str, str] = field(default_factory=dict)  # by column, another heading that completes it
+    left_out: Sequence[str] = ()  # the ids of the rows that `where` or a status took out
     spare_ids: dict[str, Sequence[str]] = field(default_factory=dict)  # by heading, best first
     polygons: dict[int, list[Rings]] = field(default_factory=dict)  # by row; such a row has no lat and lon
     zones: dict[str, tzinfo] = field(default_factory=dict)  # by column, of its times that have no offset
@@ -55,9 +59,17 @@ class Table:
     def set_aside(self, columns: Iterable[str]) -> None:
         """These columns turn out not to be used."""
         for column in columns:
-            self.columns.pop(column, None)
+            cells = self.columns.pop(column, ())
             if column in self.headings:
                 self.unused.append(self.headings.pop(column))
+                self.others[self.unused[-1]] = cells or self.cells(column)
+
+    def unread(self) -> dict[str, Sequence[str]]:
+        return {heading: cells for heading, cells in self.others.items() if heading.strip() in self.unused}
+
+    def use(self, heading: str) -> None:
+        """This other column turns out to be used."""
+        self.unused[:] = [each for each in self.unused if each != heading.strip()]
 
     def drop(self, column: str) -> None:
         """The user has been told why."""
@@ -76,6 +88,7 @@ class Table:
             self,
             columns={column: [cells[row] for row in kept] for column, cells in self.columns.items()},
             lines=[self.lines[row] for row in kept],
+            others={heading: [cells[row] for row in kept] for heading, cells in self.others.items()},
             spare_ids={heading: [cells[row] for row in kept] for heading, cells in self.spare_ids.items()},
             polygons={new: self.polygons[row] for new, row in enumerate(kept) if row in self.polygons},
             _problems={new: self._problems[row] for new, row in enumerate(kept) if row in self._problems},
@@ -127,6 +140,11 @@ def headed_table(
 ) -> Table:
     """`cells_at` gives the column at a position among the headings."""
     used = set(header.columns.values())
+    others: dict[str, Sequence[str]] = {}
+    for position in header.others:
+        heading = header.headings[position].strip()
+        # Spaces tell apart two columns of one name, such as Dir after each coordinate.
+        others[heading + " " * len(others) * (heading in others)] = cells_at(position)
     return Table(
         label,
         {column: cells_at(position) for column, position in header.columns.items()},
@@ -138,6 +156,7 @@ def headed_table(
             for position, each in enumerate(header.headings)
             if position not in used and each.strip()
         ],
+        others=others,
         spare_ids={header.headings[position].strip(): cells_at(position) for position in header.spare_ids},
     )
 
@@ -154,14 +173,18 @@ def collect(
 ) -> Table:
     """Keep the known columns of the numbered rows below a header."""
     header_line, headings = header
-    found = read_header(headings, layout, f"{label}, {line_word} {header_line}")
-    columns: dict[int, list[str]] = {position: [] for position in (*found.columns.values(), *found.spare_ids)}
+    rows = iter(rows)
+    top = list(islice(rows, 1))
+    found = read_header(headings, layout, f"{label}, {line_word} {header_line}", top[0][1] if top else ())
+    columns: dict[int, list[str]] = {
+        at: [] for at in (*found.columns.values(), *found.spare_ids, *found.others)
+    }
     width = max(index for index, heading in enumerate(headings) if heading.strip()) + 1
     pick = itemgetter(*columns, 0)  # the extra item makes it a tuple even for one column
     first_heading, padding = headings[0], [""] * width
     lines: list[int] = []
     picked, short, long = [], [], []
-    for line, row in rows:
+    for line, row in chain(top, rows):
         lead = row[0] if row else ""
         if len(row) != width or lead < "$" or lead == first_heading:
             if _is_filler(row) or row[:width] == headings[:width]:

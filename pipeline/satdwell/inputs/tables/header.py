@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.tables.advice import missing
+from satdwell.inputs.tables.columns import Layout, fold, letters
+from satdwell.inputs.tables.zones import ZONE_HEADING
 from satdwell.model.errors import InputError, warn
 
 HEADER_WITHIN_ROWS = 200
 _VALUE = re.compile(
     r"[\s+\-\u2212]*\d[\d\s.,:/°'\"+\-TZNSEW]*|.*\d:\d\d.*"
 )  # a number, a coordinate or a time
+_MEASUREMENT = re.compile(r"-?\d{1,8}[.,]\d+")
 _DECIMAL = re.compile(r"(?<![\w.])\d+\.\d+(?![\d.])")
 
 
@@ -22,6 +25,7 @@ class Header:
     headings: Sequence[str]
     columns: dict[str, int]
     spare_ids: list[int]
+    others: list[int]
 
 
 def find_header(rows: Sequence[tuple[str, Sequence[str]]], layout: Layout) -> int | None:
@@ -72,9 +76,9 @@ def _warn_of_data(rows: Sequence[tuple[str, Sequence[str]]]) -> None:
         )
 
 
-def read_header(headings: Sequence[str], layout: Layout, place: str) -> Header:
+def read_header(headings: Sequence[str], layout: Layout, place: str, first_row: Sequence[str] = ()) -> Header:
     claims = layout.claims(headings)
-    problems = [layout.missing(column, headings, place) for column in layout.lacking(claims)]
+    problems = [missing(column, headings, layout, place) for column in layout.lacking(claims)]
     for column, ((rank, position), *others) in claims.items():
         if others and others[0][0] == rank and not layout.is_newer(headings[position]):
             problems.append(f"{place}: two columns are called {quoted(headings[position])}. Remove one.")
@@ -83,5 +87,23 @@ def read_header(headings: Sequence[str], layout: Layout, place: str) -> Header:
             warn(f"{place}: {column} is read from {quoted(headings[position])}; {unused} is not used.")
     if problems:
         raise InputError(*problems)
+    return header_of(headings, claims, layout, first_row)
+
+
+def header_of(
+    headings: Sequence[str],
+    claims: dict[str, list[tuple[int, int]]],
+    layout: Layout,
+    first_row: Sequence[str] = (),
+) -> Header:
+    """Other columns of measurements are not kept, since they would fill the memory and tell nothing."""
     columns = {column: claimed[0][1] for column, claimed in claims.items()}
-    return Header(headings, columns, layout.spare_ids(headings, claims))
+    measured = {at for at, cell in enumerate(first_row) if _MEASUREMENT.fullmatch(cell)}
+    idle = {at for at, each in enumerate(headings) if at in measured or fold(each) in layout.ignored}
+    others = [
+        at
+        for at, each in enumerate(headings)
+        if each.strip() and at not in columns.values()
+        if at not in idle or letters(each) in map(letters, layout.where) or ZONE_HEADING.search(fold(each))
+    ]
+    return Header(headings, columns, layout.spare_ids(headings, claims), others)

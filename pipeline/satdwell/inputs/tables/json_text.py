@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from satdwell.inputs.problems import some
+from satdwell.inputs.tables.advice import missing
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, cell_text, collect
 from satdwell.inputs.tables.records import records_table
@@ -43,11 +44,11 @@ def read_records(document: Any, label: str, layout: Layout) -> Table:
     if isinstance(document, list) and document and all(isinstance(row, list) for row in document):
         header, *rows = ((number, list(map(cell_text, row))) for number, row in enumerate(document, 1))
         return collect(label, layout, header, rows, line_word="record")
-    records = [dict(_flattened(record)) for record in _records(document, label, layout)]
+    records = [dict(flattened(record)) for record in _records(document, label, layout)]
     table = records_table(records, label, layout, "record")
     headings = [*table.headings.values(), *table.unused]
-    if records and (missing := layout.lacking(table.columns)):
-        raise InputError(*(layout.missing(column, headings, label) for column in missing))
+    if records and (lacking := layout.lacking(table.columns)):
+        raise InputError(*(missing(column, headings, layout, label) for column in lacking))
     return table
 
 
@@ -62,8 +63,8 @@ def _records(document: Any, label: str, layout: Layout) -> Any:
         raise InputError(
             f"{label}: JSON, but neither GeoJSON nor a list of objects. Make each row an object."
         )
-    lists = {key: value for key, value in _flattened(document) if value and _is_records(value)}
-    fitting = [key for key, records in lists.items() if layout.is_header(list(dict(_flattened(records[0]))))]
+    lists = {key: value for key, value in flattened(document) if value and _is_records(value)}
+    fitting = [key for key, records in lists.items() if layout.is_header(list(dict(flattened(records[0]))))]
     named = [key for key in fitting if key.casefold() == layout.subject]
     if len(named or fitting or lists) == 1:
         return lists[next(iter(named or fitting or lists))]
@@ -77,10 +78,10 @@ def _records(document: Any, label: str, layout: Layout) -> Any:
     return [document]
 
 
-def _flattened(record: dict[str, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
+def flattened(record: dict[str, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
     """The keys of inner objects become prefixed headings, such as location.lat."""
     for key, value in record.items():
         if isinstance(value, dict) and depth < _DEEPEST:
-            yield from _flattened(value, f"{prefix}{key}.", depth + 1)
+            yield from flattened(value, f"{prefix}{key}.", depth + 1)
         else:
             yield prefix + key, value

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.tables.grid import Table, tidy_name
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.text import UNSTORABLE
 from satdwell.model.cells import unescape_cell
 from satdwell.model.errors import suggestion, warn
@@ -88,6 +89,17 @@ def _as_spreadsheet_value(name: str) -> object:
 
 def matching_names(names: Sequence[str], patterns: Iterable[str | int]) -> set[str]:
     return {name for found in _matches(names, patterns).values() for name in found}
+
+
+def matching_cells(cells: set[str], patterns: Sequence[str]) -> set[str]:
+    """As names are matched, but 7 is 7.0 too, and "" is every missing value."""
+    values = set(map(_as_spreadsheet_value, patterns))
+    listed = list(cells)
+    return matching_names(listed, patterns) | {
+        cell
+        for cell, value in zip(listed, without_missing(listed, patterns), strict=True)
+        if _as_spreadsheet_value(value) in values
+    }
 
 
 def _matches(names: Sequence[str], patterns: Iterable[str | int]) -> dict[str, set[str]]:

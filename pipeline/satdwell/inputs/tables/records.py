@@ -9,7 +9,7 @@ import numpy as np
 from satdwell.inputs.problems import quoted
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table, cell_text, headed_table
-from satdwell.inputs.tables.header import Header, read_header
+from satdwell.inputs.tables.header import header_of, read_header
 from satdwell.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,9 +43,7 @@ def records_table(records: Sequence[Mapping[str, Any]], label: str, layout: Layo
         return [cell_text(record.get(key)) for record in records]
 
     claims = layout.claims(headings)
-    header = Header(
-        headings, {column: each[0][1] for column, each in claims.items()}, layout.spare_ids(headings, claims)
-    )
+    header = header_of(headings, claims, layout)
     table = headed_table(label, header, cells_at, range(1, len(records) + 1), line_word)
     for column, ((rank, _), *others) in claims.items():
         for other_rank, position in others:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.inputs.problems import quoted
-from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout
+from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout, fold
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.zones import offset_in, says_local
@@ -42,6 +42,7 @@ _CLOCK = re.compile(
 UNIX_TIME = re.compile(r"([12]\d{9})(?:((?:\d{3}){1,3})(?:\.0)?|[.,](\d+))?", re.ASCII)
 _DATE_AND_HOUR = re.compile(r"20\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)", re.ASCII)
+_COMPACT_DATE = re.compile(r"([12]\d{3})(\d\d)(\d\d)", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?", re.ASCII)
 _YEAR_UNSURE = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d)", re.ASCII)
 _DAY_OF_YEAR = re.compile(r"(?P<year>\d{4})-(?P<day>\d{3})|(?P<days>\d{3})/(?P<years>\d{4}|\d\d)", re.ASCII)
@@ -56,6 +57,7 @@ _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER N
 _TITLE_ZONE = re.compile(
     r"local[ _]time|times? (?:is|are|in)\W+(?:in )?local|(?:UTC|GMT) ?[+-] ?0?[1-9]", re.I
 )
+_TIME_SCALE = re.compile(r"(?:^|_)(gps|tai|tdb)[tg]?(?:_|$)")
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -100,7 +102,7 @@ def read_times(table: Table, columns: Sequence[str], *, required: bool) -> list[
                 try:
                     if cell:
                         time_us = _parse(cell, orders)
-                        times[row] = _from_local(time_us, zone) if zone and not _has_zone(cell) else time_us
+                        times[row] = _from_local(time_us, zone) if zone and not has_zone(cell) else time_us
                     elif required:
                         table.complain(row, f"{column} is empty.")
                 except ValueError as error:
@@ -114,12 +116,18 @@ def settle_zones(table: Table, layout: Layout) -> None:
     title = next((each for each in table.titles if _TITLE_ZONE.search(each[:500])), "")
     doubt = None
     for column in filter(table.headings.__contains__, TIME_COLUMNS):
-        heading = table.headings[column]
+        headings = table.headings[column], table.companions.get(column, "")
+        heading = next((each for each in headings if offset_in(each) or says_local(each)), headings[0])
         zone = offset_in(heading) or layout.timezone
+        if scale := _TIME_SCALE.search(fold(heading)):
+            warn(
+                f"{table.label}: {quoted(heading)} seems to be in {scale[1].upper()} time, but is read as UTC. "
+                "Convert it."
+            )
         if zone and zone != UTC:
             table.zones[column] = zone
         elif not zone and (said := heading if says_local(heading) else title.strip()):
-            doubt = doubt or (not all(map(_has_zone, filter(None, table.cells(column)))) and said) or None
+            doubt = doubt or (not all(map(has_zone, filter(None, table.cells(column)))) and said) or None
     if doubt:
         warn(
             f"{table.label}: {quoted(doubt)} speaks of local time, but the times have no offset. They are "
@@ -129,16 +137,27 @@ def settle_zones(table: Table, layout: Layout) -> None:
 
 def uses_zone(table: Table, zone: tzinfo) -> bool:
     columns = (column for column, each in table.zones.items() if each == zone)
-    return any(cell and not _has_zone(cell) for column in columns for cell in table.cells(column))
+    return any(cell and not has_zone(cell) for column in columns for cell in table.cells(column))
 
 
-def _has_zone(cell: str) -> bool:
+def has_zone(cell: str) -> bool:
     clock = _CLOCK.search(_uncompacted(cell))
     return bool(clock["zone"] or clock["sign"] if clock else UNIX_TIME.fullmatch(cell))
 
 
+def is_clock(cell: str) -> bool:
+    """A time of day with no date."""
+    return bool(_CLOCK.fullmatch(f"T{_tidy(cell)}"))
+
+
+def is_date(cell: str) -> bool:
+    """A date with no time of day. A workbook's dates come with midnight."""
+    text = _tidy(cell).removesuffix("T00:00:00")
+    return bool(_YEAR_UNSURE.fullmatch(text) or _plain_date(text))
+
+
 def _from_local(clock_us: int, zone: tzinfo) -> int:
-    early, late = (from_microseconds(clock_us).replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    early, late = (from_microseconds(clock_us).replace(tzinfo=zone, fold=each) for each in (0, 1))
     if early.utcoffset() != late.utcoffset():
         raise ValueError(f"is in the hour when the clocks of {zone} change. Give its offset, such as +02:00.")
     return to_microseconds(early)
@@ -268,7 +287,7 @@ def _unsure_date(parts: tuple[str, ...], orders: tuple[str, ...]) -> date | None
 
 def _plain_date(text: str) -> date | None:
     with suppress(ValueError):
-        if found := _YEAR_FIRST.fullmatch(text):
+        if found := _YEAR_FIRST.fullmatch(text) or _COMPACT_DATE.fullmatch(text):
             return date(*map(int, found.groups()))
         if found := _DAY_OF_YEAR.fullmatch(text):
             year, day = _full_year(found["year"] or found["years"]), int(found["day"] or found["days"])

@@ -3,6 +3,7 @@
 from typing import Any
 
 from satdwell.inputs.problems import some
+from satdwell.inputs.tables.json_text import flattened
 from satdwell.inputs.tables.maps.crs import System, name_of
 from satdwell.inputs.tables.maps.features import Feature, Layer
 from satdwell.inputs.tables.maps.rings import polygons_of
@@ -68,7 +69,7 @@ def _feature(feature: Any, label: str, number: int) -> Feature:
         properties = {key: value for key, value in feature.items() if key != "geometry"}
     if not isinstance(properties, dict):
         raise InputError(f"{label}, feature {number}: properties must be an object.")
-    return Feature(properties, geometry, feature.get("id"))
+    return Feature(dict(flattened(properties)), geometry, feature.get("id"))
 
 
 def _from_arcgis(geometry: dict[str, Any]) -> dict[str, Any]:

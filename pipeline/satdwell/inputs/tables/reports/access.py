@@ -134,6 +134,7 @@ def read_access_report(text: str, label: str, layout: Layout) -> Table:
     }
     headings = dict.fromkeys(heading for row in rows for heading in row.others)
     table.spare_ids = {heading: [row.others.get(heading, "") for row in rows] for heading in headings}
+    table.others = dict(table.spare_ids)
     return table
 
 

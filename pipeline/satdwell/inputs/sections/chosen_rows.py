@@ -1,0 +1,62 @@
+"""Which rows of a section's tables count: the key `where`, and windows that were called off."""
+
+from collections.abc import Collection, Sequence
+
+from satdwell.inputs.problems import in_toml, quoted, some
+from satdwell.inputs.tables.columns import Layout, fold, letters
+from satdwell.inputs.tables.doubts import CALLED_OFF, STATUS_HEADING
+from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.names import matching_cells
+from satdwell.model.errors import InputError, suggestion, warn
+
+
+def chosen_rows(tables: list[Table], layout: Layout, place: str) -> list[Table]:
+    for key, wanted in layout.where.items():
+        tables = _where(tables, key, wanted, f"{place}.where.{key}")
+    return [_without_called_off(table) for table in tables] if layout.subject == "windows" else tables
+
+
+def _where(tables: list[Table], key: str, wanted: Sequence[str], place: str) -> list[Table]:
+    """The key is a heading, or else the name of the column that a heading became."""
+    kept, seen, headings = [], set(), []
+    for table in tables:
+        named = {heading: table.cells(column) for column, heading in table.headings.items()} | table.others
+        named |= {column: cells for column, cells in table.columns.items() if column not in named}
+        headings += [*named, *table.unused]
+        if heading := next((each for each in named if letters(each) == letters(key)), None):
+            values = set(named[heading])
+            seen |= values
+            table.use(heading)
+            table = _keep(table, named[heading], matching_cells(values, wanted))
+        elif len(table) and not table.is_typed and len(tables) > 1:
+            warn(f"{place}: {table.label} has no such column, so all its rows are kept.")
+        kept.append(table)
+    if not seen and any(map(len, tables)):
+        hint = suggestion(key, headings) or f" There are {some(dict.fromkeys(headings), 12)}."
+        raise InputError(f"{place}: no table has a column {quoted(key)} with values.{hint}")
+    dropped = sorted(seen - matching_cells(seen, wanted))
+    for value in wanted:
+        # A list of statuses may well name some that today's file lacks. So only likely slips are told of.
+        if dropped and not matching_cells(seen, [value]):
+            hint = f" It has {some(dropped, 8)}." if len(dropped) == len(seen) else suggestion(value, dropped)
+            if hint:
+                warn(f"{place}: no row has {quoted(value)}.{hint}")
+    return kept
+
+
+def _without_called_off(table: Table) -> Table:
+    for heading, cells in table.unread().items():
+        if STATUS_HEADING.search(fold(heading)) and (off := set(filter(CALLED_OFF.fullmatch, set(cells)))):
+            table = _keep(table, table.others[heading], set(cells) - off)
+            warn(
+                f"{table.label}: rows whose {quoted(heading)} is {some(sorted(off))} are left out. To choose "
+                f'yourself, list the values to keep: where = {{ {in_toml(heading)} = ["..."] }} under [windows].'
+            )
+    return table
+
+
+def _keep(table: Table, cells: Sequence[str], values: Collection[str]) -> Table:
+    ids = table.columns.get("id") or next(iter(table.spare_ids.values()), table.cells("id"))
+    kept = table.with_rows([row for row, cell in enumerate(cells) if cell in values])
+    kept.left_out = [*table.left_out, *(ids[row] for row, cell in enumerate(cells) if cell not in values)]
+    return kept
