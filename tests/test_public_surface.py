@@ -52,6 +52,7 @@ def test_commands_and_flags():
     assert usage(program) == "--version"
     assert {name: usage(command) for name, command in program.commands.items()} == {
         "init": "_",
+        "check": "_ --keep",
         "compile": "--portable",
         "windows": "_ --out --timezone",
         "coverage": "_ --out --no-report --timezone",

@@ -15,7 +15,14 @@ from satdwell.inputs.sections import outages, stations, tasks, windows
 
 INPUTS = Path(__file__).with_name("released") / "format-1-inputs"
 READ = json.loads((INPUTS / "read.json").read_bytes())
-LAYOUTS = [tasks.LAYOUT, stations.LAYOUT, windows.LAYOUT, outages.LAYOUT, plans._PLAN, plans._DOWNLINKS]
+LAYOUTS = [
+    tasks.LAYOUT,
+    stations.LAYOUT,
+    windows.LAYOUT,
+    outages.LAYOUT,
+    plans.PLAN_LAYOUT,
+    plans.DOWNLINKS_LAYOUT,
+]
 WARNED_OF = {
     "operator-total": "'operator'",
     "stk-title": "'Spring campaign'",

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from satdwell.cli.check import check
 from satdwell.cli.commands import init, model, plan, validate, windows
 from satdwell.cli.compiling import compile_all
 from satdwell.cli.console import say
@@ -20,7 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _command in (init, windows, coverage, plan, validate, model, study, constellation):
+for _command in (init, check, windows, coverage, plan, validate, model, study, constellation):
     app.command()(guarded(_command))
 app.command("compile")(guarded(compile_all))
 

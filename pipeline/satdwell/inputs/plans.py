@@ -45,14 +45,14 @@ if TYPE_CHECKING:
 
     PlanSource = Plan | pd.DataFrame | str | PathLike[str]
 
-_PLAN = Layout(
+PLAN_LAYOUT = Layout(
     "plan",
     required={"task": TASK_ALIASES, "cycle": (), "satellite": SATELLITE_ALIASES, **START_END},
     optional={"flown": (), "off_nadir_deg": (), "quality": (), "locked": ()},
     newer={2: ("flown", "off_nadir_deg"), 3: ("quality",), 4: ("locked",)},
     warns=False,
 )
-_DOWNLINKS = Layout(
+DOWNLINKS_LAYOUT = Layout(
     "downlinks",
     required={"satellite": SATELLITE_ALIASES, "station": (*STATION_ALIASES, "site"), **START_END},
     optional={"flown": (), "locked": ()},
@@ -94,20 +94,20 @@ def read_plan(scenario: Scenario, source: "PlanSource", run: StoredRun | None = 
     if not isinstance(source, str | PathLike):
         if not hasattr(source, "iloc") or not hasattr(source, "columns"):
             raise InputError(f"plan: expected a result, a DataFrame or a path, not {type(source).__name__}.")
-        rows = _observations(read_rows(source, "plan", _PLAN), scenario, None)
+        rows = _observations(read_rows(source, "plan", PLAN_LAYOUT), scenario, None)
         return Plan(tuple(replace(row, line=None) for row in rows))
     path = Path(source)
     data = read_bytes(path, str(path))
     sources = [source_of(path.name, data, path)]
     problems = Problems()
     with problems.gather():
-        observations = _observations(read_table(data, str(path), _PLAN), scenario, run)
+        observations = _observations(read_table(data, str(path), PLAN_LAYOUT), scenario, run)
     downlinks, beside = None, path.with_name("downlinks.csv")
     if beside.is_file() and beside != path:
         with problems.gather():
             data = read_bytes(beside, str(beside))
             sources.append(source_of(beside.name, data, beside))
-            downlinks = _downlinks(read_table(data, str(beside), _DOWNLINKS), scenario)
+            downlinks = _downlinks(read_table(data, str(beside), DOWNLINKS_LAYOUT), scenario)
     problems.raise_any()
     return Plan(observations, downlinks, (*sources, *(run.sources if run else ())), record, folded)
 
@@ -138,7 +138,7 @@ def _marks(table: Table, column: str, layout: Layout) -> list[bool]:
 
 def _locks(table: Table, chains: list[tuple[str, int]], flown: list[bool]) -> list[bool]:
     """A mark on one row that is still to come holds all such rows of its chain."""
-    rows = list(zip(chains, flown, _marks(table, "locked", _PLAN), strict=True))
+    rows = list(zip(chains, flown, _marks(table, "locked", PLAN_LAYOUT), strict=True))
     held = {chain for chain, is_flown, is_marked in rows if is_marked and not is_flown}
     return [is_marked or (chain in held and not is_flown) for chain, is_flown, is_marked in rows]
 
@@ -157,15 +157,15 @@ def _observations(table: Table, scenario: Scenario, run: StoredRun | None) -> tu
         if not cell or (cycle is not None and not (cycle.is_integer() and abs(cycle) <= _FARTHEST_S)):
             table.complain(row, f"cycle {quoted(cell)} must be a whole number, counted from 1.")
         cycles.append(int(cycle or 0))
-    starts, ends = _seconds(table, scenario, _PLAN)
-    flown = _marks(table, "flown", _PLAN)
+    starts, ends = _seconds(table, scenario, PLAN_LAYOUT)
+    flown = _marks(table, "flown", PLAN_LAYOUT)
     locked = _locks(table, list(zip(tasks, cycles, strict=True)), flown)
     angles_deg = map(_angle_deg, table.cells("off_nadir_deg"))
     table.raise_problems()
     profiles: list[Profile | None] = [None] * len(table)
     # Where no quality is in use, a column of that name is the user's own.
     if scenario.quality_sources or (run and run.summary.history.qualities is not None):
-        means = read_shares(table, "quality", _PLAN).tolist()
+        means = read_shares(table, "quality", PLAN_LAYOUT).tolist()
         profiles = [
             ((end - start, mean),) if start < end and not math.isnan(mean) else None
             for start, end, mean in zip(starts, ends, means, strict=True)
@@ -179,8 +179,8 @@ def _observations(table: Table, scenario: Scenario, run: StoredRun | None) -> tu
 def _downlinks(table: Table, scenario: Scenario) -> tuple[Downlink, ...]:
     satellites = _names(table, "satellite", [satellite.name for satellite in scenario.satellites])
     stations = _names(table, "station", [station.id for station in scenario.stations])
-    starts, ends = _seconds(table, scenario, _DOWNLINKS)
-    flown = _marks(table, "flown", _DOWNLINKS)
+    starts, ends = _seconds(table, scenario, DOWNLINKS_LAYOUT)
+    flown = _marks(table, "flown", DOWNLINKS_LAYOUT)
     if "locked" in table.columns:
         warn(
             f"{table.label}: locked has no effect here. Lock a chain in the plan, and its downlinks are held."

@@ -23,6 +23,7 @@ from satdwell.inputs.sections.stations import load_stations
 from satdwell.inputs.sections.tasks import load_tasks
 from satdwell.inputs.sections.telemetry import load_telemetry
 from satdwell.inputs.sections.windows import load_windows
+from satdwell.inputs.tables.grid import Tables
 from satdwell.inputs.tables.names import Known
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, warning_once
@@ -32,8 +33,13 @@ from satdwell.model.scenario import KeptRun, Origin, Scenario
 from satdwell.model.units import DAY_S
 
 
-def load_scenario(source: str | PathLike[str] | Mapping[str, Any], kept: KeptRun | None = None) -> Scenario:
-    """`kept` is the run that a replan goes on from, or whose plan is to be judged."""
+def load_scenario(
+    source: str | PathLike[str] | Mapping[str, Any], kept: KeptRun | None = None, seen: Tables | None = None
+) -> Scenario:
+    """`kept` is the run that a replan goes on from, or whose plan is to be judged.
+
+    `seen` gets the tables of a scenario on disk as they are read, even if it is then refused.
+    """
     if isinstance(source, Mapping):
         return build_scenario(source, Path.cwd(), "scenario", kept)
     if not isinstance(source, str | PathLike):
@@ -41,7 +47,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any], kept: KeptRun
     path = find_settings(source)
     data = read_bytes(path, str(path), MAX_SETTINGS_BYTES)
     origin = Origin(parse_settings(data, path), path.absolute().parent, str(path), kept=kept or KeptRun())
-    return _build(replace(origin, source=source_of(path.name, data, path)))
+    return _build(replace(origin, source=source_of(path.name, data, path)), seen)
 
 
 def build_scenario(
@@ -82,9 +88,10 @@ def vary_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     return _build(replace(origin, settings=settings, starts_now=starts_now))
 
 
-def _build(origin: Origin) -> Scenario:
+def _build(origin: Origin, seen: Tables | None = None) -> Scenario:
     checked = with_kept_epochs(check_settings(origin.settings, origin.label), origin.kept)
     files = Files(origin.base, origin.label, origin.contents, origin.kept)
+    files.tables = [] if seen is None else seen
     with one_run(), collector_paused(), warning_once(origin.warnings) as warnings:
         scenario, fires = _read_sections(checked, files, origin.kept)
     origin = replace(

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from satdwell.inputs.problems import in_toml, quoted, some
+from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.tables.columns import Layout, fold, letters
 from satdwell.inputs.tables.doubts import CALLED_OFF, STATUS_HEADING
 from satdwell.inputs.tables.grid import Table
@@ -13,7 +13,7 @@ from satdwell.model.errors import InputError, suggestion, warn
 def chosen_rows(tables: list[Table], layout: Layout, place: str) -> list[Table]:
     for key, wanted in layout.where.items():
         tables = _where(tables, key, wanted, f"{place}.where.{key}")
-    return [_without_called_off(table) for table in tables] if layout.subject == "windows" else tables
+    return [_without_called_off(table, layout) for table in tables] if layout.subject == "windows" else tables
 
 
 def _where(tables: list[Table], key: str, wanted: Sequence[str], place: str) -> list[Table]:
@@ -24,10 +24,8 @@ def _where(tables: list[Table], key: str, wanted: Sequence[str], place: str) -> 
         named |= {column: cells for column, cells in table.columns.items() if column not in named}
         headings += [*named, *table.unused]
         if heading := next((each for each in named if letters(each) == letters(key)), None):
-            values = set(named[heading])
-            seen |= values
-            table.use(heading)
-            table = _keep(table, named[heading], matching_cells(values, wanted))
+            seen |= (values := set(named[heading]))
+            table = _keep(table, heading, named[heading], matching_cells(values, wanted))
         elif len(table) and not table.is_typed and len(tables) > 1:
             warn(f"{place}: {table.label} has no such column, so all its rows are kept.")
         kept.append(table)
@@ -44,19 +42,22 @@ def _where(tables: list[Table], key: str, wanted: Sequence[str], place: str) -> 
     return kept
 
 
-def _without_called_off(table: Table) -> Table:
-    for heading, cells in table.unread().items():
-        if STATUS_HEADING.search(fold(heading)) and (off := set(filter(CALLED_OFF.fullmatch, set(cells)))):
-            table = _keep(table, table.others[heading], set(cells) - off)
+def _without_called_off(table: Table, layout: Layout) -> Table:
+    for heading in filter(lambda each: STATUS_HEADING.search(fold(each)), table.unread()):
+        values = sorted(set(table.others[heading]))
+        if off := [value for value in values if CALLED_OFF.fullmatch(fold(value[:50]))]:
+            table = _keep(table, heading, table.others[heading], kept := sorted({*values} - {*off}))
             warn(
-                f"{table.label}: rows whose {quoted(heading)} is {some(sorted(off))} are left out. To choose "
-                f'yourself, list the values to keep: where = {{ {in_toml(heading)} = ["..."] }} under [windows].'
+                f"{table.label}: rows whose {quoted(heading)} is {some(off)} are left out, which leaves "
+                f"{some(kept, 8) or 'none'}. {layout.offer_where(heading)}"
             )
     return table
 
 
-def _keep(table: Table, cells: Sequence[str], values: Collection[str]) -> Table:
+def _keep(table: Table, heading: str, cells: Sequence[str], values: Collection[str]) -> Table:
     ids = table.columns.get("id") or next(iter(table.spare_ids.values()), table.cells("id"))
+    table.use(heading)
+    table.chosen_by.append(heading)
     kept = table.with_rows([row for row, cell in enumerate(cells) if cell in values])
     kept.left_out = [*table.left_out, *(ids[row] for row, cell in enumerate(cells) if cell not in values)]
     return kept

@@ -141,7 +141,7 @@ def read_detections(table: Table, *, by_count: bool, needs_dates: bool) -> NDArr
     with_inside_points(table)
     table.columns["frp"] = table.cells("frp")
     numbers = read_numbers(table, ("frp", "lat", "lon"))
-    times_s = _times_s(table if needs_dates else table.trial())
+    times_s = detection_times_s(table if needs_dates else table.trial())
     # Archives hold a few detections with no power, or a negative one.
     rows = [
         (1 if by_count else max(power or 0, 0), *position, time_s)
@@ -152,7 +152,7 @@ def read_detections(table: Table, *, by_count: bool, needs_dates: bool) -> NDArr
     return np.array(rows, dtype=float).reshape(-1, 4)
 
 
-def _times_s(table: Table) -> NDArray[np.float64]:
+def detection_times_s(table: Table) -> NDArray[np.float64]:
     """NaN where there is none. Each different time is read once."""
     pairs = list(zip(table.cells("acq_date"), table.cells("acq_time"), strict=True))
     texts = {pair: _time_text(*pair) for pair in set(pairs)}

@@ -72,8 +72,7 @@ def _fires(tables: list[Table], layout: Layout, options: Fires, label: str) -> l
     detections = np.concatenate(list(map(read, tables)))
     for table, powered in zip(tables, has_power, strict=True):
         table.set_aside(
-            table.columns.keys()
-            - {"lat", "lon", *["frp"] * powered, *["acq_date", "acq_time"] * bool(options.since)}
+            sorted(table.columns.keys() - {"lat", "lon", *["frp"] * powered, "acq_date", "acq_time"})
         )
         if len(table) and any(has_power) and not powered:
             warn(f"{table.label}: no frp, so beside files that have it, its fires rank last.")

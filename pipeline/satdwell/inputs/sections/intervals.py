@@ -20,11 +20,9 @@ STATION_ALIASES = ("station_id", "station_name", "ground_station", "facility")
 
 
 def _time_aliases(*words: str) -> tuple[str, ...]:
-    return tuple(
-        word + suffix
-        for word in words
-        for suffix in ("", "_time", "_utc", "_time_utc", "_time_utcg", "_datetime", "_timestamp", "_unix")
-    )
+    """The second group ranks last, so that a table with both kinds reads as it always did."""
+    groups = ("", "_time", "_utc", "_time_utc", "_time_utcg"), ("_datetime", "_timestamp", "_unix")
+    return tuple(word + suffix for suffixes in groups for word in words for suffix in suffixes)
 
 
 START_END = {

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.tables.columns import Layout, letters
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.tables.columns import Layout, id_kind, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.table import read_table
@@ -36,15 +37,16 @@ LAYOUT = Layout(
 )
 _RANGES_DEG = {"azimuth_deg": 360, "elevation_deg": 90}
 _STK = re.compile(rb"BEGIN\s+AzElMask", re.I)
-_SITE_HEADING = re.compile("station|site|facility|antenna|target")
+_SITE_HEADING = re.compile("station|site|facility|antenna|target|^gs")
 _CLIFF_DEG = 1e-6  # the width given to a step, where one azimuth has two elevations
 _FEW_POINTS = 4
 
 
-def read_horizon_masks(data: bytes, label: str) -> dict[str, HorizonMask]:
+def read_horizon_masks(data: bytes, label: str, files: Files) -> dict[str, HorizonMask]:
     """By the letters of their sites' names. A table of one mask has it under ""."""
     is_stk = _STK.search(data[:100_000].replace(b"\0", b""))  # the zeros of UTF-16
     table = _stk_table(decode_text(data, label), label) if is_stk else read_table(data, label, LAYOUT)
+    files.tables.append((table, LAYOUT))
     columns = read_numbers(table, _RANGES_DEG)
     for column, most_deg in _RANGES_DEG.items():
         for row, value in enumerate(columns.get(column, [None] * len(table))):
@@ -79,13 +81,13 @@ def read_horizon_masks(data: bytes, label: str) -> dict[str, HorizonMask]:
 
 
 def _site_names(table: Table, azimuths_deg: Floats) -> NDArray[np.str_]:
-    """Each row's, from a column that says so or that divides the table into whole outlines."""
+    """Each row's, from a column that says so, or of names that each go round."""
     for heading, cells in table.unread().items():
         # A name may stand only on the first row of its mask.
         names = np.array(list(accumulate(map(letters, cells), lambda above, cell: cell or above)))
         if 1 < len(sites := set(names.tolist())) <= len(names) / 2 and "" not in sites:
             spans_deg = (np.ptp(azimuths_deg[names == site]) for site in sites)
-            if _SITE_HEADING.search(letters(heading)) or all(span >= 180 for span in spans_deg):
+            if _SITE_HEADING.search(letters(heading)) or (id_kind(heading) and min(spans_deg) >= 180):
                 table.use(heading)
                 table.columns["site"], table.headings["site"] = cells, heading
                 return names

@@ -43,7 +43,7 @@ class Masks:
     def __init__(self, section: Tasks | Stations, layout: Layout, files: Files) -> None:
         self._layout, name = layout, section.horizon_mask
         self._read = cache(partial(_read, files))
-        self._default = read_horizon_masks(files.read(name), name) if isinstance(name, str) else {}
+        self._default = read_horizon_masks(files.read(name), name, files) if isinstance(name, str) else {}
 
     def take_from(self, table: Table, ids: list[str]) -> list[HorizonMask | None]:
         """Each row's mask. Of a file with several, a site has the one that bears its id."""
@@ -90,7 +90,7 @@ class Masks:
 
 
 def _read(files: Files, name: str, table: str) -> dict[str, HorizonMask]:
-    return read_horizon_masks(files.named_in_table(name, table), name)
+    return read_horizon_masks(files.named_in_table(name, table), name, files)
 
 
 def _move_numbers(table: Table, numbers: list[str]) -> None:

@@ -11,7 +11,7 @@ from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.schema import Settings, TableSection
 from satdwell.inputs.tables.advice import is_opposite, other_unit
 from satdwell.inputs.tables.columns import GEOMETRY, Layout, letters
-from satdwell.inputs.tables.companions import read_companions
+from satdwell.inputs.tables.companions import read_companions, with_intervals
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.maps.crs import System
 from satdwell.inputs.tables.maps.wkt import with_places
@@ -36,7 +36,7 @@ def tables_of(files: Files, section: TableSection, layout: Layout) -> list[Table
             tables += _tables_in(files, name, section, layout)
     if section.rows is not None:
         with problems.gather():
-            tables.append(read_rows(section.rows, f"{place}.rows", layout))
+            tables.append(with_intervals(read_rows(section.rows, f"{place}.rows", layout), layout))
     problems.raise_any()
     for column, wanted in layout.chosen.items():
         found = (letters(table.headings.get(column, "")) for table in tables)
@@ -71,14 +71,14 @@ def _tables_in(files: Files, name: str, section: TableSection, layout: Layout) -
         sheet=section.sheet,
         sidecar=partial(files.sidecar, name),
     )
-    tables = read(layout)
+    tables = [with_intervals(table, layout) for table in read(layout)]
     if not kept.release or files.contents[name][0].sha256 not in kept.inputs:
         return tables
     unknown = [
         each
         for table in tables
         for each in _newer(table, layout)
-        if layout.release_of(each.heading) > kept.release
+        if layout.release_of(each.heading) > kept.release or each.column in table.companions
     ]
     if unknown:
         then = (
@@ -86,7 +86,7 @@ def _tables_in(files: Files, name: str, section: TableSection, layout: Layout) -
         )
         warn(
             f"{name}: the release that wrote the plan did not read "
-            f"{some(each.heading for each in unknown)}. {then}. If it means something else, write "
+            f"{some({each.heading: 0 for each in unknown})}. {then}. If it means something else, write "
             f"{layout.offer(unknown[0].column, '')}."
         )
     if unknown and kept.is_judged:

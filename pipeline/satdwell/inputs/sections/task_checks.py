@@ -85,12 +85,11 @@ def drop_newer_dates(sites: list[Site[TaskValues]], layout: Layout, section: Tas
     for table in dict.fromkeys(site.table for site in sites):
         if keys := [key for key in ("arrival", "deadline") if is_newer(table, key, layout)]:
             warn(
-                f"{table.label}: by {some({table.headings[key]: 0 for key in keys})}, no task has time in the "
-                "horizon, so those dates are not applied. If they say when it is wanted, move the horizon."
+                f"{table.label}: by {some({table.headings[key]: 0 for key in keys})}, no task has time in "
+                "the horizon, so those dates are not applied. If they are right, move the horizon."
             )
-            for site in sites:
-                if site.table is table:
-                    site.values = site.values.model_copy(update={key: getattr(section, key) for key in keys})
+            for site in (each for each in sites if each.table is table):
+                site.values = site.values.model_copy(update={key: getattr(section, key) for key in keys})
             table.set_aside(keys)
             dropped = True
     return dropped

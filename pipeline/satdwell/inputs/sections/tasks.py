@@ -123,7 +123,9 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
     # Once the horizon has rolled, a task's own calendar says when its cycles are.
     has_rolled = kept.first_start is not None and kept.first_start < settings.start
     tasks, passed_over = _tasks(sites, settings, place, warns_of_cuts=not has_rolled)
-    if not tasks and kept.start is None and task_checks.drop_newer_dates(sites, layout, section):
+    first_s = ((kept.first_start or settings.start) - settings.start).total_seconds()
+    never_had_time = not tasks and (not has_rolled or all(task.deadline_s <= first_s for task in passed_over))
+    if never_had_time and task_checks.drop_newer_dates(sites, layout, section):
         tasks, passed_over = _tasks(sites, settings, place, warns_of_cuts=True)
     task_checks.check_passed_over(passed_over, not tasks and kept.start is None, settings, place)
     chosen.difference_update(task.id for task in passed_over)

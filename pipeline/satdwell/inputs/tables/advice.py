@@ -8,20 +8,19 @@ from functools import lru_cache
 
 from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout, fold
-from satdwell.inputs.tables.zones import offset_in, says_local, without_zone
+from satdwell.inputs.tables.zones import says_local, without_zone
 
-_SPELLINGS = {
-    **{"s": "", "ms": "msec millis milliseconds", "minute": "mins minutes", "h": "hr hrs hour hours"},
-    **{"days": "", "m": "", "km": "kilometres kilometers", "ft": "feet", "miles": "mi nm nmi"},
-    **{"deg": "", "rad": "radians", "pct": "percent soc", "fraction": "", "oktas": "okta", "gb": ""},
-    **{"wh": "", "kwh": "", "ah": "", "mah": "", "j": "kj joules", "v": "volts voltage", "mw": "", "kw": ""},
-    **{"bits": "kbit mbit gbit", "bytes": "", "kb": "kib", "mb": "mib", "gib": "", "tb": "tib"},
-}
-_UNITS = {word: unit for unit, others in _SPELLINGS.items() for word in (unit, *others.split())}
+_SPELLINGS = (
+    "s, ms msec millis milliseconds, minutes mins minute, h hr hrs hour hours, days, m, km kilometres "
+    "kilometers, ft feet, miles mi nm nmi, deg, rad radians, pct percent soc, fraction, oktas okta, wh, kwh, "
+    "ah, mah, j kj joules, v volts voltage, mw, kw, bits kbit mbit gbit, bytes, kb kib, mb mib, gb, gib, "
+    "tb tib"
+)
+_UNITS = {word: each.split()[0] for each in _SPELLINGS.split(",") for word in each.split()}
 _BOUNDS = {"min": "min", "minimum": "min", "least": "min", "max": "max", "maximum": "max", "peak": "max"}
 _OTHER_THING = re.compile(
     r"free|available|remaining|capacity|low|mid|high|base|delta|err|error|sigma|std|spread|sat|satellite|subsat"
-    r"|sun|pre|post|prepass|postpass|az|azimuth|el|elevation|range|alt|altitude"
+    r"|sun|pre|post|prepass|postpass|az|azimuth|el|elevation|range|alt|altitude|units?"
 )
 _SHORT = 5
 
@@ -65,7 +64,7 @@ def _suits(heading: str, column: str, layout: Layout) -> bool:
 
 
 def _stem(heading: str) -> str:
-    return "".join(word for word in _words(heading) if word not in _UNITS and word not in _BOUNDS)
+    return "".join(word for word in _words(heading) if word not in {*_UNITS, *_BOUNDS, "value"})
 
 
 @lru_cache(maxsize=16)
@@ -98,13 +97,13 @@ def missing(column: str, header: Sequence[str], layout: Layout, place: str) -> s
     needs_zone = column in TIME_COLUMNS and not layout.timezone
     usable = [each for each in alike if not (other_unit(each, column) or (needs_zone and says_local(each)))]
     if alike and not usable:
-        convert = f"another unit than {column}. Convert it, and call it so."
-        return f"{place}: {quoted(alike[0])} is in {f'local time. {layout.zone_remedy}' if needs_zone else convert}"
+        cause = (
+            f"local time. {layout.zone_remedy}" if needs_zone else f"another unit than {column}. Convert it."
+        )
+        return f"{place}: {quoted(alike[0])} is in {cause}"
     hint = f" Is it {' or '.join(map(quoted, usable[:3]))}?" if usable else ""
-    only = usable if len(usable) == 1 else []
-    offer = f" Or name the column: {layout.offer(column, *only)}."
-    if needs_zone and not any(map(offset_in, only)):
-        offer += " Times without an offset are then read as UTC."
+    offers = ", or ".join(layout.offer(column, each) for each in usable[:3] or ["..."])
+    offer = f" Or name the column: {offers}." + " Times that name no zone are then read as UTC." * needs_zone
     return (
         f"{place}: no column {layout.chosen.get(column) or column!r} among "
         f"{some(filter(None, header), 12) or 'the headings'}.{hint} {layout.remedy}{offer * layout.warns}"

@@ -15,7 +15,7 @@ from satdwell.model.errors import InputError, suggestion
 
 IdKind = Literal["name", "code", "group"]
 _UNIT_SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "degrees": "deg", "metres": "m", "meters": "m"}
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]")
+_WORD = re.compile(r"['\u2019]s\b|S/C|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]")
 # The words for where a coordinate is negative, and for where it is positive.
 SIDES = {
     "lat": ({"s", "south", "southward", "南"}, {"n", "north", "northward", "北"}),
@@ -56,12 +56,15 @@ def letters(heading: str) -> str:
     return fold(heading[:200]).replace("_", "") or heading.strip()
 
 
-def counts_backward(heading: str, column: str) -> bool:
-    """Whether its latitudes count southward, or its longitudes westward. `E/W` and `W negative` do not."""
-    words = {word.casefold() for word in _WORD.findall(heading[:200])}
+def counts_backward(heading: str, column: str, beside: str = "") -> bool:
+    """Whether its latitudes count southward, or its longitudes westward.
+
+    `E/W` and `W negative` do not, nor does `S_lat` beside `S_lon`.
+    """
+    words, shared = ({word.casefold() for word in _WORD.findall(each[:200])} for each in (heading, beside))
     backward, forward = SIDES[column]
     is_signed = words & {*forward, "neg", "negative"} or re.search(r"[(\[,] ?-|- ?[)\]]", heading)
-    return bool(words & backward) and not is_signed and len(words) > 1
+    return bool(words & backward - shared) and not is_signed and len(words) > 1
 
 
 def id_kind(heading: str) -> IdKind | None:
@@ -117,6 +120,9 @@ class Layout:
 
     def offer(self, column: str, heading: str = "...") -> str:
         return f"columns = {{ {column} = {in_toml(heading)} }} under [{self.subject}]"
+
+    def offer_where(self, heading: str) -> str:
+        return f'List the values to keep: where = {{ {in_toml(heading)} = ["..."] }} under [{self.subject}].'
 
     def lookup(self, heading: str) -> tuple[str, int] | None:
         """The column that a heading names, and how far down its aliases."""

@@ -23,7 +23,9 @@ _EDGES = (
     {"end", "stop", "finish", "to", "until", "los", "set", "close", "latest", "deadline", "due", "before"},
 )
 _TIME_WORDS = {"date", "day", "datum", "日期", "time", "clock", "hour", "utc", "gmt", "of", "pass", "contact"}
-_INTERVAL = re.compile(r"(?:(\d{4}-\d\d-\d\d[^/]*)|\.\.)? ?/ ?(?:(\d{4}-\d\d-\d\d[^/]*)|\.\.)?", re.ASCII)
+_INTERVAL = re.compile(
+    r"(?=.*[\d.])(?:(\d{4}-\d\d-\d\d[^/]*)|\.\.)? ?/ ?(?:(\d{4}-\d\d-\d\d[^/]*)|\.\.)?", re.ASCII
+)
 _DAY_US = 86_400 * 10**6
 _OVERNIGHT_US = 18 * 3600 * 10**6  # an end that would lie further from its start is more likely mistyped
 
@@ -45,31 +47,29 @@ def read_companions(table: Table, layout: Layout) -> None:
     for column in SIDES:
         if column in table.headings and not table.used_crs:
             _sign(table, column)
-    # Until a table is known to hold fire detections, its plain date and time are free for other uses.
-    free = {
-        table.headings[each]: each for each in layout.idle if each in table.headings.keys() - layout.chosen
-    }
-    others = table.unread() | {heading: table.columns[column] for heading, column in free.items()}
-    if "arrival" in layout.columns:
-        _split_interval(table, others, layout)
     for column in TIME_COLUMNS:
         if column in table.headings and column not in table.companions:
-            _join_date_and_clock(table, column, others)
+            _join_date_and_clock(table, column, _free(table, layout))
     _end_next_day(table, "start", "end")
     _end_next_day(table, "arrival", "deadline")
     for heading in table.companions.values():
+        table.set_aside([each for each in layout.idle if table.headings.get(each) == heading])
         table.use(heading)
-        table.drop(free.get(heading, ""))
+
+
+def _free(table: Table, layout: Layout) -> dict[str, Sequence[str]]:
+    """Until a table is known to hold fire detections, its plain date and time are free for other uses."""
+    idle = (each for each in layout.idle if each in table.headings.keys() - layout.chosen)
+    return table.unread() | {table.headings[each]: table.columns[each] for each in idle}
 
 
 def _sign(table: Table, column: str) -> None:
     backward, forward = SIDES[column]
     heading, cells = table.headings[column], list(table.columns[column])
-    is_backward = [counts_backward(heading, column)] * len(table)
+    beside = table.headings.get("lon" if column == "lat" else "lat", "")
+    is_backward = [counts_backward(heading, column, beside)] * len(table)
     for other, sides in table.unread().items():
-        if _HEMISPHERE.search(fold(other)) and holds(
-            sides, lambda side: side.casefold() in backward | forward
-        ):
+        if _HEMISPHERE.search(fold(other)) and holds(sides, lambda each: each.lower() in backward | forward):
             table.companions[column] = other.strip()
             is_backward = [side.casefold() in backward for side in sides]
     values = {}
@@ -91,13 +91,16 @@ def _sign(table: Table, column: str) -> None:
     table.columns[column] = cells
 
 
-def _split_interval(table: Table, others: dict[str, Sequence[str]], layout: Layout) -> None:
+def with_intervals(table: Table, layout: Layout) -> Table:
     """START/END, as in STAC and STAPI, where either may be left open."""
-    edges = [each for each in ("arrival", "deadline") if layout.chosen.get(each) != ""]
+    edges = [
+        each for each in ("arrival", "deadline") if each in layout.columns and layout.chosen.get(each) != ""
+    ]
+    others = _free(table, layout) if edges else {}
     own = {table.headings[each]: table.columns[each] for each in edges if each in table.headings}
-    found = [each for each, cells in (own or others).items() if any(map(_is_interval, set(cells)))]
-    if len(found) != 1 or len(own) > 1 or not edges:
-        return
+    found = [each for each, cells in (own or others).items() if any(map(_INTERVAL.fullmatch, cells))]
+    if len(found) != 1 or len(own) > 1:
+        return table
     cells = (own or others)[found[0]]
     intervals = list(map(_INTERVAL.fullmatch, cells))
     for column in edges:
@@ -109,10 +112,7 @@ def _split_interval(table: Table, others: dict[str, Sequence[str]], layout: Layo
         if cell and not intervals[row]
     }
     pass_over(table, edges[0], causes, layout)
-
-
-def _is_interval(cell: str) -> bool:
-    return bool((found := _INTERVAL.fullmatch(cell)) and any(found.groups()))
+    return table
 
 
 def _join_date_and_clock(table: Table, column: str, others: dict[str, Sequence[str]]) -> None:
@@ -140,9 +140,8 @@ def _join_date_and_clock(table: Table, column: str, others: dict[str, Sequence[s
 
 def _end_next_day(table: Table, start: str, end: str) -> None:
     """Under one date, 23:55 to 00:04 runs over midnight."""
-    if end not in table.companions or table.companions[end] != table.companions.get(start):
-        return
-    if table.companions[end] == table.headings[end]:  # an interval has both its dates
+    dates = table.companions.get(end)
+    if not dates or dates != table.companions.get(start) or dates == table.headings[end]:  # or an interval
         return
     starts, ends = read_times(table.trial(), [start, end], required=False)
     cells = table.columns[end] = list(table.columns[end])

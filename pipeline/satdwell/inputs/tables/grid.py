@@ -36,7 +36,8 @@ class Table:
     unused: list[str] = field(default_factory=list)  # the other headings
     others: dict[str, Sequence[str]] = field(default_factory=dict)  # their cells, where those may matter
     companions: dict[str, str] = field(default_factory=dict)  # by column, another heading that completes it
-    left_out: Sequence[str] = ()  # the ids of the rows that `where` or a status took out
+    chosen_by: list[str] = field(default_factory=list)  # the headings by which rows were kept
+    left_out: Sequence[str] = ()  # the ids of the other rows
     spare_ids: dict[str, Sequence[str]] = field(default_factory=dict)  # by heading, best first
     polygons: dict[int, list[Rings]] = field(default_factory=dict)  # by row; such a row has no lat and lon
     zones: dict[str, tzinfo] = field(default_factory=dict)  # by column, of its times that have no offset
@@ -125,6 +126,9 @@ class Table:
             listed.append(f"{self.label}: {len(rows) - PROBLEMS_SHOWN:,} more rows have problems.")
         if listed:
             raise InputError(*listed)
+
+
+Tables = list[tuple[Table, Layout]]
 
 
 def raise_problems(tables: Iterable[Table]) -> None:

@@ -17,9 +17,7 @@ def is_newer(table: Table, column: str, layout: Layout) -> bool:
     """Not if it is typed in the scenario, or named there: every release held those to their meaning."""
     return (
         column in table.headings
-        and (
-            layout.is_newer(table.headings[column]) or table.headings[column] == table.companions.get(column)
-        )
+        and (layout.is_newer(heading := table.headings[column]) or heading == table.companions.get(column))
         and not (table.is_typed or layout.chosen.get(column))
     )
 

@@ -120,10 +120,7 @@ def settle_zones(table: Table, layout: Layout) -> None:
         heading = next((each for each in headings if offset_in(each) or says_local(each)), headings[0])
         zone = offset_in(heading) or layout.timezone
         if scale := _TIME_SCALE.search(fold(heading)):
-            warn(
-                f"{table.label}: {quoted(heading)} seems to be in {scale[1].upper()} time, but is read as UTC. "
-                "Convert it."
-            )
+            warn(f"{table.label}: {quoted(heading)} is read as UTC. Convert it from {scale[1].upper()}.")
         if zone and zone != UTC:
             table.zones[column] = zone
         elif not zone and (said := heading if says_local(heading) else title.strip()):

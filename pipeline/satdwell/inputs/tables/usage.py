@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.tables.advice import near, other_unit
@@ -24,16 +24,14 @@ def report_columns(tables: Iterable[Table], layout: Layout) -> None:
     """Nothing is said of a table whose headings are all plain or expected."""
     labels = defaultdict(list)
     for table in tables:
-        found = list(doubts(table, layout)) if len(table) else []
-        doubted = {heading.strip() for headings, _ in found for heading in headings}
-        messages = (*(message for _, message in found), _usage(table, layout, doubted))
-        for message in filter(None, dict.fromkeys(messages)):
+        doubted = doubts(table, layout) if len(table) else {}
+        for message in filter(None, (*doubted.values(), _usage(table, layout, doubted))):
             labels[message].append(table.label)
     for message, (first, *others) in labels.items():
         warn(f"{first}{f' and {len(others)} more' if others else ''}: {message} {SEE_CHECK}")
 
 
-def _usage(table: Table, layout: Layout, doubted: set[str]) -> str | None:
+def _usage(table: Table, layout: Layout, doubted: Container[str]) -> str | None:
     def is_expected(heading: str) -> bool:
         return fold(heading) in (*layout.ignored, *_REMARKS) or layout.column_of(heading) in ("id", "name")
 
