@@ -256,7 +256,8 @@ def _orbit(satellite: Satellite, scenario: Scenario) -> str:
         return ""
     return (
         f"{quoted(satellite.name)} at {_text(elements.epoch)}, {elements.mean_motion_rev_day:.8g} "
-        f"revolutions a day, inclination {elements.inclination_deg:g} degrees, eccentricity {elements.eccentricity:g}"
+        f"revolutions a day, inclination {elements.inclination_deg:g} degrees, "
+        f"eccentricity {elements.eccentricity:g}"
     )
 
 

@@ -71,7 +71,9 @@ def read_horizon_masks(data: bytes, label: str, files: Files) -> dict[str, Horiz
     for name in dict.fromkeys(names.tolist()):
         own = azimuths_deg[names == name]
         runs = own[np.append(True, np.diff(own) != 0)]  # a cliff gives its azimuth twice in a row
-        if len(runs) - len(set(runs.tolist())) > 1:
+        laps = (np.diff(own) < -90).sum()
+        is_lapped = 0 < laps == (np.diff(own) < 0).sum() < len(own) / 3 and (np.diff(own) % 360).sum() > 400
+        if is_lapped or len(runs) - len(set(runs.tolist())) > 1:
             warn(
                 f"{label}: the azimuths go round more than once, and are read as one mask. If they are of "
                 "several sites, name each row's site in a column station."
@@ -85,7 +87,8 @@ def _site_names(table: Table, azimuths_deg: Floats) -> NDArray[np.str_]:
     for heading, cells in table.unread().items():
         # A name may stand only on the first row of its mask.
         names = np.array(list(accumulate(map(letters, cells), lambda above, cell: cell or above)))
-        if 1 < len(sites := set(names.tolist())) <= len(names) / 2 and "" not in sites:
+        sites = set(names.tolist())
+        if len(sites) > 1 and "" not in sites and min(len(sites), len({*azimuths_deg})) < len(names):
             spans_deg = (np.ptp(azimuths_deg[names == site]) for site in sites)
             if _SITE_HEADING.search(letters(heading)) or (id_kind(heading) and min(spans_deg) >= 180):
                 table.use(heading)

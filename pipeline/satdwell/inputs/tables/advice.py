@@ -103,7 +103,7 @@ def missing(column: str, header: Sequence[str], layout: Layout, place: str) -> s
         return f"{place}: {quoted(alike[0])} is in {cause}"
     hint = f" Is it {' or '.join(map(quoted, usable[:3]))}?" if usable else ""
     offers = ", or ".join(layout.offer(column, each) for each in usable[:3] or ["..."])
-    offer = f" Or name the column: {offers}." + " Times that name no zone are then read as UTC." * needs_zone
+    offer = f" Or name the column: {offers}."
     return (
         f"{place}: no column {layout.chosen.get(column) or column!r} among "
         f"{some(filter(None, header), 12) or 'the headings'}.{hint} {layout.remedy}{offer * layout.warns}"

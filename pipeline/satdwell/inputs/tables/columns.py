@@ -15,12 +15,37 @@ from satdwell.model.errors import InputError, suggestion
 
 IdKind = Literal["name", "code", "group"]
 _UNIT_SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "degrees": "deg", "metres": "m", "meters": "m"}
-_WORD = re.compile(r"['\u2019]s\b|S/C|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]")
+_COORDINATE = re.compile(  # and other places where a lone s is no hemisphere
+    r"(?i:l(?:at|on)(?:g?itude?|g)?)(?:s|\(s\)|(?<=[A-Z])S)?|['\u2019]s\b|(?i:S/C|(?<![a-z])m+[\W_]+s)"
+)
+_WORD = re.compile(r"[A-Z]?[a-zü]+|[A-Z]+(?![a-z])|[^\W\d_]|\+|(?<=[(\[, ])-(?=[A-Za-z])|-(?= ?[)\],])")
+_IS_MINUS = {"+": False, "pos": False, "positive": False, "-": True, "neg": True, "negative": True}
 # The words for where a coordinate is negative, and for where it is positive.
 SIDES = {
-    "lat": ({"s", "south", "southward", "南"}, {"n", "north", "northward", "北"}),
-    "lon": ({"w", "west", "westward", "西"}, {"e", "east", "eastward", "东"}),
+    "lat": ({"s", "south", "southward", "sud", "süd", "sur", "sul", "南"}, {"n", "north", "northward", "北"}),
+    "lon": ({"w", "west", "westward", "oeste", "ouest", "ovest", "西"}, {"e", "east", "eastward", "东"}),
 }
+_EDGES = (
+    {"start", "begin", "from", "aos", "rise", "open", "earliest", "arrival", "after", "later"},
+    {
+        "end",
+        "stop",
+        "finish",
+        "to",
+        "until",
+        "los",
+        "set",
+        "close",
+        "latest",
+        "deadline",
+        "due",
+        "before",
+        "earlier",
+    },
+)
+_TIME_WORDS = re.compile(
+    r"(?:date|time|stamp)*|day|datum|日期|clock|hour|epoch|utc|gmt|of|pass|contact|window|not?|than"
+)
 _SIDE_NOTE = re.compile(r"[(\[](?:°|deg\w*|[ +])*(?:[SW]|south|west)(?: ?(?:\+|positive))?[)\]]", re.I)
 GEOMETRY = "geometry"  # a column of WKT, which may stand for lat and lon
 TIME_COLUMNS = ("start", "end", "time", "arrival", "deadline")
@@ -59,12 +84,29 @@ def letters(heading: str) -> str:
 def counts_backward(heading: str, column: str, beside: str = "") -> bool:
     """Whether its latitudes count southward, or its longitudes westward.
 
-    `E/W` and `W negative` do not, nor does `S_lat` beside `S_lon`.
+    `E/W` and `W negative` do not, nor does `S_lat` beside `S_lon`, nor a mere `West`.
     """
-    words, shared = ({word.casefold() for word in _WORD.findall(each[:200])} for each in (heading, beside))
+    words, shared = (
+        [*map(str.lower, _WORD.findall(_COORDINATE.sub(" ", each[:200])))] for each in (heading, beside)
+    )
     backward, forward = SIDES[column]
-    is_signed = words & {*forward, "neg", "negative"} or re.search(r"[(\[,] ?-|- ?[)\]]", heading)
-    return bool(words & backward - shared) and not is_signed and len(words) > 1
+    sides = [word in backward for word in words if word in backward | forward and word not in shared]
+    signs = [_IS_MINUS[word] for word in words if word in _IS_MINUS]
+    return bool(sides) and [heading.lower()] != words and (sides[0] != signs[0] if signs else all(sides))
+
+
+def edge_of(heading: str) -> int | None:
+    """0 if it speaks of a start, and 1 of an end."""
+    words = set(fold(re.sub("(?i)date|time", " ", heading[:200])).split("_"))
+    edges = [edge ^ bool(words & {"no", "not"}) for edge, known in enumerate(_EDGES) if words & known]
+    return edges[0] if len(edges) == 1 else None
+
+
+def is_plain_time(heading: str) -> bool:
+    """Whether it has only words of time, and so none that could be an unknown zone or another event."""
+    return all(
+        map(_TIME_WORDS.fullmatch, set(fold(without_zone(heading[:200])).split("_")).difference(*_EDGES))
+    )
 
 
 def id_kind(heading: str) -> IdKind | None:

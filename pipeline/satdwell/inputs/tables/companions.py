@@ -7,22 +7,25 @@ from contextlib import suppress
 import numpy as np
 
 from satdwell.inputs.problems import quoted
-from satdwell.inputs.tables.columns import SIDES, TIME_COLUMNS, Layout, counts_backward, fold
+from satdwell.inputs.tables.columns import (
+    SIDES,
+    TIME_COLUMNS,
+    Layout,
+    counts_backward,
+    edge_of,
+    fold,
+    is_plain_time,
+)
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.newer_columns import pass_over
 from satdwell.inputs.tables.numbers import parse_coordinate, without_missing
 from satdwell.inputs.tables.times import NO_TIME, from_microseconds, has_zone, is_clock, is_date, read_times
-from satdwell.inputs.tables.zones import offset_in, says_local, without_zone
+from satdwell.inputs.tables.zones import offset_in, says_local
 from satdwell.model.errors import warn
 
 _HEMISPHERE = re.compile(
     r"(?:^|_)(?:n_?s|e_?w|hemi?|hemisphere|lat\w*|lon\w*|north_south|east_west)(?:_|$)|^dir$"
 )
-_EDGES = (
-    {"start", "begin", "from", "aos", "rise", "open", "earliest", "arrival", "after"},
-    {"end", "stop", "finish", "to", "until", "los", "set", "close", "latest", "deadline", "due", "before"},
-)
-_TIME_WORDS = {"date", "day", "datum", "日期", "time", "clock", "hour", "utc", "gmt", "of", "pass", "contact"}
 _INTERVAL = re.compile(
     r"(?=.*[\d.])(?:(\d{4}-\d\d-\d\d[^/]*)|\.\.)? ?/ ?(?:(\d{4}-\d\d-\d\d[^/]*)|\.\.)?", re.ASCII
 )
@@ -33,13 +36,6 @@ _OVERNIGHT_US = 18 * 3600 * 10**6  # an end that would lie further from its star
 def holds(cells: Sequence[str], is_one: Callable[[str], object]) -> bool:
     """Whether every cell with a value is of this kind."""
     return any(map(is_one, cells[:100])) and all(map(is_one, filter(None, without_missing(set(cells)))))
-
-
-def edge_of(heading: str) -> int | None:
-    """0 if it speaks of a start, and 1 of an end."""
-    words = set(fold(re.sub("(?i)date|time", " ", heading[:200])).split("_"))
-    edges = [edge for edge, known in enumerate(_EDGES) if words & known]
-    return edges[0] if len(edges) == 1 else None
 
 
 def read_companions(table: Table, layout: Layout) -> None:
@@ -79,15 +75,16 @@ def _sign(table: Table, column: str) -> None:
                 values[row] = parse_coordinate(cells[row], column)
     # A minus sign mostly repeats the hemisphere. Only beside positive numbers can it mean the other one.
     is_signed = column not in table.companions and any(value > 0 for value in values.values())
-    if column not in table.companions and any(value < 0 for value in values.values()):
-        warn(
-            f"{table.label}: {quoted(heading)} counts {'south' if column == 'lat' else 'west'}ward, but has "
-            f"negative numbers. They are read as the {'other' if is_signed else 'same'} hemisphere. To be "
-            "sure, write each with its letter, such as 106.5 W."
-        )
+    is_sure = heading.lower().startswith(column) and min(values.values(), default=0) >= 0
     for row, value in values.items():
         value = -value if is_signed else -abs(value)
         cells[row] = str(round(value + 360, 12) if -360 <= value < -180 else value)
+    if values and column not in table.companions and not (is_sure and len(heading.split()) <= 3):
+        row = min(values, key=values.__getitem__)
+        warn(
+            f"{table.place(row)}: by the heading {quoted(heading)}, {values[row]:g} is read as {column} = "
+            f"{cells[row]}. To be sure, write each with its letter, such as 106.5 W."
+        )
     table.columns[column] = cells
 
 
@@ -96,7 +93,7 @@ def with_intervals(table: Table, layout: Layout) -> Table:
     edges = [
         each for each in ("arrival", "deadline") if each in layout.columns and layout.chosen.get(each) != ""
     ]
-    others = _free(table, layout) if edges else {}
+    others = _free(table, layout) if len(edges) == 2 else {}
     own = {table.headings[each]: table.columns[each] for each in edges if each in table.headings}
     found = [each for each, cells in (own or others).items() if any(map(_INTERVAL.fullmatch, cells))]
     if len(found) != 1 or len(own) > 1:
@@ -122,8 +119,7 @@ def _join_date_and_clock(table: Table, column: str, others: dict[str, Sequence[s
     plain = [
         each
         for each, theirs in others.items()
-        if holds(theirs, is_date if lacks_date else is_clock)
-        if not set(fold(without_zone(each[:200])).split("_")).difference(_TIME_WORDS, *_EDGES)
+        if is_plain_time(each) and holds(theirs, is_date if lacks_date else is_clock)
         if len({(offset_in(one), says_local(one)) for one in (heading, each)} - {(None, False)}) < 2
     ]
     fitting = [each for each in plain if edge_of(each) == edge]

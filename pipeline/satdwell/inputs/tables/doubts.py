@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.tables.columns import SIDES, TIME_COLUMNS, Layout, fold, id_kind
-from satdwell.inputs.tables.companions import edge_of, holds
+from satdwell.inputs.tables.columns import SIDES, TIME_COLUMNS, Layout, edge_of, fold, id_kind
+from satdwell.inputs.tables.companions import holds
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.times import UNIX_TIME, has_zone, is_clock, is_date
 from satdwell.inputs.tables.zones import ZONE_HEADING, offset_in

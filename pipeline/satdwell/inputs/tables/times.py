@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.inputs.problems import quoted
-from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout, fold
+from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout, is_plain_time
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.zones import offset_in, says_local
@@ -57,7 +57,6 @@ _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER N
 _TITLE_ZONE = re.compile(
     r"local[ _]time|times? (?:is|are|in)\W+(?:in )?local|(?:UTC|GMT) ?[+-] ?0?[1-9]", re.I
 )
-_TIME_SCALE = re.compile(r"(?:^|_)(gps|tai|tdb)[tg]?(?:_|$)")
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -119,15 +118,16 @@ def settle_zones(table: Table, layout: Layout) -> None:
         headings = table.headings[column], table.companions.get(column, "")
         heading = next((each for each in headings if offset_in(each) or says_local(each)), headings[0])
         zone = offset_in(heading) or layout.timezone
-        if scale := _TIME_SCALE.search(fold(heading)):
-            warn(f"{table.label}: {quoted(heading)} is read as UTC. Convert it from {scale[1].upper()}.")
+        # A heading that the user had to name may give a zone in words that are not known here.
+        is_odd = layout.chosen.get(column) and not is_plain_time(heading)
         if zone and zone != UTC:
             table.zones[column] = zone
-        elif not zone and (said := heading if says_local(heading) else title.strip()):
+        elif not zone and (said := heading if says_local(heading) else title.strip() or (is_odd and heading)):
             doubt = doubt or (not all(map(has_zone, filter(None, table.cells(column)))) and said) or None
     if doubt:
+        speaks = "speaks" if says_local(doubt) or title else "may speak"
         warn(
-            f"{table.label}: {quoted(doubt)} speaks of local time, but the times have no offset. They are "
+            f"{table.label}: {quoted(doubt)} {speaks} of local time, but the times have no offset. They are "
             f"read as UTC, which may be hours wrong. {layout.zone_remedy}"
         )
 
@@ -154,7 +154,7 @@ def is_date(cell: str) -> bool:
 
 
 def _from_local(clock_us: int, zone: tzinfo) -> int:
-    early, late = (from_microseconds(clock_us).replace(tzinfo=zone, fold=each) for each in (0, 1))
+    early, late = (from_microseconds(clock_us).replace(tzinfo=zone, fold=fold) for fold in (0, 1))
     if early.utcoffset() != late.utcoffset():
         raise ValueError(f"is in the hour when the clocks of {zone} change. Give its offset, such as +02:00.")
     return to_microseconds(early)

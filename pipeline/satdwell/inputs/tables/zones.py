@@ -15,12 +15,11 @@ _HEADING_OFFSET = re.compile(
 ZONE_HEADING = re.compile(
     r"(?:^|_)(?:tz|(?:time)?zone|(?:utc|gmt)_?offset|time_?(?:system|scale))(?:_|$)|^offset$"
 )
-_HEADING_UTC = re.compile(r"(?<![a-z])(?:utc[a-z]*|ut|gmt|zulu)(?![a-z])", re.I)
+_HEADING_UTC = re.compile(r"(?<![a-z])(?:utc[a-z]*|ut|gmt|zulu)(?![a-z]| ?[+-] ?\d)", re.I)
 # The names of zones are ambiguous, so they only show that the time is not UTC.
 _HEADING_LOCAL = re.compile(
-    r"(?i:lo[ck]al[e]?(?![a-z])|local(?=time)|(?<![a-z])(?:lcl[a-z]*|loc|lt|ortszeit|[cew]es?t|msk"
-    r"|(?:a[cekw]|nz|[cemp])[sd]t|[bhijkl]st|sast|hkt|sgt|brt)"
-    r"(?![a-z]))|(?<=\()(?!ISO)[A-Z]{1,3}T(?=\))|(?<=\()L(?=\))|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
+    r"(?i:lo[ck]al[e]?(?![a-z])|local(?=time)|(?<![a-z])(?:lcl[a-z]*|loc|lt|ortszeit|[cew]es?t|ae[sd]t|[cemp][sd]t|[bijkl]st)"
+    r"(?![a-z]))|(?<=\()(?!ISO)[A-Z]{1,3}T(?=\))|(?<=\()MSK|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
     r"|当地|本地|北京"
 )
 
