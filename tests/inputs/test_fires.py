@@ -42,7 +42,12 @@ def test_radius_top_box_and_profit(load):
     assert [task.lat_deg for task in load.tasks(FIRMS, fires={"bbox": [10, 30, 30, 50]})] == [40, 40.2]
     assert [task.lat_deg for task in load.tasks(FIRMS, fires={"bbox": [170, -90, -170, 90]})] == [0]
     assert "no fire detections inside bbox" in load.tasks_refusal(FIRMS, fires={"bbox": [0, 0, 1, 1]})
-    assert "no table has the column frp" in load.tasks_refusal("id,lat,lon\nA,1,2", fires={})
+    assert "no table of detections" in load.refusal(tasks={"box": [0, 0, 1, 1], "fires": {}})
+
+
+def test_points_with_no_power_or_date_are_gathered_by_their_number(load):
+    fires = load.tasks("lat,lon\n5,5\n1,2\n1.01,2", fires={})
+    assert [(each.id, each.lat_deg, each.profit) for each in fires] == [("F0001", 1.005, 10), ("F0002", 5, 5)]
 
 
 ROWS = list(csv.DictReader(FIRMS.splitlines()))
