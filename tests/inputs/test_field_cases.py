@@ -72,3 +72,16 @@ def test_refusals(case, name, message):
     with pytest.raises(InputError, match=message) as caught:
         case(name)
     assert len(caught.value.problems) == 1
+
+
+def test_downloaded_tables(case):
+    def hours(*seconds):
+        return [each / 3600 for each in seconds]
+
+    tasks = case("downloads/stapi-datetime-interval").tasks
+    assert [hours(each.arrival_s, each.deadline_s) for each in tasks] == [[14, 20], [9, 24]]
+    assert case("downloads/longitude-west-heading").stations[0].lon_deg == -106.5
+    (outage,) = case("downloads/unix-times").outages
+    assert (outage.name, hours(outage.start_s, outage.end_s)) == ("Ridge", [2, 7])
+    for name, minutes in (("aws-cancelled-contacts", [360]), ("date-and-clock", [120, 1435])):
+        assert list(case(f"downloads/{name}").given_windows.contacts.start_ms / 60_000) == minutes

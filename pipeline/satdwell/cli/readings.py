@@ -161,7 +161,9 @@ def _heading(table: Table, column: str) -> str:
         return " and ".join(map(quoted, headings))
     if column in SIDES and table.is_map:
         return quoted(table.headings[GEOMETRY]) if GEOMETRY in table.headings else "the geometry"
-    return "the feature" if table.is_map else "the file, or the scenario"
+    if column in ("satellite", "site"):
+        return "the file, its name or a key"
+    return "the feature" if table.is_map else "the file"
 
 
 def _side(table: Table, column: str) -> str:

@@ -59,7 +59,9 @@ def is_usual(heading: str) -> bool:
 
 
 def holds_detections(table: Table, layout: Layout, section: Tasks, kept: KeptRun) -> bool:
-    marks = {_mark(heading) for heading in (*table.headings.values(), *table.unused)} - {None}
+    marks = {_mark(heading) for heading in (*table.headings.values(), *table.unused, *table.chosen_by)} - {
+        None
+    }
     marks |= {
         mark
         for mark, key in (("frp", "frp"), ("date", "acq_date"))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout, fold
+from satdwell.inputs.tables.columns import SIDES, TIME_COLUMNS, Layout, fold
 from satdwell.inputs.tables.zones import says_local, without_zone
 
 _SPELLINGS = (
@@ -30,13 +30,14 @@ def _words(heading: str) -> list[str]:
 
 
 def _unit(column: str) -> str | None:
-    return "deg" if column in ("lat", "lon") else _UNITS.get(column.rpartition("_")[2])
+    return "deg" if column in SIDES else _UNITS.get(column.rpartition("_")[2])
 
 
 def other_unit(heading: str, column: str) -> str | None:
     """The unit that a heading names, if that is not the column's."""
     words, wanted = _words(heading), _unit(column)
-    given = [_UNITS[word] for word in words if word in _UNITS and (column, word) != ("lat", "s")]
+    is_arc = column in SIDES and "s" in words  # south, or as in d m s
+    given = [_UNITS[word] for word in words if word in _UNITS and not is_arc]
     given += ["minutes"] * (wanted == "s" and words[-1] == "min")
     is_understood = wanted in given or (column, given) == ("cloud_cover_pct", ["fraction"])
     return given[0] if wanted and given and not is_understood else None
@@ -55,12 +56,11 @@ def is_opposite(heading: str, column: str) -> bool:
 
 
 def _suits(heading: str, column: str, layout: Layout) -> bool:
-    """Neither `max_duration` nor `free_storage` is the plain thing."""
+    """Neither `max_duration` nor `free_storage` is the plain thing, and a mere `gap` is no limit."""
     own = {word for name in (column, *layout.columns[column]) for word in _words(name)}
     strange = set(_words(without_zone(heading[:200]))) - own - _BOUNDS.keys()
-    return _bound(heading, column) in (None, _bound(column, column)) and not any(
-        map(_OTHER_THING.fullmatch, strange)
-    )
+    bounds = {_bound(column, column), *[None] * (len(heading) > _SHORT)}
+    return _bound(heading, column) in bounds and not any(map(_OTHER_THING.fullmatch, strange))
 
 
 def _stem(heading: str) -> str:

@@ -26,22 +26,10 @@ SIDES = {
     "lon": ({"w", "west", "westward", "oeste", "ouest", "ovest", "西"}, {"e", "east", "eastward", "东"}),
 }
 _EDGES = (
-    {"start", "begin", "from", "aos", "rise", "open", "earliest", "arrival", "after", "later"},
-    {
-        "end",
-        "stop",
-        "finish",
-        "to",
-        "until",
-        "los",
-        "set",
-        "close",
-        "latest",
-        "deadline",
-        "due",
-        "before",
-        "earlier",
-    },
+    re.compile("start|begin|from|aos|rise|open|earliest|initial|arrival|after|later"),
+    re.compile(
+        "end|stop|finish|to|until|los|set|close|latest|final|deadline|due|expir(?:es|y)|before|earlier"
+    ),
 )
 _TIME_WORDS = re.compile(
     r"(?:date|time|stamp)*|day|datum|日期|clock|hour|epoch|utc|gmt|of|pass|contact|window|not?|than"
@@ -98,15 +86,18 @@ def counts_backward(heading: str, column: str, beside: str = "") -> bool:
 def edge_of(heading: str) -> int | None:
     """0 if it speaks of a start, and 1 of an end."""
     words = set(fold(re.sub("(?i)date|time", " ", heading[:200])).split("_"))
-    edges = [edge ^ bool(words & {"no", "not"}) for edge, known in enumerate(_EDGES) if words & known]
+    edges = [
+        edge ^ bool(words & {"no", "not"})
+        for edge, known in enumerate(_EDGES)
+        if any(map(known.fullmatch, words))
+    ]
     return edges[0] if len(edges) == 1 else None
 
 
 def is_plain_time(heading: str) -> bool:
     """Whether it has only words of time, and so none that could be an unknown zone or another event."""
-    return all(
-        map(_TIME_WORDS.fullmatch, set(fold(without_zone(heading[:200])).split("_")).difference(*_EDGES))
-    )
+    words = fold(without_zone(heading[:200])).split("_")
+    return all(_TIME_WORDS.fullmatch(word) or edge_of(word) is not None for word in words)
 
 
 def id_kind(heading: str) -> IdKind | None:
