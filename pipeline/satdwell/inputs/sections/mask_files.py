@@ -86,7 +86,7 @@ def _site_names(table: Table, azimuths_deg: Floats) -> NDArray[np.str_]:
     """Each row's, from a column that says so, or of names that each go round."""
     for heading, cells in table.unread().items():
         # A name may stand only on the first row of its mask.
-        names = np.array(list(accumulate(map(letters, cells), lambda above, cell: cell or above)))
+        names = np.array([*accumulate(map(letters, cells), lambda above, cell: cell or above)], np.str_)
         sites = set(names.tolist())
         if len(sites) > 1 and "" not in sites and min(len(sites), len({*azimuths_deg})) < len(names):
             spans_deg = (np.ptp(azimuths_deg[names == site]) for site in sites)

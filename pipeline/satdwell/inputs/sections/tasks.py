@@ -102,7 +102,7 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
     for table in areas:
         task_checks.drop_idle_latency(table, layout, settings)
         if "sensor" in table.columns:
-            carried = [fleet.sensor for fleet in settings.fleet]
+            carried = [fleet.sensor for fleet in settings.fleet if fleet.sensor]
             table.columns["sensor"] = without_missing(table.columns["sensor"], carried)
     sites = read_sites(list(areas), layout, section, TaskValues, Masks(section, layout, files))
     task_checks.check_rows(sites, list(areas), settings, place)

@@ -34,7 +34,9 @@ _EDGES = (
 _TIME_WORDS = re.compile(
     r"(?:date|time|stamp)*|day|datum|日期|clock|hour|epoch|utc|gmt|of|pass|contact|window|not?|than"
 )
-_SIDE_NOTE = re.compile(r"[(\[](?:°|deg\w*|[ +])*(?:[SW]|south|west)(?: ?(?:\+|positive))?[)\]]", re.I)
+_SIDE_NOTE = re.compile(
+    r"[(\[\uff08](?:°|deg\w*|[ +])*(?:[SW]|south|west)(?: ?(?:\+|positive))?[)\]\uff09]", re.I
+)
 GEOMETRY = "geometry"  # a column of WKT, which may stand for lat and lon
 TIME_COLUMNS = ("start", "end", "time", "arrival", "deadline")
 _CHOSEN, _ZONED, _PREFIXED = -1, 500, 1000  # ranks, before and after those of the aliases

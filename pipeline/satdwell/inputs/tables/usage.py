@@ -52,7 +52,8 @@ def _usage(table: Table, layout: Layout, doubted: Container[str]) -> str | None:
     }
     limits = [heading for heading in surprising if heading not in meant and _LIMIT.search(fold(heading))]
     rest = [heading for heading in unused if heading not in meant and heading not in limits]
-    sentences, offers = [f"using {', '.join(used) or 'the coordinates'}."], []
+    sentences = [f"using {', '.join(used) or 'the coordinates'}."]
+    offers: list[str] = []
     for each, columns in meant.items():
         sentences.append(
             f"The column {quoted(each)} is not used. Did you mean {' or '.join(map(repr, columns))}?"
