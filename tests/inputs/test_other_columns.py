@@ -209,6 +209,8 @@ def test_a_where_that_cannot_apply_is_refused(load, tasks, message):
 def test_a_slip_in_where_is_pointed_out(load):
     with pytest.warns(SatdwellWarning, match="no row has 'opne'. Did you mean 'open'"):
         load.tasks(REQUESTS, where={"status": ["opne", ""], "batch": 2})
+    with pytest.warns(SatdwellWarning, match="'open.' is not quite 'open'"):
+        load.tasks("id,lat,lon,status\nA,1,2,open\nB,1,2,open.", where={"status": "open"})
 
 
 @pytest.mark.parametrize("word", ["NaN", "NaT", "NA", "<NA>", "n/a", "null", "None"])

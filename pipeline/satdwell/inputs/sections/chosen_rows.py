@@ -9,6 +9,8 @@ from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import matching_cells
 from satdwell.model.errors import InputError, suggestion, warn
 
+_VALUES_COMPARED = 200  # in search of a slip; a column with more is no status
+
 
 def chosen_rows(tables: list[Table], layout: Layout, place: str) -> list[Table]:
     for key, wanted in layout.where.items():
@@ -32,13 +34,14 @@ def _where(tables: list[Table], key: str, wanted: Sequence[str], place: str) -> 
     if not seen and any(map(len, tables)):
         hint = suggestion(key, headings) or f" There are {some(dict.fromkeys(headings), 12)}."
         raise InputError(f"{place}: no table has a column {quoted(key)} with values.{hint}")
-    dropped = sorted(seen - matching_cells(seen, wanted))
-    for value in wanted:
+    dropped = sorted(seen - (matched := matching_cells(seen, wanted)))[:_VALUES_COMPARED]
+    for value in wanted if dropped else ():
         # A list of statuses may well name some that today's file lacks. So only likely slips are told of.
-        if dropped and not matching_cells(seen, [value]):
-            hint = f" It has {some(dropped, 8)}." if len(dropped) == len(seen) else suggestion(value, dropped)
-            if hint:
-                warn(f"{place}: no row has {quoted(value)}.{hint}")
+        hint = suggestion(value, dropped) or f" It has {some(dropped, 8)}." * (not matched)
+        if alike := [each for each in dropped if fold(each) == fold(value)]:
+            warn(f"{place}: {some(alike)} is not quite {quoted(value)}, so its rows are left out.")
+        elif hint and not matching_cells(matched, [value]):
+            warn(f"{place}: no row has {quoted(value)}.{hint}")
     return kept
 
 

@@ -86,8 +86,8 @@ def _site_names(table: Table, azimuths_deg: Floats) -> NDArray[np.str_]:
     """Each row's, from a column that says so, or of names that each go round."""
     for heading, cells in table.unread().items():
         # A name may stand only on the first row of its mask.
-        names = np.array([*accumulate(map(letters, cells), lambda above, cell: cell or above)], np.str_)
-        sites = set(names.tolist())
+        filled: list[str] = list(accumulate(map(letters, cells), lambda above, cell: cell or above))
+        names, sites = np.array(filled), set(filled)
         if len(sites) > 1 and "" not in sites and min(len(sites), len({*azimuths_deg})) < len(names):
             spans_deg = (np.ptp(azimuths_deg[names == site]) for site in sites)
             if _SITE_HEADING.search(letters(heading)) or (id_kind(heading) and min(spans_deg) >= 180):
