@@ -2,7 +2,6 @@
 
 import math
 import re
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,7 +85,8 @@ def _site_names(table: Table, azimuths_deg: Floats) -> NDArray[np.str_]:
     """Each row's, from a column that says so, or of names that each go round."""
     for heading, cells in table.unread().items():
         # A name may stand only on the first row of its mask.
-        filled: list[str] = list(accumulate(map(letters, cells), lambda above, cell: cell or above))
+        last = ""
+        filled = [last := letters(cell) or last for cell in cells]
         names, sites = np.array(filled), set(filled)
         if len(sites) > 1 and "" not in sites and min(len(sites), len({*azimuths_deg})) < len(names):
             spans_deg = (np.ptp(azimuths_deg[names == site]) for site in sites)
