@@ -203,6 +203,8 @@ def _format(table: Table, layout: Layout, data: bytes) -> str:
 
 
 def _packing(data: bytes) -> str:
+    if data.startswith(b"PK") and b"xl/workbook.xml" in data:
+        return ", in an xlsx workbook"
     return "".join(f", packed with {name}" for sign, name in _PACKINGS.items() if re.match(sign, data))
 
 
