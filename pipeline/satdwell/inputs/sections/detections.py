@@ -13,7 +13,7 @@ from satdwell.inputs.sections.schema import Fires, Tasks
 from satdwell.inputs.sections.sites import check_position
 from satdwell.inputs.tables.columns import Layout, id_kind, letters
 from satdwell.inputs.tables.grid import Table
-from satdwell.inputs.tables.numbers import read_numbers, without_missing
+from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.times import NO_TIME, read_times
 from satdwell.model.errors import warn
 from satdwell.model.scenario import KeptRun
@@ -59,7 +59,9 @@ def is_usual(heading: str) -> bool:
 
 
 def holds_detections(table: Table, layout: Layout, section: Tasks, kept: KeptRun) -> bool:
-    marks = {_mark(heading) for heading in (*table.headings.values(), *table.unused)} - {None}
+    marks = {_mark(heading) for heading in (*table.headings.values(), *table.unused, *table.chosen_by)} - {
+        None
+    }
     marks |= {
         mark
         for mark, key in (("frp", "frp"), ("date", "acq_date"))
@@ -139,9 +141,9 @@ def read_detections(table: Table, *, by_count: bool, needs_dates: bool) -> NDArr
     if 0 < len(table.polygons) < len(table):  # the footprints of the points
         table = table.without_rows(set(table.polygons))
     with_inside_points(table)
-    table.columns["frp"] = without_missing(table.cells("frp"))
+    table.columns["frp"] = table.cells("frp")
     numbers = read_numbers(table, ("frp", "lat", "lon"))
-    times_s = _times_s(table if needs_dates else table.trial())
+    times_s = detection_times_s(table if needs_dates else table.trial())
     # Archives hold a few detections with no power, or a negative one.
     rows = [
         (1 if by_count else max(power or 0, 0), *position, time_s)
@@ -152,7 +154,7 @@ def read_detections(table: Table, *, by_count: bool, needs_dates: bool) -> NDArr
     return np.array(rows, dtype=float).reshape(-1, 4)
 
 
-def _times_s(table: Table) -> NDArray[np.float64]:
+def detection_times_s(table: Table) -> NDArray[np.float64]:
     """NaN where there is none. Each different time is read once."""
     pairs = list(zip(table.cells("acq_date"), table.cells("acq_time"), strict=True))
     texts = {pair: _time_text(*pair) for pair in set(pairs)}
@@ -173,7 +175,7 @@ def _times_s(table: Table) -> NDArray[np.float64]:
 def _time_text(date: str, time: str) -> str:
     if re.fullmatch(r"\d{12,13}", date):  # ArcGIS counts milliseconds
         date = str(np.datetime64(int(date), "ms")).removesuffix("T00:00:00.000")
-    date = re.sub(r"^(\d{4})(\d{3})$", r"\1-\2", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", date))
+    date = re.sub(r"^(\d{4})(\d{3})$", r"\1-\2", date)
     if date and (clock := re.fullmatch(r"(\d\d):?(\d\d)(:\d\d)?", time.zfill(4) if time else "")):
         day = re.sub(r"[T ]00:00:00(?:\.0*)?Z?$", "", date)
         return day if ":" in day else f"{day} {clock[1]}:{clock[2]}{clock[3] or ''}"

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import Known
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.times import NO_TIME, Microseconds, read_times, to_microseconds
 from satdwell.model.errors import suggestion, warn
 
@@ -19,9 +20,9 @@ STATION_ALIASES = ("station_id", "station_name", "ground_station", "facility")
 
 
 def _time_aliases(*words: str) -> tuple[str, ...]:
-    return tuple(
-        word + suffix for word in words for suffix in ("", "_time", "_utc", "_time_utc", "_time_utcg")
-    )
+    """The second group ranks last, so that a table with both kinds reads as it always did."""
+    groups = ("", "_time", "_utc", "_time_utc", "_time_utcg"), ("_datetime", "_timestamp", "_unix")
+    return tuple(word + suffix for suffixes in groups for word in words for suffix in suffixes)
 
 
 START_END = {
@@ -83,6 +84,7 @@ def identify(
         name in everyone.index for name, _ in first_rows
     )
     for (name, word), row in first_rows.items():
+        (word,) = without_missing([word])
         allowed = [kind for kind in among if not word or kind == _KINDS.get(word.casefold())]
         fitting = roster.kinds_of(name, allowed)
         if not allowed:

@@ -4,13 +4,17 @@ import math
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.tables.columns import Layout
+from satdwell.inputs.sections.files import Files
+from satdwell.inputs.tables.archive import unpack
+from satdwell.inputs.tables.columns import Layout, id_kind, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.table import read_table
 from satdwell.inputs.tables.text import decode_text
+from satdwell.inputs.tables.usage import SEE_CHECK
 from satdwell.model.errors import InputError, warn
 from satdwell.model.horizon_mask import HorizonMask
 from satdwell.model.states import Floats
@@ -33,13 +37,18 @@ LAYOUT = Layout(
 )
 _RANGES_DEG = {"azimuth_deg": 360, "elevation_deg": 90}
 _STK = re.compile(rb"BEGIN\s+AzElMask", re.I)
+_SITE_HEADING = re.compile("station|site|facility|antenna|target|^gs")
 _CLIFF_DEG = 1e-6  # the width given to a step, where one azimuth has two elevations
 _FEW_POINTS = 4
 
 
-def read_horizon_mask(data: bytes, label: str) -> HorizonMask:
+def read_horizon_masks(data: bytes, label: str, files: Files) -> dict[str, HorizonMask]:
+    """By the letters of their sites' names. A table of one mask has it under ""."""
+    if len(inner := unpack(data, label)) == 1:
+        (data,) = inner.values()
     is_stk = _STK.search(data[:100_000].replace(b"\0", b""))  # the zeros of UTF-16
     table = _stk_table(decode_text(data, label), label) if is_stk else read_table(data, label, LAYOUT)
+    files.tables.append((table, LAYOUT))
     columns = read_numbers(table, _RANGES_DEG)
     for column, most_deg in _RANGES_DEG.items():
         for row, value in enumerate(columns.get(column, [None] * len(table))):
@@ -52,14 +61,43 @@ def read_horizon_mask(data: bytes, label: str) -> HorizonMask:
     table.raise_problems()
     if not len(table):
         raise InputError(f"{label}: the horizon mask has no points. Add a row of azimuth and elevation.")
-    if table.unused:
-        warn(f"{label}: using the azimuth and the elevation. Ignoring {some(table.unused)}.")
     azimuths_deg, elevations_deg = (np.array(columns[column], float) for column in _RANGES_DEG)
     if len(table) > _FEW_POINTS and abs(azimuths_deg).max() < math.tau + 0.01:
         warn(
             f"{label}: no azimuth is above 6.3. They are read as degrees; if they are radians, convert them."
         )
-    return _in_order(azimuths_deg, elevations_deg)
+    names = _site_names(table, azimuths_deg)
+    if table.unused:
+        warn(f"{label}: using the azimuth and the elevation. Ignoring {some(table.unused)}. {SEE_CHECK}")
+    masks = {}
+    for name in dict.fromkeys(names.tolist()):
+        own = azimuths_deg[names == name]
+        runs = own[np.append(True, np.diff(own) != 0)]  # a cliff gives its azimuth twice in a row
+        laps = (np.diff(own) < -90).sum()
+        is_lapped = 0 < laps == (np.diff(own) < 0).sum() < len(own) / 3 and (np.diff(own) % 360).sum() > 400
+        if is_lapped or len(runs) - len(set(runs.tolist())) > 1:
+            warn(
+                f"{label}: the azimuths go round more than once, and are read as one mask. If they are of "
+                "several sites, name each row's site in a column station."
+            )
+        masks[name] = _in_order(own, elevations_deg[names == name])
+    return masks
+
+
+def _site_names(table: Table, azimuths_deg: Floats) -> NDArray[np.str_]:
+    """Each row's, from a column that says so, or of names that each go round."""
+    for heading, cells in table.unread().items():
+        # A name may stand only on the first row of its mask.
+        last = ""
+        filled = [last := letters(cell) or last for cell in cells]
+        names, sites = np.array(filled), set(filled)
+        if len(sites) > 1 and "" not in sites and min(len(sites), len({*azimuths_deg})) < len(names):
+            spans_deg = (np.ptp(azimuths_deg[names == site]) for site in sites)
+            if _SITE_HEADING.search(letters(heading)) or (id_kind(heading) and min(spans_deg) >= 180):
+                table.use(heading)
+                table.columns["site"], table.headings["site"] = cells, heading
+                return names
+    return np.full(len(table), "")
 
 
 def _in_order(azimuths_deg: Floats, elevations_deg: Floats) -> HorizonMask:

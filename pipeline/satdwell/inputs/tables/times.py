@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.inputs.problems import quoted
-from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout
+from satdwell.inputs.tables.columns import TIME_COLUMNS, Layout, is_plain_time
 from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.numbers import without_missing
 from satdwell.inputs.tables.zones import offset_in, says_local
 from satdwell.model.errors import warn
 
@@ -37,7 +38,11 @@ _CLOCK = re.compile(
     r" ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$",
     re.ASCII,
 )
+# Seconds since 1970, or their thousandths, millionths or billionths: the years 2001 to 2065.
+UNIX_TIME = re.compile(r"([12]\d{9})(?:((?:\d{3}){1,3})(?:\.0)?|[.,](\d+))?", re.ASCII)
+_DATE_AND_HOUR = re.compile(r"20\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)", re.ASCII)
+_COMPACT_DATE = re.compile(r"([12]\d{3})(\d\d)(\d\d)", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?", re.ASCII)
 _YEAR_UNSURE = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d)", re.ASCII)
 _DAY_OF_YEAR = re.compile(r"(?P<year>\d{4})-(?P<day>\d{3})|(?P<days>\d{3})/(?P<years>\d{4}|\d\d)", re.ASCII)
@@ -92,11 +97,11 @@ def read_times(table: Table, columns: Sequence[str], *, required: bool) -> list[
         if times is None:
             orders = orders or _date_orders([cell for each in columns for cell in table.cells(each)])
             times = np.full(len(table), NO_TIME)
-            for row, cell in enumerate(cells):
+            for row, cell in enumerate(without_missing(cells)):
                 try:
                     if cell:
                         time_us = _parse(cell, orders)
-                        times[row] = _from_local(time_us, zone) if zone and not _has_zone(cell) else time_us
+                        times[row] = _from_local(time_us, zone) if zone and not has_zone(cell) else time_us
                     elif required:
                         table.complain(row, f"{column} is empty.")
                 except ValueError as error:
@@ -110,27 +115,42 @@ def settle_zones(table: Table, layout: Layout) -> None:
     title = next((each for each in table.titles if _TITLE_ZONE.search(each[:500])), "")
     doubt = None
     for column in filter(table.headings.__contains__, TIME_COLUMNS):
-        heading = table.headings[column]
+        headings = table.headings[column], table.companions.get(column, "")
+        heading = next((each for each in headings if offset_in(each) or says_local(each)), headings[0])
         zone = offset_in(heading) or layout.timezone
+        # A heading that the user had to name may give a zone in words that are not known here.
+        is_odd = layout.chosen.get(column) and not is_plain_time(heading)
         if zone and zone != UTC:
             table.zones[column] = zone
-        elif not zone and (said := heading if says_local(heading) else title.strip()):
-            doubt = doubt or (not all(map(_has_zone, filter(None, table.cells(column)))) and said) or None
+        elif not zone and (said := heading if says_local(heading) else title.strip() or (is_odd and heading)):
+            doubt = doubt or (not all(map(has_zone, filter(None, table.cells(column)))) and said) or None
     if doubt:
+        speaks = "speaks" if says_local(doubt) or title else "may speak"
         warn(
-            f"{table.label}: {quoted(doubt)} speaks of local time, but the times have no offset. They are "
+            f"{table.label}: {quoted(doubt)} {speaks} of local time, but the times have no offset. They are "
             f"read as UTC, which may be hours wrong. {layout.zone_remedy}"
         )
 
 
 def uses_zone(table: Table, zone: tzinfo) -> bool:
     columns = (column for column, each in table.zones.items() if each == zone)
-    return any(cell and not _has_zone(cell) for column in columns for cell in table.cells(column))
+    return any(cell and not has_zone(cell) for column in columns for cell in table.cells(column))
 
 
-def _has_zone(cell: str) -> bool:
+def has_zone(cell: str) -> bool:
     clock = _CLOCK.search(_uncompacted(cell))
-    return bool(clock and (clock["zone"] or clock["sign"]))
+    return bool(clock["zone"] or clock["sign"] if clock else UNIX_TIME.fullmatch(cell))
+
+
+def is_clock(cell: str) -> bool:
+    """A time of day with no date."""
+    return bool(_CLOCK.fullmatch(f"T{_tidy(cell)}"))
+
+
+def is_date(cell: str) -> bool:
+    """A date with no time of day. A workbook's dates come with midnight."""
+    text = _tidy(cell).removesuffix("T00:00:00")
+    return bool(_YEAR_UNSURE.fullmatch(text) or _plain_date(text))
 
 
 def _from_local(clock_us: int, zone: tzinfo) -> int:
@@ -204,6 +224,10 @@ def _parse(cell: str, orders: tuple[str, ...]) -> int:
     text = _uncompacted(cell)
     clock = _CLOCK.search(text)
     if clock is None:
+        if unix := UNIX_TIME.fullmatch(text):
+            if _DATE_AND_HOUR.fullmatch(text):
+                raise ValueError(f"could be a Unix time, or a date and an hour. {_WRITE}")
+            return int(unix[1] + (unix[2] or unix[3] or "")[:6].ljust(6, "0"))
         if re.fullmatch(r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)? ?(?:[AP]M|Z)?", text):
             raise ValueError(f"has no date; a spreadsheet may have lost it. {_WRITE} {_AS_TEXT}")
         if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
@@ -260,7 +284,7 @@ def _unsure_date(parts: tuple[str, ...], orders: tuple[str, ...]) -> date | None
 
 def _plain_date(text: str) -> date | None:
     with suppress(ValueError):
-        if found := _YEAR_FIRST.fullmatch(text):
+        if found := _YEAR_FIRST.fullmatch(text) or _COMPACT_DATE.fullmatch(text):
             return date(*map(int, found.groups()))
         if found := _DAY_OF_YEAR.fullmatch(text):
             year, day = _full_year(found["year"] or found["years"]), int(found["day"] or found["days"])
