@@ -1,5 +1,7 @@
 """The study's report in a real browser."""
 
+import pandas as pd
+
 import satdwell
 from satdwell.model.study import Goal, Metrics, StudyResult, Variant
 from satdwell.outputs import study_report
@@ -122,6 +124,10 @@ def test_a_search_shows_its_sizes_rechecks_and_orbits_and_keeps_names_as_text(op
     drawn = page.evaluate("document.getElementById('gap-chart').data.map((trace) => [trace.name, trace.y])")
     assert dict(drawn)["with one satellite lost"] == (table.one_lost_longest_gap_s / 3600).tolist()
     assert page.locator("#pattern .point").count() == 4
+    order = pd.read_csv(tmp_path / "out/launch_order.csv")
+    assert page.evaluate("document.getElementById('launch-passes_per_day').data[0].y") == list(
+        order.passes_per_day
+    )
     assert page.locator("#map .js-line").count() == 2
 
 
@@ -129,3 +135,18 @@ def test_a_study_in_which_nothing_could_be_planned(open_report):
     page = open_report(report(variant("001", 25, 600, None)))
     assert "No variant could be planned" in page.inner_text("#answer")
     assert not page.is_visible("#trade-offs")
+
+
+def test_variants_of_a_search_are_drawn_against_what_was_varied(open_report, tmp_path):
+    walker = {"satellites": 1, "planes": 1, "altitude_km": 8000, "inclination_deg": 50}
+    tasks = {"rows": [{"id": HOSTILE, "lat": 40, "lon": 0}]}
+    scenario = {"start": "2026-03-20T00:00:00Z", "hours": 6, "fleet": {"walker": walker}, "tasks": tasks}
+    vary = {"goal_gap_s": [20_000, 100, 9000], "fleet.0.sensor": [HOSTILE, "radar"]}
+    search = {"satellites": [1, 6], "patience": 1, "recheck_hours": 12}
+    table = satdwell.run_study({"scenario": scenario, "vary": vary, "search": search}, tmp_path / "out")
+    page = open_report((tmp_path / "out/report.html").read_bytes())
+    best = table[table.best & (table["fleet.0.sensor"] == "radar")].sort_values("goal_gap_s")
+    drawn = page.evaluate("document.getElementById('fleets').data.map(({ name, x, y }) => [name, x, y])")
+    assert ["sensor = radar", [100, 9000, 20_000], best.satellites.tolist()] in drawn
+    assert HOSTILE in page.inner_text("#variants")
+    assert page.locator("#launches .point").count() == table[table.best].satellites.sum()

@@ -167,7 +167,7 @@ def test_a_search_on_dask_is_the_same_as_on_local_cores(project, scheduler, star
     options = "--host 127.0.0.1 --nthreads 2 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
     start("-m", "dask", "worker", address, *options.split(), cwd=elsewhere)
     search = {"satellites": [4, 6], "inclination_deg": [40, 90], "recheck_hours": 12}
-    study = {"scenario": "base", "goal_gap_s": 7200, "search": search}
+    study = {"scenario": "base", "goal_gap_s": 7200, "search": search, "vary": {"hours": [5, 6]}}
     local = run_study(study)
     assert local.meets_goal.all()
     with warnings.catch_warnings():
