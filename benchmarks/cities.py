@@ -84,19 +84,41 @@ def designs(table):
         }
 
 
+def middles_of(scenario):
+    """The verifier turns from the middle of one look to that of the next, and counts gaps between them.
+
+    So only the second that starts at that middle is planned, in windows that leave room for the rest.
+    """
+    duration_s = scenario.tasks[0].duration_s
+    before, after = timedelta(seconds=duration_s / 2), timedelta(seconds=duration_s / 2 - 1)
+    windows = [
+        {
+            "satellite": each.satellite,
+            "site": each.site,
+            "start": each.start + before,
+            "end": each.end - after,
+        }
+        for each in satdwell.find_windows(scenario).itertuples()
+        if each.duration_s > duration_s
+    ]
+    # The planned second is to spare for the turn between two looks.
+    fleet = {"settle_s": scenario.satellites[0].slew.settle_s + duration_s - 2 * TIME_MARGIN_S}
+    fleet |= {"min_observation_s": 1, "max_on_s": 1, "duty_period_s": 2}  # so that no look is longer
+    changes = {f"fleet.0.{key}": value for key, value in fleet.items()}
+    return satdwell.vary(scenario, changes | {"windows.rows": windows, "tasks.duration_s": 1})
+
+
 def schedule(scenario, seed=0):
     """The plan's looks without their margins; None if a patrol is ever overdue."""
-    result = satdwell.plan(scenario, seed=seed)
+    result = satdwell.plan(middles_of(scenario), seed=seed)
     if result.patrols.overdue_s.any():
         return None
-    margin = timedelta(seconds=TIME_MARGIN_S)
+    length = timedelta(seconds=scenario.tasks[0].duration_s - 2 * TIME_MARGIN_S)
+    starts = result.observations.start - timedelta(seconds=length.seconds // 2)
     return [
         {"action_type": "observation", "satellite_id": look.satellite, "target_id": look.task}
-        | {
-            "start": f"{look.start + margin:%Y-%m-%dT%H:%M:%SZ}",
-            "end": f"{look.end - margin:%Y-%m-%dT%H:%M:%SZ}",
-        }
-        for look in result.observations.itertuples()
+        | {"start": f"{start:%Y-%m-%dT%H:%M:%SZ}", "end": f"{start + length:%Y-%m-%dT%H:%M:%SZ}"}
+        for look, start in zip(result.observations.itertuples(), starts, strict=True)
     ]
 
 
