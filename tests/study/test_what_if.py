@@ -1,6 +1,7 @@
 """Searches with variants or without a goal, and launch orders, checked against ordinary commands."""
 
 import json
+from dataclasses import replace
 from itertools import accumulate, permutations
 from pathlib import Path
 
@@ -12,8 +13,10 @@ from typer.testing import CliRunner
 import satdwell
 from satdwell import InputError, SatdwellWarning, run_study
 from satdwell.cli import app
-from satdwell.study.search import evolution, launches
+from satdwell.study.search import coordinator, evolution, launches
 from satdwell.study.search.check import rechecks
+from satdwell.study.search.size_search import search_size
+from satdwell.study.search.space import Shape
 
 pytestmark = [
     pytest.mark.usefixtures("in_process", "project"),
@@ -51,12 +54,19 @@ def test_a_grid_has_the_figures_of_all_gaps():
         assert {name: row[name] for name in COVERAGE} == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_wider_swath_never_needs_more_and_each_best_row_is_its_folder(seed):
-    table = run_study(GAP | {"vary": SWATHS, "seed": seed}, "out")
+@pytest.mark.parametrize("time_limit_s", [None, 3600])
+def test_a_wider_swath_never_needs_more_and_each_best_row_is_its_folder(monkeypatch, time_limit_s):
+    def unlucky(context, spec):
+        """All but the narrowest swath only ever try the largest fleet by themselves."""
+        is_free = spec.is_guest or context.problem.template.limits.swath_km == 3000
+        return search_size(context, spec if is_free else replace(spec, shape=Shape(16), start=None))
+
+    monkeypatch.setattr(coordinator, "search_size", unlucky)
+    search = RANGES | {"satellites": [4, 16], "patience": 6}
+    table = run_study(GAP | {"vary": SWATHS, "search": search}, "out", time_limit_s=time_limit_s)
     best = table[table.best].sort_values("fleet.0.swath_km")
     assert best.variant.tolist() == ["002", "003", "001", "004"] and best.meets_goal.all()
-    assert best.satellites.is_monotonic_decreasing
+    assert best.satellites.is_monotonic_decreasing and best.satellites.max() < 16
     order = pd.read_csv("out/launch_order.csv", dtype={"variant": str})
     for row in best.to_dict("records"):
         folder = f"out/variants/{row['variant']}"
