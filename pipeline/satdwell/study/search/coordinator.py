@@ -32,6 +32,7 @@ _TO_OUTLAST = 5  # attempts that a design must outlast before it is worth a chec
 _RECHECKS, _EARLY_CHECKS, _SEARCHING = 0.2, 0.3, 0.4
 _CHECKS_IN_HAND = 2.5  # the last designs are checked while there is time for so many, since one may fail
 _GUESTS_IN_A_ROW = 2  # under a time limit, so that many variants still make attempts of their own
+_FOR_GUESTS_S = 3.0  # the last winners may take so much of the rechecks' time
 _JOB_S = 0.02  # what the least job takes
 
 
@@ -244,7 +245,7 @@ class Coordinator:
         """What one finds after that, there would be no time to check."""
         latest = self._latest
         left_s = self._queue.left_s - self._reserve_s()
-        for _, shape in self._wanted_guests():
+        for _, shape in self._wanted_guests() if self.has_design else ():
             asked = self.context, shape.size, self.problem.span_s
             guest_s = work_s(*asked, one_lost=self.problem.one_lost)
             if self.problem.goal:  # one stretch shows whether it is worth a check
@@ -257,7 +258,7 @@ class Coordinator:
     def last_moment_s(self) -> float:
         """The time left at which the search ends, whatever is under way. A first answer matters most."""
         if self.untried_guests:
-            return 0
+            return max(self._reserve_s() - _FOR_GUESTS_S, 0)
         return WRITING_S if self._checks and not self._latest.met() else (WRITING_S + self._reserve_s()) / 2
 
     def _reserve_s(self) -> float:

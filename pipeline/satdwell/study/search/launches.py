@@ -27,7 +27,7 @@ _LONGEST_SPAN_S = 14 * DAY_S
 _WINDOWS_S = 0.2  # a span that takes longer is cut, since its windows are gone through for every fleet tried
 _TALLY_S, _TALLY_SHARE = 5e-4, 0.1  # a fleet's gaps take so long, and this share of finding its windows
 _TIES = 1e-9  # a second of the mean gap is worth so much of the figure, and decides between equals
-_LEAST_LIMIT_S = 0.7
+_LEAST_LIMIT_S = 0.7  # for the figures of one order; and for seeking better ones, shared by all variants
 
 
 class LaunchErrand:
@@ -48,7 +48,7 @@ class LaunchErrand:
         if self._is_sent:
             return False
         share = min(queue.worker_count / self._searches, 1) / 2  # the rest is for the rechecks
-        limit_s = max(share * queue.left_s, _LEAST_LIMIT_S)
+        limit_s = max(share * queue.left_s, _LEAST_LIMIT_S / self._searches)
         queue.submit(self._problem, self._take, order_launches, self._walker, limit_s)
         self._is_sent = True
         return True
@@ -91,9 +91,13 @@ def order_launches(context: SearchContext, walker: Mapping[str, Any], limit_s: f
     in_plane = size // walker["planes"]
     singles = [(each,) for each in range(size)]
     with caveats_withheld():  # the check has told them
-        fleets = _Fleets(context, walker, span_s, limit_s)
+        began_s = time.monotonic()
+        fleets = _Fleets(context, walker, span_s)
         orders = [list(range(size))]
-        fleets.total(orders[0])  # first, so that some order has all its figures
+        fleets.deadline_s = time.monotonic() + max(limit_s, _LEAST_LIMIT_S)
+        for count in spread_order(size):  # first, so that some order has figures all along
+            fleets.loss(frozenset(range(size - count)))
+        fleets.deadline_s = began_s + limit_s
         tries = _ORDERING_S / _fleet_s(context, size) / (2 if problem.plane_cost is None else 1)
         planes = [tuple(range(first, first + in_plane)) for first in range(0, size, in_plane)]
         orders.append([])
@@ -103,6 +107,7 @@ def order_launches(context: SearchContext, walker: Mapping[str, Any], limit_s: f
         if problem.plane_cost is None:
             orders.append(list(chain(*best_order(singles, (), fleets.loss, tries))))
         order = min(orders, key=fleets.total)
+        fleets.deadline_s += limit_s / 2  # for plans that the choice did not need
         figures = tuple(fleets.in_full(frozenset(order[: count + 1])) for count in range(size))
     return LaunchOrder(tuple(order), figures, span_s)
 
@@ -136,32 +141,29 @@ def best_order(units: Sequence[Unit], before: Sequence[int], loss_of: Loss, trie
 
 
 class _Fleets:
-    """The figures of parts of one design, at the scenario's own targets. After the time limit none is new."""
+    """The figures of parts of one design, at the scenario's own targets. After the deadline none is new."""
 
-    def __init__(
-        self, context: SearchContext, walker: Mapping[str, Any], span_s: int, limit_s: float
-    ) -> None:
+    def __init__(self, context: SearchContext, walker: Mapping[str, Any], span_s: int) -> None:
         self._problem = problem = context.problem
         self._size = walker["satellites"]
-        self._deadline_s = time.monotonic() + limit_s
+        self.deadline_s = math.inf
         self._scenario = shifted(problem.scenario_of(walker), 0, span_s)
         self._windows = api.windows_of(self._scenario)
         self._known: dict[frozenset[int], Metrics] = {}
-        self._last_plans_s = limit_s / 2
 
     def loss(self, fleet: frozenset[int]) -> float:
-        found = self._figures(fleet, MERITS[self._problem.best_by].needs_plan, self._deadline_s)
+        found = self._figures(fleet, MERITS[self._problem.best_by].needs_plan)
         return loss(found, self._problem.best_by) + _TIES * loss(found, "mean_gap_s") if found else math.inf
 
     def total(self, order: Sequence[int]) -> float:
         return sum(self.loss(frozenset(order[: count + 1])) for count in range(len(order)))
 
     def in_full(self, fleet: frozenset[int]) -> Metrics | None:
-        return self._figures(fleet, bool(self._problem.options), self._deadline_s + self._last_plans_s)
+        return self._figures(fleet, bool(self._problem.options))
 
-    def _figures(self, fleet: frozenset[int], is_planned: bool, deadline_s: float) -> Metrics | None:
+    def _figures(self, fleet: frozenset[int], is_planned: bool) -> Metrics | None:
         known = self._known.get(fleet)
-        if (known and (known.value is not None or not is_planned)) or time.monotonic() > deadline_s:
+        if (known and (known.value is not None or not is_planned)) or time.monotonic() > self.deadline_s:
             return known
         problem, scenario = self._problem, self._scenario
         absent = [problem.position + each for each in range(self._size) if each not in fleet]

@@ -37,6 +37,7 @@ from satdwell.study.workers import open_workers
 
 # Without a goal the sizes share the usual patience, but each gets from so few to so many attempts.
 _LEAST_PATIENCE, _MOST_PATIENCE = 3, 12
+_WRITING_A_VARIANT_S = 0.05
 
 # A command passes its own, to hear SIGTERM too. It can ask whether there is a design to write.
 Listener = Callable[[Callable[[], bool]], AbstractContextManager[list[int]]]
@@ -146,6 +147,8 @@ class _Searches:
     ) -> dict[str, SearchResult]:
         """Of those that have a design."""
         limit_s = next(iter(self._setups.values())).study.options.time_limit_s
+        if limit_s is not None:
+            limit_s = max(limit_s - _WRITING_A_VARIANT_S * (len(self._setups) - 1), limit_s / 2)
         with open_workers(scheduler) as workers:
             queue = JobQueue(workers, began, limit_s, signals)
             coordinators = {
