@@ -61,11 +61,8 @@ def _state(searches: Sequence[Coordinator], current: Coordinator, queue: JobQueu
         share = queue.elapsed_s / queue.limit_s
     else:
         share = sum(each.share_settled() for each in searches) / len(searches)
-    if len(searches) == 1:
-        return min(share, 1), current.summary()
-    return min(
-        share, 1
-    ), f"{sum(each.has_design for each in searches)} of {len(searches)} variants have a design"
+    begun = f"{sum(each.has_design for each in searches)} of {len(searches)} variants have a design"
+    return min(share, 1), current.summary() if len(searches) == 1 else begun
 
 
 def run_errands(
