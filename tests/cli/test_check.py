@@ -1,10 +1,20 @@
 """satdwell check."""
 
+import bz2
+import gzip
 import json
+import lzma
 import re
 from pathlib import Path
 
+import numpy as np
+import xarray as xr
+
+from ephemeris_files import oem, oem_segment
+from map_files import feature, geojson, zipped
 from satdwell import api
+from satdwell.inputs.orbits import format_tle
+from skyfield_reference import orbit
 
 SCENARIO = """\
 start = 2026-03-20T00:00:00Z
@@ -110,3 +120,30 @@ def test_a_kept_plan_is_shown(command, small):
         "start 'from' time in UTC 2026-03-20T00:10:00Z" in shown["plan, mine.csv: CSV, separated by commas"]
     )
     assert "Gives: 4 windows of targets, 0 contacts" in shown["windows, as used"]
+
+
+def test_the_format_inside_a_packed_file_is_named(command):
+    low = orbit(520, 53, name="LOW")
+    cover = xr.Dataset(
+        {"t2m": ("time", [280.0]), "clct": (("time", "lat", "lon"), [[[80.0]]], {"units": "%"})},
+        {"time": np.array(["2026-03-20"], "datetime64[ns]"), "lat": [1.0], "lon": [2.0]},
+    )
+    cover.to_netcdf("c.nc")
+    files = {
+        "e": zipped({"a.txt": format_tle([low], 1), "README.txt": "MEAN_MOTION"}),
+        "p": bz2.compress(oem(oem_segment(orbit(600, 70, name="OTHER"), np.arange(0, 3601, 120))).encode()),
+        "t": lzma.compress(geojson(feature("Point", [2, 1], id="A")).encode()),
+        "c": gzip.compress(Path("c.nc").read_bytes()),
+        "scenario.toml": b"start = 2026-03-20T00:00:00Z\nhours = 1\ntasks.file = 't'\nclouds.file = 'c'\n"
+        b"fleet = [{ elements = 'e' }, { ephemeris = 'p' }]",
+    }
+    for name, data in files.items():
+        Path(name).write_bytes(data)
+    shown = blocks(command("check", "."))
+    assert shown.keys() >= {
+        "fleet.0, e: TLE, packed with zip",
+        "fleet.1, p: an OEM ephemeris, packed with bzip2",
+        "tasks, t: GeoJSON, packed with xz",
+    }
+    facts = shown["clouds, c: NetCDF, packed with gzip"]
+    assert "Variable: 'clct'" in facts and "Cover: 80%" in facts

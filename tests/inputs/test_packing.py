@@ -49,6 +49,11 @@ KINDS = {
         oem(oem_segment(LOW, STEPS_S)),
         lambda s: s.satellites[0].ephemeris.segments[0].span_s(s.start) == (0, 3600),
     ),
+    "STK mask": (
+        {"tasks": {"horizon_mask": "f"}},
+        "stk.v.4.3\nBEGIN AzElMask\nNumberOfPoints 2\nBEGIN AzElMaskData\n90 10\n270 0\nEND AzElMask\n",
+        lambda s: s.tasks[0].horizon_mask.elevation_deg(np.array([90.0, 180.0])).tolist() == [10, 5],
+    ),
     "clouds": ({"clouds": {"file": "f"}}, CLOUDS, lambda s: s.clouds.cover_pct.tolist() == [70, 20]),
 }
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -12,15 +12,16 @@ import numpy as np
 
 from satdwell.cli.console import count
 from satdwell.inputs import plans
+from satdwell.inputs.clouds.spells import one_for_each_time, spells_of
 from satdwell.inputs.orbits.ephemerides import ephemeris_kind
 from satdwell.inputs.problems import quoted, some
-from satdwell.inputs.sections.clouds import forecast_files, load_clouds
+from satdwell.inputs.sections.clouds import forecast_files, unless_table, wanted_of
 from satdwell.inputs.sections.detections import detection_times_s
 from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.fleet_ephemerides import ephemeris_files
-from satdwell.inputs.sections.intervals import Roster
-from satdwell.inputs.sections.schema import Fleet, Settings
+from satdwell.inputs.sections.schema import CloudForecast, Fleet, Settings
 from satdwell.inputs.sections.settings import check_settings
+from satdwell.inputs.tables import archive
 from satdwell.inputs.tables.columns import GEOMETRY, SIDES, TIME_COLUMNS, Layout, counts_backward
 from satdwell.inputs.tables.grid import Table, Tables
 from satdwell.inputs.tables.numbers import read_numbers
@@ -44,17 +45,15 @@ _UNITS = {"s": "seconds", "m": "metres", "km": "kilometres", "deg": "degrees", "
 _UNITS |= {"gb": "gigabytes", "wh": "watt-hours", "frp": "megawatts"}
 _UNITS |= dict.fromkeys(("profit", "cycles", "cycle", "antennas", "handovers", "quality"), "a number")
 _UNITS |= dict.fromkeys(("minute", "contact", "conflict", "duration", "timeliness"), "a number")
-_PACKINGS = {rb"\x1f\x8b": "gzip", rb"BZh\d": "bzip2", rb"\xfd7zXZ": "xz", rb"PK\x03\x04": "zip"}
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _BY_LINE_WORD = {"record": "JSON", "placemark": "KML", "shape": "a shapefile", "row": "an xlsx workbook"}
 _ELEMENT_FORMATS = {
     r"<(\w+:)?(omm|ndm|segment)[\s>]": "OMM in XML",
     r'"MEAN_MOTION"\s*:': "OMM in JSON",
     r"MEAN_MOTION\s*=": "OMM in KVN",
-    r"MEAN.?MOTION": "OMM in a table",
+    r"MEAN.?MOTION|\APK\x03\x04": "OMM in a table",
     r"1 +\w{1,6} .*\.\d{8}": "TLE",
 }
-_FORECAST_FORMATS = {r"\A(CDF|.HDF)": "NetCDF", r"\A.{0,200}GRIB": "GRIB", "latitude": "Open-Meteo"}
 
 
 class Column(NamedTuple):
@@ -81,9 +80,11 @@ def of_scenario(scenario: Scenario, tables: Tables) -> list[Reading]:
     by_subject = defaultdict(list)
     for table, layout in tables:
         by_subject[layout.subject].append(of_table(table, layout, _bytes_of(table.label, contents)))
-    for name in forecast_files(settings.clouds, files) if settings.clouds else ():
-        if not any(table.label.startswith(name) for table, layout in tables if layout.subject == "clouds"):
-            by_subject["clouds"].append(_of_forecast(name, settings, scenario, files))
+    if clouds := settings.clouds:
+        labels = [table.label for table, layout in tables if layout.subject == "clouds"]
+        for name in forecast_files(clouds, files):
+            if not any(label.startswith(name) for label in labels):
+                by_subject["clouds"].append(_of_forecast(name, clouds, scenario, files))
     found = [Reading(f"scenario, {origin.label}", {"Horizon": _span(scenario, [0, scenario.horizon_s])})]
     found += [_of_fleet(number, fleet, scenario, files) for number, fleet in enumerate(settings.fleet)]
     for subject, facts in _sections(scenario, settings):
@@ -194,30 +195,36 @@ def _format(table: Table, layout: Layout, data: bytes) -> str:
     if table.separator:
         kind = f"CSV, separated by {_SEPARATORS[table.separator]}"
     elif table.line_word == "feature":
-        kind = "a GeoPackage" if data.startswith(b"SQLite") else "GeoJSON" if b"{" in data[:9] else "a map"
+        kind = _kinds(data, table.label, _map_kind) or "a map"
     elif table.line_word == "line":
         kind = "an STK or GMAT report" if layout.subject == "windows" else "an STK mask"
     else:
         kind = _BY_LINE_WORD[table.line_word]
-    return kind if table.line_word == "row" else kind + _packing(data)
+    return kind + _packing(data, table.label)
 
 
-def _packing(data: bytes) -> str:
-    if data.startswith(b"PK") and b"xl/workbook.xml" in data:
-        return ", in an xlsx workbook"
-    return "".join(f", packed with {name}" for sign, name in _PACKINGS.items() if re.match(sign, data))
+def _packing(data: bytes, label: str) -> str:
+    """A workbook is a zip archive too, but not to its user."""
+    is_zip = data.startswith(archive.SIGNATURE) and not archive.is_workbook(data, label)
+    kind = "zip" if is_zip else archive.compression(data)
+    return f", packed with {kind}" if kind else ""
 
 
-def _head(data: bytes) -> str:
-    """Enough to tell a format by, in any encoding."""
-    return "" if _packing(data) else data[:_HEAD_BYTES].replace(b"\0", b"").decode("latin-1")
-
-
-def _sniffed(data: bytes, formats: Mapping[str, str], otherwise: str) -> str:
-    kinds = (
-        kind for sign, kind in formats.items() if re.search(sign, _head(data), re.DOTALL | re.IGNORECASE)
+def _kinds(data: bytes, label: str, kind_of: Callable[[str], str | None]) -> str:
+    """Of the file, or of those that are packed in it, by their first letters in any encoding."""
+    heads = (
+        each[:_HEAD_BYTES].replace(b"\0", b"").decode("latin-1")
+        for each in archive.unpack(data, label).values()
     )
-    return next(kinds, otherwise) + _packing(data)
+    return " and ".join(dict.fromkeys(filter(None, map(kind_of, heads))))
+
+
+def _map_kind(head: str) -> str | None:
+    return "a GeoPackage" if head.startswith("SQLite") else "GeoJSON" if "{" in head[:9] else None
+
+
+def _element_kind(head: str) -> str | None:
+    return next((kind for sign, kind in _ELEMENT_FORMATS.items() if re.search(sign, head, re.S | re.I)), None)
 
 
 def _of_fleet(number: int, fleet: Fleet, scenario: Scenario, files: Files) -> Reading:
@@ -226,10 +233,11 @@ def _of_fleet(number: int, fleet: Fleet, scenario: Scenario, files: Files) -> Re
         kinds = defaultdict(list)
         for name in ephemeris_files(fleet, files):
             data = files.read(name)
-            kinds[(ephemeris_kind(_head(data)) or "an ephemeris") + _packing(data)].append(name)
+            kinds[(_kinds(data, name, ephemeris_kind) or "an ephemeris") + _packing(data, name)].append(name)
         origin = "; ".join(f"{', '.join(names)}: {kind}" for kind, names in kinds.items())
     elif fleet.elements:
-        origin = f"{fleet.elements}: {_sniffed(files.read(fleet.elements), _ELEMENT_FORMATS, 'element sets')}"
+        name, data = fleet.elements, files.read(fleet.elements)
+        origin = f"{name}: {_kinds(data, name, _element_kind) or 'element sets'}{_packing(data, name)}"
     elif fleet.celestrak is not None:
         origin = f"celestrak {fleet.celestrak}: OMM, downloaded"
     else:
@@ -310,14 +318,18 @@ def _of_sites(sites: Sequence[Task | Station], noun: str) -> dict[str, str]:
     }
 
 
-def _of_forecast(name: str, settings: Settings, scenario: Scenario, files: Files) -> Reading:
+def _of_forecast(name: str, section: CloudForecast, scenario: Scenario, files: Files) -> Reading:
     """A file that is no table, read as if it were the only one."""
-    assert settings.clouds
-    alone = settings.clouds.model_copy(update={"file": [name], "rows": None})
-    with caveats_withheld():  # of all that the other files cover
-        clouds = load_clouds(alone, scenario, Roster({}, {}), files, {})
-    kind = _sniffed(files.read(name), _FORECAST_FORMATS, "a forecast")
-    return Reading(f"clouds, {name}: {kind}", _of_clouds(clouds, scenario))
+    data, wanted = files.read(name), wanted_of(section, scenario)
+    with caveats_withheld():  # they have been given once
+        forecast = unless_table(data, name, section, wanted)
+    assert forecast
+    samples, _ = one_for_each_time([forecast], len(scenario.tasks))
+    kinds = " and ".join(dict.fromkeys(kind for kind, _ in forecast.read_as)) or "no cover"
+    facts = {"Variable": some(dict.fromkeys(variable for _, variable in forecast.read_as))}
+    facts |= _of_clouds(spells_of(samples, wanted, section.default_cover_pct), scenario)
+    kinds += ", in an xlsx workbook" * archive.is_workbook(data, name)
+    return Reading(f"clouds, {name}: {kinds}{_packing(data, name)}", facts)
 
 
 def _of_clouds(clouds: Clouds, scenario: Scenario) -> dict[str, str]:

@@ -64,9 +64,9 @@ def read_grid(data: bytes, label: str, wanted: Wanted) -> Forecast:
         path = Path(folder, "forecast")
         path.write_bytes(data)
         if not is_netcdf:
-            return _total_cover(*grib_fields(xarray, library, path, wanted.variable), label, wanted)
+            return _total_cover(*grib_fields(xarray, library, path, wanted.variable), kind, label, wanted)
         with xarray.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
-            return _total_cover(*_netcdf_fields(dataset, wanted.variable), label, wanted)
+            return _total_cover(*_netcdf_fields(dataset, wanted.variable), kind, label, wanted)
 
 
 @contextmanager
@@ -102,7 +102,7 @@ def _is_statistic(field: Any) -> bool:
     return bool(is_statistic(str(words))) or field.attrs.get("GRIB_dataType") in SPREADS
 
 
-def _total_cover(fields: list[Any], names: list[str], label: str, wanted: Wanted) -> Forecast:
+def _total_cover(fields: list[Any], names: list[str], kind: str, label: str, wanted: Wanted) -> Forecast:
     if not fields:
         choice = f', or name one of {some(names, 8)} under [clouds], as variable = "..."' if names else ""
         raise InputError(
@@ -111,7 +111,9 @@ def _total_cover(fields: list[Any], names: list[str], label: str, wanted: Wanted
         )
     if _is_statistic(fields[0]):
         return no_cover(label)
-    return joined([_forecast(field, label, wanted) for field in fields])
+    name = fields[0].attrs["GRIB_shortName"] if kind == "GRIB" else fields[0].name
+    forecast = joined([_forecast(field, label, wanted) for field in fields])
+    return forecast._replace(read_as=((kind, "WMO parameter 0/6/1" if name == "unknown" else name),))
 
 
 def _coordinate(cover: Any, names: Sequence[str], kinds: str = "iuf") -> Any:

@@ -25,10 +25,10 @@ from satdwell.inputs.tables.archive import is_workbook
 from satdwell.inputs.tables.delimited import SEPARATORS, split_line
 from satdwell.inputs.tables.grid import Table, cell_text
 from satdwell.inputs.tables.json_text import is_json, parse_json
-from satdwell.inputs.tables.numbers import read_numbers, without_missing
+from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.table import is_text
 from satdwell.inputs.tables.text import decode_text, without_remarks
-from satdwell.inputs.tables.times import read_times
+from satdwell.inputs.tables.times import has_zone, read_times
 from satdwell.model.errors import InputError, warn
 
 _OFFSET = "utc_offset_seconds"
@@ -67,7 +67,7 @@ def read_open_meteo(text: str, label: str, wanted: Wanted) -> Forecast:
     bare = without_remarks(text)
     answers = list(_json_answers(bare, label)) if is_json(bare) else [_csv_answer(text, label)]
     parts = [
-        _rows(places, block, names, wanted)
+        (places, block, names)
         for places, blocks in answers
         for block in blocks
         if (names := _cloud_columns(block, wanted.variable))
@@ -80,7 +80,9 @@ def read_open_meteo(text: str, label: str, wanted: Wanted) -> Forecast:
             f"{label}: an answer of Open-Meteo without {wanted.variable or 'cloud_cover'}"
             f"{f'; it has {some(found, 8)}' if found else ''}. Download it with hourly=cloud_cover."
         )
-    return for_tasks(wanted, *map(np.concatenate, zip(*parts, strict=True)))
+    rows = map(np.concatenate, zip(*(_rows(*part, wanted) for part in parts), strict=True))
+    read_as = tuple(("Open-Meteo", members[0]) for *_, names in parts for members in names)
+    return for_tasks(wanted, *rows)._replace(read_as=read_as)
 
 
 def _name(heading: str) -> str:
@@ -127,14 +129,9 @@ def _rows(places: Table, block: Table, names: list[list[str]], wanted: Wanted) -
     if all(re.fullmatch(r"[0-9]{9,10}", cell) for cell in cells):
         times_us = np.array(cells, np.int64) * 10**6
     else:
-        is_local = np.array([not re.search(r"(?:Z|:\d\d[+-]\d\d:?\d\d)$", cell) for cell in cells])
-        times_us = (
-            read_times(block, ["time"], required=True)[0]
-            - (offsets_s[own] * is_local).astype(np.int64) * 10**6
-        )
+        ahead_s = np.where(list(map(has_zone, cells)), 0, offsets_s[own]).astype(np.int64)
+        times_us = read_times(block, ["time"], required=True)[0] - ahead_s * 10**6
     every = [name for layer in names for name in layer]
-    for name in every:
-        block.columns[name] = without_missing(block.columns[name])
     layers = np.array(list(read_numbers(block, every).values()), float)
     block.raise_problems()
     layers = as_percent(layers, "percent", wanted, f"{block.label}: {every[0]}")

@@ -38,6 +38,11 @@ class Samples(NamedTuple):
 class Forecast(NamedTuple):
     samples: Samples
     times_s: Ints  # all that the file has, also those far from the horizon
+    read_as: tuple[tuple[str, str], ...] = ()  # the formats, each with its variable
+
+    def of_tasks(self, first: int, end: int) -> "Forecast":
+        rows = np.flatnonzero((self.samples.task >= first) & (self.samples.task < end))
+        return Forecast(Samples(*(each[rows] for each in self.samples)), self.times_s[:0])
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,8 @@ def joined(parts: Sequence[Forecast]) -> Forecast:
     none = np.zeros(0, np.int64)
     empty = Samples(none, none, np.zeros(0), np.zeros(0), none.reshape(0, 3))
     samples = Samples(*map(np.concatenate, zip(empty, *(each.samples for each in parts), strict=True)))
-    return Forecast(samples, np.concatenate([none, *(each.times_s for each in parts)]))
+    read_as = dict.fromkeys(pair for each in parts for pair in each.read_as)
+    return Forecast(samples, np.concatenate([none, *(each.times_s for each in parts)]), tuple(read_as))
 
 
 def as_percent(values: Floats, stated: Unit | None, wanted: Wanted, subject: str) -> Floats:

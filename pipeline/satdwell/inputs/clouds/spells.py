@@ -1,20 +1,32 @@
 """From values at times to spells: each second of the horizon takes the nearest value that reaches it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from satdwell.inputs.clouds.samples import MOST_REACH_S, Samples, Wanted
+from satdwell.inputs.clouds.samples import MOST_REACH_S, Forecast, Samples, Wanted, joined
 from satdwell.model.clouds import Clouds
 from satdwell.model.quality import Ints
 
 LONE_REACH_S = 3 * 3600  # of a value with no neighbour: half the longest usual step of a forecast
 _FAR_S = 1 << 40
+_BATCHES = 20  # of tasks, since sorting their values takes several times the memory of those
 
 
-def one_for_each_time(samples: Samples) -> tuple[Samples, Ints]:
+def one_for_each_time(parts: Sequence[Forecast], tasks: int) -> tuple[Samples, Ints]:
     """Of the nearest place, the last value; or the mean, with the other members of its run.
 
     They come by task and time, with the tasks that had two values.
     """
+    step = 1 + tasks // _BATCHES
+    batches = (
+        joined([each.of_tasks(first, first + step) for each in parts]) for first in range(0, tasks + 1, step)
+    )
+    samples, twice = zip(*(_one_for_each_time(each.samples) for each in batches), strict=True)
+    return Samples(*map(np.concatenate, zip(*samples, strict=True))), np.concatenate(twice)
+
+
+def _one_for_each_time(samples: Samples) -> tuple[Samples, Ints]:
     distances_km = samples.distance_km.round(2)
     order = np.lexsort((-np.arange(len(distances_km)), distances_km, samples.time_s, samples.task))
     is_first = np.diff([samples.task[order], samples.time_s[order]], prepend=-1).any(axis=0)

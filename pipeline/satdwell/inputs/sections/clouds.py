@@ -33,7 +33,7 @@ from satdwell.inputs.tables.archive import read_each, unpack
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.names import Known, read_names
-from satdwell.inputs.tables.numbers import read_numbers, without_missing
+from satdwell.inputs.tables.numbers import read_numbers
 from satdwell.inputs.tables.times import read_times, to_microseconds
 from satdwell.inputs.tables.usage import report_columns
 from satdwell.model.clouds import Clouds
@@ -68,21 +68,21 @@ def forecast_files(section: CloudForecast, files: Files) -> list[str]:
     return [name for pattern in section.file for name in files.matching(pattern)]
 
 
+def wanted_of(section: CloudForecast, scenario: Scenario) -> Wanted:
+    places_deg = np.array([(task.lat_deg, task.lon_deg) for task in scenario.tasks], float).reshape(-1, 2)
+    keys = section.reach_km, section.reach_s, section.unit, section.variable
+    return Wanted(unit_vectors(*places_deg.T), to_microseconds(scenario.start), scenario.horizon_s, *keys)
+
+
 def load_clouds(
     section: CloudForecast, scenario: Scenario, roster: Roster, files: Files, regions: Mapping[str, list[str]]
 ) -> Clouds:
-    places_deg = np.array([(task.lat_deg, task.lon_deg) for task in scenario.tasks], float).reshape(-1, 2)
-    wanted = Wanted(
-        unit_vectors(*places_deg.T),
-        to_microseconds(scenario.start),
-        scenario.horizon_s,
-        *(section.reach_km, section.reach_s, section.unit, section.variable),
-    )
+    wanted = wanted_of(section, scenario)
     place, layout, problems = f"{files.label}, clouds", chosen_layout(files, section, LAYOUT), Problems()
     forecasts, in_tables = {}, []
     for name in (names := forecast_files(section, files)):
         with problems.gather():
-            if forecast := _unless_table(files.read(name), name, section, wanted):
+            if forecast := unless_table(files.read(name), name, section, wanted):
                 forecasts[name] = forecast
             else:
                 in_tables.append(name)
@@ -98,8 +98,9 @@ def load_clouds(
             with problems.gather():
                 forecasts[name] = _from_table(table, layout, wanted, roster, regions, section.skip_unknown)
         problems.raise_any()
-    samples, times_s = joined([forecasts[name] for name in (*names, "") if name in forecasts])
-    samples, twice = one_for_each_time(samples)
+    parts = [forecasts[name] for name in (*names, "") if name in forecasts]
+    samples, twice = one_for_each_time(parts, len(scenario.tasks))
+    times_s = np.concatenate([each.times_s for each in parts])
     if len(twice):
         warn(
             f"{place}: {some(scenario.tasks[task].id for task in twice)} would have two values for one time. "
@@ -114,7 +115,7 @@ def load_clouds(
     return clouds
 
 
-def _unless_table(data: bytes, label: str, section: CloudForecast, wanted: Wanted) -> Forecast | None:
+def unless_table(data: bytes, label: str, section: CloudForecast, wanted: Wanted) -> Forecast | None:
     """Grids and answers of Open-Meteo. An archive may hold many."""
     others = unpack(data, label, section.sheet)
     unpacked = dict(others)
@@ -187,7 +188,7 @@ def _from_table(
 
 def _cover_pct(table: Table, wanted: Wanted) -> Floats:
     heading, cells = table.headings.get(_COVER, _COVER), table.cells(_COVER)
-    table.columns[_COVER] = [cell.removesuffix("%").strip() for cell in without_missing(cells)]
+    table.columns[_COVER] = [cell.removesuffix("%").strip() for cell in cells]
     values = np.array(read_numbers(table, [_COVER])[_COVER], float)
     for row in np.flatnonzero((values < 0) | (values > 100)).tolist():
         table.complain(

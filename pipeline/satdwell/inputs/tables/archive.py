@@ -39,6 +39,10 @@ _KEEP_LESS = "Keep only the part that you need."
 T = TypeVar("T")
 
 
+def compression(data: bytes) -> str | None:
+    return next((kind for kind, (sign, _) in _COMPRESSIONS.items() if re.match(sign, data)), None)
+
+
 def decompressed(data: bytes, label: str) -> bytes:
     for kind, (sign, opened) in [*_COMPRESSIONS.items()] * _MOST_LAYERS:
         if re.match(sign, data):
