@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar, get_args
 
 import numpy as np
 
-from satdwell.inputs.places.sphere import EARTH_RADIUS_KM, unit_vectors
+from satdwell.inputs.places.sphere import apart_km, unit_vectors
 from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.files import source_of
 from satdwell.inputs.sections.intervals import SATELLITE_ALIASES, START_END, STATION_ALIASES, TASK_ALIASES
@@ -301,7 +301,7 @@ def _warn_of_moves(scenario: Scenario, plan: Plan) -> None:
         return
     old = unit_vectors(*np.transpose([places[task.id][:2] for task in tasks]))
     new = unit_vectors(*np.transpose([(task.lat_deg, task.lon_deg) for task in tasks]))
-    moved_km = 2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(new - old, axis=1) / 2).clip(0, 1))
+    moved_km = apart_km(old, new)
     if far := np.flatnonzero(moved_km > _FAR_KM).tolist():
         far.sort(key=lambda index: -moved_km[index])
         warn(

@@ -139,33 +139,30 @@ def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Sce
     )
     _check_size(scenario, files.label)
 
-    roster = Roster(
-        known={
-            "satellite": Known(satellite.name for satellite in fleets.satellites),
-            "target": Known(task.id for task in loaded.tasks),
-            "station": Known(station.id for station in stations),
-        },
-        left_out={"satellite": fleets.left_out, "target": loaded.left_out, "station": stations_left_out},
-    )
-    if settings.windows:
+    known = {
+        "satellite": Known(satellite.name for satellite in fleets.satellites),
+        "target": Known(task.id for task in loaded.tasks),
+        "station": Known(station.id for station in stations),
+    }
+    left_out = {"satellite": fleets.left_out, "target": loaded.left_out, "station": stations_left_out}
+    if windows := settings.windows:
         with problems.gather():
-            windows = load_windows(settings.windows, scenario, roster, files)
-            scenario = replace(scenario, given_windows=windows)
-    if settings.outages:
+            roster = Roster(known, left_out, windows.skip_unknown)
+            scenario = replace(scenario, given_windows=load_windows(windows, scenario, roster, files))
+    if outages := settings.outages:
         with problems.gather():
+            roster = Roster(known, left_out, outages.skip_unknown)
             gone = [*kept.places, *sorted(kept.tasks), *(task.id for task in loaded.passed_over)]
-            outages = load_outages(settings.outages, scenario, roster, files, gone, loaded.regions)
-            scenario = replace(scenario, outages=outages)
-    if settings.telemetry:
+            found = load_outages(outages, scenario, roster, files, gone, loaded.regions)
+            scenario = replace(scenario, outages=found)
+    if telemetry := settings.telemetry:
         with problems.gather():
-            scenario = replace(
-                scenario, telemetry=load_telemetry(settings.telemetry, scenario, roster, files)
-            )
-    if settings.clouds:
+            roster = Roster(known, left_out, telemetry.skip_unknown)
+            scenario = replace(scenario, telemetry=load_telemetry(telemetry, scenario, roster, files))
+    if clouds := settings.clouds:
         with problems.gather():
-            scenario = replace(
-                scenario, clouds=load_clouds(settings.clouds, scenario, roster, files, loaded.regions)
-            )
+            roster = Roster(known, left_out, clouds.skip_unknown)
+            scenario = replace(scenario, clouds=load_clouds(clouds, scenario, roster, files, loaded.regions))
     problems.raise_any()
     check_where(settings, files)
     return scenario, loaded.fires

@@ -18,7 +18,6 @@ from satdwell.inputs.clouds.samples import (
     Samples,
     Unit,
     Wanted,
-    apart_km,
     as_percent,
     ensemble_row,
     is_statistic,
@@ -27,7 +26,7 @@ from satdwell.inputs.clouds.samples import (
     no_cover,
 )
 from satdwell.inputs.clouds.steps import MEMBER, RUN, STEP, VALID, step_s
-from satdwell.inputs.places.sphere import EARTH_RADIUS_KM, unit_vectors
+from satdwell.inputs.places.sphere import EARTH_RADIUS_KM, apart_km, unit_vectors
 from satdwell.inputs.problems import quoted, some
 from satdwell.inputs.tables.columns import letters
 from satdwell.model.errors import InputError, SatdwellWarning, warn

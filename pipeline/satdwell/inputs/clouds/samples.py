@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
+from satdwell.inputs.places.sphere import apart_km
 from satdwell.model.errors import InputError, warn
 from satdwell.model.quality import Floats, Ints
 from satdwell.model.units import DAY_S
@@ -84,10 +84,6 @@ def nearest(directions: Floats, places: Floats) -> tuple[Ints, Floats]:
     batches = np.array_split(directions, 1 + len(directions) * len(places) // _PAIRS_AT_ONCE)
     found = np.concatenate([(batch @ places.T).argmax(axis=1) for batch in batches])
     return found, apart_km(directions, places[found])
-
-
-def apart_km(ones: Floats, others: Floats) -> Floats:
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(ones - others, axis=1) / 2).clip(0, 1)))
 
 
 def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats, ensemble: Ints) -> Forecast:

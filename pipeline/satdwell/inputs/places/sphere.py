@@ -11,6 +11,10 @@ def unit_vectors(lat_deg: ArrayLike, lon_deg: ArrayLike) -> NDArray[np.float64]:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+def apart_km(ones: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(ones - others, axis=1) / 2).clip(0, 1)))
+
+
 def east_edge_deg(west_deg: float, east_deg: float) -> float:
     """A box's east edge, counted on from its west edge, and so past 180 across the antimeridian."""
     return min(

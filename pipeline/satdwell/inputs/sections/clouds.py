@@ -96,7 +96,7 @@ def load_clouds(
         report_columns(tables, layout)
         for name, table in zip([*in_tables, ""], tables, strict=False):
             with problems.gather():
-                forecasts[name] = _from_table(table, layout, wanted, roster, regions, section.skip_unknown)
+                forecasts[name] = _from_table(table, layout, wanted, roster, regions)
         problems.raise_any()
     parts = [forecasts[name] for name in (*names, "") if name in forecasts]
     samples, twice = one_for_each_time(parts, len(scenario.tasks))
@@ -136,12 +136,7 @@ def unless_table(data: bytes, label: str, section: CloudForecast, wanted: Wanted
 
 
 def _from_table(
-    table: Table,
-    layout: Layout,
-    wanted: Wanted,
-    roster: Roster,
-    regions: Mapping[str, list[str]],
-    skip_unknown: bool,
+    table: Table, layout: Layout, wanted: Wanted, roster: Roster, regions: Mapping[str, list[str]]
 ) -> Forecast:
     """A row names a task, or a region for all its points. Failing that, it goes by its position."""
     if len(table) and "target" not in table.columns and not POSITION.keys() <= table.columns.keys():
@@ -163,15 +158,7 @@ def _from_table(
             is_placed[row], names[row] = bool(check_position(table, row, lats[row], lons[row])), ""
         elif not name:
             table.complain(row, "target is empty. Name a task, or give lat and lon.")
-    _, found = identify(
-        table,
-        "target",
-        names,
-        [""] * len(table),
-        ["target"],
-        replace(roster, known={"target": targets}),
-        skip_unknown,
-    )
+    _, found = identify(table, "target", names, ["target"], replace(roster, known={"target": targets}))
     cover_pct = _cover_pct(table, wanted)
     places = unit_vectors(*(np.array(each, float)[is_placed] for each in (lats, lons)))
     placed = for_tasks(wanted, places, times_s[is_placed], cover_pct[is_placed], ensemble[is_placed])

@@ -14,10 +14,9 @@ from satdwell.inputs.sections.sites import check_position
 from satdwell.inputs.tables.columns import Layout, id_kind, letters
 from satdwell.inputs.tables.grid import Table
 from satdwell.inputs.tables.numbers import read_numbers
-from satdwell.inputs.tables.times import NO_TIME, read_times
+from satdwell.inputs.tables.times import DAY_US, NO_TIME, read_times
 from satdwell.model.errors import warn
 from satdwell.model.scenario import KeptRun
-from satdwell.model.units import DAY_S
 
 COLUMNS = {
     "frp": ("frp_mw", "fire_radiative_power", "fire_rad_power", "frp_wfabba", "power_mw", "power"),
@@ -47,7 +46,6 @@ _OF_REQUESTS = {"profit", "duration_s", "cycles", "period_s", "arrival", "deadli
 _CODE = re.compile(r"[^\W\d]?\d+|(?=.*\d)[\da-f-]{16,}|(?:\D*+\d){8}.*", re.IGNORECASE)
 _FIRE_ID = re.compile(r"F\d{4,}")
 _SAME_DEG = 1e-6
-_DAY_US = DAY_S * 10**6
 
 
 def _mark(heading: str) -> str | None:
@@ -59,9 +57,7 @@ def is_usual(heading: str) -> bool:
 
 
 def holds_detections(table: Table, layout: Layout, section: Tasks, kept: KeptRun) -> bool:
-    marks = {_mark(heading) for heading in (*table.headings.values(), *table.unused, *table.chosen_by)} - {
-        None
-    }
+    marks = set(filter(None, map(_mark, (*table.headings.values(), *table.unused, *table.chosen_by))))
     marks |= {
         mark
         for mark, key in (("frp", "frp"), ("date", "acq_date"))
@@ -83,15 +79,19 @@ def holds_detections(table: Table, layout: Layout, section: Tasks, kept: KeptRun
     if _were_tasks(table, ids, kept):
         return False
     if "id" not in table.columns or not _is_varied(ids):
-        _warn_of_names(table, layout)
-        return True
-    if not any(map(_FIRE_ID.fullmatch, kept.places)) and _is_list_of_fires(table, ids):
+        names = (
+            each for each, cells in table.spare_ids.items() if id_kind(each) == "name" and _is_varied(cells)
+        )
+        heading = next(names, None) if len(table) > 1 else None
+    elif not any(map(_FIRE_ID.fullmatch, kept.places)) and _is_list_of_fires(table, ids):
         return False
-    heading = table.headings.get("id", "feature id")
-    warn(
-        f"{table.label}: these are fire detections, so they are gathered into fires and {quoted(heading)} is "
-        f"not used. To plan each row, write {layout.offer('id', heading)}."
-    )
+    else:
+        heading = table.headings.get("id", "feature id")
+    if heading:
+        warn(
+            f"{table.label}: these are fire detections, so they are gathered into fires and "
+            f"{quoted(heading)} is not used. To plan each row, write {layout.offer('id', heading)}."
+        )
     return True
 
 
@@ -126,16 +126,6 @@ def _is_list_of_fires(table: Table, ids: Sequence[str]) -> bool:
     return len(cluster(np.insert(points, 0, 1, axis=1), Fires().radius_km)) == len(points)
 
 
-def _warn_of_names(table: Table, layout: Layout) -> None:
-    for heading, cells in table.spare_ids.items():
-        if id_kind(heading) == "name" and _is_varied(cells) and len(table) > 1:
-            warn(
-                f"{table.label}: these are fire detections, so they are gathered into fires and "
-                f"{quoted(heading)} is not used. To plan each row, write {layout.offer('id', heading)}."
-            )
-            return
-
-
 def read_detections(table: Table, *, by_count: bool, needs_dates: bool) -> NDArray[np.float64]:
     """Rows of weight, latitude, longitude, and the last second since 1970 at which it may have been seen."""
     if 0 < len(table.polygons) < len(table):  # the footprints of the points
@@ -166,7 +156,7 @@ def detection_times_s(table: Table) -> NDArray[np.float64]:
         if texts[pair] in flaws:
             table.complain(row, flaws[texts[pair]])
     by_text = {
-        text: np.nan if time_us == NO_TIME else (time_us + (_DAY_US - 10**6) * (":" not in text)) / 10**6
+        text: np.nan if time_us == NO_TIME else (time_us + (DAY_US - 10**6) * (":" not in text)) / 10**6
         for text, time_us in zip(distinct, times_us.tolist(), strict=True)
     }
     return np.array([by_text[texts[pair]] for pair in pairs], float)

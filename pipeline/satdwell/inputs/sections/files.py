@@ -9,8 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from satdwell.inputs.orbits import fetch_celestrak
-from satdwell.inputs.tables.columns import Layout
-from satdwell.inputs.tables.grid import Table
+from satdwell.inputs.tables.grid import Tables
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError
 from satdwell.model.scenario import KeptRun, Source
@@ -41,12 +40,12 @@ class Files:
         self._base = base
         self._earlier = earlier or {}
         self.kept = kept or KeptRun()
-        self.tables: list[tuple[Table, Layout]] = []  # that the sections have read
+        self.tables: Tables = []  # that the sections have read
 
     def read(self, name: str) -> bytes:
         if not self._recall(name):
             path = self._path(name)
-            self._remember(name, read_bytes(path, name), path)
+            self._remember(name, name, read_bytes(path, name), path)
         return self.contents[name][1]
 
     def matching(self, pattern: str) -> list[str]:
@@ -71,8 +70,7 @@ class Files:
         if key in self._earlier:
             self._recall(key)
         elif key not in self.contents:
-            data = read_bytes(path, name)
-            self.contents[key] = source_of(name, data, path), data
+            self._remember(key, name, read_bytes(path, name), path)
         elif os.path.isfile(path) and path.resolve() != self.contents[key][0].path:  # noqa: PTH113
             raise InputError(f"{name}: two different files have this name. Rename one.")
         return self.contents[key][1]
@@ -84,7 +82,7 @@ class Files:
     def download(self, query: str | int | list[int]) -> tuple[str, bytes]:
         label = f"celestrak {query}"
         if not self._recall(label):
-            self._remember(label, fetch_celestrak(query), None)
+            self._remember(label, label, fetch_celestrak(query), None)
         return label, self.contents[label][1]
 
     def _path(self, name: str) -> Path:
@@ -98,8 +96,8 @@ class Files:
             self.contents[label] = self._earlier[label]
         return label in self.contents
 
-    def _remember(self, label: str, data: bytes, path: Path | None) -> None:
-        self.contents[label] = source_of(label, data, path), data
+    def _remember(self, key: str, label: str, data: bytes, path: Path | None) -> None:
+        self.contents[key] = source_of(label, data, path), data
 
     def sidecar(self, name: str, suffix: str) -> bytes | None:
         """The file of the same stem that belongs to a shapefile, if there is one."""

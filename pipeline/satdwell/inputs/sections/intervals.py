@@ -1,6 +1,6 @@
 """What windows, outages and plans have in common: rows that name things, with a start and an end."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -45,7 +45,8 @@ class Roster:
     """The names that the scenario has, by kind, and those that select and exclude left out."""
 
     known: Mapping[str, Known]
-    left_out: Mapping[str, frozenset[str] | set[str]]  # and the tasks of a kept run that have left
+    left_out: Mapping[str, Collection[str]]  # and the tasks of a kept run that have left
+    skip_unknown: bool  # the key of the section whose rows are matched
 
     def kinds_of(self, name: str, among: Sequence[str]) -> list[str]:
         return [kind for kind in among if name in self.known[kind].index]
@@ -64,17 +65,16 @@ def identify(
     table: Table,
     column: str,
     names: list[str],
-    kinds: Sequence[str],
     among: Sequence[str],
     roster: Roster,
-    skip_unknown: bool,
+    kinds: Sequence[str] = (),
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Each row's place in `among` and index among that kind, or -1 for a row to pass over.
 
     `kinds` holds what the rows themselves say, if anything.
     """
     everyone = Known(name for kind in among for name in (*roster.known[kind].index, *roster.left_out[kind]))
-    keys = zip(everyone.restore(table, column, names), kinds, strict=True)
+    keys = zip(everyone.restore(table, column, names), kinds or [""] * len(table), strict=True)
     first_rows: dict[tuple[str, str], int] = {}
     first_of = np.fromiter(map(first_rows.setdefault, keys, range(len(table))), np.intp, len(table))
     found = np.full((2, len(table)), -1)
@@ -97,7 +97,7 @@ def identify(
             )
         elif name and not any(name in roster.left_out[kind] for kind in allowed):
             strangers.append(name)
-            if not skip_unknown:
+            if not roster.skip_unknown:
                 near = (each for kind in allowed for each in roster.known[kind].index)
                 table.complain(
                     row,
@@ -105,6 +105,6 @@ def identify(
                     f"{suggestion(name, near) if len(strangers) <= _SUGGESTIONS else ''} "
                     f"Correct the name{skips}.",
                 )
-    if strangers and skip_unknown:
+    if strangers and roster.skip_unknown:
         warn(f"{table.label}: passing over the rows of {some(strangers)}, which the scenario does not have.")
     return found[0, first_of], found[1, first_of]

@@ -62,11 +62,8 @@ def load_outages(
     for table in tables:
         starts, ends = read_spans(table, scenario.start)
         subjects, words, barred = _subjects(table, roster)
-        kinds, indices = identify(table, "name", subjects, words, _KINDS, roster, section.skip_unknown)
-        no_words = [""] * len(table)
-        _, satellites = identify(
-            table, "satellite", barred, no_words, _KINDS[:1], roster, section.skip_unknown
-        )
+        kinds, indices = identify(table, "name", subjects, _KINDS, roster, words)
+        _, satellites = identify(table, "satellite", barred, _KINDS[:1], roster)
         rows = np.column_stack([kinds, indices, satellites, starts, ends]).tolist()
         for (code, index, satellite, start_us, end_us), is_pair in zip(rows, barred, strict=True):
             if index >= 0 and (satellite >= 0 or not is_pair) and start_us < end_us:

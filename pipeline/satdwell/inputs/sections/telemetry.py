@@ -33,21 +33,18 @@ def load_telemetry(
     layout = chosen_layout(files, section, LAYOUT)
     tables = tables_of(files, section, layout)
     report_columns(tables, layout)
-    readings = [each for table in tables for each in _readings(table, section, scenario, roster)]
+    readings = [each for table in tables for each in _readings(table, scenario, roster)]
     raise_problems(tables)
     return tuple(sorted(readings, key=lambda reading: reading.time_s))
 
 
-def _readings(
-    table: Table, section: NamingSection, scenario: Scenario, roster: Roster
-) -> Iterator[Telemetry]:
+def _readings(table: Table, scenario: Scenario, roster: Roster) -> Iterator[Telemetry]:
     if len(table) and not _LEVELS.keys() & table.columns.keys():
         raise InputError(
             f"{table.label}: no column gives a level. {LAYOUT.remedy} "
             f"Or name the column: {LAYOUT.offer('battery_wh')}."
         )
-    names, kinds = read_names(table, "satellite"), [""] * len(table)
-    indices = identify(table, "satellite", names, kinds, ["satellite"], roster, section.skip_unknown)[1]
+    _, indices = identify(table, "satellite", read_names(table, "satellite"), ["satellite"], roster)
     satellites = [scenario.satellites[index] if index >= 0 else None for index in indices.tolist()]
     (times_us,) = read_times(table, ["time"], required=True)
     numbers, start_us = read_numbers(table, _LEVELS), to_microseconds(scenario.start)

@@ -82,7 +82,7 @@ def load_windows(section: GivenWindows, scenario: Scenario, roster: Roster, file
     place, horizon_ms = f"{files.label}, windows", scenario.horizon_s * 1000
     fill_in_pairs(tables, section, layout, scenario, roster, place)
     report_columns((table for table in tables if "pair" not in table.columns), layout)
-    parts = [_read(table, layout, section, scenario, roster) for table in tables]
+    parts = [_read(table, layout, scenario, roster) for table in tables]
     raise_problems(tables)
     rows = np.concatenate(parts)
     outside = (rows["end_ms"] <= 0) | (rows["start_ms"] >= horizon_ms)
@@ -93,9 +93,8 @@ def load_windows(section: GivenWindows, scenario: Scenario, roster: Roster, file
             f"{place}: {outside.sum():,} of {len(rows):,} windows lie outside the horizon, "
             f"{scenario.iso(0)} to {scenario.iso(scenario.horizon_s)}, and are not used."
         )
-    rows["azimuths_deg"][~outside & ((rows["start_ms"] < 0) | (rows["end_ms"] > horizon_ms))] = (
-        np.nan
-    )  # now cut
+    is_cut = ~outside & ((rows["start_ms"] < 0) | (rows["end_ms"] > horizon_ms))
+    rows["azimuths_deg"][is_cut] = np.nan
     for edge in ("start_ms", "end_ms"):
         rows[edge] = rows[edge].clip(0, horizon_ms)
     rows = rows[rows["start_ms"] < rows["end_ms"]]
@@ -103,31 +102,14 @@ def load_windows(section: GivenWindows, scenario: Scenario, roster: Roster, file
     return Windows(_sorted(targets[_has_sensor(targets, scenario)]), _sorted(rows[rows["is_contact"]]))
 
 
-def _read(
-    table: Table, layout: Layout, section: GivenWindows, scenario: Scenario, roster: Roster
-) -> NDArray[np.void]:
+def _read(table: Table, layout: Layout, scenario: Scenario, roster: Roster) -> NDArray[np.void]:
     start_us, end_us = read_spans(table, scenario.start)
     if message := lost_seconds(table, list(START_END)):
         warn(message)
     rows = np.empty(len(table), _ROW)
-    _, rows["satellite"] = identify(
-        table,
-        "satellite",
-        read_names(table, "satellite"),
-        [""] * len(table),
-        ["satellite"],
-        roster,
-        section.skip_unknown,
-    )
-    kinds, rows["site"] = identify(
-        table,
-        "site",
-        read_names(table, "site"),
-        table.cells("kind"),
-        SITE_KINDS,
-        roster,
-        section.skip_unknown,
-    )
+    _, rows["satellite"] = identify(table, "satellite", read_names(table, "satellite"), ["satellite"], roster)
+    sites = read_names(table, "site")
+    kinds, rows["site"] = identify(table, "site", sites, SITE_KINDS, roster, table.cells("kind"))
     rows["is_contact"] = kinds == SITE_KINDS.index("station")
     rows["start_ms"], rows["end_ms"] = -(-start_us // 1000), end_us // 1000
     elevations = read_numbers(table, ["max_elevation_deg"]).get("max_elevation_deg", np.nan)

@@ -44,15 +44,14 @@ def compression(data: bytes) -> str | None:
 
 
 def decompressed(data: bytes, label: str) -> bytes:
-    for kind, (sign, opened) in [*_COMPRESSIONS.items()] * _MOST_LAYERS:
-        if re.match(sign, data):
-            try:
-                data = opened(io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError):
-                raise InputError(
-                    f"{label}: this {kind} file is cut short or damaged. Get it again."
-                ) from None
-            check_limit(label, len(data), MAX_FILE_BYTES, "bytes or more unpacked", _KEEP_LESS)
+    for _ in range(_MOST_LAYERS):
+        if not (kind := compression(data)):
+            break
+        try:
+            data = _COMPRESSIONS[kind][1](io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError):
+            raise InputError(f"{label}: this {kind} file is cut short or damaged. Get it again.") from None
+        check_limit(label, len(data), MAX_FILE_BYTES, "bytes or more unpacked", _KEEP_LESS)
     return data
 
 

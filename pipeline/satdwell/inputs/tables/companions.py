@@ -88,6 +88,10 @@ def _sign(table: Table, column: str) -> None:
     table.columns[column] = cells
 
 
+def _has_interval(cells: Sequence[str]) -> bool:
+    return any(_INTERVAL.fullmatch(cell) for cell in cells if "/" in cell)
+
+
 def with_intervals(table: Table, layout: Layout) -> Table:
     """START/END, as in STAC and STAPI, where either may be left open."""
     edges = [
@@ -95,7 +99,7 @@ def with_intervals(table: Table, layout: Layout) -> Table:
     ]
     others = _free(table, layout) if len(edges) == 2 else {}
     own = {table.headings[each]: table.columns[each] for each in edges if each in table.headings}
-    found = [each for each, cells in (own or others).items() if any(map(_INTERVAL.fullmatch, cells))]
+    found = [each for each, cells in (own or others).items() if _has_interval(cells)]
     if len(found) != 1 or len(own) > 1:
         return table
     cells = (own or others)[found[0]]

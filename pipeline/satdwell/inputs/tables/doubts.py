@@ -23,6 +23,7 @@ _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d[-/.]\d\d?[-/.]\d{4}|\d[- ][A-Za-z
 _TIME_HEADING = re.compile(r"time|date|hour|hhmm|^day$")
 _OF_THE_PAST = re.compile(r"creat|updat|modif|submit|publish|edit|detect|^acq_date")
 _MINUTES_OF_ARC = re.compile(r"(?:lat|latitude|lon|long|longitude)_?(?:m|min|minutes?)")
+_ROWS_SAMPLED = 2000  # if most of them differ, the column is no status or zone, and they show its kind
 _UTC = re.compile(r"(?:etc/)?(?:utc|gmt|z)?(?: ?[+-]?0[0:.]*)?", re.I)
 
 
@@ -30,7 +31,8 @@ def doubts(table: Table, layout: Layout) -> dict[str, str]:
     """Messages, by heading."""
     found, unread = {}, table.unread()
     for heading, cells in (dict.fromkeys(table.unused, ()) | unread).items():
-        values = list(filter(None, dict.fromkeys(cells)))
+        is_varied = len(set(top := cells[:_ROWS_SAMPLED])) > _ROWS_SAMPLED / 2
+        values = list(filter(None, dict.fromkeys(top if is_varied else cells)))
         kinds = (_of_place, _of_zone, _of_date_or_clock, _of_request_dates, _of_status)
         if doubt := next(
             filter(None, (kind(heading.strip(), values, table, layout) for kind in kinds)), None

@@ -22,7 +22,7 @@ Microseconds = NDArray[np.int64]  # since 1970, counting UTC clock labels
 NO_TIME = np.iinfo(np.int64).min  # for a cell that is empty or has a problem
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _CELLS_AT_ONCE = 20_000
-_DAY_US = 86_400_000_000
+DAY_US = 86_400_000_000
 _WRITE = "Write it as 2026-03-20T14:05:00Z."
 _NOT_A_TIME = f"is not a date and time. {_WRITE}"
 _AS_TEXT = (
@@ -234,8 +234,8 @@ def _parse(cell: str, orders: tuple[str, ...]) -> int:
             raise ValueError(
                 f"looks like a spreadsheet's day number, which has lost its date format. {_AS_TEXT}"
             )
-        return _days(text, orders) * _DAY_US
-    return _days(text[: clock.start()], orders) * _DAY_US + _clock_us(clock)
+        return _days(text, orders) * DAY_US
+    return _days(text[: clock.start()], orders) * DAY_US + _clock_us(clock)
 
 
 def _clock_us(clock: re.Match[str]) -> int:
