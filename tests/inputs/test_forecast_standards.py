@@ -261,3 +261,9 @@ def test_a_workbook_of_open_meteo(pack, covers):
         book.active.append(row)
     book.save(saved := io.BytesIO())
     assert covers({"f": pack(saved.getvalue())}) == COVERS
+
+
+def test_a_spreadsheet_may_group_the_thousands_of_open_meteos_offset(covers):
+    rows = "".join(f"2026-03-20T0{hour}:00;{cover}\n" for hour, cover in enumerate(COVERS, 1))
+    text = f"latitude;longitude;utc_offset_seconds\n3;4;3.600\n\ntime;cloud_cover (%)\n{rows}"
+    assert covers({"f": text}) == COVERS

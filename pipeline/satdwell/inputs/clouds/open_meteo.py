@@ -33,6 +33,7 @@ from satdwell.model.errors import InputError, warn
 
 _OFFSET = "utc_offset_seconds"
 _NAMES_OFFSET = re.compile("utc[_ ]offset[_ ]seconds", re.IGNORECASE).search
+_THOUSANDS = re.compile(r"^([+-]?\d\d?)[.,](\d{3})$")  # no offset from UTC is 3.600 seconds
 _BLOCKS = ("hourly", "minutely_15", "current")  # of a JSON answer
 _TOTAL = re.compile(
     r"cloud_?cover(?!_(?:low|mid|high|mean|min|max|2m|\d+_?hpa)(?:_|$))(?:_.+)?"
@@ -113,6 +114,7 @@ def _cloud_columns(block: Table, variable: str | None) -> list[list[str]]:
 def _rows(places: Table, block: Table, names: list[list[str]], wanted: Wanted) -> tuple[Any, ...]:
     """Each row's place, time, cover and members."""
     keys = ("latitude", "longitude", _OFFSET)
+    places.columns[_OFFSET] = [_THOUSANDS.sub(r"\1\2", cell) for cell in places.cells(_OFFSET)]
     found = read_numbers(places, keys)
     places.raise_problems()
     lat_deg, lon_deg, offsets_s = (np.array(found.get(key, [None] * len(places)), float) for key in keys)
