@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
+from satdwell.inputs.places.sphere import apart_km
 from satdwell.model.errors import InputError, warn
 from satdwell.model.quality import Floats, Ints
 from satdwell.model.units import DAY_S
@@ -38,6 +38,11 @@ class Samples(NamedTuple):
 class Forecast(NamedTuple):
     samples: Samples
     times_s: Ints  # all that the file has, also those far from the horizon
+    read_as: tuple[tuple[str, str], ...] = ()  # the formats, each with its variable
+
+    def of_tasks(self, first: int, end: int) -> "Forecast":
+        rows = np.flatnonzero((self.samples.task >= first) & (self.samples.task < end))
+        return Forecast(Samples(*(each[rows] for each in self.samples)), self.times_s[:0])
 
 
 @dataclass(frozen=True)
@@ -81,10 +86,6 @@ def nearest(directions: Floats, places: Floats) -> tuple[Ints, Floats]:
     return found, apart_km(directions, places[found])
 
 
-def apart_km(ones: Floats, others: Floats) -> Floats:
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin((np.linalg.norm(ones - others, axis=1) / 2).clip(0, 1)))
-
-
 def for_tasks(wanted: Wanted, places: Floats, times_s: Ints, cover_pct: Floats, ensemble: Ints) -> Forecast:
     """Give each task the rows of its nearest place. `places` has a unit vector for each row."""
     known = np.flatnonzero(~np.isnan(cover_pct))
@@ -105,7 +106,8 @@ def joined(parts: Sequence[Forecast]) -> Forecast:
     none = np.zeros(0, np.int64)
     empty = Samples(none, none, np.zeros(0), np.zeros(0), none.reshape(0, 3))
     samples = Samples(*map(np.concatenate, zip(empty, *(each.samples for each in parts), strict=True)))
-    return Forecast(samples, np.concatenate([none, *(each.times_s for each in parts)]))
+    read_as = dict.fromkeys(pair for each in parts for pair in each.read_as)
+    return Forecast(samples, np.concatenate([none, *(each.times_s for each in parts)]), tuple(read_as))
 
 
 def as_percent(values: Floats, stated: Unit | None, wanted: Wanted, subject: str) -> Floats:
