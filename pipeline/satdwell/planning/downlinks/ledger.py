@@ -6,7 +6,7 @@ before a booking until its end. No booking is shorter than `min_contact_s`.
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -161,7 +161,7 @@ class Ledger:
     def hold(self, links: Iterable[Link]) -> None:
         """Book what there is room for of these, which need no new set-up."""
         for start_s, end_s, contact in links:
-            for stretch in self.room(contact, is_new=False):
+            for stretch in self._room_in_turn(contact, is_new=False):
                 if (first_s := max(start_s, stretch[0])) < (last_s := min(end_s, stretch[1])):
                     self.add(contact, *self.padded(contact, (first_s, last_s), stretch))
 
@@ -171,8 +171,16 @@ class Ledger:
         for contact in sorted(
             contacts, key=lambda each: (not self._by_contact.get(each), prices[each.station])
         ):
-            for stretch in self.room(contact):
+            for stretch in self._room_in_turn(contact):
                 self.add(contact, *stretch)
+
+    def _room_in_turn(self, contact: Contact, is_new: bool = True) -> Iterator[Span]:
+        """For a caller that books each. The next may then need a set-up, if it follows closely."""
+        stretches = self.room(contact, is_new)
+        while stretches:
+            first, *later = stretches
+            yield first
+            stretches = later and [each for each in self.room(contact, is_new) if each[0] >= first[1]]
 
     def _remove(self, link: Link) -> None:
         timeline = self.by_satellite[link.contact.satellite]
