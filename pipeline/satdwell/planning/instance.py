@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from satdwell.model.locator import Locator
 from satdwell.model.plan import Keep, Observation
@@ -20,7 +19,7 @@ from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.core.spans import Spans, usable_parts, whole_seconds
 from satdwell.planning.downlinks.chooser import DownlinkChooser
 from satdwell.planning.downlinks.contacts import Contacts, spans_of
-from satdwell.planning.downlinks.power import Power, find_eclipses_s
+from satdwell.planning.downlinks.power import Power, find_eclipses_s, pays_for_downlinks
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.replan.flown_value import count_flown
 from satdwell.planning.replan.given import load_given
@@ -127,9 +126,8 @@ def build_instance(
         downlinks = contacts.open if links is None else contacts.after_flown(spans_of(scenario, links))
         kept = load_given(scenario, power.with_downlinks(problem, downlinks), schedule, past, history.coming)
     else:
-        first = partial(chooser.first, problem, schedule, levels.newly_read, is_late)
         bare = Kept(problem, schedule, past, faults={}, unfinished={})
-        downlinks, kept = _start(chooser, first, bare, history)
+        downlinks, kept = _start(chooser, bare, history, set(levels.newly_read), is_late)
 
     is_fixed = keep is not None and keep.from_s is None
     unchanged = keep is not None and keep.plan.record.digest == digest and not kept.faults
@@ -159,30 +157,46 @@ def build_instance(
 
 
 def _start(
-    chooser: DownlinkChooser, first: Callable[[Schedule | None], Spans], flown: Kept, history: History
+    chooser: DownlinkChooser, flown: Kept, history: History, newly_read: set[int], is_late: Callable[[], bool]
 ) -> tuple[Spans, Kept]:
     """The first downlinks, and the kept plan as far as it can be flown under them."""
-    downlinks = first(None)
-    problem = chooser.power.with_downlinks(flown.problem, downlinks)
-    if chooser.keep is None:
-        return downlinks, flown._replace(problem=problem)
-    is_fixed = chooser.keep.from_s is None
+    is_fixed = chooser.keep is not None and chooser.keep.from_s is None
+    numbers = {each.name: index for index, each in enumerate(chooser.scenario.satellites)}
 
     def load(problem: Problem, coming: list[Watch]) -> Kept:
         at_best = chooser.with_every_contact
         return load_kept(chooser.scenario, problem, flown.schedule, flown.past, coming, is_fixed, at_best)
 
-    kept = load(problem, history.coming)
+    def start(rebooked: set[int], favoured: Schedule | None = None) -> tuple[Spans, Kept]:
+        downlinks = chooser.first(flown.problem, flown.schedule, rebooked, is_late, favoured)
+        problem = chooser.power.with_downlinks(flown.problem, downlinks)
+        return downlinks, load(problem, history.coming) if chooser.keep else flown._replace(problem=problem)
+
+    def losers(one: Kept, other: Kept) -> set[int]:
+        """The satellites of the locks that only the first releases."""
+        also = {watch[0] for watch in other.released}
+        rows = (each for watch in one.released if watch[0] not in also for each in watch)
+        return {numbers[each.satellite] for each in rows if each.satellite in numbers}
+
+    downlinks, kept = start(newly_read)
     if not kept.released or not chooser.has_choice:
         return downlinks, kept
-    # Other downlinks may save a lock.
-    every = chooser.power.billed_by_data(problem, chooser.contacts.open)
+    # A new reading opens more contacts to a satellite, and its battery may need that charge for a lock.
+    if doubtful := losers(kept, flown) & newly_read.intersection(pays_for_downlinks(chooser.scenario)):
+        _, sparing = start(newly_read - doubtful)
+        if spared := doubtful & losers(kept, sparing) - losers(sparing, kept):
+            newly_read = newly_read - spared
+            downlinks, kept = start(newly_read)
+    # Other downlinks may save a lock, but must not cost another.
+    every = chooser.power.billed_by_data(
+        chooser.power.with_downlinks(flown.problem, downlinks), chooser.contacts.open
+    )
     at_best = load(every, list(filter(is_locked, history.coming)))
     if len(at_best.released) >= len(kept.released):
         return downlinks, kept
-    others = first(pinned_part(at_best.problem, at_best.schedule))
-    again = load(chooser.power.with_downlinks(flown.problem, others), history.coming)
-    return (others, again) if len(again.released) < len(kept.released) else (downlinks, kept)
+    others, again = start(newly_read, pinned_part(at_best.problem, at_best.schedule))
+    is_better = len(again.released) < len(kept.released) and not losers(again, kept)
+    return (others, again) if is_better else (downlinks, kept)
 
 
 def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]:
