@@ -6,10 +6,16 @@ from soak import soak_one
 
 OVERFLOWS_PRESOLVE = 1882  # with all of its presolve, CP-SAT calls a model of this scenario infeasible
 RELAY_WITHOUT_STEPS = 110  # a reason's trial values a relay whose overlapping legs are off their satellites
+OLD_SEEDS = OVERFLOWS_PRESOLVE, RELAY_WITHOUT_STEPS  # they keep the rules that they were drawn with
+READING_DRAINS_A_LOCK = 1076  # the contacts that a new reading opens leave no charge for a locked chain
+UNFINISHED_LOOK = 1186  # a patrol's look is under way, and the plan does not finish it
+LINK_WITHIN_A_SET_UP = 1188  # another station's short link parts a contact in two
 
 
-@pytest.mark.parametrize("seed", [*range(20), OVERFLOWS_PRESOLVE, RELAY_WITHOUT_STEPS])
+@pytest.mark.parametrize(
+    "seed", [*range(20), *OLD_SEEDS, READING_DRAINS_A_LOCK, UNFINISHED_LOOK, LINK_WITHIN_A_SET_UP]
+)
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
-    is_new = seed < RELAY_WITHOUT_STEPS  # the two old failures keep the rules that they were drawn with
+    is_new = seed not in OLD_SEEDS
     exercised = soak_one(seed, tmp_path, seed != OVERFLOWS_PRESOLVE, has_patrols=is_new, has_decisions=is_new)
     assert exercised & {"proven optimal", "searched to the end"}

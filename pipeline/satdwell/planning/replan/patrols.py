@@ -25,7 +25,7 @@ class Patrol:
     origin_s: int  # when its very first wait began
     seen_s: int  # the same for its first wait in the horizon, or max_revisit_s before the task's time
     looks: tuple[Attempt, ...]  # those that were flown whole, and can grow no more
-    voided: tuple[int, ...]  # the starts of those that an outage or a break has cost
+    voided: Mapping[int, bool]  # by start, those that are not whole: whether an outage has cut them
     under_way: Attempt | None
     last_number: int
     terms: Mapping[int, Terms]  # by flown number
@@ -46,14 +46,16 @@ def lay_out_patrols(scenario: Scenario, calendars: Calendars, cycles: CycleRows,
     outages = outages_of(scenario)
     flown: dict[str, dict[int, list[Attempt]]] = defaultdict(dict)
     tasks = {scenario.tasks[task].id: scenario.tasks[task] for task in cycles["task"][whole].tolist()}
-    voided = defaultdict(list)
+    voided: dict[str, dict[int, bool]] = defaultdict(dict)
     terms: dict[str, dict[int, Terms]] = defaultdict(dict)
     for (name, number), observations in by_cycle(history.remembered).items():
         if task := tasks.get(name):
             attempts = flown[name][number] = attempts_of(observations, task.max_gap_s, outages)
             terms[name][number] = _terms(task, history.terms, (name, number), observations[0].start_s)
             if not any(each.earns(terms[name][number]) for each in attempts):
-                voided[name].append(observations[0].start_s)
+                seen_s = sum(end_s - start_s for each in attempts for start_s, end_s in each.parts)
+                flown_s = sum(each.end_s - each.start_s for each in observations)
+                voided[name][observations[0].start_s] = seen_s < flown_s
     kept = defaultdict(list)
     for watch in history.coming:
         kept[watch[0].task].append(watch)
@@ -69,7 +71,7 @@ def lay_out_patrols(scenario: Scenario, calendars: Calendars, cycles: CycleRows,
         patrol = _take_in(asked, task, origin_s, flown[task.id], terms[task.id], history.from_s)
         slots, watches = _slots(asked, patrol, kept[task.id])
         numbers = {new[0].cycle: old[0].cycle for new, old in zip(watches, kept[task.id], strict=True)}
-        by_task[index] = replace(patrol, voided=tuple(voided[task.id]), kept_numbers=numbers)
+        by_task[index] = replace(patrol, voided=voided[task.id], kept_numbers=numbers)
         parts.append(slots)
         coming += watches
     laid = np.concatenate(parts, dtype=cycles.dtype)
@@ -109,7 +111,7 @@ def _take_in(
         seen_s = max(seen_s, look.end_s)
         asked["earliest_s"] = max(asked["earliest_s"], min(NEVER - 1, look.end_s + task.min_revisit_s))
     asked["seen_s"] = seen_s
-    return Patrol(origin_s, first_s, tuple(looks), (), under_way, last_number, terms, {}, value)
+    return Patrol(origin_s, first_s, tuple(looks), {}, under_way, last_number, terms, {}, value)
 
 
 def _slots(asked: Row, patrol: Patrol, kept: list[Watch]) -> tuple[CycleRows, list[Watch]]:

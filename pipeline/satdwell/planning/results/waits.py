@@ -69,7 +69,9 @@ class Waits:
         for each in patrol.looks:
             yield _Look(each.start_s, each.end_s, each.covered_s, each.quality, each.observations)
         chains = self.answer.schedule.chains[first : asked["end_sibling"]]
-        for index in np.flatnonzero(chains["legs"]).tolist():
+        # What was flown of a look stays booked, even if the plan does not finish it.
+        least_s = self.answer.problem.cycles["min_duration_s"][first : asked["end_sibling"]]
+        for index in np.flatnonzero((chains["legs"] > 0) & (chains["covered_s"] >= least_s)).tolist():
             flown = patrol.under_way.observations if patrol.under_way and index == 0 else ()
             chain = (*flown, *self.answer.chains.get(first + index, ()))
             start_s, end_s, covered_s = chains[["start_s", "end_s", "covered_s"]][index].tolist()
@@ -215,9 +217,10 @@ class Waits:
             asked, patrol = self._patrols[probe.slot]
             row = rows[probe.slot][probe.row]
             reason = probe.preface + reason.replace("in this cycle", "then")
-            if voided_s := [each for each in patrol.voided if row.start_s <= each < row.end_s]:
-                cause = "outage" if scenario.outages else "flown"
-                why = "An outage took" if scenario.outages else "A break cut short"
+            wait_end_s = row.start_s + (row.wait_s or 0)
+            if voided_s := [each for each in patrol.voided if row.start_s <= each < wait_end_s]:
+                is_outage = patrol.voided[voided_s[0]]
+                cause, why = ("outage", "An outage took") if is_outage else ("flown", "A break cut short")
                 reason = f"{why} the look of {scenario.iso(voided_s[0])}. {reason}"
             elif cause == "not found" and asked["min_revisit_s"]:
                 cause, reason = "revisit", "A look there would come within min_revisit_s of another."
