@@ -58,7 +58,7 @@ def note_verdict(scenario: Scenario, plan: Plan, breaches: Sequence[Violation]) 
         group = [each for each in breaches if each.rule == rule]
         names = listed(dict.fromkeys(each.task or each.satellite or "" for each in group))
         first = scenario.iso(min(each.time_s or 0 for each in group))
-        note(f"But no plan can keep the {rule} limit of {names}, from {first}. See the warnings.")
+        note(f"No plan can keep the {rule} limit of {names}, from {first}. See the warnings.")
 
 
 def note_run(run: Run) -> None:

@@ -194,8 +194,9 @@ def validate(
                 progress("Writing", 0)
                 written = outputs.write_run(run, out, partial(visibility.ground_track, scenario))
         if out is None or violations:
-            show_verdict(scenario, judged, value, violations)
+            # Scripts read the verdict from the last line.
             show_notes(progress.caveats)
+            show_verdict(scenario, judged, value, violations)
             broken = rows_of(outputs.violations_table(scenario, violations))
             return Answer("invalid" if broken else "valid", partial(plan_figures, judged, value), (), broken)
         show_run(run)
