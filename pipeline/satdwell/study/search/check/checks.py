@@ -27,6 +27,7 @@ class Errand(Protocol):
     def share_done(self) -> float: ...
     def send(self, queue: JobQueue) -> bool:
         """Submit its next job, if it has one."""
+        ...
 
 
 class Check:
