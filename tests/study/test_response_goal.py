@@ -84,7 +84,7 @@ def test_a_study_judges_and_ranks_its_variants_by_their_responses(planner):
     goal_s = truth[0].longest_response_s.max()
     table = run_study({"scenario": scenario, "goal_response_s": goal_s, "case": cases, **planner})
     assert list(table)[-6:-3] == ["longest_gap_s", "longest_response_s", "response_p95_s"]
-    for name in list(table)[-2:]:
+    for name in ("longest_response_s", "response_p95_s"):
         assert table[name][:3].tolist() == [each[name].max() for each in truth]
     assert table.meets_goal.tolist() == [True, False, False, False]
     assert "goal_response_s: a response ends at a station" in table.reason[3]

@@ -1,6 +1,7 @@
 """What a study finds, checked against planning each variant alone."""
 
 import dataclasses
+import warnings
 from datetime import timedelta
 from pathlib import Path
 
@@ -195,8 +196,8 @@ def test_operating_limits_change_the_result_but_not_the_windows(project, path, v
         ("stations.rows.0.lat", np.array([10, 20])),
     ],
 )
-@pytest.mark.filterwarnings("ignore:Windows that hold fewer whole seconds")
 def test_variants_that_differ_in_geometry_do_not(project, calls, path, values):
+    warnings.filterwarnings("ignore", "Windows that hold fewer whole seconds")  # a mark loses to the module's
     table = run_study({"scenario": "base", "planner": "gcotwa", "vary": {path: values}})
     assert len(calls["windows_of"]) == 2 and table.reason.isna().all()
 

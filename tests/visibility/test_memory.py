@@ -78,6 +78,7 @@ def test_the_refusal_gives_the_estimate_and_a_horizon_that_fits(control_groups, 
     in_a_day = len(api.windows_of(satdwell.load_scenario(keys | {"hours": 24})).targets)
 
     monkeypatch.setattr(visibility, "compute_windows", lambda *_: "computed")
+    monkeypatch.setattr("satdwell.api.windows.note_windows", lambda *_: None)  # it would read them
     with pytest.raises(
         satdwell.InputError, match=r"2\.0 GB is free under.*container.*satdwell coverage"
     ) as caught:
