@@ -10,11 +10,11 @@ OLD_SEEDS = OVERFLOWS_PRESOLVE, RELAY_WITHOUT_STEPS  # they keep the rules that 
 READING_DRAINS_A_LOCK = 1076  # the contacts that a new reading opens leave no charge for a locked chain
 UNFINISHED_LOOK = 1186  # a patrol's look is under way, and the plan does not finish it
 LINK_WITHIN_A_SET_UP = 1188  # another station's short link parts a contact in two
+EQUAL_TO_GCOTWA = 2171  # the values differ by less than the search's tolerance, but in a written digit
+FOUND = READING_DRAINS_A_LOCK, UNFINISHED_LOOK, LINK_WITHIN_A_SET_UP, EQUAL_TO_GCOTWA
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(20), *OLD_SEEDS, READING_DRAINS_A_LOCK, UNFINISHED_LOOK, LINK_WITHIN_A_SET_UP]
-)
+@pytest.mark.parametrize("seed", [*range(20), *OLD_SEEDS, *FOUND])
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
     is_new = seed not in OLD_SEEDS
     exercised = soak_one(seed, tmp_path, seed != OVERFLOWS_PRESOLVE, has_patrols=is_new, has_decisions=is_new)

@@ -179,6 +179,9 @@ def _outcome(
     # The bound leaves out the planners' past. That of a given plan differs, if it abandons a chain.
     past_value = published.instance.kept.past.value
     optimal = bound.is_met_by(value - past_value if answer.given else answer.value)
+    gcotwa_value = past_value + published.value
+    if 0 < gcotwa_value - value <= value_tolerance(problem):  # the search took them as equal
+        gcotwa_value = value
     cycles = CycleOutcomes(answer, scored)
     kept = instance.kept
 
@@ -203,7 +206,7 @@ def _outcome(
         bound=value if optimal else past_value + bound.value,
         optimal=optimal,
         satellite_time_s=satellite_time_s(answer.schedule),
-        gcotwa_value=past_value + published.value,
+        gcotwa_value=gcotwa_value,
         gcotwa_satellite_time_s=satellite_time_s(published.schedule),
         candidates=()
         if options.brief
