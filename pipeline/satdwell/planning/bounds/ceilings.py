@@ -23,7 +23,8 @@ def with_ceilings(problem: Problem, grid: TimeGrid, multipliers: Floats | None) 
     """Without multipliers, as if no chain were longer than `duration_s`. That gives no bound."""
     if not has_quality(problem):
         return grid
-    ceilings, subproblems = np.zeros_like(grid.ceilings), grid.subproblems
+    subproblems = grid.subproblems
+    ceilings = np.zeros(len(grid.rows) - 1)
     scratch = np.empty((2, (subproblems["starts"] + (MOST_DURATIONS + 1) * subproblems["most"]).max() + 1))
     _write_ceilings(problem, grid, np.zeros(0) if multipliers is None else multipliers, scratch, ceilings)
     return grid._replace(ceilings=ceilings)

@@ -57,8 +57,9 @@ def lagrangian_bounds(
     checkpoints = np.zeros(counts.sum(), CHECKPOINT)
     checkpoints["subproblem"], checkpoints["gain"] = np.repeat(np.arange(len(subproblems)), counts), np.inf
     checkpoints["instant"] = (positions(counts) + 1) * subproblems["fewest"][checkpoints["subproblem"]] - 1
-    cycles, firsts = np.unique(subproblems["cycle"][checkpoints["subproblem"]], return_index=True)
-    firsts = np.append(firsts, len(checkpoints))
+    by_cycle = np.bincount(subproblems["cycle"], counts).astype(np.int64)
+    cycles = np.flatnonzero(by_cycle)
+    firsts = np.append(0, by_cycle[cycles].cumsum())
     left_out = float(potential[np.setdiff1d(openings["cycle"], np.append(cycles, patrols))].sum())
     largest = np.diff(np.append(grid.rows[subproblems["first_row"]], len(grid.nodes))).max()
     costs = PathCosts(*np.zeros((len(PathCosts._fields), max(largest, subproblems["most"].max()) + 1)))
@@ -163,7 +164,8 @@ def _best_chain(
         sweep_behind(grid, costs, rows, checkpoint, subproblem.fewest - 1)
         for behind in range(max(0, checkpoint - subproblem.starts + 1), subproblem.fewest):
             paid = costs.behind[behind] + costs.observing[node - rows[0]]
-            ceiling = grid.ceilings[subproblem.first_row + checkpoint - behind]
+            row = subproblem.first_row + checkpoint - behind
+            ceiling = grid.ceilings[row] if len(grid.ceilings) else subproblem.profit
             for length in range(subproblem.fewest, min(subproblem.most, behind + 1 + most_ahead) + 1):
                 earned = min(ceiling, subproblem.base + subproblem.per_instant * length)
                 gain = earned - paid - costs.ahead[length - 1 - behind]

@@ -157,7 +157,7 @@ def _has(rules: int) -> Callable[[Relaxed], object]:
 
 
 def _counts_seconds(relaxed: Relaxed) -> bool:
-    asked = relaxed.problem.cycles.take(relaxed.unsettled()["cycle"])
+    asked = relaxed.problem.cycles.take(np.unique(relaxed.unsettled()["cycle"]))
     is_loose = (asked["max_gap_s"] > 0) | (asked["min_duration_s"] < asked["duration_s"])
     return bool(_has(STORAGE | DUTY)(relaxed) or is_loose.any())
 

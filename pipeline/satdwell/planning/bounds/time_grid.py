@@ -42,7 +42,7 @@ class TimeGrid(NamedTuple):
     rows: Ints  # where each instant's nodes begin
     nodes: Nodes
     multiplier_count: int
-    ceilings: Floats  # like `rows`: the most that a chain earns which begins at that instant
+    ceilings: Floats  # under quality, like `rows`: the most that a chain earns which begins at that instant
     openings: OpeningRows
     step_s: int
 
@@ -73,8 +73,14 @@ def make_time_grid(problem: Problem, openings: OpeningRows, round_work: float) -
     """The grid that loses least to rounding among those where one full round takes `round_work`, if any."""
     usable = fits_tiles(problem)[openings["cycle"]] & (problem.cycles["pinned"][openings["cycle"]] == 0)
     openings = openings[usable]
-    if not len(openings):
-        return None
+    # Apart, so that what the choice needs is freed before the grid takes its memory.
+    chosen = _choose_step(problem, openings, round_work) if len(openings) else None
+    return _lay_out(problem, openings, *chosen) if chosen else None
+
+
+def _choose_step(
+    problem: Problem, openings: OpeningRows, round_work: float
+) -> tuple[int, Subproblems] | None:
     cycles = problem.cycles.take(openings["cycle"])
     uses = usable_windows(problem, openings, int(min(round_work, MOST_USES)))
     if uses is None:
@@ -85,7 +91,8 @@ def make_time_grid(problem: Problem, openings: OpeningRows, round_work: float) -
     crowds = np.bincount(uses["opening"], tiles_s, len(openings)) / spans_s
     recovery_s = problem.satellites["recovery_s"]
     asked_s = (cycles["duration_s"] - tile_overlaps_s(cycles) + recovery_s.mean()).sum()
-    choices = []
+    chosen = None
+    best_merit = -np.inf
     for step_s in STEPS_S:
         subproblems = _subproblems(openings, cycles, step_s)
         # A chain that may be very short has too many lengths to try; its cycle is left out.
@@ -102,8 +109,10 @@ def make_time_grid(problem: Problem, openings: OpeningRows, round_work: float) -
             rest = np.minimum(recovery_s // step_s, MOST_REST).mean()
             kept = (subproblems["most"] + rest).sum() * step_s / asked_s
             fineness = min(float(np.mean(subproblems["most"])), MOST_INSTANTS)
-            choices.append((kept - 0.5 / fineness, step_s, subproblems))
-    return _lay_out(problem, openings, *max(choices, key=lambda choice: choice[:2])[1:]) if choices else None
+            if (merit := kept - 0.5 / fineness) >= best_merit:
+                best_merit = merit
+                chosen = step_s, subproblems
+    return chosen
 
 
 def _subproblems(openings: OpeningRows, cycles: CycleRows, step_s: int) -> Subproblems:
@@ -127,15 +136,16 @@ def _lay_out(problem: Problem, openings: OpeningRows, step_s: int, subproblems: 
     instants = int((subproblems["first_instant"] + subproblems["instants"]).max())
     instants += min(longest_rest_s // step_s, MOST_REST) + 1
     subproblems["first_row"] = np.cumsum(subproblems["instants"]) - subproblems["instants"]
-    rows = np.zeros(subproblems["instants"].sum() + 1, np.int32)
-    ceilings = np.repeat(subproblems["profit"], subproblems["instants"])
+    # The counts stand two places late. Summed, they are each row's start one place late. Writing the nodes
+    # then advances each to its row's end, which is the next one's start.
+    rows = np.zeros(subproblems["instants"].sum() + 2, np.int32)
     multiplier_count = len(problem.satellites) * instants
-    grid = TimeGrid(subproblems, rows[1:], np.empty(0, NODE), multiplier_count, ceilings, openings, step_s)
+    grid = TimeGrid(subproblems, rows[2:], np.empty(0, NODE), multiplier_count, np.empty(0), openings, step_s)
     _list_nodes(problem, grid, step_s, instants)
     np.cumsum(rows, out=rows)
     nodes = np.empty(rows[-1], NODE)
-    _list_nodes(problem, grid._replace(rows=rows.copy(), nodes=nodes), step_s, instants)
-    return grid._replace(rows=rows, nodes=nodes)
+    _list_nodes(problem, grid._replace(rows=rows[1:], nodes=nodes), step_s, instants)
+    return grid._replace(rows=rows[:-1], nodes=nodes)
 
 
 @kernel(allocates=False)
