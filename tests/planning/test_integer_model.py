@@ -3,7 +3,7 @@
 import importlib
 import random
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -156,8 +156,8 @@ def test_a_field_that_is_not_listed_is_refused_once_it_is_set(monkeypatch):
     monkeypatch.setattr(scope, "Task", Later)
     monkeypatch.setitem(scope._HELD, Later, scope._HELD[Task])
     scenario, _ = problem([("A", "fire", 0, 20)])
-    scope.refuse_opt_in_rules(replace(scenario, tasks=(Later(**vars(scenario.tasks[0])),)))
-    later = Later(**vars(scenario.tasks[0]), strip_km=5)
+    scope.refuse_opt_in_rules(replace(scenario, tasks=(Later(**asdict(scenario.tasks[0])),)))
+    later = Later(**asdict(scenario.tasks[0]), strip_km=5)
     with pytest.raises(satdwell.InputError, match=r"(?s)\[telemetry\].*strip_km \(of fire\)"):
         scope.refuse_opt_in_rules(replace(scenario, tasks=(later,), telemetry=(Telemetry("A", 0, 1),)))
 

@@ -94,7 +94,8 @@ class Satellite:
         return self.element_history or ((self.elements,) if self.elements else ())
 
 
-@dataclass(frozen=True, kw_only=True)
+# With this many fields, Python would give each task a dictionary of 1.6 kB.
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Task:
     id: str
     lat_deg: float
