@@ -11,7 +11,8 @@ READING_DRAINS_A_LOCK = 1076  # the contacts that a new reading opens leave no c
 UNFINISHED_LOOK = 1186  # a patrol's look is under way, and the plan does not finish it
 LINK_WITHIN_A_SET_UP = 1188  # another station's short link parts a contact in two
 EQUAL_TO_GCOTWA = 2171  # the values differ by less than the search's tolerance, but in a written digit
-FOUND = READING_DRAINS_A_LOCK, UNFINISHED_LOOK, LINK_WITHIN_A_SET_UP, EQUAL_TO_GCOTWA
+WITHIN_THE_MARGIN = 848  # fresh elements leave a fixed chain its charge, but not the planners' margin
+FOUND = READING_DRAINS_A_LOCK, UNFINISHED_LOOK, LINK_WITHIN_A_SET_UP, EQUAL_TO_GCOTWA, WITHIN_THE_MARGIN
 
 
 @pytest.mark.parametrize("seed", [*range(20), *OLD_SEEDS, *FOUND])

@@ -12,8 +12,8 @@ from satdwell.validation import sky
 from satdwell.validation.battery_rule import NeededTurn, battery_rule
 from satdwell.validation.case import Case, Violations, broken
 
-_ROUNDING_S = _ROUNDING_WH = 1e-6
-_SHADOW_STEP_S = 10  # between two of these, the distance from the shadow's wall is a straight line to 0.1 km
+_ROUNDING_S = 1e-6
+_TURN_CAUTION_DEG = 0.0002  # the planners' margin, and the error that it is for
 
 
 def agile_rules(case: Case) -> Violations:
@@ -49,6 +49,7 @@ def _turns(case: Case, satellite: Satellite, rows: list[Observation]) -> Iterato
         sights_km[:, batch] = sky.sites(places[batch]).at(time).xyz.km - satellite_km[:, batch]
     before_km = np.hstack([-satellite_km[:, :1], sights_km[:, len(rows) : -1]])
     angles_deg = np.nan_to_num(np.degrees(angle_between(before_km, sights_km[:, : len(rows)])), nan=180.0)
+    angles_deg += _TURN_CAUTION_DEG * case.is_cautious
     free_s = [min(0, case.plan.record.first_start_s), *(row.end_s for row in rows)]
     for row, angle_deg, since_s in zip(rows, angles_deg.tolist(), free_s, strict=False):
         yield NeededTurn(row, angle_deg, _turn_s(satellite.slew, angle_deg), row.start_s - since_s)

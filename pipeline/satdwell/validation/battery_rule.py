@@ -21,6 +21,7 @@ from satdwell.validation.spans import spans_of, union
 
 _ROUNDING_WH = 1e-6
 _SHADOW_STEP_S = 10  # between two of these, the distance from the shadow's wall is a straight line to 0.1 km
+_SHADOW_CAUTION_RAD = np.radians(0.04)  # the planners' margin, and the error that it is for
 
 Load = tuple[float, float, float]  # start_s, end_s and watts
 
@@ -175,8 +176,9 @@ def _shadows(case: Case) -> dict[str, list[float]]:
         ):
             alike[own_s].append(satellite)
     found_s: dict[str, list[Span]] = defaultdict(list)
+    widened_rad = _SHADOW_CAUTION_RAD * case.is_cautious
     for own_s, satellites in alike.items():
-        for name, edges_s in _shadow_edges(scenario, satellites, *own_s).items():
+        for name, edges_s in _shadow_edges(scenario, satellites, *own_s, widened_rad).items():
             found_s[name] += zip(edges_s[::2], [*edges_s[1::2], own_s[1]], strict=False)
     for satellite in powered:
         if satellite.ephemeris:
@@ -187,7 +189,7 @@ def _shadows(case: Case) -> dict[str, list[float]]:
 
 
 def _shadow_edges(
-    scenario: Scenario, satellites: list[Satellite], from_s: float, until_s: float
+    scenario: Scenario, satellites: list[Satellite], from_s: float, until_s: float, widened_rad: float
 ) -> dict[str, list[float]]:
     edges_s = defaultdict[str, list[float]](list)
     all_s = np.append(np.arange(float(from_s), until_s, _SHADOW_STEP_S), until_s)
@@ -198,9 +200,9 @@ def _shadow_edges(
         for satellite in satellites:
             position_km = sky.satellite_km(scenario, satellite, times_s, time)
             behind_km = np.minimum(0, (position_km * sun).sum(axis=0))
-            outside_km = np.nan_to_num(
-                np.linalg.norm(position_km - behind_km * sun, axis=0) - wgs84.radius.km, nan=1e9
-            )
+            wall_km = wgs84.radius.km - behind_km * widened_rad
+            outside_km = np.linalg.norm(position_km - behind_km * sun, axis=0) - wall_km
+            outside_km = np.nan_to_num(outside_km, nan=1e9)
             at = np.flatnonzero(np.diff(outside_km < 0))
             shares = outside_km[at] / (outside_km[at] - outside_km[at + 1])
             edges_s[satellite.name] += [float(from_s)] * (batch.start == 0 and bool(outside_km[0] < 0))

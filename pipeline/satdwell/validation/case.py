@@ -56,8 +56,9 @@ class WholeWindows:
 class Case:
     """Each view leaves out what the scenario cannot name; the rule `unknown` reports that."""
 
-    def __init__(self, scenario: Scenario, windows: Windows, plan: Plan) -> None:
+    def __init__(self, scenario: Scenario, windows: Windows, plan: Plan, is_cautious: bool = False) -> None:
         self.scenario, self.plan = scenario, plan
+        self.is_cautious = is_cautious  # whether turns and shadows are as large as a planner may take them
         self.satellites = satellites_as_known(scenario, plan)
         self.tasks = {task.id: task for task in scenario.tasks}
         self.stations = {station.id: station for station in scenario.stations}

@@ -80,7 +80,7 @@ def judge(
     if keep is not None:
         futures = []
         for rows in held_futures(keep):
-            future = Case(scenario, windows, with_future(plan, keep, rows))
+            future = Case(scenario, windows, with_future(plan, keep, rows), is_cautious=True)
             faults = [fault for rule in RULES for fault in rule(future)]
             futures.append((rows, [fault for fault in faults if not fault.flown and not fault.unavoidable]))
         rules.append(lambda case: keep_rule(case, keep, futures))
