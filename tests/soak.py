@@ -38,6 +38,7 @@ from soak_scenarios import (
     ground_rules,
     random_scenario,
     with_ground,
+    with_limits,
     with_pairs,
     with_patrols,
 )
@@ -90,7 +91,7 @@ def lock_some(rng, kept, share):
     rows.to_csv(kept, index=False)
 
 
-def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True):
+def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True, has_images=True):
     """Returns what the scenario has exercised."""
     rng = random.Random(seed)
     scenario, rules = random_scenario(rng)
@@ -104,6 +105,10 @@ def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True
     decided = user.choice([0, 0.1, 0.5]) * has_decisions
     rules |= {"locks"} if decided else set()
     scenario = with_pairs(user, scenario, decided)
+    imager = random.Random(f"images {seed}")
+    limited = imager.choice([0, 0, 0.5]) * has_images
+    rules |= {"limits"} if limited else set()
+    scenario = with_limits(imager, scenario, limited)
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", satdwell.SatdwellWarning)
@@ -118,6 +123,7 @@ def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True
             scenario = with_ground(ground, changed_world(rng, scenario, now, rules), rules)
             scenario = with_patrols(patrols, scenario, share / 10)  # a few become patrols, or change
             scenario = with_pairs(user, scenario, decided)
+            scenario = with_limits(imager, scenario, limited / 3)
             if decided:
                 lock_some(user, kept, decided)
             options = {"planner": rng.choice(["optimize"] * 4 + ["gcotwa"]), "seed": seed, "keep": kept}
@@ -161,7 +167,15 @@ def main():
     print(
         ", ".join(
             f"{name}: {seen[name]}"
-            for name in (*RULES, *GROUND, "patrols", "locks", "proven optimal", "searched to the end")
+            for name in (
+                *RULES,
+                *GROUND,
+                "patrols",
+                "locks",
+                "limits",
+                "proven optimal",
+                "searched to the end",
+            )
         )
     )
     print(f"{len(seeds) - seen['failed']} passed, {seen['failed']} failed")

@@ -111,6 +111,17 @@ def with_patrols(rng, scenario, share):
     return scenario
 
 
+def with_limits(rng, scenario, share):
+    """Each of the limits on the length and the number of observations is drawn anew with this chance."""
+    if rng.random() < share:
+        scenario["max_observations"] = rng.choice([3, 10, 40])
+    for fleet in scenario["fleet"]:
+        if rng.random() < share:
+            least_s = max(fleet.get("min_observation_s", 1), scenario.get("time_step_s", 1))
+            fleet["max_observation_s"] = least_s + rng.choice([0, 30, 300])
+    return scenario
+
+
 def ground_rules(rng):
     """A third of the scenarios have none."""
     share = rng.choice([0, 0.5, 0.8])

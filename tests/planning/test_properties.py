@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from builders import SKIES, random_problem, weighed
+from builders import SKIES, problem, random_problem, task, weighed
 from exhaustive import tiny_problem, true_optimum
 from planners import checked, half_a_plan, planned, shrunk
 from satdwell.model.outcome import PlanOptions
@@ -61,6 +61,28 @@ def test_under_quality_the_true_optimum_lies_between_value_and_bound_and_is_most
         assert not outcome.optimal or outcome.value == pytest.approx(optimum), seed
         shares.append(outcome.value / optimum if optimum else 1)
     assert np.mean(shares) > 0.98
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_limits_on_length_and_count_hold_in_plans_and_replans(seed):
+    rng = random.Random(seed)
+    scenario, windows = random_problem(seed)
+    free = checked(scenario, windows, "optimize").plan
+    satellites = [replace(each, max_observation_s=rng.choice([None, 8, 25])) for each in scenario.satellites]
+    most = max(1, len(free.observations) // 2)
+    tight = replace(scenario, satellites=tuple(satellites), max_observations=most)
+    assert len(checked(tight, windows, "optimize").plan.observations) <= most
+    checked(tight, windows, rng.choice(["gcotwa", "optimize"]), Keep(free, rng.choice([None, 30, 100])))
+
+
+@pytest.mark.parametrize("most", [1, 3, 5])
+def test_under_max_observations_the_best_payers_are_served_and_proven(most):
+    profits = [3.0, 9.0, 1.0, 7.0, 5.0, 8.0]
+    tasks = [task(f"T{number}", profit=profit) for number, profit in enumerate(profits)]
+    scenario, windows = problem([(name, each.id, 0, 500) for name in "AB" for each in tasks], tasks=tasks)
+    outcome = checked(replace(scenario, max_observations=most), windows, "optimize")
+    assert outcome.optimal and outcome.value == sum(sorted(profits)[-most:])
+    assert {cycle.cause for cycle in outcome.cycles} == {None, "max_observations"}
 
 
 @pytest.mark.parametrize("seed", range(30))

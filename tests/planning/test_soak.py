@@ -18,5 +18,6 @@ FOUND = READING_DRAINS_A_LOCK, UNFINISHED_LOOK, LINK_WITHIN_A_SET_UP, EQUAL_TO_G
 @pytest.mark.parametrize("seed", [*range(20), *OLD_SEEDS, *FOUND])
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
     is_new = seed not in OLD_SEEDS
-    exercised = soak_one(seed, tmp_path, seed != OVERFLOWS_PRESOLVE, has_patrols=is_new, has_decisions=is_new)
+    draws = {"has_patrols": is_new, "has_decisions": is_new, "has_images": seed not in (*OLD_SEEDS, *FOUND)}
+    exercised = soak_one(seed, tmp_path, seed != OVERFLOWS_PRESOLVE, **draws)
     assert exercised & {"proven optimal", "searched to the end"}

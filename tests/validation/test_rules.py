@@ -51,6 +51,22 @@ def test_recovery(recovery_s):
     assert found(built, first, ("y", 1, "B", 0, 90)) == []
 
 
+def test_length():
+    built = problem(ALWAYS, satellites=[Satellite("A", max_observation_s=30)])
+    assert found(built, ("x", 1, "A", 0, 30), ("y", 1, "B", 0, 90)) == []
+    assert found(built, ("x", 1, "A", 0, 31)) == [("length", 0, 1)]
+
+
+def test_count():
+    scenario, windows = problem(ALWAYS)
+    built, relay = (
+        (replace(scenario, max_observations=2), windows),
+        [("x", 1, "A", 0, 5), ("x", 1, "B", 5, 10)],
+    )
+    assert found(built, *relay) == []
+    assert found(built, *relay, ("y", 1, "C", 20, 30)) == [("count", 20, 1)]
+
+
 def test_recovery_holds_within_a_chain_and_past_a_short_observation():
     built = problem(ALWAYS, satellites=[Satellite("A", recovery_s=1)])
     assert found(built, ("x", 1, "A", 0, 10), ("x", 1, "A", 10, 20)) == [("recovery", 10, 1)]

@@ -130,6 +130,7 @@ def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Sce
         satellites=fleets.satellites,
         tasks=loaded.tasks,
         time_step_s=settings.time_step_s,
+        max_observations=settings.max_observations,
         min_move_gain=settings.min_move_gain_pct / 100,
         prefer=settings.prefer,
         passed_over=loaded.passed_over,

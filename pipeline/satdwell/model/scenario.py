@@ -83,6 +83,7 @@ class Satellite:
     quality_loss_per_deg: float = 0.0  # of the off-nadir angle, as a share
     urgent_first: bool = False  # the data of urgent tasks goes down before the rest
     initial_urgent_bits: int = 0  # in a replan, the part of initial_storage_bits that goes first
+    max_observation_s: int | None = None
 
     @property
     def has_orbit(self) -> bool:
@@ -242,6 +243,7 @@ class Scenario:
     satellites: tuple[Satellite, ...]
     tasks: tuple[Task, ...]
     time_step_s: int = 1
+    max_observations: int | None = None  # that start in the horizon
     min_move_gain: float = 0.05  # the share of a kept chain's profit that changing it must gain
     prefer: Literal["sooner", "nadir"] = "sooner"  # at equal value
     passed_over: tuple[Task, ...] = ()  # they are yet to arrive or, with deadline_s <= 0, have expired

@@ -36,7 +36,7 @@ from satdwell.planning.core.schedule import ChainList, Schedule, empty_schedule
 from satdwell.planning.core.spans import SPAN
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.results import competition_reasons
-from satdwell.planning.rules import checks, faults, slew
+from satdwell.planning.rules import checks, count, faults, slew
 from satdwell.planning.rules.battery import SUPPLY
 from satdwell.planning.search import (
     annealing,
@@ -136,6 +136,7 @@ def _course(problem: Problem, plan: Schedule) -> Iterator[Form]:
         Form(each, problem, plan, _CHAINS)
         for each in (faults.add_chains, faults.join_chains, faults.put_back)
     )
+    yield Form(count.spare_bookings, problem, plan)
     yield Form(faults._drop_faults, problem, plan, array(faults.FAULT))
     yield Form(faults.cut_to_pinned, problem, plan, _INTS)
     if problem.orbits:

@@ -38,6 +38,7 @@ from satdwell.planning.replan.record import (
     settled_record,
     with_places,
 )
+from satdwell.planning.rules.count import with_most_bookings
 from satdwell.planning.rules.storage import with_boundaries
 
 
@@ -112,6 +113,7 @@ def build_instance(
 
     # What is still to be planned.
     problem = with_boundaries(bare_problem(scenario, cycles), contacts.resets)
+    problem = with_most_bookings(scenario, problem, flown)
     problem = with_windows(problem, in_task_time(problem, visible))
     problem = qualities.with_steps(problem, past.steps_under_way(cycles))
     problem = on_board.with_classes(with_orbits(scenario, problem, sightlines, flown), flown)

@@ -14,6 +14,7 @@ from satdwell.planning.bounds.relaxations import (
     INTEGER_MODEL,
     KNAPSACK,
     LAGRANGIAN,
+    OBSERVATIONS,
     tighten,
 )
 from satdwell.planning.build.openings import worth_having
@@ -81,7 +82,7 @@ class Optimizer:
     def run(self, gcotwa: Schedule) -> None:
         """GCOTWA's plan is under the instance's first downlinks."""
         self._begin(gcotwa)
-        tighten(self._relaxed, [ALONE, KNAPSACK], self.best.plan, no_limit())
+        tighten(self._relaxed, [ALONE, KNAPSACK, OBSERVATIONS], self.best.plan, no_limit())
         self._timetable.start()
         with self._search.pool:
             if self._options.brief:

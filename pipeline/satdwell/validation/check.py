@@ -18,12 +18,13 @@ from satdwell.validation.observation_rules import (
     arrival,
     cloud,
     history,
+    length,
     outage,
     time_step,
     unknown,
     visibility,
 )
-from satdwell.validation.satellite_rules import duty, recovery
+from satdwell.validation.satellite_rules import count, duty, recovery
 
 _MOST_BREACHES = 5  # that each get a warning
 
@@ -58,6 +59,8 @@ RULES: tuple[Callable[[Case], Violations], ...] = (
     antennas,
     min_contact,
     time_step,
+    length,
+    count,
     latency,
     _slew_and_battery,
     history,

@@ -93,6 +93,8 @@ def _released_chains(case: Case, keep: Keep, faults: list[Violation]) -> set[tup
     chains = {(fault.task, fault.cycle) for fault in faults}
     tasks = {fault.task for fault in faults if fault.rule in _SHARED_BY_TASK}
     satellites = {fault.satellite for fault in faults if fault.rule in _SHARED_BY_SATELLITE}
+    if any(fault.rule == "count" for fault in faults):
+        satellites.update(case.satellites)
     # Only faults of downlinks name no task. Through shared antennas, they may cost any satellite its drain.
     if any(fault.task is None for fault in faults) or antennas_unchecked(case.scenario, keep.plan):
         urgent = any(task.max_latency_s is not None for task in case.scenario.tasks)

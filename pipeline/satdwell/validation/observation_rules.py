@@ -70,6 +70,16 @@ def visibility(case: Case) -> Violations:
                 )
 
 
+def length(case: Case) -> Violations:
+    """No observation is longer than max_observation_s."""
+    for satellite, observations in case.timelines:
+        for row in observations:
+            length_s, most_s = row.end_s - row.start_s, satellite.max_observation_s
+            if most_s and length_s > most_s:
+                message = f"It lasts {length_s} s, and max_observation_s is {most_s}."
+                yield broken("length", row, message, length_s - most_s)
+
+
 def outside_of(case: Case, row: Observation | Downlink, windows: list[Span], noun: str) -> tuple[str, int]:
     """For a row that no window holds: a message, and the seconds outside the window that fits best."""
     length_s = row.end_s - row.start_s

@@ -1,4 +1,4 @@
-"""Rules on all that one satellite observes."""
+"""Rules on all that one satellite observes, or the whole fleet."""
 
 from bisect import bisect_left, bisect_right
 from itertools import accumulate
@@ -41,6 +41,16 @@ def duty(case: Case) -> Violations:
                 if row.flown:  # then what comes later in the period is at fault, if anything does
                     row = latest_by(observations, start_s + period_s - 1)
                 yield broken("duty", row, message, on_s - most_s)
+
+
+def count(case: Case) -> Violations:
+    """At most max_observations start in the horizon."""
+    if most := case.scenario.max_observations:
+        rows = [row for row in case.plan.observations if row.start_s >= 0]
+        if len(rows) > most:
+            message = f"The plan has {len(rows):,} observations, and max_observations is {most:,}."
+            last = max(rows, key=lambda row: row.start_s)
+            yield broken("count", last, message, len(rows) - most, "observations")
 
 
 def latest_by(observations: list[Observation], time_s: float) -> Observation:

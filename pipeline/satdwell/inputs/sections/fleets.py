@@ -45,6 +45,7 @@ _AT_MOST = (
     ("initial_battery_wh", "battery_wh"),
     ("min_battery_wh", "battery_wh"),
     ("max_on_s", "duty_period_s"),
+    ("min_observation_s", "max_observation_s"),
 )
 
 
@@ -134,6 +135,8 @@ def _conflicts(fleet: Fleet, settings: Settings) -> Iterator[str]:
         if getattr(fleet, key) != Fleet.model_fields[key].default and getattr(fleet, needed) is None:
             yield f"{key} needs {needed}. Add that, or remove {key}."
     yield from (cause for _, cause in out_of_order(fleet, _AT_MOST))
+    if (fleet.max_observation_s or math.inf) < settings.time_step_s:
+        yield f"max_observation_s is below time_step_s ({settings.time_step_s}), so nothing fits. Raise it."
     if fleet.downlink_w and settings.stations is None:
         yield "downlink_w is drawn during contacts, so it needs [stations]. Add them, or remove downlink_w."
     for key, needed in _NEED_ORBITS.items():
@@ -175,6 +178,7 @@ def _satellite(
         limits=SensorLimits(fleet.min_elevation_deg, **fleet.given_limits()),
         recovery_s=fleet.recovery_s,
         min_observation_s=fleet.min_observation_s,
+        max_observation_s=fleet.max_observation_s,
         storage_bits=None if fleet.storage_gb is None else round(fleet.storage_gb * BITS_PER_GB),
         record_bps=round((fleet.record_mbps or 0) * 1e6),
         downlink_bps=None if fleet.downlink_mbps is None else max(1, round(fleet.downlink_mbps * 1e6)),

@@ -182,6 +182,7 @@ class Fleet(LimitKeys):
     min_elevation_deg: Elevation = 0.0
     recovery_s: Seconds = 0
     min_observation_s: Duration = 1
+    max_observation_s: Duration | None = None
     storage_gb: Gigabytes | None = None
     record_mbps: Megabits | None = None
     downlink_mbps: Annotated[Megabits, Field(gt=0)] | None = None
@@ -329,6 +330,7 @@ class Settings(Section):
     start: Annotated[datetime, BeforeValidator(_start)]
     hours: Annotated[Number, AfterValidator(_hours)]
     time_step_s: Duration = 1
+    max_observations: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
     min_move_gain_pct: Annotated[Number, Field(ge=0, le=10**6)] = 5.0
     prefer: Literal["sooner", "nadir"] = "sooner"
     fleet: Annotated[list[Fleet], Field(min_length=1), BeforeValidator(_as_list)]

@@ -101,6 +101,8 @@ def _rules_in_force(scenario: Scenario) -> list[str]:
         bool(scenario.clouds) and any(each.max_cloud_pct is not None for each in tasks) and "limits on cloud",
         any(each.max_handovers is not None for each in tasks) and "a limit on handovers",
         lasting("latency up to", (each.max_latency_s for each in tasks)),
+        lasting("observations of up to", (each.max_observation_s for each in satellites)),
+        scenario.max_observations is not None and f"at most {scenario.max_observations:,} observations",
         scenario.time_step_s > 1 and f"time step {duration_text(scenario.time_step_s)}",
         lasting("gaps up to", (each.max_gap_s for each in tasks)),
         lasting("handover overlap", (each.handover_s for each in tasks)),

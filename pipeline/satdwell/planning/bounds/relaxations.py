@@ -10,11 +10,12 @@ from satdwell.planning.bounds.paths import gets_narrow, is_single, path_bounds
 from satdwell.planning.bounds.prices import MOST_LOOKS, Pricing, price_bounds
 from satdwell.planning.bounds.relaxed import Relaxed
 from satdwell.planning.bounds.resources import looks_of, shares_time
-from satdwell.planning.core.arrays import select
+from satdwell.planning.core.arrays import NEVER, select
 from satdwell.planning.core.budget import WORK_PER_S, Stint
 from satdwell.planning.core.problem import OPENING
 from satdwell.planning.core.schedule import Schedule
-from satdwell.planning.rules.checks import BATTERY, DUTY, LATENCY, STORAGE
+from satdwell.planning.rules.checks import BATTERY, COUNT, DUTY, LATENCY, STORAGE
+from satdwell.planning.rules.count import spare_bookings
 from satdwell.planning.rules.slew import mean_turns_s
 from satdwell.planning.value.kinds import ValueKind, is_graded, kinds_of
 from satdwell.planning.value.objective import objective
@@ -76,6 +77,17 @@ def _knapsack(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]
         yield relaxed.with_others(
             cycles, float(np.interp((horizon_s + recoveries_s).sum(), taken_s, values.cumsum()))
         )
+
+
+def _count(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
+    """Each chain takes one of max_observations, unless it has begun. A patrol may earn by its pinned looks."""
+    asked = relaxed.problem.cycles
+    openings = relaxed.openings
+    cycles = np.flatnonzero(
+        (asked["pinned"] == 0) & (asked["max_revisit_s"] == 0) & (openings.longest_s < NEVER)
+    )
+    spare = max(0, spare_bookings(relaxed.problem, relaxed.pinned))
+    yield relaxed.with_others(cycles, float(np.sort(openings.potential[cycles])[::-1][:spare].sum()))
 
 
 def _integer_model(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
@@ -184,6 +196,7 @@ ALONE = Relaxation("alone", _BY_OPENINGS, lambda _: True, _alone)
 KNAPSACK = Relaxation(
     "knapsack", _BY_OPENINGS, lambda each: not each.problem.satellites["simultaneous"].any(), _knapsack
 )
+OBSERVATIONS = Relaxation("observations", _BY_OPENINGS, _has(COUNT), _count)
 INTEGER_MODEL = Relaxation("integer model", _BY_OPENINGS, _is_small_or_steady, _integer_model)
 LAGRANGIAN = Relaxation("lagrangian", _BY_OPENINGS, lambda _: True, _lagrangian, adds_groups=True)
 # These need a cycle that is unsettled; for the last, a patrol will do. They run beside the long search, the

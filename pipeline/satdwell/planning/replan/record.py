@@ -30,9 +30,10 @@ _SET_LATER = (
     "initial_queue_bits",
     "seen_s",
     "overdue_rate",
+    "most_bookings",
 )
 # These count only where they are used, so that stored digests stay true.
-_NEWER = ("half_life_s", "urgent_first", "max_revisit_s")
+_NEWER = ("half_life_s", "urgent_first", "max_revisit_s", "max_observation_s")
 _BOOKING_TERMS = attrgetter("setup_s", "min_contact_s", "booking", "cost_per_minute", "cost_per_contact")
 
 
@@ -90,6 +91,8 @@ def digest_of(
     digest = hashlib.sha256(repr((*facts, scenario.min_move_gain)).encode())
     if set(terms := list(map(_BOOKING_TERMS, scenario.stations))) - {_BOOKING_TERMS(Station("", 0, 0))}:
         digest.update(repr(terms).encode())
+    if scenario.max_observations:
+        digest.update(repr(scenario.max_observations).encode())
     for array in (problem.cycles, problem.satellites, windows, contacts):
         for field in array.dtype.names or ():
             if field not in _SET_LATER and (field not in _NEWER or array[field].any()):

@@ -4,11 +4,11 @@ from satdwell.compiled import inner_kernel, kernel
 from satdwell.planning.core.arrays import NONE, Row
 from satdwell.planning.core.problem import Legs, Orbits, Problem, step_down
 from satdwell.planning.core.schedule import Schedule, book, cut_chain, first_booking_from
-from satdwell.planning.rules import battery, duty, latency, recovery, slew, storage
+from satdwell.planning.rules import battery, count, duty, latency, length, recovery, slew, storage
 from satdwell.planning.rules.chain import chain_room, latest_join
 
 # Each is a bit of a satellite's field `rules`, which says whether it applies.
-SLEW, DUTY, STORAGE, LATENCY, BATTERY, RECOVERY = (1 << bit for bit in range(6))
+SLEW, DUTY, STORAGE, LATENCY, BATTERY, RECOVERY, LENGTH, COUNT = (1 << bit for bit in range(8))
 RULES = {
     SLEW: slew.RULE,
     DUTY: duty.RULE,
@@ -16,6 +16,8 @@ RULES = {
     LATENCY: latency.RULE,
     BATTERY: battery.RULE,
     RECOVERY: recovery.RULE,
+    LENGTH: length.RULE,
+    COUNT: count.RULE,
 }
 
 OK, ONCE, CONTINUITY, TOO_SHORT, HANDOVERS, TIME_STEP = range(0, -6, -1)
@@ -41,6 +43,8 @@ def first_fault(
     if orbits is not None:  # noqa: SIM102 (numba drops the branch only if it stands alone)
         if rules & SLEW:
             rule, place = SLEW, slew.first_fault(problem, orbits, schedule, satellite, first, last)
+    if place == NONE and rules & LENGTH:
+        rule, place = LENGTH, length.first_fault(problem, schedule, satellite, first, last)
     if place == NONE and rules & DUTY:
         rule, place = DUTY, duty.first_fault(problem, schedule, satellite, first, last)
     if place == NONE and rules & STORAGE:
@@ -50,6 +54,8 @@ def first_fault(
     if orbits is not None:  # noqa: SIM102
         if place == NONE and rules & BATTERY:
             rule, place = BATTERY, battery.first_fault(problem, orbits, schedule, satellite, first, last)
+    if place == NONE and rules & COUNT:
+        rule, place = COUNT, count.first_fault(problem, schedule, satellite, first, last)
     return (OK if place == NONE else rule), place
 
 
