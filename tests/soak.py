@@ -38,6 +38,7 @@ from soak_scenarios import (
     ground_rules,
     random_scenario,
     with_ground,
+    with_images,
     with_limits,
     with_pairs,
     with_patrols,
@@ -109,6 +110,9 @@ def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True
     limited = imager.choice([0, 0, 0.5]) * has_images
     rules |= {"limits"} if limited else set()
     scenario = with_limits(imager, scenario, limited)
+    imaged = imager.choice([0, 0.1, 0.5]) * has_images
+    scenario = with_images(imager, scenario, imaged)
+    rules |= {task["imaging"] for task in scenario["tasks"]["rows"] if "imaging" in task}
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", satdwell.SatdwellWarning)
@@ -124,6 +128,7 @@ def soak_one(seed, folder, has_ground=True, has_patrols=True, has_decisions=True
             scenario = with_patrols(patrols, scenario, share / 10)  # a few become patrols, or change
             scenario = with_pairs(user, scenario, decided)
             scenario = with_limits(imager, scenario, limited / 3)
+            scenario = with_images(imager, scenario, imaged / 10)
             if decided:
                 lock_some(user, kept, decided)
             options = {"planner": rng.choice(["optimize"] * 4 + ["gcotwa"]), "seed": seed, "keep": kept}
@@ -164,20 +169,8 @@ def main():
             seen.update(exercised)
             if done % 100 == 0:
                 print(f"{done} scenarios, {seen['failed']} failed", flush=True)
-    print(
-        ", ".join(
-            f"{name}: {seen[name]}"
-            for name in (
-                *RULES,
-                *GROUND,
-                "patrols",
-                "locks",
-                "limits",
-                "proven optimal",
-                "searched to the end",
-            )
-        )
-    )
+    others = "patrols", "locks", "limits", "area", "proven optimal", "searched to the end"
+    print(", ".join(f"{name}: {seen[name]}" for name in (*RULES, *GROUND, *others)))
     print(f"{len(seeds) - seen['failed']} passed, {seen['failed']} failed")
     if seen["failed"]:
         sys.exit(f"Their scenarios and plans are in {arguments.keep_failures}.")

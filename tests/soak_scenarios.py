@@ -102,7 +102,7 @@ def with_ground(rng, scenario, rules):
 def with_patrols(rng, scenario, share):
     """Make patrols of about this share of the tasks, less the keys that have no meaning for one."""
     for task in scenario["tasks"]["rows"]:
-        if rng.random() < share:
+        if rng.random() < share and "imaging" not in task:
             revisit_s = rng.choice([600, 2000, 5400, 20_000, 50_000])
             task["max_revisit_s"] = max(revisit_s, task.get("min_revisit_s", 0))
         for key in ("cycles", "period_s", "cycle_rule", "min_duration_s", "half_life_s"):
@@ -120,6 +120,41 @@ def with_limits(rng, scenario, share):
             least_s = max(fleet.get("min_observation_s", 1), scenario.get("time_step_s", 1))
             fleet["max_observation_s"] = least_s + rng.choice([0, 30, 300])
     return scenario
+
+
+def with_images(rng, scenario, share):
+    """Make areas of about this share of the tasks, less the keys that have no meaning for one."""
+    fleets = [each for each in scenario["fleet"] if not each.get("simultaneous")]
+    if not fleets or "windows" in scenario or "horizon_mask" in scenario["tasks"] or not share:
+        return scenario
+    for fleet in fleets:
+        if "fov_deg" not in fleet and (fleet is fleets[0] or rng.random() < 0.5):
+            fleet["fov_deg"] = rng.choice([2, 8, 30])
+            fleet |= rng.choice([{}, {"max_off_nadir_deg": 45}, {"min_off_nadir_deg": 10, "swath_km": 2400}])
+    for task in scenario["tasks"]["rows"]:
+        if not task.keys() & {"imaging", "cycle_rule"} and rng.random() < share:
+            task |= {"imaging": "area", "alt_m": rng.choice([0, 3000]), "wkt": _outline(rng, task)}
+            task |= rng.choice([{}, {}, {"min_sun_elevation_deg": -20}, {"min_elevation_deg": 30}])
+        for key in ("max_revisit_s", "min_revisit_s", "half_life_s"):
+            if "imaging" in task:
+                task.pop(key, None)
+    return scenario
+
+
+def _outline(rng, task):
+    """A star around the task's place. Some have a hole, some a second part, and some cross 180 degrees."""
+
+    def ring(lat, lon, radii_deg):
+        angles = np.linspace(0, 2 * np.pi, len(radii_deg), endpoint=False)
+        lons, lats = (lon + radii_deg * np.cos(angles) + 180) % 360 - 180, lat + radii_deg * np.sin(angles)
+        return f"({', '.join(f'{lons[each]:.4f} {lats[each]:.4f}' for each in (*range(len(lons)), 0))})"
+
+    size_deg = rng.choice([0.1, 1, 3])
+    centre = task["lat"], rng.choice([task["lon"]] * 4 + [179.95])
+    rings = [ring(*centre, size_deg * np.array([rng.uniform(0.5, 1) for _ in range(7)]))]
+    rings += [ring(*centre, np.full(4, size_deg / 4))] * (rng.random() < 0.3)
+    second = f", ({ring(centre[0] + 3 * size_deg, centre[1], np.full(3, size_deg / 2))})"
+    return f"MULTIPOLYGON (({', '.join(rings)}){second * (rng.random() < 0.3)})"
 
 
 def ground_rules(rng):
@@ -145,6 +180,10 @@ def as_files(scenario):
                         segments.append(oem_segment(moved, seconds, table["frame"]))
             fleet["ephemeris"], files[f"{prefix}.oem"] = f"{prefix}.oem", oem(*segments)
         fleets.append(fleet)
+    if any("wkt" in task for task in scenario["tasks"]["rows"]):
+        rows = [dict(task) for task in scenario["tasks"]["rows"]]
+        rows = [{"wkt": f"POINT ({task.pop('lon')} {task.pop('lat')})"} | task for task in rows]
+        scenario = scenario | {"tasks": scenario["tasks"] | {"rows": rows}}
     return scenario | {"fleet": fleets}, files
 
 

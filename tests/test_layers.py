@@ -49,8 +49,10 @@ PLANNING = [
     {"gcotwa", "search"},
     {"downlinks"},
     {"replan"},
+    {"images"},
     {"instance"},
     {"optimizer", "results", "milp"},
+    {"imager"},
     {"planner", "forms"},
     {"__init__"},
 ]

@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from satdwell.model.coverage import Survey
 from satdwell.model.errors import listed, note
+from satdwell.model.imaging import Area
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Plan, Violation
 from satdwell.model.scenario import Scenario
@@ -15,9 +18,14 @@ from satdwell.revisit import ShortWindows
 
 
 def short_windows(scenario: Scenario, windows: Windows) -> ShortWindows:
-    """Those that no plan can use."""
+    """Those that no plan can use. Strips need no windows."""
     short = ShortWindows(scenario, whole_seconds=True)
-    short.add(windows.targets)
+    is_area = np.array([isinstance(task.imaging, Area) for task in scenario.tasks], np.bool_)
+    short.add(
+        windows.targets.take(np.flatnonzero(~is_area[windows.targets.site]))
+        if is_area.any()
+        else windows.targets
+    )
     return short
 
 
@@ -38,7 +46,13 @@ def note_windows(scenario: Scenario, windows: Windows) -> None:
         )
 
 
+def note_areas(scenario: Scenario) -> None:
+    if areas := [task.id for task in scenario.tasks if isinstance(task.imaging, Area)]:
+        note(f"Here an area is one point inside it: {listed(areas)}. Only a plan follows its whole outline.")
+
+
 def note_survey(scenario: Scenario, survey: Survey) -> None:
+    note_areas(scenario)
     if scenario.stations:
         note("Data volumes and queues do not count in a response.")
     if scenario.clouds:

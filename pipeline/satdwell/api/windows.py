@@ -8,7 +8,7 @@ import pandas as pd
 
 from satdwell import outputs, visibility
 from satdwell.api.memory import free_memory
-from satdwell.api.notes import note_windows
+from satdwell.api.notes import note_areas, note_windows
 from satdwell.api.scenarios import ScenarioSource, load_scenario
 from satdwell.model.errors import InputError
 from satdwell.model.progress import Progress, silent
@@ -43,6 +43,7 @@ def list_windows(scenario: Scenario, progress: Progress = silent) -> Windows:
     """For a caller that makes only windows.csv or its table."""
     windows = windows_of(scenario, progress, _BYTES_TO_LIST)
     note_windows(scenario, windows)
+    note_areas(scenario)
     return windows
 
 

@@ -282,6 +282,7 @@ def _sections(scenario: Scenario, settings: Settings) -> Iterator[tuple[str, dic
         | _of_sites(tasks, "task")
         | {
             "Regions": some(dict.fromkeys(each.region for each in tasks if each.region)),
+            "Imaged": some(each.id for each in tasks if each.imaging),
             "Times": _span(scenario, [edge for each in tasks for edge in (each.arrival_s, each.deadline_s)]),
             "Outside the horizon": some(each.id for each in scenario.passed_over),
         },

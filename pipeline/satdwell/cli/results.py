@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from satdwell.cli.console import count, duration, figure, plain, room_beside, say, show_table
+from satdwell.cli.images import show_images
 from satdwell.cli.patrols import show_patrols
 from satdwell.model.errors import Caveats, listed
 from satdwell.model.outcome import Change, Run
@@ -93,6 +94,7 @@ def show_run(run: Run) -> None:
     say()
     _show_tasks(run)
     show_patrols(run)
+    show_images(run)
     _show_reasons(run)
     _show_changes(run)
     _show_bookings(run)
@@ -118,10 +120,13 @@ def show_verdict(
 
 
 def _show_tasks(run: Run) -> None:
-    totals, tasks = task_totals(run), [task for task in run.scenario.tasks if not task.max_revisit_s]
+    totals = task_totals(run)
+    tasks = [task for task in run.scenario.tasks if not task.max_revisit_s and not task.imaging]
     if totals.empty:
         return say("No request has time in this horizon.")
-    if (totals := totals.drop([each.task for each in run.outcome.patrols])).empty:
+    if (
+        totals := totals.drop([each.id for each in run.scenario.tasks if each.max_revisit_s or each.imaging])
+    ).empty:
         return None
     current, left = totals.iloc[: len(tasks)], totals.iloc[len(tasks) :]
     if len(tasks) > _MOST_TASKS:

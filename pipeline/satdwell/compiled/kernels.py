@@ -22,6 +22,7 @@ _SUBJECTS = {  # for the user, by a part of a kernel's full name
     ".visibility.": "the search for windows",
     ".quality.": "the angles for quality",
     ".study.": "the search for fleets",
+    ".images.": "the search for images",
     ".bounds.": "a bound",
     ".gcotwa.": "GCOTWA",
     ".search.": "the optimiser",

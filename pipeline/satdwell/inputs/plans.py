@@ -34,6 +34,7 @@ from satdwell.inputs.tables.times import (
     to_microseconds,
 )
 from satdwell.model.errors import InputError, suggestion, warn
+from satdwell.model.imaging import ANGLE_DECIMALS, Attitude
 from satdwell.model.outcome import Planner, PlanOptions
 from satdwell.model.plan import Downlink, Keep, Observation, Plan
 from satdwell.model.quality import Profile
@@ -48,7 +49,7 @@ if TYPE_CHECKING:
 PLAN_LAYOUT = Layout(
     "plan",
     required={"task": TASK_ALIASES, "cycle": (), "satellite": SATELLITE_ALIASES, **START_END},
-    optional={"flown": (), "off_nadir_deg": (), "quality": (), "locked": ()},
+    optional={"flown": (), "off_nadir_deg": (), "quality": (), "locked": (), "roll_deg": (), "pitch_deg": ()},
     newer={2: ("flown", "off_nadir_deg"), 3: ("quality",), 4: ("locked",)},
     warns=False,
 )
@@ -88,9 +89,7 @@ def read_plan(scenario: Scenario, source: "PlanSource", run: StoredRun | None = 
         if not run:
             return source
         shifted = _shifted(source, record)
-        return replace(
-            shifted, observations=run.with_qualities(scenario, shifted.observations), folded=folded
-        )
+        return replace(shifted, observations=run.as_planned(scenario, shifted.observations), folded=folded)
     if not isinstance(source, str | PathLike):
         if not hasattr(source, "iloc") or not hasattr(source, "columns"):
             raise InputError(f"plan: expected a result, a DataFrame or a path, not {type(source).__name__}.")
@@ -161,6 +160,7 @@ def _observations(table: Table, scenario: Scenario, run: StoredRun | None) -> tu
     flown = _marks(table, "flown", PLAN_LAYOUT)
     locked = _locks(table, list(zip(tasks, cycles, strict=True)), flown)
     angles_deg = map(_angle_deg, table.cells("off_nadir_deg"))
+    attitudes = _attitudes(table, scenario, tasks, run)
     table.raise_problems()
     profiles: list[Profile | None] = [None] * len(table)
     # Where no quality is in use, a column of that name is the user's own.
@@ -170,10 +170,36 @@ def _observations(table: Table, scenario: Scenario, run: StoredRun | None) -> tu
             ((end - start, mean),) if start < end and not math.isnan(mean) else None
             for start, end, mean in zip(starts, ends, means, strict=True)
         ]
-    rows = map(
-        Observation, tasks, cycles, starts, ends, satellites, table.lines, flown, angles_deg, profiles, locked
-    )
-    return run.with_qualities(scenario, rows) if run else tuple(rows)
+    columns = tasks, cycles, starts, ends, satellites, table.lines, flown, angles_deg, profiles
+    rows = map(Observation, *columns, locked, attitudes)
+    return run.as_planned(scenario, rows) if run else tuple(rows)
+
+
+def _attitudes(
+    table: Table, scenario: Scenario, tasks: list[str], run: StoredRun | None
+) -> list[Attitude | None]:
+    """Where nothing is imaged, columns of these names are the user's own."""
+    imaged = {each.task for each in run.summary.history.images} if run else set()
+    if not imaged and not scenario.has_imaging:
+        return [None] * len(table)
+    watched = {task.id for task in scenario.tasks if not task.imaging} - imaged
+    table.columns.update({key: table.cells(key) for key in Attitude._fields})
+    attitudes: list[Attitude | None] = []
+    idle = []
+    for row, angles_deg in enumerate(zip(*read_numbers(table, Attitude._fields).values(), strict=True)):
+        is_given = angles_deg != (None, None)
+        if is_given and tasks[row] in watched:
+            idle.append(tasks[row])
+        elif is_given and (angles_deg[0] is None or any(abs(each or 0) >= 90 for each in angles_deg)):
+            table.complain(row, "an attitude needs roll_deg, and both its angles lie between -90 and 90.")
+        rounded_deg = (round(each or 0.0, ANGLE_DECIMALS) for each in angles_deg)
+        attitudes.append(Attitude(*rounded_deg) if is_given and tasks[row] not in watched else None)
+    if idle:
+        warn(
+            f"{table.label}: the angles of {some(dict.fromkeys(idle))} are not applied, since a watch "
+            "follows its target."
+        )
+    return attitudes
 
 
 def _downlinks(table: Table, scenario: Scenario) -> tuple[Downlink, ...]:

@@ -10,9 +10,10 @@ from satdwell.inputs.limits import MAX_PAIR_DAYS, MAX_PAIRS, MAX_SETTINGS_BYTES,
 from satdwell.inputs.orbits.celestrak import one_run
 from satdwell.inputs.portable import pinned_files
 from satdwell.inputs.problems import Problems
-from satdwell.inputs.sections.clouds import load_clouds
+from satdwell.inputs.sections.clouds import with_forecast
 from satdwell.inputs.sections.files import Files, source_of
 from satdwell.inputs.sections.fleets import epochs_of, load_fleets, with_kept_epochs
+from satdwell.inputs.sections.imaging import check_imagers
 from satdwell.inputs.sections.intervals import Roster
 from satdwell.inputs.sections.outages import load_outages
 from satdwell.inputs.sections.paths import detached, flatten, path_problem, with_value
@@ -139,6 +140,7 @@ def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Sce
         unplannable=loaded.unplannable,
     )
     _check_size(scenario, files.label)
+    check_imagers(scenario, files.label)
 
     known = {
         "satellite": Known(satellite.name for satellite in fleets.satellites),
@@ -163,7 +165,7 @@ def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Sce
     if clouds := settings.clouds:
         with problems.gather():
             roster = Roster(known, left_out, clouds.skip_unknown)
-            scenario = replace(scenario, clouds=load_clouds(clouds, scenario, roster, files, loaded.regions))
+            scenario = with_forecast(clouds, scenario, roster, files, loaded.regions)
     problems.raise_any()
     check_where(settings, files)
     return scenario, loaded.fires

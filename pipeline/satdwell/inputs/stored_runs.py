@@ -18,6 +18,7 @@ from satdwell.inputs.tables.table import read_table
 from satdwell.inputs.tables.text import read_bytes
 from satdwell.model.errors import InputError, warn
 from satdwell.model.fate import Fate
+from satdwell.model.imaging import Attitude, Sweep
 from satdwell.model.plan import Observation
 from satdwell.model.quality import Profile, mean_of
 from satdwell.model.record import Declared, FirstSight, Levels, Place, Reading, Readings, Record, Terms
@@ -129,6 +130,16 @@ class _Profile(_Flown):
     )
 
 
+class _Image(_Flown):
+    end: AwareDatetime
+    roll_deg: float = Field(gt=-90, lt=90)
+    pitch_deg: float = Field(gt=-90, lt=90)
+    # These three are missing if it was flown by a satellite that could not be placed.
+    fov_deg: float = Field(0, ge=0, lt=180)
+    covered_pct: float = Field(0, ge=0, le=100)
+    states: tuple[tuple[float, float, float, float, float, float], ...] = Field((), min_length=2)
+
+
 class _History(_Keys):
     first_start: AwareDatetime
     until: AwareDatetime | None = None
@@ -143,6 +154,7 @@ class _History(_Keys):
     folded: list[_Folded] = []
     delivered: list[_Delivered] = []
     qualities: list[_Profile] | None = None
+    images: list[_Image] = []
     delivered_to: list[_DeliveredTo] = []
     urgent: frozenset[str] = frozenset()
     outages: list[_Outage] | None = None
@@ -199,9 +211,26 @@ class StoredRun:
             )
             for each in self.summary.history.folded
         )
-        return self.with_qualities(scenario, rows)
+        return self.as_planned(scenario, rows)
 
-    def with_qualities(self, scenario: Scenario, rows: Iterable[Observation]) -> tuple[Observation, ...]:
+    def as_planned(self, scenario: Scenario, rows: Iterable[Observation]) -> tuple[Observation, ...]:
+        """The rows with what the record knows of them beyond their columns."""
+        seconds = partial(_seconds, scenario)
+        images = {
+            (each.task, each.satellite, seconds(each.start), seconds(each.end)): each
+            for each in self.summary.history.images
+        }
+
+        def swept(row: Observation) -> Observation:
+            if (image := images.get((*row.act, row.end_s))) is None:
+                return row
+            attitude = row.attitude or Attitude(image.roll_deg, image.pitch_deg)
+            sweep = Sweep(image.fov_deg, image.states, image.covered_pct) if image.states else None
+            return replace(row, attitude=attitude, sweep=sweep)
+
+        return self._with_qualities(scenario, map(swept, rows) if images else rows)
+
+    def _with_qualities(self, scenario: Scenario, rows: Iterable[Observation]) -> tuple[Observation, ...]:
         """The rows with the quality that they were planned with, unless the user has given them another."""
         if (stored := self.summary.history.qualities) is None and not scenario.quality_sources:
             return tuple(rows)

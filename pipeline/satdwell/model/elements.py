@@ -8,6 +8,9 @@ from itertools import pairwise
 
 from sgp4.api import WGS72, Satrec
 
+from satdwell.model.states import EQUATOR_KM, MU_KM3_S2
+from satdwell.model.units import DAY_S
+
 _SGP4_EPOCH = datetime(1949, 12, 31, tzinfo=UTC)
 
 
@@ -25,6 +28,12 @@ class Elements:
     argument_of_perigee_deg: float
     mean_anomaly_deg: float
     bstar: float = 0.0
+
+    @property
+    def highest_km(self) -> float:
+        """Of its apogee, above the equator's radius."""
+        axis_km = (MU_KM3_S2 / (self.mean_motion_rev_day * math.tau / DAY_S) ** 2) ** (1 / 3)
+        return float(axis_km * (1 + self.eccentricity) - EQUATOR_KM)
 
     def satrec(self) -> Satrec:
         record = Satrec()

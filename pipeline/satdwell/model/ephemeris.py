@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.model.states import MU_KM3_S2, Floats, States
+from satdwell.model.states import EQUATOR_KM, MU_KM3_S2, Floats, States
 
 Frame = Literal["GCRF", "ITRF", "TEME"]
 Span = tuple[float, float]
 
-_EQUATOR_KM = 6378.137
 HAIR_S = 1e-6
 
 
@@ -41,6 +41,12 @@ class Ephemeris:
     """Times are seconds from a `start`."""
 
     segments: tuple[Segment, ...]  # in order of time. They may touch, and then the later one counts.
+
+    @cached_property
+    def highest_km(self) -> float:
+        """Above the equator's radius."""
+        radii_km = (np.linalg.norm(each.states.positions_km, axis=1).max() for each in self.segments)
+        return float(max(radii_km)) - EQUATOR_KM
 
     def covering(self, start: datetime, times_s: Floats) -> Iterator[tuple[Segment, NDArray[np.bool_]]]:
         """Each segment that holds some of the times, and which."""
@@ -78,7 +84,7 @@ class Ephemeris:
         """
         radius_km = np.linalg.norm(self.segments[0].states.positions_km, axis=1).mean()
         period_s = math.tau * math.sqrt(radius_km**3 / MU_KM3_S2)
-        dark_s = period_s * math.asin(min(_EQUATOR_KM / radius_km, 1)) / math.pi
+        dark_s = period_s * math.asin(min(EQUATOR_KM / radius_km, 1)) / math.pi
         shadows_s = []
         for first_s, last_s in self.gaps_s(start):
             dusk_s = first_s if math.isinf(last_s) else last_s - dark_s

@@ -20,6 +20,9 @@ class Locator(Protocol):
     def ground_km(self, places: Floats) -> Floats:
         """In the Earth's frame, for rows of lat_deg, lon_deg and alt_m."""
 
+    def sun_km(self, times_s: Floats) -> Floats:
+        """Its direction is good to 0.01 degrees."""
+
     def eclipses_s(self, satellite: int, start_s: int, end_s: int, *, caution: int = 1) -> Floats:
         """Rows of start and end: when the satellite is in the Earth's cylindrical shadow.
 

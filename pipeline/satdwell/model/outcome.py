@@ -63,11 +63,19 @@ class CycleOutcome:
     wait_s: int | None = None
     overdue_s: int = 0  # the last part of the wait, as far as that lies in the horizon
     overdue_cost: float = 0.0
+    covered_pct: float | None = None  # of a target that is imaged; `chain` then has its images
 
     @property
     def true_end_s(self) -> int | None:
         """Not cut to the horizon. None if it has no deadline."""
         return None if self.is_endless else self.end_s if self.due_s is None else self.due_s
+
+    @property
+    def covered_share(self) -> float:
+        """Of what it asks: what it would earn at full quality, with no delay."""
+        return (
+            min(1, self.covered_s / self.required_s) if self.covered_pct is None else self.covered_pct / 100
+        )
 
     @property
     def lost(self) -> float:
@@ -178,6 +186,7 @@ class Outcome:
     # The greatest angle during each observation whose satellite has an orbit.
     off_nadir_deg: Mapping[Observation, float] = field(default_factory=dict)
     turns: tuple[Turn, ...] = ()
+    footprints_wkb: Mapping[Observation, bytes] = field(default_factory=dict)  # of the images, on the map
     downlink_gb: Mapping[Downlink, float] = field(default_factory=dict)  # what each carries in the horizon
     booking_changes: tuple[BookingChange, ...] = ()
     patrols: tuple[PatrolOutcome, ...] = ()

@@ -4,9 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from satdwell.model.fate import Fate
+from satdwell.model.imaging import Attitude, Sweep
 from satdwell.model.quality import Profile
 from satdwell.model.record import Act, Record
-from satdwell.model.scenario import Source
+from satdwell.model.scenario import Source, Task
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -22,10 +23,16 @@ class Observation:
     # As it was planned. It counts only once the observation is flown; until then, today's quality does.
     quality: Profile | None = field(default=None, compare=False)
     locked: bool = field(default=False, compare=False)  # no replan may change its chain
+    attitude: Attitude | None = field(default=None, compare=False)  # of an image
+    sweep: Sweep | None = field(default=None, compare=False)  # of an image; it counts as `quality` does
 
     @property
     def act(self) -> Act:
         return self.task, self.satellite, self.start_s
+
+    def is_image(self, task: Task | None) -> bool:
+        """Given its task as that is today. An image is in no chain."""
+        return bool(self.attitude or (task and task.imaging))
 
 
 @dataclass(frozen=True, order=True, slots=True)

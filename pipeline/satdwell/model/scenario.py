@@ -11,6 +11,7 @@ from satdwell.model.clouds import Clouds
 from satdwell.model.elements import Elements
 from satdwell.model.ephemeris import Ephemeris
 from satdwell.model.horizon_mask import HorizonMask
+from satdwell.model.imaging import HIGHEST_IMAGER_KM, Area
 from satdwell.model.record import Outage as Outage
 from satdwell.model.record import Place
 from satdwell.model.windows import Windows
@@ -84,10 +85,17 @@ class Satellite:
     urgent_first: bool = False  # the data of urgent tasks goes down before the rest
     initial_urgent_bits: int = 0  # in a replan, the part of initial_storage_bits that goes first
     max_observation_s: int | None = None
+    fov_deg: float | None = None  # of its detector line, across the track
 
     @property
     def has_orbit(self) -> bool:
         return self.elements is not None or self.ephemeris is not None
+
+    @property
+    def flies_low(self) -> bool:
+        """Low enough to take images."""
+        orbits = [self.ephemeris] if self.ephemeris else self.element_sets
+        return self.has_orbit and all(each.highest_km < HIGHEST_IMAGER_KM for each in orbits)
 
     @property
     def element_sets(self) -> tuple[Elements, ...]:
@@ -130,6 +138,7 @@ class Task:
     max_cloud_pct: float | None = None
     half_life_s: int | None = None
     max_revisit_s: int | None = None  # makes it a patrol, whose one cycle is its whole time
+    imaging: Area | None = None  # then images serve it, and no watch
 
     @property
     def is_urgent(self) -> bool:
@@ -270,6 +279,10 @@ class Scenario:
             "the off-nadir angle": any(each.quality_loss_per_deg for each in self.satellites),
         }
         return [source for source, is_given in sources.items() if is_given]
+
+    @property
+    def has_imaging(self) -> bool:
+        return any(task.imaging for task in self.tasks)
 
     def time_at(self, seconds: float) -> datetime:
         """Seconds count UTC clock labels, as SGP4's do: a leap second has no number of its own."""

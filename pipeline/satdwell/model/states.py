@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
 
 MU_KM3_S2 = 398_600.4418
+EQUATOR_KM = 6378.137
 # How many rows each polynomial passes through. More would add little but the file's rounding.
 LAGRANGE_ROWS, HERMITE_ROWS = 10, 6
 _CLOSEST = 0.5  # of the step being crossed. Rows closer together would magnify rounding, or a burn.

@@ -57,6 +57,9 @@ def _fate(cycle: CycleOutcome, end_s: int | None, from_s: int, is_listed: bool) 
     is_flown = bool(cycle.chain) and all(each.flown for each in cycle.chain)
     if cycle.chain and not is_flown:
         fate = replace(fate, planned_start_s=cycle.chain[0].start_s, planned_delivery_s=cycle.delivered_s)
+    is_open = _unserved(fate, from_s, is_listed).status == "open"
+    if is_flown and is_open and cycle.covered_pct is not None and cycle.status != "served":
+        return fate  # more images may complete it
     flown, covered_s = (cycle.chain, cycle.covered_s) if is_flown else cycle.partial_watch or ((), 0)
     if not flown:
         is_met = cycle.status == "served" and cycle.end_s <= from_s  # a patrol that needed no look

@@ -1,4 +1,4 @@
-"""plan.geojson (RFC 7946): targets, stations and the ground track of each observation."""
+"""plan.geojson (RFC 7946): targets, stations, the ground track of each observation, areas and footprints."""
 
 import json
 import math
@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 import numpy as np
 import pandas as pd
 
+from satdwell.model.imaging import Area
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Observation
 from satdwell.outputs.columns import values_of
@@ -31,11 +32,32 @@ def geojson_chunks(run: Run, observations: pd.DataFrame, track: Track) -> Iterat
         _features("target", targets["task"], targets, [_point(sites.get(name)) for name in targets.index]),
         _features("station", values_of(stations, "id"), pd.DataFrame(), list(map(_point, stations))),
         _features("observation", observations["satellite"], observations, shapes),
+        _image_features(run, observations, targets),
     )
     yield b'{"type": "FeatureCollection", "features": ['
     yield next(features, b"").removeprefix(b",")
     yield from features
     yield b"\n]}\n"
+
+
+def _image_features(run: Run, observations: pd.DataFrame, targets: pd.DataFrame) -> Iterator[bytes]:
+    """Each area as it was asked for, and each image's footprint."""
+    areas = {task.id: task.imaging.shape_wkb for task in run.scenario.tasks if isinstance(task.imaging, Area)}
+    swept = (
+        list(map(run.outcome.footprints_wkb.get, ordered_observations(run)))
+        if run.outcome.footprints_wkb
+        else []
+    )
+    if areas or swept:
+        from satdwell.outputs.shapes import geometry_text  # shapely is slow to import
+
+        yield from _features(
+            "area", list(areas), targets.loc[list(areas)], list(map(geometry_text, areas.values()))
+        )
+        images = observations.iloc[[row for row, each in enumerate(swept) if each]]
+        yield from _features(
+            "footprint", images["satellite"], images, [geometry_text(each) for each in swept if each]
+        )
 
 
 def split_at_antimeridian(points: Line) -> list[Line]:

@@ -3,6 +3,7 @@
 import platform
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import asdict
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -158,6 +159,7 @@ def _history(run: Run) -> dict[str, Any]:
             for (task, satellite, start_s), time_s in record.delivered_s.items()
         ],
         **({"qualities": _qualities(run)} if run.windows.quality else {}),
+        **({"images": images} if (images := _images(run)) else {}),
         "delivered_to": [
             {"task": task, "satellite": satellite, "start": iso(start_s), "stations": list(stations)}
             for (task, satellite, start_s), stations in record.delivered_to.items()
@@ -181,6 +183,17 @@ def _qualities(run: Run) -> list[dict[str, Any]]:
         {"task": each.task, "satellite": each.satellite, "start": run.scenario.iso(each.start_s)}
         | {"steps": list(map(list, each.quality or ()))}
         for each in (*run.outcome.plan.folded, *run.outcome.plan.observations)
+    ]
+
+
+def _images(run: Run) -> list[dict[str, Any]]:
+    iso = run.scenario.iso
+    return [
+        {"task": each.task, "satellite": each.satellite, "start": iso(each.start_s), "end": iso(each.end_s)}
+        | each.attitude._asdict()
+        | (asdict(each.sweep) | {"states": list(map(list, each.sweep.states))} if each.sweep else {})
+        for each in (*run.outcome.plan.folded, *run.outcome.plan.observations)
+        if each.attitude
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from satdwell.model.imaging import Attitude
 from satdwell.model.outcome import PatrolOutcome, Run
 from satdwell.model.plan import Observation, Violation
 from satdwell.model.quality import mean_of
@@ -16,7 +17,7 @@ from satdwell.outputs.columns import integers_of, utc_column, values_of
 from satdwell.outputs.deliveries import has_half_lives
 from satdwell.outputs.fates import list_fates
 from satdwell.outputs.row_text import time_texts
-from satdwell.outputs.work import chain_spans, ordered_observations, own_seconds
+from satdwell.outputs.work import chain_spans, handovers_of, ordered_observations, own_seconds, shows_images
 
 DECIMALS = 6  # enough for any profit, and short of the noise of summed floats
 
@@ -35,18 +36,21 @@ def observations_table(run: Run) -> pd.DataFrame:
         columns.put("quality", float, [mean_of(row.quality or ()) for row in rows])
     if any(row.locked for row in rows):
         columns.add(locked=bool)
+    if shows_images(run):
+        for number, name in enumerate(Attitude._fields):
+            columns.put(name, float, [row.attitude and row.attitude[number] for row in rows])
     return columns.table()
 
 
 def cycles_table(run: Run) -> pd.DataFrame:
     cycles = run.outcome.cycles
-    lengths, start_s, end_s = chain_spans(run)
+    start_s, end_s = chain_spans(run)
     columns = _Columns(run.scenario, cycles)
     columns.add(task=str, cycle=int, status=str, covered_s=int, required_s=int, value=float)
     columns.put("cycle_start", _Time, integers_of(cycles, "start_s"))
     columns.put("cycle_end", _Time, integers_of(cycles, "end_s"))
     columns.put("chain_start", _Time, start_s).put("chain_end", _Time, end_s)
-    columns.put("handovers", int, np.maximum(lengths - 1, 0))
+    columns.put("handovers", int, handovers_of(run))
     columns.add(longest_possible_s=int, delivered=_Time, cause=str, reason=str)
     if run.windows.quality:
         columns.add(profit=float, quality=float)
@@ -60,6 +64,8 @@ def cycles_table(run: Run) -> pd.DataFrame:
         columns.put(
             "overdue_s", "Int64", [None if each.wait_s is None else each.overdue_s for each in cycles]
         )
+    if shows_images(run):
+        columns.add(profit=float, covered_pct=float)
     return columns.table()
 
 

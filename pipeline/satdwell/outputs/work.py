@@ -51,8 +51,19 @@ def own_seconds(rows: Sequence[Observation]) -> Numbers:
     return seconds
 
 
-def chain_spans(run: Run) -> tuple[Numbers, NDArray[np.float64], NDArray[np.float64]]:
-    """For each cycle, the observations of its chain, and its start and end: NaN without a chain."""
+def shows_images(run: Run) -> bool:
+    return run.scenario.has_imaging or any(values_of(run.outcome.plan.observations, "attitude"))
+
+
+def handovers_of(run: Run) -> Numbers:
+    """For each cycle. Images hand nothing over."""
+    cycles = run.outcome.cycles
+    lengths = np.fromiter(map(len, values_of(cycles, "chain")), np.int64, len(cycles))
+    return np.asarray((lengths - 1).clip(0) * np.isnan(np.array(values_of(cycles, "covered_pct"), float)))
+
+
+def chain_spans(run: Run) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """For each cycle, the start and the end of its chain: NaN without one."""
     chains = values_of(run.outcome.cycles, "chain")
     lengths = np.fromiter(map(len, chains), np.int64, len(chains))
     legs = list(chain.from_iterable(chains))
@@ -60,7 +71,7 @@ def chain_spans(run: Run) -> tuple[Numbers, NDArray[np.float64], NDArray[np.floa
     start_s, end_s = np.full((2, len(chains)), np.nan)
     start_s[lengths > 0] = np.minimum.reduceat(integers_of(legs, "start_s"), firsts)
     end_s[lengths > 0] = np.maximum.reduceat(integers_of(legs, "end_s"), firsts)
-    return lengths, start_s, end_s
+    return start_s, end_s
 
 
 def task_names(run: Run) -> list[str]:
@@ -99,5 +110,5 @@ def target_sites(run: Run) -> dict[str, Spot]:
 def mean_quality(run: Run) -> float | None:
     """Of the chains, weighted by what they would earn at a quality of 1; None where no quality is in use."""
     chains = [each for each in run.outcome.cycles if each.quality is not None]
-    offered = [each.profit * min(1, each.covered_s / each.required_s) for each in chains]
+    offered = [each.profit * each.covered_share for each in chains]
     return float(np.average(values_of(chains, "quality"), weights=offered)) if any(offered) else None

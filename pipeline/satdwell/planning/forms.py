@@ -34,9 +34,10 @@ from satdwell.planning.core import schedule as schedules
 from satdwell.planning.core.problem import LEG, OPENING, STEP, Orbits, Problem
 from satdwell.planning.core.schedule import ChainList, Schedule, empty_schedule
 from satdwell.planning.core.spans import SPAN
+from satdwell.planning.images import frames, strip_choice
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.results import competition_reasons
-from satdwell.planning.rules import checks, count, faults, slew
+from satdwell.planning.rules import checks, faults, slew
 from satdwell.planning.rules.battery import SUPPLY
 from satdwell.planning.search import (
     annealing,
@@ -61,6 +62,7 @@ def batches() -> list[Batch]:
         Batch("the planners, with slews and batteries", __name__, ("agile", "search", "course")),
         Batch("the planners", __name__, ("plain", "search", "course", "schedule")),
         Batch("the bounds", __name__, ("both", "bounds")),
+        Batch("images", __name__, ("both", "images")),
     ]
 
 
@@ -96,6 +98,7 @@ def forms(kind: str, *parts: str) -> Iterator[Form]:
         "course": _course,
         "schedule": _schedule,
         "bounds": _bounds,
+        "images": _images,
     }
     for problem in {"plain": [plain], "agile": [agile], "both": [plain, agile]}[kind]:
         for part in parts:
@@ -136,7 +139,6 @@ def _course(problem: Problem, plan: Schedule) -> Iterator[Form]:
         Form(each, problem, plan, _CHAINS)
         for each in (faults.add_chains, faults.join_chains, faults.put_back)
     )
-    yield Form(count.spare_bookings, problem, plan)
     yield Form(faults._drop_faults, problem, plan, array(faults.FAULT))
     yield Form(faults.cut_to_pinned, problem, plan, _INTS)
     if problem.orbits:
@@ -155,6 +157,16 @@ def _schedule(_: Problem, plan: Schedule) -> Iterator[Form]:
     yield Form(schedules.read_chain, plan, 0, _LEGS, 0)
     if is_checked():
         yield Form(invariants.assert_schedule, plan)
+
+
+def _images(problem: Problem, plan: Schedule) -> Iterator[Form]:
+    axes, crossings = array(dimensions=3), array(strip_choice.CROSSING)
+    yield Form(frames.book_image, problem, problem.orbits, plan, 0, _LEGS[0], 0, axes, 0, _FLOATS, _FLOATS)
+    if not problem.orbits:
+        choice = problem.satellites[0], array(strip_choice.CHOICE)[0], array(strip_choice.STRIP)
+        yield Form(strip_choice.choose_strips, crossings, _FLOATS, _FLOATS, _TABLE, *choice)
+        yield Form(strip_choice.cross, _TABLE, axes, _TABLE, 0, crossings)
+        yield Form(strip_choice.raise_cover, crossings, _FLOATS, array(np.int32))
 
 
 def _bounds(problem: Problem, _: Schedule) -> Iterator[Form]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from satdwell.model.locator import Locator
 from satdwell.model.plan import Keep, Observation
@@ -15,17 +16,18 @@ from satdwell.planning.build.orbits import with_orbits
 from satdwell.planning.build.qualities import Qualities
 from satdwell.planning.build.sightlines import Sightlines
 from satdwell.planning.core.problem import Problem, in_task_time, with_windows
-from satdwell.planning.core.schedule import Schedule
+from satdwell.planning.core.schedule import Schedule, cut_chain
 from satdwell.planning.core.spans import Spans, usable_parts, whole_seconds
 from satdwell.planning.downlinks.chooser import DownlinkChooser
 from satdwell.planning.downlinks.contacts import Contacts, spans_of
 from satdwell.planning.downlinks.power import Power, find_eclipses_s, pays_for_downlinks
+from satdwell.planning.images.frames import lay_out_frames, room_for_images
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.replan.flown_value import count_flown
 from satdwell.planning.replan.given import load_given
 from satdwell.planning.replan.history import History, Watch, sort_history, still_needed
 from satdwell.planning.replan.initial_levels import InitialLevels
-from satdwell.planning.replan.kept import Kept, around_pinned, flown_schedule, load_kept, pinned_part
+from satdwell.planning.replan.kept import Framed, Kept, around_pinned, flown_schedule, load_kept, pinned_part
 from satdwell.planning.replan.late_outages import with_late_outages
 from satdwell.planning.replan.locks import digest_with_locks, is_locked, times_on_board
 from satdwell.planning.replan.on_board import OnBoard
@@ -41,6 +43,9 @@ from satdwell.planning.replan.record import (
 from satdwell.planning.rules.count import with_most_bookings
 from satdwell.planning.rules.storage import with_boundaries
 
+if TYPE_CHECKING:
+    from satdwell.planning.images.footprints import Footprints
+
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
@@ -51,6 +56,7 @@ class Instance:
     qualities: Qualities
     calendars: Calendars
     sightlines: Sightlines | None
+    footprints: "Footprints | None"  # if there are images, or have been
     chooser: DownlinkChooser
     downlinks: Spans  # its first choice
     kept: Kept  # has the problem
@@ -86,6 +92,7 @@ def build_instance(
     qualities = Qualities(scenario, windows.quality)
     targets = whole_seconds(windows.targets)
     visible = usable_parts(targets, scenario)
+    footprints, keep = _with_footprints(scenario, locator, keep, windows.quality is not None)
     old = kept_record(keep)
     calendars = Calendars(scenario, targets, old)
     cycles = split_into_cycles(scenario, calendars)
@@ -104,6 +111,8 @@ def build_instance(
     on_board = OnBoard(replace(scenario, satellites=levels.satellites), record, history.remembered, contacts)
     patrols = lay_out_patrols(scenario, calendars, cycles, history)
     history = patrols.history
+    images = _coming_images(scenario, history) if footprints else []
+    patrols = patrols._replace(cycles=lay_out_frames(scenario, patrols.cycles, images))
     past, cycles = count_flown(scenario, calendars, patrols, old, on_board.delivered_s(contacts.open))
     flown = still_needed(scenario, history)
     folded = folded_observations(scenario, history, past, flown, record.delivered_s)
@@ -117,7 +126,13 @@ def build_instance(
     problem = with_windows(problem, in_task_time(problem, visible))
     problem = qualities.with_steps(problem, past.steps_under_way(cycles))
     problem = on_board.with_classes(with_orbits(scenario, problem, sightlines, flown), flown)
-    schedule = flown_schedule(scenario, problem, flown, past, keep)
+    schedule = flown_schedule(scenario, problem, flown, past, keep, room_for_images(scenario, cycles))
+    framed: Framed = {}
+    if images:
+        from satdwell.planning.images.kept import frame_images
+
+        assert footprints and sightlines and keep
+        framed = frame_images(problem, past, images, footprints, sightlines, keep.is_given)
     power = Power(scenario, contacts, find_eclipses_s(scenario, locator), flown, sightlines)
     chooser = DownlinkChooser(scenario, contacts, power, keep, on_board.pictures(past))
     if keep and is_locked(keep.plan.observations):
@@ -126,10 +141,12 @@ def build_instance(
     if keep and keep.is_given:
         links = keep.plan.downlinks
         downlinks = contacts.open if links is None else contacts.after_flown(spans_of(scenario, links))
-        kept = load_given(scenario, power.with_downlinks(problem, downlinks), schedule, past, history.coming)
+        kept = load_given(
+            scenario, power.with_downlinks(problem, downlinks), schedule, past, history.coming, framed
+        )
     else:
         bare = Kept(problem, schedule, past, faults={}, unfinished={})
-        downlinks, kept = _start(chooser, bare, history, set(levels.newly_read), is_late)
+        downlinks, kept = _start(chooser, bare, history, framed, set(levels.newly_read), is_late)
 
     is_fixed = keep is not None and keep.from_s is None
     unchanged = keep is not None and keep.plan.record.digest == digest and not kept.faults
@@ -141,6 +158,7 @@ def build_instance(
         qualities=qualities,
         calendars=calendars,
         sightlines=sightlines,
+        footprints=footprints,
         chooser=chooser,
         downlinks=downlinks,
         kept=kept,
@@ -158,8 +176,31 @@ def build_instance(
     return instance
 
 
+def _with_footprints(
+    scenario: Scenario, locator: Locator | None, keep: Keep | None, has_quality: bool
+) -> tuple["Footprints | None", Keep | None]:
+    if not scenario.has_imaging and not (keep and any(each.attitude for each in keep.plan.observations)):
+        return None, keep
+    from satdwell.planning.images.footprints import Footprints  # shapely is slow to import
+    from satdwell.planning.images.kept import with_sweeps
+
+    assert locator
+    footprints = Footprints(scenario, locator, has_quality)
+    return footprints, keep and with_sweeps(keep, footprints)
+
+
+def _coming_images(scenario: Scenario, history: History) -> list[Observation]:
+    tasks = {task.id: task for task in scenario.tasks}
+    return [first for first, *_ in history.coming if first.is_image(tasks.get(first.task))]
+
+
 def _start(
-    chooser: DownlinkChooser, flown: Kept, history: History, newly_read: set[int], is_late: Callable[[], bool]
+    chooser: DownlinkChooser,
+    flown: Kept,
+    history: History,
+    framed: Framed,
+    newly_read: set[int],
+    is_late: Callable[[], bool],
 ) -> tuple[Spans, Kept]:
     """The first downlinks, and the kept plan as far as it can be flown under them."""
     is_fixed = chooser.keep is not None and chooser.keep.from_s is None
@@ -167,12 +208,16 @@ def _start(
 
     def load(problem: Problem, coming: list[Watch]) -> Kept:
         at_best = chooser.with_every_contact
-        return load_kept(chooser.scenario, problem, flown.schedule, flown.past, coming, is_fixed, at_best)
+        return load_kept(
+            chooser.scenario, problem, flown.schedule, flown.past, coming, framed, is_fixed, at_best
+        )
 
     def start(rebooked: set[int], favoured: Schedule | None = None) -> tuple[Spans, Kept]:
         downlinks = chooser.first(flown.problem, flown.schedule, rebooked, is_late, favoured)
         problem = chooser.power.with_downlinks(flown.problem, downlinks)
-        return downlinks, load(problem, history.coming) if chooser.keep else flown._replace(problem=problem)
+        if chooser.keep or chooser.scenario.has_imaging:  # loading pins the frames
+            return downlinks, load(problem, history.coming)
+        return downlinks, flown._replace(problem=problem)
 
     def losers(one: Kept, other: Kept) -> set[int]:
         """The satellites of the locks that only the first releases."""
@@ -207,11 +252,23 @@ def open_part(instance: Instance) -> tuple[Problem, Schedule, Openings, Relaxed]
     problem = around_pinned(instance.kept.problem, pinned)
     every = instance.with_every_contact(problem)
     openings = find_openings(every, pinned)  # so that they hold whichever downlinks are chosen
+    free, free_openings = pinned, openings
+    if instance.kept.loose:  # the search must leave these images their room, but another plan need not
+        free = pinned.copy()
+        for frame in instance.kept.loose:
+            cut_chain(free, frame, 0)
+        every = instance.with_every_contact(around_pinned(instance.kept.problem, free))
+        free_openings = find_openings(every, free)
     past = instance.kept.past
     under_way = {
         task: (look.start_s, look.end_s) for task, each in past.patrols.items() if (look := each.under_way)
     }
     relaxed = relax(
-        every, pinned, openings, instance.kept.unfinished, under_way, instance.chooser.power.with_most_power
+        every,
+        free,
+        free_openings,
+        instance.kept.unfinished,
+        under_way,
+        instance.chooser.power.with_most_power,
     )
     return problem, pinned, openings, relaxed

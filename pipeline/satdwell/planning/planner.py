@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,9 @@ from satdwell.planning.search.workspace import new_workspace
 from satdwell.planning.value.objective import value_tolerance
 from satdwell.planning.value.potential import by_best_value
 
+if TYPE_CHECKING:
+    from satdwell.planning.imager import Imager
+
 # Kept back from a time limit to explain the plan: for each cycle, and for each window that might serve one.
 CYCLE_S, WINDOW_S = 4e-6, 5e-7
 SLOT_S = 1e-5  # more for each slot of a patrol that a window may fill, since waits are worded one by one
@@ -69,14 +72,23 @@ def make_plan(
             given = prepared(replace(keep, fates=()))  # so that its cycles are those that the validator saw
             keep = _history_of(keep)
         instance = prepared(keep)
+        counter = given and _imager_of(given, budget, options)
+        imager = _imager_of(instance, budget, options)
         gcotwa, scored = budget.run("GCOTWA", partial(_gcotwa, instance, keep, budget))
+        published = Answer(instance, gcotwa, instance.downlinks)
+        if imager:
+            published = budget.run("Imaging", partial(imager.filled, gcotwa))
         if options.planner == "optimize":
-            solved = budget.run("Optimising", partial(_optimize, instance, options, budget, gcotwa))
+            optimizing = partial(_optimize, instance, options, budget, gcotwa, published, imager)
+            solved = budget.run("Optimising", optimizing)
         else:
-            solved = budget.run("Bounding", partial(_as_it_is, instance, budget, gcotwa))
+            solved = budget.run("Bounding", partial(_as_it_is, budget, published))
         answer, published, bound, moves = solved
         if given:
             answer = Answer(given, given.kept.schedule, given.downlinks, options.given)
+        if imager:
+            counting = partial((counter or imager).counted, answer, imager.bound, options)
+            answer = budget.run("Explaining", counting)
         outcome = budget.run(
             "Explaining", partial(_outcome, answer, bound, options, budget, published, scored)
         )
@@ -88,6 +100,14 @@ def make_plan(
     for message in release_warnings(scenario, instance.kept.released, instance.kept.faults):
         warn(message)
     return replace(outcome, moves=moves, bounds=bound.by_relaxation)
+
+
+def _imager_of(instance: Instance, budget: Budget, options: PlanOptions) -> "Imager | None":
+    if not instance.scenario.has_imaging:
+        return None
+    from satdwell.planning.imager import Imager  # shapely is slow to import
+
+    return budget.run("Finding passes", partial(Imager, instance, budget, options.seed))
 
 
 def _history_of(given: Keep) -> Keep:
@@ -138,25 +158,34 @@ def _booked(answer: Answer, budget: Budget, share: float = 1) -> Answer:
     )
     downlinks = booking.downlinks()
     # A schedule knows its levels under one set of downlinks only, and a copy forgets them.
-    return answer if downlinks is answer.downlinks else Answer(instance, answer.schedule.copy(), downlinks)
+    return (
+        answer
+        if downlinks is answer.downlinks
+        else replace(answer, schedule=answer.schedule.copy(), downlinks=downlinks)
+    )
 
 
-def _as_it_is(instance: Instance, budget: Budget, plan: Schedule) -> _Solved:
-    *_, relaxed = open_part(instance)
-    tighten(relaxed, [ALONE], plan, no_limit())
-    answer = _booked(Answer(instance, plan, instance.downlinks), budget)
+def _as_it_is(budget: Budget, published: Answer) -> _Solved:
+    *_, relaxed = open_part(published.instance)
+    tighten(relaxed, [ALONE], published.schedule, no_limit())
+    answer = _booked(published, budget)
     return _Solved(answer, answer, relaxed.bound, {})
 
 
-def _optimize(instance: Instance, options: PlanOptions, budget: Budget, gcotwa: Schedule) -> _Solved:
+def _optimize(
+    instance: Instance, options: PlanOptions, budget: Budget, gcotwa: Schedule, published: Answer,
+    imager: "Imager | None",
+) -> _Solved:  # fmt: skip
+    """`published` is GCOTWA's plan, with the images that fit around it."""
     problem = instance.kept.problem
-    published = Answer(instance, gcotwa, instance.downlinks)
     if problem.decays or instance.kept.past.decays:  # only then do its bookings bear on its value
         published = _booked(published, budget, 2 * BOOKING_SHARE)
     reserve_s = 0.1 + CYCLE_S * len(problem.cycles) + WINDOW_S * len(problem.windows)
     reserve_s += SLOT_S * min(int(np.count_nonzero(problem.cycles["max_revisit_s"])), len(problem.windows))
     if is_chosen(instance.scenario):
         reserve_s += min(CONTACT_S * len(instance.chooser.contacts.bookable), BOOKING_SHARE * budget.limit_s)
+    if imager:
+        return _with_images(imager, options, budget, reserve_s, gcotwa, published)
     optimizer = Optimizer(instance, options, budget, reserve_s)
     optimizer.run(gcotwa)
     answer = _booked(Answer(instance, optimizer.best.plan, optimizer.downlinks), budget)
@@ -164,6 +193,29 @@ def _optimize(instance: Instance, options: PlanOptions, budget: Budget, gcotwa: 
         optimizer.polish(instance.with_downlinks(optimizer.best.problem, published.downlinks), gcotwa)
         answer = _booked(Answer(instance, optimizer.best.plan, published.downlinks), budget)
         answer = published if answer.value < published.value - value_tolerance(problem) else answer
+    return _Solved(answer, published, optimizer.bound, optimizer.moves)
+
+
+def _with_images(
+    imager: "Imager",
+    options: PlanOptions,
+    budget: Budget,
+    reserve_s: float,
+    gcotwa: Schedule,
+    published: Answer,
+) -> _Solved:
+    """A draft of the watches shows what their time is worth. Images bid for it, and the watches settle."""
+    draft = None
+    if imager.has_choice_of_watches:
+        drafting = Optimizer(imager.instance, replace(options, brief=True), budget, reserve_s)
+        drafting.run(gcotwa)
+        draft = drafting.best.plan
+    imaged = imager.improved(draft, reserve_s, options.brief)
+    optimizer = Optimizer(imaged.instance, options, budget, reserve_s + imager.reserve_s)
+    optimizer.run(imaged.schedule)
+    answer = _booked(imager.topped_up(optimizer.best.plan, optimizer.downlinks), budget)
+    if answer.total < published.total - value_tolerance(answer.problem):
+        answer = published
     return _Solved(answer, published, optimizer.bound, optimizer.moves)
 
 
@@ -175,11 +227,14 @@ def _outcome(
     problem = answer.problem
     if not answer.given:  # which need not keep the planners' margins
         assert_sound(problem, answer.schedule)
-    value = instance.kept.past.value + answer.value
+    value = instance.kept.past.value + answer.total
+    images = answer.images
     # The bound leaves out the planners' past. That of a given plan differs, if it abandons a chain.
     past_value = published.instance.kept.past.value
-    optimal = bound.is_met_by(value - past_value if answer.given else answer.value)
-    gcotwa_value = past_value + published.value
+    optimal = bound.is_met_by(value - images.value - past_value if answer.given else answer.value)
+    most = value - images.value if optimal else past_value + bound.value
+    optimal = optimal and images.is_optimal
+    gcotwa_value = past_value + published.total
     if 0 < gcotwa_value - value <= value_tolerance(problem):  # the search took them as equal
         gcotwa_value = value
     cycles = CycleOutcomes(answer, scored)
@@ -202,8 +257,8 @@ def _outcome(
         else (),
         cycles=tuple(cycles.in_horizon(options.author, in_a_hurry)),
         value=value,
-        ceiling=past_value + bound.ceiling,
-        bound=value if optimal else past_value + bound.value,
+        ceiling=past_value + bound.ceiling + images.ceiling,
+        bound=value if optimal else most + max(images.value, images.bound),
         optimal=optimal,
         satellite_time_s=satellite_time_s(answer.schedule),
         gcotwa_value=gcotwa_value,
@@ -220,6 +275,7 @@ def _outcome(
         storage_gb=answer.storage_gb(),
         off_nadir_deg={} if options.brief else answer.off_nadir_deg(),
         turns=tuple(turn for turns in answer.turns.values() for turn in turns),
+        footprints_wkb={} if options.brief else answer.footprints_wkb(plan),
         battery_wh=answer.battery_wh(),
         eclipses_s={
             instance.scenario.satellites[index].name: tuple(map(tuple, each[each[:, 1] > 0].clip(0).tolist()))

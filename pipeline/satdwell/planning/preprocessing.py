@@ -25,7 +25,8 @@ def split_into_cycles(scenario: Scenario, calendars: Calendars) -> CycleRows:
         )
         for task in scenario.tasks
     ]
-    tasks["task"], tasks["best_quality"] = np.arange(len(tasks)), 1
+    tasks["task"] = tasks["aim"] = np.arange(len(tasks))
+    tasks["best_quality"] = 1
     first_s, second_s = (calendars.start_s(tasks["task"], calendars.first + more) for more in (0, 1))
     last_s = ENDLESS if calendars.has_rolled else scenario.horizon_s
     tasks["length_s"] = (second_s.clip(None, last_s) - first_s).clip(None, NEVER)

@@ -24,6 +24,7 @@ _NOT_GEOMETRY = {
     *("clouds", "max_cloud_pct", "sees_through_cloud", "quality_loss_per_deg"),
     *("weight_conflict", "weight_duration", "weight_timeliness"),
     *("half_life_s", "urgent_first", "prefer", "max_revisit_s", "max_observation_s", "max_observations"),
+    *("imaging", "fov_deg"),
     *("setup_s", "min_contact_s", "booking", "cost_per_minute", "cost_per_contact"),
 }
 _SOLVING_CODE = (

@@ -116,7 +116,7 @@ def measure(run: Run, covered: Metrics) -> Metrics:
         served_share=round(served_share(run), 9),
         longest_possible_chain_s=int(max((cycle.longest_possible_s for cycle in outcome.cycles), default=0)),
         longest_wait_s=int(max(waits_s)),
-        handovers=len(outcome.plan.observations) - len(chains),
+        handovers=sum(len(chain) - 1 for chain in chains.values() if not chain[0].attitude),
         satellite_time_s=int(outcome.satellite_time_s),
         runtime_s=round(float(outcome.runtime_s), 3),
         ceiling=round(float(outcome.ceiling), 6),

@@ -11,6 +11,7 @@ from satdwell.model.scenario import Satellite, Slew
 from satdwell.validation import sky
 from satdwell.validation.battery_rule import NeededTurn, battery_rule
 from satdwell.validation.case import Case, Violations, broken
+from satdwell.validation.sweeps import inertial_boresights
 
 _ROUNDING_S = 1e-6
 _TURN_CAUTION_DEG = 0.0002  # the planners' margin, and the error that it is for
@@ -47,6 +48,9 @@ def _turns(case: Case, satellite: Satellite, rows: list[Observation]) -> Iterato
         time = sky.instants(case.scenario, times_s[batch])
         satellite_km[:, batch] = sky.satellite_km(case.scenario, satellite, times_s[batch], time)
         sights_km[:, batch] = sky.sites(places[batch]).at(time).xyz.km - satellite_km[:, batch]
+    if fixed := [number for number, row in enumerate(rows * 2) if row.attitude]:
+        attitudes = np.transpose([row.attitude for row in rows * 2 if row.attitude])
+        sights_km[:, fixed] = inertial_boresights(case.scenario, satellite, attitudes, times_s[fixed])
     before_km = np.hstack([-satellite_km[:, :1], sights_km[:, len(rows) : -1]])
     angles_deg = np.nan_to_num(np.degrees(angle_between(before_km, sights_km[:, : len(rows)])), nan=180.0)
     angles_deg += _TURN_CAUTION_DEG * case.is_cautious

@@ -65,6 +65,7 @@ class Case:
         self.windows = WholeWindows(windows.targets, list(self.tasks), list(self.satellites))
         self.contacts = WholeWindows(windows.contacts, list(self.stations), list(self.satellites))
         self.chains = list(chains_of(scenario, plan))
+        self.images = [row for row in plan.observations if row.is_image(self.tasks.get(row.task))]
         self.downlinks = [
             link
             for link in plan.downlinks or ()

@@ -41,6 +41,13 @@ def _slew_and_battery(case: Case) -> Violations:
         yield from agile_rules(case)
 
 
+def _images(case: Case, every_second: bool = False) -> Violations:
+    if case.images:
+        from satdwell.validation.image_rules import image_rules  # Skyfield is slow to import
+
+        yield from image_rules(case, every_second)
+
+
 RULES: tuple[Callable[[Case], Violations], ...] = (
     unknown,
     recovery,
@@ -62,6 +69,7 @@ RULES: tuple[Callable[[Case], Violations], ...] = (
     length,
     count,
     latency,
+    _images,
     _slew_and_battery,
     history,
 )
@@ -90,7 +98,7 @@ def judge(
     if geometry:
         from satdwell.validation.geometry import geometry_rule  # Skyfield is slow to import
 
-        rules.append(geometry_rule)
+        rules += [geometry_rule, lambda case: _images(case, every_second=True)]
     if antennas_unchecked(scenario, plan):
         warn(
             "The plan came without its downlinks.csv, so antennas were not checked "

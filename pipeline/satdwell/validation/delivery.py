@@ -71,6 +71,11 @@ def _urgent(case: Case, rows: list[Observation]) -> list[Observation]:
     tasks = {task.id for task in (*case.scenario.tasks, *case.scenario.passed_over) if task.is_urgent}
     tasks.update(record.urgent, (task for (task, _), terms in record.terms.items() if terms.half_life_s))
     chains = {(chain.task.id, chain.cycle) for chain in case.chains if chain.task.is_urgent}
+    chains.update(
+        (row.task, row.cycle)
+        for row in case.images
+        if row.task in case.tasks and case.tasks[row.task].is_urgent
+    )
     return [row for row in rows if (row.task in tasks if row.flown else (row.task, row.cycle) in chains)]
 
 

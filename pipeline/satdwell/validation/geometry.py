@@ -1,12 +1,13 @@
 """A second opinion on visibility: every second of every observation, through plain Skyfield."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from skyfield.functions import angle_between
 
 from satdwell.model.errors import listed, warn
+from satdwell.model.imaging import Area
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Satellite, Scenario, SensorLimits, Task
 from satdwell.validation import sky
@@ -29,12 +30,13 @@ _QUANTITIES = {
 
 
 @dataclass(frozen=True)
-class _Piece:
+class Piece:
     """An observation, or one batch of a long one."""
 
     row: Observation
     task: Task
     times_s: Floats
+    places: Floats  # that it looks at then: rows of lat_deg, lon_deg and alt_m
 
 
 def geometry_rule(case: Case) -> Violations:
@@ -43,42 +45,53 @@ def geometry_rule(case: Case) -> Violations:
     if unchecked:
         warn(f"Geometry was not checked for satellites that have no elements: {listed(unchecked, 5)}.")
     for satellite, rows in case.timelines:
-        if not satellite.has_orbit or not rows:
-            continue
-        for batch in _batches(case, rows):
-            seen = _look(case.scenario, satellite, batch)
-            first = 0
-            for piece in batch:
-                stop = first + len(piece.times_s)
-                yield from _judge(satellite, piece, {name: each[first:stop] for name, each in seen.items()})
-                first = stop
+        if satellite.has_orbit:
+            yield from judge_pieces(case, satellite, _pieces(case, rows), "geometry")
 
 
-def _batches(case: Case, rows: list[Observation]) -> Iterator[list[_Piece]]:
-    batch: list[_Piece] = []
-    size = 0
+def _pieces(case: Case, rows: list[Observation]) -> Iterator[Piece]:
     for row in rows:
-        # Other rules report unknown tasks and time outside the horizon.
+        # Other rules report unknown tasks and time outside the horizon. A strip has no one target.
         start_s, end_s = max(row.start_s, 0), min(row.end_s, case.scenario.horizon_s)
-        if row.task not in case.tasks or end_s <= start_s:
+        task = case.tasks.get(row.task)
+        if task is None or end_s <= start_s or isinstance(task.imaging, Area):
             continue
         times_s = np.arange(start_s, end_s + 1.0).clip(start_s + _EDGE_S, end_s - _EDGE_S)
-        for first in range(0, len(times_s), BATCH):
-            batch.append(_Piece(row, case.tasks[row.task], times_s[first : first + BATCH]))
-            size += len(batch[-1].times_s)
-            if size >= BATCH:
-                yield batch
-                batch, size = [], 0
+        for own_s in (times_s[each] for each in sky.batches(len(times_s))):
+            yield Piece(row, task, own_s, np.tile((task.lat_deg, task.lon_deg, task.alt_m), (len(own_s), 1)))
+
+
+def judge_pieces(case: Case, satellite: Satellite, pieces: Iterable[Piece], rule: str) -> Violations:
+    """A cautious case allows no tolerance."""
+    for batch in _batches(pieces):
+        seen = _look(case.scenario, satellite, batch)
+        first = 0
+        for piece in batch:
+            own = slice(first, first := first + len(piece.times_s))
+            found = _judge(
+                satellite, piece, {name: each[own] for name, each in seen.items()}, not case.is_cautious
+            )
+            yield from (replace(each, rule=rule) for each in found)
+
+
+def _batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    batch: list[Piece] = []
+    size = 0
+    for piece in pieces:
+        batch.append(piece)
+        size += len(piece.times_s)
+        if size >= BATCH:
+            yield batch
+            batch, size = [], 0
     if batch:
         yield batch
 
 
-def _look(scenario: Scenario, satellite: Satellite, batch: list[_Piece]) -> dict[str, Floats]:
+def _look(scenario: Scenario, satellite: Satellite, batch: list[Piece]) -> dict[str, Floats]:
     """Each of _QUANTITIES at every time of the batch. The range is NaN where the orbit is unknown."""
     times_s = np.concatenate([piece.times_s for piece in batch])
     time = sky.instants(scenario, times_s)
-    places = [(piece.task.lat_deg, piece.task.lon_deg, piece.task.alt_m) for piece in batch]
-    site = sky.sites(np.repeat(places, [len(piece.times_s) for piece in batch], axis=0))
+    site = sky.sites(np.vstack([piece.places for piece in batch]))
     satellite_km, site_km = sky.satellite_km(scenario, satellite, times_s, time), site.at(time).xyz.km
     sight_km, (north, east, zenith) = satellite_km - site_km, site.rotation_at(time)
     seen = {
@@ -98,7 +111,7 @@ def _look(scenario: Scenario, satellite: Satellite, batch: list[_Piece]) -> dict
     return seen
 
 
-def _judge(satellite: Satellite, piece: _Piece, seen: dict[str, Floats]) -> Violations:
+def _judge(satellite: Satellite, piece: Piece, seen: dict[str, Floats], tolerates: bool) -> Violations:
     if (lost := np.isnan(seen["range_km"])).any():
         message = (
             f"{'The ephemeris' if satellite.ephemeris else 'SGP4'} cannot place the satellite at this time."
@@ -113,12 +126,12 @@ def _judge(satellite: Satellite, piece: _Piece, seen: dict[str, Floats]) -> Viol
         if key == "look":
             excess = seen["right_deg"] * (1 if limit == "left" else -1)
             message = f"The target is on the wrong side of the track, and look is {limit}."
-            yield from _beyond(piece, excess, _QUANTITIES["squint_deg"][2], message)
+            yield from _beyond(piece, excess, _QUANTITIES["squint_deg"][2] * tolerates, message)
             continue
         quantity = key.removeprefix("min_").removeprefix("max_")
         label, unit, tolerance = _QUANTITIES[quantity]
         excess = limit - seen[quantity] if key.startswith("min_") else seen[quantity] - limit
-        if excess[worst := excess.argmax()] > tolerance:
+        if excess[worst := excess.argmax()] > tolerance * tolerates:
             message = f"The {label} is {seen[quantity][worst]:.3f} {unit}, and {key} is {limit:g}."
             amount = round(float(excess[worst]), 3)
             yield broken("geometry", piece.row, message, amount, unit, round(piece.times_s[worst]))
@@ -132,7 +145,7 @@ def _judge(satellite: Satellite, piece: _Piece, seen: dict[str, Floats]) -> Viol
         yield from _beyond(piece, terrain_deg - seen["elevation_deg"], tolerance, message)
 
 
-def _beyond(piece: _Piece, excess_deg: Floats, tolerance_deg: float, message: str) -> Violations:
+def _beyond(piece: Piece, excess_deg: Floats, tolerance_deg: float, message: str) -> Violations:
     if excess_deg[worst := excess_deg.argmax()] > tolerance_deg:
         amount = round(float(excess_deg[worst]), 3)
         yield broken("geometry", piece.row, message, amount, "deg", round(piece.times_s[worst]))

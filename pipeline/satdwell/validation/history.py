@@ -43,9 +43,8 @@ def barred(outages: Outages, satellite: str, site_kind: str, site: str) -> list[
 def chains_of(scenario: Scenario, plan: Plan, departed: bool = False) -> Iterator[PlanChain]:
     """With `departed`, also those flown for tasks that have left the scenario."""
     tasks, outages = {task.id: task for task in scenario.tasks}, outages_of(scenario)
-    for (name, cycle), rows in grouped(
-        (*plan.folded, *plan.observations), lambda row: (row.task, row.cycle)
-    ).items():
+    watched = (row for row in (*plan.folded, *plan.observations) if not row.is_image(tasks.get(row.task)))
+    for (name, cycle), rows in grouped(watched, lambda row: (row.task, row.cycle)).items():
         task, terms = tasks.get(name), plan.record.terms.get((name, cycle))
         flown, coming = [row for row in rows if row.flown], [row for row in rows if not row.flown]
         reach_s = max((row.end_s for row in flown), default=-math.inf)

@@ -56,12 +56,14 @@ def keep_rule(case: Case, keep: Keep, futures: list[tuple[list[Observation], lis
     for row in keep.plan.observations:
         fixed = row in staying
         now = present.get(_act(row))
+        if now and row.attitude not in (None, now.attitude):
+            now = None
         # Once it has ended before the horizon, a row may be folded into what the satellite carries in.
         if (fixed and not now) or (row.start_s < from_s and row.end_s > 0 and not (now and now.flown)):
             kind = "flown" if not fixed else "locked" if row.locked else "fixed"
             message = f"A {kind} observation is missing or changed."
             yield broken("keep", replace(row, flown=False), message, row.end_s - row.start_s)
-        if fixed:
+        if fixed and not row.is_image(case.tasks.get(row.task)):  # more images may join fixed ones
             held.add((row.task, (now or row).cycle))
     for row in case.plan.observations:
         if (row.task, row.cycle) in held and _act(row) not in old:

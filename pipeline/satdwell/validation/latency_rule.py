@@ -19,12 +19,16 @@ def latency(case: Case) -> Violations:
             own_rows = sorted((row for row in rows if row.task == task.id), key=attrgetter("end_s"))
             ends_s |= {(task.id, row.cycle): row.end_s for row in own_rows}
 
+    def end_s(row: Observation) -> int | None:
+        """An image's latency counts from its own end."""
+        return row.end_s if row.is_image(case.tasks.get(row.task)) else ends_s.get((row.task, row.cycle))
+
     def is_due(row: Observation) -> bool:
-        return row.task in limits_s and (row.task, row.cycle) in ends_s and row.satellite in case.satellites
+        return row.task in limits_s and end_s(row) is not None and row.satellite in case.satellites
 
     for row, down_s in down_times_s(case, is_due) if limits_s else ():
         if case.satellites[row.satellite].downlink_bps is not None:
-            yield from _judge(case, row, down_s, ends_s[row.task, row.cycle], limits_s[row.task])
+            yield from _judge(case, row, down_s, end_s(row) or 0, limits_s[row.task])
         elif row.end_s > 0:
             yield broken(
                 "latency", row, "The task has max_latency_s, and the satellite has no downlink_mbps."

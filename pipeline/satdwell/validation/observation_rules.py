@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from satdwell.model.errors import suggestion
+from satdwell.model.imaging import Area
 from satdwell.model.plan import Downlink, Observation
 from satdwell.model.record import subjects_of
 from satdwell.validation.case import Case, Violations, broken
@@ -21,6 +22,12 @@ def unknown(case: Case) -> Violations:
     }
 
     counted = {(chain.task.id, chain.cycle) for chain in case.chains if chain.counts}
+    counted.update(
+        (row.task, row.cycle)
+        for row in case.images
+        if row.task in case.tasks
+        and case.calendar(case.tasks[row.task]).meets(row.cycle, case.scenario.horizon_s)
+    )
 
     @cache
     def lacks(kind: str, name: str) -> str:
@@ -62,6 +69,8 @@ def visibility(case: Case) -> Violations:
             if task.sensor not in (None, satellite.sensor):
                 message = f"The task needs the sensor {task.sensor!r}, which the satellite lacks."
                 yield broken("visibility", row, message, length_s)
+            elif isinstance(task.imaging, Area):
+                continue  # the rule `footprint` judges a strip
             elif not case.windows.holds(row.task, row.satellite, (row.start_s, row.end_s)):
                 yield broken(
                     "visibility",
@@ -152,6 +161,8 @@ def cloud(case: Case) -> Violations:
         for row in observations if not satellite.sees_through_cloud else ():
             if row.flown or (task := case.tasks.get(row.task)) is None or task.max_cloud_pct is None:
                 continue
+            if isinstance(task.imaging, Area):
+                continue  # a strip may cross cloud, and earns nothing there
             own = slice(*clouds.task.searchsorted([numbers[row.task], numbers[row.task] + 1]))
             shared_s = clouds.end_s[own].clip(None, row.end_s) - clouds.start_s[own].clip(row.start_s)
             if (barred := (shared_s > 0) & (clouds.cover_pct[own] > task.max_cloud_pct)).any():

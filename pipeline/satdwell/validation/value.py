@@ -21,7 +21,7 @@ ProfileOf = Callable[[Observation], Profile]
 def plan_value(
     scenario: Scenario, plan: Plan, quality: Quality | None = None, windows: Windows | None = None
 ) -> float:
-    """The sum over chains of profit x min(1, covered_s / duration_s) x mean quality x decay; and the patrols.
+    """Over chains, profit x min(1, covered_s / duration_s) x mean quality x decay; the patrols; the images.
 
     A cycle keeps what a flown attempt has earned, if its chain earns less. Only decay needs the `windows`.
     """
@@ -42,13 +42,22 @@ def plan_value(
     if any(chain.task.half_life_s for chain in chains):
         assert windows, "the contacts and the cycles are needed"
         decay = _Decay(Case(scenario, windows, plan), chains)
-    return patrols_value(scenario, plan, every) + math.fsum(
-        max(
-            _value(chain.task, rows, profile_of) * (decay.share(chain, rows) if decay else 1)
-            for rows in (chain.observations, *chain.attempts)
-            if rows is chain.observations or covered_s(rows) >= chain.task.min_duration_s
+    imaged = 0.0
+    if scenario.has_imaging:
+        from satdwell.validation.image_value import images_value  # shapely is slow to import
+
+        imaged = images_value(scenario, plan)
+    return (
+        imaged
+        + patrols_value(scenario, plan, every)
+        + math.fsum(
+            max(
+                _value(chain.task, rows, profile_of) * (decay.share(chain, rows) if decay else 1)
+                for rows in (chain.observations, *chain.attempts)
+                if rows is chain.observations or covered_s(rows) >= chain.task.min_duration_s
+            )
+            for chain in chains
         )
-        for chain in chains
     )
 
 

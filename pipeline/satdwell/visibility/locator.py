@@ -51,6 +51,9 @@ class OrbitLocator:
     def ground_km(self, places: Floats) -> Floats:
         return place(*places.reshape(-1, 3).T)[0].reshape(-1, 3)
 
+    def sun_km(self, times_s: Floats) -> Floats:
+        return sun_teme_km(self._clock, times_s - self._since_s)
+
     def eclipses_s(self, satellite: int, start_s: int, end_s: int, *, caution: int = 1) -> Floats:
         clearance_km = partial(self._clearance_km, satellite, _SUN_ERROR_RAD * caution)
         if not (ephemeris := self._scenario.satellites[satellite].ephemeris):
@@ -90,7 +93,7 @@ class OrbitLocator:
     def _clearance_km(self, satellite: int, widened_rad: float, times_s: Floats) -> Floats:
         """The distance from the shadow's wall; negative inside. On the day side, the height."""
         position_km = self.satellite_km(satellite, times_s)
-        sun_km = sun_teme_km(self._clock, times_s - self._since_s)
+        sun_km = self.sun_km(times_s)
         behind_km = np.minimum(0, (position_km * sun_km).sum(axis=1) / np.linalg.norm(sun_km, axis=1))
         from_axis_km = np.sqrt(np.maximum(0, (position_km**2).sum(axis=1) - behind_km**2))
         return np.asarray(from_axis_km - wgs84.radius.km + behind_km * widened_rad)

@@ -35,6 +35,12 @@ class Area:
             )
         self.parts = _polygons(_union(shapes))
 
+    @classmethod
+    def of_wkb(cls, wkb: bytes) -> "Area":
+        area = cls([])
+        area.parts = _polygons(shapely.from_wkb(wkb))
+        return area
+
     def inside(self) -> Place:
         """The centre of its largest part, or if that lies outside, another point in that part."""
         if self.parts:

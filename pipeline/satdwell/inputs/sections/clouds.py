@@ -25,6 +25,7 @@ from satdwell.inputs.clouds.steps import MEMBER, RUN, STEP, STEP_UNITS, VALID, v
 from satdwell.inputs.places.sphere import unit_vectors
 from satdwell.inputs.problems import Problems, quoted, some
 from satdwell.inputs.sections.files import Files
+from satdwell.inputs.sections.imaging import cloud_places, with_clouds
 from satdwell.inputs.sections.intervals import TASK_ALIASES, Roster, identify
 from satdwell.inputs.sections.schema import CloudForecast
 from satdwell.inputs.sections.section_tables import chosen_layout, tables_of
@@ -72,6 +73,22 @@ def wanted_of(section: CloudForecast, scenario: Scenario) -> Wanted:
     places_deg = np.array([(task.lat_deg, task.lon_deg) for task in scenario.tasks], float).reshape(-1, 2)
     keys = section.reach_km, section.reach_s, section.unit, section.variable
     return Wanted(unit_vectors(*places_deg.T), to_microseconds(scenario.start), scenario.horizon_s, *keys)
+
+
+def with_forecast(
+    section: CloudForecast, scenario: Scenario, roster: Roster, files: Files, regions: Mapping[str, list[str]]
+) -> Scenario:
+    """An area has many places. A row that names it stands for them all."""
+    places = cloud_places(scenario)
+    tasks = (*scenario.tasks, *(each for own in places.values() for each in own))
+    regions = {**regions, **{name: [name, *(each.id for each in own)] for name, own in places.items()}}
+    roster = (
+        replace(roster, known={**roster.known, "target": Known(task.id for task in tasks)})
+        if places
+        else roster
+    )
+    clouds = load_clouds(section, replace(scenario, tasks=tasks), roster, files, regions)
+    return with_clouds(scenario, clouds, places)
 
 
 def load_clouds(

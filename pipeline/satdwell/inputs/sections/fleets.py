@@ -39,6 +39,7 @@ _NEED_ORBITS = {
     "slew_deg_s": "the angles to turn",
     "battery_wh": "the Earth's shadow",
     "quality_loss_pct_per_deg": "the off-nadir angle",
+    "fov_deg": "the footprints",
 }
 _AT_MOST = (
     *LIMIT_RANGES,
@@ -145,7 +146,7 @@ def _conflicts(fleet: Fleet, settings: Settings) -> Iterator[str]:
                 f"{key} needs orbits, to work out {needed}, and names have none. Use elements, celestrak, "
                 f"ephemeris or walker, or remove {key}."
             )
-    for key in ("recovery_s", "slew_deg_s"):
+    for key in ("recovery_s", "slew_deg_s", "fov_deg"):
         if fleet.simultaneous and getattr(fleet, key):
             yield (
                 f"{key} makes no sense with simultaneous = true, since such a sensor records its whole "
@@ -179,6 +180,7 @@ def _satellite(
         recovery_s=fleet.recovery_s,
         min_observation_s=fleet.min_observation_s,
         max_observation_s=fleet.max_observation_s,
+        fov_deg=fleet.fov_deg,
         storage_bits=None if fleet.storage_gb is None else round(fleet.storage_gb * BITS_PER_GB),
         record_bps=round((fleet.record_mbps or 0) * 1e6),
         downlink_bps=None if fleet.downlink_mbps is None else max(1, round(fleet.downlink_mbps * 1e6)),

@@ -11,7 +11,7 @@ import numpy as np
 from satdwell.inputs.limits import MAX_SITES, check_limit
 from satdwell.inputs.places.sphere import east_edge_deg
 from satdwell.inputs.problems import some
-from satdwell.inputs.sections.schema import Tasks, TaskValues
+from satdwell.inputs.sections.schema import IMAGING, Tasks, TaskValues
 from satdwell.inputs.sections.sites import Site
 from satdwell.inputs.tables.columns import Layout, id_kind
 from satdwell.inputs.tables.grid import Table
@@ -57,8 +57,13 @@ def with_inside_points(table: Table) -> dict[int, "Area"]:
     return areas
 
 
-def place_areas(table: Table, layout: Layout, *, gridded: bool) -> tuple[Table, dict[int, "Area"]]:
-    """The table with a position in every row and with each place once, and its areas by row."""
+def place_areas(
+    table: Table, layout: Layout, *, gridded: bool, imaged: bool = False
+) -> tuple[Table, dict[int, "Area"]]:
+    """The table with a position in every row and with each place once, and its areas by row.
+
+    `imaged` says that the section maps its areas whole, where a row does not say otherwise.
+    """
     if not (areas := with_inside_points(table)):
         return table, areas
     for doubt in dict.fromkeys(filter(None, (area.doubt for area in areas.values()))):
@@ -66,16 +71,25 @@ def place_areas(table: Table, layout: Layout, *, gridded: bool) -> tuple[Table, 
         warn(
             f"{_where(table, rows)}: an edge spans more than 180 degrees of longitude, and is taken {doubt}."
         )
-    if pairs := _perimeters(table, areas, layout):
-        dropped = {point if gridded else perimeter for point, perimeter in pairs}
-        kinds = "a point whose perimeter is gridded" if gridded else "the perimeter of a point"
-        warn(f"{_where(table, sorted(dropped))}: passed over, being {kinds}.")
+    usual = "area" if imaged else "watch"
+    kinds = [each if each in IMAGING else usual for each in map(str.casefold, table.cells("imaging"))]
+    # A point and its perimeter are two requests, if each is imaged in its own way.
+    if pairs := [pair for pair in _perimeters(table, areas, layout) if kinds[pair[0]] == kinds[pair[1]]]:
+        dropped = {point if gridded or kinds[point] == "area" else perimeter for point, perimeter in pairs}
+        what = "the perimeter of a point"
+        if not dropped <= areas.keys():
+            what = f"a point whose perimeter is {'gridded' if gridded else 'mapped'}"
+        warn(f"{_where(table, sorted(dropped))}: passed over, being {what}.")
+        kinds = [kind for row, kind in enumerate(kinds) if row not in dropped]
         kept = (row for row in range(len(table)) if row not in dropped)
         areas = {new: areas[row] for new, row in enumerate(kept) if row in areas}
         table = table.without_rows(dropped)
-    if areas and not gridded:
-        remedy = " To cover all of it, set grid_km under [tasks]." if layout.subject == "tasks" else ""
-        warn(f"{_where(table, list(areas))}: an area is taken as one point inside it.{remedy}")
+    if not gridded and (reduced := [row for row in areas if kinds[row] != "area"]):
+        remedy = ' To cover all of it, set grid_km under [tasks], or imaging = "area".'
+        warn(
+            f"{_where(table, reduced)}: an area is taken as one point inside it."
+            + remedy * (layout.subject == "tasks")
+        )
     return table, areas
 
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date, datetime
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -17,6 +17,8 @@ from satdwell.inputs.tables.text import UNSTORABLE
 from satdwell.inputs.tables.times import parse_time, parse_whole_second
 
 FORMAT = 1
+Imaging = Literal["watch", "area"]
+IMAGING = get_args(Imaging)
 _LOOKS = {word: side for side in ("left", "right") for word in (side, side[0])}
 _LOOKS |= dict.fromkeys(("both", "either", "any"), "both")
 
@@ -183,6 +185,7 @@ class Fleet(LimitKeys):
     recovery_s: Seconds = 0
     min_observation_s: Duration = 1
     max_observation_s: Duration | None = None
+    fov_deg: Annotated[Number, Field(ge=0.01, le=150)] | None = None
     storage_gb: Gigabytes | None = None
     record_mbps: Megabits | None = None
     downlink_mbps: Annotated[Megabits, Field(gt=0)] | None = None
@@ -226,6 +229,7 @@ class SiteSection(TableSection):
 class TaskValues(LimitKeys):
     """What a task's row may say; under [tasks], the defaults of the rows."""
 
+    imaging: Imaging = "watch"
     alt_m: Altitude = 0.0
     profit: Amount = 1.0
     cycles: Annotated[Whole, Field(ge=1), AfterValidator(_cycles)] | None = None
@@ -267,6 +271,20 @@ def patrol_conflicts(values: TaskValues) -> Iterator[tuple[tuple[str, str], str]
         if is_given:
             yield (key, "max_revisit_s"), f"give {key} or max_revisit_s, not both: {why}."
     yield from out_of_order(values, [("min_revisit_s", "max_revisit_s")])
+
+
+def imaging_conflicts(values: TaskValues) -> Iterator[tuple[tuple[str, str], str]]:
+    """The keys that images cannot follow, each with its message."""
+    if values.imaging == "watch":
+        return
+    for key, is_given, remedy in (
+        ("max_revisit_s", values.max_revisit_s, "To image it again and again, give period_s"),
+        ("min_revisit_s", values.min_revisit_s, "To image it again and again, give period_s"),
+        ("cycle_rule", values.cycle_rule != "equal", "Leave it out, for equal cycles"),
+        ("half_life_s", values.half_life_s, "To have it soon, give a deadline or max_latency_s"),
+    ):
+        if is_given:
+            yield (key, "imaging"), f'{key} does not work with imaging = "{values.imaging}". {remedy}.'
 
 
 class Fires(Section):

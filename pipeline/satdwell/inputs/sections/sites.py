@@ -79,7 +79,7 @@ MASK_ALIASES = tuple(
     if name + unit not in ("min_elevation_deg", "horizon_mask")
 )
 _TIME_COLUMNS = ("arrival", "deadline")
-_TEXT_COLUMNS = ("sensor", "region", "cycle_rule", "look", "booking")
+_TEXT_COLUMNS = ("sensor", "region", "cycle_rule", "look", "booking", "imaging")
 _COUNTING = ("cycles", "period_s", "max_revisit_s")
 _OWN_COLUMNS = ("profit", "alt_m")
 _TOTALS = ("total", "totals", "sum", "grand total", "合计", "总计")
@@ -248,7 +248,7 @@ def _typed_columns(table: Table, keys: list[str], position: Iterable[str] = POSI
         columns["region"] = [
             unescape_cell(cell) if table.escaped and cell else cell or None for cell in table.cells("region")
         ]
-    for key in {"cycle_rule", "look", "booking"}.intersection(keys):
+    for key in {"cycle_rule", "look", "booking", "imaging"}.intersection(keys):
         columns[key] = [cell.casefold() or None for cell in without_missing(table.cells(key))]
     return columns
 

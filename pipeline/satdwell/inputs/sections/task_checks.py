@@ -46,7 +46,7 @@ def missing_durations(sites: list[Site[TaskValues]], place: str) -> tuple[str, .
         if "duration_s" in site.table.columns
         else f"{place}.duration_s: missing. Add it here, or as a column of {site.table.label}."
         for site in sites
-        if site.values.duration_s is None
+        if site.values.duration_s is None and site.values.imaging == "watch"
     )
     return tuple(dict.fromkeys(lacking))[:PROBLEMS_SHOWN]
 
@@ -150,6 +150,7 @@ def check_gaps(tasks: tuple[Task, ...], place: str) -> None:
         task
         for task in tasks
         if task.duration_s and task.max_gap_s >= max(_DWARFING_S, _DWARFING_DURATIONS * task.duration_s)
+        if not task.imaging
     ]:
         warn(
             f"{place}: max_gap_s ({wide[0].max_gap_s:,}), of {some(task.id for task in wide)}, dwarfs "

@@ -11,6 +11,7 @@ from satdwell.inputs.problems import some
 from satdwell.inputs.sections import detections, task_checks
 from satdwell.inputs.sections.files import Files
 from satdwell.inputs.sections.fires import cluster_tables
+from satdwell.inputs.sections.imaging import with_imaging
 from satdwell.inputs.sections.masks import Masks, with_least_elevation
 from satdwell.inputs.sections.regions import box_table, place_areas, spread_regions
 from satdwell.inputs.sections.schema import LimitKeys, Settings, Tasks, TaskValues
@@ -66,7 +67,7 @@ LAYOUT = Layout(
             *detections.COLUMNS["frp"][2:],
             *detections.COLUMNS["acq_date"],
         ),
-        4: ("half_life_s", "max_revisit_s", "start_datetime", "end_datetime"),
+        4: ("half_life_s", "max_revisit_s", "start_datetime", "end_datetime", "imaging"),
     },
     idle=("region", "acq_date", "acq_time"),
     usual_header="id, lat, lon",
@@ -98,7 +99,8 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
                 f"To keep only the fires in it, write fires = {{ bbox = {box} }}."
             )
         tables.append(box_table(box, place))
-    areas = dict(place_areas(table, layout, gridded=bool(section.grid_km)) for table in tables)
+    wholes = {"gridded": bool(section.grid_km), "imaged": section.imaging == "area"}
+    areas = dict(place_areas(table, layout, **wholes) for table in tables)
     for table in areas:
         task_checks.drop_idle_latency(table, layout, settings)
         if "sensor" in table.columns:
@@ -120,6 +122,7 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
         raise InputError(
             f"{section.file[0] if section.file and not ids else place}: no tasks. Add at least one."
         )
+    with_imaging(sites, outlined, section, layout, settings.windows is not None, place)
     # Once the horizon has rolled, a task's own calendar says when its cycles are.
     has_rolled = kept.first_start is not None and kept.first_start < settings.start
     tasks, passed_over = _tasks(sites, settings, place, warns_of_cuts=not has_rolled)
@@ -193,7 +196,7 @@ def _terms(
     dates_s = task_checks.dates_s(values, settings)
     first_s, last_s = dates_s[0] or 0, settings.horizon_s if dates_s[1] is None else dates_s[1]
     arrival_s, deadline_s = max(first_s, 0), min(last_s, settings.horizon_s)
-    duration_s = values.duration_s or 0
+    duration_s = 1 if values.imaging == "area" else values.duration_s or 0
     limits = values.given_limits()
     weights = values.weight_conflict + values.weight_duration + values.weight_timeliness
     terms = {

@@ -8,6 +8,7 @@ class SizeBudget:
     cycles: int = 8_000
     observations: int = 40_000
     track_points: int = 30_000  # besides one for each observation
+    outline_points: int = 60_000  # of areas; and as many of footprints, besides the corners
     windows: int = 80_000
     in_view: int = 100_000
     cloud_spells: int = 100_000

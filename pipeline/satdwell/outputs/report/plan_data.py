@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satdwell.model.imaging import Area
 from satdwell.model.outcome import Candidate, CycleOutcome, Run
 from satdwell.model.plan import Observation
 from satdwell.outputs.colours import SATELLITE_COLOURS
@@ -24,6 +25,7 @@ from satdwell.outputs.work import earliest_s, ordered_observations, target_sites
 Key = tuple[str, int]  # task and cycle
 
 _PLANNED, _FLOWN, _VOIDED = range(3)  # as plan.js reads them
+_LEAST_CORNERS = 12  # that a drawn shape may have, however many there are
 
 
 class PlanData:
@@ -134,6 +136,7 @@ class PlanData:
             )
         by_task = spans.grouped(windows.site, count, windows.satellite, windows.start_s, windows.end_s)
         sites, entries = target_sites(self.run), []
+        areas = sum(isinstance(task.imaging, Area) for task in tasks)
         counts = self.totals[["cycles", "served"]].to_numpy().tolist()
         for (name, index), position, (total, served) in zip(
             self.task_index.items(), positions, counts, strict=True
@@ -145,6 +148,9 @@ class PlanData:
             entry |= {"revisit_s": tasks[position].min_revisit_s} if position < len(tasks) else {"left": True}
             if position < len(tasks) and tasks[position].max_revisit_s:
                 entry["max_revisit_s"] = tasks[position].max_revisit_s
+            if position < len(tasks) and isinstance(area := tasks[position].imaging, Area):
+                outline = _rings(area.shape_wkb, self.budget.outline_points // areas)
+                entry |= {"outline": outline, "windows": []}
             entries.append(entry)
         if (clouds := self.scenario.clouds) and (
             present := [each for each in positions if each < len(tasks)]
@@ -171,7 +177,7 @@ class PlanData:
         changes = {
             (each.task, each.cycle): each
             for each in self.outcome.changes
-            if each.after or each.task not in patrols
+            if (each.after or each.task not in patrols) and not (each.after or each.before)[0].attitude
         }
         cycles = []
         for key in self.keys:
@@ -180,6 +186,7 @@ class PlanData:
             if cycle := self.outcomes.get(key):
                 fields = ("start_s", "end_s", "status", "covered_s", "required_s", "reason", "delivered_s")
                 entry |= {field: getattr(cycle, field) for field in fields}
+                entry["covered_pct"] = cycle.covered_pct
                 entry["quality"] = cycle.quality and round(cycle.quality, 3)
                 entry |= {
                     "wait_s": cycle.wait_s,
@@ -188,11 +195,14 @@ class PlanData:
             else:
                 entry |= {"start_s": rows[0].start_s, "end_s": max(o.end_s for o in rows), "status": "flown"}
             counting = set(cycle.chain if cycle else rows)
+            counting.update(seen for seen in rows if seen.attitude and not seen.flown)
             if key[0] in patrols and not cycle and key not in earlier:
                 counting.clear()  # a look that counts has an outcome
             entry["legs"] = [
                 [*self._leg(seen, seen in counting), next(tracks).ravel(), *next(beams)] for seen in rows
             ]
+            if any(seen.attitude for seen in rows):
+                entry["images"] = list(map(self._image, rows))
             entry |= candidates.get(key, {})
             entry["locked"] = any(seen.locked and not seen.flown for seen in rows) or None
             if change := changes.get(key):
@@ -200,6 +210,18 @@ class PlanData:
                 entry["change"] = {"kind": change.kind, "reason": change.reason, "before": before}
             cycles.append({name: value for name, value in entry.items() if value is not None})
         return cycles
+
+    def _image(self, seen: Observation) -> dict[str, Any] | None:
+        if not seen.attitude:
+            return None
+        footprints = self.outcome.footprints_wkb
+        most_points = self.budget.outline_points // max(1, len(footprints))
+        return {
+            "roll": seen.attitude.roll_deg,
+            "pitch": seen.attitude.pitch_deg,
+            "covered_pct": seen.sweep.covered_pct if seen.sweep else 0,
+            "rings": _rings(footprints[seen], most_points) if seen in footprints else [],
+        }
 
     def _beams(self, times_s: list[NDArray[np.float64]]) -> Iterator[list[dict[str, Any]]]:
         """For each observation, nothing or else the side and the squint that shape its footprint."""
@@ -246,3 +268,9 @@ class PlanData:
             ]
             entries[key] = {"candidates": rows, "candidate_count": len(chains)}
         return entries
+
+
+def _rings(wkb: bytes, most_points: int) -> list[list[list[float]]]:
+    from satdwell.outputs.shapes import drawn_rings  # shapely is slow to import
+
+    return drawn_rings(wkb, max(_LEAST_CORNERS, most_points))

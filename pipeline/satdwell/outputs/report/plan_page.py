@@ -19,14 +19,14 @@ from satdwell.outputs.report.budget import SizeBudget
 from satdwell.outputs.report.page import duration_text, render
 from satdwell.outputs.report.plan_data import PlanData
 from satdwell.outputs.tracks import Track
-from satdwell.outputs.work import mean_quality
+from satdwell.outputs.work import handovers_of, mean_quality
 
 _TABLE_ROWS = 100
 _DELAY_POINTS = 200  # of each curve
 _MOST_CURVES = 5  # one for each half-life; with more, one for all
 _SCRIPTS = [
     *("times.js", "plan.js", "lanes.js", "tasks.js", "chain.js", "satellites.js", "levels.js"),
-    *("geo.js", "map.js", "candidates.js", "delays.js"),
+    *("geo.js", "map.js", "images.js", "candidates.js", "delays.js"),
 ]
 
 
@@ -39,7 +39,6 @@ def plan_report(
     charts = data.for_charts() | {"zones": wall.for_charts(data.first_s), "delays": _delays(run)}
     short, lost = _shortfalls(run)
     causes = pd.Series(lost).groupby(values_of(short, "cause"), sort=False).agg(["size", "sum"])
-    lengths = list(map(len, values_of(outcome.cycles, "chain")))
 
     def clock(seconds: int) -> str:
         time = wall.at(seconds)
@@ -57,7 +56,7 @@ def plan_report(
         changes_s=wall.changes_s(data.first_s),
         from_s=charts["from_s"],
         rules=_rules_in_force(scenario),
-        handovers=sum(lengths) - sum(map(bool, lengths)),
+        handovers=int(handovers_of(run).sum()),
         bookings=summary["stations"] if shows_bookings(run) else [],
         booking_changes=Counter(each.kind for each in outcome.booking_changes),
         flown=sum(seen.flown for seen in outcome.plan.observations),
@@ -67,6 +66,9 @@ def plan_report(
         causes=causes.sort_values("sum", ascending=False, kind="stable").itertuples(),
         short=[(short[row], lost[row]) for row in np.argsort(-lost, kind="stable")[:_TABLE_ROWS]],
         patrols=sorted(outcome.patrols, key=lambda each: each.value - each.profit)[:_TABLE_ROWS],
+        imaged=sorted(
+            (each for each in outcome.cycles if each.covered_pct is not None), key=lambda each: -each.lost
+        ),
         changes=outcome.changes[:_TABLE_ROWS],
         drawn={key: index for index, key in enumerate(data.keys)},
         left_out=data.left_out,

@@ -80,7 +80,7 @@ def _knapsack(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]
 
 
 def _count(relaxed: Relaxed, plan: Schedule, stint: Stint) -> Iterator[float]:
-    """Each chain takes one of max_observations, unless it has begun. A patrol may earn by its pinned looks."""
+    """Each chain takes one of max_observations, unless it has begun. A patrol may earn by pinned looks."""
     asked = relaxed.problem.cycles
     openings = relaxed.openings
     cycles = np.flatnonzero(
@@ -190,7 +190,8 @@ def _is_small_or_steady(relaxed: Relaxed) -> bool:
 
 # All take an opening's potential and rate as given, and those allow for quality and delay. All but the
 # Lagrangian grant each patrol what it could earn alone.
-_BY_OPENINGS = ValueKind.COVER | ValueKind.QUALITY | ValueKind.DELAY | ValueKind.WAITS
+_OF_CHAINS = ValueKind.COVER | ValueKind.QUALITY | ValueKind.DELAY | ValueKind.WAITS
+_BY_OPENINGS = _OF_CHAINS | ValueKind.IMAGES  # for those that do not follow the turns
 
 ALONE = Relaxation("alone", _BY_OPENINGS, lambda _: True, _alone)
 KNAPSACK = Relaxation(
@@ -208,6 +209,6 @@ BESIDE_SEARCH = (
     ),
     Relaxation("prices", _BY_OPENINGS, _has(BATTERY | STORAGE), _prices),
     Relaxation("budgets", _BY_OPENINGS, _has(BATTERY | STORAGE | LATENCY | DUTY), _budgets),
-    Relaxation("paths", _BY_OPENINGS, _share_of_paths, _paths),
+    Relaxation("paths", _OF_CHAINS, _share_of_paths, _paths),
     LAGRANGIAN,
 )

@@ -11,7 +11,7 @@ from satdwell.model.plan import Downlink, Observation
 from satdwell.model.scenario import Scenario
 from satdwell.planning.build.sightlines import Sightlines
 from satdwell.planning.core.arrays import copied
-from satdwell.planning.core.problem import Orbits, Problem
+from satdwell.planning.core.problem import Orbits, Problem, is_frame, with_cycles
 from satdwell.planning.rules.battery import SUPPLY
 from satdwell.planning.rules.pointing import fit_arcs
 from satdwell.planning.rules.slew import no_known_turns
@@ -48,6 +48,11 @@ def with_orbits(
     vectors = np.concatenate(
         [sightlines.tasks_km.ravel(), np.zeros(3), *directions]
     )  # so that no aim is NADIR
+    frames = np.flatnonzero(is_frame(problem.cycles))
+    if len(frames):
+        problem = with_cycles(problem)
+        problem.cycles["aim"][frames] = -(len(vectors) // 3 + 3 * np.arange(len(frames)))
+        vectors = np.append(vectors, np.zeros(9 * len(frames)))
     tabulated = {index: scenario.satellites[index].ephemeris is not None for index in slewing}
     arcs = fit_arcs(sightlines.locator, tabulated, clock_s, minutes)
     return problem._replace(

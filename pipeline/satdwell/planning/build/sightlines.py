@@ -11,9 +11,10 @@ from satdwell.model.outcome import Turn
 from satdwell.model.plan import Observation
 from satdwell.model.record import Place, Record
 from satdwell.model.scenario import Scenario
+from satdwell.planning.build.tracks import DOWN, boresight_of, inertial, track_of, unit
 from satdwell.planning.core.arrays import Floats, Ints, positions
 from satdwell.planning.core.problem import SatelliteRows
-from satdwell.planning.rules.pointing import angles_deg, inertial_km
+from satdwell.planning.rules.pointing import angles_deg
 from satdwell.planning.rules.slew import turn_time_s
 
 SAMPLE_S, MOST_SAMPLES = 300, 50  # within an observation; the angle of one pass is greatest at an end
@@ -42,7 +43,7 @@ class Sightlines:
     def _sights_km(self, satellite: int, ground_km: Floats, times_s: Floats) -> tuple[Floats, Floats]:
         """Towards the targets, and towards nadir."""
         position_km = self.locator.satellite_km(satellite, times_s)
-        return inertial_km(self.locator, ground_km, times_s) - position_km, -position_km
+        return inertial(self.locator, ground_km, times_s) - position_km, -position_km
 
     def off_nadir_deg(self, satellites: Ints, tasks: Ints, times_s: Ints) -> Floats:
         order = np.argsort(satellites, kind="stable")
@@ -61,7 +62,11 @@ class Sightlines:
             (ends_s - starts_s) / (counts - 1), counts
         )
         sights_km = self._sights_km(satellite, np.repeat(self._ground_km(observed), counts, axis=0), times_s)
-        return np.asarray(np.maximum.reduceat(angles_deg(*sights_km), np.cumsum(counts) - counts))
+        found_deg = np.maximum.reduceat(angles_deg(*sights_km), np.cumsum(counts) - counts)
+        for row, each in enumerate(observed):
+            if each.attitude:  # an image has that of its boresight
+                found_deg[row] = np.degrees(np.arccos(boresight_of(each.attitude)[DOWN]))
+        return np.asarray(found_deg)
 
     def directions(self, satellite: int, observed: Sequence[Observation]) -> Floats:
         """For each, three unit vectors: the lines of sight at its start and end, and nadir at its start."""
@@ -69,7 +74,15 @@ class Sightlines:
         ground_km = self._ground_km(observed)
         first_km, nadir_km = self._sights_km(satellite, ground_km, starts_s)
         vectors = np.stack([first_km, self._sights_km(satellite, ground_km, ends_s)[0], nadir_km], axis=1)
-        return np.asarray(vectors / np.linalg.norm(vectors, axis=2, keepdims=True))
+        if images := [(row, each.attitude) for row, each in enumerate(observed) if each.attitude]:
+            rows, attitudes = map(list, zip(*images, strict=True))
+            boresights = np.array(list(map(boresight_of, attitudes)))
+            for end, times_s in enumerate((starts_s[rows], ends_s[rows])):
+                axes = track_of(self.locator, satellite, times_s).axes
+                vectors[rows, end] = inertial(
+                    self.locator, np.einsum("ta,tax->tx", boresights, axes), times_s
+                )
+        return unit(vectors)
 
     def turns(self, limits: SatelliteRows, satellite: int, observed: Sequence[Observation]) -> list[Turn]:
         """Before each of a satellite's observations, which are in order."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from satdwell.compiled import formula, inner_kernel, struct
-from satdwell.planning.core.arrays import NONE, Floats, Ints, Mask, Row, Rows, copied, record, select
+from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Mask, Row, Rows, copied, record, select
 from satdwell.planning.core.spans import SPAN, Spans
 
 # `reach_s` is the latest end among the task's windows so far, which makes them searchable by time.
@@ -25,6 +25,7 @@ CYCLE = record(
     "seen_s "  # when the wait began that the patrol's first slot may end
     "flown_down_s "  # when the data of the chain's flown legs is down
     "first_window end_window first_sibling end_sibling "  # the task's windows and cycles
+    "aim "  # its task; or below 0 if it is a frame: room for one image. See `images/frames.py`.
     "pinned "  # how many legs of the chain may not change
     "first_planned end_planned",  # the chain of the plan being kept
     profit="f8",  # what a full chain of quality 1 adds
@@ -68,7 +69,7 @@ class Orbits(NamedTuple):
     arcs: Floats  # a cubic for each satellite, minute and axis
     minutes: int
     clock_s: int  # the second of its UTC minute at which the horizon starts
-    vectors: Floats  # x, y, z: each task's place, then where each flown observation began and ended looking
+    vectors: Floats  # x, y, z: each task's place, then where each flown observation and each frame looks
     supply: SupplyRows
     known_turns: TurnRows  # scratch space, so each thread needs its own
 
@@ -161,6 +162,12 @@ def is_urgent(asked: Row) -> Any:
     return (asked["latency_s"] != NONE) | (asked["half_life_s"] > 0)
 
 
+@formula
+def is_frame(asked: Row) -> Any:
+    """Of one cycle or of many."""
+    return asked["aim"] < 0
+
+
 def is_unplanned(cycles: CycleRows) -> Mask:
     """Whether no kept plan has a chain for each."""
     return np.asarray(cycles["first_planned"] == cycles["end_planned"])
@@ -188,10 +195,10 @@ def window_spans(problem: Problem) -> Spans:
 
 
 def in_task_time(problem: Problem, spans: Spans) -> Spans:
-    """The spans that meet the time between their task's first cycle and its deadline."""
+    """The spans that meet the time between their task's first cycle and its deadline. Frames have none."""
     firsts = problem.cycles.take(first_cycles(problem))
     # In a replan a patrol's slots begin late, but its earlier windows explain its earlier waits.
     since_s = np.where(firsts["max_revisit_s"], 0, firsts["start_s"])
     useful = spans["end_s"] > since_s[spans["site"]]
-    useful &= spans["start_s"] < firsts["deadline_s"][spans["site"]]
+    useful &= spans["start_s"] < np.where(is_frame(firsts), -NEVER, firsts["deadline_s"])[spans["site"]]
     return spans if useful.all() else select(spans, useful)

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Literal
 
 from satdwell.model.outcome import BookingChange, Change
 from satdwell.model.plan import Downlink, Keep, Observation, Plan
@@ -13,6 +14,7 @@ from satdwell.planning.core.spans import union
 from satdwell.planning.replan.history import History, Key, in_time
 from satdwell.planning.replan.locks import is_locked
 from satdwell.planning.replan.patrols import Patrol
+from satdwell.planning.replan.repairing import own_faults
 
 Chain = tuple[Observation, ...]
 
@@ -27,9 +29,19 @@ def list_changes(
     before: dict[Key, list[Chain]] = defaultdict(list)
     after: dict[Key, list[Chain]] = defaultdict(list)
     begun = history.begun_cycles()
+    images: dict[Key, tuple[list[Chain], list[Chain]]] = defaultdict(lambda: ([], []))
+    watches = [watch for watch in history.coming if not watch[0].is_image(tasks.get(watch[0].task))]
+    new = list(new)
+    for side, rows in enumerate(([watch[0] for watch in history.coming], new)):
+        for each in rows:
+            if each.is_image(tasks.get(each.task)):
+                images[each.task, each.cycle][side].append((each,))
+    for key in sorted(images):
+        yield from _image_changes(scenario, *images[key], faults)
+    rest = Plan(tuple(each for each in new if not each.attitude)).chains().values()
     # A look's number changes with the looks before it, so all those of a patrol are compared by time.
-    for chains, watches in ((before, history.coming), (after, Plan(tuple(new)).chains().values())):
-        for watch in watches:
+    for chains, side_watches in ((before, watches), (after, rest)):
+        for watch in side_watches:
             chains[watch[0].task, watch[0].cycle * (watch[0].task not in patrolled)].append(
                 tuple(sorted(watch))
             )
@@ -62,7 +74,7 @@ def list_changes(
             else:
                 reasons = ["The place would go unseen too long."]
             yield Change(
-                kind="moved" if was and then else "dropped" if was else "added",
+                kind=_kind(was, then),
                 task=key[0],
                 cycle=cycle,
                 before=was,
@@ -71,8 +83,27 @@ def list_changes(
             )
 
 
-def _legs(chain: Chain) -> tuple[tuple[str, int, int], ...]:
-    return tuple((each.satellite, each.start_s, each.end_s) for each in chain)
+def _image_changes(
+    scenario: Scenario, before: list[Chain], after: list[Chain], faults: dict[Key, list[str]]
+) -> Iterator[Change]:
+    """Of one cycle. Each image is a change of its own."""
+    for was, then in _paired_looks(before, after, scenario.horizon_s):
+        reason = "The kept plan left some of the target unseen."
+        if was and (forced := own_faults(scenario, faults, was[0])):
+            reason = " ".join([*forced, *["Its lock is released."] * is_locked(was)])
+        elif was:
+            reason = "This raises the value of the plan."
+        first = (then or was)[0]
+        kind = _kind(was, then)
+        yield Change(kind=kind, task=first.task, cycle=first.cycle, before=was, after=then, reason=reason)
+
+
+def _kind(was: Chain, then: Chain) -> Literal["added", "moved", "dropped"]:
+    return "moved" if was and then else "dropped" if was else "added"
+
+
+def _legs(chain: Chain) -> tuple[object, ...]:
+    return tuple((each.satellite, each.start_s, each.end_s, each.attitude) for each in chain)
 
 
 def _paired_looks(before: list[Chain], after: list[Chain], reach_s: int) -> list[tuple[Chain, Chain]]:

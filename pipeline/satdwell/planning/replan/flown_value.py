@@ -95,7 +95,9 @@ def count_flown(
     )
     outages = outages_of(scenario)
     patrolled = {scenario.tasks[task].id for task in patrols.by_task}
-    groups = by_cycle([each for each in remembered if each.task not in patrolled])
+    imaged = {task.id for task in scenario.tasks if task.imaging}
+    watched = [each for each in remembered if not each.attitude and each.task not in imaged]
+    groups = by_cycle([each for each in watched if each.task not in patrolled])
     cycles = _with_cycles_under_way(scenario, calendars, patrols.cycles, tasks, groups)
     cycles["earliest_s"] = np.maximum(cycles["earliest_s"], history.from_s)
     flown = FlownValue(
@@ -105,8 +107,9 @@ def count_flown(
         delivered_s,
         patrols=patrols.by_task,
     )
-    latest = {each.task: each.cycle for each in remembered}
-    next_s = {(watch[0].task, watch[0].cycle): watch[0].start_s for watch in reversed(history.coming)}
+    latest = {each.task: each.cycle for each in watched}
+    firsts = (watch[0] for watch in reversed(history.coming) if not watch[0].attitude)
+    next_s = {(each.task, each.cycle): each.start_s for each in firsts}
     for key, observations in groups.items():
         recorded = history.terms.get(key)
         if key[0] in tasks:
@@ -126,6 +129,8 @@ def count_flown(
             is_in_horizon = begun.counted and key[1] >= 0 and reaches_horizon(observations, None)
             (flown.departed if is_in_horizon else flown.earlier)[key] = begun
             flown.terms[key] = recorded
+    for key in {(each.task, each.cycle) for each in remembered if each.attitude} & history.terms.keys():
+        flown.terms.setdefault(key, history.terms[key])  # they say when its cycle was, once its task has left
     for index, patrol in patrols.by_task.items():
         flown.terms.update(
             ((scenario.tasks[index].id, number), each) for number, each in patrol.terms.items()

@@ -84,16 +84,23 @@ def sort_history(scenario: Scenario, calendars: Calendars, keep: Keep, qualities
 
 
 def _watches(chain: list[Observation], task: Task | None, from_s: int) -> Iterator[Watch]:
-    """Split a cycle's observations into attempts. After one that was flown in vain, it may hold another."""
+    """Split a cycle's observations into attempts. After one that was flown in vain, it may hold another.
+
+    Each image stands alone.
+    """
     watch: Watch = []
     reached_s = 0
     for each in sorted(chain, key=lambda each: (each.start_s, -each.end_s)):
+        if each.is_image(task):
+            yield [each]
+            continue
         if task and watch and watch[-1].start_s < from_s and each.start_s > reached_s + task.max_gap_s:
             yield watch
             watch = []
         reached_s = max(reached_s, each.end_s) if watch else each.end_s
         watch.append(each)
-    yield watch
+    if watch:
+        yield watch
 
 
 def reaches_horizon(observations: list[Observation], task: Task | None) -> bool:

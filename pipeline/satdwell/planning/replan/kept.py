@@ -1,7 +1,7 @@
 """Start from the future of an earlier plan: hold what is fixed, trim what no longer fits, and repair it."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,13 @@ from satdwell.model.plan import Keep, Observation
 from satdwell.model.scenario import Scenario
 from satdwell.planning.build.openings import find_openings
 from satdwell.planning.build.orbits import flown_slots
-from satdwell.planning.core.arrays import NEVER, NONE, select
+from satdwell.planning.core.arrays import NEVER, NONE, Row, select
 from satdwell.planning.core.problem import (
     LEG,
     CycleRows,
     Legs,
     Problem,
+    is_frame,
     window_spans,
     with_cycles,
     with_windows,
@@ -42,7 +43,7 @@ from satdwell.planning.replan.repairing import (
     visible_leg,
     why_unseen,
 )
-from satdwell.planning.rules.checks import FAULTS, join_legs, try_legs
+from satdwell.planning.rules.checks import FAULTS, RECOVERY, broken_join, broken_limit, join_legs, try_legs
 from satdwell.planning.rules.faults import cut_to_pinned, drop_faults
 
 _NO_LEGS = np.empty(0, LEG)
@@ -58,6 +59,12 @@ class Kept(NamedTuple):
     unfinished: dict[int, float]  # by cycle whose chain was under way: the most that going on could add
     locked: frozenset[int] = frozenset()  # the cycles whose chains keep their locks
     released: Sequence[Watch] = ()  # the locked chains that cannot be flown
+    images: Mapping[int, Observation] = {}  # by frame, those that the schedule holds
+    loose: Sequence[int] = ()  # of those frames, the ones that no lock holds and that are not fixed
+
+
+# For each image of the kept plan that is still to come: its frame, or why it can have none.
+Framed = Mapping[Observation, int | str]
 
 
 def pinned_part(problem: Problem, schedule: Schedule) -> Schedule:
@@ -80,11 +87,16 @@ def around_pinned(problem: Problem, pinned: Schedule) -> Problem:
 
 
 def flown_schedule(
-    scenario: Scenario, problem: Problem, flown: list[Observation], past: FlownValue, keep: Keep | None
+    scenario: Scenario,
+    problem: Problem,
+    flown: list[Observation],
+    past: FlownValue,
+    keep: Keep | None,
+    more_legs: int,
 ) -> Schedule:
     """With the flown bookings, the legs of the chains under way, and room for the kept plan."""
     counts = Counter(each.satellite for each in keep.plan.observations) if keep else {}
-    schedule = empty_schedule(problem, 2 * max(counts.values(), default=0))
+    schedule = empty_schedule(problem, 2 * max(counts.values(), default=0) + more_legs)
     for satellite, slot, each in flown_slots(scenario, flown):
         occupy(schedule, NONE, satellite, each.start_s, each.end_s, -slot)
     for cycle, begun in past.begun.items():
@@ -99,10 +111,11 @@ def load_kept(
     flown: Schedule,
     past: FlownValue,
     coming: list[Watch],
+    framed: Framed,
     fixed: bool,
     at_best: Callable[[Problem], Problem],
 ) -> Kept:
-    """Locked chains that still hold are pinned, and with `fixed` all.
+    """Locked chains that still hold are pinned, and with `fixed` all. So is every frame.
 
     `at_best` gives a problem every contact.
     """
@@ -124,10 +137,13 @@ def load_kept(
         )
         for cycle, task in under_way.items()
     }
-    watches = _by_cycle(past, cycles, coming, faults, scenario.horizon_s)
+    chains = [watch for watch in coming if watch[0] not in framed]
+    watches = _by_cycle(past, cycles, chains, faults, scenario.horizon_s)
     satellites = {each.name: index for index, each in enumerate(scenario.satellites)}
+    images = _by_frame(framed, coming, faults)
+    rows = watches | {frame: [each] for frame, each in images.items()}
     remains = {}
-    whole = {}
+    whole = {frame: exact_legs(satellites, [each]) for frame, each in images.items()}
     for cycle, watch in watches.items():
         legs = [visible_leg(problem, cycle, satellites.get(old.satellite), old) for old in watch]
         pairs = list(zip(legs, watch, strict=True))
@@ -138,11 +154,16 @@ def load_kept(
         if not unseen:
             whole[cycle] = np.concatenate([legs_of(schedule, cycle), np.array(legs, LEG)], dtype=LEG)
     # Locked chains go in first, and then the sound ones, so that no repair takes their place.
-    marked = {cycle: whole.pop(cycle) for cycle in list(whole) if is_locked(watches[cycle])}
-    schedule = _with_chains(scenario, problem, schedule, marked, watches, faults)
+    marked = {cycle: whole.pop(cycle) for cycle in list(whole) if is_locked(rows[cycle])}
+    schedule = _with_chains(scenario, problem, schedule, marked, rows, faults)
     locked = frozenset(cycle for cycle in marked if schedule.chains["legs"][cycle] > cycles["pinned"][cycle])
     _pin(cycles, schedule, list(locked))
-    schedule = _with_chains(scenario, problem, schedule, whole, watches, faults)
+    schedule = _with_chains(scenario, problem, schedule, whole, rows, faults)
+    for frame in [frame for frame in images if not schedule.chains["legs"][frame]]:
+        old = images.pop(frame)
+        if not faults.of(old):
+            faults.note(old, FAULTS[_obstacle(problem, schedule, frame, exact_legs(satellites, [old])[0])])
+    cycles["pinned"][is_frame(cycles)] = 1
     unheld = (cycle for cycle in watches if cycle not in locked)
     broken = [cycle for cycle in unheld if schedule.chains["legs"][cycle] == cycles["pinned"][cycle]]
     planned = {cycle: legs_of(schedule, cycle) for cycle in watches}
@@ -183,9 +204,32 @@ def load_kept(
         if cycles["earliest_s"][cycle] != NEVER
     }
     problem = problem._replace(planned=listed, decays=bool(cycles["half_life_s"].any()))
-    held = {watches[cycle][0] for cycle in locked}
+    held = {rows[cycle][0] for cycle in locked}
     released = [watch for watch in coming if is_locked(watch) and watch[0] not in held]
-    return Kept(problem, schedule, past, faults.by_key, unfinished, locked, released)
+    loose = [frame for frame in images if not fixed and frame not in locked]
+    return Kept(problem, schedule, past, faults.by_key, unfinished, locked, released, images, loose)
+
+
+def exact_legs(satellites: Mapping[str, int], watch: Watch) -> Legs:
+    """Each leg's window is the leg itself, so that nothing can slide it."""
+    return np.array([(satellites[each.satellite], *(each.start_s, each.end_s) * 2) for each in watch], LEG)
+
+
+def _by_frame(framed: Framed, coming: list[Watch], faults: Faults) -> dict[int, Observation]:
+    images = {}
+    for old, *_ in coming:
+        if isinstance(frame := framed.get(old), str):
+            faults.note(old, frame)
+        elif frame is not None:
+            images[frame] = old
+    return images
+
+
+def _obstacle(problem: Problem, schedule: Schedule, frame: int, leg: Row) -> int:
+    """Why an image could not be joined. If others have been taken out since, it was in their way."""
+    return (
+        broken_join(problem, schedule, frame, leg) or broken_limit(problem, schedule, frame, leg) or RECOVERY
+    )
 
 
 def _pin(cycles: CycleRows, schedule: Schedule, held: list[int]) -> None:

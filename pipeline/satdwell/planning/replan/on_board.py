@@ -86,7 +86,8 @@ class OnBoard:
                 else past.earlier.get(key) or past.departed.get(key)
             )
             terms = begun.terms if begun else Terms(task.profit if task else 0, 1, 1, 0, 0)
-            due_s = NEVER if task is None or task.max_latency_s is None else ends_s[key] + task.max_latency_s
+            end_s = observation.end_s if observation.is_image(task) else ends_s[key]
+            due_s = NEVER if task is None or task.max_latency_s is None else end_s + task.max_latency_s
             return Picture(
                 *in_time(observation),
                 terms.profit,

@@ -48,7 +48,9 @@ def lay_out_patrols(scenario: Scenario, calendars: Calendars, cycles: CycleRows,
     tasks = {scenario.tasks[task].id: scenario.tasks[task] for task in cycles["task"][whole].tolist()}
     voided: dict[str, dict[int, bool]] = defaultdict(dict)
     terms: dict[str, dict[int, Terms]] = defaultdict(dict)
-    for (name, number), observations in by_cycle(history.remembered).items():
+    for (name, number), observations in by_cycle(
+        [each for each in history.remembered if not each.attitude]
+    ).items():
         if task := tasks.get(name):
             attempts = flown[name][number] = attempts_of(observations, task.max_gap_s, outages)
             terms[name][number] = _terms(task, history.terms, (name, number), observations[0].start_s)
@@ -56,13 +58,13 @@ def lay_out_patrols(scenario: Scenario, calendars: Calendars, cycles: CycleRows,
                 seen_s = sum(end_s - start_s for each in attempts for start_s, end_s in each.parts)
                 flown_s = sum(each.end_s - each.start_s for each in observations)
                 voided[name][observations[0].start_s] = seen_s < flown_s
-    kept = defaultdict(list)
+    kept: dict[str, list[Watch]] = defaultdict(list)
+    coming: list[Watch] = []
     for watch in history.coming:
-        kept[watch[0].task].append(watch)
+        (kept[watch[0].task] if watch[0].task in tasks and not watch[0].attitude else coming).append(watch)
 
     by_task = {}
     parts = [cycles[cycles["max_revisit_s"] == 0]]
-    coming = [watch for watch in history.coming if watch[0].task not in tasks]
     for cycle in whole.tolist():
         asked = cycles[cycle : cycle + 1].copy()[0]
         index = int(asked["task"])

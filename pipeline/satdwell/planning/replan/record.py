@@ -3,7 +3,7 @@
 import hashlib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from operator import attrgetter
 
@@ -31,6 +31,7 @@ _SET_LATER = (
     "seen_s",
     "overdue_rate",
     "most_bookings",
+    "aim",
 )
 # These count only where they are used, so that stored digests stay true.
 _NEWER = ("half_life_s", "urgent_first", "max_revisit_s", "max_observation_s")
@@ -93,6 +94,8 @@ def digest_of(
         digest.update(repr(terms).encode())
     if scenario.max_observations:
         digest.update(repr(scenario.max_observations).encode())
+    if scenario.has_imaging:
+        digest.update(repr(list(_imaging_facts(scenario))).encode())
     for array in (problem.cycles, problem.satellites, windows, contacts):
         for field in array.dtype.names or ():
             if field not in _SET_LATER and (field not in _NEWER or array[field].any()):
@@ -100,6 +103,15 @@ def digest_of(
     for column in (quality.pair, quality.start_s, quality.quality) if quality else ():
         digest.update(np.ascontiguousarray(column).data)
     return digest.hexdigest()[:32]
+
+
+def _imaging_facts(scenario: Scenario) -> Iterator[object]:
+    """What images depend on, and no array shows."""
+    yield from ((each.fov_deg, each.limits, each.element_sets) for each in scenario.satellites)
+    for task in scenario.tasks:
+        if target := task.imaging:
+            clouds = target.clouds and (target.clouds.start_s.tobytes(), target.clouds.cover_pct.tobytes())
+            yield task.limits, task.min_elevation_deg, task.max_cloud_pct, target.shape_wkb, clouds
 
 
 def with_places(scenario: Scenario, old: Record, flown: list[Observation]) -> Record:

@@ -1,5 +1,7 @@
 """Mend a kept chain that today's scenario has broken, and say what broke it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from satdwell.model.plan import Observation
@@ -42,7 +44,21 @@ class Faults:
             known.append(sentence)
 
     def note(self, old: Observation, fault: str) -> None:
-        self.add(old, f"{old.satellite} at {self._scenario.iso(old.start_s)} {fault}.")
+        self.add(old, f"{_subject(self._scenario, old)} {fault}.")
+
+    def of(self, old: Observation) -> list[str]:
+        return own_faults(self._scenario, self.by_key, old)
+
+
+def _subject(scenario: Scenario, old: Observation) -> str:
+    return f"{old.satellite} at {scenario.iso(old.start_s)}"
+
+
+def own_faults(scenario: Scenario, faults: Mapping[Key, list[str]], old: Observation) -> list[str]:
+    """Of its cycle's faults, those of this one observation."""
+    return [
+        each for each in faults.get((old.task, old.cycle), ()) if each.startswith(_subject(scenario, old))
+    ]
 
 
 def visible_leg(problem: Problem, cycle: int, satellite: int | None, old: Observation) -> LegFields | None:

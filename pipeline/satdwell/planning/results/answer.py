@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.model.outcome import Turn
+from satdwell.model.outcome import CycleOutcome, Turn
 from satdwell.model.plan import Downlink, Observation, Plan
 from satdwell.model.record import Act
 from satdwell.model.scenario import BITS_PER_GB, Satellite
@@ -34,13 +35,26 @@ from satdwell.planning.value.objective import objective
 Trace = tuple[tuple[float, float], ...]
 
 
+class Imaged(NamedTuple):
+    """What the images add to a plan. All but their value comes once the plan is final."""
+
+    value: float = 0.0
+    bound: float = 0.0
+    ceiling: float = 0.0
+    is_optimal: bool = True
+    rows: Mapping[Observation, Observation] = {}  # each image, flown or not, with all that is known of it
+    cycles: Mapping[int, CycleOutcome] = {}  # by first frame. Their times and deliveries are still to be set.
+
+
 @dataclass
 class Answer:
     instance: Instance
     schedule: Schedule
     downlinks: Spans
     given: Plan | None = None  # the plan that these hold, if it was made elsewhere
-    _storages: dict[tuple[int, int], Corners] = field(default_factory=dict)  # by satellite and first time
+    images: Imaged = field(default_factory=Imaged)
+    # By satellite and first time.
+    _storages: dict[tuple[int, int], Corners] = field(default_factory=dict, init=False)
 
     @cached_property
     def problem(self) -> Problem:
@@ -48,8 +62,12 @@ class Answer:
 
     @cached_property
     def value(self) -> float:
-        """Beyond that of the past."""
+        """Of the watches, beyond that of the past."""
         return objective(self.problem, self.schedule).value
+
+    @property
+    def total(self) -> float:
+        return self.value + self.images.value
 
     @cached_property
     def numbers(self) -> Ints:
@@ -77,10 +95,18 @@ class Answer:
         tasks = self.problem.cycles["task"][booked["cycle"]].tolist()
         keys = zip(tasks, self.numbers[booked["cycle"]].tolist(), strict=True)
         for (cycle, satellite, start_s, end_s), (task, number) in zip(booked.tolist(), keys, strict=True):
+            if image := self.instance.kept.images.get(cycle):
+                chains[cycle].append(self._counted(replace(image, locked=cycle in locked)))
+                continue
             names = scenario.tasks[task].id, scenario.satellites[satellite].name
             observation = Observation(names[0], number, start_s, end_s, names[1], locked=cycle in locked)
             chains[cycle].append(with_profile(observation))
         return dict(chains)
+
+    def _counted(self, row: Observation) -> Observation:
+        """An image with its quality and its sweep, as they are in this plan."""
+        counted = self.images.rows.get(row) if row.attitude else None
+        return replace(row, quality=counted.quality, sweep=counted.sweep) if counted else row
 
     @cached_property
     def coming(self) -> list[Observation]:
@@ -93,13 +119,21 @@ class Answer:
         coming = self.coming
         downlinks: tuple[Downlink, ...] | None = tuple(instance.chooser.named(self.downlinks, record.levels))
         if self.given:
+            images = {each: each for each in coming if each.attitude}
             rows = (replace(each, quality=None) for each in self.given.observations if not each.flown)
-            coming = list(map(instance.qualities.with_profile, rows))
+            coming = [images.get(each) or instance.qualities.with_profile(each) for each in rows]
             # Without a rate every contact is executed. With one, bookings are not ours to make up.
             has_rate = any(each.downlink_bps for each in instance.scenario.satellites)
             if self.given.downlinks is not None or (has_rate and instance.scenario.stations):
                 downlinks = self.given.downlinks
-        return Plan((*instance.flown, *coming), downlinks, record=record, folded=tuple(instance.folded))
+        flown, folded = (tuple(map(self._counted, each)) for each in (instance.flown, instance.folded))
+        return Plan((*flown, *coming), downlinks, record=record, folded=folded)
+
+    def footprints_wkb(self, plan: Plan) -> dict[Observation, bytes]:
+        if (footprints := self.instance.footprints) is None:
+            return {}
+        images = (each for each in (*plan.folded, *plan.observations) if each.attitude and each.sweep)
+        return {each: footprints.shape(each, each.start_s, each.end_s).wkb for each in images}
 
     @cached_property
     def _timelines(self) -> dict[int, list[Observation]]:

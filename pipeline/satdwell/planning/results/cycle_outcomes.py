@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from satdwell.model.plan import Observation
 from satdwell.model.record import Act
 from satdwell.planning.build.calendars import ENDLESS
 from satdwell.planning.core.arrays import Floats, Ints
-from satdwell.planning.core.problem import CYCLE
+from satdwell.planning.core.problem import CYCLE, is_frame
 from satdwell.planning.core.schedule import CHAIN
 from satdwell.planning.gcotwa import Scored
 from satdwell.planning.replan.attempts import Begun
@@ -100,12 +100,16 @@ class CycleOutcomes:
                 chains[cycle] = begun.counted.observations
                 covered_s[cycle] = begun.counted.covered_s
                 qualities[cycle] = begun.counted.quality
-        causes, reasons, longest_s = self._explain(covered_s, added, planner, in_a_hurry)
+        images = self.answer.images.cycles
+        frames = is_frame(cycles)
+        causes, reasons, longest_s = self._explain(np.where(frames, 1, covered_s), added, planner, in_a_hurry)
         probes = slice(len(cycles), None)
         waits = self.waits.explained(causes[probes], reasons[probes], longest_s[probes])
-        listed = np.flatnonzero(
+        is_listed = (
             (cycles["max_revisit_s"] == 0) | (cycles["first_sibling"] == np.arange(len(cycles)))
-        )
+        ) & ~frames
+        is_listed[list(images)] = True
+        listed = np.flatnonzero(is_listed)
         columns = (
             *(cycles[key] for key in ("task", "number", "duration_s", "half_life_s")),
             *self._spans_s(),
@@ -120,26 +124,33 @@ class CycleOutcomes:
             task, number, required_s, half_life_s, start_s, end_s, due_s, covered, value, profit, quality = (
                 row
             )
-            reason = reasons[cycle]
-            chain = chains.get(cycle, ())
+            image = images.get(cycle)
+            reason = image.reason if image else reasons[cycle]
+            chain = image.chain if image else chains.get(cycle, ())
             if reason and instance.calendars.has_rolled and due_s > instance.scenario.horizon_s:
                 reason += " The cycle goes on beyond this horizon, so a later plan may serve it."
+            shared: dict[str, Any] = {
+                "start_s": start_s,
+                "end_s": end_s,
+                "due_s": due_s if end_s < due_s < ENDLESS else None,
+                "is_endless": due_s == ENDLESS,
+                "reason": reason,
+                "delivered_s": self._all_down_s(chain) if chain else None,
+            }
+            if image:
+                yield replace(image, **shared)
+                continue
             yield CycleOutcome(
+                **shared,
                 task=tasks[task].id,
                 cycle=number,
-                start_s=start_s,
-                end_s=end_s,
                 status="served" if covered >= required_s else "partial" if covered else "unserved",
                 covered_s=covered,
                 required_s=required_s,
                 value=value,
                 longest_possible_s=longest_s[cycle],
                 cause=causes[cycle],
-                reason=reason,
-                delivered_s=self._all_down_s(chain) if chain else None,
                 chain=chain,
-                due_s=due_s if end_s < due_s < ENDLESS else None,
-                is_endless=due_s == ENDLESS,
                 partial_watch=partial_watches.get(cycle),
                 profit=profit,
                 half_life_s=half_life_s or None,
@@ -155,13 +166,27 @@ class CycleOutcomes:
         tasks = instance.scenario.tasks
         yield from (self._as_flown(*each) for each in past.earlier.items())
         yield from self.waits.earlier()
+        closed = {(each.task, each.cycle): each for each in self._closed_images()}
+        yield from closed.values()
         since = calendars.number_at(np.arange(len(tasks)), instance.kept_start_s)
         for index in np.flatnonzero(since < calendars.first).tolist():
             task = tasks[index]
             for number in range(since[index], calendars.first[index]):
                 key = task.id, number
-                if key not in past.earlier and past.cycle_of(key) is None:
+                if key not in past.earlier and key not in closed and past.cycle_of(key) is None:
                     yield self._as_flown(key, Begun(terms_of(task, *calendars.span_s(index, number))))
+
+    def _closed_images(self) -> Iterator[CycleOutcome]:
+        history, past = self.answer.instance.history, self.answer.instance.kept.past
+        counted = {*past.earlier, *past.departed}
+        rows = [
+            each for each in history.remembered if each.attitude and (each.task, each.cycle) not in counted
+        ]
+        if rows := [each for each in rows if past.cycle_of((each.task, each.cycle)) is None]:
+            from satdwell.planning.images.outcomes import closed_cycles  # shapely is slow to import
+
+            for each in closed_cycles(rows, past.terms):
+                yield replace(each, delivered_s=self._all_down_s(each.chain))
 
     def _as_flown(self, key: Key, begun: Begun) -> CycleOutcome:
         """A cycle that no plan can change any more."""

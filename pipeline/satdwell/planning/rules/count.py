@@ -1,6 +1,6 @@
 """At most `max_observations` start in the horizon. It is the one rule that all satellites share."""
 
-from satdwell.compiled import inner_kernel, kernel
+from satdwell.compiled import inner_kernel
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Scenario
 from satdwell.planning.core.arrays import NEVER, NONE, copied
@@ -26,19 +26,19 @@ def with_most_bookings(scenario: Scenario, problem: Problem, flown: list[Observa
     return problem._replace(satellites=satellites)
 
 
-@kernel(allocates=False, inline=True)
 def spare_bookings(problem: Problem, schedule: Schedule) -> int:
-    spare: int = problem.satellites[0].most_bookings
-    for satellite in range(len(schedule.timelines)):
-        spare -= schedule.timelines[satellite].stop - schedule.timelines[satellite].first
-    return spare
+    timelines = schedule.timelines
+    return int(problem.satellites["most_bookings"][0] - (timelines["stop"] - timelines["first"]).sum())
 
 
 @inner_kernel()
 def first_fault(problem: Problem, schedule: Schedule, satellite: int, first: int, last: int) -> int:
     """What is pinned is never at fault, since another satellite may have what can give way."""
     schedule.tally.work += 1 + (len(schedule.timelines) >> 4)
-    if spare_bookings(problem, schedule) < 0:
+    bookings = 0
+    for other in range(len(schedule.timelines)):
+        bookings += schedule.timelines[other].stop - schedule.timelines[other].first
+    if bookings > problem.satellites[satellite].most_bookings:
         for place in range(last, first - 1, -1):
             cycle = schedule.bookings[place].cycle
             if cycle != NONE and schedule.chains[cycle].legs > problem.cycles[cycle].pinned:

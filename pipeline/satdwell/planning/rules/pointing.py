@@ -51,12 +51,6 @@ def fit_arcs(locator: Locator, tabulated: Mapping[int, bool], clock_s: int, minu
     return np.append(arcs, seconds) if len(seconds) else arcs.ravel()
 
 
-def inertial_km(locator: Locator, ground_km: Floats, times_s: Floats) -> Floats:
-    angles_rad = locator.earth_angle_rad(times_s)
-    (x, y, z), cosine, sine = ground_km.T, np.cos(angles_rad), np.sin(angles_rad)
-    return np.column_stack([cosine * x - sine * y, sine * x + cosine * y, z])
-
-
 def angles_deg(ones: Floats, others: Floats) -> Floats:
     across = np.linalg.norm(np.cross(ones, others), axis=1)
     return np.asarray(np.degrees(np.arctan2(across, (ones * others).sum(axis=1))))

@@ -12,7 +12,7 @@ from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.rules import Rule
 from satdwell.planning.rules.pointing import ANGLE_ERROR_DEG, Vector, angle_deg, line_of_sight
 
-# An aim is a task, NADIR, or a flown booking's `slot`, which is lower still.
+# An aim is a task or NADIR. Lower still, it names the stored directions of a flown booking or of a frame.
 NADIR = -1
 
 # A search asks for the same turns over and over, so a hash table keeps the latest.
@@ -64,7 +64,7 @@ def turn_time_s(limits: Row, turn_deg: float) -> float:
 
 @inner_kernel()
 def aim_of(problem: Problem, booking: Row) -> int:
-    return int(booking.slot if booking.cycle == NONE else problem.cycles[booking.cycle].task)
+    return int(booking.slot if booking.cycle == NONE else problem.cycles[booking.cycle].aim)
 
 
 @inner_kernel()
@@ -82,7 +82,7 @@ def turn_angle_deg(orbits: Orbits, row: int, old_aim: int, end_s: int, aim: int,
     Nadir is taken at `start_s`, since the satellite follows it until then. `row` is its row of `arcs`.
     """
     if old_aim == NADIR and aim < NADIR:
-        old_aim = aim - 1  # a flown observation has nadir stored after its own two directions
+        old_aim = aim - 1  # nadir is stored after the two directions
     old = _direction(orbits, row, old_aim, start_s if old_aim == NADIR else end_s, 1)
     return angle_deg(old, _direction(orbits, row, aim, start_s, 0))
 
@@ -94,7 +94,8 @@ def turn_s(orbits: Orbits, limits: Row, old_aim: int, end_s: int, aim: int, star
     times = (start_s << 32) + (end_s & 0xFFFFFFFF)
     mixed = np.uint64(aims * 0x2545F4914F6CDD1D + times) * np.uint64(0x9E3779B97F4A7C15)
     known = orbits.known_turns[mixed >> np.uint64(64 - _TURN_BITS)]
-    if known.aims != aims or known.times != times:
+    # A frame may hold another image than when its turn was last asked for.
+    if known.aims != aims or known.times != times or min(old_aim, aim) < NADIR:
         turn_deg = turn_angle_deg(orbits, limits.arc_row, old_aim, end_s, aim, start_s)
         known.aims, known.times, known.turn_s = aims, times, turn_time_s(limits, turn_deg + ANGLE_ERROR_DEG)
     return float(known.turn_s)

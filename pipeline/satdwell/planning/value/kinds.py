@@ -3,7 +3,7 @@
 from enum import Flag, auto
 
 from satdwell.compiled import formula
-from satdwell.planning.core.problem import Problem, with_cycles
+from satdwell.planning.core.problem import Problem, is_frame, with_cycles
 
 
 class ValueKind(Flag):
@@ -13,11 +13,13 @@ class ValueKind(Flag):
     QUALITY = auto()  # times the mean quality of those seconds
     DELAY = auto()  # halved for each half-life until the data is down
     WAITS = auto()  # a patrol's profit, less the share that overdue time takes
+    IMAGES = auto()  # they have their own bound, but a turn between two watches may go by way of one
 
 
 def kinds_of(problem: Problem) -> ValueKind:
     kinds = ValueKind.COVER | ValueKind.QUALITY if has_quality(problem) else ValueKind.COVER
     kinds = kinds | ValueKind.DELAY if problem.decays else kinds
+    kinds = kinds | ValueKind.IMAGES if is_frame(problem.cycles).any() else kinds
     return kinds | ValueKind.WAITS if problem.has_patrols else kinds
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from satdwell.compiled import formula, inner_kernel, kernel
 from satdwell.model.record import Terms
 from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Row
-from satdwell.planning.core.problem import Problem, is_unplanned
+from satdwell.planning.core.problem import Problem, is_frame, is_unplanned
 from satdwell.planning.core.schedule import Schedule, place_of
 from satdwell.planning.value.delivery import chain_down_s, delivery
 from satdwell.planning.value.kinds import has_quality
@@ -78,6 +78,8 @@ def credit(asked: Row, terms: Terms, value: float) -> None:
 def chain_value(problem: Problem, schedule: Schedule, cycle: int) -> float:
     if problem.cycles[cycle].max_revisit_s:
         return look_value(problem, schedule, cycle)
+    if is_frame(problem.cycles[cycle]):  # images earn together, as `images/` counts it
+        return 0.0
     covered_s = schedule.chains[cycle].covered_s
     quality = chain_quality(problem, schedule, cycle) if has_quality(problem) and covered_s else 1.0
     if problem.decays and problem.cycles[cycle].half_life_s and covered_s:
@@ -125,7 +127,7 @@ def chain_qualities(problem: Problem, schedule: Schedule) -> Floats:
 @kernel(allocates=False)
 def _write_qualities(problem: Problem, schedule: Schedule, qualities: Floats) -> None:
     for cycle in range(len(qualities)):
-        if schedule.chains[cycle].legs:
+        if schedule.chains[cycle].legs and not is_frame(problem.cycles[cycle]):
             qualities[cycle] = chain_quality(problem, schedule, cycle)
 
 

@@ -56,6 +56,11 @@ def set_up(study: Study, keys: SearchKeys) -> Setup:
             f"{place}: the outages name {some(dict.fromkeys(named))}, which other designs do not have. "
             "Remove those rows."
         )
+    if scenario.has_imaging:
+        raise InputError(
+            f"{place}: the search cannot size a fleet for tasks with imaging. Compare fleets under [vary] "
+            "instead; or for an area, search with grid_km."
+        )
     plans = study.plans(scenario)
     if plans and scenario.unplannable:
         raise InputError(*scenario.unplannable)

@@ -25,7 +25,8 @@ function drawCandidates() {
   byId("candidate-chart").hidden = !chains.length;
   const facts = byId("candidate-facts");
   if (!chains.length) {
-    facts.textContent = chosen.task.max_revisit_s ? "GCOTWA scores no candidates for a patrol. " : "GCOTWA had no candidate for this cycle. ";
+    const kind = chosen.task.max_revisit_s ? "a patrol" : "covered_pct" in chosen && "images";
+    facts.textContent = kind ? `GCOTWA scores no candidates for ${kind}. ` : "GCOTWA had no candidate for this cycle. ";
     const other = cycles
       .slice(chosen.index)
       .concat(cycles)

@@ -11,6 +11,7 @@ function inkOn(colour) {
 
 // Each observation takes over from the one that reaches furthest before it.
 function handoversOf(legs) {
+  if (legs.some((leg) => leg.image)) return [];
   let ahead = legs[0];
   return legs.slice(1).map((leg) => {
     const handover = {
@@ -30,6 +31,8 @@ function chainFacts(cycle, handovers) {
   if ("wait_s" in cycle) facts.push(`From ${zoned(moment, cycle.start_s)} the place is ${waitText(cycle)}.`);
   if (cycle.status === "flown") {
     if (cycle.span) facts.push(`Flown ${period(...cycle.span)}, outside this horizon's cycles.`);
+  } else if (isImaged(cycle)) {
+    facts.push(imageFacts(cycle));
   } else if (cycle.span) {
     const gaps = handovers.filter(({ gap }) => gap > 0);
     const lost = gaps.reduce((sum, { gap }) => sum + gap, 0);
@@ -45,7 +48,7 @@ function chainFacts(cycle, handovers) {
   if (flown && cycle.status !== "flown")
     facts.push(flown === cycle.legs.length ? "It is flown." : `Flown: ${flown} of its ${cycle.legs.length} observations.`);
   if (cycle.voided.length)
-    facts.push(`An attempt that was flown ${period(...spanOf(cycle.voided))} does not count.`);
+    facts.push(`${isImaged(cycle) ? "What" : "An attempt that"} was flown ${period(...spanOf(cycle.voided))} does not count.`);
   if (cycle.locked) facts.push("It is locked, so no replan moves it.");
   if (cycle.task.left) facts.push("The task has left the scenario.");
   const angles = cycle.legs.map((leg) => leg.angle).filter((angle) => angle !== null);
@@ -65,7 +68,7 @@ const drawChain = () => withAxisAt(chosen.span?.[0] ?? chosen.start_s, drawClose
 
 function drawCloseUp() {
   const { task } = chosen;
-  const legs = chosen.legs.slice(0, MOST_LEGS);
+  const legs = chosen.legs.slice(0, isImaged(chosen) ? MOST_ROWS : MOST_LEGS);
   const handovers = handoversOf(legs);
   byId("chain-title").textContent = chosen.title;
   byId("chain-facts").textContent = chainFacts(chosen, handoversOf(chosen.legs));
@@ -223,7 +226,7 @@ function drawCloseUp() {
   }
   plot("chain-chart", traces, layout, choose);
   showKey("chain-key", [
-    { label: "window", fill: chosen.span ? FAINT : "#b9c6d4" },
+    available.length && { label: "window", fill: chosen.span ? FAINT : "#b9c6d4" },
     handovers.length && { label: "handover", sign: "◇" },
     overlaps.length && { label: "overlap: two satellites on target", fill: "rgba(27,39,51,0.22)" },
     gaps.length && { label: "gap: none on target", fill: "rgba(179,38,30,0.22)" },

@@ -233,17 +233,21 @@ function drawMaps() {
   byId("map-title").textContent = chosen.title;
   const side = ({ lat, lon }) =>
     `${lat > 70 ? "bottom" : "top"} ${lon > 155 ? "left" : lon < -155 ? "right" : "center"}`;
-  const world = [...trackTraces(legs, 1.5), ...siteTraces(byId("world-map").clientWidth / 360, { side })];
-  plotMap("world-map", world, { type: "natural earth", scale: 0.95 });
-  drawChainMap(legs);
+  const outlines = outlineTrace(tasks.flatMap((task) => task.outline ?? []), 1);
+  const world = () => [outlines, ...trackTraces(legs, 1.5), ...siteTraces(byId("world-map").clientWidth / 360, { side })];
+  const hasFootprints = chosen.task.outline || chosen.legs.some((leg) => leg.image?.rings.length);
+  const draw = (time) => (hasFootprints ? drawFootprints(time) : drawChainMap(legs, time));
+  byId("chain-map").parentElement.classList.toggle("imaged", Boolean(hasFootprints));
+  plotMap("world-map", world(), { type: "natural earth", scale: 0.95 });
+  draw();
 
   const [label, slider] = byId("map-clock").children;
   byId("map-clock").hidden = !legs.length;
   if (!legs.length) return;
-  Object.assign(slider, { min: chosen.span[0], max: chosen.span[1], value: chosen.span[0] });
-  label.value = "Follow the relay";
+  Object.assign(slider, { min: chosen.span[0], max: chosen.span[1], value: chosen.span[Number(Boolean(hasFootprints))] });
+  label.value = hasFootprints ? "Go back in time" : "Follow the relay";
   slider.oninput = () => {
     label.value = `${zoned(clock, slider.valueAsNumber)}`;
-    drawChainMap(legs, slider.valueAsNumber);
+    draw(slider.valueAsNumber);
   };
 }

@@ -21,9 +21,9 @@ cycles.forEach((cycle, index) => {
   cycle.task.cycles.push(cycle);
   cycle.label = !cycle.task.max_revisit_s ? `cycle ${cycle.number}` : cycle.legs.length ? `look ${cycle.number}` : "last wait";
   cycle.title = `${cycle.task.name}, ${cycle.label}`;
-  const rows = cycle.legs.map(([satellite, start, end, state, angle, track, beam]) => {
+  const rows = cycle.legs.map(([satellite, start, end, state, angle, track, beam], position) => {
     const slew = satelliteAt.get(satellite).slewBefore.get(start);
-    return { satellite, start, end, state, angle, track, beam, slew, cycle };
+    return { satellite, start, end, state, angle, track, beam, slew, cycle, image: cycle.images?.[position] };
   });
   rows.sort((one, other) => one.start - other.start || other.end - one.end);
   rows.forEach((leg) => satelliteAt.get(leg.satellite).legs.push(leg));
@@ -34,12 +34,15 @@ cycles.forEach((cycle, index) => {
 
 const nameOf = ({ name, left }) => (left ? `${name} (left)` : name);
 const slewText = ({ start, end, angle }) => `${numberText(angle)}° in ${numberText(end - start)} s`;
+const attitudeText = ({ roll, pitch }) => `roll ${numberText(roll)}°${pitch ? `, pitch ${numberText(pitch)}°` : ""}`;
+const isImaged = (cycle) => "covered_pct" in cycle || "images" in cycle;
 const legText = (leg) =>
   [
     `<b>${plain(leg.cycle.title)}</b>`,
     `${plain(data.names[leg.satellite])}, ${durationText(leg.end - leg.start)}`,
     period(leg.start, leg.end),
-    leg.angle !== null && `up to ${numberText(leg.angle)}° off nadir`,
+    leg.image && attitudeText(leg.image),
+    leg.angle !== null && !leg.image && `up to ${numberText(leg.angle)}° off nadir`,
     leg.slew && `after a slew of ${slewText(leg.slew)}`,
     leg.cycle.locked && "locked",
     leg.state === FLOWN && "flown",
@@ -142,7 +145,7 @@ function start() {
   // Open on what shows a relay best: a served chain of about four satellites, still to fly, on the first page.
   const appeal = (cycle) =>
     cycle.span
-      ? 100 - Math.min(50, Math.abs(cycle.legs.length - 4.4)) + (cycle.status === "served") - 9 * cycle.legs.at(-1).state
+      ? 100 - (cycle.task.outline ? 0 : Math.min(50, Math.abs(cycle.legs.length - 4.4))) + (cycle.status === "served") - 9 * cycle.legs.at(-1).state
       : 0;
   const firstPage = taskPager.shown.flatMap((task) => task.cycles);
   const pool = firstPage.some((cycle) => cycle.span) ? firstPage : cycles;
@@ -161,6 +164,7 @@ function start() {
   keepDrawn(() => {
     drawTasks();
     drawDelays();
+    drawCover();
     drawSatellites();
     drawChosen();
   });

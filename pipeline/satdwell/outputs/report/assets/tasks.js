@@ -12,7 +12,8 @@ function cycleText(cycle) {
   const { title, start_s, end_s, status, covered_s, required_s, quality, wait_s } = cycle;
   if (wait_s !== undefined) return `<b>${plain(title)}</b><br>${period(start_s, start_s + wait_s)}<br>${waitText(cycle)}`;
   if (status === "flown") return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>flown`;
-  const watched = `${durationText(covered_s)} of ${durationText(required_s)}${qualityText(quality)}`;
+  const cover = isImaged(cycle) ? `${percentText(cycle.covered_pct)} covered` : `${durationText(covered_s)} of ${durationText(required_s)}`;
+  const watched = cover + qualityText(quality);
   return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>${STATUS_SIGN[status]} ${status}, ${watched}`;
 }
 
@@ -26,7 +27,7 @@ function drawTasks() {
 
   // Successive observations step up and down, so that handovers show without colour.
   const legs = placed.flatMap(({ cycle, row }) =>
-    cycle.legs.map((leg, position) => legBar(leg, row + (cycle.legs.length === 1 ? 0 : position % 2 ? 0.09 : -0.09))),
+    cycle.legs.map((leg, position) => legBar(leg, row + (cycle.legs.length === 1 || leg.image ? 0 : position % 2 ? 0.09 : -0.09))),
   );
   const voided = placed.flatMap(({ cycle, row }) => cycle.voided.map((leg) => legBar(leg, row)));
   const frames = where(

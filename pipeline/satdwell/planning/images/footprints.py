@@ -1,0 +1,148 @@
+"""What an image sweeps, how well it sees each part of that, and what a cycle's images earn together."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from satdwell.model.imaging import Area, Sweep
+from satdwell.model.locator import Locator
+from satdwell.model.plan import Observation
+from satdwell.model.quality import DECIMALS, Profile, steps_of
+from satdwell.model.record import subjects_of
+from satdwell.model.scenario import Satellite, Scenario, Task
+from satdwell.planning.build.tracks import Track, boresight_of, rays_of, track_of, track_through, unit
+from satdwell.planning.core.arrays import Floats, Ints
+from satdwell.planning.core.spans import without
+from satdwell.planning.images.ground import Remainder, Shape, hits_km, off_map_km, swept
+from satdwell.planning.images.passes import LONGEST_PASS_S, across_deg
+from satdwell.planning.replan.attempts import Outages, outages_of
+
+KNOT_S = 20  # between the states that a sweep keeps, at most
+STATE_DECIMALS = 7  # of km, and of km a second
+
+
+class Piece(NamedTuple):
+    """Seconds of one quality."""
+
+    quality: float
+    shape: Shape
+
+
+def earned_km2(shape: Shape, pieces: Iterable[Piece]) -> tuple[float, Remainder]:
+    """The area that they cover, each part weighed by its best quality; and what they leave."""
+    by_quality: dict[float, list[Shape]] = {}
+    for quality, piece in pieces:
+        by_quality.setdefault(quality, []).append(piece)
+    left = Remainder(shape)
+    best_first = sorted(by_quality, reverse=True)
+    return sum(each * left.take(shapely.union_all(by_quality[each])) for each in best_first), left
+
+
+def nearest_places(area: Area, ground_km: Floats) -> Ints:
+    places = unit(off_map_km(np.array([(each.lon_deg, each.lat_deg) for each in area.cloud_places]), 0))
+    return np.asarray((ground_km @ places.T).argmax(axis=1))
+
+
+def clear_shares(task: Task, satellite: Satellite, places: Ints, times_s: Ints | int) -> Floats:
+    """Of the sky over these places of an area's forecast; 0 where max_cloud_pct does not accept it."""
+    clouds = task.imaging.clouds if isinstance(task.imaging, Area) else None
+    if clouds is None or satellite.sees_through_cloud:
+        return np.ones(len(places))
+    cover_pct = clouds.cover_pct[clouds.at(places, np.clip(times_s, 0, clouds.end_s[-1] - 1))]
+    return np.where(
+        cover_pct > (100 if task.max_cloud_pct is None else task.max_cloud_pct), 0, 1 - cover_pct / 100
+    )
+
+
+def sharpness(satellite: Satellite, rolls_deg: Floats | float) -> Floats:
+    return np.asarray(np.clip(1 - satellite.quality_loss_per_deg * np.abs(rolls_deg), 0, 1))
+
+
+@dataclass(frozen=True)
+class Footprints:
+    scenario: Scenario
+    locator: Locator
+    has_quality: bool
+
+    @cached_property
+    def satellites(self) -> dict[str, int]:
+        return {each.name: index for index, each in enumerate(self.scenario.satellites)}
+
+    @cached_property
+    def tasks(self) -> dict[str, Task]:
+        return {task.id: task for task in self.scenario.tasks}
+
+    @cached_property
+    def _outages(self) -> Outages:
+        return outages_of(self.scenario)
+
+    def barred(self, satellite: str, task: str) -> list[tuple[int, int]]:
+        return [hole for own in subjects_of(satellite, "target", task) for hole in self._outages[own]]
+
+    def as_planned(self, row: Observation) -> Observation:
+        """With the sweep and the quality that it lacks, as they are today, if its satellite can be placed."""
+        index = self.satellites.get(row.satellite)
+        if index is None or not row.attitude or row.end_s <= row.start_s:
+            return row
+        satellite = self.scenario.satellites[index]
+        if row.sweep is None and satellite.fov_deg:
+            knots_s = np.linspace(row.start_s, row.end_s, math.ceil((row.end_s - row.start_s) / KNOT_S) + 1)
+            states = np.hstack(track_of(self.locator, index, knots_s)[1:3]).round(STATE_DECIMALS)
+            if np.isfinite(states).all():
+                row = replace(row, sweep=Sweep(satellite.fov_deg, tuple(map(tuple, states.tolist()))))
+        task = self.tasks.get(row.task)
+        if self.has_quality and row.quality is None and row.sweep and task and isinstance(task.imaging, Area):
+            row = replace(row, quality=self._profile(row, task, task.imaging, satellite))
+        return row
+
+    def _profile(self, row: Observation, task: Task, area: Area, satellite: Satellite) -> Profile:
+        """Each second has the cloud of the place that is nearest to the boresight in its middle."""
+        assert row.attitude
+        seconds = np.arange(row.start_s, row.end_s)
+        places = np.zeros(len(seconds), np.int64)
+        if area.clouds:
+            ground_km = hits_km(
+                track_along(row, seconds.astype(float) + 0.5), boresight_of(row.attitude)[None], task.alt_m
+            )[0]
+            places = nearest_places(area, ground_km[:, 0])
+        qualities = clear_shares(task, satellite, places, seconds) * sharpness(
+            satellite, row.attitude.roll_deg
+        )
+        firsts = np.flatnonzero(np.diff(qualities, prepend=-1))
+        lengths_s = np.diff(firsts, append=len(seconds))
+        return tuple(zip(lengths_s.tolist(), qualities[firsts].round(DECIMALS).tolist(), strict=True))
+
+    def pieces(self, row: Observation) -> list[Piece]:
+        """Those that earn: outages and a closed sky are left out."""
+        holes = self.barred(row.satellite, row.task)
+        return [
+            Piece(quality, self.shape(row, *part))
+            for start_s, end_s, quality in steps_of(
+                row.quality or ((row.end_s - row.start_s, 1.0),), row.start_s
+            )
+            for part in without((start_s, end_s), holes)
+            if quality and row.sweep
+        ]
+
+    def shape(self, row: Observation, start_s: int, end_s: int) -> Shape:
+        """What it sweeps in that time."""
+        assert row.attitude and row.sweep
+        rays = rays_of(row.attitude, across_deg(row.sweep.fov_deg))
+        alt_m = self.tasks[row.task].alt_m if row.task in self.tasks else 0.0
+        parts = [
+            swept(
+                track_along(row, np.arange(first_s, min(end_s, first_s + LONGEST_PASS_S) + 1.0)), rays, alt_m
+            )
+            for first_s in range(start_s, end_s, LONGEST_PASS_S)
+        ]
+        return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+
+
+def track_along(row: Observation, times_s: Floats) -> Track:
+    assert row.sweep
+    return track_through(times_s, *row.sweep.states_at(row.end_s - row.start_s, times_s - row.start_s))

@@ -1,0 +1,61 @@
+"""Where an image looks, from Skyfield's positions. Vectors are columns, in the Earth's frame."""
+
+import numpy as np
+from skyfield.api import wgs84
+from skyfield.framelib import itrs
+from skyfield.functions import T, length_of, mxv
+
+from satdwell.model.imaging import Attitude
+from satdwell.model.scenario import Satellite, Scenario
+from satdwell.validation import sky
+from satdwell.validation.sky import Floats
+
+State = tuple[Floats, Floats]  # positions and velocities
+
+
+def states_of(scenario: Scenario, satellite: Satellite, times_s: Floats) -> State:
+    time = sky.instants(scenario, times_s)
+    vectors = (
+        each(scenario, satellite, times_s, time) for each in (sky.satellite_km, sky.ground_velocity_km_s)
+    )
+    position_km, velocity_km_s = (mxv(itrs.rotation_at(time), each) for each in vectors)
+    return position_km, velocity_km_s
+
+
+def rays(state: State, attitude: Attitude | Floats, across_deg: Floats | float = 0.0) -> Floats:
+    """Of the detector line, so far from its boresight. The angles are one for all times, or one for each."""
+    position_km, velocity_km_s = state
+    down = -position_km / length_of(position_km)
+    right = np.cross(down, velocity_km_s, axis=0)
+    right /= length_of(right)
+    ahead = np.cross(right, down, axis=0)
+    (roll, pitch), across = np.radians(attitude), np.radians(across_deg)
+    boresight = np.cos(pitch) * (np.cos(roll) * down + np.sin(roll) * right) + np.sin(pitch) * ahead
+    return np.asarray(
+        np.cos(across) * boresight + np.sin(across) * (np.cos(roll) * right - np.sin(roll) * down)
+    )
+
+
+def inertial_boresights(
+    scenario: Scenario, satellite: Satellite, attitudes: Floats, times_s: Floats
+) -> Floats:
+    fixed = rays(states_of(scenario, satellite, times_s), attitudes)
+    return np.asarray(mxv(T(itrs.rotation_at(sky.instants(scenario, times_s))), fixed))
+
+
+def ground_places(position_km: Floats, directions: Floats, alt_m: Floats | float) -> Floats:
+    """Rows of lat_deg, lon_deg and alt_m, where the rays meet WGS84 raised by that. NaN where they miss."""
+    equator_km = wgs84.radius.km + np.asarray(alt_m) / 1000
+    stretch = equator_km / (
+        equator_km - wgs84.radius.km / wgs84.inverse_flattening
+    )  # which makes it a sphere
+    start_km, step = (np.array([x, y, z * stretch]) for x, y, z in (position_km, directions))
+    a, b, c = (
+        (step * step).sum(axis=0),
+        (start_km * step).sum(axis=0),
+        (start_km**2).sum(axis=0) - equator_km**2,
+    )
+    with np.errstate(invalid="ignore"):
+        x, y, z = start_km + step * np.where(b < 0, (-b - np.sqrt(b * b - a * c)) / a, np.nan)
+    lat_deg, lon_deg = np.degrees([np.arctan2(z * stretch, np.hypot(x, y)), np.arctan2(y, x)])
+    return np.column_stack([lat_deg, lon_deg, alt_m + 0 * lat_deg])
