@@ -1,9 +1,12 @@
 """Small scenarios with images, and what their plans cover by plain Skyfield: points, and no polygons."""
 
+from datetime import timedelta
+
 import numpy as np
 import shapely
 from skyfield.api import wgs84
 from skyfield.framelib import itrs
+from skyfield.functions import angle_between
 
 from satdwell.inputs.orbits import Walker, design_walker
 from skyfield_reference import START, instants, locate
@@ -80,3 +83,40 @@ def covered_share(shape, rows, fov_deg=4, alt_m=0):
     lon, lat = scattered(shape)
     points_km = wgs84.latlon(lat, lon, alt_m).itrs_xyz.km.T
     return np.any([swept(row, fov_deg, points_km) for row in rows.itertuples()], axis=0).mean()
+
+
+def stereo(least_deg=15, most_deg=35, **keys):
+    angles = {"min_convergence_deg": least_deg, "max_convergence_deg": most_deg}
+    return point("Slide", imaging="stereo") | angles | keys
+
+
+def offsets_km(rows, lat=LAT, lon=LON, alt_m=0):
+    """Of the satellites from the target, in the middle of each row."""
+    middles = (
+        states(row.satellite, [seconds(row.start) / 2 + seconds(row.end) / 2]) for row in rows.itertuples()
+    )
+    return np.vstack([each[0] for each in middles]) - wgs84.latlon(lat, lon, alt_m).itrs_xyz.km
+
+
+def convergence_deg(one_km, other_km):
+    return np.degrees(angle_between(one_km, other_km))
+
+
+def overlap_pct(rows, radius_km, fov_deg, lat=LAT, lon=LON):
+    north_km, east_km = np.random.default_rng(0).uniform(-radius_km, radius_km, (2, 40_000))
+    inside = np.hypot(north_km, east_km) <= radius_km
+    centre = wgs84.latlon(lat, lon)
+    up = wgs84.latlon(lat, lon, 1000).itrs_xyz.km - centre.itrs_xyz.km
+    east = np.cross([0, 0, 1], up) / np.hypot(*up[:2])
+    points_km = centre.itrs_xyz.km + np.outer(east_km, east) + np.outer(north_km, np.cross(up, east))
+    return 100 * np.all([swept(row, fov_deg, points_km[inside]) for row in rows.itertuples()], axis=0).mean()
+
+
+def cloudy():
+    """Until 04:00."""
+    times = [START + timedelta(minutes=minute) for minute in range(0, 721, 30)]
+    covers = [80 * (time.hour < 4) for time in times]
+    rows = [
+        {"lat": LAT, "lon": LON, "time": t, "cloud_cover_pct": c} for t, c in zip(times, covers, strict=True)
+    ]
+    return {"rows": rows}

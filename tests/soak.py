@@ -169,7 +169,7 @@ def main():
             seen.update(exercised)
             if done % 100 == 0:
                 print(f"{done} scenarios, {seen['failed']} failed", flush=True)
-    others = "patrols", "locks", "limits", "area", "proven optimal", "searched to the end"
+    others = "patrols", "locks", "limits", "area", "stereo", "proven optimal", "searched to the end"
     print(", ".join(f"{name}: {seen[name]}" for name in (*RULES, *GROUND, *others)))
     print(f"{len(seeds) - seen['failed']} passed, {seen['failed']} failed")
     if seen["failed"]:

@@ -123,22 +123,36 @@ def with_limits(rng, scenario, share):
 
 
 def with_images(rng, scenario, share):
-    """Make areas of about this share of the tasks, less the keys that have no meaning for one."""
+    """Have about this share of the tasks imaged, less the keys that have no meaning then."""
     fleets = [each for each in scenario["fleet"] if not each.get("simultaneous")]
-    if not fleets or "windows" in scenario or "horizon_mask" in scenario["tasks"] or not share:
+    if not fleets or "windows" in scenario or not share:
         return scenario
     for fleet in fleets:
         if "fov_deg" not in fleet and (fleet is fleets[0] or rng.random() < 0.5):
             fleet["fov_deg"] = rng.choice([2, 8, 30])
+            fleet["walker"]["altitude_km"] = min(fleet["walker"]["altitude_km"], rng.choice([1100, 4000]))
             fleet |= rng.choice([{}, {"max_off_nadir_deg": 45}, {"min_off_nadir_deg": 10, "swath_km": 2400}])
+    for fleet in scenario["fleet"]:
+        fleet.setdefault("ifov_urad", rng.choice([1, 1.3]))
     for task in scenario["tasks"]["rows"]:
         if not task.keys() & {"imaging", "cycle_rule"} and rng.random() < share:
-            task |= {"imaging": "area", "alt_m": rng.choice([0, 3000]), "wkt": _outline(rng, task)}
+            is_area = rng.random() < 0.5 and "horizon_mask" not in scenario["tasks"]
+            task |= {"imaging": "area", "wkt": _outline(rng, task)} if is_area else _stereo(rng, task)
+            task["alt_m"] = rng.choice([0, 3000])
             task |= rng.choice([{}, {}, {"min_sun_elevation_deg": -20}, {"min_elevation_deg": 30}])
-        for key in ("max_revisit_s", "min_revisit_s", "half_life_s"):
+        for key in ("max_revisit_s", "min_revisit_s", "half_life_s", "min_duration_s"):
             if "imaging" in task:
                 task.pop(key, None)
     return scenario
+
+
+def _stereo(rng, task):
+    least_deg = rng.choice([0, 5, 20, 70])
+    keys = {"imaging": "stereo", "duration_s": rng.choice([1, 1, 5, task["duration_s"]])}
+    keys |= {"min_convergence_deg": least_deg, "max_convergence_deg": least_deg + rng.choice([1, 15, 60])}
+    keys |= rng.choice([{}, {"max_apart_s": 60}, {"max_apart_s": 3000}])
+    keys |= rng.choice([{}, {}, {"max_pixel_ratio": 1.02}, {"max_pixel_ratio": 1.5}])
+    return keys | rng.choice([{}, {"radius_km": 15}, {"radius_km": 40, "min_overlap_pct": 70}])
 
 
 def _outline(rng, task):

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import satdwell
-from imaging import LAT, LON, START, area, box, covered_share, point, scenario, seconds, states
+from imaging import LAT, LON, START, area, box, cloudy, covered_share, point, scenario, seconds, states
 
 pytestmark = pytest.mark.usefixtures("small_budget")
 
@@ -97,16 +97,6 @@ def test_strips_obey_storage_and_give_way_to_a_dearer_watch(shift):
         )
         assert (result.cycles.status[1] == "served") == served
         assert result.observations.roll_deg.isna().any() == served
-
-
-def cloudy():
-    """Until 04:00."""
-    times = [START + timedelta(minutes=minute) for minute in range(0, 721, 30)]
-    covers = [80 * (time.hour < 4) for time in times]
-    rows = [
-        {"lat": LAT, "lon": LON, "time": t, "cloud_cover_pct": c} for t, c in zip(times, covers, strict=True)
-    ]
-    return {"rows": rows}
 
 
 def test_cloud_lowers_what_a_strip_earns_and_a_clear_pass_is_preferred(shift):

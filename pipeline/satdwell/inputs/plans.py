@@ -50,7 +50,7 @@ PLAN_LAYOUT = Layout(
     "plan",
     required={"task": TASK_ALIASES, "cycle": (), "satellite": SATELLITE_ALIASES, **START_END},
     optional={"flown": (), "off_nadir_deg": (), "quality": (), "locked": (), "roll_deg": (), "pitch_deg": ()},
-    newer={2: ("flown", "off_nadir_deg"), 3: ("quality",), 4: ("locked",)},
+    newer={2: ("flown", "off_nadir_deg"), 3: ("quality",), 4: ("locked", "roll_deg", "pitch_deg")},
     warns=False,
 )
 DOWNLINKS_LAYOUT = Layout(

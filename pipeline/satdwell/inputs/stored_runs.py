@@ -138,6 +138,8 @@ class _Image(_Flown):
     fov_deg: float = Field(0, ge=0, lt=180)
     covered_pct: float = Field(0, ge=0, le=100)
     states: tuple[tuple[float, float, float, float, float, float], ...] = Field((), min_length=2)
+    ifov_urad: float | None = Field(None, gt=0)
+    convergence_deg: float | None = Field(None, ge=0, le=180)
 
 
 class _History(_Keys):
@@ -225,7 +227,9 @@ class StoredRun:
             if (image := images.get((*row.act, row.end_s))) is None:
                 return row
             attitude = row.attitude or Attitude(image.roll_deg, image.pitch_deg)
-            sweep = Sweep(image.fov_deg, image.states, image.covered_pct) if image.states else None
+            sweep = (
+                Sweep(*(getattr(image, key) for key in Sweep.__dataclass_fields__)) if image.states else None
+            )
             return replace(row, attitude=attitude, sweep=sweep)
 
         return self._with_qualities(scenario, map(swept, rows) if images else rows)

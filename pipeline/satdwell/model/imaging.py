@@ -12,6 +12,7 @@ from satdwell.model.states import Floats, States
 ANGLE_DECIMALS = 3
 # Further out, a satellite may stand still over the ground or turn back, and then has no "ahead".
 HIGHEST_IMAGER_KM = 3000
+POINTING_DEG = 0.02  # the field of view of a fleet that gives none. A view must come so near to its target.
 SERVED_PCT = 99.9  # an area that is covered so far counts as served in full
 
 
@@ -28,12 +29,27 @@ class Area:
 
 
 @dataclass(frozen=True)
+class Stereo:
+    """What makes two views a pair."""
+
+    shape_wkb: bytes  # the disc on the map. A point is a disc of one metre.
+    min_convergence_deg: float
+    max_convergence_deg: float
+    max_apart_s: int | None
+    max_pixel_ratio: float | None
+    radius_km: float
+    min_overlap_pct: float
+
+
+@dataclass(frozen=True)
 class Sweep:
     """An image as it was planned. Once it is flown, this fixes its footprint, whatever today's orbit says."""
 
     fov_deg: float
     states: tuple[tuple[float, ...], ...]  # Earth-fixed km and km/s, at even steps from its start to its end
     covered_pct: float = 0.0  # of its target, by its cycle's images up to this one
+    ifov_urad: float | None = None
+    convergence_deg: float | None = None  # of its pair, if that counts
 
     def states_at(self, length_s: int, times_s: Floats) -> tuple[Floats, Floats]:
         """Rows of positions and of velocities, at times that count from its start."""

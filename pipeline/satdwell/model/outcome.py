@@ -64,6 +64,7 @@ class CycleOutcome:
     overdue_s: int = 0  # the last part of the wait, as far as that lies in the horizon
     overdue_cost: float = 0.0
     covered_pct: float | None = None  # of a target that is imaged; `chain` then has its images
+    convergence_deg: float | None = None  # of a stereo pair
 
     @property
     def true_end_s(self) -> int | None:
@@ -73,9 +74,9 @@ class CycleOutcome:
     @property
     def covered_share(self) -> float:
         """Of what it asks: what it would earn at full quality, with no delay."""
-        return (
-            min(1, self.covered_s / self.required_s) if self.covered_pct is None else self.covered_pct / 100
-        )
+        if self.covered_pct is None:
+            return min(1, self.covered_s / self.required_s)
+        return self.covered_pct / 100 if self.convergence_deg is None else 1
 
     @property
     def lost(self) -> float:

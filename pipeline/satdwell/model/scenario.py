@@ -11,7 +11,7 @@ from satdwell.model.clouds import Clouds
 from satdwell.model.elements import Elements
 from satdwell.model.ephemeris import Ephemeris
 from satdwell.model.horizon_mask import HorizonMask
-from satdwell.model.imaging import HIGHEST_IMAGER_KM, Area
+from satdwell.model.imaging import HIGHEST_IMAGER_KM, Area, Stereo
 from satdwell.model.record import Outage as Outage
 from satdwell.model.record import Place
 from satdwell.model.windows import Windows
@@ -86,16 +86,20 @@ class Satellite:
     initial_urgent_bits: int = 0  # in a replan, the part of initial_storage_bits that goes first
     max_observation_s: int | None = None
     fov_deg: float | None = None  # of its detector line, across the track
+    ifov_urad: float | None = None  # of one pixel
 
     @property
     def has_orbit(self) -> bool:
         return self.elements is not None or self.ephemeris is not None
 
     @property
+    def highest_km(self) -> float:
+        return max(each.highest_km for each in ([self.ephemeris] if self.ephemeris else self.element_sets))
+
+    @property
     def flies_low(self) -> bool:
         """Low enough to take images."""
-        orbits = [self.ephemeris] if self.ephemeris else self.element_sets
-        return self.has_orbit and all(each.highest_km < HIGHEST_IMAGER_KM for each in orbits)
+        return self.has_orbit and self.highest_km < HIGHEST_IMAGER_KM
 
     @property
     def element_sets(self) -> tuple[Elements, ...]:
@@ -138,7 +142,11 @@ class Task:
     max_cloud_pct: float | None = None
     half_life_s: int | None = None
     max_revisit_s: int | None = None  # makes it a patrol, whose one cycle is its whole time
-    imaging: Area | None = None  # then images serve it, and no watch
+    imaging: Area | Stereo | None = None  # then images serve it, and no watch
+
+    @property
+    def needs_fov(self) -> bool:
+        return isinstance(self.imaging, Area) or bool(self.imaging and self.imaging.radius_km)
 
     @property
     def is_urgent(self) -> bool:

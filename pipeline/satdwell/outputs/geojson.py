@@ -8,7 +8,6 @@ from itertools import chain, pairwise
 import numpy as np
 import pandas as pd
 
-from satdwell.model.imaging import Area
 from satdwell.model.outcome import Run
 from satdwell.model.plan import Observation
 from satdwell.outputs.columns import values_of
@@ -41,8 +40,10 @@ def geojson_chunks(run: Run, observations: pd.DataFrame, track: Track) -> Iterat
 
 
 def _image_features(run: Run, observations: pd.DataFrame, targets: pd.DataFrame) -> Iterator[bytes]:
-    """Each area as it was asked for, and each image's footprint."""
-    areas = {task.id: task.imaging.shape_wkb for task in run.scenario.tasks if isinstance(task.imaging, Area)}
+    """Each area or disc as it was asked for, and each image's footprint."""
+    areas = {
+        task.id: task.imaging.shape_wkb for task in run.scenario.tasks if task.imaging and task.needs_fov
+    }
     swept = (
         list(map(run.outcome.footprints_wkb.get, ordered_observations(run)))
         if run.outcome.footprints_wkb

@@ -65,7 +65,7 @@ def cycles_table(run: Run) -> pd.DataFrame:
             "overdue_s", "Int64", [None if each.wait_s is None else each.overdue_s for each in cycles]
         )
     if shows_images(run):
-        columns.add(profit=float, covered_pct=float)
+        columns.add(profit=float, covered_pct=float, convergence_deg=float)
     return columns.table()
 
 

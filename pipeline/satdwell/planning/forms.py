@@ -34,7 +34,7 @@ from satdwell.planning.core import schedule as schedules
 from satdwell.planning.core.problem import LEG, OPENING, STEP, Orbits, Problem
 from satdwell.planning.core.schedule import ChainList, Schedule, empty_schedule
 from satdwell.planning.core.spans import SPAN
-from satdwell.planning.images import frames, strip_choice
+from satdwell.planning.images import frames, strip_choice, views
 from satdwell.planning.preprocessing import bare_problem, split_into_cycles
 from satdwell.planning.results import competition_reasons
 from satdwell.planning.rules import checks, faults, slew
@@ -161,7 +161,9 @@ def _schedule(_: Problem, plan: Schedule) -> Iterator[Form]:
 
 def _images(problem: Problem, plan: Schedule) -> Iterator[Form]:
     axes, crossings = array(dimensions=3), array(strip_choice.CROSSING)
-    yield Form(frames.book_image, problem, problem.orbits, plan, 0, _LEGS[0], 0, axes, 0, _FLOATS, _FLOATS)
+    yield Form(frames.book_image, problem, problem.orbits, plan, 0, _LEGS[0], 0, axes, _FLOATS)
+    pairs = array(np.int16, dimensions=2), _FLOATS, 0
+    yield Form(views.fitting_pair, problem, plan, _INTS, _FLOATS, _FLOATS, _LEGS, axes, _INTS, *pairs)
     if not problem.orbits:
         choice = problem.satellites[0], array(strip_choice.CHOICE)[0], array(strip_choice.STRIP)
         yield Form(strip_choice.choose_strips, crossings, _FLOATS, _FLOATS, _TABLE, *choice)

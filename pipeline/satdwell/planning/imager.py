@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from satdwell.compiled import is_checked
+from satdwell.model.imaging import Area
 from satdwell.model.outcome import PlanOptions
 from satdwell.planning.core.budget import Budget, Timetable
 from satdwell.planning.core.problem import Problem, is_frame
@@ -18,6 +19,7 @@ from satdwell.planning.images.board import Board, Snapshot
 from satdwell.planning.images.frames import directions_of
 from satdwell.planning.images.orders import Image, Order
 from satdwell.planning.images.outcomes import bound_of, outcome_of, value_of
+from satdwell.planning.images.pairs import PairOrder
 from satdwell.planning.images.passes import PassFinder
 from satdwell.planning.images.search import ImageSearch
 from satdwell.planning.instance import Instance
@@ -206,7 +208,9 @@ def _orders(instance: Instance) -> Iterator[Order]:
             int(min(asked["end_s"], asked["deadline_s"])),
         )
         facts = task, number, range(own[0], own[-1] + 1), span, flown[task.id, number], footprints
-        order = AreaOrder(*facts, areas(asked["task"]))
+        order = (
+            AreaOrder(*facts, areas(asked["task"])) if isinstance(task.imaging, Area) else PairOrder(*facts)
+        )
         for frame in filter(kept.images.__contains__, order.frames):
             row, directions = kept.images[frame], directions_of(kept.problem, frame).copy()
             order.images[frame] = Image(row, footprints.satellites[row.satellite], directions)

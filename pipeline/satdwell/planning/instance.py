@@ -92,7 +92,7 @@ def build_instance(
     qualities = Qualities(scenario, windows.quality)
     targets = whole_seconds(windows.targets)
     visible = usable_parts(targets, scenario)
-    footprints, keep = _with_footprints(scenario, locator, keep, windows.quality is not None)
+    footprints, keep = _with_footprints(qualities, locator, targets, keep)
     old = kept_record(keep)
     calendars = Calendars(scenario, targets, old)
     cycles = split_into_cycles(scenario, calendars)
@@ -177,15 +177,16 @@ def build_instance(
 
 
 def _with_footprints(
-    scenario: Scenario, locator: Locator | None, keep: Keep | None, has_quality: bool
+    qualities: Qualities, locator: Locator | None, targets: Spans, keep: Keep | None
 ) -> tuple["Footprints | None", Keep | None]:
+    scenario = qualities.scenario
     if not scenario.has_imaging and not (keep and any(each.attitude for each in keep.plan.observations)):
         return None, keep
     from satdwell.planning.images.footprints import Footprints  # shapely is slow to import
     from satdwell.planning.images.kept import with_sweeps
 
     assert locator
-    footprints = Footprints(scenario, locator, has_quality)
+    footprints = Footprints(scenario, locator, qualities, targets)
     return footprints, keep and with_sweeps(keep, footprints)
 
 

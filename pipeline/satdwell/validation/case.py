@@ -57,6 +57,10 @@ class Case:
     """Each view leaves out what the scenario cannot name; the rule `unknown` reports that."""
 
     def __init__(self, scenario: Scenario, windows: Windows, plan: Plan, is_cautious: bool = False) -> None:
+        if scenario.has_imaging:
+            from satdwell.validation.sweeps import with_aims  # Skyfield is slow to import
+
+            plan = with_aims(scenario, plan)
         self.scenario, self.plan = scenario, plan
         self.is_cautious = is_cautious  # whether turns and shadows are as large as a planner may take them
         self.satellites = satellites_as_known(scenario, plan)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from satdwell.model.imaging import HIGHEST_IMAGER_KM
+from satdwell.model.imaging import HIGHEST_IMAGER_KM, Area
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Satellite, Task
 from satdwell.validation import sky
@@ -14,6 +14,7 @@ from satdwell.validation.spans import grouped
 from satdwell.validation.sweeps import ground_places, rays, states_of
 
 _STEP_S = 10  # between the times at which a line is judged, unless it is at every second
+_TOLERANCE_DEG = 0.001
 _LINE_RAYS = 5  # and the ray nearest to nadir
 
 
@@ -30,10 +31,10 @@ def image_rules(case: Case, every_second: bool = False) -> Violations:
             or not 0 <= row.start_s < row.end_s <= case.scenario.horizon_s
         ):
             continue
-        if flaw := _flaw(row, task, satellite):
+        if flaw := _flaw(row, task, satellite, case.is_cautious):
             yield from [] if every_second else [broken("attitude", row, flaw)]
             continue
-        strips.append(row)
+        strips += [row] * isinstance(task.imaging, Area)
         yield from () if every_second else _within_cycle(case, row, task)
     step_s = 1 if every_second or case.is_cautious else _STEP_S
     for name, rows in grouped(strips, lambda row: row.satellite).items():
@@ -50,16 +51,24 @@ def image_rules(case: Case, every_second: bool = False) -> Violations:
         yield from judge_pieces(case, satellite, [each for each in pieces if is_whole[each.row]], rule)
 
 
-def _flaw(row: Observation, task: Task, satellite: Satellite) -> str | None:
+def _flaw(row: Observation, task: Task, satellite: Satellite, is_cautious: bool) -> str | None:
     if not task.imaging:
         return "It has roll_deg and pitch_deg, but its task is a watch."
     if not satellite.flies_low:
         return f"Only satellites below {HIGHEST_IMAGER_KM:,} km take images."
-    if not satellite.fov_deg:
+    if task.needs_fov and not satellite.fov_deg:
         return "The task needs a fleet with fov_deg."
     if not row.attitude:
-        return "A strip needs roll_deg."
-    return "A strip's pitch_deg must be 0." if row.attitude.pitch_deg else None
+        return "It needs roll_deg."
+    if isinstance(task.imaging, Area):
+        return "A strip's pitch_deg must be 0." if row.attitude.pitch_deg else None
+    if row.end_s - row.start_s < task.duration_s:
+        return f"A view lasts duration_s, which is {task.duration_s}, or longer."
+    angle_deg = np.degrees(np.arccos(np.cos(np.radians(row.attitude)).prod()))
+    most_deg = min((each and each.max_off_nadir_deg) or 90 for each in (satellite.limits, task.limits))
+    if angle_deg > most_deg + (1e-9 if is_cautious else _TOLERANCE_DEG):
+        return f"Its boresight is {angle_deg:.3f} deg off nadir, and max_off_nadir_deg is {most_deg:g}."
+    return None
 
 
 def _within_cycle(case: Case, row: Observation, task: Task) -> Violations:

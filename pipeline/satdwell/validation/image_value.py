@@ -1,31 +1,34 @@
 """What images earn. Footprints are clipped on the map, and measured in pyproj's projection of equal areas."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import combinations, groupby, pairwise
 from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
+from skyfield.functions import angle_between
 
-from satdwell.model.imaging import Area
+from satdwell.model.imaging import POINTING_DEG, Area, Stereo
 from satdwell.model.plan import Observation, Plan
-from satdwell.model.quality import steps_of
+from satdwell.model.quality import Profile, mean_of, steps_of
 from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.validation.calendar import calendar_of
 from satdwell.validation.history import barred, outages_of
 from satdwell.validation.sky import Floats
 from satdwell.validation.spans import grouped, without
-from satdwell.validation.sweeps import State, ground_places, rays, states_of
+from satdwell.validation.sweeps import State, ground_places, rays, states_of, target_km, with_aims
 
 _LONGEST_S = 300  # of one polygon, so that none crosses itself
 _RAY_STEP_DEG = 0.5
 _EDGE_DEG = 0.02  # between the corners that are projected
+_ANGLE_DEG, _RATIO, _OVERLAP_PCT = 0.001, 1.00001, 0.01  # by which a pair may miss its limits
 
 
-def images_value(scenario: Scenario, plan: Plan) -> float:
+def images_value(scenario: Scenario, plan: Plan, profile_of: Callable[[Observation], Profile]) -> float:
+    plan = with_aims(scenario, plan)
     tasks = {task.id: task for task in scenario.tasks if task.imaging}
     rows = (
         row for row in (*plan.folded, *plan.observations) if row.task in tasks and row.start_s < row.end_s
@@ -35,8 +38,10 @@ def images_value(scenario: Scenario, plan: Plan) -> float:
         task = tasks[name]
         if calendar_of(scenario, plan.record, task, []).meets(cycle, scenario.horizon_s):
             images = [image for row in own if (image := _Image(scenario, task, row)).is_known]
-            assert task.imaging
-            total.append(task.profit * _covered_share(task.imaging, images))
+            if isinstance(task.imaging, Area):
+                total.append(task.profit * _covered_share(task.imaging, images))
+            elif task.imaging:
+                total.append(task.profit * _pair_quality(task.imaging, images, profile_of))
     return math.fsum(total)
 
 
@@ -51,7 +56,10 @@ class _Image:
         self.satellite = next(
             (each for each in scenario.satellites if each.name == row.satellite), Satellite("")
         )
-        self.fov_deg = (self.sweep or self.satellite).fov_deg or 0.0
+        self.fov_deg = (self.sweep or self.satellite).fov_deg or POINTING_DEG * isinstance(
+            task.imaging, Stereo
+        )
+        self.ifov_urad = (self.sweep or self.satellite).ifov_urad
         self.is_known = bool(row.attitude and self.fov_deg and (self.sweep or self.satellite.has_orbit))
 
     def states(self, times_s: Floats) -> State:
@@ -167,3 +175,34 @@ def _covered_share(area: Area, images: list[_Image]) -> float:
         after = _size(left)
         earned, before = earned + quality * (before - after), after
     return earned / whole
+
+
+def _pair_quality(
+    stereo: Stereo, images: list[_Image], profile_of: Callable[[Observation], Profile]
+) -> float:
+    """Of the poorer view of the best pair; 0 without one. An outage voids a whole view."""
+    outages = outages_of(images[0].scenario) if images else {}
+    disc = shapely.from_wkb(stereo.shape_wkb)
+    views = []
+    for image in images:
+        row = image.row
+        holes = barred(outages, row.satellite, "target", row.task)
+        if not any(start_s < row.end_s and end_s > row.start_s for start_s, end_s in holes):
+            middle_s = (row.start_s + row.end_s) / 2
+            offset_km = (image.states(np.array([middle_s]))[0] - target_km(image.task)).ravel()
+            views.append((image, middle_s, offset_km, image.footprint(row.start_s, row.end_s)))
+    best = 0.0
+    for pair in combinations(views, 2):
+        both, middles_s, offsets_km, footprints = zip(*pair, strict=True)
+        angle_deg = np.degrees(angle_between(*offsets_km))
+        ifovs = [each.ifov_urad for each in both]
+        pixels = np.linalg.norm(offsets_km, axis=1) * (ifovs if all(ifovs) else 1)
+        if (
+            stereo.min_convergence_deg - _ANGLE_DEG <= angle_deg <= stereo.max_convergence_deg + _ANGLE_DEG
+            and (stereo.max_apart_s is None or np.ptp(middles_s) <= stereo.max_apart_s)
+            and max(pixels) / min(pixels) <= (stereo.max_pixel_ratio or math.inf) * _RATIO
+            and 100 * _size(shapely.intersection_all([disc, *footprints])) / _size(disc)
+            >= stereo.min_overlap_pct - _OVERLAP_PCT
+        ):
+            best = max(best, min(mean_of(profile_of(each.row)) for each in both))
+    return best

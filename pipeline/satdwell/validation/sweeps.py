@@ -1,12 +1,15 @@
 """Where an image looks, from Skyfield's positions. Vectors are columns, in the Earth's frame."""
 
+from dataclasses import replace
+
 import numpy as np
 from skyfield.api import wgs84
 from skyfield.framelib import itrs
 from skyfield.functions import T, length_of, mxv
 
-from satdwell.model.imaging import Attitude
-from satdwell.model.scenario import Satellite, Scenario
+from satdwell.model.imaging import ANGLE_DECIMALS, Attitude, Stereo
+from satdwell.model.plan import Observation, Plan
+from satdwell.model.scenario import Satellite, Scenario, Task
 from satdwell.validation import sky
 from satdwell.validation.sky import Floats
 
@@ -59,3 +62,28 @@ def ground_places(position_km: Floats, directions: Floats, alt_m: Floats | float
         x, y, z = start_km + step * np.where(b < 0, (-b - np.sqrt(b * b - a * c)) / a, np.nan)
     lat_deg, lon_deg = np.degrees([np.arctan2(z * stretch, np.hypot(x, y)), np.arctan2(y, x)])
     return np.column_stack([lat_deg, lon_deg, alt_m + 0 * lat_deg])
+
+
+def target_km(task: Task) -> Floats:
+    return np.asarray(sky.sites([(task.lat_deg, task.lon_deg, task.alt_m)]).itrs_xyz.km)
+
+
+def with_aims(scenario: Scenario, plan: Plan) -> Plan:
+    """A stereo view without angles is aimed at its target in its middle."""
+    tasks = {task.id: task for task in scenario.tasks if isinstance(task.imaging, Stereo)}
+    satellites = {each.name: each for each in scenario.satellites if each.has_orbit}
+
+    def aimed(row: Observation) -> Observation:
+        if row.attitude or row.task not in tasks or row.satellite not in satellites:
+            return row
+        state = states_of(scenario, satellites[row.satellite], np.array([(row.start_s + row.end_s) / 2]))
+        sight_km = target_km(tasks[row.task]) - state[0]
+        down, right, ahead = (
+            (rays(state, Attitude(*each)) * sight_km).sum() for each in ((0, 0), (90, 0), (0, 90))
+        )
+        angles_deg = np.degrees([np.arctan2(right, down), np.arctan2(ahead, np.hypot(right, down))])
+        if np.isnan(angles_deg).any():
+            return row
+        return replace(row, attitude=Attitude(*angles_deg.round(ANGLE_DECIMALS).tolist()))
+
+    return replace(plan, observations=tuple(map(aimed, plan.observations)))

@@ -46,19 +46,16 @@ def plan_value(
     if scenario.has_imaging:
         from satdwell.validation.image_value import images_value  # shapely is slow to import
 
-        imaged = images_value(scenario, plan)
-    return (
-        imaged
-        + patrols_value(scenario, plan, every)
-        + math.fsum(
-            max(
-                _value(chain.task, rows, profile_of) * (decay.share(chain, rows) if decay else 1)
-                for rows in (chain.observations, *chain.attempts)
-                if rows is chain.observations or covered_s(rows) >= chain.task.min_duration_s
-            )
-            for chain in chains
+        imaged = images_value(scenario, plan, profile_of)
+    watched = math.fsum(
+        max(
+            _value(chain.task, rows, profile_of) * (decay.share(chain, rows) if decay else 1)
+            for rows in (chain.observations, *chain.attempts)
+            if rows is chain.observations or covered_s(rows) >= chain.task.min_duration_s
         )
+        for chain in chains
     )
+    return imaged + patrols_value(scenario, plan, every) + watched
 
 
 class _Decay:

@@ -181,6 +181,7 @@ def _satellite(
         min_observation_s=fleet.min_observation_s,
         max_observation_s=fleet.max_observation_s,
         fov_deg=fleet.fov_deg,
+        ifov_urad=fleet.ifov_urad,
         storage_bits=None if fleet.storage_gb is None else round(fleet.storage_gb * BITS_PER_GB),
         record_bps=round((fleet.record_mbps or 0) * 1e6),
         downlink_bps=None if fleet.downlink_mbps is None else max(1, round(fleet.downlink_mbps * 1e6)),

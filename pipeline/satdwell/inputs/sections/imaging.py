@@ -1,19 +1,21 @@
 """Tasks that images serve: what they need of their rows, of the fleets and of the forecast."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
 from satdwell.inputs.problems import Problems, some
-from satdwell.inputs.sections.schema import Tasks, TaskValues, imaging_conflicts
+from satdwell.inputs.sections.schema import StereoKeys, Tasks, TaskValues, imaging_conflicts
 from satdwell.inputs.sections.sites import Site
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.newer_columns import is_newer, pass_over
 from satdwell.model.clouds import Clouds
 from satdwell.model.errors import InputError, warn
-from satdwell.model.imaging import HIGHEST_IMAGER_KM, Area
+from satdwell.model.imaging import HIGHEST_IMAGER_KM, Area, Stereo
 from satdwell.model.record import Place
 from satdwell.model.scenario import Scenario, Task
 
@@ -23,10 +25,12 @@ if TYPE_CHECKING:
 NEAREST_POLE_DEG = 88  # beyond this, a strip's edges bend too sharply on the map to be clipped there
 CLOUD_SPACING_KM = 20  # a little under the cells of the global forecasts
 MOST_CLOUD_PLACES = 400  # of one area
-_OF_WATCHES = (
-    *("duration_s", "min_duration_s", "max_gap_s", "handover_s", "max_handovers"),
-    *("weight_conflict", "weight_duration", "weight_timeliness"),
-)
+DISC_CORNERS = 180  # which miss 0.02% of a circle
+_KINDS = {
+    **dict.fromkeys(("duration_s", "min_duration_s", "max_gap_s", "handover_s", "max_handovers"), "watch"),
+    **dict.fromkeys(("weight_conflict", "weight_duration", "weight_timeliness"), "watch"),
+    **dict.fromkeys(StereoKeys.model_fields, "stereo"),
+}
 
 
 def with_imaging(
@@ -47,12 +51,15 @@ def with_imaging(
             site.values = site.values.model_copy(update={"imaging": "watch"})
         elif cause:
             problems.add(f"{site.table.place(site.row)}: {cause}")
+        elif site.values.imaging == "stereo":
+            keys = {key: getattr(site.values, key) for key in StereoKeys.model_fields}
+            site.own = site.own | {"imaging": Stereo(_disc_wkb(site), **keys)}
         elif outline:
             site.own["imaging"] = Area(outline.wkb())
     problems.raise_any()
     if passed := [name for names in refused.values() for name in names]:
         warn(f"{place}: so {some(passed)} {'are' if passed[1:] else 'is'} watched, and not imaged.")
-    _warn_of_idle_keys(sites, section, place)
+    _pass_over_idle_keys(sites, section, place)
 
 
 def _obstacles(
@@ -62,6 +69,10 @@ def _obstacles(
     yield from (cause for _, cause in imaging_conflicts(site.values))
     if has_windows:
         yield f"{subject} needs footprints, which [windows] cannot give. Remove that section."
+    if site.values.imaging == "stereo":
+        if abs(site.lat_deg) + math.degrees(site.values.radius_km / EARTH_RADIUS_KM) > NEAREST_POLE_DEG:
+            yield f"{subject} cannot image a pole, beyond latitude {NEAREST_POLE_DEG}. Watch it instead."
+        return
     if section.grid_km:
         yield f"{subject} takes the polygon whole, and grid_km would make points of it. Remove grid_km."
     if "horizon_mask" in site.own:
@@ -72,25 +83,57 @@ def _obstacles(
         yield f"{subject} cannot map a pole. Cut the polygon at latitude {NEAREST_POLE_DEG}, or use grid_km."
 
 
-def _warn_of_idle_keys(sites: list[Site[TaskValues]], section: Tasks, place: str) -> None:
-    """A default of the section is meant for the watches, if there are any."""
-    imaged = [site for site in sites if site.values.imaging != "watch"]
-    for key in _OF_WATCHES:
-        usual = getattr(section, key) if len(imaged) < len(sites) else TaskValues.model_fields[key].default
-        if ids := [site.id for site in imaged if getattr(site.values, key) != usual]:
-            warn(f"{place}: {key}, of {some(ids)}, is not applied, since it is a key of watches.")
+def _disc_wkb(site: Site[TaskValues]) -> bytes:
+    from pyproj import Geod  # slow to import, as shapely is
+
+    from satdwell.inputs.places.areas import Area as Outline
+
+    azimuths_deg = np.linspace(0, -360, DISC_CORNERS, endpoint=False)
+    facts = site.lon_deg, site.lat_deg, max(1, 1000 * site.values.radius_km)
+    lons, lats, radii_m = (np.full(DISC_CORNERS, each, float) for each in facts)
+    return Outline([[np.column_stack(Geod(ellps="WGS84").fwd(lons, lats, azimuths_deg, radii_m)[:2])]]).wkb()
 
 
-def check_imagers(scenario: Scenario, label: str) -> None:
-    if not scenario.has_imaging:
+def _pass_over_idle_keys(sites: list[Site[TaskValues]], section: Tasks, place: str) -> None:
+    """Warn of keys of another kind of task. A default of the section is meant for its own kind, if any."""
+    kinds = {site.values.imaging for site in sites}
+    distinct = {id(site.values): site.values for site in sites}.values()
+    for key, kind in _KINDS.items():
+        usual = getattr(section, key) if kind in kinds else TaskValues.model_fields[key].default
+        is_shared = key == "duration_s"  # a view lasts so long, if it is meant for that
+        own = {kind, "stereo"} if is_shared else {kind}
+        if idle := {id(each) for each in distinct if each.imaging not in own and getattr(each, key) != usual}:
+            ids = some(site.id for site in sites if id(site.values) in idle)
+            warn(f'{place}: {key}, of {ids}, is not applied, since it is a key of imaging = "{kind}".')
+        for site in sites if is_shared and kinds != {"watch"} else ():
+            if site.values.imaging == "area" or (site.values.imaging, site.values.duration_s) == (
+                "stereo",
+                usual,
+            ):
+                site.values = site.values.model_copy(update={key: None})
+
+
+def check_imagers(scenario: Scenario, fleets: int, label: str) -> None:
+    if not (imaged := [task for task in scenario.tasks if task.imaging]):
         return
-    if not any(each.fov_deg for each in scenario.satellites):
+    wide = [task.id for task in imaged if task.needs_fov]
+    if wide and not any(each.fov_deg for each in scenario.satellites):
         raise InputError(
-            f"{label}, tasks: {some(task.id for task in scenario.tasks if task.imaging)} can be imaged only "
-            "by a fleet with fov_deg, the width of its view. Add that key."
+            f"{label}, tasks: {some(wide)} can be imaged only by a fleet with fov_deg, the width of its "
+            "view. Add that key."
         )
-    if high := [each.name for each in scenario.satellites if each.fov_deg and not each.flies_low]:
+    imagers = [each for each in scenario.satellites if each.fov_deg or len(wide) < len(imaged)]
+    if high := [each.name for each in imagers if not each.flies_low]:
         warn(f"{label}: {some(high)} will take no images. Only orbits below {HIGHEST_IMAGER_KM:,} km can.")
+    blind = [each for each in imagers if each.flies_low and not each.ifov_urad and fleets > 1]
+    for task in imaged if blind else ():
+        able = (each for each in blind if task.accepts(each.sensor, each.limits))
+        names = [each.name for each in able if each.fov_deg or not task.needs_fov]
+        if names and isinstance(task.imaging, Stereo) and task.imaging.max_pixel_ratio:
+            raise InputError(
+                f"{label}, tasks: the max_pixel_ratio of {task.id} compares the pixels of several fleets. "
+                f"Give ifov_urad, the angle of one pixel, to the fleet of {some(names)}."
+            )
 
 
 def cloud_places(scenario: Scenario) -> dict[str, list[Task]]:

@@ -17,7 +17,7 @@ from satdwell.inputs.tables.text import UNSTORABLE
 from satdwell.inputs.tables.times import parse_time, parse_whole_second
 
 FORMAT = 1
-Imaging = Literal["watch", "area"]
+Imaging = Literal["watch", "area", "stereo"]
 IMAGING = get_args(Imaging)
 _LOOKS = {word: side for side in ("left", "right") for word in (side, side[0])}
 _LOOKS |= dict.fromkeys(("both", "either", "any"), "both")
@@ -186,6 +186,7 @@ class Fleet(LimitKeys):
     min_observation_s: Duration = 1
     max_observation_s: Duration | None = None
     fov_deg: Annotated[Number, Field(ge=0.01, le=150)] | None = None
+    ifov_urad: Annotated[Number, Field(gt=0, le=10**6)] | None = None
     storage_gb: Gigabytes | None = None
     record_mbps: Megabits | None = None
     downlink_mbps: Annotated[Megabits, Field(gt=0)] | None = None
@@ -226,7 +227,16 @@ class SiteSection(TableSection):
     crs: Name | None = None
 
 
-class TaskValues(LimitKeys):
+class StereoKeys(Section):
+    min_convergence_deg: Annotated[Number, Field(ge=0, le=180)] | None = None
+    max_convergence_deg: Annotated[Number, Field(gt=0, le=180)] | None = None
+    max_apart_s: Seconds | None = None
+    max_pixel_ratio: Annotated[Number, Field(ge=1)] | None = None
+    radius_km: Annotated[Number, Field(ge=0, le=500)] = 0.0
+    min_overlap_pct: Annotated[Number, Field(ge=1, le=100)] = 100.0
+
+
+class TaskValues(LimitKeys, StereoKeys):
     """What a task's row may say; under [tasks], the defaults of the rows."""
 
     imaging: Imaging = "watch"
@@ -285,6 +295,11 @@ def imaging_conflicts(values: TaskValues) -> Iterator[tuple[tuple[str, str], str
     ):
         if is_given:
             yield (key, "imaging"), f'{key} does not work with imaging = "{values.imaging}". {remedy}.'
+    angles = "min_convergence_deg", "max_convergence_deg"
+    if values.imaging == "stereo":
+        yield from out_of_order(values, [angles])
+        for key in (key for key in angles if getattr(values, key) is None):
+            yield (key, "imaging"), f'imaging = "stereo" needs {key}, a limit on the angle between its views.'
 
 
 class Fires(Section):

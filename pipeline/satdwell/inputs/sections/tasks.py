@@ -14,7 +14,7 @@ from satdwell.inputs.sections.fires import cluster_tables
 from satdwell.inputs.sections.imaging import with_imaging
 from satdwell.inputs.sections.masks import Masks, with_least_elevation
 from satdwell.inputs.sections.regions import box_table, place_areas, spread_regions
-from satdwell.inputs.sections.schema import LimitKeys, Settings, Tasks, TaskValues
+from satdwell.inputs.sections.schema import LimitKeys, Settings, StereoKeys, Tasks, TaskValues
 from satdwell.inputs.sections.section_tables import chosen_layout, tables_of
 from satdwell.inputs.sections.sites import (
     ALTITUDE_ALIASES,
@@ -67,7 +67,14 @@ LAYOUT = Layout(
             *detections.COLUMNS["frp"][2:],
             *detections.COLUMNS["acq_date"],
         ),
-        4: ("half_life_s", "max_revisit_s", "start_datetime", "end_datetime", "imaging"),
+        4: (
+            "half_life_s",
+            "max_revisit_s",
+            "start_datetime",
+            "end_datetime",
+            "imaging",
+            *StereoKeys.model_fields,
+        ),
     },
     idle=("region", "acq_date", "acq_time"),
     usual_header="id, lat, lon",
@@ -196,7 +203,7 @@ def _terms(
     dates_s = task_checks.dates_s(values, settings)
     first_s, last_s = dates_s[0] or 0, settings.horizon_s if dates_s[1] is None else dates_s[1]
     arrival_s, deadline_s = max(first_s, 0), min(last_s, settings.horizon_s)
-    duration_s = 1 if values.imaging == "area" else values.duration_s or 0
+    duration_s = values.duration_s or int(values.imaging != "watch")
     limits = values.given_limits()
     weights = values.weight_conflict + values.weight_duration + values.weight_timeliness
     terms = {

@@ -136,7 +136,7 @@ class PlanData:
             )
         by_task = spans.grouped(windows.site, count, windows.satellite, windows.start_s, windows.end_s)
         sites, entries = target_sites(self.run), []
-        areas = sum(isinstance(task.imaging, Area) for task in tasks)
+        areas = sum(task.needs_fov for task in tasks)
         counts = self.totals[["cycles", "served"]].to_numpy().tolist()
         for (name, index), position, (total, served) in zip(
             self.task_index.items(), positions, counts, strict=True
@@ -148,9 +148,10 @@ class PlanData:
             entry |= {"revisit_s": tasks[position].min_revisit_s} if position < len(tasks) else {"left": True}
             if position < len(tasks) and tasks[position].max_revisit_s:
                 entry["max_revisit_s"] = tasks[position].max_revisit_s
-            if position < len(tasks) and isinstance(area := tasks[position].imaging, Area):
-                outline = _rings(area.shape_wkb, self.budget.outline_points // areas)
-                entry |= {"outline": outline, "windows": []}
+            if position < len(tasks) and (target := tasks[position].imaging):
+                entry |= {"windows": [], "area": True} if isinstance(target, Area) else {}
+                if tasks[position].needs_fov:
+                    entry["outline"] = _rings(target.shape_wkb, self.budget.outline_points // areas)
             entries.append(entry)
         if (clouds := self.scenario.clouds) and (
             present := [each for each in positions if each < len(tasks)]
@@ -186,7 +187,7 @@ class PlanData:
             if cycle := self.outcomes.get(key):
                 fields = ("start_s", "end_s", "status", "covered_s", "required_s", "reason", "delivered_s")
                 entry |= {field: getattr(cycle, field) for field in fields}
-                entry["covered_pct"] = cycle.covered_pct
+                entry |= {"covered_pct": cycle.covered_pct, "convergence_deg": cycle.convergence_deg}
                 entry["quality"] = cycle.quality and round(cycle.quality, 3)
                 entry |= {
                     "wait_s": cycle.wait_s,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satdwell.model.imaging import Attitude
+from satdwell.model.imaging import ANGLE_DECIMALS, Attitude
 from satdwell.model.locator import Locator
 from satdwell.planning.core.arrays import Floats
 
@@ -67,6 +67,12 @@ def rays_of(attitude: Attitude, across_deg: Floats) -> Floats:
     sideways = np.array([-np.sin(roll), np.cos(roll), 0])
     across = np.radians(across_deg)[:, None]
     return np.asarray(np.cos(across) * boresight + np.sin(across) * sideways)
+
+
+def attitudes_deg(track: Track, ground_km: Floats) -> Floats:
+    """Rows of the roll and the pitch that aim at a place, as plan.csv can give them."""
+    down, right, ahead = np.einsum("tax,tx->at", track.axes, unit(ground_km - track.positions_km))
+    return np.degrees([np.arctan2(right, down), np.arcsin(ahead)]).T.round(ANGLE_DECIMALS) + 0.0
 
 
 def boresight_of(attitude: Attitude) -> Floats:

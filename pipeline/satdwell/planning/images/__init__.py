@@ -1,1 +1,1 @@
-"""Strips of areas: their candidates, their value and their search. The satellites' rules are those of all."""
+"""Strips and stereo views: their candidates, value and search. The satellites' rules are those of all."""

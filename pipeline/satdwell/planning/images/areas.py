@@ -13,6 +13,7 @@ import shapely
 from satdwell.model.imaging import ANGLE_DECIMALS, Area, Attitude
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Task
+from satdwell.planning.build.tracks import boresight_of
 from satdwell.planning.core.arrays import NEVER, Floats, Ints, Mask, new_row, select
 from satdwell.planning.core.spans import without
 from satdwell.planning.images.footprints import (
@@ -101,7 +102,7 @@ class Cover(NamedTuple):
 
 
 class AreaOrder(Order):
-    is_divisible = True
+    least_images = 1
 
     def __init__(
         self, task: Task, number: int, frames: range, span: tuple[int, int], flown: list[Observation],
@@ -348,9 +349,9 @@ class AreaOrder(Order):
     ) -> None:  # fmt: skip
         for spot, roll_deg in zip(spots, rolls_deg, strict=True):
             before = self._cover()
-            frame = board.book(
-                self, spot, Attitude(roll_deg), shortest_s, lane.of.axes, lane.of.first_s, lane
-            )
+            axes = lane.of.axes[spot.start_s - lane.of.first_s : spot.end_s - lane.of.first_s + 1]
+            sights = np.array([boresight_of(Attitude(roll_deg)), (1, 0, 0)]) @ axes
+            frame = board.book(self, spot, Attitude(roll_deg), shortest_s, sights, lane)
             if frame is None:
                 continue
             after = self.images.estimated = self._with(before, [self.images[frame]])

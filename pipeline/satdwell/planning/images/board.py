@@ -9,7 +9,6 @@ import numpy as np
 from satdwell.model.imaging import Attitude
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Scenario
-from satdwell.planning.build.tracks import boresight_of
 from satdwell.planning.core.arrays import NONE, Floats, Ints, new_row
 from satdwell.planning.core.problem import LEG, Problem, is_frame, window_spans
 from satdwell.planning.core.schedule import Schedule, bookings_of, chain_list, cut_chain, overwrite
@@ -131,9 +130,8 @@ class Board:
         return self._order_of.get(frame)
 
     def book(
-        self, order: Order, spot: Spot, attitude: Attitude, shortest_s: int, axes: Floats, first_s: int,
-        source: object,
-    ) -> int | None:  # fmt: skip
+        self, order: Order, spot: Spot, attitude: Attitude, shortest_s: int, sights: Floats, source: object
+    ) -> int | None:
         """As much of the spot as the rules allow; see `book_image`. Return its frame."""
         frame = next((each for each in order.frames if each not in order.images), None)
         if frame is None or len(order.images) >= order.most_images or self.spare <= 0:
@@ -143,7 +141,7 @@ class Board:
         leg = self._leg
         leg["satellite"], leg["start_s"], leg["end_s"] = spot
         directions = directions_of(self.problem, frame)
-        facts = leg, shortest_s, axes, first_s, boresight_of(attitude), directions
+        facts = leg, shortest_s, sights, directions
         if (rule := book_image(self.problem, self.problem.orbits, self.schedule, frame, *facts)) != OK:
             self.refusals.append((rule, spot.satellite))
             if rule in (STORAGE, DUTY, BATTERY):

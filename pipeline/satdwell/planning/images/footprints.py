@@ -9,15 +9,24 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from satdwell.model.imaging import Area, Sweep
+from satdwell.model.imaging import POINTING_DEG, Area, Attitude, Stereo, Sweep
 from satdwell.model.locator import Locator
 from satdwell.model.plan import Observation
 from satdwell.model.quality import DECIMALS, Profile, steps_of
 from satdwell.model.record import subjects_of
 from satdwell.model.scenario import Satellite, Scenario, Task
-from satdwell.planning.build.tracks import Track, boresight_of, rays_of, track_of, track_through, unit
+from satdwell.planning.build.qualities import Qualities
+from satdwell.planning.build.tracks import (
+    Track,
+    attitudes_deg,
+    boresight_of,
+    rays_of,
+    track_of,
+    track_through,
+    unit,
+)
 from satdwell.planning.core.arrays import Floats, Ints
-from satdwell.planning.core.spans import without
+from satdwell.planning.core.spans import Spans, usable_parts, without
 from satdwell.planning.images.ground import Remainder, Shape, hits_km, off_map_km, swept
 from satdwell.planning.images.passes import LONGEST_PASS_S, across_deg
 from satdwell.planning.replan.attempts import Outages, outages_of
@@ -41,6 +50,10 @@ def earned_km2(shape: Shape, pieces: Iterable[Piece]) -> tuple[float, Remainder]
     left = Remainder(shape)
     best_first = sorted(by_quality, reverse=True)
     return sum(each * left.take(shapely.union_all(by_quality[each])) for each in best_first), left
+
+
+def place_km(task: Task) -> Floats:
+    return off_map_km(np.array([task.lon_deg, task.lat_deg]), task.alt_m)
 
 
 def nearest_places(area: Area, ground_km: Floats) -> Ints:
@@ -67,7 +80,23 @@ def sharpness(satellite: Satellite, rolls_deg: Floats | float) -> Floats:
 class Footprints:
     scenario: Scenario
     locator: Locator
-    has_quality: bool
+    qualities: Qualities
+    targets: Spans  # the windows, on whole seconds
+
+    @property
+    def has_quality(self) -> bool:
+        return self.qualities.quality is not None
+
+    @cached_property
+    def _windows(self) -> dict[str, Spans]:
+        usable = usable_parts(self.targets, self.scenario)
+        usable = usable.take(np.lexsort((usable["start_s"], usable["site"])))
+        parts = np.split(usable, usable["site"].searchsorted(np.arange(1, len(self.tasks))))
+        return {task.id: own for task, own in zip(self.scenario.tasks, parts, strict=True) if task.imaging}
+
+    def windows_of(self, task: Task) -> Spans:
+        """In which a view of it may lie, by their starts."""
+        return self._windows[task.id]
 
     @cached_property
     def satellites(self) -> dict[str, int]:
@@ -85,20 +114,29 @@ class Footprints:
         return [hole for own in subjects_of(satellite, "target", task) for hole in self._outages[own]]
 
     def as_planned(self, row: Observation) -> Observation:
-        """With the sweep and the quality that it lacks, as they are today, if its satellite can be placed."""
-        index = self.satellites.get(row.satellite)
-        if index is None or not row.attitude or row.end_s <= row.start_s:
+        """With the aim, the sweep and the quality that it lacks, as they are today."""
+        index, task = self.satellites.get(row.satellite), self.tasks.get(row.task)
+        if index is None or row.end_s <= row.start_s or not self.scenario.satellites[index].has_orbit:
             return row
         satellite = self.scenario.satellites[index]
-        if row.sweep is None and satellite.fov_deg:
+        fov_deg = satellite.fov_deg
+        if task and isinstance(task.imaging, Stereo):
+            row = self.qualities.with_profile(row if row.attitude else self._aimed(row, index, task))
+            fov_deg = fov_deg or POINTING_DEG
+        if row.attitude and row.sweep is None and fov_deg:
             knots_s = np.linspace(row.start_s, row.end_s, math.ceil((row.end_s - row.start_s) / KNOT_S) + 1)
             states = np.hstack(track_of(self.locator, index, knots_s)[1:3]).round(STATE_DECIMALS)
             if np.isfinite(states).all():
-                row = replace(row, sweep=Sweep(satellite.fov_deg, tuple(map(tuple, states.tolist()))))
-        task = self.tasks.get(row.task)
+                sweep = Sweep(fov_deg, tuple(map(tuple, states.tolist())), ifov_urad=satellite.ifov_urad)
+                row = replace(row, sweep=sweep)
         if self.has_quality and row.quality is None and row.sweep and task and isinstance(task.imaging, Area):
             row = replace(row, quality=self._profile(row, task, task.imaging, satellite))
         return row
+
+    def _aimed(self, row: Observation, satellite: int, task: Task) -> Observation:
+        middle = track_of(self.locator, satellite, np.array([(row.start_s + row.end_s) / 2]))
+        angles_deg = attitudes_deg(middle, place_km(task))[0]
+        return replace(row, attitude=Attitude(*angles_deg.tolist())) if np.isfinite(angles_deg).all() else row
 
     def _profile(self, row: Observation, task: Task, area: Area, satellite: Satellite) -> Profile:
         """Each second has the cloud of the place that is nearest to the boresight in its middle."""

@@ -10,11 +10,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from satdwell.compiled import kernel
+from satdwell.compiled import inner_kernel, kernel
 from satdwell.model.imaging import Area
 from satdwell.model.plan import Observation
 from satdwell.model.scenario import Scenario, Task
-from satdwell.planning.build.tracks import DOWN
 from satdwell.planning.core.arrays import NEVER, NONE, Floats, Row
 from satdwell.planning.core.problem import CycleRows, Orbits, Problem, is_frame, step_down
 from satdwell.planning.core.schedule import Schedule, book, cut_chain, place_of
@@ -24,6 +23,7 @@ from satdwell.planning.rules.slew import NADIR, turn_before_s
 
 # An area has so many frames, and one more for each so many km of strip that would cover it from so high.
 LEAST_FRAMES, STRIP_KM, LOWEST_KM = 64, 25, 400
+PAIR_FRAMES = 4  # two on which to try a pair, beside one that has failed
 MOST_FRAMES = 200_000  # in all, beyond those of a kept plan
 
 
@@ -54,7 +54,7 @@ def lay_out_frames(scenario: Scenario, cycles: CycleRows, kept: Iterable[Observa
 
 def _wanted_frames(scenario: Scenario, task: Task) -> int:
     if not isinstance(task.imaging, Area):
-        return 0
+        return PAIR_FRAMES if task.imaging else 0
     import shapely  # slow to import
 
     from satdwell.planning.images.ground import area_km2
@@ -78,24 +78,27 @@ def directions_of(problem: Problem, frame: int) -> Floats:
     return problem.orbits.vectors[first : first + 9]
 
 
+@inner_kernel()
+def aim_frame(directions: Floats, sights: Floats, first: int, last: int) -> None:
+    for axis in range(3):
+        directions[axis] = sights[first, 0, axis]
+        directions[3 + axis] = sights[last, 0, axis]
+        directions[6 + axis] = sights[first, 1, axis]
+
+
 @kernel(allocates=False)
 def book_image(
     problem: Problem, orbits: Orbits | None, schedule: Schedule, frame: int, leg: Row, shortest_s: int,
-    axes: Floats, first_s: int, boresight: Floats, directions: Floats,
+    sights: Floats, directions: Floats,
 ) -> int:  # fmt: skip
     """Book as much of the leg as the rules allow, down to `shortest_s`. Return OK, or the broken rule.
 
-    `axes` are inertial, for each second from `first_s`. `directions` are the frame's.
+    `sights` have the inertial boresight and nadir at each second of the leg. `directions` are the frame's.
     """
-    step_s, last_s = problem.step_s, leg.end_s
+    step_s, first_s, last_s = problem.step_s, leg.start_s, leg.end_s
     good_s, bad_s = NONE, last_s + step_s  # ends that are known to keep the rules, and to break them
     while True:
-        for axis in range(3):
-            directions[axis] = directions[3 + axis] = 0.0
-            directions[6 + axis] = axes[leg.start_s - first_s, DOWN, axis]
-            for part in range(3):
-                directions[axis] += boresight[part] * axes[leg.start_s - first_s, part, axis]
-                directions[3 + axis] += boresight[part] * axes[leg.end_s - first_s, part, axis]
+        aim_frame(directions, sights, leg.start_s - first_s, leg.end_s - first_s)
         leg.rise_s, leg.set_s = leg.start_s, leg.end_s
         rule = broken_limit(problem, schedule, frame, leg)
         if rule == OK and bad_s - leg.end_s <= step_s:

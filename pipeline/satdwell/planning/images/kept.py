@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from satdwell.model.imaging import Stereo
 from satdwell.model.plan import Keep, Observation
 from satdwell.planning.build.sightlines import Sightlines
-from satdwell.planning.build.tracks import rays_of, track_of
+from satdwell.planning.build.tracks import DOWN, boresight_of, rays_of, track_of
 from satdwell.planning.core.problem import Problem
+from satdwell.planning.core.spans import Spans
 from satdwell.planning.images.footprints import Footprints
 from satdwell.planning.images.frames import directions_of
-from satdwell.planning.images.limits import KEPT_EXCESS, LineLimits, line_deg, why_no_imager
+from satdwell.planning.images.limits import ANGLE_DEG, KEPT_EXCESS, LineLimits, line_deg, why_no_imager
 from satdwell.planning.images.passes import NADIR
 from satdwell.planning.replan.flown_value import FlownValue
 from satdwell.planning.replan.repairing import BEYOND_HORIZON
@@ -24,7 +26,7 @@ def with_sweeps(keep: Keep, footprints: Footprints) -> Keep:
 
     def settled(rows: Iterable[Observation]) -> Iterator[Observation]:
         for row in rows:
-            is_coming = row.attitude and row.start_s >= from_s
+            is_coming = row.is_image(footprints.tasks.get(row.task)) and row.start_s >= from_s
             yield footprints.as_planned(replace(row, sweep=None, quality=None) if is_coming else row)
 
     plan = keep.plan
@@ -75,11 +77,25 @@ def _fault(problem: Problem, frame: int, row: Observation, footprints: Footprint
     if not np.isfinite(track.axes).all() or not row.sweep:
         return "has no orbit then"
     assert row.attitude
+    limits = LineLimits(task, satellite.limits, footprints.locator)
+    if isinstance(task.imaging, Stereo):
+        return _view_fault(row, index, footprints.windows_of(task), limits)
     if row.attitude.pitch_deg:
         return "has a pitch, which a strip may not"
     half_deg = row.sweep.fov_deg / 2
     rays = rays_of(NADIR, line_deg(row.attitude.roll_deg - half_deg, row.attitude.roll_deg + half_deg))
-    excesses = LineLimits(task, satellite.limits, footprints.locator).excesses(track, rays)
+    excesses = limits.excesses(track, rays)
     return next(
         (f"now looks beyond {key}" for key, each in excesses.items() if each.max() > KEPT_EXCESS), None
     )
+
+
+def _view_fault(row: Observation, satellite: int, windows: Spans, limits: LineLimits) -> str | None:
+    assert row.attitude
+    own = windows[windows["satellite"] == satellite]
+    if not ((own["start_s"] <= row.start_s) & (row.end_s <= own["end_s"])).any():
+        return "no longer lies in a window, or now lies under too much cloud"
+    if row.end_s - row.start_s < limits.task.duration_s:
+        return "is now shorter than duration_s"
+    excess_deg = np.degrees(np.arccos(boresight_of(row.attitude)[DOWN])) - (limits["max_off_nadir_deg"] or 90)
+    return "now looks beyond max_off_nadir_deg" if excess_deg > KEPT_EXCESS * ANGLE_DEG else None

@@ -28,7 +28,7 @@ def why_no_imager(task: Task, satellite: Satellite) -> str | None:
         return "lacks the sensor that the task asks for"
     if not satellite.flies_low:
         return f"is on no orbit below {HIGHEST_IMAGER_KM:,} km"
-    return None if satellite.fov_deg else "has no fov_deg"
+    return None if satellite.fov_deg or not task.needs_fov else "has no fov_deg"
 
 
 @dataclass(frozen=True)

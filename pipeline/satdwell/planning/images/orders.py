@@ -70,7 +70,7 @@ class Tally(NamedTuple):
 
 
 class Order(ABC):
-    is_divisible: bool  # whether another number of images could earn the same
+    least_images: int  # that earn anything
 
     def __init__(
         self, task: Task, number: int, frames: range, span: tuple[int, int], flown: list[Observation],
@@ -108,13 +108,16 @@ class Order(ABC):
         changes = sum(cost for image, cost in self.kept.items() if image not in present)
         if not (rows := [each.row for each in present]):
             return changes
-        scenario = self.footprints.scenario
-        if scenario.prefer == "sooner":
-            lateness = max(row.end_s for row in rows) / scenario.horizon_s
-        else:
-            lateness = max(abs(angle) for row in rows for angle in row.attitude or ()) / 90
         seconds = sum(row.end_s - row.start_s for row in rows)
-        return changes + self.price * (len(rows) + LATE_IMAGES * lateness + SECOND_IMAGES * seconds)
+        return changes + self.price * (len(rows) + LATE_IMAGES * self.lateness() + SECOND_IMAGES * seconds)
+
+    def lateness(self) -> float:
+        """From 0 to 1: how far its images are from what the scenario prefers."""
+        scenario = self.footprints.scenario
+        rows = [each.row for each in self.images.values()]
+        if scenario.prefer == "sooner":
+            return max(row.end_s for row in rows) / scenario.horizon_s
+        return max(abs(angle) for row in rows for angle in row.attitude or ()) / 90
 
     def keep(self, change_cost: float) -> None:
         """Its images are a kept plan's. Changing one must gain this share of what it earns."""
@@ -129,34 +132,42 @@ class Order(ABC):
     @abstractmethod
     def prepare(self, is_late: Callable[[], bool]) -> None:
         """Find its candidates, or go on with that, until time runs out."""
+        raise NotImplementedError
 
     @abstractmethod
     def most_share(self) -> float:
         """No valid plan earns more of its profit."""
+        raise NotImplementedError
 
     @abstractmethod
     def most_for_one(self) -> float:
         """Nor more than this share for each new image."""
+        raise NotImplementedError
 
     @abstractmethod
     def estimate(self) -> float:
         """Of the share that it earns, quickly."""
+        raise NotImplementedError
 
     @abstractmethod
     def check(self) -> float:
         """The share that it earns. Later estimates learn from any difference."""
+        raise NotImplementedError
 
     @abstractmethod
     def loss(self, frame: int) -> float:
         """Roughly, the share that only this image earns."""
+        raise NotImplementedError
 
     @abstractmethod
     def options(self, freed: Sequence[Image] | None, rng: Random) -> list[Hashable]:
         """Where to look for images: everywhere, or to make up for those that were `freed`."""
+        raise NotImplementedError
 
     @abstractmethod
     def offer(self, option: Any, board: "Board", price: float, rng: Random) -> Offer | None:
         """The best that an option adds, if each image adds more than `price`."""
+        raise NotImplementedError
 
     @abstractmethod
     def ruin(self, rng: Random) -> Ruin: ...
@@ -167,3 +178,4 @@ class Order(ABC):
     @abstractmethod
     def own_reason(self) -> tuple[str, str] | None:
         """The cause and the reason for what is left, if the rest of the plan is not to blame."""
+        raise NotImplementedError

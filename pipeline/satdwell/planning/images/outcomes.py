@@ -1,7 +1,7 @@
 """How each cycle that is imaged has fared, why, and the most that all of them could earn."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from random import Random
 
@@ -42,8 +42,8 @@ def outcome_of(
     """Its times and its delivery are still to be set."""
     cycle = _as_outcome((order.task.id, order.number), tally.counted, order.task.profit)
     cycle = replace(cycle, value=order.task.profit * tally.share)
-    if order.footprints.has_quality and cycle.covered_pct:
-        cycle = replace(cycle, quality=min(1.0, 100 * tally.share / cycle.covered_pct))
+    if order.footprints.has_quality and cycle.covered_share:
+        cycle = replace(cycle, quality=min(1.0, tally.share / cycle.covered_share))
     if cycle.status == "served":
         return cycle
     cause, reason = _reason(board, order, author, in_a_hurry)
@@ -54,17 +54,27 @@ def _covered_pct(rows: Iterable[Observation]) -> float:
     return max((row.sweep.covered_pct for row in rows if row.sweep), default=0.0)
 
 
+def _convergence_deg(rows: Iterable[Observation]) -> float | None:
+    """Of the last pair that they complete."""
+    sweeps = [row.sweep for row in rows if row.sweep and row.sweep.covered_pct]
+    return sweeps[-1].convergence_deg if sweeps else None
+
+
+def _is_served(rows: Sequence[Observation]) -> bool:
+    return _covered_pct(rows) >= SERVED_PCT or _convergence_deg(rows) is not None
+
+
 def _as_outcome(key: Key, counted: tuple[Observation, ...], profit: float) -> CycleOutcome:
     covered_pct = _covered_pct(counted)
     covered_s = sum(row.end_s - row.start_s for row in counted)
     flown = tuple(row for row in counted if row.flown)
-    is_served_already = len(flown) < len(counted) and _covered_pct(flown) >= SERVED_PCT
+    is_served_already = len(flown) < len(counted) and _is_served(flown)
     return CycleOutcome(
         task=key[0],
         cycle=key[1],
         start_s=0,
         end_s=0,
-        status="served" if covered_pct >= SERVED_PCT else "partial" if counted else "unserved",
+        status="served" if _is_served(counted) else "partial" if counted else "unserved",
         covered_s=covered_s,
         required_s=1,
         value=0.0,
@@ -76,6 +86,7 @@ def _as_outcome(key: Key, counted: tuple[Observation, ...], profit: float) -> Cy
         partial_watch=(flown, sum(row.end_s - row.start_s for row in flown)) if is_served_already else None,
         profit=profit,
         covered_pct=covered_pct,
+        convergence_deg=_convergence_deg(counted),
     )
 
 
@@ -85,7 +96,8 @@ def closed_cycles(flown: Iterable[Observation], terms: Mapping[Key, Terms]) -> I
     for row in flown:
         groups[row.task, row.cycle].append(row)
     for key in sorted(groups.keys() & terms.keys()):
-        counted = tuple(groups[key]) if _covered_pct(groups[key]) else ()
+        paired = [row for row in groups[key] if row.sweep and row.sweep.convergence_deg is not None]
+        counted = tuple(paired or groups[key]) if _covered_pct(groups[key]) else ()
         yield replace(
             _as_outcome(key, counted, terms[key].profit), start_s=terms[key].start_s, end_s=terms[key].end_s
         )
@@ -99,7 +111,7 @@ def _reason(board: Board, order: Order, author: Author, in_a_hurry: Callable[[],
         return found
     if not order.task.profit:
         return "no profit", "Images would earn nothing; give the task a profit above 0."
-    if board.spare <= 0:
+    if board.spare < order.least_images:
         return RULES[COUNT].cause, RULES[COUNT].reason
     rng = Random(0)
     board.exhausted.clear()  # so that no price hides a strip
@@ -118,7 +130,8 @@ def _reason(board: Board, order: Order, author: Author, in_a_hurry: Callable[[],
     if not limits and (rivals := _rivals(board, order, rng)):
         remedy = "move those" if author == "given" else "raise this task's profit"
         return "satellites busy", f"The satellites went to {listed(rivals, 5)}; {remedy} or add satellites."
-    for rule, satellite in limits[:1]:
+    # A strip is cut to fit between its own neighbours, but a view is not.
+    for rule, satellite in (limits or list(refusals) * (order.least_images > 1))[:1]:
         return RULES[rule].cause, RULES[rule].reason.format(board.scenario.satellites[satellite].name)
     return "too few passes", "Every pass that could add to it is used, or too short; add satellites or time."
 

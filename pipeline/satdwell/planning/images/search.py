@@ -131,7 +131,7 @@ class ImageSearch:
             if rng.random() < RESOURCE_CHANCE:
                 near = board.rivals(_widened(spot, RESOURCE_S, rng))
                 taken += rng.sample(near, min(len(near), rng.randint(1, 3)))
-        if (is_alone or board.spare <= 0) and rng.random() < WEAK_CHANCE:
+        if (is_alone or board.spare < order.least_images) and rng.random() < WEAK_CHANCE:
             taken += self._weakest([order] if is_alone else board.orders)
             taken += (
                 board.cheapest_watch() if board.has_watches and not is_alone and rng.random() < 0.5 else []
@@ -139,7 +139,9 @@ class ImageSearch:
         freed: dict[Order, list[Image]] = {order: []}
         for frame in taken:
             if owner := board.order_of(frame):
-                freed.setdefault(owner, []).extend(board.free(owner, [frame]))
+                freed.setdefault(owner, []).extend(
+                    board.free(owner, [frame] if owner.least_images == 1 else owner.loose)
+                )
         evicted = board.evict(taken) if board.has_watches else []
         if board.has_watches and not is_alone and rng.random() < WATCH_CHANCE:
             for image in (each for images in freed.values() for each in images):
@@ -196,9 +198,18 @@ class ImageSearch:
 
     def _economise(self, stint: Stint) -> None:
         """Ask each order for the same value with one image less, and then with an earlier end."""
-        for is_sooner in (False, True)[: 1 + (self.board.scenario.prefer == "sooner")]:
+        board = self.board
+        for order in board.orders:
+            if order.least_images > 1 and order.loose and not stint.is_over():  # a pair can only move
+                before = order.task.profit * order.check() - order.cost()
+                board.begin()
+                board.free(order, order.loose)
+                self._refill(((order, each) for each in order.options(None, self._rng)), 0)
+                if order.task.profit * order.check() - order.cost() <= before or not board.is_sound():
+                    board.undo()
+        for is_sooner in (False, True)[: 1 + (board.scenario.prefer == "sooner")]:
             until = 1.0 if is_sooner else (1 + 2 * self._done(stint)) / 3
-            failures = {order: 0 for order in self.board.orders if order.is_divisible and not order.kept}
+            failures = {order: 0 for order in board.orders if order.least_images == 1 and not order.kept}
             while failures and self._done(stint) < until:
                 order = min(failures, key=failures.__getitem__)
                 has_gained = self._trial(order, is_sooner, GROWTH ** failures[order], stint, until)

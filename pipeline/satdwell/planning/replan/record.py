@@ -9,6 +9,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from satdwell.model.imaging import Stereo
 from satdwell.model.plan import Keep, Observation
 from satdwell.model.quality import Quality
 from satdwell.model.record import Act, FirstSight, Place, Record
@@ -107,9 +108,13 @@ def digest_of(
 
 def _imaging_facts(scenario: Scenario) -> Iterator[object]:
     """What images depend on, and no array shows."""
-    yield from ((each.fov_deg, each.limits, each.element_sets) for each in scenario.satellites)
+    yield from (
+        (each.fov_deg, each.ifov_urad, each.limits, each.element_sets) for each in scenario.satellites
+    )
     for task in scenario.tasks:
-        if target := task.imaging:
+        if isinstance(target := task.imaging, Stereo):
+            yield task.limits, task.duration_s, target
+        elif target:
             clouds = target.clouds and (target.clouds.start_s.tobytes(), target.clouds.cover_pct.tobytes())
             yield task.limits, task.min_elevation_deg, task.max_cloud_pct, target.shape_wkb, clouds
 

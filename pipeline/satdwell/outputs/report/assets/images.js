@@ -6,8 +6,12 @@ const KM_PER_DEGREE = EARTH_KM * RADIAN;
 // Only nothing reads 0%, and only everything reads 100%.
 const percentText = (pct) => `${Number((0 < pct && pct < 100 ? Math.min(Math.max(pct, 0.1), 99.9) : pct).toFixed(1))}%`;
 
+const pairText = (cycle) =>
+  `its views converge by ${numberText(cycle.convergence_deg)}°${cycle.task.outline ? `, and ${percentText(cycle.covered_pct)} of the disc is in both` : ""}`;
+
 function imageFacts(cycle) {
   if (!cycle.span) return `No image counts, from ${period(cycle.start_s, cycle.end_s)}.`;
+  if ("convergence_deg" in cycle) return `A pair is taken ${period(...cycle.span)}: ${pairText(cycle)}.`;
   const images = counted(cycle.legs.length, "strip");
   return `${percentText(cycle.covered_pct)} is covered by ${images}, ${period(...cycle.span)}.`;
 }
@@ -25,7 +29,7 @@ function drawFootprints(time = Infinity) {
   const all = [...chosen.voided, ...chosen.legs].filter((leg) => leg.image?.rings.length);
   const legs = all.filter((leg) => leg.start <= time);
   const outline = chosen.task.outline ?? [];
-  const places = (outline.length ? outline : all.flatMap((leg) => leg.image.rings)).flat();
+  const places = [...outline, ...(chosen.task.area ? [] : all.flatMap((leg) => leg.image.rings))].flat();
   const centre = middleOf(places);
   const reach = Math.min(180, 1.15 * places.reduce((most, place) => Math.max(most, angleBetween(centre, place)), 1e-3));
   const colour = (leg) => (leg.state === VOIDED ? SOFT : colourOf(leg.satellite));
@@ -57,13 +61,13 @@ function drawFootprints(time = Infinity) {
     outline.length && { label: "what was asked for", border: `2px solid ${INK}` },
     ...satellites.slice(0, MOST_LABELS).map((index) => ({ label: data.names[index], fill: colourOf(index) })),
     legs.some((leg) => leg.state === VOIDED) && { label: "flown, but does not count", fill: SOFT },
-    { label: `The footprints cover ${percentText(covered)}. The close-up is ${width} km across.` },
+    { label: `${chosen.task.area ? `The footprints cover ${percentText(covered)}. ` : ""}The close-up is ${width} km across.` },
   ]);
 }
 
 function drawCover() {
   if (!byId("cover-chart")) return;
-  const areas = tasks.filter((task) => task.outline);
+  const areas = tasks.filter((task) => task.area);
   const shown = areas.slice(0, MOST_CURVES);
   byId("cover-chart").hidden = !shown.length;
   if (!shown.length) return;

@@ -145,7 +145,7 @@ function start() {
   // Open on what shows a relay best: a served chain of about four satellites, still to fly, on the first page.
   const appeal = (cycle) =>
     cycle.span
-      ? 100 - (cycle.task.outline ? 0 : Math.min(50, Math.abs(cycle.legs.length - 4.4))) + (cycle.status === "served") - 9 * cycle.legs.at(-1).state
+      ? 100 - (cycle.task.area ? 0 : Math.min(50, Math.abs(cycle.legs.length - 4.4))) + (cycle.status === "served") - 9 * cycle.legs.at(-1).state
       : 0;
   const firstPage = taskPager.shown.flatMap((task) => task.cycles);
   const pool = firstPage.some((cycle) => cycle.span) ? firstPage : cycles;

@@ -12,7 +12,7 @@ function cycleText(cycle) {
   const { title, start_s, end_s, status, covered_s, required_s, quality, wait_s } = cycle;
   if (wait_s !== undefined) return `<b>${plain(title)}</b><br>${period(start_s, start_s + wait_s)}<br>${waitText(cycle)}`;
   if (status === "flown") return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>flown`;
-  const cover = isImaged(cycle) ? `${percentText(cycle.covered_pct)} covered` : `${durationText(covered_s)} of ${durationText(required_s)}`;
+  const cover = "convergence_deg" in cycle ? pairText(cycle) : isImaged(cycle) ? `${percentText(cycle.covered_pct)} covered` : `${durationText(covered_s)} of ${durationText(required_s)}`;
   const watched = cover + qualityText(quality);
   return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>${STATUS_SIGN[status]} ${status}, ${watched}`;
 }
