@@ -68,6 +68,11 @@ def planned(scenario, folder, **options):
     return result, written
 
 
+def imaged_cycles(result):
+    rows = result.cycles.dropna(subset="covered_pct") if "covered_pct" in result.cycles else result.cycles[:0]
+    return set(zip(rows.task, rows.cycle, strict=True))
+
+
 def check_requests(before, after, scenario):
     """Each cycle has one row and keeps its start. What was served stays so, but for an outage."""
     new = after.request_status.set_index(["task", "cycle"])
@@ -81,7 +86,10 @@ def check_requests(before, after, scenario):
         both = both[~is_wait | is_settled]
         assert (old.cycle_start[both].dropna() == new.cycle_start[both].dropna()).all()
         if "outages" not in scenario:
-            assert (new.status[old.index[old.status == "served"]] == "served").all()
+            # But a cycle that is still running opens again, if its task has come to be imaged.
+            running = [imaged_cycles(each) for each in (before, after)]
+            served = old.index[old.status == "served"].difference(list(running[1] - running[0]))
+            assert (new.status[served] == "served").all()
 
 
 def lock_some(rng, kept, share):

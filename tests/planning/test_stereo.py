@@ -186,3 +186,10 @@ def test_the_pair_of_the_field_case_is_taken_fore_and_aft_on_one_pass(shared):
     assert 15 <= result.cycles.convergence_deg.item() <= 35
     assert result.observations.satellite.nunique() == 1
     assert np.sign(result.observations.pitch_deg).tolist() == [1, -1]
+
+
+def test_what_was_watched_stays_served_when_its_task_turns_to_stereo(shift):
+    shift(scenario(point("Slide", duration_s=30, period_s=18_000), hours=12))
+    result = shift(scenario(stereo(period_s=18_000), hours=12, start=START + timedelta(hours=6)))
+    assert result.request_status.status.tolist()[:3] == ["served", "open", "open"]
+    assert result.cycles.status.tolist()[:2] == ["unserved", "served"]

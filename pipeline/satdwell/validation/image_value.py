@@ -72,7 +72,9 @@ class _Image:
 
     def places(self, state: State, across_deg: Floats | float) -> Floats:
         assert self.row.attitude
-        return ground_places(state[0], rays(state, self.row.attitude, across_deg), self.task.alt_m)
+        return ground_places(
+            state[0], rays(state, self.row.attitude, across_deg), self.task.alt_m, to_limb=True
+        )
 
     def footprint(self, start_s: int, end_s: int) -> Any:
         edges_s = [*range(start_s, end_s, _LONGEST_S), end_s]

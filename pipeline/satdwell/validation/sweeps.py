@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from skyfield.api import wgs84
 from skyfield.framelib import itrs
-from skyfield.functions import T, length_of, mxv
+from skyfield.functions import T, angle_between, length_of, mxv
 
 from satdwell.model.imaging import ANGLE_DECIMALS, Attitude, Stereo
 from satdwell.model.plan import Observation, Plan
@@ -46,20 +46,21 @@ def inertial_boresights(
     return np.asarray(mxv(T(itrs.rotation_at(sky.instants(scenario, times_s))), fixed))
 
 
-def ground_places(position_km: Floats, directions: Floats, alt_m: Floats | float) -> Floats:
-    """Rows of lat_deg, lon_deg and alt_m, where the rays meet WGS84 raised by that. NaN where they miss."""
-    equator_km = wgs84.radius.km + np.asarray(alt_m) / 1000
-    stretch = equator_km / (
-        equator_km - wgs84.radius.km / wgs84.inverse_flattening
-    )  # which makes it a sphere
+def ground_places(position_km: Floats, directions: Floats, alt_m: float, to_limb: bool = False) -> Floats:
+    """Rows of lat_deg, lon_deg and alt_m, where the rays meet WGS84 raised by that.
+
+    A ray that misses gives NaN, unless it is lowered `to_limb`.
+    """
+    equator_km = wgs84.radius.km + alt_m / 1000
+    stretch = equator_km / (equator_km - wgs84.radius.km / wgs84.inverse_flattening)  # to a sphere
     start_km, step = (np.array([x, y, z * stretch]) for x, y, z in (position_km, directions))
-    a, b, c = (
-        (step * step).sum(axis=0),
-        (start_km * step).sum(axis=0),
-        (start_km**2).sum(axis=0) - equator_km**2,
-    )
-    with np.errstate(invalid="ignore"):
-        x, y, z = start_km + step * np.where(b < 0, (-b - np.sqrt(b * b - a * c)) / a, np.nan)
+    height_km = length_of(start_km)
+    up = start_km / height_km
+    level = step - up * (up * step).sum(axis=0)
+    off_nadir, limb = angle_between(step, -up), np.arcsin(equator_km / height_km)
+    off_nadir = np.where(off_nadir <= limb, off_nadir, limb if to_limb else np.nan)
+    aside = np.arcsin((height_km / equator_km * np.sin(off_nadir)).clip(0, 1)) - off_nadir
+    x, y, z = up * np.cos(aside) + level / length_of(level).clip(1e-30) * np.sin(aside)
     lat_deg, lon_deg = np.degrees([np.arctan2(z * stretch, np.hypot(x, y)), np.arctan2(y, x)])
     return np.column_stack([lat_deg, lon_deg, alt_m + 0 * lat_deg])
 
@@ -75,6 +76,8 @@ def with_aims(scenario: Scenario, plan: Plan) -> Plan:
 
     def aimed(row: Observation) -> Observation:
         if row.attitude or row.task not in tasks or row.satellite not in satellites:
+            return row
+        if row.flown and plan.record.end_s:  # a plan of our own has its views' angles, so this was a watch
             return row
         state = states_of(scenario, satellites[row.satellite], np.array([(row.start_s + row.end_s) / 2]))
         sight_km = target_km(tasks[row.task]) - state[0]

@@ -25,14 +25,19 @@ def _radii_km(alt_m: float) -> Floats:
 
 
 def hits_km(track: Track, rays: Floats, alt_m: float) -> tuple[Floats, Floats]:
-    """By time and ray: where it meets the raised ellipsoid or comes nearest, and its miss, in radii."""
+    """By time and ray: where it meets the raised ellipsoid or the limb, and by how many radii it misses."""
     radii_km = _radii_km(alt_m)
     origins = track.positions_km[:, None] / radii_km
     directions = unit(rays @ track.axes / radii_km)
     along = -(origins * directions).sum(axis=-1)
     apart = np.sqrt(((origins * origins).sum(axis=-1) - along.clip(0) ** 2).clip(0))
-    along = along - np.sqrt((1 - apart**2).clip(0))
-    return unit(origins + along[..., None] * directions) * radii_km, apart - 1
+    hits = origins + (along - np.sqrt((1 - apart**2).clip(0)))[..., None] * directions
+    if (misses := apart > 1).any():
+        origins = np.broadcast_to(origins, hits.shape)[misses]
+        squares = (origins * origins).sum(axis=-1, keepdims=True)
+        outward = unit(directions[misses] + along[misses, None] * origins / squares)
+        hits[misses] = origins / squares + np.sqrt(1 - 1 / squares) * outward
+    return unit(hits) * radii_km, apart - 1
 
 
 def ups(ground_km: Floats, alt_m: float) -> Floats:

@@ -27,7 +27,10 @@ def with_sweeps(keep: Keep, footprints: Footprints) -> Keep:
     def settled(rows: Iterable[Observation]) -> Iterator[Observation]:
         for row in rows:
             is_coming = row.is_image(footprints.tasks.get(row.task)) and row.start_s >= from_s
-            yield footprints.as_planned(replace(row, sweep=None, quality=None) if is_coming else row)
+            if is_coming:
+                yield footprints.as_planned(replace(row, sweep=None, quality=None))
+            else:  # without angles in a plan of our own, it was flown as a watch
+                yield footprints.as_planned(row) if row.attitude or not keep.plan.record.end_s else row
 
     plan = keep.plan
     return replace(keep, plan=replace(plan, observations=tuple(settled(plan.observations))))

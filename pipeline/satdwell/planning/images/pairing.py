@@ -149,11 +149,14 @@ class Pairing:
         tilt = np.maximum(tilts[one], tilts[other]) / 90
         _, angles_deg, least_deg, most_deg = rules[0]
         aslant = abs(angles_deg[one, other] - (least_deg + most_deg) / 2) / max(most_deg - least_deg, 1)
-        # At equal value: fewer new views, the sooner pass, and then the middle of the angles, near nadir.
+        # At equal value: fewer new views, the sooner pass, more overlap, and the middle of the angles.
         later = (
             np.maximum(ends_s[one], ends_s[other]) if self.footprints.scenario.prefer == "sooner" else tilt
         )
-        order = np.lexsort((aslant + tilt, -spare, later, other < len(views.legs), spare < 0, -qualities))
+        overlap = (spares[one, other] + self.stereo.min_overlap_pct / 100).round(1)
+        order = np.lexsort(
+            (aslant + tilt, -overlap, -spare, later, other < len(views.legs), spare < 0, -qualities)
+        )
         passes = (ends_s[one] + 1j * ends_s[other])[order]
         _, firsts, groups = np.unique(passes, return_index=True, return_inverse=True)
         # The best of each two windows, and an even choice of the others.

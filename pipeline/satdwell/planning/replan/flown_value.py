@@ -129,6 +129,13 @@ def count_flown(
             is_in_horizon = begun.counted and key[1] >= 0 and reaches_horizon(observations, None)
             (flown.departed if is_in_horizon else flown.earlier)[key] = begun
             flown.terms[key] = recorded
+    # A task has come to be imaged. What its watches did in cycles that are over stands.
+    for key, rows in by_cycle(
+        [each for each in remembered if not each.attitude and each.task in imaged]
+    ).items():
+        if (recorded := history.terms.get(key)) and key[1] < calendars.first[tasks[key[0]]]:
+            flown.earlier[key] = closed(recorded, attempts_of(rows, old.max_gaps_s.get(key[0], 0), outages))
+            flown.terms[key] = recorded
     for key in {(each.task, each.cycle) for each in remembered if each.attitude} & history.terms.keys():
         flown.terms.setdefault(key, history.terms[key])  # they say when its cycle was, once its task has left
     for index, patrol in patrols.by_task.items():
