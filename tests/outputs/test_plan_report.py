@@ -6,7 +6,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+from skyfield.api import wgs84
 
+import imaging
 import satdwell
 from builders import START, plan, problem, task
 from outputs.runs import agile_run, history_run, orbit_run, relay_run, rows_of, run_of, track_of, wide_run
@@ -326,3 +328,25 @@ def test_times_follow_the_users_clock_across_a_change(open_report):
         byId(id).layout.annotations[0].text]"""
     assert page.evaluate(starts, "task-chart") == ["2026-03-29T03:57:00.000", "EET"]
     assert page.evaluate(starts, "chain-chart") == ["2026-03-29T04:57:00.000", "EEST"]
+
+
+def test_strips_are_drawn_over_their_area_and_a_pair_gives_its_angle(open_report, tmp_path):
+    given = imaging.scenario(imaging.area(imaging.box(3), id="<b>Burn"), imaging.stereo(radius_km=9))
+    result = satdwell.plan(given)
+    result.write(tmp_path / "out")
+    page = open_report((tmp_path / "out" / "report.html").read_bytes())
+    page.locator("#images a", has_text="<b>Burn").click()
+    lon, lat = imaging.scattered(imaging.box(3), 300)
+    points_km = wgs84.latlon(lat, lon).itrs_xyz.km.T
+    strips = result.observations[result.observations.task == "<b>Burn"].itertuples()
+    swept = np.any([imaging.swept(row, 4, points_km) for row in strips], axis=0)
+    painted = PAINTED.replace("footprint area", "footprint")
+    drawn = page.evaluate(f"(places) => places.map({painted})", np.column_stack([lon, lat]).tolist())
+    assert 0.1 < swept.mean() < 0.9
+    assert np.mean(drawn == swept) > 0.98
+    heights = page.evaluate(
+        "document.getElementById('cover-chart').data[0].y.filter((each) => each !== null)"
+    )
+    assert (heights[0], heights[-1]) == (0, result.cycles.covered_pct[0])
+    page.locator("#images a", has_text="Slide").click()
+    assert f"converge by {result.cycles.convergence_deg[1]:.1f}"[:-1] in page.inner_text("#chain-facts")

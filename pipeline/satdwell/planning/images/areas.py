@@ -103,6 +103,7 @@ class Cover(NamedTuple):
 
 class AreaOrder(Order):
     least_images = 1
+    last_reason = "too few passes", "Every pass that could add to it is used or too short; allow more time."
 
     def __init__(
         self, task: Task, number: int, frames: range, span: tuple[int, int], flown: list[Observation],

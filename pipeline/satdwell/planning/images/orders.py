@@ -71,6 +71,7 @@ class Tally(NamedTuple):
 
 class Order(ABC):
     least_images: int  # that earn anything
+    last_reason: tuple[str, str]  # if no other task and no rule of a satellite's resources is to blame
 
     def __init__(
         self, task: Task, number: int, frames: range, span: tuple[int, int], flown: list[Observation],

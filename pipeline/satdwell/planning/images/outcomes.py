@@ -130,10 +130,9 @@ def _reason(board: Board, order: Order, author: Author, in_a_hurry: Callable[[],
     if not limits and (rivals := _rivals(board, order, rng)):
         remedy = "move those" if author == "given" else "raise this task's profit"
         return "satellites busy", f"The satellites went to {listed(rivals, 5)}; {remedy} or add satellites."
-    # A strip is cut to fit between its own neighbours, but a view is not.
-    for rule, satellite in (limits or list(refusals) * (order.least_images > 1))[:1]:
+    for rule, satellite in limits[:1]:
         return RULES[rule].cause, RULES[rule].reason.format(board.scenario.satellites[satellite].name)
-    return "too few passes", "Every pass that could add to it is used, or too short; add satellites or time."
+    return order.last_reason
 
 
 def _rivals(board: Board, order: Order, rng: Random) -> list[str]:

@@ -60,6 +60,7 @@ class PairOrder(Order):
     """An image's `source` is the number of its view. `Images.estimated` is that of their pair."""
 
     least_images = 2
+    last_reason = "no pair", f"{_LIMITING['slew']}, or add satellites or time."
     _views: Views
     _pairs = NO_PAIRS
     _obstacle: str | None = None

@@ -41,7 +41,7 @@ function drawFootprints(time = Infinity) {
       line: { color, width: 1 },
     }),
   );
-  const dots = onMap("images", legs.map((leg) => middleOf(leg.image.rings.flat())), {
+  const dots = onMap("images", legs.map((leg) => middleOf(leg.image.rings.flatMap((ring) => ring.slice(1)))), {
     mode: "markers",
     marker: { size: 7, color: legs.map(colour), line: { color: "#fff", width: 1 } },
     hoverinfo: "text",
