@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -30,9 +30,11 @@ from satdwell.planning.search.parameters import PARAMETERS
 
 # Of a time limit: by when the first candidates are found, and the first images booked.
 PREPARING_SHARE, FILLING_SHARE = 0.3, 0.5
+LATE_PREPARING_SHARES = 0.3, 0.6, 0.8  # of the search's time, if that was too short; a fill follows each
 SHARE_BESIDE_WATCHES = 0.5  # of the time that is then left
 CYCLES_PER_ORDER = 60  # without a time limit, an order gets the work of so many cycles of watches
-IMAGE_S = 0.004  # kept back from a time limit, to count and explain each image
+IMAGE_S, ORDER_S = 0.0015, 0.0002  # kept back from a time limit, to count each
+RESERVE_STEP_S = 0.05
 DOWNLINK_CHOICES = 2
 
 EXACT = 1e-7  # of a profit: what clipping may be off by
@@ -45,6 +47,7 @@ class Imager:
         self.instance = instance
         self._budget = budget
         self._downlinks = instance.downlinks
+        self._reserve = 0.0, 0.0  # the time that was left when it was last worked out, and its size
         kept = instance.kept
         self._board = Board(instance.scenario, kept.problem, kept.schedule, list(_orders(instance)))
         self._most_images = self._board.spare + len(kept.loose) + _loose_legs(instance)
@@ -65,7 +68,13 @@ class Imager:
 
     @property
     def reserve_s(self) -> float:
-        return IMAGE_S * sum(len(order.all_images) + 1 for order in self._board.orders)
+        return sum(ORDER_S + IMAGE_S * each.clipping * len(each.all_images) for each in self._board.orders)
+
+    def _is_out_of_time(self) -> bool:
+        """The reserve grows with the images, but takes too long to add up at each step."""
+        if abs((left_s := self._budget.left_s) - self._reserve[0]) > RESERVE_STEP_S:
+            self._reserve = left_s, self.reserve_s
+        return left_s <= self._reserve[1]
 
     def filled(self, watches: Schedule) -> Answer:
         """This plan around the kept images, with new ones in the time that it leaves."""
@@ -89,9 +98,10 @@ class Imager:
         timetable.start()
         share = SHARE_BESIDE_WATCHES if board.has_watches else 1
         stint = timetable.stint(PARAMETERS.brief_share if is_brief else share)
-        if self._budget.timed and not self._search.has_filled:
-            self._search.prepare(lambda: stint.done() >= 0.5)
-            self._search.fill(stint.is_over)
+        for until in LATE_PREPARING_SHARES:
+            if self._budget.timed and not self._search.has_filled:
+                self._search.prepare(partial(lambda share: stint.done() >= share, until))
+                self._search.fill(lambda: stint.is_over() or self._is_out_of_time())
         self._choose_downlinks(draft or self._start.schedule, lambda: stint.done() >= 0.5)
         self._search.improve(stint)
         return self._answer()
@@ -134,7 +144,7 @@ class Imager:
         self._downlinks = downlinks
         self._board.use(self.instance.with_downlinks(self._board.problem, downlinks), schedule)
         if self.has_choice_of_watches:
-            self._search.fill(lambda: self._budget.left_s <= self.reserve_s)
+            self._search.fill(self._is_out_of_time)
         return self._answer()
 
     def _answer(self) -> Answer:

@@ -54,6 +54,7 @@ WIDEST_SPACING_KM = 5  # under a second of flight, or strips would learn to paus
 LEAST_POINTS, MOST_POINTS = 600, 30_000
 MOST_CROSSINGS = 8_000_000  # of all areas together, at 16 bytes each
 MOST_GROWTH = 3  # of a sample, by points in the slivers that it has missed
+STRIP_CLIPPING, CLIPPED_CORNERS = 3, 2000  # a strip takes as long as 3 views, and one more for 2000 corners
 NEGLIGIBLE = 1e-7  # of an area
 HOLE_CHANCE = 0.7  # that a move starts from a point which is not covered
 MOST_NEIGHBOURS = 3  # strips near that point, which a move takes out
@@ -70,17 +71,25 @@ class AreaTask:
         self.shape = shapely.from_wkb(task.imaging.shape_wkb)
         self.area_km2 = float(area_km2(self.shape))
         self.most_crossings = most_crossings  # for each cycle
-        self.passes: list[Pass] = []
+        self.found_s = 0  # all passes that begin before this are known
+        self._passes: list[Pass] = []
         self._search = finder.passes(task, self.shape)
         shapely.prepare(self.shape)
 
-    def find_passes(self, is_late: Callable[[], bool]) -> bool:
-        """Go on with that, and say whether all are found."""
-        for found in self._search:
-            self.passes += [found] if found else []
-            if is_late():
-                return False
-        return True
+    def find_passes(self, span: tuple[int, int], most: int, is_late: Callable[[], bool]) -> list[Pass]:
+        """Those that meet a span. The search goes on until it has all of them, or that many."""
+
+        def meeting(passes: list[Pass]) -> list[Pass]:
+            return [each for each in passes if each.over[0] < span[1] and each.over[1] > span[0]]
+
+        own = meeting(self._passes)
+        while self.found_s < span[1] and len(own) < most and not is_late():
+            if isinstance(found := next(self._search, NEVER), Pass):
+                self._passes.append(found)
+                own += meeting([found])
+            else:
+                self.found_s = found
+        return own
 
 
 @dataclass(eq=False)
@@ -119,15 +128,14 @@ class AreaOrder(Order):
         self._places: Ints = np.empty(0, np.int64)  # of the forecast
         self._most_points = 0
         self._spacing_km = 0.0
+        self.clipping = STRIP_CLIPPING + shapely.get_num_coordinates(whole.shape) / CLIPPED_CORNERS
 
     def prepare(self, is_late: Callable[[], bool]) -> None:
         whole = self._whole
         scenario = self.footprints.scenario
         step_s = scenario.time_step_s
-        self.is_prepared = whole.find_passes(is_late)
-        passes = [
-            each for each in whole.passes if each.over[0] < self.span[1] and each.over[1] > self.span[0]
-        ]
+        passes = whole.find_passes(self.span, self.most_passes, is_late)
+        self.is_prepared = whole.found_s >= self.span[1]
         new, self._passes = passes[len(self._passes) :], passes
         for each in new:
             satellite = scenario.satellites[each.satellite]
@@ -137,12 +145,16 @@ class AreaOrder(Order):
                     lane = Lane(each, start_s + -start_s % step_s, end_s - end_s % step_s)
                     self._lanes += [lane] * (lane.end_s - lane.start_s >= satellite.min_observation_s)
         self._lanes.sort(key=lambda lane: lane.start_s)
+
+    def _sample(self) -> None:
+        whole, scenario = self._whole, self.footprints.scenario
         if self._lanes and not len(self._weights):
             fov_deg = min(scenario.satellites[lane.of.satellite].fov_deg or 0 for lane in self._lanes)
             height_km = np.linalg.norm(self._lanes[0].of.track.part(slice(1)).positions_km) - MEAN_RADIUS_KM
             spacing_km = np.fmin(height_km * math.radians(fov_deg) / POINTS_PER_SWATH, WIDEST_SPACING_KM)
             count = min(whole.area_km2 / spacing_km**2, MOST_POINTS)
-            count = max(LEAST_POINTS, min(count, whole.most_crossings / len(self._lanes)))
+            searched = min(1, (whole.found_s - self.span[0]) / (self.span[1] - self.span[0]))
+            count = max(LEAST_POINTS, min(count, searched * whole.most_crossings / len(self._lanes)))
             self._spacing_km = math.sqrt(whole.area_km2 / count)
             parts = polygons_of(whole.shape)
             self._add_points(parts, area_km2(parts), self._spacing_km)
@@ -232,7 +244,7 @@ class AreaOrder(Order):
         return Cover(best, counts, 1 - float(np.einsum("i,i", self._weights, 1 - best)))
 
     def estimate(self) -> float:
-        return self._cover().share if self._lanes else self.check()
+        return self._cover().share if len(self._weights) else self.check()
 
     def check(self) -> float:
         if self.images.share is None:
@@ -271,6 +283,7 @@ class AreaOrder(Order):
         ]
 
     def options(self, freed: Sequence[Image] | None, rng: Random) -> list[Hashable]:
+        self._sample()
         if freed is None or len(self._lanes) <= MOST_LANES:
             return list(self._lanes)
         others: list[Lane] = []

@@ -89,7 +89,9 @@ class Order(ABC):
         self.kept: dict[Image, float] = {}  # what it costs to change each image of a kept plan
         self.most_images = NEVER  # these two are lowered to seek an equal plan that is leaner or sooner
         self.until_s = NEVER
-        self.is_prepared = False
+        self.most_passes = 0  # that it has been asked to find so far
+        self.is_prepared = False  # whether it has found all
+        self.clipping = 1.0  # the time that counting an image takes, against that of a view
 
     @cached_property
     def price(self) -> float:
@@ -132,7 +134,7 @@ class Order(ABC):
 
     @abstractmethod
     def prepare(self, is_late: Callable[[], bool]) -> None:
-        """Find its candidates, or go on with that, until time runs out."""
+        """Find the candidates of its first `most_passes`, unless time runs out."""
         raise NotImplementedError
 
     @abstractmethod

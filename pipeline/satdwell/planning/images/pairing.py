@@ -28,6 +28,7 @@ from satdwell.planning.images.views import (
 
 # Of one cycle. Every two views are compared, and so many take about 5 ms.
 MOST_VIEWS, MOST_WINDOWS, MOST_PAIRS = 400, 100, 3000
+QUICK_VIEWS = 16  # in each window, while only some are tried
 # By how much a pair may miss each limit. A new one keeps as far inside.
 TOLERANCES = {"convergence": 0.001, "max_apart_s": 0.0, "max_pixel_ratio": 1e-5}
 CURVING = 2  # more than covers that a range may shrink within a step
@@ -61,8 +62,12 @@ class Pairing:
     footprints: Footprints
 
     @cached_property
+    def centre_km(self) -> Floats:
+        return place_km(self.task)
+
+    @cached_property
     def disc_km(self) -> Floats:
-        return disc_offsets_km(place_km(self.task), self.stereo.radius_km)
+        return disc_offsets_km(self.centre_km, self.stereo.radius_km)
 
     @cached_property
     def _lengths_s(self) -> Ints:
@@ -85,12 +90,12 @@ class Pairing:
         least_s = self._lengths_s[windows["satellite"], 0]
         return select(windows, (least_s > 0) & (windows["end_s"] - windows["start_s"] >= least_s))
 
-    def _spread(self, windows: Spans, lengths_s: Ints) -> tuple[Legs, Ints]:
+    def _spread(self, windows: Spans, lengths_s: Ints, most: int = MOST_VIEWS) -> tuple[Legs, Ints]:
         """Legs at even steps from the start to the end of each window, by satellite; and their windows."""
         step_s = self.footprints.scenario.time_step_s
         lengths_s = np.minimum(lengths_s[windows["satellite"]], windows["end_s"] - windows["start_s"])
         steps = (windows["end_s"] - windows["start_s"] - lengths_s) // step_s
-        counts = np.minimum(steps + 1, MOST_VIEWS // len(windows))
+        counts = np.minimum(steps + 1, min(MOST_VIEWS // len(windows), most))
         owners = np.repeat(np.arange(len(windows)), counts)
         legs = np.empty(len(owners), LEG)
         legs["satellite"] = windows["satellite"][owners]
@@ -119,9 +124,9 @@ class Pairing:
         new = legs["start_s"] / 2 + legs["end_s"] / 2, offsets_km, ifovs_urad
         return Sighting(*map(np.concatenate, zip(new, seen, strict=True)))
 
-    def candidates(self, seen: Seen) -> tuple[Views, Pairs, str | None]:
+    def candidates(self, seen: Seen, most_windows: int) -> tuple[Views, Pairs, str | None]:
         """There must be a window. Without a pair, the last is the rule that leaves none."""
-        views, ends_s = self._views()
+        views, ends_s = self._views(most_windows)
         rules = list(self._sighting(views.legs, views.offsets_km, seen.sighting).between(self.stereo))
         allowed = np.triu(np.ones_like(rules[0].figures, np.bool_), 1)
         allowed[len(views.legs) :] = False
@@ -182,18 +187,18 @@ class Pairing:
                 has_time[own] = late["start_s"] - early["end_s"] >= needed_s
         return has_time
 
-    def _views(self) -> tuple[Views, Ints]:
+    def _views(self, most_windows: int) -> tuple[Views, Ints]:
         """With the end of the window of each. Of too many windows, half are the best, and half are drawn."""
         chosen = np.argsort(-self.best_qualities, kind="stable").tolist()
         if len(chosen) > MOST_WINDOWS:
             chosen[MOST_WINDOWS // 2 :] = Random(0).sample(chosen[MOST_WINDOWS // 2 :], MOST_WINDOWS // 2)
-        windows = self.windows.take(chosen)
-        legs, owners = self._spread(windows, self._lengths_s[:, 1])
+        windows, is_whole = self.windows.take(chosen[:most_windows]), most_windows >= len(chosen)
+        legs, owners = self._spread(windows, self._lengths_s[:, 1], MOST_VIEWS if is_whole else QUICK_VIEWS)
         scenario, locator = self.footprints.scenario, self.footprints.locator
         parts, is_allowed = [], []
         for own in _by_satellite(legs):
             satellite = scenario.satellites[own["satellite"][0]]
-            parts.append(views_of(locator, own, satellite.fov_deg, place_km(self.task), self.disc_km))
+            parts.append(views_of(locator, own, satellite.fov_deg, self.centre_km, self.disc_km))
             widest_deg = LineLimits(self.task, satellite.limits, locator)["max_off_nadir_deg"] or 90
             cosines = np.cos(np.radians(parts[-1].attitudes_deg)).prod(axis=1)
             is_allowed.append(cosines >= math.cos(math.radians(widest_deg)))
@@ -214,7 +219,7 @@ class Pairing:
             fixed_km(locator, int(own["satellite"][0]), own["start_s"] / 2 + own["end_s"] / 2)
             for own in _by_satellite(legs)
         ]
-        sighting = self._sighting(legs, np.vstack(places_km) - place_km(self.task), seen)
+        sighting = self._sighting(legs, np.vstack(places_km) - self.centre_km, seen)
         # The middle of any view is within half a step of one of these, so a figure is off by a whole one.
         steps = np.flatnonzero(np.diff(owners) == 0)
         ways_km = np.linalg.norm(np.diff(sighting.offsets_km, axis=0)[steps], axis=1)

@@ -14,11 +14,11 @@ from satdwell.model.plan import Observation
 from satdwell.model.quality import mean_of
 from satdwell.planning.core.arrays import NONE, Floats, Ints
 from satdwell.planning.core.spans import without
-from satdwell.planning.images.footprints import place_km, track_along
+from satdwell.planning.images.footprints import track_along
 from satdwell.planning.images.frames import directions_of
 from satdwell.planning.images.ground import Shape, area_km2, on_map, polygons_of
 from satdwell.planning.images.orders import Image, Images, Offer, Order, Ruin, Spot, Tally
-from satdwell.planning.images.pairing import NO_PAIRS, TOLERANCES, Pairing, Seen
+from satdwell.planning.images.pairing import MOST_WINDOWS, NO_PAIRS, TOLERANCES, Pairing, Seen
 from satdwell.planning.images.views import PRESENT, UNTRIED, Sighting, Views, fitting_pair
 from satdwell.planning.rules.checks import OK
 
@@ -57,7 +57,7 @@ class Pair(NamedTuple):
 
 
 class PairOrder(Order):
-    """An image's `source` is the number of its view. `Images.estimated` is that of their pair."""
+    """An image's `source` is the number of its view. `Images.estimated` is a list of pairs, and theirs."""
 
     least_images = 2
     last_reason = "no pair", f"{_LIMITING['slew']}, or add satellites or time."
@@ -86,7 +86,9 @@ class PairOrder(Order):
             span = row.start_s, row.end_s
             self._exact[key] = None
             if row.sweep and without(span, self.footprints.barred(row.satellite, row.task)) == [span]:
-                offset_km = track_along(row, np.array([sum(span) / 2])).positions_km[0] - place_km(self.task)
+                offset_km = (
+                    track_along(row, np.array([sum(span) / 2])).positions_km[0] - self._pairing.centre_km
+                )
                 part = shapely.multipolygons(polygons_of(self._disc & self.footprints.shape(row, *span)))
                 quality = mean_of(row.quality) if row.quality else 1.0
                 self._exact[key] = View(row, sum(span) / 2, offset_km, row.sweep.ifov_urad, quality, part)
@@ -119,22 +121,32 @@ class PairOrder(Order):
     def _share_of(self, part: Shape) -> float:
         return float(area_km2(part)) / self._disc_km2
 
+    @cached_property
+    def _given(self) -> list[Image]:
+        """Those that were flown or kept, and are not void."""
+        return [each for each in self.all_images if self._view(each)]
+
+    @cached_property
+    def _flown_share(self) -> float:
+        return max((each.quality for each in self._valid_pairs(self.flown)), default=0.0)
+
     def prepare(self, is_late: Callable[[], bool]) -> None:
         pairing = self._pairing
-        self._given = [each for each in self.all_images if self._view(each)]
         views = [view for each in self._given if (view := self._view(each))]
-        points_deg = on_map(place_km(self.task) + pairing.disc_km, self.task.alt_m)
-        shapes = [self.footprints.shape(each.row, each.row.start_s, each.row.end_s) for each in views]
-        holds = shapely.intersects_xy(np.array(shapes, object)[:, None], *points_deg.T)
+        holds = np.zeros((len(views), len(pairing.disc_km)), np.bool_)
+        for own, view in zip(holds, views, strict=True):
+            shape = self.footprints.shape(view.row, view.row.start_s, view.row.end_s)
+            own[:] = shapely.intersects_xy(
+                shape, on_map(pairing.centre_km + pairing.disc_km, self.task.alt_m)
+            )
         seen = Seen(_sighting(views), holds, np.array([each.quality for each in views]))
-        self._most = max((each.quality for each in self._valid_pairs(self.flown)), default=0.0)
-        self._flown_share = self._most
         if len(pairing.windows):
-            self._views, self._pairs, self._obstacle = pairing.candidates(seen)
+            self._views, self._pairs, self._obstacle = pairing.candidates(seen, self.most_passes)
             self._views = self._views._replace(holds=holds[:0])  # which would fill the memory
-            if len(self._pairs.views) or pairing.may_pair(seen.sighting):
-                self._most = max(self._most, float(pairing.best_qualities.max()))
-        self.is_prepared = True
+        self.is_prepared = self.most_passes >= min(len(pairing.windows), MOST_WINDOWS)
+        if self.is_prepared:
+            may_pair = len(self._pairs.views) or (len(pairing.windows) and pairing.may_pair(seen.sighting))
+            self._most = max(self._flown_share, float(pairing.best_qualities.max()) if may_pair else 0)
 
     def most_share(self) -> float:
         return self._most
@@ -143,24 +155,24 @@ class PairOrder(Order):
         return self._most / 2
 
     def estimate(self) -> float:
-        pair = self.images.estimated
-        return (
-            self.check()
-            if pair is None or self.images.share is not None
-            else float(self._pairs.qualities[pair])
-        )
+        if self.images.estimated is None or self.images.share is not None:
+            return self.check()
+        pairs, pair = self.images.estimated
+        return float(pairs.qualities[pair])
 
     def check(self) -> float:
         if self.images.share is None:
             self.images.share = max(
                 (each.quality for each in self._valid_pairs(self.all_images)), default=0.0
             )
-            if (pair := self.images.estimated) is not None:
-                self._pairs.qualities[pair] = min(self._pairs.qualities[pair], self.images.share)
+            if self.images.estimated is not None:
+                pairs, pair = self.images.estimated
+                pairs.qualities[pair] = min(pairs.qualities[pair], self.images.share)
         return self.images.share
 
     def lateness(self) -> float:
-        return float((self.images.estimated or 0) / max(1, len(self._pairs.views)))
+        pairs, pair = self.images.estimated or (self._pairs, 0)
+        return float(pair / max(1, len(pairs.views))) if pairs is self._pairs else 1.0
 
     def loss(self, frame: int) -> float:
         if self.images.estimated is not None and self.estimate():
@@ -249,7 +261,7 @@ class PairOrder(Order):
             board.free(self, stale if is_valid else [each for each in frames if each is not None])
             if is_valid:
                 self.images = Images(self.images)
-                self.images.estimated = pair
+                self.images.estimated = self._pairs, pair
                 return
 
     def _partners(self, pair: int) -> list[Image]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import shapely
@@ -20,6 +21,7 @@ from satdwell.planning.images.limits import OUTER, PASSING, LineLimits, line_deg
 
 SCAN_S = 60  # between the positions among which passes are looked for
 FASTEST_KM_S = 8.5  # over the ground, in any orbit that takes images
+BENDING_RAD = 0.005  # more than a ground track leaves a great circle in two such steps
 TILE_DEG = 5  # an area is sought by circles round its parts in such tiles
 LONGEST_PASS_S = 600  # a longer one is cut, so that the line crosses each place only once in it
 LOWEST_GROUND_KM = 6344  # a pole, at the lowest alt_m
@@ -66,40 +68,45 @@ class PassFinder:
     def __init__(self, scenario: Scenario, locator: Locator) -> None:
         self._scenario = scenario
         self._locator = locator
-        self._scans: dict[int, tuple[Floats, float]] = {}
+        self._scans: dict[int, tuple[Any, float]] = {}
 
     @cached_property
     def _times_s(self) -> Floats:
         return np.append(np.arange(0.0, self._scenario.horizon_s, SCAN_S), self._scenario.horizon_s)
 
-    def _scan(self, satellite: int) -> tuple[Floats, float]:
-        """Its directions from the Earth's centre, and its greatest distance."""
+    def _scan(self, satellite: int) -> tuple[Any, float]:
+        """Its directions from the Earth's centre, those square to its track, and its greatest distance."""
         if satellite not in self._scans:
             positions_km = fixed_km(self._locator, satellite, self._times_s)
             highest_km = np.nan_to_num(np.linalg.norm(positions_km, axis=1)).max(initial=EQUATOR_KM)
-            self._scans[satellite] = unit(positions_km).astype(np.float32), float(highest_km)
+            sideways = unit(np.cross(positions_km, np.gradient(positions_km, axis=0)))
+            self._scans[satellite] = np.array([unit(positions_km), sideways], np.float32), float(highest_km)
         return self._scans[satellite]
 
-    def passes(self, task: Task, shape: Shape) -> Iterator[Pass | None]:
-        """With None for each stretch that was searched in vain, so that the caller may stop."""
+    def passes(self, task: Task, shape: Shape) -> Iterator[Pass | int]:
+        """The soonest first. Between them come times before which all are found, so the caller may stop."""
         centres, radii_rad = _circles(shape)
+        stretches = []
         for index, satellite in enumerate(self._scenario.satellites):
             if why_no_imager(task, satellite):
                 continue
             limits = LineLimits(task, satellite.limits, self._locator)
-            directions, highest_km = self._scan(index)
+            (directions, sideways), highest_km = self._scan(index)
             reach_rad = radii_rad + _reach_rad(limits, highest_km)
             # A whole step, since an ephemeris may end just before the next position.
             cosines = np.cos(np.minimum(math.pi, reach_rad + FASTEST_KM_S * SCAN_S / MEAN_RADIUS_KM))
             is_near = np.zeros(len(directions), np.bool_)
-            for centre, cosine in zip(centres, cosines, strict=True):
-                is_near |= directions @ centre >= cosine
-            yield None
+            for centre, cosine, aside in zip(centres, cosines, reach_rad + BENDING_RAD, strict=True):
+                is_near |= (directions @ centre >= cosine) & ~(abs(sideways @ centre) > aside)
+            yield 0
             for first, last in runs_of(is_near):
                 start_s = max(task.arrival_s, int(self._times_s[first]) - SCAN_S)
                 end_s = min(task.deadline_s, int(self._times_s[last]) + SCAN_S)
-                for span in self._spans_over(index, start_s, end_s, centres, radii_rad, reach_rad):
-                    yield self._pass(index, satellite, limits, shape, span)
+                stretches.append((start_s, index, end_s, limits, reach_rad))
+        for start_s, index, end_s, limits, reach_rad in sorted(stretches, key=lambda each: each[:3]):
+            yield start_s
+            for span in self._spans_over(index, start_s, end_s, centres, radii_rad, reach_rad):
+                yield self._pass(index, self._scenario.satellites[index], limits, shape, span) or start_s
 
     def _spans_over(
         self, satellite: int, start_s: int, end_s: int, centres: Floats, radii_rad: Floats, reach_rad: Floats

@@ -7,11 +7,15 @@ from satdwell.planning.core.arrays import Floats, positions
 from satdwell.planning.images.ground import KM_PER_DEG, Shape
 
 GOLDEN = (5**0.5 - 1) / 2  # each row is shifted by this share of a step, so that no column forms
+DETAILED_CORNERS, FINENESS = 500, 50  # an outline with more corners is true to this part of the spacing
 LEAST_ROWS = 3  # of each part, however thin
 
 
 def sample(parts: Shape, areas_km2: Floats, spacing_km: float, luck: float) -> tuple[Floats, Floats]:
     """Rows of longitude and latitude, and for each the square km that it stands for. They add up by part."""
+    is_detailed = shapely.get_num_coordinates(parts) > DETAILED_CORNERS
+    parts = parts.copy()
+    parts[is_detailed] = shapely.simplify(parts[is_detailed], spacing_km / KM_PER_DEG / FINENESS)
     west, south, east, north = shapely.bounds(parts).T
     counts = np.ceil((north - south) * KM_PER_DEG / spacing_km).astype(np.int64).clip(LEAST_ROWS)
     owners = np.repeat(np.arange(len(parts)), counts)

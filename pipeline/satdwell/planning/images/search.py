@@ -14,6 +14,7 @@ from satdwell.planning.rules.faults import assert_sound
 
 # Temperatures are shares of what an order earns with an average image.
 HOT, COLD = 0.04, 0.0005
+FIRST_PASSES, MORE_PASSES = 3, 5  # that an order finds in a first round, and so many times more in the next
 FIRST_MOVES = 10  # for each image and order. Each further round has `GROWTH` times as many.
 GROWTH = 3
 PATIENCE = 2  # rounds or trials in a row that gain nothing, before they end
@@ -40,8 +41,15 @@ class ImageSearch:
         self.has_filled = False  # whether time has let every order find its candidates, and try them
 
     def prepare(self, is_late: Callable[[], bool]) -> None:
-        for order in sorted(self.board.orders, key=lambda each: -each.task.profit):
-            if not order.is_prepared and not is_late():
+        """In rounds, so that all have some passes if time runs out. Those that are complete come last."""
+        orders = sorted(self.board.orders, key=lambda each: -each.task.profit)
+        while waiting := [each for each in orders if not each.is_prepared]:
+            short = [each for each in waiting if not each.most_passes or _is_short(each)] or waiting
+            fewest = min(each.most_passes for each in short)
+            for order in (each for each in short if each.most_passes == fewest):
+                if is_late():
+                    return
+                order.most_passes = max(FIRST_PASSES, MORE_PASSES * fewest)
                 order.prepare(is_late)
 
     def fill(self, is_late: Callable[[], bool]) -> None:
@@ -49,7 +57,10 @@ class ImageSearch:
         board = self.board
         for _ in range(2):
             board.begin()
-            paying = (order for order in board.orders if order.task.profit)
+            paying = (
+                each for each in board.orders if each.task.profit and each.most_passes and not is_late()
+            )
+            paying = (each for each in paying if _is_short(each))
             self._refill(
                 ((order, each) for order in paying for each in order.options(None, self._rng)), 0, is_late
             )
@@ -187,7 +198,7 @@ class ImageSearch:
         board = self.board
         for order in board.orders:
             for frame in order.loose:
-                if stint.interrupted():
+                if stint.interrupted() or not stint.left_s():
                     return
                 if frame in order.images and order.loss(frame) <= IMAGE_COST:
                     before = order.task.profit * order.check() - order.cost()
@@ -200,7 +211,8 @@ class ImageSearch:
         """Ask each order for the same value with one image less, and then with an earlier end."""
         board = self.board
         for order in board.orders:
-            if order.least_images > 1 and order.loose and not stint.is_over():  # a pair can only move
+            # A pair can only move.
+            if order.least_images > 1 and order.loose and order.lateness() and not stint.is_over():
                 before = order.task.profit * order.check() - order.cost()
                 board.begin()
                 board.free(order, order.loose)
@@ -244,6 +256,10 @@ class ImageSearch:
             return has_gained
         board.restore(start)
         return False
+
+
+def _is_short(order: Order) -> bool:
+    return order.estimate() < 1 - IMAGE_COST
 
 
 def _widened(spot: Spot, most_s: int, rng: Random) -> Spot:
