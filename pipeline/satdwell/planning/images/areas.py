@@ -49,7 +49,7 @@ from satdwell.planning.images.strip_choice import (
 if TYPE_CHECKING:
     from satdwell.planning.images.board import Board
 
-POINTS_PER_SWATH = 8  # across the narrowest. What they miss between them is found by clipping.
+POINTS_PER_SWATH = 5  # across the narrowest. What they miss between them is found by clipping.
 WIDEST_SPACING_KM = 5  # under a second of flight, or strips would learn to pause between points
 LEAST_POINTS, MOST_POINTS = 600, 30_000
 MOST_CROSSINGS = 8_000_000  # of all areas together, at 16 bytes each

@@ -13,7 +13,7 @@ from satdwell.planning.images.orders import IMAGE_COST, Image, Offer, Order, Spo
 from satdwell.planning.rules.faults import assert_sound
 
 # Temperatures are shares of what an order earns with an average image.
-HOT, COLD = 0.04, 0.0005
+HOT, COLD = 0.15, 0.002
 FIRST_PASSES, MORE_PASSES = 3, 5  # that an order finds in a first round, and so many times more in the next
 FIRST_MOVES = 10  # for each image and order. Each further round has `GROWTH` times as many.
 GROWTH = 3
