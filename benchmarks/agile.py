@@ -9,12 +9,12 @@ test_hard/case_0001. DIR gets the converted scenario, the plan and solution.json
 from datetime import datetime
 
 import yaml
-from outside import case_folder, options_of, write_json, write_scenario
+from outside import battery_keys, case_folder, options_of, write_json, write_scenario
 
 import satdwell
 
 # The verifier has another propagator and other frames. These margins cover the difference.
-ANGLE_MARGIN_DEG, SETTLING_MARGIN_S, BATTERY_MARGIN_WH = 0.005, 0.01, 2
+ANGLE_MARGIN_DEG, SETTLING_MARGIN_S = 0.005, 0.01
 
 
 def read(folder, name):
@@ -29,13 +29,7 @@ def fleet_of(satellite):
         "slew_deg_s": attitude["max_slew_velocity_deg_per_s"],
         "slew_deg_s2": attitude["max_slew_acceleration_deg_per_s2"],
         "settle_s": attitude["settling_time_s"] + SETTLING_MARGIN_S,
-        "battery_wh": power["battery_capacity_wh"],
-        "initial_battery_wh": power["initial_battery_wh"],
-        "min_battery_wh": BATTERY_MARGIN_WH,
-        "charge_w": power["sunlit_charge_power_w"],
-        "idle_w": power["idle_power_w"],
-        "observe_w": power["imaging_power_w"],
-        "slew_w": power["slew_power_w"],
+        **battery_keys(power),
     }
 
 

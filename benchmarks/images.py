@@ -14,18 +14,12 @@ from datetime import datetime
 import numpy as np
 import shapely
 import yaml
-from outside import case_folder, options_of, write_json, write_scenario
+from outside import battery_keys, case_folder, options_of, write_json, write_scenario
 
 import satdwell
 
 # The verifiers have other frames, and one turns through the difference of the rolls. These margins cover it.
-ANGLE_MARGIN_DEG, SUN_MARGIN_DEG, RATIO_MARGIN, SETTLING_MARGIN_S, BATTERY_MARGIN_WH = (
-    0.005,
-    0.2,
-    0.01,
-    0.3,
-    2,
-)
+ANGLE_MARGIN_DEG, SUN_MARGIN_DEG, RATIO_MARGIN, SETTLING_MARGIN_S = 0.005, 0.2, 0.01, 0.3
 
 
 def read(path):
@@ -56,13 +50,7 @@ def strip_fleet(satellite):
         "slew_deg_s": agility["max_roll_rate_deg_per_s"],
         "slew_deg_s2": agility["max_roll_acceleration_deg_per_s2"],
         "settle_s": agility["settling_time_s"] + SETTLING_MARGIN_S,
-        "battery_wh": power["battery_capacity_wh"],
-        "initial_battery_wh": power["initial_battery_wh"],
-        "min_battery_wh": BATTERY_MARGIN_WH,
-        "charge_w": power["sunlit_charge_power_w"],
-        "idle_w": power["idle_power_w"],
-        "observe_w": power["imaging_power_w"],
-        "slew_w": power["slew_power_w"],
+        **battery_keys(power),
     }
 
 

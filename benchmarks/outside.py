@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 import tomli_w
 
+BATTERY_MARGIN_WH = 2  # astro-reason's verifiers have another shadow, and work in steps
+
 
 def options_of(description, arguments, *names, time_limit_s):
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
@@ -25,6 +27,18 @@ def case_folder(checkout, benchmark, case):
     if not folder.is_dir():
         sys.exit(f"{folder}: no such case. Name a checkout of astro-reason, and a case such as 1.")
     return folder
+
+
+def battery_keys(power):
+    return {
+        "battery_wh": power["battery_capacity_wh"],
+        "initial_battery_wh": power["initial_battery_wh"],
+        "min_battery_wh": BATTERY_MARGIN_WH,
+        "charge_w": power["sunlit_charge_power_w"],
+        "idle_w": power["idle_power_w"],
+        "observe_w": power["imaging_power_w"],
+        "slew_w": power["slew_power_w"],
+    }
 
 
 def write_scenario(folder, settings, **tables):

@@ -110,6 +110,8 @@ def empty_schedule(problem: Problem, extra_legs: Ints | int = 0) -> Schedule:
     shortest_cycle_s = max(1, int((cycles["end_s"] - cycles["start_s"]).min(initial=horizon_s)))
     # Room for as many observations as time allows or, if that is fewer, several in every window and cycle.
     uses = 4 + 2 * ((windows["end_s"] - windows["start_s"]) // shortest_cycle_s)
+    longest_s = np.where(satellites["max_observation_s"], satellites["max_observation_s"], NEVER)
+    uses += (windows["end_s"] - windows["start_s"]) // longest_s[windows["satellite"]]
     room = np.bincount(windows["satellite"], uses, len(satellites)).astype(np.int64)
     room += satellites["end_boundary"] - satellites["first_boundary"] + 64
     in_time = horizon_s // (satellites["recovery_s"] + satellites["min_observation_s"]) + 2

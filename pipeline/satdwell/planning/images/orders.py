@@ -28,7 +28,7 @@ class Image:
     row: Observation
     satellite: int
     directions: Floats  # of its frame
-    source: Any = None  # where its order found it; None if it is flown or kept
+    source: Any = None  # the lane in which an area found it
     known: dict[str, Any] = field(default_factory=dict)  # what its order has worked out about it
 
 

@@ -147,7 +147,8 @@ class Pairing:
         spare = np.where(is_whole[one] & is_whole[other], DOUBT, spares[one, other].clip(None, DOUBT))
         times = (views.legs[key].tolist() for key in ("satellite", "start_s", "end_s"))
         qualities = np.append(list(map(mean_of, map(self._profile, *times))), seen.qualities)
-        qualities = np.minimum(qualities[one], qualities[other])
+        if not (qualities := np.minimum(qualities[one], qualities[other])).any():
+            return views, NO_PAIRS, "quality"
         tilts, ends_s = (
             np.append(each, 0 * seen.qualities) for each in (np.hypot(*views.attitudes_deg.T), ends_s)
         )

@@ -34,6 +34,7 @@ _LIMITING = {
     "max_apart_s": "Views that converge as asked are more than max_apart_s apart; raise that",
     "max_pixel_ratio": "Views that converge as asked differ by more than max_pixel_ratio; raise that",
     "min_overlap_pct": "No two views that would pair share min_overlap_pct of the disc; lower that",
+    "quality": "Cloud or the angle leaves a view of every pair no quality; widen the angles",
     "slew": "No satellite can turn and recover between two views that would pair; widen the angles",
 }
 
@@ -57,7 +58,7 @@ class Pair(NamedTuple):
 
 
 class PairOrder(Order):
-    """An image's `source` is the number of its view. `Images.estimated` is a list of pairs, and theirs."""
+    """`Images.estimated` is a list of pairs, and the number of theirs in it."""
 
     least_images = 2
     last_reason = "no pair", f"{_LIMITING['slew']}, or add satellites or time."
@@ -246,7 +247,7 @@ class PairOrder(Order):
                 length_s = spot.end_s - spot.start_s
                 sights = np.repeat(self._views.sights[view], [1, length_s], axis=0)
                 attitude = Attitude(*self._views.attitudes_deg[view].tolist())
-                frames.append(board.book(self, spot, attitude, length_s, sights, view))
+                frames.append(board.book(self, spot, attitude, length_s, sights, None))
             is_valid = None not in frames
             if is_valid and (doubt := self._pairs.doubts[pair]) != NONE:
                 board.work += CLIPPING_WORK
@@ -255,9 +256,8 @@ class PairOrder(Order):
                 is_valid = any(each.overlap_pct >= least_pct for each in self._valid_pairs(own))
                 self._pairs.doubts[pair] = NONE
                 self._pairs.qualities[pair] *= is_valid
-                self._pairs.qualities[pair:][self._pairs.doubts[pair:] == doubt] *= (
-                    is_valid  # they overlap less
-                )
+                # The later pairs of the same two windows overlap less.
+                self._pairs.qualities[pair:][self._pairs.doubts[pair:] == doubt] *= is_valid
             board.free(self, stale if is_valid else [each for each in frames if each is not None])
             if is_valid:
                 self.images = Images(self.images)
@@ -288,8 +288,6 @@ class PairOrder(Order):
     def own_reason(self) -> tuple[str, str] | None:
         if not len(self._pairing.windows):
             return self._why_unseen()
-        if not self._pairs.qualities.any() and not self._pairing.best_qualities.any():
-            return "cloud", "Every view of it would have no quality; allow more time."
         if self._pairs.qualities.any():
             return None
         return "no pair", f"{_LIMITING[self._obstacle or 'min_overlap_pct']}, or add satellites or time."
@@ -304,10 +302,7 @@ class PairOrder(Order):
         )
         if left < passes:
             is_cloud = self.task.max_cloud_pct is not None and not footprints.scenario.outages
-            return (
-                "cloud" if is_cloud else "outage",
-                "Outages or cloud take every pass over it; allow more time.",
-            )
+            return "cloud" if is_cloud else "outage", "Outages or cloud take its passes; allow more time."
         return "never in reach", (
             "No satellite that takes images has it in reach for the length of a view; widen the sensor's "
             "limits, or add satellites or time."

@@ -9,7 +9,7 @@ from satdwell.model.outcome import Author
 from satdwell.planning.build.openings import Openings
 from satdwell.planning.core.arrays import NEVER, NONE, Ints, copied, select
 from satdwell.planning.core.problem import OpeningRows, Problem, first_window_after, with_cycles
-from satdwell.planning.core.schedule import Schedule, first_booking_from
+from satdwell.planning.core.schedule import Schedule, first_booking_from, overwrite
 from satdwell.planning.downlinks.chooser import antennas_compete
 from satdwell.planning.gcotwa import Scored
 from satdwell.planning.instance import Instance
@@ -127,7 +127,9 @@ def from_competition(
     verdicts.settle(impossible, *_MISSED)
 
     # The task's other chains alone: they stay in the plan, but take no satellite.
-    siblings = plan.copy()
+    # The timelines can then fill again, so there must be twice the slots.
+    siblings = plan.copy()._replace(legs=np.empty_like(plan.legs, shape=2 * len(plan.legs)))
+    overwrite(siblings, plan)
     siblings.timelines["stop"] = siblings.timelines["first"]
     siblings.legs["satellite"][: siblings.tally["slots_used"]] = NONE
     hemmed = verdicts.open & examined & (problem.cycles["end_sibling"] - problem.cycles["first_sibling"] > 1)
