@@ -194,9 +194,12 @@ def test_what_strips_cannot_do_is_refused_by_name(given, words):
         satdwell.plan(given)
 
 
-def test_an_older_file_with_a_column_called_imaging_still_opens(tmp_path):
-    pd.DataFrame([{"id": "Fire", "lat": LAT, "lon": LON, "imaging": "area"}]).to_csv(tmp_path / "tasks.csv")
-    given = scenario() | {"tasks": {"file": str(tmp_path / "tasks.csv"), "duration_s": 5}}
+@pytest.mark.parametrize("row", [point("Fire", imaging="area"), area(), point("Fire", imaging="stereo")])
+def test_an_older_file_with_a_column_called_imaging_still_opens(row, tmp_path):
+    pd.DataFrame([row]).to_csv(tmp_path / "tasks.csv", index=False)
+    given = scenario(fleet={"fov_deg": None}) | {
+        "tasks": {"file": str(tmp_path / "tasks.csv"), "duration_s": 5}
+    }
     with pytest.warns(satdwell.SatdwellWarning, match="imaging|watched"):
         assert satdwell.plan(given).observations.duration_s.tolist() == [5]
 

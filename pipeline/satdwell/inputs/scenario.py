@@ -140,7 +140,7 @@ def _read_sections(settings: Settings, files: Files, kept: KeptRun) -> tuple[Sce
         unplannable=loaded.unplannable,
     )
     _check_size(scenario, files.label)
-    check_imagers(scenario, len(settings.fleet), files.label)
+    check_imagers(scenario, files.label)
 
     known = {
         "satellite": Known(satellite.name for satellite in fleets.satellites),

@@ -9,12 +9,12 @@ import numpy as np
 
 from satdwell.inputs.places.sphere import EARTH_RADIUS_KM
 from satdwell.inputs.problems import Problems, some
-from satdwell.inputs.sections.schema import StereoKeys, Tasks, TaskValues, imaging_conflicts
+from satdwell.inputs.sections.schema import Fleet, Settings, StereoKeys, Tasks, TaskValues, imaging_conflicts
 from satdwell.inputs.sections.sites import Site
 from satdwell.inputs.tables.columns import Layout
 from satdwell.inputs.tables.newer_columns import is_newer, pass_over
 from satdwell.model.clouds import Clouds
-from satdwell.model.errors import InputError, warn
+from satdwell.model.errors import warn
 from satdwell.model.imaging import HIGHEST_IMAGER_KM, Area, Stereo
 from satdwell.model.record import Place
 from satdwell.model.scenario import Scenario, Task
@@ -34,23 +34,24 @@ _KINDS = {
 
 
 def with_imaging(
-    sites: list[Site[TaskValues]], outlines: Mapping[str, "Outline"], section: Tasks, layout: Layout,
-    has_windows: bool, place: str,
+    sites: list[Site[TaskValues]], outlines: Mapping[str, "Outline"], settings: Settings, layout: Layout,
+    place: str,
 ) -> None:  # fmt: skip
     """Give each site that is imaged its target. A column that means something else is passed over."""
-    problems = Problems()
+    section, problems = settings.tasks, Problems()
     refused: dict[str, list[str]] = {}
     imaged = [site for site in sites if site.values.imaging != "watch"]
     for site in imaged:
         outline = outlines.get(site.id)
-        cause = next(_obstacles(site, outline, section, has_windows), None)
+        own = next(_obstacles(site, outline, settings), None)
+        cause = own or next(_lacks(site.values, settings.fleet), None)
         if cause and section.imaging == "watch" and is_newer(site.table, "imaging", layout):
             refused.setdefault(cause, []).append(site.id)
             if len(refused[cause]) == 1:
                 pass_over(site.table, "imaging", {site.row: cause}, layout)
             site.values = site.values.model_copy(update={"imaging": "watch"})
         elif cause:
-            problems.add(f"{site.table.place(site.row)}: {cause}")
+            problems.add(f"{site.table.place(site.row) if own else place}: {cause}")
         elif site.values.imaging == "stereo":
             keys = {key: getattr(site.values, key) for key in StereoKeys.model_fields}
             site.own = site.own | {"imaging": Stereo(_disc_wkb(site), **keys)}
@@ -62,18 +63,27 @@ def with_imaging(
     _pass_over_idle_keys(sites, section, place)
 
 
-def _obstacles(
-    site: Site[TaskValues], outline: "Outline | None", section: Tasks, has_windows: bool
-) -> Iterator[str]:
+def _lacks(values: TaskValues, fleets: list[Fleet]) -> Iterator[str]:
+    if (values.imaging == "area" or values.radius_km) and not any(each.fov_deg for each in fleets):
+        yield "an area or a disc needs a fleet with fov_deg, the width of its view. Add that key."
+    if values.imaging == "stereo" and values.max_pixel_ratio:
+        sensor = (values.sensor or "").casefold()
+        able = (each for each in fleets if sensor in ("", (each.sensor or "").casefold()))
+        pixels = [each.ifov_urad for each in able if each.fov_deg or not values.radius_km]
+        if pixels[1:] and not all(pixels):
+            yield "max_pixel_ratio compares several fleets. Give ifov_urad, the angle of one pixel, to each."
+
+
+def _obstacles(site: Site[TaskValues], outline: "Outline | None", settings: Settings) -> Iterator[str]:
     subject = f'imaging = "{site.values.imaging}"'
     yield from (cause for _, cause in imaging_conflicts(site.values))
-    if has_windows:
+    if settings.windows is not None:
         yield f"{subject} needs footprints, which [windows] cannot give. Remove that section."
     if site.values.imaging == "stereo":
         if abs(site.lat_deg) + math.degrees(site.values.radius_km / EARTH_RADIUS_KM) > NEAREST_POLE_DEG:
             yield f"{subject} cannot image a pole, beyond latitude {NEAREST_POLE_DEG}. Watch it instead."
         return
-    if section.grid_km:
+    if settings.tasks.grid_km:
         yield f"{subject} takes the polygon whole, and grid_km would make points of it. Remove grid_km."
     if "horizon_mask" in site.own:
         yield f"{subject} cannot follow a horizon_mask, which is that of one point. Use min_elevation_deg."
@@ -113,27 +123,12 @@ def _pass_over_idle_keys(sites: list[Site[TaskValues]], section: Tasks, place: s
                 site.values = site.values.model_copy(update={key: None})
 
 
-def check_imagers(scenario: Scenario, fleets: int, label: str) -> None:
-    if not (imaged := [task for task in scenario.tasks if task.imaging]):
-        return
-    wide = [task.id for task in imaged if task.needs_fov]
-    if wide and not any(each.fov_deg for each in scenario.satellites):
-        raise InputError(
-            f"{label}, tasks: {some(wide)} can be imaged only by a fleet with fov_deg, the width of its "
-            "view. Add that key."
-        )
-    imagers = [each for each in scenario.satellites if each.fov_deg or len(wide) < len(imaged)]
-    if high := [each.name for each in imagers if not each.flies_low]:
-        warn(f"{label}: {some(high)} will take no images. Only orbits below {HIGHEST_IMAGER_KM:,} km can.")
-    blind = [each for each in imagers if each.flies_low and not each.ifov_urad and fleets > 1]
-    for task in imaged if blind else ():
-        able = (each for each in blind if task.accepts(each.sensor, each.limits))
-        names = [each.name for each in able if each.fov_deg or not task.needs_fov]
-        if names and isinstance(task.imaging, Stereo) and task.imaging.max_pixel_ratio:
-            raise InputError(
-                f"{label}, tasks: the max_pixel_ratio of {task.id} compares the pixels of several fleets. "
-                f"Give ifov_urad, the angle of one pixel, to the fleet of {some(names)}."
-            )
+def check_imagers(scenario: Scenario, label: str) -> None:
+    if scenario.has_imaging:
+        has_points = any(task.imaging and not task.needs_fov for task in scenario.tasks)
+        imagers = (each for each in scenario.satellites if each.fov_deg or has_points)
+        if high := [each.name for each in imagers if not each.flies_low]:
+            warn(f"{label}: {some(high)} will take no images, being above {HIGHEST_IMAGER_KM:,} km.")
 
 
 def cloud_places(scenario: Scenario) -> dict[str, list[Task]]:

@@ -129,7 +129,7 @@ def load_tasks(settings: Settings, files: Files, kept: KeptRun) -> LoadedTasks:
         raise InputError(
             f"{section.file[0] if section.file and not ids else place}: no tasks. Add at least one."
         )
-    with_imaging(sites, outlined, section, layout, settings.windows is not None, place)
+    with_imaging(sites, outlined, settings, layout, place)
     # Once the horizon has rolled, a task's own calendar says when its cycles are.
     has_rolled = kept.first_start is not None and kept.first_start < settings.start
     tasks, passed_over = _tasks(sites, settings, place, warns_of_cuts=not has_rolled)
