@@ -332,7 +332,7 @@ def test_times_follow_the_users_clock_across_a_change(open_report):
 
 def test_strips_are_drawn_over_their_area_and_a_pair_gives_its_angle(open_report, tmp_path):
     given = imaging.scenario(imaging.area(imaging.box(3), id="<b>Burn"), imaging.stereo(radius_km=9))
-    result = satdwell.plan(given)
+    result = satdwell.plan(given, planner="gcotwa")
     result.write(tmp_path / "out")
     page = open_report((tmp_path / "out" / "report.html").read_bytes())
     page.locator("#images a", has_text="<b>Burn").click()
