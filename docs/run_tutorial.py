@@ -1,4 +1,4 @@
-"""Run tutorial.ipynb in an empty folder, and save its new outputs. Run by `make tutorial`."""
+"""Run start/tutorial.ipynb in an empty folder, and save its new outputs. Run by `make tutorial`."""
 
 import tempfile
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-NOTEBOOK = Path(__file__).with_name("tutorial.ipynb")
+NOTEBOOK = Path(__file__).parent / "start/tutorial.ipynb"
 
 
 def executed():

@@ -12,7 +12,7 @@ def outputs(notebook):
 
 
 def test_the_tutorial_runs_and_tells_the_truth():
-    saved = outputs(json.loads((DOCS / "tutorial.ipynb").read_bytes()))
+    saved = outputs(json.loads((DOCS / "start/tutorial.ipynb").read_bytes()))
     fresh = outputs(runpy.run_path(str(DOCS / "run_tutorial.py"))["executed"]())
 
     def shape(output):

@@ -100,7 +100,7 @@ def test_preprocessing(starts_s, keys, edges_s):
 
 
 def markdown_tables(result):
-    """Our tables 2 and 3, as docs/gcotwa.md shows them."""
+    """Our tables 2 and 3, as docs/methods/gcotwa.md shows them."""
 
     def clock(text):
         return re.sub(r"PAPER-|\d{4}-\d\d-\d\dT|Z", "", text).replace("/", " to ").replace("; ", "<br>")
@@ -125,6 +125,6 @@ def markdown_tables(result):
 
 
 def test_the_docs_show_the_papers_tables_as_they_come_out():
-    page = (Path(__file__).resolve().parents[2] / "docs/gcotwa.md").read_text("utf-8")
+    page = (Path(__file__).resolve().parents[2] / "docs/methods/gcotwa.md").read_text("utf-8")
     for table in markdown_tables(satdwell.plan("paper", planner="gcotwa")):
         assert f"|\n{table}\n\n" in page, table

@@ -1,4 +1,4 @@
-"""The keys that docs/sensors.md gives for real sensors, against those missions' published cycles."""
+"""The keys in docs/reference/sensors.md for real sensors, against those missions' published cycles."""
 
 import re
 import tomllib
@@ -9,7 +9,7 @@ import pytest
 
 import satdwell
 
-PAGE = (Path(__file__).parents[2] / "docs/sensors.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/sensors.md").read_text("utf-8")
 FLEETS = {
     each["sensor"]: each
     for each in tomllib.loads(re.search(r'"sensors.toml"\n(.*?)```', PAGE, re.S)[1])["fleet"]

@@ -1,4 +1,7 @@
-"""Images: observations at a fixed attitude, whose detector line sweeps a footprint. See docs/imaging.md."""
+"""Images: observations at a fixed attitude, whose detector line sweeps a footprint.
+
+See docs/reference/imaging.md.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,6 @@
-"""GCOTWA, the published heuristic, step by step. docs/gcotwa.md says which parts are our reconstruction.
+"""GCOTWA, the published heuristic, step by step.
+
+docs/methods/gcotwa.md says which parts are our reconstruction.
 
 Operators, equations, tables and figures have the paper's numbers. The steps are numbered by us.
 """

@@ -1,6 +1,7 @@
 """The paper's preprocessing: split each task into cycles, and lay the scenario out as a `Problem`.
 
-A `Problem` holds the data of the paper's integer model, equations 1 to 7. docs/rules.md states them.
+A `Problem` holds the data of the paper's integer model, equations 1 to 7.
+docs/reference/rules.md states them.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Windows -> the quality of each of their seconds. docs/quality.md has the rule."""
+"""Windows -> the quality of each of their seconds. docs/reference/quality.md has the rule."""
 
 from satdwell.quality.factors import with_quality
 

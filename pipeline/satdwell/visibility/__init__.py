@@ -1,4 +1,4 @@
-"""Orbits -> windows. docs/visibility.md says why none is missed."""
+"""Orbits -> windows. docs/methods/visibility.md says why none is missed."""
 
 from satdwell.visibility.estimate import estimate_windows, most_windows
 from satdwell.visibility.footprint import ground_track

@@ -1,4 +1,4 @@
-"""Equations 1 to 7 with time to the second. docs/integer-model.md explains each part.
+"""Equations 1 to 7 with time to the second. docs/methods/integer-model.md explains each part.
 
 A chain is a path through its possible observations. Each arc of the path carries the time of its handover,
 and that is 0 on an arc that is not taken. So continuity needs no big M, but recovery does.

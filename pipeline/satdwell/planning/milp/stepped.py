@@ -1,4 +1,4 @@
-"""Equations 1 to 7 with time in steps. docs/integer-model.md explains each part.
+"""Equations 1 to 7 with time in steps. docs/methods/integer-model.md explains each part.
 
 Each observation that starts and ends on a step is a binary. It is an arc in two networks, whose nodes are
 times: its chain's and its satellite's. Nothing needs a big M, so the relaxation is tight. Times count steps.

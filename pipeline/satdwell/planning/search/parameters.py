@@ -1,4 +1,4 @@
-"""Every tuned number of the search, with its reason. docs/optimizer.md describes the operators.
+"""Every tuned number of the search, with its reason. docs/methods/optimizer.md describes the operators.
 
 Judge a change with `make bench-plan`, on relays, single images and replans together, never on one scenario.
 A chance is from 0 to 1, and work is counted in steps of about 17 ns.
