@@ -117,7 +117,7 @@ def solve(
     # What was flown keeps its quality, also if today's scenario gives none.
     if scenario.quality_sources or _has_quality(kept):
         progress("Quality", 0)
-        windows = quality.with_quality(scenario, windows, locator)
+        windows = quality.with_quality(scenario, windows, locator, progress)
     outcome = planning.make_plan(scenario, windows, options, progress, locator, signals)
     if options.given and options.keep and options.keep.is_in_a_line:
         _refuse_other_history(scenario, windows, options.given, outcome)

@@ -20,7 +20,7 @@ from satdwell.result import local_view
 # At the peak of a run, for each window.
 _BYTES_TO_PLAN = 450
 _BYTES_TO_LIST = 200
-_BYTES_FOR_CLOUD, _BYTES_FOR_OFF_NADIR = 250, 8000  # to plan; the second is a step for each degree
+_BYTES_FOR_CLOUD, _BYTES_FOR_OFF_NADIR = 250, 3000  # to plan; the second is for windows that overlap
 _BASE_BYTES = 150e6  # that a run still takes once its scenario is loaded
 
 

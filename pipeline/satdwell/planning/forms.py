@@ -27,7 +27,7 @@ from satdwell.planning.bounds import (
 from satdwell.planning.bounds.path_blocks import empty_blocks
 from satdwell.planning.bounds.path_costs import PathCosts
 from satdwell.planning.bounds.resources import LOOK
-from satdwell.planning.build import openings, qualities
+from satdwell.planning.build import openings, quality_steps
 from satdwell.planning.build.calendars import Calendars
 from satdwell.planning.core import invariants
 from satdwell.planning.core import schedule as schedules
@@ -147,7 +147,7 @@ def _course(problem: Problem, plan: Schedule) -> Iterator[Form]:
 
 
 def _schedule(_: Problem, plan: Schedule) -> Iterator[Form]:
-    yield Form(qualities._link, array(STEP), _INTS, _INTS)
+    yield Form(quality_steps._link, array(STEP), _INTS, _INTS)
     yield Form(schedules._overwrite_timelines, plan, plan)
     yield Form(schedules._read_chains, plan, _CHAINS)
     yield Form(schedules.book, plan, 0, _LEGS[0])

@@ -14,6 +14,7 @@ from satdwell.planning.build.calendars import Calendars
 from satdwell.planning.build.openings import Openings, find_openings
 from satdwell.planning.build.orbits import with_orbits
 from satdwell.planning.build.qualities import Qualities
+from satdwell.planning.build.quality_steps import with_steps
 from satdwell.planning.build.sightlines import Sightlines
 from satdwell.planning.core.problem import Problem, in_task_time, with_windows
 from satdwell.planning.core.schedule import Schedule, cut_chain
@@ -124,7 +125,8 @@ def build_instance(
     problem = with_boundaries(bare_problem(scenario, cycles), contacts.resets)
     problem = with_most_bookings(scenario, problem, flown)
     problem = with_windows(problem, in_task_time(problem, visible))
-    problem = qualities.with_steps(problem, past.steps_under_way(cycles))
+    if windows.quality:
+        problem = with_steps(problem, windows.quality, visible, past.steps_under_way(cycles))
     problem = on_board.with_classes(with_orbits(scenario, problem, sightlines, flown), flown)
     schedule = flown_schedule(scenario, problem, flown, past, keep, room_for_images(scenario, cycles))
     framed: Framed = {}

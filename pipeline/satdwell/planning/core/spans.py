@@ -64,6 +64,11 @@ def subtract(spans: Spans, keys: str | Ints, holes: Iterable[tuple[int, int, int
     cuts = np.concatenate([key * stride + np.array(union(by_key[key])) for key in sorted(by_key)])
     free_from, free_until = np.append(-(1 << 62), cuts[:, 1]), np.append(cuts[:, 0], 1 << 62)
     offset = (spans[keys] if isinstance(keys, str) else keys).astype(np.int64) * stride
+    return within(spans, offset, free_from, free_until)
+
+
+def within(spans: Spans, offset: Ints, free_from: Ints, free_until: Ints) -> Spans:
+    """The parts that lie in sorted stretches of one long axis, on which each span has its `offset`."""
     first = np.searchsorted(free_until, offset + spans["start_s"], "right")
     counts = np.maximum(np.searchsorted(free_from, offset + spans["end_s"]) - first, 0)
     parts, offset = np.repeat(spans, counts), np.repeat(offset, counts)

@@ -12,7 +12,7 @@ from satdwell.model.plan import Observation
 from satdwell.model.quality import best_of_rows, steps_of
 from satdwell.model.record import Act, Subject, Terms, subjects_of
 from satdwell.model.scenario import Scenario
-from satdwell.planning.build.qualities import FlownStep
+from satdwell.planning.build.quality_steps import FlownStep
 from satdwell.planning.core.arrays import NONE
 from satdwell.planning.core.problem import LEG, Legs
 from satdwell.planning.core.spans import union, without

@@ -9,7 +9,7 @@ from satdwell.model.plan import Observation
 from satdwell.model.record import Record, Terms
 from satdwell.model.scenario import Scenario, Task
 from satdwell.planning.build.calendars import ENDLESS, Calendars
-from satdwell.planning.build.qualities import FlownStep
+from satdwell.planning.build.quality_steps import FlownStep
 from satdwell.planning.core.arrays import NEVER, Ints, Row, copied, ranges
 from satdwell.planning.core.problem import CycleRows, Problem
 from satdwell.planning.preprocessing import with_siblings

@@ -101,8 +101,9 @@ def digest_of(
         for field in array.dtype.names or ():
             if field not in _SET_LATER and (field not in _NEWER or array[field].any()):
                 digest.update(np.ascontiguousarray(array[field]).data)
-    for column in (quality.pair, quality.start_s, quality.quality) if quality else ():
-        digest.update(np.ascontiguousarray(column).data)
+    for column in ("pair", "start_s", "quality"):
+        for steps in quality.blocks() if quality else ():
+            digest.update(getattr(steps, column).data)
     return digest.hexdigest()[:32]
 
 

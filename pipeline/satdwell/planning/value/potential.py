@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from satdwell.compiled import formula, inner_kernel, kernel
+from satdwell.model.quality import FULL
 from satdwell.planning.core.arrays import NEVER, NONE, Floats, Ints, Row
 from satdwell.planning.core.problem import (
     CycleRows,
@@ -21,7 +22,7 @@ from satdwell.planning.core.schedule import Schedule
 from satdwell.planning.value.delivery import chain_down_s, delivery_if
 from satdwell.planning.value.kinds import ValueKind, has_quality, is_graded, kinds_of
 from satdwell.planning.value.objective import decay, earned
-from satdwell.planning.value.quality import ANY, FULL, best_start, step_at
+from satdwell.planning.value.quality import ANY, best_start, step_at
 from satdwell.planning.value.waits import overdue_s
 
 LENGTH_RANGES = 32  # so that a range adds about 3% at most to the bound of a watch that may be cut short

@@ -3,18 +3,27 @@
 import numpy as np
 
 from satdwell.compiled import inner_kernel
-from satdwell.model.quality import DECIMALS
+from satdwell.model.quality import FULL
 from satdwell.planning.core.arrays import NONE
 from satdwell.planning.core.problem import STEP, Problem
 from satdwell.planning.core.schedule import Schedule
 
-FULL = 10**DECIMALS  # a quality of 1. Sums of whole numbers are exact, so equal chains have equal values.
 ANY = -2  # in place of a satellite: the best of them all in each second. NONE stands for what was flown.
+AS_ANY = -2  # in place of a step's next corner: it stands for a whole run, whose steps are those of ANY
 
 
 @inner_kernel(inline=False)
 def step_at(problem: Problem, task: int, satellite: int, time_s: int) -> int:
     """The satellite's step that holds this second of the task, or else its next one."""
+    index = _search(problem, task, satellite, time_s)
+    if index < problem.step_edges[task + 1] and problem.quality_steps[index].next_corner == AS_ANY:
+        run = problem.quality_steps[index]
+        return _search(problem, task, ANY, min(max(time_s, run.start_s), run.end_s - 1))
+    return index
+
+
+@inner_kernel()
+def _search(problem: Problem, task: int, satellite: int, time_s: int) -> int:
     low: int = problem.step_edges[task]
     count = problem.step_edges[task + 1] - low
     while count > 0:
@@ -34,7 +43,7 @@ def sum_before(problem: Problem, index: int, time_s: int) -> int:
 
 @inner_kernel(inline=False)
 def quality_sum(problem: Problem, task: int, satellite: int, start_s: int, end_s: int) -> int:
-    """The summed quality of these seconds, of which the last lies in a window."""
+    """The summed quality of these seconds, which lie in one run. The last lies in a window."""
     first = last = step_at(problem, task, satellite, start_s)
     if problem.quality_steps[first].end_s < end_s:
         last = step_at(problem, task, satellite, end_s - 1)
