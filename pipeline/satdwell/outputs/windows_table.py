@@ -1,11 +1,13 @@
 """windows.csv as a DataFrame."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from satdwell.model.progress import in_background
 from satdwell.model.scenario import Scenario, Station, Task
 from satdwell.model.windows import Intervals, Windows
 from satdwell.outputs.columns import name_column, utc_column
@@ -13,31 +15,18 @@ from satdwell.outputs.local_time import LocalView
 
 
 def windows_table(scenario: Scenario, windows: Windows, view: LocalView | None = None) -> pd.DataFrame:
-    both = targets, contacts = windows.targets, windows.contacts
-    start_ms = np.concatenate([targets.start_ms, contacts.start_ms])
-    end_ms = np.concatenate([targets.end_ms, contacts.end_ms])
-    elevation_deg = np.concatenate([targets.max_elevation_deg, contacts.max_elevation_deg], dtype=np.float64)
-    azimuths_deg = np.empty((3, len(start_ms)))
-    np.concatenate([_azimuths_deg(each).T for each in both], axis=1, out=azimuths_deg).round(
-        2, out=azimuths_deg
-    )
-    azimuths_deg[azimuths_deg == 360] = 0
+    targets, contacts = windows.targets, windows.contacts
+    # Names need Python's lock and numbers do not, so they are made side by side.
+    numbers = in_background(partial(_number_columns, scenario, (targets, contacts)))
     sites = [task.id for task in scenario.tasks] + [station.id for station in scenario.stations]
-    columns = {
-        "kind": name_column(["target", "station"], np.repeat([0, 1], [len(targets), len(contacts)])),
+    columns: dict[str, Any] = {
+        "kind": pd.Index(["target", "station"], dtype=str).repeat([len(targets), len(contacts)]),
         "satellite": name_column(
             [satellite.name for satellite in scenario.satellites],
             np.concatenate([targets.satellite, contacts.satellite]),
         ),
         "site": name_column(sites, np.concatenate([targets.site, contacts.site + len(scenario.tasks)])),
-        "start": utc_column(scenario, start_ms.view("timedelta64[ms]")),
-        "end": utc_column(scenario, end_ms.view("timedelta64[ms]")),
-        "duration_s": (end_ms - start_ms) / 1000,
-        "max_elevation_deg": elevation_deg.round(3, out=elevation_deg),
-        "peak": utc_column(scenario, np.concatenate([_peaks(each) for each in both])),
-        "start_azimuth_deg": azimuths_deg[0],
-        "peak_azimuth_deg": azimuths_deg[1],
-        "end_azimuth_deg": azimuths_deg[2],
+        **numbers.result(),
     }
     for_contacts = np.full(len(contacts), np.nan)
     if targets.quality is not None:
@@ -49,6 +38,26 @@ def windows_table(scenario: Scenario, windows: Windows, view: LocalView | None =
         columns["cloud_cover_pct"] = np.append(mean_pct.round(1), for_contacts)
     table = pd.DataFrame(columns, copy=False)
     return table.assign(**_local_columns(scenario, windows, table, view)) if view else table
+
+
+def _number_columns(scenario: Scenario, both: tuple[Intervals, Intervals]) -> dict[str, Any]:
+    start_ms = np.concatenate([each.start_ms for each in both])
+    end_ms = np.concatenate([each.end_ms for each in both])
+    elevation_deg = np.concatenate([each.max_elevation_deg for each in both], dtype=np.float64)
+    azimuths_deg = np.empty((3, len(start_ms)))
+    np.concatenate([_azimuths_deg(each).T for each in both], axis=1, out=azimuths_deg)
+    azimuths_deg.round(2, out=azimuths_deg)
+    azimuths_deg[azimuths_deg == 360] = 0
+    return {
+        "start": utc_column(scenario, start_ms.view("timedelta64[ms]")),
+        "end": utc_column(scenario, end_ms.view("timedelta64[ms]")),
+        "duration_s": (end_ms - start_ms) / 1000,
+        "max_elevation_deg": elevation_deg.round(3, out=elevation_deg),
+        "peak": utc_column(scenario, np.concatenate([_peaks(each) for each in both])),
+        "start_azimuth_deg": azimuths_deg[0],
+        "peak_azimuth_deg": azimuths_deg[1],
+        "end_azimuth_deg": azimuths_deg[2],
+    }
 
 
 def _local_columns(

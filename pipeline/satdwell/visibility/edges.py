@@ -10,6 +10,7 @@ from satdwell.compiled import record_type
 from satdwell.model.scenario import SensorLimits
 from satdwell.visibility.earth import Floats
 from satdwell.visibility.horizons import SKY_COLUMNS, Horizons, horizon_status, note_sky
+from satdwell.visibility.lanes import WIDTH, load, lowest_bit
 from satdwell.visibility.margins import SITE_COLUMNS, WEIGHTS, both, margin_status, mask_status
 from satdwell.visibility.pieces import COLUMNS, inner_kernel
 from satdwell.visibility.travel import travel_status
@@ -22,15 +23,13 @@ OVERSHOOT_S = 0.01
 # Part of one piece, for one site.
 SEGMENT = record_type([("piece", "i8"), ("site", "i8"), ("start_s", "f8"), ("end_s", "f8"), ("edges", "i8")])
 
-# This many segments are stepped side by side, in a fixed layout that the compiler turns into SIMD.
-_WIDTH = 32
 LANES = record_type(
     [
-        ("piece", "f8", (COLUMNS, _WIDTH)),
-        ("site", "f8", (SITE_COLUMNS + WEIGHTS * len(fields(SensorLimits)), _WIDTH)),
-        ("sky", "f8", (SKY_COLUMNS, _WIDTH)),
-        *((name, "f8", _WIDTH) for name in ("time_s", "end_s", "proven_s", "steady_s", "since_s")),
-        *((name, "i8", _WIDTH) for name in ("segment", "seen", "edges")),
+        ("piece", "f8", (COLUMNS, WIDTH)),
+        ("site", "f8", (SITE_COLUMNS + WEIGHTS * len(fields(SensorLimits)), WIDTH)),
+        ("sky", "f8", (SKY_COLUMNS, WIDTH)),
+        *((name, "f8", WIDTH) for name in ("time_s", "end_s", "proven_s", "steady_s", "since_s", "edge_s")),
+        *((name, "i8", WIDTH) for name in ("segment", "seen", "edges")),
     ],
 )
 
@@ -51,11 +50,11 @@ def _compiled_with_caller(function: Function) -> Function:
 
 @_compiled_with_caller
 def _evaluate(lanes: Any, segments: Any, sites: SiteRules) -> None:
-    for lane in range(_WIDTH):
+    for lane in range(WIDTH):
         status = mask_status(lanes.piece[:, lane], lanes.site[:, lane], lanes.time_s[lane])
         lanes.seen[lane], lanes.steady_s[lane], lanes.since_s[lane] = status
     for column in range(SITE_COLUMNS, sites.margins_end, WEIGHTS):
-        for lane in range(_WIDTH):
+        for lane in range(WIDTH):
             status = both(
                 (lanes.seen[lane] == 1, lanes.steady_s[lane], lanes.since_s[lane]),
                 margin_status(lanes.piece[:, lane], lanes.site[:, lane], lanes.time_s[lane], column),
@@ -69,7 +68,7 @@ def _evaluate_shapes(lanes: Any, segments: Any, sites: SiteRules, horizons: Hori
     if horizons is None:
         return
     if sites.margins_end < sites.rows.shape[1]:
-        for lane in range(_WIDTH):
+        for lane in range(WIDTH):
             status = both(
                 (lanes.seen[lane] == 1, lanes.steady_s[lane], lanes.since_s[lane]),
                 travel_status(
@@ -78,7 +77,7 @@ def _evaluate_shapes(lanes: Any, segments: Any, sites: SiteRules, horizons: Hori
             )
             lanes.seen[lane], lanes.steady_s[lane], lanes.since_s[lane] = status
     if len(horizons.sectors):
-        for lane in range(_WIDTH):
+        for lane in range(WIDTH):
             note_sky(lanes.piece[:, lane], lanes.site[:, lane], lanes.time_s[lane], lanes.sky[:, lane])
         _evaluate_horizons(lanes, segments, horizons)
 
@@ -86,7 +85,7 @@ def _evaluate_shapes(lanes: Any, segments: Any, sites: SiteRules, horizons: Hori
 @inner_kernel(inline=False)
 def _evaluate_horizons(lanes: Any, segments: Any, horizons: Horizons) -> None:
     """It costs the most, so it is asked only where nothing else hides the satellite."""
-    for lane in range(_WIDTH):
+    for lane in range(WIDTH):
         first = horizons.of_site[segments[max(lanes.segment[lane], 0)].site]
         if lanes.segment[lane] >= 0 and lanes.seen[lane] == 1 and first >= 0:
             status = both(
@@ -97,47 +96,56 @@ def _evaluate_horizons(lanes: Any, segments: Any, horizons: Horizons) -> None:
 
 
 @inner_kernel()
-def _load(lanes: Any, lane: int, segment: Any, pieces: Floats, sites: Floats) -> None:
-    piece, site = pieces[segment.piece], sites[segment.site]
-    for column in range(COLUMNS):
-        lanes.piece[column, lane] = piece[column]
-    for column in range(len(site)):
-        lanes.site[column, lane] = site[column]
+def _begin(lanes: Any, lane: int, segment: Any, pieces: Floats, sites: Floats) -> None:
+    load(lanes, lane, pieces[segment.piece], sites[segment.site], sites.shape[1])
     lanes.time_s[lane] = lanes.proven_s[lane] = segment.start_s
-    lanes.end_s[lane], lanes.edges[lane] = segment.end_s, 0
+    lanes.end_s[lane] = segment.end_s
+    lanes.edges[lane] = 0
+
+
+@inner_kernel()
+def _step(lanes: Any) -> tuple[int, int]:
+    """The lanes that have just passed an edge, and those that have come to their end."""
+    changed = ended = 0
+    for lane in range(WIDTH):
+        time_s, end_s = lanes.time_s[lane], lanes.end_s[lane]
+        lanes.edge_s[lane] = max(time_s - lanes.since_s[lane], lanes.proven_s[lane])
+        proven_s = lanes.proven_s[lane] = time_s + lanes.steady_s[lane]
+        lanes.time_s[lane] = min(proven_s + OVERSHOOT_S, end_s)
+        changed |= (lanes.seen[lane] ^ (lanes.edges[lane] & 1)) << lane
+        ended |= (0 if proven_s < end_s else 1) << lane
+    return changed, ended
 
 
 @_compiled_with_caller
 def find_edges(segments: Any, pieces: Floats, sites: SiteRules, lanes: Any, edges_s: Floats) -> bool:
     """Fill a row with each segment's changes, from unseen before it. False if a row is too short."""
-    taken = busy = len(segments) if len(segments) < _WIDTH else _WIDTH
-    for lane in range(_WIDTH):
-        lanes.segment[lane] = lane if lane < taken else -1
-        if lane < taken:
-            _load(lanes, lane, segments[lane], pieces, sites.rows)
-    while busy:
-        _evaluate(lanes, segments, sites)
-        for lane in range(_WIDTH):
-            number, edges, seen = lanes.segment[lane], lanes.edges[lane], lanes.seen[lane]
-            if number < 0:
-                continue
-            if edges >= edges_s.shape[1]:
-                return False
-            # Always written, but counted only on a change: a branch here would be mispredicted.
-            time_s, end_s = lanes.time_s[lane], lanes.end_s[lane]
-            edges_s[number, edges] = max(time_s - lanes.since_s[lane], lanes.proven_s[lane])
-            edges += seen ^ (edges & 1)
-            proven_s = time_s + lanes.steady_s[lane]
-            if proven_s < end_s:
-                lanes.time_s[lane] = min(proven_s + OVERSHOOT_S, end_s)
-                lanes.proven_s[lane], lanes.edges[lane] = proven_s, edges
-                continue
-            segments[number].edges = edges
+    taken = busy = 0
+    free = (1 << WIDTH) - 1
+    while True:
+        while free:
+            lane = lowest_bit(free)
+            free &= free - 1
+            if busy >> lane & 1:
+                segments[lanes.segment[lane]].edges = lanes.edges[lane]
             if taken < len(segments):
-                _load(lanes, lane, segments[taken], pieces, sites.rows)
+                _begin(lanes, lane, segments[taken], pieces, sites.rows)
                 lanes.segment[lane] = taken
+                busy |= 1 << lane
                 taken += 1
             else:
                 lanes.segment[lane] = -1
-                busy -= 1
-    return True
+                busy &= ~(1 << lane)
+        if not busy:
+            return True
+        _evaluate(lanes, segments, sites)
+        changed, ended = _step(lanes)
+        changed &= busy
+        free = ended & busy
+        while changed:
+            lane = lowest_bit(changed)
+            changed &= changed - 1
+            if lanes.edges[lane] == edges_s.shape[1]:
+                return False
+            edges_s[lanes.segment[lane], lanes.edges[lane]] = lanes.edge_s[lane]
+            lanes.edges[lane] += 1

@@ -13,8 +13,18 @@ from satdwell.visibility.horizons import Horizons
 def forms() -> Iterator[Form]:
     floats, table, cube, ints = array(), array(dimensions=2), array(dimensions=3), array(np.int64)
     yield Form(pieces._fit, floats, floats, cube, table, table, table, cube, floats)
-    yield Form(peaks._find_peaks, table, table, table, ints, array(np.float32), floats, array(np.float32, 2))
+    yield Form(
+        peaks._find_peaks,
+        table,
+        table,
+        table,
+        ints,
+        array(peaks.CLIMBERS),
+        floats,
+        floats,
+        array(np.float32, 2),
+    )
     scratch = array(np.int64, 2), array(LANES), table, array(SEGMENT), table
     for horizons in (None, Horizons(table, ints)):
         sites = prediction.SiteArrays(SiteRules(table, 0, horizons), table, ints, ints, table)
-        yield Form(prediction._predict, table, sites, 0.0, ints, *scratch)
+        yield Form(prediction._predict, table, ints, floats, sites, ints, *scratch)

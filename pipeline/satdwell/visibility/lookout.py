@@ -35,12 +35,11 @@ class Lookout:
             if seen := {number: each for number, each in enumerate(places) if each.accepts(sensor, limits)}:
                 inset = Inset(inset_km, min(pieces[:, MIN_RADIUS].min() for pieces in paths.values()))
                 sites = SiteSet(seen, limits, self._clock, np.zeros(1, np.int64), inset if inset_km else None)
-                parts += [sites.windows(number, pieces, with_peaks=False) for number, pieces in paths.items()]
+                parts.append(sites.windows(paths, with_peaks=False))
         return Intervals.concatenate(parts) if parts else Intervals.blank(0)
 
     def contacts(self, stations: Sequence[Station]) -> Intervals:
         """With one station or more. In no order, and without peaks."""
         sites = SiteSet(dict(enumerate(stations)), NO_LIMITS, self._clock, np.zeros(1, np.int64))
-        paths = (path for fleet in self._fleets.values() for path in fleet.items())
-        parts = [sites.windows(number, pieces, with_peaks=False) for number, pieces in paths]
+        parts = [sites.windows(paths, with_peaks=False) for paths in self._fleets.values()]
         return Intervals.concatenate(parts) if parts else Intervals.blank(0)

@@ -1,19 +1,32 @@
 """Each window's highest elevation, its time, and the azimuths at start, peak and end."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satdwell.compiled import kernel
+from satdwell.compiled import kernel, record_type
 from satdwell.visibility.earth import Floats
-from satdwell.visibility.margins import POSITION, UP
-from satdwell.visibility.pieces import END_S, START_S, dot, inner_kernel, position_and_velocity
+from satdwell.visibility.lanes import WIDTH, load
+from satdwell.visibility.margins import POSITION, SITE_COLUMNS, UP
+from satdwell.visibility.pieces import COLUMNS, END_S, START_S, dot, inner_kernel, position_and_velocity
 from satdwell.visibility.prediction import CLOSES_S, FIRST_PIECE, OPENS_S, SITE, Indices
 
 Singles = NDArray[np.float32]
 
 _PEAK_TOLERANCE_RAD = 2e-6
+_MOST_STEPS = 20
+_UNSEEN = -2.0  # in place of a sine
+CLIMBERS = record_type(
+    [
+        ("piece", "f8", (COLUMNS, WIDTH)),
+        ("site", "f8", (SITE_COLUMNS, WIDTH)),
+        ("azimuths_deg", "f8", (3, WIDTH)),
+        *((name, "f8", WIDTH) for name in ("start_s", "end_s", "rise", "fall", "sine", "peak_s")),
+        *((name, "i8", WIDTH) for name in ("row", "climbs")),
+    ]
+)
 
 
 def find_peaks(
@@ -21,9 +34,9 @@ def find_peaks(
 ) -> tuple[Singles, Floats, Singles]:
     """For the windows of `predict`: degrees of elevation, seconds, and rows of three azimuths in degrees."""
     count = len(found)
-    columns = np.zeros(count, np.float32), np.zeros(count), np.zeros((count, 3), np.float32)
-    _find_peaks(found, pieces, sites, halt, *columns)
-    return columns
+    sines, peak_s, azimuths_deg = np.full(count, _UNSEEN), np.zeros(count), np.zeros((count, 3), np.float32)
+    _find_peaks(found, pieces, sites, halt, np.zeros(1, CLIMBERS), sines, peak_s, azimuths_deg)
+    return np.degrees(np.arcsin(sines.clip(-1, 1))).astype(np.float32), peak_s, azimuths_deg
 
 
 @inner_kernel()
@@ -34,31 +47,10 @@ def _sky_position(piece: Floats, site: Floats, time_s: float) -> tuple[float, fl
     sight = position[0] - site[POSITION], position[1] - site[POSITION + 1], position[2] - site[POSITION + 2]
     up = x, y, z = site[UP], site[UP + 1], site[UP + 2]
     slant2, height = dot(sight, sight), dot(sight, up)
-    slant_km = math.sqrt(slant2)
+    slant_km = np.sqrt(slant2)
     climb = dot(velocity, up) * slant2 - height * dot(sight, velocity)
     north = (x * x + y * y) * sight[2] - z * (x * sight[0] + y * sight[1])
     return height / slant_km, climb, slant_km, x * sight[1] - y * sight[0], north
-
-
-@inner_kernel()
-def _culmination(
-    piece: Floats, site: Floats, start_s: float, end_s: float, rise: float, fall: float
-) -> tuple[float, float]:
-    """The highest sine and its time, by false position. A piece is too short for two culminations."""
-    peak = -1.0
-    for _ in range(20):
-        seconds_per_climb = (end_s - start_s) / (rise - fall)
-        time_s = start_s + rise * seconds_per_climb
-        sine, climb, slant_km, _, _ = _sky_position(piece, site, time_s)
-        peak = max(peak, sine)
-        if climb > 0:
-            start_s, rise = time_s, climb
-        else:
-            end_s, fall = time_s, climb
-        to_gain = climb * climb * seconds_per_climb / (slant_km * slant_km * slant_km)
-        if to_gain * to_gain <= _PEAK_TOLERANCE_RAD * _PEAK_TOLERANCE_RAD * (1 - sine * sine):
-            break
-    return peak, start_s + rise * (end_s - start_s) / (rise - fall)
 
 
 @inner_kernel()
@@ -75,38 +67,94 @@ def _bearing_deg(east: float, north: float) -> float:
     return 360 - deg if east < 0 else deg
 
 
+@inner_kernel()
+def _look_at_ends(lanes: Any) -> None:
+    for lane in range(WIDTH):
+        piece, site = lanes.piece[:, lane], lanes.site[:, lane]
+        start_s, end_s = lanes.start_s[lane], lanes.end_s[lane]
+        sine, rise, _, east, north = _sky_position(piece, site, start_s)
+        lanes.azimuths_deg[0, lane] = _bearing_deg(east, north)
+        end_sine, fall, _, east, north = _sky_position(piece, site, end_s)
+        lanes.azimuths_deg[2, lane] = _bearing_deg(east, north)
+        lanes.sine[lane] = max(sine, end_sine)
+        lanes.peak_s[lane] = start_s if sine >= end_sine else end_s
+        lanes.rise[lane] = rise
+        lanes.fall[lane] = fall
+        lanes.climbs[lane] = (rise > 0) & (fall < 0)
+
+
+@inner_kernel()
+def _climb(lanes: Any) -> int:
+    """One step of false position; a piece is too short for two culminations. Count who needs another."""
+    count = 0
+    for lane in range(WIDTH):
+        start_s, end_s = lanes.start_s[lane], lanes.end_s[lane]
+        rise, fall = lanes.rise[lane], lanes.fall[lane]
+        seconds_per_climb = (end_s - start_s) / (rise - fall)
+        time_s = start_s + rise * seconds_per_climb
+        sine, climb, slant_km, _, _ = _sky_position(lanes.piece[:, lane], lanes.site[:, lane], time_s)
+        start_s, rise, end_s, fall = (
+            (time_s, climb, end_s, fall) if climb > 0 else (start_s, rise, time_s, climb)
+        )
+        lanes.start_s[lane], lanes.end_s[lane] = start_s, end_s
+        lanes.rise[lane], lanes.fall[lane] = rise, fall
+        to_gain = climb * climb * seconds_per_climb / (slant_km * slant_km * slant_km)
+        is_near = to_gain * to_gain <= _PEAK_TOLERANCE_RAD * _PEAK_TOLERANCE_RAD * (1 - sine * sine)
+        if lanes.climbs[lane]:
+            lanes.sine[lane] = max(lanes.sine[lane], sine)
+            lanes.peak_s[lane] = start_s + rise * (end_s - start_s) / (rise - fall)
+            lanes.climbs[lane] = not is_near
+        count += lanes.climbs[lane]
+    return count
+
+
+@inner_kernel()
+def _settle(lanes: Any, count: int, sines: Floats, peak_s: Floats, azimuths_deg: Singles) -> None:
+    """Each of so many lanes has the part of a window in one piece, and they are in order."""
+    _look_at_ends(lanes)
+    for _ in range(_MOST_STEPS):
+        if not _climb(lanes):
+            break
+    for lane in range(WIDTH):
+        _, _, _, east, north = _sky_position(lanes.piece[:, lane], lanes.site[:, lane], lanes.peak_s[lane])
+        lanes.azimuths_deg[1, lane] = _bearing_deg(east, north)
+    for lane in range(count):
+        row = lanes.row[lane]
+        if sines[row] == _UNSEEN:
+            azimuths_deg[row, 0] = lanes.azimuths_deg[0, lane]
+        if lanes.sine[lane] > sines[row]:
+            sines[row] = lanes.sine[lane]
+            peak_s[row] = lanes.peak_s[lane]
+            azimuths_deg[row, 1] = lanes.azimuths_deg[1, lane]
+        azimuths_deg[row, 2] = lanes.azimuths_deg[2, lane]
+
+
 @kernel(allocates=False, fastmath={"contract"})
 def _find_peaks(
     found: Floats,
     pieces: Floats,
     sites: Floats,
     halt: Indices,
-    elevation_deg: Singles,
+    scratch: Any,
+    sines: Floats,
     peak_s: Floats,
     azimuths_deg: Singles,
 ) -> None:
-    for row in range(len(found)):
-        site, opens_s, closes_s = sites[int(found[row, SITE])], found[row, OPENS_S], found[row, CLOSES_S]
-        first = highest = int(found[row, FIRST_PIECE])
-        peak = -2.0
-        for number in range(first, len(pieces)):
-            piece = pieces[number]
-            start_s, end_s = max(opens_s, piece[START_S]), min(closes_s, piece[END_S])
-            sine, rise, _, east, north = _sky_position(piece, site, start_s)
-            if number == first:
-                azimuths_deg[row, 0] = _bearing_deg(east, north)
-            end_sine, fall, _, east, north = _sky_position(piece, site, end_s)
-            sine, time_s = (sine, start_s) if sine >= end_sine else (end_sine, end_s)
-            if rise > 0 > fall:
-                top, time_s = _culmination(piece, site, start_s, end_s, rise, fall)
-                sine = max(sine, top)
-            if sine > peak:
-                peak, peak_s[row], highest = sine, time_s, number
-            if end_s == closes_s:
-                azimuths_deg[row, 2] = _bearing_deg(east, north)
-                break
-        _, _, _, east, north = _sky_position(pieces[highest], site, peak_s[row])
-        azimuths_deg[row, 1] = _bearing_deg(east, north)
-        elevation_deg[row] = math.degrees(math.asin(max(-1.0, min(peak, 1.0))))
-        if halt[0]:
-            break
+    lanes = scratch[0]
+    row = count = 0
+    number = -1
+    while row < len(found) and not halt[0]:
+        if number < 0:
+            number = int(found[row, FIRST_PIECE])
+        piece = pieces[number]
+        load(lanes, count, piece, sites[int(found[row, SITE])], SITE_COLUMNS)
+        lanes.start_s[count] = max(found[row, OPENS_S], piece[START_S])
+        lanes.end_s[count] = min(found[row, CLOSES_S], piece[END_S])
+        lanes.row[count] = row
+        count += 1
+        is_last = found[row, CLOSES_S] <= piece[END_S]
+        row += is_last
+        number = -1 if is_last else number + 1
+        if count == WIDTH or row == len(found):
+            _settle(lanes, count, sines, peak_s, azimuths_deg)
+            count = 0

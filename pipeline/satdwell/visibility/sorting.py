@@ -58,7 +58,7 @@ class WindowSorter:
         self._unsorted, self._waiting = [], 0
 
     def _sort(self, parts: list[Intervals]) -> Intervals:
-        order = np.concatenate([self._keys(part) for part in parts]).argsort()
+        order = _order_of(np.concatenate([self._keys(part) for part in parts]))
 
         def in_order(column: tuple[Any, ...]) -> Any:
             return None if column[0] is None else np.concatenate(column).take(order, axis=0)
@@ -73,3 +73,15 @@ class WindowSorter:
         """One key sorts several times faster than three. Limits on a scenario's size keep it in 63 bits."""
         site_and_start = windows.site.astype(np.int64) * self._horizon_ms + windows.start_ms
         return site_and_start * self._satellites + windows.satellite
+
+
+def _order_of(keys: NDArray[np.int64]) -> NDArray[np.int64]:
+    """As `argsort`. It is several times faster to sort the keys with their places in the lowest bits."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return keys.argsort()
+    keys <<= bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
