@@ -13,6 +13,7 @@ from satdwell.cli.coverage import coverage
 from satdwell.cli.errors import explain
 from satdwell.cli.running import Command, guarded
 from satdwell.cli.study import study
+from satdwell.model.garbage import collect_seldom
 
 app = typer.Typer(
     add_completion=False,
@@ -46,6 +47,7 @@ def _satdwell(
 
 
 def main() -> None:
+    collect_seldom()
     try:
         app(prog_name="satdwell")
     except OSError as error:  # from --help or --version, which run outside any command

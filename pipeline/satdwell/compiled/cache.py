@@ -17,6 +17,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 from satdwell.compiled.processors import targets
 
@@ -104,9 +105,11 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return None
 
     def load_overload(self, signature: object, context: Any) -> Any:
-        context.refresh()
-        found = self.find(signature)
-        return found and compiler.CompileResult._rebuild(context, *pickle.loads(found[1]))
+        if not (found := self.find(signature)):
+            return None
+        # Compiled code needs only numba's runtime. To set up its compiler too takes a third of a second.
+        rtsys.initialize(context)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(found[1]))
 
     def save_overload(self, signature: object, result: Any) -> None:
         path = self._path(signature)

@@ -1,8 +1,18 @@
 """Python's search for reference cycles, which can double the time of work that makes millions of objects."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# New objects between two searches. Python's own 700 suits small programs; our imports alone make 300,000.
+_OBJECTS = 500_000
+
+
+def collect_seldom() -> None:
+    """For a process that is ours alone. At its exit Python would search again, to free what ends anyway."""
+    gc.set_threshold(_OBJECTS)
+    atexit.register(gc.freeze)
 
 
 @contextmanager
