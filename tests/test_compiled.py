@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import signal
+import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -112,6 +113,20 @@ def test_portable_code_is_used_from_a_wheel_unless_something_differs(folder, mon
         with monkeypatch.context() as patch:
             patch.setattr(owner, name, value)
             assert form.file() is None
+
+
+@pytest.mark.slow
+def test_every_kernel_loads_without_numbas_compiler():
+    """LLVM would end the process for a symbol that only the compiler's set-up brings."""
+    compile_batches(forms.all_batches())
+    code = """if True:
+        import sys
+        from satdwell.study.forms import all_batches
+        for form in (form for batch in all_batches() for form in batch.forms()):
+            form.kernel.entry_point(False).compile(form.signature)
+        print("numba.np.linalg" in sys.modules)
+    """
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 
 def test_the_command_compiles_what_is_missing_and_says_where(folder, monkeypatch):

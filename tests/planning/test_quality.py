@@ -8,11 +8,14 @@ import pandas as pd
 import pytest
 
 import satdwell
-from builders import plan, problem, task, weighed
+from builders import plan, problem, random_problem, task, weighed
 from satdwell.model.outcome import PlanOptions
 from satdwell.model.plan import Keep
+from satdwell.model.quality import FULL
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
+from satdwell.planning.instance import build_instance
+from satdwell.planning.value.quality import ANY, step_at
 from satdwell.validation import check_plan, plan_value
 
 pytestmark = pytest.mark.usefixtures("small_budget")
@@ -193,3 +196,23 @@ def test_our_own_windows_carry_their_quality(tmp_path):
     assert first.value == pytest.approx(5 * 1.123456789)
     assert first.windows.cloud_cover_pct.tolist() == [50, 50]
     assert satdwell.plan(scenario | {"windows": {"file": tmp_path / "windows.csv"}}).value == first.value
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_planners_steps_give_each_second_its_quality_and_the_best_of_all(seed, monkeypatch):
+    monkeypatch.setattr("satdwell.model.quality._BLOCK_STEPS", [5, 1000][seed % 2])
+    scenario, windows = random_problem(
+        seed, "small", ["gaps"] * (seed % 3 == 0), qualities=["scores", "clouds"]
+    )
+    problem = build_instance(scenario, windows, None, None).kept.problem
+    seen, expected = windows.targets, {}
+    for site, satellite, start_ms, end_ms, score in zip(
+        seen.site, seen.satellite, seen.start_ms, seen.end_ms, seen.quality, strict=True
+    ):
+        for second in range(-(-start_ms // 1000), end_ms // 1000):
+            quality = score * (1 - scenario.clouds.most_pct(site, second, second + 1) / 100)
+            for key in ((site, satellite, second), (site, ANY, second)):
+                expected[key] = max(quality, expected.get(key, 0))
+    steps = problem.quality_steps[[step_at(problem, *map(int, key)) for key in expected]]
+    assert (steps["quality"] / FULL).tolist() == list(expected.values()) != []
+    assert all(step["start_s"] <= key[2] < step["end_s"] for step, key in zip(steps, expected, strict=True))

@@ -85,3 +85,33 @@ def test_the_fall_off_nadir_agrees_with_skyfield(altitude_km, loss_pct):
             abs(angles_deg % 1 - 0.5) > 0.01,
         )
         assert np.array(found)[is_clear_cut] == pytest.approx(expected[is_clear_cut])
+
+
+def test_small_blocks_and_buffers_and_every_second_looked_at_give_the_same_steps(monkeypatch):
+    fleets = [
+        {
+            "walker": {
+                "satellites": 2,
+                "planes": 2,
+                "altitude_km": km,
+                "inclination_deg": 5,
+                "prefix": f"F{km}",
+            }
+        }
+        | ({"quality_loss_pct_per_deg": loss_pct} if loss_pct else {})
+        for km, loss_pct in ((35_786, 10), (900, 0), (700, 1))
+    ]
+    places = [{"id": f"T{lon}", "lat": lon / 20, "lon": lon} for lon in range(-180, 180, 30)]
+    keys = {"start": "2026-03-20T00:00:00Z", "hours": 12, "fleet": fleets, "tasks": {"rows": places}}
+    scenario = satdwell.load_scenario(keys)
+    windows = api.windows_of(scenario)
+
+    def steps():
+        return np.hstack(list(weighed(scenario, windows).quality.blocks())).T.tolist()
+
+    usual = steps()
+    monkeypatch.setattr("satdwell.model.quality._BLOCK_STEPS", 7)
+    monkeypatch.setattr("satdwell.quality.off_nadir.USUAL_STEPS", 1)
+    monkeypatch.setattr("satdwell.quality.off_nadir._SLOWEST_KM_S", np.inf)
+    assert steps() == usual
+    assert len(usual) > 10 * len(windows.targets)

@@ -9,7 +9,14 @@ import pytest
 
 from satdwell import inputs
 from satdwell.model.scenario import Satellite, SensorLimits, Station
-from satdwell.visibility import compute_windows, estimate_windows, most_windows, prediction, sorting
+from satdwell.visibility import (
+    compute_windows,
+    estimate_windows,
+    most_windows,
+    prediction,
+    sorting,
+    stream_windows,
+)
 from skyfield_reference import below, checked_windows, instants, locate, orbit, site, spans_s, view, watch
 
 
@@ -54,6 +61,24 @@ def test_sorting_in_runs_changes_nothing(crowd, run, monkeypatch):
     monkeypatch.setattr(sorting, "_RUN", run)
     monkeypatch.setattr(sorting, "_WORTH_THREADS", 1000)
     assert rows(compute_windows(crowd).targets) == at_once
+
+
+@pytest.mark.parametrize("bits", [20, 53, 54, 63])
+def test_keys_are_sorted_whether_or_not_their_places_fit_beside_them(bits):
+    keys = np.random.default_rng(bits).integers(2**bits - 1, size=1000)
+    assert keys[sorting._order_of(keys.copy())].tolist() == sorted(keys)
+
+
+def test_the_size_of_a_batch_changes_nothing(crowd, monkeypatch):
+    alike = replace(crowd, satellites=tuple(sorted(crowd.satellites, key=lambda each: repr(each.limits))))
+    results = []
+    for pair_days in (1, 10**6):
+        monkeypatch.setattr("satdwell.visibility.windows._BATCH_PAIR_DAYS", pair_days)
+        parts = []
+        stream_windows(alike, parts.append)
+        assert [set(part.satellite) for part in parts] == [{number} for number in range(24)]
+        results.append(rows(compute_windows(alike).targets))
+    assert results[0] == results[1]
 
 
 def test_the_estimate_is_near_the_count(crowd, monkeypatch):

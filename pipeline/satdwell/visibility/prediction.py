@@ -99,7 +99,7 @@ def _sites_in_reach(
             site = np.uint64(first + lane)
             direction = xs[site], ys[site], zs[site]
             is_inside = (dot(direction, (x, y, z)) >= cos) & (abs(dot(direction, normal)) <= width)
-            inside |= np.int64(is_inside) << lane
+            inside |= int(is_inside) << lane
         inside &= (1 << min(north - first, WIDTH)) - 1
         while inside:
             near[count] = first + lowest_bit(inside)
