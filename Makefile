@@ -15,7 +15,7 @@ RUN := .venv/installed
 DEV := .venv/installed-dev
 BENCH := .venv-bench/installed
 
-.PHONY: help coverage plan study test soak compare lint wheel tle bench bench-coverage bench-load bench-plan bench-search screenshot tutorial constraints
+.PHONY: help coverage plan study test test-all docs soak compare lint wheel tle bench bench-coverage bench-load bench-plan bench-search screenshot tutorial constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
@@ -30,8 +30,16 @@ study: $(RUN) ## Run STUDY: a bundled name (fire, fire-year, fire-search) or a T
 	$(BIN)/satdwell study "$(STUDY)" $(ARGS)
 
 # Reordering would put the files with one long test last, while the other cores are idle.
-test: $(DEV) ## Run the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+test: $(DEV) ## Run the tests, but for those marked slow
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(DEV) ## Run all the tests
+	$(PYTEST) $(ARGS)
+
+docs: $(DEV) ## Build the manual as a site in site/
+	$(BIN)/mkdocs build --strict
 
 soak: $(DEV) ## In the checked mode: 2,000 random scenarios, and ten weeks of replans
 	$(BIN)/python tests/soak.py $(ARGS)

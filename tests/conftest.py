@@ -6,11 +6,16 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from satdwell.model.garbage import collect_seldom
+
 # The same examples on every run, and no verdict that depends on how busy the machine is.
 settings.register_profile(
     "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+collect_seldom()
+
+QUICK_SEEDS = 10  # of a planning test's seeds, those from this one on count as slow
 
 
 def pytest_addoption(parser):
@@ -20,6 +25,14 @@ def pytest_addoption(parser):
 def pytest_generate_tests(metafunc):
     if "week_seed" in metafunc.fixturenames:
         metafunc.parametrize("week_seed", range(metafunc.config.getoption("weeks")))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
+        if item.path.parent.name == "planning" and seed >= QUICK_SEEDS:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

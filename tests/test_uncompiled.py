@@ -7,6 +7,9 @@ import sys
 SCRIPT = """
 import satdwell
 from satdwell.planning.search.parameters import PARAMETERS
+import pytest
+
+pytestmark = pytest.mark.slow
 
 PARAMETERS.work_per_cycle, PARAMETERS.exact_effort = 20_000, 0
 fleet = {

@@ -6,6 +6,8 @@ import pytest
 
 import satdwell
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "seed", "least_value"),

@@ -4,6 +4,8 @@ import pytest
 
 from soak import soak_one
 
+pytestmark = pytest.mark.slow
+
 OVERFLOWS_PRESOLVE = 1882  # with all of its presolve, CP-SAT calls a model of this scenario infeasible
 RELAY_WITHOUT_STEPS = 110  # a reason's trial values a relay whose overlapping legs are off their satellites
 OLD_SEEDS = OVERFLOWS_PRESOLVE, RELAY_WITHOUT_STEPS  # they keep the rules that they were drawn with

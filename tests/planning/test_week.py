@@ -11,7 +11,7 @@ import pytest
 import satdwell
 from week import DAY_S, HORIZON_H, RENT, SHIFT_S, Spacecraft, World, at, in_seconds, read_rows
 
-pytestmark = pytest.mark.filterwarnings("ignore::satdwell.SatdwellWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::satdwell.SatdwellWarning")]
 
 # The planner works out a past shift's eclipses on the next elements, which move each edge by a second or so.
 BATTERY_ERROR_WH = 0.1

@@ -18,6 +18,7 @@ from satdwell.study.search import evolution, run, stretches
 from satdwell.study.search.check import rechecks
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.usefixtures("in_process", "project"),
     pytest.mark.filterwarnings("error::satdwell.SatdwellWarning"),
 ]

@@ -17,6 +17,8 @@ import satdwell
 from satdwell import InputError, run_study
 from satdwell.study import conduct, load_study, workers
 
+pytestmark = pytest.mark.slow
+
 VARY = f'[vary]\n"fleet.0.walker.altitude_km" = {list(range(900, 1500, 20))}\n"tasks.cycles" = [1, 2]\n'
 VARIANTS = 60
 
