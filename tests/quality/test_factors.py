@@ -88,17 +88,9 @@ def test_the_fall_off_nadir_agrees_with_skyfield(altitude_km, loss_pct):
 
 
 def test_small_blocks_and_buffers_and_every_second_looked_at_give_the_same_steps(monkeypatch):
+    walker = {"satellites": 2, "planes": 2, "inclination_deg": 5}
     fleets = [
-        {
-            "walker": {
-                "satellites": 2,
-                "planes": 2,
-                "altitude_km": km,
-                "inclination_deg": 5,
-                "prefix": f"F{km}",
-            }
-        }
-        | ({"quality_loss_pct_per_deg": loss_pct} if loss_pct else {})
+        {"walker": walker | {"altitude_km": km}, "prefix": f"F{km}", "quality_loss_pct_per_deg": loss_pct}
         for km, loss_pct in ((35_786, 10), (900, 0), (700, 1))
     ]
     places = [{"id": f"T{lon}", "lat": lon / 20, "lon": lon} for lon in range(-180, 180, 30)]
