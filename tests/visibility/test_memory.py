@@ -90,3 +90,17 @@ def test_the_refusal_gives_the_estimate_and_a_horizon_that_fits(control_groups, 
     assert api.list_windows(longer) == "computed"
     with pytest.raises(satdwell.InputError):
         api.windows_of(longer)
+
+
+def test_a_plan_needs_more_where_each_window_is_a_candidate(control_groups):
+    control_groups({"membership": "0::/", "memory.max": GB, "memory.current": 0})
+    walker = {"satellites": 100, "planes": 10, "altitude_km": 700, "inclination_deg": 98}
+    rows = [{"id": f"T{number}", "lat": number % 160 - 80, "lon": number % 179} for number in range(320)]
+    keys = {"start": "2026-03-20T00:00:00Z", "hours": 2400, "fleet": [{"walker": walker}]}
+
+    def advised_hours(duration_s):
+        with pytest.raises(satdwell.InputError) as caught:
+            satdwell.plan(keys | {"tasks": {"rows": rows, "duration_s": duration_s}})
+        return int(re.search(r"hours = (\d+)", str(caught.value))[1])
+
+    assert 0 < 2 * advised_hours(30) < advised_hours(20_000)

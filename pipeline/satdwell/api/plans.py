@@ -167,7 +167,8 @@ def plan(
     with library_call(progress, cancel) as call:
         opening = partial(open_run, scenario, planner, time_limit_s, seed, keep, from_time)
         loaded, options = call.run("Reading", opening)
-        return _result(call, loaded, windows_of(loaded, call), options, "finishing the best plan so far.")
+        windows = windows_of(loaded, call, with_candidates=True)
+        return _result(call, loaded, windows, options, "finishing the best plan so far.")
 
 
 def evaluate(
@@ -182,7 +183,7 @@ def evaluate(
     with library_call(progress, cancel) as call:
         loaded, options = call.run("Reading", partial(open_given, scenario, plan, time_limit_s))
         assert options.given
-        windows = windows_of(loaded, call)
+        windows = windows_of(loaded, call, with_candidates=True)
         if violations := call.run("Judging", partial(validation.check_plan, loaded, windows, options.given)):
             raise _invalid(loaded, violations)
         planning.compile_ahead(loaded, options.planner)

@@ -20,12 +20,18 @@ from satdwell.result import local_view
 # At the peak of a run, for each window.
 _BYTES_TO_PLAN = 450
 _BYTES_TO_LIST = 200
-_BYTES_FOR_CLOUD, _BYTES_FOR_OFF_NADIR = 250, 3000  # to plan; the second is for windows that overlap
+_BYTES_FOR_CLOUD = 250
+_BYTES_FOR_OFF_NADIR = 2200  # where windows overlap; about half of that where they do not
+_BYTES_FOR_CANDIDATE = 750  # a plan lists each chain that GCOTWA scored, and one window may make one
 _BASE_BYTES = 150e6  # that a run still takes once its scenario is loaded
 
 
 def windows_of(
-    scenario: Scenario, progress: Progress = silent, bytes_per_window: int | None = None
+    scenario: Scenario,
+    progress: Progress = silent,
+    bytes_per_window: int | None = None,
+    *,
+    with_candidates: bool = False,
 ) -> Windows:
     """Refuses first if the caller's work on them cannot fit in memory."""
     if scenario.given_windows:
@@ -35,7 +41,7 @@ def windows_of(
         bytes_per_window += _BYTES_FOR_OFF_NADIR * any(
             each.quality_loss_per_deg for each in scenario.satellites
         )
-    _check_memory(scenario, bytes_per_window)
+    _check_memory(scenario, bytes_per_window, _BYTES_FOR_CANDIDATE * with_candidates)
     return visibility.compute_windows(scenario, progress)
 
 
@@ -62,12 +68,14 @@ def find_windows(
         return call.with_caveats(call.run("Listing", partial(outputs.windows_table, loaded, windows, view)))
 
 
-def _check_memory(scenario: Scenario, bytes_per_window: int) -> None:
-    most_bytes = visibility.most_windows(scenario) * bytes_per_window
+def _check_memory(scenario: Scenario, bytes_per_window: float, bytes_per_candidate: int) -> None:
+    most_bytes = visibility.most_windows(scenario) * (bytes_per_window + bytes_per_candidate)
     if most_bytes < _BASE_BYTES or _BASE_BYTES + most_bytes < free_memory().bytes:
         return
     estimate = visibility.estimate_windows(scenario)
     count, room = estimate.windows + estimate.contacts, free_memory()
+    chains = [min(1, estimate.median_window_s / max(task.duration_s, 1)) for task in scenario.tasks]
+    bytes_per_window += bytes_per_candidate * sum(chains) / max(len(chains), 1)
     if (needed := _BASE_BYTES + count * bytes_per_window) <= room.bytes:
         return
     hours = int(

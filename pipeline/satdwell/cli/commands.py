@@ -122,7 +122,7 @@ def plan(
             view, folder = api.local_view(scenario, timezone), out or default_folder(scenario.name)
             wanted = {"report": not no_report, "czml": czml}
             outputs.check_run_folder(scenario, folder, options.keep, windows=None, **wanted)
-            found = api.windows_of(scenario, progress)
+            found = api.windows_of(scenario, progress, with_candidates=True)
             outputs.check_run_folder(scenario, folder, options.keep, windows=found, **wanted)
 
             heard = until_the_end.enter_context(interrupts_held(lambda: answer_signal(answer)))
