@@ -7,9 +7,12 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from builders import problem, task
+from outputs.pages import check_fits_a_phone, table_rows
 from satdwell import api, outputs
 from satdwell.model.scenario import Satellite
 from satdwell.outputs.report import coverage_page
+from satdwell.outputs.report.page import duration_text, number_text, percent_text
+from satdwell.outputs.study_text import gap_text
 
 HOSTILE = '</script><img src=x onerror="alert(1)">%{x}'
 TASKS = [
@@ -64,6 +67,7 @@ def test_with_stations_the_map_and_the_passes_show_responses(open_report):
     bar = traces(page, "passes-chart", "longest response")[0]["x"]
     assert bar == ["2026-03-20 00:04:20", "2026-03-20 00:15:00", None]
     assert "queues do not count" in page.inner_text("#answer")
+    check_fits_a_phone(page)
 
 
 def test_the_map_the_latitudes_and_the_passes_follow_the_choices(open_report):
@@ -135,3 +139,57 @@ def test_each_fleet_alone_and_by_the_users_clock(open_report):
     assert [trace["x"][:2] for trace in traces(page, "passes-chart", "in view")[:1]] == [
         ["2026-03-19 17:02:30", "2026-03-19 17:06:40"]
     ]
+
+
+def test_the_lists_follow_the_fleet_and_back_restores_every_choice(open_report):
+    ends_s = {"A": {"x": 900, "y": 500, "z": 62.5}, "B": {"x": 100, "y": 300, "z": 800}}
+    windows = [(flyer, name, 0, end_s) for flyer, own in ends_s.items() for name, end_s in own.items()]
+    tasks = [task("x", region="north"), task("y", region="north"), task("z", region="south")]
+    page = open_report(report(windows, tasks, satellites=[Satellite("A"), Satellite("B", fleet=1)]))
+
+    def order():
+        listed = page.locator("#target option").all_inner_texts()
+        assert page.locator("#worst a").all_inner_texts() == listed
+        return "".join(listed)
+
+    assert order() == "yzx"
+    page.select_option("#fleet", label="fleet.0")
+    assert order() == "zyx"
+    # A share of 6.25% and a gap of 937.5 s, in a table of Python's, one of the scripts' and the close-up.
+    south, z = table_rows(page, "#regions [data-fleet]:not([hidden])")[0], table_rows(page, "#worst")[0]
+    assert (south[0], south[3], south[6]) == ("south", "6.3%", "15 min 38 s")
+    assert (z[4], z[7]) == ("6.3%", "15 min 38 s")
+    assert "In view: 6.3%" in page.inner_text("#target-figures")
+
+    page.click("#worst a:text-is('y')")
+    page.select_option("#fleet", label="fleet.1")
+    page.select_option("#region", label="north")
+    assert order() == "xy"
+    page.go_back()
+    page.wait_for_selector("#target-title:has-text('seen by fleet.0')")
+    assert order() == "zyx"
+    assert [page.inner_text(f"#{name} :checked") for name in ("fleet", "region", "target")] == [
+        "fleet.0",
+        "All",
+        "z",
+    ]
+    assert traces(page, "latitude-chart", "targets")[0]["x"] == pytest.approx(
+        [100 / 60, 500 / 60, 937.5 / 60]
+    )
+    page.go_forward()
+    page.wait_for_selector("#target-title:has-text('seen by fleet.1')")
+    page.reload()
+    assert order() == "xy"
+
+
+def test_python_and_the_scripts_round_alike(open_report):
+    page = open_report(report())
+    halves = [0, 0.125, 0.0625, 0.1875, 0.9995, 1.005, 2.125, 12.345, 1e-7, 1234.5, 100]
+    seconds = [0, 59, 3599, 3630, 3690, 7199, 4_000_000]
+    for script, function, values in [
+        ("numberText", number_text, halves),
+        ("percentText", percent_text, [each for each in halves if each <= 1] + [1]),
+        ("durationText", duration_text, seconds),
+        ("gapText", gap_text, [each + 0.2 for each in seconds]),
+    ]:
+        assert page.evaluate(f"(all) => all.map({script})", values) == list(map(function, values))

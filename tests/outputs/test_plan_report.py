@@ -11,18 +11,11 @@ from skyfield.api import wgs84
 import imaging
 import satdwell
 from builders import START, plan, problem, task
-from outputs.runs import agile_run, history_run, orbit_run, relay_run, rows_of, run_of, track_of, wide_run
-from satdwell import outputs
+from outputs.pages import bars, check_saved, point_at, press, report, row_names
+from outputs.runs import agile_run, history_run, orbit_run, relay_run, rows_of, run_of, wide_run
 from satdwell.model.scenario import Satellite, SensorLimits
-from satdwell.outputs.report import plan_report
 from satdwell.outputs.report.budget import SizeBudget
 from skyfield_reference import below, instants, locate, orbit, view
-
-# The drawn rectangles of one trace, in pixels of the viewport.
-BARS = """([id, name]) => [...document.querySelectorAll(`#${id} .trace.bars`)]
-    .filter((group) => group.__data__[0].trace.name === name)
-    .flatMap((group) => [...group.querySelectorAll(".point > path")])
-    .map((bar) => bar.getBoundingClientRect().toJSON())"""
 
 # The box around the line of one trace.
 TRACE = """([id, name]) => [...document.querySelectorAll(`#${id} .trace.scatter`)]
@@ -37,25 +30,6 @@ PAINTED = """(place) => {
         .filter((group) => group.__data__[0].trace.name === "footprint area")
         .some((group) => group.querySelector("path").isPointInFill(point));
 }"""
-
-
-def report(run, budget=None):
-    return plan_report(run, track_of(run), outputs.summary_of(run), budget)
-
-
-def bars(page, chart, name="observations"):
-    return page.evaluate(BARS, [chart, name])
-
-
-def row_names(page, chart):
-    return page.locator(f"#{chart} .ytick text").all_text_contents()
-
-
-def point_at(page, chart, index):
-    page.locator(f"#{chart}").scroll_into_view_if_needed()
-    bar = bars(page, chart)[index]
-    page.mouse.move(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2)
-    page.wait_for_selector(f"#{chart} .hovertext")
 
 
 def test_the_bars_on_screen_are_the_rows_of_plan_csv(open_report, tmp_path):
@@ -84,7 +58,16 @@ def test_the_bars_on_screen_are_the_rows_of_plan_csv(open_report, tmp_path):
 def test_the_sections_come_in_order_and_show_the_operators_rules(open_report):
     page = open_report(report(relay_run()))
     sections = page.evaluate("[...document.querySelectorAll('section')].map((section) => section.id)")
-    assert sections == ["answer", "timeline", "unserved", "ground", "satellites", "map", "candidates"]
+    assert sections == [
+        "answer",
+        "timeline",
+        "requests",
+        "unserved",
+        "ground",
+        "satellites",
+        "map",
+        "candidates",
+    ]
     for section, phrases in {
         "answer": [
             "2 of 4",
@@ -147,6 +130,9 @@ def test_choosing_a_chain_by_mouse_list_and_link(open_report):
     page.click("#unserved a:text('fire')")
     assert page.text_content("#chain-title") == "fire, cycle 2"
     assert row_names(page, "chain-chart") == ["A"]
+    page.go_back()
+    page.wait_for_selector("#chain-title:text('fire, cycle 1')")
+    assert page.input_value("#choose-cycle") == "0"
 
 
 def test_names_stay_text_everywhere(open_report):
@@ -157,14 +143,15 @@ def test_names_stay_text_everywhere(open_report):
     assert fire in page.text_content("#unserved")
     assert row_names(page, "chain-chart") == [a, b]
     for chart in ("task-chart", "chain-chart", "satellite-chart"):
-        point_at(page, chart, 0)
-        label = page.text_content(f"#{chart} .hovertext")
+        label = point_at(page, chart, 0)
         assert fire in label
         assert a in label
-    page.evaluate("Plotly.Fx.hover('satellite-chart', [{curveNumber: 5, pointNumber: 1}])")
-    page.wait_for_selector("#satellite-chart .hovertext:has-text('Downlink')")
-    assert f"{b} and {site}" in page.text_content("#satellite-chart .hovertext")
-    assert page.locator("main :is(script, img, b), .chart a").count() == 0
+    assert f"Downlink: {b} and {site}" in point_at(page, "satellite-chart", 1, "downlinks")
+    check_saved(page, "chain-chart", [fire, a, b])
+    press(page, "satellite-chart", "Show the chart as a table")
+    page.fill(".listing input", "onerror")
+    assert f"Downlink: {b} and {site}" in page.inner_text(".listing")
+    assert page.locator(":is(main, #tip) :is(script, img, b), .chart a").count() == 0
 
 
 @pytest.mark.parametrize(("windows", "advice"), [([], "sees any target"), ([("A", "x", 0, 5)], "no chain")])
@@ -212,6 +199,7 @@ def test_a_large_plan_is_paged_and_says_what_it_leaves_out(open_report):
     assert row_names(page, "task-chart") == names[25:50]
     page.fill("#task-pager input", "t07")
     assert row_names(page, "task-chart") == ["T07"]
+    assert page.text_content("#chain-title") == "T07, cycle 1"
     page.select_option("#choose-task", label="T54")
     assert row_names(page, "task-chart") == names[50:55]
     page.click("#task-pager :text('Show all')")
@@ -302,15 +290,16 @@ def test_a_footprint_has_the_shape_that_plain_skyfield_finds(open_report, limits
     )
     page = open_report(report(run_of(scenario, given, plan(("x", 1, "A", 60, 160)))))
     page.locator("#map-clock input").fill("100")
-    position, wrong, inside = locate(elements, instants(START, [100])), 0, 0
-    for north_deg, east_deg in np.random.default_rng(0).uniform(-15, 15, (150, 2)):
-        place = below(elements, 100, north_deg=north_deg, east_deg=east_deg)
-        seen = view(position, place, satellite.limits)[0].item()
-        wrong, inside = (
-            wrong + (seen != page.evaluate(PAINTED, [place.lon_deg, place.lat_deg])),
-            inside + seen,
-        )
-    assert inside > 12 and wrong <= 2
+    position = locate(elements, instants(START, [100]))
+    places = [
+        below(elements, 100, north_deg=north_deg, east_deg=east_deg)
+        for north_deg, east_deg in np.random.default_rng(0).uniform(-15, 15, (150, 2))
+    ]
+    seen = np.array([view(position, place, satellite.limits)[0].item() for place in places])
+    drawn = page.evaluate(
+        f"(places) => places.map({PAINTED})", [[each.lon_deg, each.lat_deg] for each in places]
+    )
+    assert seen.sum() > 12 and (seen != drawn).sum() <= 2
 
 
 def test_times_follow_the_users_clock_across_a_change(open_report):
@@ -318,9 +307,7 @@ def test_times_follow_the_users_clock_across_a_change(open_report):
     run = run_of(
         replace(scenario, start=datetime(2026, 3, 29, tzinfo=UTC)), given, plan(("x", 1, "A", 7020, 7120))
     )
-    page = open_report(
-        plan_report(run, track_of(run), outputs.summary_of(run), zone=ZoneInfo("Europe/Athens"))
-    )
+    page = open_report(report(run, zone=ZoneInfo("Europe/Athens")))
     assert "from 2026-03-29 02:00 EET" in page.inner_text("header")
     assert "29 Mar 04:57:00 to 04:58:40 EEST" in page.inner_text("main")
     assert "The clocks change on 29 Mar." in page.inner_text("footer")

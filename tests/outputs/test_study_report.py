@@ -3,6 +3,7 @@
 import pandas as pd
 
 import satdwell
+from outputs.pages import check_fits_a_phone, check_saved
 from satdwell.model.study import Goal, Metrics, StudyResult, Variant
 from satdwell.outputs import study_report
 
@@ -36,12 +37,19 @@ def report(*variants, keys=KEYS):
     )
 
 
+def heat_cells(page):
+    trace = page.evaluate("byId('heat-chart').data[0]")
+    values = dict(zip(zip(trace["base"], trace["x"], strict=True), trace["marker"]["color"], strict=True))
+    rows, columns = (range(page.locator(f"#heat-chart .{axis}tick").count()) for axis in "yx")
+    return [[values.get((row - 0.5, column)) for column in columns] for row in rows]
+
+
 def test_trade_offs_heat_map_and_sorting(open_report):
     grid = [(8, 600, 9), (8, 1200, 40), (16, 600, 30), (16, 1200, 95), (25, 600, None), (25, 1200, 95)]
     page = open_report(report(*(variant(f"00{number}", *row) for number, row in enumerate(grid, 1))))
     assert "16 satellites" in page.inner_text("#goal")
     assert page.locator("#value-chart .textpoint").all_text_contents() == ["★ 002", "★ 004"]
-    assert page.evaluate("document.getElementById('heat-chart').data[0].z") == [[9, 30, None], [40, 95, 95]]
+    assert heat_cells(page) == [[9, 30, None], [40, 95, 95]]
     page.select_option("#heat-metric", label="Cycles served")
     assert "40% ★" in page.text_content("#heat-chart")
 
@@ -53,6 +61,8 @@ def test_trade_offs_heat_map_and_sorting(open_report):
     assert order_after_clicking("Value") == "132465"
     assert order_after_clicking("altitude_km") == "135246"
     assert order_after_clicking("Longest wait in plan") == "132465"
+    check_saved(page, "heat-chart", ["40% ★", "Show Cycles served"])
+    check_fits_a_phone(page)
 
 
 def test_without_plans_the_shortest_gap_ranks_first(open_report):
@@ -73,7 +83,7 @@ def test_without_plans_the_shortest_gap_ranks_first(open_report):
     page = open_report(study_report(result))
     assert "8 satellites" in page.inner_text("#goal")
     assert page.locator("#value-chart .textpoint").all_text_contents() == ["★ 002", "★ 004"]
-    assert page.evaluate("document.getElementById('heat-chart').data[0].z") == [[32400, 18000], [14400, 7200]]
+    assert heat_cells(page) == [[32400, 18000], [14400, 7200]]
     assert "wait" not in page.inner_text("main").replace("95% wait", "")
 
 
@@ -96,7 +106,7 @@ def test_with_a_goal_for_it_the_shortest_response_ranks_first(open_report):
     page = open_report(study_report(result))
     assert "16 satellites" in page.inner_text("#goal")
     assert page.locator("#value-chart .textpoint").all_text_contents() == ["★ 002", "★ 003"]
-    assert page.evaluate("document.getElementById('heat-chart').data[0].z") == [[9000, 7000], [8000, None]]
+    assert heat_cells(page) == [[9000, 7000], [8000, None]]
 
 
 def test_case_names_and_reasons_stay_text(open_report):
@@ -129,6 +139,7 @@ def test_a_search_shows_its_sizes_rechecks_and_orbits_and_keeps_names_as_text(op
         order.passes_per_day
     )
     assert page.locator("#map .js-line").count() == 2
+    check_fits_a_phone(page)
 
 
 def test_a_study_in_which_nothing_could_be_planned(open_report):
@@ -150,3 +161,4 @@ def test_variants_of_a_search_are_drawn_against_what_was_varied(open_report, tmp
     assert ["sensor = radar", [100, 9000, 20_000], best.satellites.tolist()] in drawn
     assert HOSTILE in page.inner_text("#variants")
     assert page.locator("#launches .point").count() == table[table.best].satellites.sum()
+    check_fits_a_phone(page)

@@ -63,11 +63,17 @@ def coverage_by_fleet(scenario: Scenario, survey: Survey) -> list[tuple[FleetGro
     ]
 
 
-def coverage_by_region(scenario: Scenario, coverage: Coverage) -> tuple[RegionSummary, list[RegionSummary]]:
-    """All the targets together, and each region with the worst first. Without regions the list is empty."""
+def coverage_by_region(
+    scenario: Scenario, coverage: Coverage, group: FleetGroup | None = None
+) -> tuple[RegionSummary, list[RegionSummary]]:
+    """All the targets together, and each region with the worst first. Without regions the list is empty.
+
+    With a `group`, only the targets that accept its sensor count.
+    """
+    targets = group.targets if group else np.arange(len(scenario.tasks))
     members = defaultdict(list)
-    for number, task in enumerate(scenario.tasks):
-        members[task.region].append(number)
+    for number in targets.tolist():
+        members[scenario.tasks[number].region].append(number)
 
     regions = (
         [_summary(scenario, coverage, *region) for region in members.items()]
@@ -75,7 +81,7 @@ def coverage_by_region(scenario: Scenario, coverage: Coverage) -> tuple[RegionSu
         else []
     )
     regions.sort(key=lambda region: (-region.longest_gap_s, region.in_view_share))
-    return _summary(scenario, coverage, None, slice(None)), regions
+    return _summary(scenario, coverage, None, targets), regions
 
 
 def _summary(scenario: Scenario, coverage: Coverage, name: str | None, targets: Targets) -> RegionSummary:

@@ -1,8 +1,10 @@
 """Times by the user's clock, for people to read. Every column that programs read stays UTC."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ from satdwell.model.units import DAY_S
 Floats = NDArray[np.float64]
 
 _PROBE_S = DAY_S  # no zone changes twice in a day
+_UTC_TIME = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ"  # as Scenario.iso writes it
 
 
 class LocalView(NamedTuple):
@@ -32,8 +35,36 @@ class WallClock:
     def name(self) -> str:
         return str(self.zone)
 
+    @cached_property
+    def heading(self) -> str:
+        """For a column of times: the letters, unless the clocks change."""
+        return self.name if self.changes_s(0) else self.label(0)
+
     def at(self, seconds: float) -> datetime:
         return self.scenario.time_at(seconds).astimezone(self.zone)
+
+    def text(self, seconds: float) -> str:
+        time = self.at(seconds)
+        return f"{time.day} {time:%b %H:%M:%S}"
+
+    def retold(self, sentence: str) -> str:
+        """A reason or a message, with its times by this clock."""
+
+        def local(found: re.Match[str]) -> str:
+            if not found["time"]:
+                return found[0]
+            seconds = (datetime.fromisoformat(found[0]) - self.scenario.start).total_seconds()
+            return f"{self.text(seconds)} {self.label(seconds)}"
+
+        return self._names_and_times.sub(local, sentence)
+
+    @cached_property
+    def _names_and_times(self) -> re.Pattern[str]:
+        """A name may hold a time, and must stay as it is."""
+        names = [each.id for each in self.scenario.tasks] + [each.id for each in self.scenario.stations]
+        names += [each.name for each in self.scenario.satellites]
+        timed = sorted(filter(re.compile(_UTC_TIME).search, names), key=len, reverse=True)
+        return re.compile("|".join([*map(re.escape, timed), f"(?P<time>{_UTC_TIME})"]))
 
     def label(self, seconds: float) -> str:
         """Such as EEST, or UTC+04 where the zone has no letters."""

@@ -17,3 +17,5 @@ class SizeBudget:
     storage_corners: int = 40_000
     battery_corners: int = 40_000  # with the edges of eclipses
     idle_satellites: int = 100
+    table_rows: int = 1_000
+    requests: int = 5_000

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable
 from datetime import UTC, tzinfo
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -30,16 +31,18 @@ _MOST_FLEET_TARGETS = 60_000  # fleets x targets
 
 def coverage_report(scenario: Scenario, survey: Survey, find_passes: FindPasses, zone: tzinfo = UTC) -> bytes:
     coverage, wall = survey.together, WallClock(scenario, zone)
-    worst = coverage.worst_places(_WORST_PLACES)
-    slowest = coverage.slowest_places(_WORST_PLACES) if isinstance(coverage, ResponseCoverage) else worst[:0]
-    listed = np.union1d(worst, slowest)
+    worst, slowest = _worst_and_slowest(coverage)
+    fleets = coverage_by_fleet(scenario, survey)
+    offered = [group for group, *_ in fleets][
+        : _MOST_FLEET_TARGETS // min(len(scenario.tasks), _MOST_TARGETS)
+    ]
+    of_fleets = [_worst_and_slowest(survey.by_fleet[group]) for group in offered]
+    listed = np.unique(np.concatenate([worst, slowest, *chain.from_iterable(of_fleets)]))
     drawn = _drawn_targets(scenario, coverage.worst_first(), listed)
     tasks = [scenario.tasks[number] for number in drawn]
     passes = _passes(drawn, coverage.passes[drawn], np.isin(drawn, listed), find_passes)
     whole, regions = coverage_by_region(scenario, coverage)
-    fleets = coverage_by_fleet(scenario, survey)
-    offered = [group for group, *_ in fleets if np.isin(drawn, group.targets).any()]
-    offered = offered[: _MOST_FLEET_TARGETS // len(drawn)]
+    offered = [group for group in offered if np.isin(drawn, group.targets).any()]
     data = {
         "zones": wall.for_charts(),
         "figures": list(vars(coverage)),
@@ -70,9 +73,9 @@ def coverage_report(scenario: Scenario, survey: Survey, find_passes: FindPasses,
         },
     }
 
-    def row(target: int) -> tuple[int, Task, dict[str, float]]:
+    def row(target: int) -> tuple[Task, dict[str, float]]:
         figures = {name: values[target].item() for name, values in vars(coverage).items()}
-        return int((drawn == target).argmax()), scenario.tasks[target], figures
+        return scenario.tasks[target], figures
 
     return render(
         "coverage.html",
@@ -83,16 +86,25 @@ def coverage_report(scenario: Scenario, survey: Survey, find_passes: FindPasses,
         changes_s=wall.changes_s(0),
         short=survey.short_windows,
         fleets=fleets,
-        fleets_drawn=len(offered),
+        fleet_labels=["all fleets", *(group.label for group in offered)],
         whole=whole,
-        regions=regions[:_MOST_REGIONS],
-        more_regions=len(regions[_MOST_REGIONS:]),
-        worst=list(map(row, worst)),
-        slowest=list(map(row, slowest)),
+        regions=[
+            regions,
+            *(coverage_by_region(scenario, survey.by_fleet[each], each)[1] for each in offered),
+        ],
+        most_regions=_MOST_REGIONS,
+        worst=list(map(row, worst[:1])),
+        slowest=list(map(row, slowest[:1])),
         drawn=len(drawn),
         lasting=lambda seconds: duration_text(math.ceil(seconds)),
-        clock=lambda seconds: f"{wall.at(seconds):%d %b %H:%M}".lstrip("0"),
     )
+
+
+def _worst_and_slowest(coverage: Coverage) -> tuple[Targets, Targets]:
+    worst = coverage.worst_places(_WORST_PLACES)
+    return worst, coverage.slowest_places(_WORST_PLACES) if isinstance(coverage, ResponseCoverage) else worst[
+        :0
+    ]
 
 
 def _figures(coverage: Coverage, drawn: Targets) -> dict[str, Any]:

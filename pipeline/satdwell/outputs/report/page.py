@@ -1,6 +1,8 @@
 """Puts a template, its data, plotly.js and our scripts into one file."""
 
 import json
+import math
+from decimal import ROUND_HALF_UP, Decimal
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +12,10 @@ if TYPE_CHECKING:
     from jinja2 import Environment
 
 ASSETS = Path(__file__).with_name("assets")
+_SHARED_SCRIPTS = [
+    *("page.js", "text.js", "tables.js", "charts.js"),
+    *("keys.js", "pointer.js", "zoom.js", "saving.js"),
+]
 
 
 def render(template: str, data: dict[str, Any], scripts: list[str], **context: Any) -> bytes:
@@ -20,27 +26,29 @@ def render(template: str, data: dict[str, Any], scripts: list[str], **context: A
         payload=payload.replace("<", "\\u003c"),  # so that no name can close the script element
         style=(ASSETS / "report.css").read_text("utf-8"),
         plotly=_plotly_js(),
-        script="\n".join((ASSETS / name).read_text("utf-8") for name in ["charts.js", *scripts]),
+        script="\n".join((ASSETS / name).read_text("utf-8") for name in [*_SHARED_SCRIPTS, *scripts]),
         **context,
     )
     return html.encode(errors="replace")
 
 
 def number_text(number: float) -> str:
-    """Three significant digits or two decimals, whichever says more."""
-    return f"{number:.3g}" if abs(number) < 1 else f"{number:,.2f}".rstrip("0").rstrip(".")
+    """Three significant digits or two decimals, whichever says more. Halves go up, as in text.js."""
+    exact = Decimal(str(number))
+    decimals = 2 - exact.adjusted() if 0 < abs(number) < 1 else 2
+    return f"{exact.quantize(Decimal(10) ** -decimals, ROUND_HALF_UP):,f}".rstrip("0").rstrip(".")
 
 
 def percent_text(share: float) -> str:
     """Only nothing reads 0%, and only everything reads 100%."""
     if 0 < share < 1:
         share = min(max(share, 0.001), 0.999)
-    return f"{100 * share:.1f}".removesuffix(".0") + "%"
+    return f"{math.floor(1000 * share + 0.5) / 10:g}%"
 
 
 def duration_text(seconds: int) -> str:
     if seconds >= 3600:
-        hours, minutes = divmod(round(seconds / 60), 60)
+        hours, minutes = divmod((seconds + 30) // 60, 60)
         return f"{hours:,} h {minutes} min".removesuffix(" 0 min")
     minutes, seconds = divmod(seconds, 60)
     return f"{minutes} min {seconds} s".removesuffix(" 0 s") if minutes else f"{seconds} s"

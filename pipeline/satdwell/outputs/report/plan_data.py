@@ -1,7 +1,7 @@
 """What the plan's charts draw. Each kind of data has a budget, to keep the report small enough to mail."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
@@ -13,12 +13,17 @@ from numpy.typing import NDArray
 from satdwell.model.imaging import Area
 from satdwell.model.outcome import Candidate, CycleOutcome, Run
 from satdwell.model.plan import Observation
+from satdwell.model.quality import mean_of
 from satdwell.outputs.colours import SATELLITE_COLOURS
+from satdwell.outputs.fates import list_fates
+from satdwell.outputs.local_time import WallClock
 from satdwell.outputs.report import spans
 from satdwell.outputs.report.budget import SizeBudget
 from satdwell.outputs.report.cloud_data import cloud_rows
+from satdwell.outputs.report.losses import list_losses
 from satdwell.outputs.report.page import ASSETS, counted, duration_text
 from satdwell.outputs.report.satellite_data import SatelliteData
+from satdwell.outputs.tables import DECIMALS
 from satdwell.outputs.tracks import Track, observation_tracks, travel_of
 from satdwell.outputs.work import earliest_s, ordered_observations, target_sites, task_totals
 
@@ -31,9 +36,13 @@ _LEAST_CORNERS = 12  # that a drawn shape may have, however many there are
 class PlanData:
     """`for_charts()` gathers the data; `left_out` then says, in sentences, what did not fit."""
 
-    def __init__(self, run: Run, track: Track, budget: SizeBudget) -> None:
+    def __init__(self, run: Run, track: Track, budget: SizeBudget, wall: WallClock) -> None:
         self.run, self.scenario, self.outcome = run, run.scenario, run.outcome
-        self.track, self.budget = track, budget
+        self.track, self.budget, self.wall = track, budget, wall
+        self.losses = list_losses(run)
+        keep = run.options.keep
+        self.fates = list_fates(run) if keep and keep.is_in_a_line else []
+        self.statuses = {(each.task, each.cycle_start_s): each.status for each in self.fates}
         self.left_out: list[str] = []
         self.fleet = SatelliteData(run, budget, self.left_out)
         self.outages = defaultdict(list)
@@ -66,6 +75,7 @@ class PlanData:
         from_s = keep.from_s if keep else None
         return {
             "start_ms": round(self.scenario.start.timestamp() * 1000),
+            "zones": self.wall.for_charts(self.first_s),
             "first_s": self.first_s,
             "horizon_s": self.scenario.horizon_s,
             "from_s": from_s,
@@ -90,6 +100,10 @@ class PlanData:
             ],
             "land": json.loads((ASSETS / "land-110m.json").read_bytes()),
         }
+
+    def status_of(self, cycle: CycleOutcome) -> str | None:
+        """As in request_status.csv, if the run has one."""
+        return self.statuses.get((cycle.task, cycle.start_s))
 
     def _rows_that_fit(self) -> dict[Key, list[Observation]]:
         rows: dict[Key, list[Observation]] = {}
@@ -138,11 +152,16 @@ class PlanData:
         sites, entries = target_sites(self.run), []
         areas = sum(task.needs_fov for task in tasks)
         counts = self.totals[["cycles", "served"]].to_numpy().tolist()
+        cycles = self.outcome.cycles if self.fates else ()
+        done = Counter(each.task for each in cycles if self.status_of(each) == "served")
+        planned = Counter(each.task for each in cycles if self.status_of(each) == "open" and each.chain)
         for (name, index), position, (total, served) in zip(
             self.task_index.items(), positions, counts, strict=True
         ):
             entry = {"name": name, "total": total, "served": served, "outages": self.outages["target", name]}
             entry |= {"in_view": in_view[index], "windows": by_task[index]}
+            if self.fates:
+                entry |= {"done": done[name], "planned": planned[name]}
             if site := sites.get(name):
                 entry |= {"lat": site.lat_deg, "lon": site.lon_deg}
             entry |= {"revisit_s": tasks[position].min_revisit_s} if position < len(tasks) else {"left": True}
@@ -180,15 +199,24 @@ class PlanData:
             for each in self.outcome.changes
             if (each.after or each.task not in patrols) and not (each.after or each.before)[0].attitude
         }
+        costs = {
+            key: loss.costs_text()
+            for loss in self.losses
+            if loss.costs and (key := (loss.cycle.task, loss.cycle.cycle)) in self.outcomes
+        }
         cycles = []
         for key in self.keys:
             rows = self.rows.get(key, [])
             entry: dict[str, Any] = {"task": self.task_index[key[0]], "number": key[1]}
             if cycle := self.outcomes.get(key):
-                fields = ("start_s", "end_s", "status", "covered_s", "required_s", "reason", "delivered_s")
+                fields = ("start_s", "end_s", "status", "covered_s", "required_s", "delivered_s")
                 entry |= {field: getattr(cycle, field) for field in fields}
                 entry |= {"covered_pct": cycle.covered_pct, "convergence_deg": cycle.convergence_deg}
-                entry["quality"] = cycle.quality and round(cycle.quality, 3)
+                entry |= {"quality": _quality(cycle.quality), "costs": costs.get(key)}
+                entry |= {
+                    "reason": cycle.reason and self.wall.retold(cycle.reason),
+                    "fate": self.status_of(cycle),
+                }
                 entry |= {
                     "wait_s": cycle.wait_s,
                     **({"overdue_s": cycle.overdue_s, "cause": cycle.cause} if cycle.overdue_s else {}),
@@ -208,7 +236,11 @@ class PlanData:
             entry["locked"] = any(seen.locked and not seen.flown for seen in rows) or None
             if change := changes.get(key):
                 before = [[seen.satellite, seen.start_s, seen.end_s] for seen in change.before]
-                entry["change"] = {"kind": change.kind, "reason": change.reason, "before": before}
+                entry["change"] = {
+                    "kind": change.kind,
+                    "reason": self.wall.retold(change.reason),
+                    "before": before,
+                }
             cycles.append({name: value for name, value in entry.items() if value is not None})
         return cycles
 
@@ -247,6 +279,7 @@ class PlanData:
             seen.end_s,
             state,
             angle_deg and round(angle_deg, 1),
+            _quality(mean_of(seen.quality)) if self.run.windows.quality and seen.quality else None,
         ]
 
     def _candidates(self) -> dict[Key, dict[str, Any]]:
@@ -269,6 +302,11 @@ class PlanData:
             ]
             entries[key] = {"candidates": rows, "candidate_count": len(chains)}
         return entries
+
+
+def _quality(quality: float | None) -> float | None:
+    """As the CSV files have it."""
+    return quality and round(quality, DECIMALS)
 
 
 def _rings(wkb: bytes, most_points: int) -> list[list[list[float]]]:

@@ -7,21 +7,20 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from satdwell.model.outcome import CycleOutcome, Run
+from satdwell.model.fate import Fate
+from satdwell.model.outcome import Run
 from satdwell.model.scenario import Scenario
 from satdwell.outputs.columns import values_of
 from satdwell.outputs.deliveries import sent_down, shows_bookings
 from satdwell.outputs.local_time import WallClock
 from satdwell.outputs.report.budget import SizeBudget
+from satdwell.outputs.report.losses import Loss
 from satdwell.outputs.report.page import duration_text, render
 from satdwell.outputs.report.plan_data import PlanData
 from satdwell.outputs.tracks import Track
 from satdwell.outputs.work import handovers_of, mean_quality
 
-_TABLE_ROWS = 100
 _DELAY_POINTS = 200  # of each curve
 _MOST_CURVES = 5  # one for each half-life; with more, one for all
 _SCRIPTS = [
@@ -34,16 +33,9 @@ def plan_report(
     run: Run, track: Track, summary: dict[str, Any], budget: SizeBudget | None = None, zone: tzinfo = UTC
 ) -> bytes:
     scenario, outcome = run.scenario, run.outcome
-    data = PlanData(run, track, budget or SizeBudget())
-    wall = WallClock(scenario, zone)
-    charts = data.for_charts() | {"zones": wall.for_charts(data.first_s), "delays": _delays(run)}
-    short, lost = _shortfalls(run)
-    causes = pd.Series(lost).groupby(values_of(short, "cause"), sort=False).agg(["size", "sum"])
-
-    def clock(seconds: int) -> str:
-        time = wall.at(seconds)
-        return f"{time.day} {time:%b %H:%M:%S}".removesuffix(":00")
-
+    budget, wall = budget or SizeBudget(), WallClock(scenario, zone)
+    data = PlanData(run, track, budget, wall)
+    charts = data.for_charts() | {"delays": _delays(run)}
     return render(
         "plan.html",
         charts,
@@ -51,7 +43,7 @@ def plan_report(
         scenario=scenario,
         outcome=outcome,
         summary=summary,
-        clock=clock,
+        clock=lambda seconds: wall.text(seconds).removesuffix(":00"),
         wall=wall,
         changes_s=wall.changes_s(data.first_s),
         from_s=charts["from_s"],
@@ -63,13 +55,16 @@ def plan_report(
         quality=mean_quality(run),
         pointing=_pointing(run),
         battery=_lowest_battery(run),
-        causes=causes.sort_values("sum", ascending=False, kind="stable").itertuples(),
-        short=[(short[row], lost[row]) for row in np.argsort(-lost, kind="stable")[:_TABLE_ROWS]],
-        patrols=sorted(outcome.patrols, key=lambda each: each.value - each.profit)[:_TABLE_ROWS],
+        most_rows=budget.table_rows,
+        losses=data.losses,
+        causes=_causes(data.losses),
+        status_of=data.status_of,
+        statuses=Counter(map(_stage, data.fates)),
+        requests=_requests(data.fates, budget.requests),
+        patrols=sorted(outcome.patrols, key=lambda each: each.value - each.profit),
         imaged=sorted(
             (each for each in outcome.cycles if each.covered_pct is not None), key=lambda each: -each.lost
         ),
-        changes=outcome.changes[:_TABLE_ROWS],
         drawn={key: index for index, key in enumerate(data.keys)},
         left_out=data.left_out,
     )
@@ -115,10 +110,26 @@ def _rules_in_force(scenario: Scenario) -> list[str]:
     return [rule for rule in rules if rule]
 
 
-def _shortfalls(run: Run) -> tuple[list[CycleOutcome], NDArray[np.float64]]:
-    """The cycles that are not served in full, and the value that each loses."""
-    short = [cycle for cycle in run.outcome.cycles if cycle.status != "served"]
-    return short, np.array(values_of(short, "lost"), dtype=float)
+def _causes(losses: list[Loss]) -> list[tuple[str, int, float]]:
+    """Each with the cycles that it touches and the value that it costs, the costliest first."""
+    cycles, lost = Counter[str](), defaultdict[str, float](float)
+    for loss in losses:
+        parts = list(loss.by_cause())
+        cycles.update({cause for cause, _ in parts})
+        for cause, value in parts:
+            lost[cause] += value
+    return sorted(((cause, cycles[cause], value) for cause, value in lost.items()), key=lambda row: -row[2])
+
+
+def _stage(fate: Fate) -> str:
+    return "planned" if fate.status == "open" and fate.planned_start_s is not None else fate.status
+
+
+def _requests(fates: list[Fate], most: int) -> list[Fate]:
+    """Of too many, those that are open and then the latest; in the order of request_status.csv."""
+    ranked = sorted(fates, key=lambda each: (each.status != "open", -(each.cycle_start_s or 0)))
+    kept = set(map(id, ranked[:most]))
+    return [each for each in fates if id(each) in kept]
 
 
 def _delays(run: Run) -> list[dict[str, Any]]:

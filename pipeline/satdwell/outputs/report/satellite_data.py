@@ -117,7 +117,7 @@ def _positions(names: Iterable[str]) -> Mapping[str, int]:
 
 
 def _flat(corners: Corners) -> list[float]:
-    return [number for time_s, level in corners for number in (round(time_s), float(f"{level:.5g}"))]
+    return [number for time_s, level in corners for number in (round(time_s), float(f"{level:.7g}"))]
 
 
 def _duty(satellite: Satellite, edges_s: Numbers) -> dict[str, int] | None:

@@ -77,7 +77,7 @@ def search_report(result: SearchResult, track: Track) -> bytes:
     return render(
         "search.html",
         data,
-        ["search.js"],
+        ["geo.js", "search.js"],
         search=result,
         text=study_text,
         words=search_text,

@@ -23,6 +23,7 @@ function drawCandidates() {
   );
   byId("candidate-title").textContent = chosen.title;
   byId("candidate-chart").hidden = !chains.length;
+  byId("candidate-chart").listing?.table.fill([]);
   const facts = byId("candidate-facts");
   if (!chains.length) {
     const kind = chosen.task.max_revisit_s ? "a patrol" : "covered_pct" in chosen && "images";
@@ -32,13 +33,7 @@ function drawCandidates() {
       .concat(cycles)
       .find((cycle) => cycle.candidates);
     if (other)
-      facts.append(
-        Object.assign(document.createElement("a"), {
-          href: "#candidates",
-          textContent: `See ${other.title}.`,
-          onclick: () => choose(other.index),
-        }),
-      );
+      facts.append(choosingLink("#candidates", other.index, `See ${other.title}.`));
     return;
   }
   const cut = chains.length < chosen.candidate_count ? ` These are the best ${chains.length}.` : "";
@@ -46,23 +41,23 @@ function drawCandidates() {
 
   const x = chains.map((_, position) => position);
   const about = (chain) =>
-    `<b>Rank ${chain.rank}</b>, from ${zoned(moment, chain.start)}<br>${counted(chain.windows, "window")}, ${durationText(chain.covered)}`;
-  const roomy = byId("candidate-chart").clientWidth / chains.length > 100;
+    `<b>Rank ${chain.rank}</b><br>from ${zoned(moment, chain.start)}<br>${counted(chain.windows, "window")}, ${durationText(chain.covered)}`;
+  const groups = Math.max(chains.length, isNarrow() ? 2 : 5); // keeps a few bars from growing as wide as the page
+  const roomy = byId("candidate-chart").clientWidth / groups > 160;
   const traces = SCORES.map(({ name, color, shape }) => ({
     type: "bar",
     name,
     x,
     y: chains.map((chain) => chain[name]),
-    text: chains.map((chain) => (roomy ? String(Number(chain[name].toFixed(2))) : "")),
+    text: chains.map((chain) => (roomy ? numberText(chain[name]) : "")),
     textposition: "outside",
     textfont: { size: 10, color: SOFT },
     constraintext: "none",
-    hoverinfo: "text",
-    hovertext: chains.map((chain) => `${about(chain)}<br>${name} ${chain[name]}`),
+    hovertext: chains.map((chain) => `${about(chain)}<br>${name} ${numberText(chain[name])}`),
     marker: { color, pattern: { shape, fgcolor: "#fff", fillmode: "overlay", fgopacity: 0.8, size: 6, solidity: 0.2 } },
   }));
   const picked = x.filter((position) => chains[position].picked);
-  const spare = Math.max(0, 5 - chains.length) / 2; // keeps a few bars from growing as wide as the page
+  const spare = (groups - chains.length) / 2;
   const tick = (chain) =>
     roomy
       ? `${zoned(clock, chain.start)}<br>${counted(chain.windows, "window")}<br>${durationText(chain.covered)}`

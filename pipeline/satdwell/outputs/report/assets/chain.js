@@ -27,8 +27,8 @@ function handoversOf(legs) {
 
 function chainFacts(cycle, handovers) {
   const asked = durationText(cycle.required_s ?? 0);
-  const facts = [];
-  if ("wait_s" in cycle) facts.push(`From ${zoned(moment, cycle.start_s)} the place is ${waitText(cycle)}.`);
+  const facts = cycle.fate ? [`The request ${cycle.fate === "expired" ? "has" : "is"} ${cycle.fate}.`] : [];
+  if ("wait_s" in cycle) facts.push(`From ${zoned(moment, cycle.start_s)} the place ${cycle.start_s + cycle.wait_s > data.history_s ? "will be" : "was"} ${waitText(cycle)}.`);
   if (cycle.status === "flown") {
     if (cycle.span) facts.push(`Flown ${period(...cycle.span)}, outside this horizon's cycles.`);
   } else if (isImaged(cycle)) {
@@ -38,12 +38,13 @@ function chainFacts(cycle, handovers) {
     const lost = gaps.reduce((sum, { gap }) => sum + gap, 0);
     const holes = gaps.length ? `${counted(gaps.length, "gap")} of ${durationText(lost)} in all` : "no gaps";
     facts.push(
-      `Watched for ${durationText(cycle.covered_s)} (${asked} asked), ${period(...cycle.span)}, with ${counted(handovers.length, "handover")} and ${holes}.`,
+      `${byStage(cycle, "Planned: a watch of", "Under way: a watch of", "Watched for")} ${durationText(cycle.covered_s)} (${asked} asked), ${period(...cycle.span)}, with ${counted(handovers.length, "handover")} and ${holes}.`,
     );
   } else if (!cycle.task.max_revisit_s) {
-    facts.push(`Not served: ${asked} asked, starting within ${period(cycle.start_s, cycle.end_s)}.`);
+    facts.push(`No watch: ${asked} asked, starting within ${period(cycle.start_s, cycle.end_s)}.`);
   }
   if ("quality" in cycle) facts.push(`Its mean quality is ${numberText(cycle.quality)}.`);
+  if (cycle.costs) facts.push(cycle.costs);
   const flown = cycle.legs.filter((leg) => leg.state === FLOWN).length;
   if (flown && cycle.status !== "flown")
     facts.push(flown === cycle.legs.length ? "It is flown." : `Flown: ${flown} of its ${cycle.legs.length} observations.`);
@@ -55,9 +56,9 @@ function chainFacts(cycle, handovers) {
   if (angles.length) facts.push(`It looks up to ${numberText(angles.reduce((a, b) => Math.max(a, b)))}° off nadir.`);
   if (cycle.legs.length === 1 && cycle.legs[0].slew) facts.push(`The slew to it is ${slewText(cycle.legs[0].slew)}.`);
   const sentence = (text) => text.replace(/\.?$/, ".");
-  if ("delivered_s" in cycle) facts.push(`Its data is on the ground at ${zoned(moment, cycle.delivered_s)}.`);
+  if ("delivered_s" in cycle) facts.push(`Its data is ${deliveryText(cycle)}.`);
   else if (cycle.span && cycle.status !== "flown" && cycle.legs.every((leg) => satelliteAt.get(leg.satellite).sends))
-    facts.push("Its data is not all on the ground within the horizon.");
+    facts.push("Its data will not all be on the ground within the horizon.");
   if (cycle.reason) facts.push(sentence(`Reason: ${cycle.reason}`));
   if (cycle.change)
     facts.push(sentence(`The replan ${cycle.change.kind} it${cycle.change.reason ? `: ${cycle.change.reason}` : ""}`));
@@ -89,6 +90,7 @@ function drawCloseUp() {
     byId("chain-facts").append(` These are the first ${members.length} of ${everyone.length} satellites in view.`);
   const rowOf = new Map(members.map((satellite, row) => [satellite, row]));
   byId("chain-chart").hidden = byId("chain-key").hidden = !members.length;
+  byId("chain-chart").listing?.table.fill([]);
   if (!members.length) return;
 
   const available = windows
@@ -178,12 +180,12 @@ function drawCloseUp() {
     bars("shared", shared, 0.1, { color: SOFT }),
     bars("slews", slews, 0.14, { color: SLEW }),
     voidedBars(voided, 0.56),
-    legBars(
+    ...legBars(
       legs.map((leg) => legBar(leg, rowOf.get(leg.satellite))),
       0.56,
       inside(
-        legs.map((leg) => durationText(leg.end - leg.start)),
-        legs.map((leg) => (leg.state === FLOWN ? "#000" : inkOn(colourOf(leg.satellite)))),
+        legs.map((leg) => durationText(leg.end - leg.start) + qualityText(leg.quality)),
+        legs.map((leg) => (leg.state === FLOWN || leg.quality < 1 ? "#000" : inkOn(colourOf(leg.satellite)))),
       ),
       range[1] - range[0],
     ),
@@ -211,18 +213,21 @@ function drawCloseUp() {
     },
   );
   layout.uniformtext = { mode: "hide", minsize: 10 };
-  if (roomy) {
-    layout.annotations.push(
-      ...handovers.map((handover, position) => ({
-        text: clock(handover.to.start) + note(handover),
+  if (roomy && !isNarrow()) {
+    const pixelsPerSecond = (byId("chain-chart").clientWidth - layout.margin.l - layout.margin.r) / (range[1] - range[0]);
+    handovers.forEach((handover, position) => {
+      const text = clock(handover.to.start) + note(handover);
+      const fitsAfter = widthOf(text) < (range[1] - handover.to.start) * pixelsPerSecond;
+      layout.annotations.push({
+        text,
         x: stamp(handover.to.start),
         y: points[position].row,
-        xanchor: "left",
-        xshift: 7,
+        xanchor: fitsAfter ? "left" : "right",
+        xshift: fitsAfter ? 7 : -7,
         showarrow: false,
         font: { size: 11, color: handover.gap > 0 ? ALERT : INK },
-      })),
-    );
+      });
+    });
   }
   plot("chain-chart", traces, layout, choose);
   showKey("chain-key", [
@@ -230,11 +235,11 @@ function drawCloseUp() {
     handovers.length && { label: "handover", sign: "◇" },
     overlaps.length && { label: "overlap: two satellites on target", fill: "rgba(27,39,51,0.22)" },
     gaps.length && { label: "gap: none on target", fill: "rgba(179,38,30,0.22)" },
-    elsewhere.length && { label: "busy with another chain", border: `1px solid ${SOFT}` },
-    shared.length && { label: "also recording other targets", fill: thin(SOFT) },
+    elsewhere.length && { label: "busy with another chain", border: SOFT },
+    shared.length && { label: "also recording other targets", fill: SOFT, share: THIN },
     slews.length && SLEW_KEY,
     ...cloudKeys(clouds),
-    ...historyKeys(legs, voided),
+    ...legKeys(legs, voided),
     outages.length && OUTAGE_KEY,
   ]);
 }

@@ -5,7 +5,7 @@ const MOST_TICKS = 16;
 function drawLines([id, { lines, x_title, y_title }]) {
   if (!lines.length) return;
   const across = [...new Set(lines.flatMap(([, points]) => points.map(({ x }) => x)))];
-  const isNumeric = across.every((text) => text.trim() !== "" && !Number.isNaN(Number(text)));
+  const isNumeric = across.every(isNumber);
   const place = (text) => (isNumeric ? Number(text) : across.indexOf(text));
   const traces = lines.flatMap(([name, unsorted], position) => {
     const color = lines.length > 1 ? data.colours[position % data.colours.length] : ACCENT;
@@ -20,7 +20,6 @@ function drawLines([id, { lines, x_title, y_title }]) {
       textposition: "top center",
       textfont: { color },
       cliponaxis: false,
-      hoverinfo: "text",
       hovertext: chosen.map(({ tip }) => tip.map(plain).join("<br>")),
       ...rest,
     });
@@ -43,7 +42,7 @@ function drawLines([id, { lines, x_title, y_title }]) {
     margin: { l: 56, r: 32, t: 36, b: 48 },
     showlegend: lines.length > 1,
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
-    xaxis: { ...AXIS, title: { text: plain(x_title) }, ...(isNumeric && across.length > MOST_TICKS ? {} : ticks) },
+    xaxis: { ...AXIS, title: { text: plain(x_title) }, ...(isNumeric && across.length > MOST_TICKS / (isNarrow() ? 2 : 1) ? {} : ticks) },
     yaxis: { ...AXIS, title: { text: y_title }, range: [0, 1.15 * top] },
   });
 }

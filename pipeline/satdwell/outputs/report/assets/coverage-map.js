@@ -22,7 +22,7 @@ function viewOf(shown, width) {
     .reduce((total, vector) => total.map((part, axis) => part + vector[axis]));
   const [lon, lat] = toPlace(sum);
   const reach = 1.12 * shown.reduce((most, target) => Math.max(most, angleBetween([lon, lat], placeOf(target))), 1);
-  if (reach > 60) return { projection: { type: "natural earth" }, height: width * 0.53, pixelsPerDegree: width / 360 };
+  if (reach > 60) return { projection: { type: "natural earth" }, height: width * WORLD_ASPECT, pixelsPerDegree: width / 360 };
   const height = Math.min(width, 520);
   const projection = {
     type: "azimuthal equal area",
@@ -76,32 +76,21 @@ function drawPlaces() {
     list,
     marker,
     mode: "markers",
-    hoverinfo: "text",
     hovertext: list.map((each) => `<b>${plain(each.name)}</b><br>${plain(figureText(figure, each))}`),
     customdata: list.map((each) => each.index),
   });
   const layers = (size, rest) => [
     points("targets", seen, { ...coloured, size, line: { color: SOFT, width: shown.length > 200 ? 0 : 0.6 }, ...rest }),
     points("never seen", unseen, { symbol: "x-thin", size: Math.min(0.7 * size, 7), line: { color: SOFT, width: 1 } }),
-    points("chosen", shown.includes(target) ? [target] : [], {
-      symbol: "square-open",
-      size: size + 8,
-      color: ACCENT,
-      line: { width: 2 },
-    }),
+    {
+      ...points("chosen", [target], { symbol: "square-open", size: size + 8, color: ACCENT, line: { width: 2 } }),
+      hovertext: undefined,
+    },
   ];
 
   const { projection, height, pixelsPerDegree } = viewOf(shown, byId("coverage-map").clientWidth);
   const size = shown.length > 200 ? Math.min(Math.max(0.8 * spacingOf(shown) * pixelsPerDegree, 3), 14) : 10;
-  const colorbar = {
-    title: { ...title, side: "top" },
-    orientation: "h",
-    thickness: 10,
-    len: 0.6,
-    y: 0,
-    yanchor: "top",
-    outlinewidth: 0,
-  };
+  const colorbar = { title: { ...title, side: "top" }, ...COLOUR_BAR };
   const onGlobe = layers(size, { colorbar, showscale: seen.length > 0, opacity: 0.8 }).map(({ list, ...trace }) => ({
     ...trace,
     type: "scattergeo",
@@ -116,7 +105,6 @@ function drawPlaces() {
     lon: stations.map(([, lon]) => lon),
     lat: stations.map(([, , lat]) => lat),
     marker: { symbol: "triangle-up", size: 11, color: ACCENT, line: { color: "#fff", width: 1 } },
-    hoverinfo: "text",
     hovertext: stations.map(([name]) => plain(name)),
   });
   const frame = { height: height + 70, dragmode: false };
@@ -135,7 +123,6 @@ function drawPlaces() {
     name: "mean",
     mode: "lines",
     line: { color: INK, width: 1.5 },
-    hoverinfo: "skip",
   };
   const axis = { gridcolor: GRID, zeroline: false, fixedrange: true, automargin: true };
   const axes = {
@@ -151,7 +138,7 @@ function drawPlaces() {
 
   showKey("map-key", [
     { label: "Darker is worse." },
-    { label: "chosen target", border: `2px solid ${ACCENT}` },
+    { label: "chosen target", border: ACCENT },
     stations.length && { label: "station", sign: "▲", colour: ACCENT },
     unseen.length && { label: "never seen (off the scale)", sign: "✕", colour: SOFT },
     mean && { label: "mean of those seen, by latitude", sign: "—" },

@@ -4,7 +4,6 @@ const MOST_NAMED_LANES = 40;
 const LANE_HEIGHT = 18;
 const RESPONSE_COLOUR = "#e69f00";
 
-const dateText = (seconds) => wallText(seconds).slice(0, 19).replace("T", " ");
 const timeText = (seconds) => stamp(seconds).slice(0, 19).replace("T", " ");
 
 const sensorNote = (satellite) => (data.sensors[satellite] ? `, ${data.sensors[satellite]}` : "");
@@ -28,26 +27,25 @@ function watchesOf(passes) {
   return watches;
 }
 
-// A mark in the middle of each bar keeps a short one visible, and carries its text.
+// A mark in the middle of each bar keeps a short one visible.
 function barTraces(name, spans, { colour, width, yaxis, laneOf = () => 0, describe }) {
-  const common = { name, yaxis, hoverinfo: "skip" };
+  const spanText = (span) => `<b>${describe(span)}</b><br>${lasting(span.end - span.start)} from ${zoned(moment, span.start)}`;
   const bars = {
-    ...common,
+    name,
+    yaxis,
     mode: "lines",
     x: spans.flatMap(({ start, end }) => [timeText(start), timeText(end), null]),
     y: spans.flatMap((span) => [laneOf(span), laneOf(span), null]),
     line: { color: colour, width },
+    spanText: (index) => spanText(spans[index]),
   };
   const marks = {
-    ...common,
+    name,
+    yaxis,
     mode: "markers",
     x: spans.map(({ start, end }) => timeText((start + end) / 2)),
     y: spans.map(laneOf),
     marker: { symbol: "line-ns", size: width / 1.4, line: { color: colour, width: 1.2 } },
-    hoverinfo: "text",
-    hovertext: spans.map(
-      (span) => `<b>${describe(span)}</b><br>${lasting(span.end - span.start)} from ${zoned(dateText, span.start)}`,
-    ),
   };
   return spans.length > 10000 ? [bars] : [bars, marks];
 }
@@ -56,7 +54,7 @@ function drawPasses() {
   const { target } = chosen;
   const region = target.region === null ? "" : `, in ${target.region}`;
   const fleet = chosen.fleet.fleets ? `, seen by ${chosen.fleet.label}` : "";
-  byId("target-title").textContent = `${target.name} (${numberText(target.lat)}°, ${numberText(target.lon)}°)${region}${fleet}`;
+  byId("target-title").textContent = `${target.name} (${degreesText(target.lat)}, ${degreesText(target.lon)})${region}${fleet}`;
   byId("target-figures").textContent = FIGURES.map((figure) => figureText(figure, target)).join(" · ");
 
   const passes = passesOf(target).filter((pass) => chosen.fleet.fleets?.includes(data.fleet_of[pass.satellite]) ?? true);
@@ -103,18 +101,18 @@ function drawPasses() {
   );
   plot("passes-chart", traces, {
     height: lanesHeight + 34 + 46,
-    margin: { l: 90, r: 24, t: 2, b: 44 },
+    margin: { l: 40, r: 20, t: 2, b: 44 },
     uirevision: target.index,
-    xaxis: { type: "date", range: [0, data.horizon_s].map(timeText), gridcolor: GRID, anchor: "free", position: 0 },
+    xaxis: { ...TIME_AXIS, range: [0, data.horizon_s].map(timeText), gridcolor: GRID, anchor: "free", position: 0 },
     yaxis: {
       ...yAxis,
       visible: satellites.length > 0,
       domain: [0, split || 0.01],
       range: [satellites.length - 0.5, -0.5],
       tickvals: labelled.map((satellite) => lanes.get(satellite)),
-      ticktext: labelled.map((satellite) => plain(shortened(data.satellites[satellite], 150))),
+      ticktext: labelled.map((satellite) => plain(shortened(data.satellites[satellite], isNarrow() ? 80 : 150))),
     },
-    yaxis2: { ...yAxis, domain: [split, 1], range: [-1, 1], tickvals: [0], ticktext: ["<b>Any satellite</b>"] },
+    yaxis2: { ...yAxis, domain: [split, 1], range: [-1, 1], tickvals: [0], ticktext: [isNarrow() ? "<b>Any</b>" : "<b>Any satellite</b>"] },
   });
   showKey("passes-key", [
     passes.length && { label: "in view", fill: INK },

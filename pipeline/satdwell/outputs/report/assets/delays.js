@@ -15,9 +15,8 @@ function drawDelays() {
       x: times.map((time) => time / seconds),
       y: counts.map((count) => (100 * count) / chains),
       line: { color: colour(index), width: 2, shape: "hv" },
-      hoverinfo: "text",
       hovertext: counts.map(
-        (count, at) => `${numberText(count)} of ${counted(chains, "chain")} down after ${durationText(Math.round(times[at]))}`,
+        (count, at) => `After ${durationText(Math.round(times[at]))}<br>${numberText(count)} of ${counted(chains, "chain")} down`,
       ),
     };
   });

@@ -1,6 +1,9 @@
 // What all maps share: the outlines, the look, and places on a sphere.
 
 const RADIAN = Math.PI / 180;
+const WORLD_ASPECT = 0.53; // the height of the whole world, by its width
+const COLOUR_BAR = { orientation: "h", thickness: 10, len: 0.7, y: 0, yanchor: "top", outlinewidth: 0 };
+const MOST_LAND_SCALE = 60; // about 400 km across. Closer than that, the coarse coast would put land at sea.
 
 // Plotly looks here for its outlines before it turns to the network.
 data.land.objects.coastlines = data.land.objects.land;
@@ -22,10 +25,12 @@ const placeOf = (site) => [site.lon, site.lat];
 
 function geoLayout(projection) {
   const graticule = { showgrid: true, gridcolor: "#dfe5ec", gridwidth: 0.6, dtick: projection.scale > 2 ? 10 : 30 };
+  const hasLand = !(projection.scale > MOST_LAND_SCALE);
   return {
     projection,
     center: projection.rotation,
-    showland: true,
+    showland: hasLand,
+    showcoastlines: hasLand,
     landcolor: "#eceee9",
     coastlinecolor: "#a9b3ad",
     coastlinewidth: 0.6,

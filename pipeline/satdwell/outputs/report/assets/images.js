@@ -3,17 +3,14 @@
 const MOST_CURVES = 12;
 const KM_PER_DEGREE = EARTH_KM * RADIAN;
 
-// Only nothing reads 0%, and only everything reads 100%.
-const percentText = (pct) => `${Number((0 < pct && pct < 100 ? Math.min(Math.max(pct, 0.1), 99.9) : pct).toFixed(1))}%`;
-
 const pairText = (cycle) =>
-  `its views converge by ${numberText(cycle.convergence_deg)}°${cycle.task.outline ? `, and ${percentText(cycle.covered_pct)} of the disc is in both` : ""}`;
+  `its views converge by ${numberText(cycle.convergence_deg)}°${cycle.task.outline ? `, and ${percentText(cycle.covered_pct / 100)} of the disc is in both` : ""}`;
 
 function imageFacts(cycle) {
   if (!cycle.span) return `No image counts, from ${period(cycle.start_s, cycle.end_s)}.`;
-  if ("convergence_deg" in cycle) return `A pair is taken ${period(...cycle.span)}: ${pairText(cycle)}.`;
+  if ("convergence_deg" in cycle) return `A pair ${byStage(cycle, "is planned for", "is under way,", "was taken")} ${period(...cycle.span)}: ${pairText(cycle)}.`;
   const images = counted(cycle.legs.length, "strip");
-  return `${percentText(cycle.covered_pct)} is covered by ${images}, ${period(...cycle.span)}.`;
+  return `${percentText(cycle.covered_pct / 100)} ${byStage(cycle, "will be", "will be", "is")} covered by ${images}, ${period(...cycle.span)}.`;
 }
 
 const apart = (rings) => rings.flatMap((ring) => [...ring, [null, null]]);
@@ -42,9 +39,11 @@ function drawFootprints(time = Infinity) {
     }),
   );
   const dots = onMap("images", legs.map((leg) => middleOf(leg.image.rings.flatMap((ring) => ring.slice(1)))), {
-    mode: "markers",
+    mode: "markers+text",
+    text: legs.map((leg) => (leg.quality < 1 && legs.length <= MOST_LABELS ? `quality ${numberText(leg.quality)}` : "")),
+    textposition: "top center",
+    textfont: { size: 11, shadow: HALO },
     marker: { size: 7, color: legs.map(colour), line: { color: "#fff", width: 1 } },
-    hoverinfo: "text",
     hovertext: legs.map(legText),
   });
   plotMap("chain-map", [...footprints, outlineTrace(outline, 2), dots], {
@@ -58,10 +57,10 @@ function drawFootprints(time = Infinity) {
   showKey("map-key", [
     ...TARGET_KINDS.filter(({ test }) => tasks.some(test)),
     stations.length && { label: "station", sign: "▲" },
-    outline.length && { label: "what was asked for", border: `2px solid ${INK}` },
+    outline.length && { label: "what was asked for", border: INK },
     ...satellites.slice(0, MOST_LABELS).map((index) => ({ label: data.names[index], fill: colourOf(index) })),
     legs.some((leg) => leg.state === VOIDED) && { label: "flown, but does not count", fill: SOFT },
-    { label: `${chosen.task.area ? `The footprints cover ${percentText(covered)}. ` : ""}The close-up is ${width} km across.` },
+    { label: `${chosen.task.area ? `The footprints cover ${percentText(covered / 100)}. ` : ""}The close-up is ${width} km across.` },
   ]);
 }
 
@@ -83,15 +82,14 @@ function drawCover() {
       ]);
     return {
       type: "scatter",
-      name: task.name,
+      name: "cover",
       mode: "lines",
       x: points.map((point) => point && stamp(point[0])),
       y: points.map((point) => point && point[1]),
       customdata: points.map((point) => point?.[2].index),
       line: { color: colour(index), width: 2, shape: "hv" },
-      hoverinfo: "text",
       hovertext: points.map(
-        (point) => point && `<b>${plain(point[2].title)}</b><br>${percentText(point[1])} by ${zoned(moment, point[0])}`,
+        (point) => point && `<b>${plain(point[2].title)}</b><br>${percentText(point[1] / 100)} by ${zoned(moment, point[0])}`,
       ),
     };
   });

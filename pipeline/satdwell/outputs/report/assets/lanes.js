@@ -8,13 +8,12 @@ const hatching = (colour) => ({
   size: 5,
   solidity: 0.28,
 });
-const stripes = (colour) => `repeating-linear-gradient(135deg, ${colour} 0 1px, #fff 1px 4px)`;
 const PAST = "rgba(86,101,117,0.09)";
 const FLOWN_OPACITY = 0.5;
 const SLEW = "#3d4a57";
-const thin = (colour) => `linear-gradient(transparent 30%, ${colour} 30% 70%, transparent 70%)`;
-const SLEW_KEY = { label: "slew and settling", fill: thin(SLEW) };
-const OUTAGE_KEY = { label: "outage", fill: stripes(ALERT) };
+const THIN = 0.4; // of a swatch's height
+const SLEW_KEY = { label: "slew and settling", fill: SLEW, share: THIN };
+const OUTAGE_KEY = { label: "outage", hatch: "/", colour: ALERT };
 
 // Each item has row, start and end, and may have text, colour, label and the index of a cycle to choose.
 function bars(name, items, height, marker, extra = {}) {
@@ -28,14 +27,13 @@ function bars(name, items, height, marker, extra = {}) {
     width: height,
     marker: { color: items.map((item) => item.colour), ...marker },
     hovertext: items.map((item) => item.text),
-    hoverinfo: items.some((item) => item.text) ? "text" : "skip",
     customdata: items.map((item) => item.choose),
     ...extra,
   };
 }
 
-// One path for all, which costs far less than bars do. Items are [start, row, end, row].
-function strokes(name, items, line) {
+// One path for all, which costs far less than bars do. Items are [start, row, end, row]; `title` names one by its number.
+function strokes(name, items, line, title) {
   return {
     type: "scatter",
     name,
@@ -43,7 +41,7 @@ function strokes(name, items, line) {
     x: items.flatMap(([start, , end]) => [stamp(start), stamp(end), null]),
     y: items.flatMap(([, from, , to]) => [from, to, null]),
     line: { simplify: false, ...line },
-    hoverinfo: "skip",
+    spanText: title && ((index) => `${title(index)}<br>${period(Math.round(items[index][0]), Math.round(items[index][2]))}`),
   };
 }
 
@@ -56,7 +54,6 @@ function marks(name, items, marker, extra = {}) {
     y: items.map((item) => item.row),
     marker,
     hovertext: items.map((item) => item.text),
-    hoverinfo: "text",
     customdata: items.map((item) => item.choose),
     ...extra,
   };
@@ -93,10 +90,10 @@ function cloudBars(items, height, labelled = () => ({})) {
 const cloudKeys = (items) => [
   items.length && {
     label: "cloud cover, 0 to 100%",
-    fill: `linear-gradient(90deg, ${cloudColour(0)}, ${cloudColour(100)})`,
+    fill: [10, 40, 70, 100].map((cover) => cloudColour(cover)),
   },
   items.some((item) => item.barred) && { label: "above the task's limit on cloud", fill: cloudColour(85, true) },
-  items.some((item) => !item.known) && { label: "no forecast", fill: stripes(SOFT).replace("135deg", "45deg") },
+  items.some((item) => !item.known) && { label: "no forecast", hatch: "\\", colour: SOFT },
 ];
 
 const legBar = (leg, row) => ({
@@ -120,8 +117,8 @@ function mergedBars(legs, row) {
     } else stretches.push({ start: leg.start, end: leg.end, legs: [leg] });
   }
   return stretches.map(({ start, end, legs: own }) => {
-    const bar = { ...legBar(own[0], row), start, end };
-    if (own.length === 1) return bar;
+    if (own.length === 1) return legBar(own[0], row);
+    const bar = { ...legBar(own[0], row), start, end, quality: undefined };
     const names = [...new Set(own.map((leg) => leg.cycle.task.name))];
     const listed = names.slice(0, 6).map(plain).join(", ") + (names.length > 6 ? ", …" : "");
     return { ...bar, text: `<b>${counted(own.length, "observation")} together</b><br>${listed}<br>${period(start, end)}` };
@@ -129,24 +126,36 @@ function mergedBars(legs, row) {
 }
 
 // Seconds of a day are less than a pixel, so short bars get an outline of their own colour to be seen at all.
+// One of less than full quality is hollow, and filled to that share of its height.
 function legBars(items, height, extra = {}, span = data.horizon_s - data.first_s) {
-  const line = {
-    color: items.map((item) => item.colour),
-    width: items.map((item) => (item.end - item.start < span / 600 ? 1.2 : 0)),
-  };
-  const opacity = items.map((item) => (item.state === FLOWN ? FLOWN_OPACITY : 1));
-  return bars("observations", items, height, { line, opacity }, extra);
+  const isShort = (item) => item.end - item.start < span / 600;
+  const isDim = (item) => item.quality < 1;
+  const markerOf = (some, lineOf) => ({
+    line: { color: some.map((item) => lineOf(item)[0]), width: some.map((item) => lineOf(item)[1]) },
+    opacity: some.map((item) => (item.state === FLOWN ? FLOWN_OPACITY : 1)),
+  });
+  const solid = (item) => [item.colour, isShort(item) ? 1.2 : 0];
+  const hollow = (item) => (isShort(item) ? [`${item.colour}60`, 1.2] : [item.colour, 0.7]);
+  const dim = items.filter(isDim).map((item) => ({
+    ...item,
+    row: item.row + (height * (1 - item.quality)) / 2,
+    colour: extra.text ? `${item.colour}99` : item.colour, // a label must read on both parts
+    text: undefined,
+  }));
+  const outer = markerOf(items, (item) => (isDim(item) ? hollow(item) : solid(item)));
+  outer.color = items.map((item) => (isDim(item) ? "rgba(0,0,0,0)" : item.colour));
+  return [
+    bars("quality", dim, dim.map((item) => height * item.quality), markerOf(dim, solid)),
+    bars("observations", items, height, outer, extra),
+  ];
 }
 const voidedBars = (items, height) =>
   bars("voided", items, height, { color: SOFT, pattern: { ...hatching(SOFT), shape: "x" }, line: { color: SOFT, width: 1 } });
 
-const historyKeys = (legs, voided) => [
+const legKeys = (legs, voided) => [
+  legs.some((leg) => leg.quality < 1) && { label: "filled to its quality", fill: ACCENT, share: THIN, border: ACCENT },
   legs.some((leg) => leg.state === FLOWN) && { label: "flown (paler)", fill: `${ACCENT}80` },
-  voided.length && {
-    label: "flown, but does not count",
-    border: `1px solid ${SOFT}`,
-    fill: `repeating-linear-gradient(45deg, ${SOFT} 0 1px, transparent 1px 4px), ${stripes(SOFT)}`,
-  },
+  voided.length && { label: "flown, but does not count", border: SOFT, hatch: "x", colour: SOFT },
 ];
 
 // The past is shaded, and lines mark the replan's time and, once history lies before it, the horizon's start.
@@ -165,23 +174,34 @@ function timeMarks([first, last]) {
   const near = rolled && data.from_s !== null && Math.abs(data.from_s) < (last - first) / 6;
   if (rolled) mark(0, "start", "dot", near && data.from_s < 0 ? "left" : "right");
   if (data.from_s !== null) {
-    const side = near ? (data.from_s < 0 ? "right" : "left") : data.from_s < first + (last - first) / 12 ? "left" : "center";
+    const side = near ? (data.from_s < 0 ? "right" : "left") : ["left", "center", "right"][Math.floor((2.99 * (data.from_s - first)) / (last - first))];
     mark(data.from_s, `replanned from ${clock(data.from_s)}`, "dash", side);
   }
   return { shapes, annotations };
 }
 
-// `notes` stand to the right of the rows; `aligned` lists what else the margins must fit, to line charts up.
+const TWO_LINES_PX = 32;
+
+// On a phone, a long name is broken at a space before it is cut short.
+function rowLabel(name, room) {
+  const space = name.lastIndexOf(" ");
+  const lines = isNarrow() && space > 0 && widthOf(name) > room ? [name.slice(0, space), name.slice(space + 1)] : [name];
+  return lines.map((line) => shortened(line, room));
+}
+
+// `notes` stand to the right of the rows, or on a phone only in the chart's table.
+// `aligned` lists what else the margins must fit, to line charts up.
 function lanesLayout(
   id,
   names,
   { rowHeight, notes = [], range = [data.first_s, data.horizon_s], aligned = [names, notes], shapes = [] },
 ) {
-  const room = Math.min(190, byId(id).clientWidth * 0.2);
+  const room = Math.min(190, byId(id).clientWidth * 0.24);
+  const labels = names.map((name) => rowLabel(name, room));
   const widest = (texts) => texts.reduce((most, text) => Math.max(most, widthOf(text)), 0);
   const margin = {
     l: Math.max(54, Math.min(room, widest(aligned[0])) + 14),
-    r: Math.max(24, widest(aligned[1]) + 14),
+    r: isNarrow() ? 16 : Math.max(24, widest(aligned[1]) + 14),
     t: 4,
     b: 40,
   };
@@ -212,7 +232,7 @@ function lanesLayout(
   if (times.annotations.length) margin.t = 20;
   annotations.push(...times.annotations);
   notes.forEach((text, y) => {
-    if (text)
+    if (text && !isNarrow())
       annotations.push({
         text,
         y,
@@ -225,14 +245,15 @@ function lanesLayout(
       });
   });
   return {
-    height: Math.max(names.length, 1) * rowHeight + margin.t + margin.b,
+    height: Math.max(names.length, 1) * (labels.some((lines) => lines[1]) ? Math.max(rowHeight, TWO_LINES_PX) : rowHeight) + margin.t + margin.b,
     margin,
     barmode: "overlay",
     shapes: [...shapes, ...times.shapes],
     annotations,
+    meta: notes.flatMap((note, row) => (note ? `${plain(names[row])}<br>${note}` : [])),
     uirevision: range.join(), // a zoom outlasts the choice of another chain
     xaxis: {
-      type: "date",
+      ...TIME_AXIS,
       range: range.map(stamp),
       showgrid: true,
       gridcolor: GRID,
@@ -240,8 +261,7 @@ function lanesLayout(
       ticks: "outside",
       ticklen: 3,
       tickcolor: GRID,
-      tickangle: 0,
     },
-    yaxis: { ...rows, ticktext: names.map((name) => plain(shortened(name, room))) },
+    yaxis: { ...rows, ticktext: labels.map((lines) => lines.map(plain).join("<br>")) },
   };
 }

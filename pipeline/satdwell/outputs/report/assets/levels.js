@@ -5,27 +5,26 @@ const ECLIPSE = "rgba(27,39,51,0.2)";
 
 const heightOf = (row, share) => row + FLOOR - LANE * share;
 const across = (row, share) => [data.first_s, heightOf(row, share), data.horizon_s, heightOf(row, share)];
-const rounded = (level) => numberText(Number(level.toPrecision(3)));
 const extreme = (pick, values) => values.reduce((one, other) => pick(one, other));
 const levelsOf = ({ corners }) => inRows(corners, 2).map(([, level]) => level);
 const anglesOf = ({ legs }) => legs.filter((leg) => leg.angle !== null);
 
 function storageNote({ storage }) {
   const capacity = storage.capacity === null ? "" : ` of ${numberText(storage.capacity)}`;
-  return `peak ${rounded(extreme(Math.max, levelsOf(storage)))}${capacity} GB`;
+  return `peak ${numberText(extreme(Math.max, levelsOf(storage)))}${capacity} GB`;
 }
 
 const batteryNote = ({ battery }) =>
-  `lowest ${rounded(extreme(Math.min, levelsOf(battery)))} of ${numberText(battery.capacity)} Wh`;
+  `lowest ${numberText(extreme(Math.min, levelsOf(battery)))} of ${numberText(battery.capacity)} Wh`;
 
 function angleNote(satellite) {
   const angles = anglesOf(satellite).map((leg) => leg.angle);
   angles.sort((one, other) => one - other);
-  return `median ${rounded((angles[(angles.length - 1) >> 1] + angles[angles.length >> 1]) / 2)}°`;
+  return `median ${numberText((angles[(angles.length - 1) >> 1] + angles[angles.length >> 1]) / 2)}°`;
 }
 
 const LEVELS = {
-  storage: { has: (satellite) => satellite.storage, note: storageNote, draw: storageLanes },
+  storage: { has: ({ storage }) => storage && levelsOf(storage).some(Boolean), note: storageNote, draw: storageLanes },
   battery: { has: (satellite) => satellite.battery, note: batteryNote, draw: batteryLanes },
   pointing: { has: (satellite) => anglesOf(satellite).length, note: angleNote, draw: angleLanes },
 };
@@ -38,7 +37,7 @@ function drawLevels(shown, aligned) {
     const members = shown.filter(has);
     byId(id).hidden = !members.length;
     if (!members.length) continue;
-    const band = (name, items, color) => strokes(name, items, { color, width: rowHeight * LANE });
+    const band = (name, items, color, title) => strokes(name, items, { color, width: rowHeight * LANE }, title);
     const lanes = band("lanes", members.map((_, row) => across(row, 0.5)), "rgba(86,101,117,0.07)");
     const { traces, key } = draw(members, band);
     const layout = lanesLayout(`${id}-chart`, members.map(nameOf), { rowHeight, notes: members.map(note), aligned });
@@ -51,7 +50,7 @@ function levelArea(kind, unit, satellite, row) {
   const corners = inRows(satellite[kind].corners, 2);
   const outline = [[corners[0][0], 0], ...corners, [corners.at(-1)[0], 0]];
   const full = satellite[kind].capacity || extreme(Math.max, levelsOf(satellite[kind])) || 1;
-  const describe = ([time, level]) => `<b>${plain(satellite.name)}</b>: ${numberText(level)} ${unit}<br>${zoned(moment, time)}`;
+  const describe = ([time, level]) => `<b>${plain(satellite.name)}</b><br>${numberText(level)} ${unit} at ${zoned(moment, time)}`;
   return {
     type: "scatter",
     name: kind,
@@ -61,20 +60,18 @@ function levelArea(kind, unit, satellite, row) {
     fill: "toself",
     fillcolor: `${colourOf(satellite.index)}66`,
     line: { color: colourOf(satellite.index), width: 1, simplify: false },
-    hoveron: "points",
-    hoverinfo: "text",
     hovertext: [corners[0], ...corners, corners.at(-1)].map(describe),
   };
 }
 
-const areaKey = (label) => ({ label, fill: `${ACCENT}66`, border: `1px solid ${ACCENT}` });
+const areaKey = (label) => ({ label, fill: `${ACCENT}66`, border: ACCENT });
 const limitLines = (name, items, color) => strokes(name, items, { color, width: 0.8, dash: "3px,3px" });
 
 function storageLanes(members) {
   const limits = members.flatMap(({ storage }, row) => (storage.capacity === null ? [] : [across(row, 1)]));
   return {
     traces: [...members.map((each, row) => levelArea("storage", "GB", each, row)), limitLines("capacity", limits, SOFT)],
-    key: [areaKey("data on board"), limits.length && { label: "capacity", sign: "┄" }],
+    key: [areaKey("data on board, for each satellite that ever holds any"), limits.length && { label: "capacity", sign: "┄" }],
   };
 }
 
@@ -85,7 +82,7 @@ function batteryLanes(members, band) {
   const minima = members.map(({ battery }, row) => across(row, battery.minimum / battery.capacity));
   return {
     traces: [
-      band("eclipses", eclipses, ECLIPSE),
+      band("eclipses", eclipses, ECLIPSE, (index) => `Eclipse: ${plain(members[eclipses[index][1]].name)}`),
       ...members.map((each, row) => levelArea("battery", "Wh", each, row)),
       limitLines("minimum", minima, ALERT),
     ],

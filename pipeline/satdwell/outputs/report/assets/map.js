@@ -70,7 +70,6 @@ const onMap = (name, places, rest) => ({
   mode: "lines",
   lon: places.map((place) => place[0]),
   lat: places.map((place) => place[1]),
-  hoverinfo: "skip",
   ...rest,
 });
 
@@ -102,23 +101,24 @@ function trackTraces(legs, width) {
 const hasPlace = (site) => "lat" in site;
 const servedShare = (task) => task.served / task.total;
 const isWatched = (task) => task.served || task.cycles.some((cycle) => cycle.covered_s);
+const SERVED = data.history_s === null ? "served" : "served or planned";
 const TARGET_KINDS = [
   {
-    label: "target, served in full",
+    label: `target, ${SERVED} in full`,
     sign: "●",
     symbol: "circle",
     colour: ACCENT,
     test: (task) => !task.left && servedShare(task) === 1,
   },
   {
-    label: "target, served in part",
+    label: `target, ${SERVED} in part`,
     sign: "○",
     symbol: "circle-open",
     colour: ACCENT,
     test: (task) => !task.left && servedShare(task) < 1 && isWatched(task),
   },
   {
-    label: "target, not served",
+    label: `target, not ${SERVED}`,
     sign: "✕",
     symbol: "x",
     colour: ALERT,
@@ -146,8 +146,7 @@ function siteTraces(pixelsPerDegree, { shows = hasPlace, side = () => "top cente
         site !== chosen.task && labelled.includes(site) ? plain(shortened(site.name, 120)) : "",
       ),
       textposition: list.map(side),
-      textfont: { size: 11, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff" },
-      hoverinfo: "text",
+      textfont: { size: 11, color: INK, shadow: HALO },
       hovertext: list.map(
         (site) =>
           `<b>${plain(site.name)}</b><br>${numberText(site.lat)}°, ${numberText(site.lon)}°<br>${describe(site)}`,
@@ -155,7 +154,7 @@ function siteTraces(pixelsPerDegree, { shows = hasPlace, side = () => "top cente
       ...rest,
     });
   const size = tasks.length > 100 ? 5 : 8;
-  const served = (task) => `${numberText(task.served)} of ${counted(task.total, "cycle")} served`;
+  const served = (task) => `${tallyText(task)} cycles${"done" in task ? "" : " served"}`;
   return [
     sites("stations", stations.filter(shows), { symbol: "triangle-up", size: 10, color: INK }, () => "ground station"),
     ...TARGET_KINDS.map(({ symbol, colour, test }) => {
@@ -170,13 +169,14 @@ function siteTraces(pixelsPerDegree, { shows = hasPlace, side = () => "top cente
     }),
     sites("chosen", [chosen.task].filter(hasPlace), { symbol: "square-open", size: 15, color: INK, line: { width: 1.6 } }, served, {
       text: [`<b>${plain(shortened(chosen.task.name, 120))}</b>`],
+      hovertext: undefined,
     }),
   ];
 }
 
 function plotMap(id, traces, projection) {
   const geo = geoLayout(projection);
-  const height = byId("chain-map").clientWidth;
+  const height = isNarrow() && id === "world-map" ? byId(id).clientWidth * WORLD_ASPECT : byId("chain-map").clientWidth;
   plot(id, traces, { geo, height, dragmode: false, margin: { l: 1, r: 1, t: 1, b: 1 } }, (index) =>
     chooseTask(tasks[index]),
   );
@@ -204,7 +204,6 @@ function drawChainMap(legs, time) {
       marker: { size: 17, color: "#fff", line: { color: posed.map(([leg]) => colourOf(leg.satellite)), width: 2 } },
       text: posed.map(([leg]) => chosen.legs.indexOf(leg) + 1),
       textfont: { size: 10 },
-      hoverinfo: "text",
       hovertext: posed.map(([leg]) => legText(leg)),
     },
   );
@@ -237,7 +236,7 @@ function drawMaps() {
   const world = () => [outlines, ...trackTraces(legs, 1.5), ...siteTraces(byId("world-map").clientWidth / 360, { side })];
   const hasFootprints = chosen.task.outline || chosen.legs.some((leg) => leg.image?.rings.length);
   const draw = (time) => (hasFootprints ? drawFootprints(time) : drawChainMap(legs, time));
-  byId("chain-map").parentElement.classList.toggle("imaged", Boolean(hasFootprints));
+  byId("chain-map").closest(".maps").classList.toggle("imaged", Boolean(hasFootprints));
   plotMap("world-map", world(), { type: "natural earth", scale: 0.95 });
   draw();
 

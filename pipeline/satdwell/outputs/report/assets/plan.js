@@ -21,9 +21,9 @@ cycles.forEach((cycle, index) => {
   cycle.task.cycles.push(cycle);
   cycle.label = !cycle.task.max_revisit_s ? `cycle ${cycle.number}` : cycle.legs.length ? `look ${cycle.number}` : "last wait";
   cycle.title = `${cycle.task.name}, ${cycle.label}`;
-  const rows = cycle.legs.map(([satellite, start, end, state, angle, track, beam], position) => {
+  const rows = cycle.legs.map(([satellite, start, end, state, angle, quality, track, beam], position) => {
     const slew = satelliteAt.get(satellite).slewBefore.get(start);
-    return { satellite, start, end, state, angle, track, beam, slew, cycle, image: cycle.images?.[position] };
+    return { satellite, start, end, state, angle, quality: quality ?? undefined, track, beam, slew, cycle, image: cycle.images?.[position] };
   });
   rows.sort((one, other) => one.start - other.start || other.end - one.end);
   rows.forEach((leg) => satelliteAt.get(leg.satellite).legs.push(leg));
@@ -36,85 +36,57 @@ const nameOf = ({ name, left }) => (left ? `${name} (left)` : name);
 const slewText = ({ start, end, angle }) => `${numberText(angle)}° in ${numberText(end - start)} s`;
 const attitudeText = ({ roll, pitch }) => `roll ${numberText(roll)}°${pitch ? `, pitch ${numberText(pitch)}°` : ""}`;
 const isImaged = (cycle) => "covered_pct" in cycle || "images" in cycle;
+
+// The first if nothing of its chain is flown, the last if all is.
+const byStage = ({ legs }, planned, underWay, flown) =>
+  legs.every((leg) => leg.state === FLOWN) ? flown : legs.some((leg) => leg.state === FLOWN) ? underWay : planned;
+const deliveryText = ({ delivered_s }) =>
+  `${delivered_s > data.history_s ? "due " : ""}on the ground at ${zoned(moment, delivered_s)}`;
+
+// In a line of replans, a cycle has the status of request_status.csv, where only what is flown is served.
+function statusText({ status, fate, span }) {
+  if (status === "flown") return STATUS_SIGN.flown;
+  const part = status === "partial" ? " in part" : "";
+  if (fate && fate !== "served") return span ? `${fate}, planned${part}` : fate;
+  return `${STATUS_SIGN[status]} ${status}`;
+}
+
+function tallyText({ served, total, done, planned }) {
+  const parts = done === undefined ? numberText(served) : `${numberText(done)} served + ${numberText(planned)} planned`;
+  return `${parts} of ${numberText(total)}`;
+}
+
 const legText = (leg) =>
   [
     `<b>${plain(leg.cycle.title)}</b>`,
     `${plain(data.names[leg.satellite])}, ${durationText(leg.end - leg.start)}`,
     period(leg.start, leg.end),
+    leg.quality !== undefined && `quality ${numberText(leg.quality)}`,
     leg.image && attitudeText(leg.image),
     leg.angle !== null && !leg.image && `up to ${numberText(leg.angle)}° off nadir`,
     leg.slew && `after a slew of ${slewText(leg.slew)}`,
     leg.cycle.locked && "locked",
+    leg.state === PLANNED && data.history_s !== null && "planned",
     leg.state === FLOWN && "flown",
     leg.state === VOIDED && "flown, but it does not count",
   ]
     .filter(Boolean)
     .join("<br>");
 
-const MOST_ROWS = 300;
-
 let chosen;
 let taskPager;
 let satellitePager;
 
-// Shows long lists a page at a time, which is what keeps a large plan responsive.
-class Pager {
-  constructor(id, items, size, draw) {
-    Object.assign(this, { items, size, draw, found: items, page: 0 });
-    const controls = byId(id);
-    controls.hidden = items.length <= size;
-    let all;
-    [this.search, this.back, this.label, this.forward, all] = controls.children;
-    all.hidden = items.length > MOST_ROWS;
-    all.onclick = () => {
-      this.size = this.size === size ? items.length : size;
-      all.textContent = this.size === size ? "Show all" : "Show pages";
-      this.turnTo(0);
-    };
-    this.search.oninput = () => this.turnTo(0);
-    this.back.onclick = () => this.turnTo(this.page - 1);
-    this.forward.onclick = () => this.turnTo(this.page + 1);
-    this.describe();
-  }
-
-  get shown() {
-    return this.found.slice(this.page * this.size, (this.page + 1) * this.size);
-  }
-
-  turnTo(page) {
-    const wanted = this.search.value.trim().toLowerCase();
-    this.found = this.items.filter((item) => item.name.toLowerCase().includes(wanted));
-    this.page = page;
-    this.describe();
-    this.draw();
-  }
-
-  reveal(item) {
-    if (!this.found.includes(item)) {
-      this.search.value = "";
-      this.found = this.items;
-    }
-    this.turnTo(Math.floor(this.found.indexOf(item) / this.size));
-  }
-
-  describe() {
-    const [first, total] = [this.page * this.size, this.found.length];
-    const last = first + this.shown.length;
-    this.label.value = total ? `${numberText(first + 1)}–${numberText(last)} of ${numberText(total)}` : "No match";
-    this.back.disabled = first === 0;
-    this.forward.disabled = last >= total;
-  }
-}
-
 function drawChosen() {
   byId("choose-task").value = chosen.task.index;
   const options = chosen.task.cycles.map(
-    (cycle) => new Option(`${cycle.label.replace(/./, (first) => first.toUpperCase())} ${STATUS_SIGN[cycle.status]}`, cycle.index),
+    (cycle) => new Option(`${capitalised(cycle.label)}: ${statusText(cycle)}`, cycle.index),
   );
   byId("choose-cycle").replaceChildren(...options);
   byId("choose-cycle").value = chosen.index;
   byId("previous-cycle").disabled = chosen.index === 0;
   byId("next-cycle").disabled = chosen.index === cycles.length - 1;
+  remember(chosen.index);
   drawChain();
   drawMaps();
   drawCandidates();
@@ -134,13 +106,22 @@ function chooseAndShow(index) {
 
 const chooseTask = (task) => choose((task.cycles.find((cycle) => cycle.span) ?? task.cycles[0]).index);
 
+// A search also chooses what it finds, so that the close-up shows no other task.
+function drawFound(isSearch) {
+  drawTasks();
+  const { shown, found, search } = taskPager;
+  const isNamed = (task) => task.name.toLowerCase() === search.value.trim().toLowerCase();
+  const best = found.find(isNamed) ?? (found.includes(chosen.task) ? chosen.task : shown[0]);
+  if (isSearch && best && best !== chosen.task) chooseTask(best);
+}
+
 function start() {
-  satellitePager = new Pager("satellite-pager", satellites, 24, drawSatellites);
+  satellitePager = new Pager(byId("satellite-pager"), "Find a satellite", 24, drawSatellites).hold(satellites);
   if (!cycles.length) {
     for (const id of ["timeline", "unserved", "map", "candidates"]) byId(id).hidden = true;
     return keepDrawn(drawSatellites);
   }
-  taskPager = new Pager("task-pager", tasks, 25, drawTasks);
+  taskPager = new Pager(byId("task-pager"), "Find a task", 25, drawFound).hold(tasks);
 
   // Open on what shows a relay best: a served chain of about four satellites, still to fly, on the first page.
   const appeal = (cycle) =>
@@ -149,18 +130,15 @@ function start() {
       : 0;
   const firstPage = taskPager.shown.flatMap((task) => task.cycles);
   const pool = firstPage.some((cycle) => cycle.span) ? firstPage : cycles;
-  chosen = pool.reduce((best, cycle) => (appeal(cycle) > appeal(best) ? cycle : best));
-  taskPager.page = Math.floor(chosen.task.index / taskPager.size);
-  taskPager.describe();
+  chosen = cycles[history.state] ?? pool.reduce((best, cycle) => (appeal(cycle) > appeal(best) ? cycle : best));
+  taskPager.hold(tasks, Math.floor(chosen.task.index / taskPager.size));
 
   tasks.forEach((task) => byId("choose-task").add(new Option(nameOf(task), task.index)));
   byId("choose-task").onchange = ({ target }) => chooseTask(tasks[target.value]);
   byId("choose-cycle").onchange = ({ target }) => choose(Number(target.value));
   byId("previous-cycle").onclick = () => choose(chosen.index - 1);
   byId("next-cycle").onclick = () => choose(chosen.index + 1);
-  document.querySelectorAll("a[data-cycle]").forEach((link) => {
-    link.onclick = () => choose(Number(link.dataset.cycle));
-  });
+  followHistory(choose, choose);
   keepDrawn(() => {
     drawTasks();
     drawDelays();

@@ -51,6 +51,7 @@ function drawSatellites() {
     ...limited.map((station) => (station.antennas ? counted(station.antennas, "antenna") : "")),
   ];
   const aligned = [names, [...notes, ...levelNotes(shown)]];
+  const titled = (kind, spans) => (index) => `${kind}: ${plain(shown[Math.round(spans[index][1])].name)}`;
   const traces = [
     strokes(
       "rows",
@@ -58,12 +59,12 @@ function drawSatellites() {
       { color: GRID, width: 1 },
     ),
     outageBars(outages),
-    strokes("recovery", recovery, { color: RECOVERY, width: 2 }),
-    legBars(legs, 0.46),
+    strokes("recovery", recovery, { color: RECOVERY, width: 2 }, titled("Recovery", recovery)),
+    ...legBars(legs, 0.46),
     bars("contacts", unused, 0.16, { color: CONTACT }),
     bars("downlinks", [...downlinks, ...atStations], 0.16, { color: DOWNLINK }),
     voidedBars(voided, 0.46),
-    strokes("slews", slews, { color: SLEW, width: 3 }),
+    strokes("slews", slews, { color: SLEW, width: 3 }, titled("Slew and settling", slews)),
   ].map((trace) => ({ ...trace, zorder: trace.type === "scatter" ? -1 : 0 }));
   plot(
     "satellite-chart",
@@ -74,16 +75,16 @@ function drawSatellites() {
 
   const periods = [...new Set(shown.filter(({ duty }) => duty).map(({ duty }) => durationText(duty.period_s)))];
   showKey("satellite-chart-key", [
-    { label: "observation (total at the right)", fill: ACCENT },
-    ...historyKeys(legs, voided),
+    { label: `observation (total ${isNarrow() ? "in the table" : "at the right"})`, fill: ACCENT },
+    ...legKeys(legs, voided),
     slews.length && SLEW_KEY,
     shown.some(({ legs: own, observations }) => own.length < observations) && { label: "Not all observations are drawn." },
-    recovery.length && { label: "recovery, after each observation", fill: thin(RECOVERY) },
-    downlinks.length && { label: "executed contact (lower line)", fill: thin(DOWNLINK) },
-    unused.length && { label: data.has_downlinks ? "contact not used" : "contact", fill: thin(CONTACT) },
+    recovery.length && { label: "recovery, after each observation", fill: RECOVERY, share: THIN },
+    downlinks.length && { label: "downlink (lower line)", fill: DOWNLINK, share: THIN },
+    unused.length && { label: data.has_downlinks ? "contact not used" : "contact", fill: CONTACT, share: THIN },
     outages.length && OUTAGE_KEY,
     limited.length && { label: "station", sign: "▲" },
-    periods.length && { label: `duty: the busiest ${periods.join(" or ")}, against its limit` },
+    periods.length && !isNarrow() && { label: `duty: the busiest ${periods.join(" or ")}, against its limit` },
   ]);
   drawLevels(shown, aligned);
 }

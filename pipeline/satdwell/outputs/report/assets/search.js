@@ -3,7 +3,6 @@
 const MOST_LABELS = 12;
 // What colours the targets on the map.
 const WAIT = data.goal.response_s === null ? { key: "gap_s", name: "coverage gap" } : { key: "response_s", name: "response" };
-const gapText = (seconds) => durationText(Math.ceil(seconds));
 const those = (test) => data.sizes.filter(test);
 const FAINT_LINE = { color: "#aab6c3", width: 1.2 };
 const CHOSEN = { symbol: "circle-open", size: 20, color: INK };
@@ -14,7 +13,6 @@ const VERDICTS = [
   ["met", HAS_GOAL ? "meets it" : "the best of its size", { color: ACCENT }],
 ];
 const CHART = {
-  height: 300,
   margin: { l: 56, r: 24, t: 36, b: 44 },
   showlegend: true,
   legend: { orientation: "h", x: 0, y: 1.03, yanchor: "bottom" },
@@ -30,21 +28,20 @@ function drawFront() {
     y: rows.map((row) => row.size),
     marker: { size: 9, ...marker },
     cliponaxis: false,
-    hoverinfo: "text",
-    hovertext: rows.map((row) => `<b>${counted(row.size, "satellite")}</b>, cost ${+row.cost.toFixed(2)}<br>${plain(row.text)}`),
+    hovertext: rows.map((row) => `<b>${counted(row.size, "satellite")}</b><br>cost ${numberText(row.cost)}<br>${plain(row.text)}`),
     ...rest,
   });
   const front = those((row) => row.on_front).sort((one, other) => one.planes - other.planes);
   // It runs on to the chart's edges, since more of either will do too.
   const most = (key) => Math.max(...data.sizes.map((row) => row[key]));
   const steps = front.length ? [{ ...front[0], size: most("size") }, ...front, { ...front.at(-1), planes: most("planes") }] : [];
-  const whole = (values) => ({ ...AXIS, rangemode: "tozero", dtick: Math.max(...values) <= 24 ? 1 : undefined });
+  const whole = (values) => ({ ...AXIS, rangemode: "tozero", dtick: Math.max(...values) <= 12 ? 1 : undefined });
   plot(
     "front-chart",
     [
-      series("the front", steps, {}, { mode: "lines", line: { color: ACCENT, width: 1.5, shape: "hv" }, hoverinfo: "skip" }),
+      series("the front", steps, {}, { mode: "lines", line: { color: ACCENT, width: 1.5, shape: "hv" }, hovertext: undefined }),
       ...VERDICTS.map(([verdict, name, marker]) => series(name, those((row) => row.verdict === verdict), marker)),
-      series("chosen", those((row) => row.is_best), CHOSEN, { showlegend: false, hoverinfo: "skip" }),
+      series("chosen", those((row) => row.is_best), CHOSEN, { showlegend: false, hovertext: undefined }),
     ],
     {
       ...CHART,
@@ -70,9 +67,8 @@ function drawGoal(id, { name: key, label }, better, limit) {
       y: rows.map((row) => figureOf(row[kind])),
       marker: { size: 9, ...marker },
       cliponaxis: false,
-      hoverinfo: "text",
       hovertext: rows.map(
-        (row) => `<b>${counted(row.size, "satellite")}</b>, ${name}: ${textOf(row[kind])}<br>${plain(row.text)}`,
+        (row) => `<b>${counted(row.size, "satellite")}</b><br>${name}: ${textOf(row[kind])}<br>${plain(row.text)}`,
       ),
       ...rest,
     };
@@ -82,18 +78,19 @@ function drawGoal(id, { name: key, label }, better, limit) {
   const isRecord = (row, position) =>
     data.sizes.slice(0, position).every((other) => better * (figureOf(row[judged]) - figureOf(other[judged])) >= 0);
   const traces = [
-    series("best up to this size", judged, those(isRecord), {}, { mode: "lines", line: { ...FAINT_LINE, shape: "hv" }, hoverinfo: "skip" }),
+    series("best up to this size", judged, those(isRecord), {}, { mode: "lines", line: { ...FAINT_LINE, shape: "hv" }, hovertext: undefined }),
     ...VERDICTS.map(([verdict, name, marker]) => series(name, judged, those((row) => row.verdict === verdict), marker)),
     series(`over ${data.longer}`, "longer", data.sizes, { symbol: "diamond-open", color: "#e69f00", size: 12, line: { width: 2 } }),
     data.one_lost
       ? series("with none lost", "searched", data.sizes, { symbol: "triangle-up", color: "#8c2155" })
       : series("with one satellite lost", "one_lost", data.sizes, { symbol: "triangle-down", color: "#8c2155" }),
-    series("chosen", judged, those((row) => row.is_best), CHOSEN, { showlegend: false, hoverinfo: "skip" }),
+    series("chosen", judged, those((row) => row.is_best), CHOSEN, { showlegend: false, hovertext: undefined }),
   ];
   const sizes = data.sizes.map((row) => row.size);
   plot(id, traces, {
     ...CHART,
-    xaxis: { ...AXIS, title: { text: "Satellites" }, tickvals: sizes.at(-1) - sizes[0] <= 60 ? sizes : undefined },
+    height: isNarrow() ? 400 : 300, // the legend then takes a line for each entry
+    xaxis: { ...AXIS, title: { text: "Satellites" }, tickvals: sizes.at(-1) - sizes[0] <= byId(id).clientWidth / 20 ? sizes : undefined },
     yaxis: { ...AXIS, title: { text: title }, rangemode: "tozero" },
     shapes: goal === null ? [] : [{ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: goal, y1: goal, line: { color: ACCENT, width: 1, dash: "dash" } }],
     annotations: goal === null ? [] : [{ text: "goal", xref: "paper", x: 0, y: goal, xanchor: "left", yanchor: "top", showarrow: false, font: { color: ACCENT } }],
@@ -102,9 +99,9 @@ function drawGoal(id, { name: key, label }, better, limit) {
 
 // How one figure of study.csv is drawn and worded, given all the rows that have it.
 function scaleOf(key, label, rows) {
-  const title = label[0].toUpperCase() + label.slice(1);
+  const title = capitalised(label);
   if (key === "served_share") {
-    const figureOf = (figures) => Math.floor(figures[key] * 1000 + 1e-6) / 10;
+    const figureOf = (figures) => servedPct(figures[key]);
     return { title: `${title}, %`, figureOf, textOf: (figures) => `${figureOf(figures)}%` };
   }
   if (!key.endsWith("_s")) return { title, figureOf: (figures) => figures[key], textOf: (figures) => numberText(figures[key]) };
@@ -127,17 +124,17 @@ function drawLaunches() {
     byId(`launch-${name}`).hidden = !rows.length;
     const trace = {
       type: "scatter",
+      name: label,
       mode: "lines+markers",
       x: rows.map((row) => row.count),
       y: rows.map((row) => figureOf(row.figures)),
       line: { ...FAINT_LINE, shape: "hv" },
       marker: { size: rows.length > 40 ? 5 : 8, color: rows.map((row) => data.planes[row.plane - 1]?.colour ?? ACCENT) },
       cliponaxis: false,
-      hoverinfo: "text",
-      hovertext: rows.map((row) => `<b>${counted(row.count, "satellite")}</b>: ${textOf(row.figures)}<br>adds ${plain(row.name)}`),
+      hovertext: rows.map((row) => `<b>${counted(row.count, "satellite")}</b><br>${textOf(row.figures)}<br>adds ${plain(row.name)}`),
     };
     plot(`launch-${name}`, [trace], {
-      height: 230,
+      height: 250,
       margin: { l: 56, r: 16, t: 12, b: 44 },
       xaxis: { ...AXIS, title: { text: "Satellites launched" }, dtick: rows.length <= 10 ? 1 : undefined },
       yaxis: { ...AXIS, title: { text: title }, rangemode: "tozero" },
@@ -149,11 +146,13 @@ const gapUnit = (gaps) => (Math.max(...gaps) > 7200 ? ["h", 3600] : ["min", 60])
 
 function drawMap() {
   const { planes, places } = data;
-  const onMap = ([lon, lat], rest) => ({ type: "scattergeo", lon, lat, hoverinfo: "text", ...rest });
+  const onMap = ([lon, lat], rest) => ({ type: "scattergeo", lon, lat, ...rest });
   const [unit, seconds] = gapUnit(places.map((place) => place[WAIT.key]));
   const crowded = places.length > 200;
   const labelled = [];
-  const apart = (one, other) => Math.abs(one.lat - other.lat) > 7 || Math.abs(one.lon - other.lon) > 35;
+  const width = byId("map").clientWidth;
+  const pixels = (degrees) => (Math.abs(degrees) * width) / 360;
+  const apart = (one, other) => pixels(one.lat - other.lat) > 16 || pixels(one.lon - other.lon) > 90;
   for (const place of places.length <= MOST_LABELS ? places : []) {
     if (labelled.every((other) => apart(place, other))) labelled.push(place);
   }
@@ -162,7 +161,7 @@ function drawMap() {
     mode: "markers+text",
     text: places.map((place) => (labelled.includes(place) ? plain(shortened(place.name, 110)) : "")),
     textposition: places.map((place) => `bottom ${place.lon > 140 ? "left" : place.lon < -140 ? "right" : "center"}`),
-    textfont: { size: 11, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff" },
+    textfont: { size: 11, color: INK, shadow: HALO },
     hovertext: places.map((place) => `<b>${plain(place.name)}</b><br>longest ${WAIT.name} ${gapText(place[WAIT.key])}`),
     marker: {
       symbol: places.map((place) => (place.missed ? "x" : "square")),
@@ -172,27 +171,29 @@ function drawMap() {
       cmin: 0,
       cmax: Math.max(1, ...places.map((place) => place[WAIT.key])) / seconds,
       colorscale: [[0, "#fdd9a0"], [1, ALERT]],
-      colorbar: { title: { text: `Longest ${WAIT.name}, ${unit}`, side: "right" }, thickness: 10, len: 0.9, outlinewidth: 0 },
+      colorbar: { title: { text: `Longest ${WAIT.name}, ${unit}`, side: "top" }, ...COLOUR_BAR },
     },
   });
-  const paths = planes.map((plane) => onMap(plane.path, { mode: "lines", line: { color: plane.colour, width: 1.2 }, hoverinfo: "skip" }));
-  const satellites = planes.map((plane) => onMap(plane.now, { mode: "markers", marker: dot(plane), hovertext: plane.names.map(plain) }));
-  const height = Math.round((byId("map").clientWidth - 70) / 2) + 8;
-  plot("map", [targets, ...paths, ...satellites], {
+  const paths = planes.map((plane) => onMap(plane.path, { mode: "lines", line: { color: plane.colour, width: 1.2 } }));
+  const satellites = planes.map((plane) => onMap(plane.now, { name: "satellites", mode: "markers", marker: dot(plane), hovertext: plane.names.map(plain) }));
+  const height = Math.round(width / 2) + 70;
+  plot("map", crowded ? [targets, ...paths, ...satellites] : [...paths, ...satellites, targets], {
     height,
-    margin: { l: 0, r: 70, t: 4, b: 4 },
+    margin: { l: 1, r: 1, t: 1, b: 69 },
     dragmode: false,
     geo: { fitbounds: false, projection: { type: "equirectangular", rotation: { lon: 0 } }, showland: true, landcolor: "#e6eaef", showcoastlines: false, framecolor: "#b9c3ce" },
   });
   const quarters = { ...AXIS, range: [-10, 370], tickvals: [0, 90, 180, 270, 360], ticktext: ["0°", "90°", "180°", "270°", "360°"], fixedrange: true };
   const pattern = planes.map((plane) => ({
     type: "scatter",
+    name: "satellites",
     mode: "markers",
     x: plane.phases_deg.map(() => plane.node_deg),
     y: plane.phases_deg,
     marker: dot(plane),
-    hoverinfo: "text",
-    hovertext: plane.names.map(plain),
+    hovertext: plane.names.map(
+      (name, index) => `${plain(name)}<br>node ${numberText(plane.node_deg)}°, place ${numberText(plane.phases_deg[index])}°`,
+    ),
   }));
   plot("pattern", pattern, {
     height: Math.max(height, 240),
@@ -205,8 +206,6 @@ function drawMap() {
 const dot = (plane) => ({ color: plane.colour, size: those((row) => row.is_best)[0].size > 100 ? 5 : 10, line: { color: "#fff", width: 1 } });
 
 function start() {
-  data.land.objects.coastlines = data.land.objects.land;
-  window.PlotlyGeoAssets = { topojson: { world_110m: data.land } };
   showKey("map-key", [
     { label: "satellite", sign: "●", colour: ACCENT },
     { label: "target", sign: "■", colour: ALERT },

@@ -1,4 +1,4 @@
-// The study's charts, and the sorting of its table.
+// The study's charts.
 
 const GROUP_STYLES = [
   ["circle", ACCENT],
@@ -10,13 +10,13 @@ const GROUP_STYLES = [
   ["x", "#b8480f"],
   ["pentagon", "#6b4f2a"],
 ];
-const percentText = (share) => `${Math.floor(share * 1000 + 1e-6) / 10}%`;
-const GAP = { name: "longest_gap_s", label: "Longest coverage gap", text: (gap) => durationText(Math.ceil(gap)) };
+const servedText = (share) => `${servedPct(share)}%`;
+const GAP = { name: "longest_gap_s", label: "Longest coverage gap", text: gapText };
 const RESPONSE = { ...GAP, name: "longest_response_s", label: "Longest response" };
 const HIGH_RESPONSE = { ...GAP, name: "response_p95_s", label: "95% of responses within" };
 const OF_PLANS = [
   { name: "value", label: "Value", text: numberText },
-  { name: "served_share", label: "Cycles served", text: percentText },
+  { name: "served_share", label: "Cycles served", text: servedText },
   { name: "longest_possible_chain_s", label: "Longest possible chain", text: durationText },
   { name: "longest_wait_s", label: "Longest wait in plan", text: durationText },
   { name: "handovers", label: "Handovers", text: numberText },
@@ -35,24 +35,23 @@ const resultOf = (metrics) => (data.planned ? metrics.value : metrics[WAITS[0].n
 const beats = (one, other) => (resultOf(one) - resultOf(other)) * (data.planned ? 1 : -1) > 0;
 
 const planned = data.variants.filter((variant) => variant.metrics);
-const collator = new Intl.Collator("en", { numeric: true });
-const isNumber = (text) => text.trim() !== "" && !Number.isNaN(Number(text));
-const compare = (one, other) => (isNumber(one) && isNumber(other) ? one - other : collator.compare(one, other));
 
 function valuesOf(key) {
   const values = [...new Set(data.variants.map((variant) => variant.settings[key]))];
   return values.every(isNumber) ? values.sort(compare) : values;
 }
 
-function variantText({ id, settings, metrics, best, meets_goal }) {
-  return [
+function variantText({ id, settings, metrics, best, meets_goal }, metric) {
+  const lines = [
     `<b>Variant ${plain(id)}</b>${best ? " ★ best trade-off" : ""}`,
     ...settings.map((value, key) => `${plain(data.keys[key])} = ${plain(shortened(value, 320))}`),
     counted(metrics.satellites, "satellite") + (meets_goal ? ", which meet the goal" : ""),
-    ...(data.planned ? [`value ${numberText(metrics.value)}, ${percentText(metrics.served_share)} of cycles served`] : []),
+    ...(data.planned ? [`value ${numberText(metrics.value)}, ${servedText(metrics.served_share)} of cycles served`] : []),
     `longest coverage gap ${GAP.text(metrics.longest_gap_s)}`,
     ...(has({ metrics }, RESPONSE) ? [`longest response ${RESPONSE.text(metrics.longest_response_s)}`] : []),
-  ].join("<br>");
+  ];
+  const isTold = !metric || ["value", "served_share", GAP.name, RESPONSE.name].includes(metric.name);
+  return [...lines, ...(isTold ? [] : [`${metric.label.toLowerCase()} ${metric.text(metrics[metric.name])}`])].join("<br>");
 }
 
 function drawValues() {
@@ -70,8 +69,13 @@ function drawValues() {
   const best = planned
     .filter((variant) => variant.best)
     .sort((one, other) => one.metrics.satellites - other.metrics.satellites);
-  const firstOfSize = (variant, position) =>
-    position === 0 || best[position - 1].metrics.satellites < variant.metrics.satellites;
+  const sizes = [...new Set(planned.map(({ metrics }) => metrics.satellites))];
+  // Labels are about 50 pixels wide; one that would run into the last gives way.
+  const leastApart = (50 * (Math.max(...sizes) - Math.min(...sizes))) / (byId("value-chart").clientWidth - 100);
+  const labelled = [];
+  for (const variant of best) {
+    if (!labelled.length || variant.metrics.satellites - labelled.at(-1).metrics.satellites > leastApart) labelled.push(variant);
+  }
   const traces = [
     {
       ...points(best),
@@ -79,9 +83,8 @@ function drawValues() {
       mode: "lines+markers+text",
       line: { color: SOFT, width: 1.2, shape: "hv", dash: "dot" },
       marker: { symbol: "circle-open", size: 21, color: INK, line: { width: 1.4 } },
-      text: best.map((variant, position) => (firstOfSize(variant, position) ? `★ ${plain(variant.id)}` : "")),
+      text: best.map((variant) => (labelled.includes(variant) ? `★ ${plain(variant.id)}` : "")),
       textposition: "top center",
-      hoverinfo: "skip",
       legendrank: 2000,
     },
     ...groups.map(([value, variants], position) => ({
@@ -94,11 +97,9 @@ function drawValues() {
         size: 10,
         line: { color: "#fff", width: 0.8 },
       },
-      hoverinfo: "text",
-      hovertext: variants.map(variantText),
+      hovertext: variants.map((variant) => variantText(variant)),
     })),
   ];
-  const sizes = [...new Set(planned.map(({ metrics }) => metrics.satellites))];
   const top = Math.max(...planned.map(({ metrics }) => resultOf(metrics))) || 1;
   plot("value-chart", traces, {
     height: 420,
@@ -125,27 +126,37 @@ function drawHeat() {
   byId("heat-note").textContent =
     `${crowded ? "Each cell shows its best variant. " : ""}${holes ? "Blank cells have no figures." : ""}`;
 
-  const each = (describe) => cells.map((row) => row.map((variant) => (variant ? describe(variant) : null)));
-  const cellWidth = (byId("heat-chart").clientWidth - 160) / columns.length;
+  const filled = cells.flatMap((own, row) => own.flatMap((variant, column) => (variant ? { variant, row, column } : [])));
+  const values = filled.map(({ variant }) => variant.metrics[metric.name]);
+  const labels = filled.map(({ variant }, index) => metric.text(values[index]) + (variant.best ? " ★" : ""));
+  const nameWidth = isNarrow() ? 60 : 220;
+  const cellWidth = (byId("heat-chart").clientWidth - (isNarrow() ? 90 : 160)) / columns.length;
+  const hasLabels = labels.every((label) => widthOf(label) < cellWidth - 4);
+  const ends = [Math.min(...values), Math.max(...values)];
+  // Bars, since Plotly's heat map is a bitmap even in an SVG file.
   const trace = {
-    type: "heatmap",
-    z: each(({ metrics }) => metrics[metric.name]),
-    text: each(({ metrics, best }) => metric.text(metrics[metric.name]) + (best ? " ★" : "")).map((row) =>
-      row.map((text) => text ?? ""),
-    ),
-    texttemplate: cellWidth > 44 ? "%{text}" : "",
-    textfont: { size: 12 },
-    hovertext: each(variantText),
-    hoverinfo: "text",
-    hoverongaps: false,
-    colorscale: [
-      [0, "#eef4fb"],
-      [0.5, "#8db4dd"],
-      [1, "#17497f"],
-    ],
-    showscale: cellWidth <= 44,
-    xgap: 2,
-    ygap: 2,
+    type: "bar",
+    name: "variants",
+    x: filled.map(({ column }) => column),
+    base: filled.map(({ row }) => row - 0.5),
+    y: filled.map(() => 1),
+    width: 1,
+    text: hasLabels ? labels : [],
+    textposition: "inside",
+    insidetextanchor: "middle",
+    textangle: 0,
+    hovertext: filled.map(({ variant }) => variantText(variant, metric)),
+    marker: {
+      color: values,
+      colorscale: [
+        [0, "#eef4fb"],
+        [0.5, "#8db4dd"],
+        [1, "#17497f"],
+      ],
+      showscale: !hasLabels,
+      colorbar: { orientation: "h", thickness: 10, len: 0.7, outlinewidth: 0, tickvals: ends, ticktext: ends.map(metric.text) },
+      line: { color: "#fff", width: 2 },
+    },
   };
   const axis = (key, values, room) => ({
     ...AXIS,
@@ -154,37 +165,21 @@ function drawHeat() {
     ticktext: values.map((value) => plain(shortened(value, room))),
     ticks: "",
     ticklabelstandoff: 4,
+    range: [-0.5, values.length - 0.5],
     showgrid: false,
     fixedrange: true,
   });
   plot("heat-chart", [trace], {
-    height: 70 + rows.length * (rows.length > 10 ? 26 : 46),
-    margin: { l: 56, r: 24, t: 8, b: 48 },
+    height: (hasLabels ? 70 : 120) + rows.length * (rows.length > 10 ? 26 : 46),
+    barmode: "overlay",
+    margin: { l: 56, r: 8, t: 8, b: 48 },
     xaxis: axis(across, columns, Math.max(cellWidth, 80)),
-    yaxis: axis(down, rows, 220),
-  });
-}
-
-function sortOnClick(table) {
-  const headings = [...table.tHead.rows[0].cells];
-  headings.forEach((heading, column) => {
-    heading.onclick = () => {
-      const descending = heading.ariaSort ? heading.ariaSort === "ascending" : heading.classList.contains("number");
-      headings.forEach((other) => other.removeAttribute("aria-sort"));
-      heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
-      const keyOf = (row) => row.cells[column]?.dataset.sort;
-      const rows = [...table.tBodies[0].rows];
-      const sorted = rows
-        .filter((row) => keyOf(row) !== undefined)
-        .sort((one, other) => compare(keyOf(one), keyOf(other)) * (descending ? -1 : 1));
-      table.tBodies[0].append(...sorted, ...rows.filter((row) => keyOf(row) === undefined));
-    };
+    yaxis: axis(down, rows, nameWidth),
   });
 }
 
 function start() {
-  sortOnClick(document.querySelector("#variants table"));
-  if (!planned.length) return;
+  if (!planned.length) return keepDrawn(() => {});
   const offer = (id, keys) => byId(id).append(...keys.map((key) => new Option(data.keys[key], key)));
   const varying = data.keys.map((_, key) => key).filter((key) => valuesOf(key).length > 1);
 

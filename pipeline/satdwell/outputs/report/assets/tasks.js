@@ -1,6 +1,7 @@
 // The timeline by task.
 
 const BEFORE = "#7a68ad";
+const FRAME_GAP_PX = 5; // so that the frame never hides a short chain
 const CHANGE_SIGN = { added: "+", moved: "↔", dropped: "−" };
 
 const qualityText = (quality) => (quality === undefined ? "" : `, quality ${numberText(quality)}`);
@@ -12,9 +13,8 @@ function cycleText(cycle) {
   const { title, start_s, end_s, status, covered_s, required_s, quality, wait_s } = cycle;
   if (wait_s !== undefined) return `<b>${plain(title)}</b><br>${period(start_s, start_s + wait_s)}<br>${waitText(cycle)}`;
   if (status === "flown") return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>flown`;
-  const cover = "convergence_deg" in cycle ? pairText(cycle) : isImaged(cycle) ? `${percentText(cycle.covered_pct)} covered` : `${durationText(covered_s)} of ${durationText(required_s)}`;
-  const watched = cover + qualityText(quality);
-  return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>${STATUS_SIGN[status]} ${status}, ${watched}`;
+  const cover = "convergence_deg" in cycle ? pairText(cycle) : isImaged(cycle) ? `${percentText(cycle.covered_pct / 100)} covered` : `${durationText(covered_s)} of ${durationText(required_s)}`;
+  return `<b>${plain(title)}</b><br>${period(start_s, end_s)}<br>${statusText(cycle)}, ${cover}${qualityText(quality)}`;
 }
 
 function drawTasks() {
@@ -25,9 +25,9 @@ function drawTasks() {
   const where = (test, more) =>
     placed.filter(({ cycle }) => test(cycle)).map((item) => ({ ...item, ...more(item.cycle) }));
 
-  // Successive observations step up and down, so that handovers show without colour.
+  // Successive observations step up and down, so that handovers show without colour and none hides the middle of another.
   const legs = placed.flatMap(({ cycle, row }) =>
-    cycle.legs.map((leg, position) => legBar(leg, row + (cycle.legs.length === 1 || leg.image ? 0 : position % 2 ? 0.09 : -0.09))),
+    cycle.legs.map((leg, position) => legBar(leg, row + (cycle.legs.length === 1 || leg.image ? 0 : position % 2 ? 0.13 : -0.13))),
   );
   const voided = placed.flatMap(({ cycle, row }) => cycle.voided.map((leg) => legBar(leg, row)));
   const frames = where(
@@ -64,7 +64,7 @@ function drawTasks() {
     (cycle) => "delivered_s" in cycle,
     (cycle) => ({
       time: cycle.delivered_s,
-      text: `<b>${plain(cycle.title)}</b><br>on the ground at ${zoned(moment, cycle.delivered_s)}`,
+      text: `<b>${plain(cycle.title)}</b><br>${deliveryText(cycle)}`,
     }),
   ).map((item) => ({ ...item, row: item.row - 0.3 }));
   const spacing = where(
@@ -86,14 +86,14 @@ function drawTasks() {
     }),
   );
   const signs = (items, sign, textposition) => ({
-    mode: "markers+text",
+    mode: "text",
     text: items.map(sign),
     textposition,
     textfont: { size: 13, color: INK },
   });
 
   const traces = [
-    strokes("in view", inView, { color: FAINT, width: rowHeight * 0.5 }),
+    strokes("in view", inView, { color: FAINT, width: rowHeight * 0.5 }, (index) => `${plain(shown[inView[index][1]].name)} is in view`),
     bars("cycles", frames, 0.8, { color: "rgba(0,0,0,0)", line: { color: "#a3afbc", width: 0.8 } }),
     bars("overdue", overdue, 0.22, { color: ALERT, opacity: 0.55 }),
     ...cloudBars(clouds, 0.17),
@@ -105,25 +105,15 @@ function drawTasks() {
       pattern: { ...hatching(BEFORE), shape: "." },
       line: { color: BEFORE, width: 1 },
     }),
-    voidedBars(voided, 0.46),
-    legBars(legs, 0.46),
+    voidedBars(voided, 0.42),
+    ...legBars(legs, 0.42),
     marks("unserved", unserved, { symbol: "x-thin", size: 7, line: { color: ALERT, width: 1.8 } }),
-    marks(
-      "partial",
-      partial,
-      { size: 5, opacity: 0 },
-      signs(partial, () => "◐", "middle right"),
-    ),
+    marks("partial", partial, {}, signs(partial, () => "\u00a0◐", "middle right")),
     marks("delivered", delivered, { symbol: "triangle-down", size: 7, color: INK }),
-    marks(
-      "changed",
-      changed,
-      { size: 5, opacity: 0 },
-      signs(changed, ({ cycle }) => `<b>${CHANGE_SIGN[cycle.change.kind]}</b>`, "middle left"),
-    ),
+    marks("changed", changed, {}, signs(changed, ({ cycle }) => `<b>${CHANGE_SIGN[cycle.change.kind]}</b>\u00a0`, "middle left")),
   ].map((trace) => ({ ...trace, zorder: trace.name === "in view" ? -1 : 0 }));
 
-  const notes = shown.map((task) => (task.total ? `${numberText(task.served)} of ${numberText(task.total)}` : ""));
+  const notes = shown.map((task) => (task.total ? tallyText(task) : ""));
   const layout = lanesLayout(
     "task-chart",
     shown.map(nameOf),
@@ -133,26 +123,19 @@ function drawTasks() {
   plot("task-chart", traces, layout, chooseAndShow);
 
   showKey("task-key", [
-    frames.length && { label: "cycle", border: "1px solid #a3afbc" },
-    overdue.length && { label: "overdue", fill: `color-mix(in srgb, ${ALERT} 55%, #fff)` },
+    frames.length && { label: "cycle", border: "#a3afbc" },
+    overdue.length && { label: "overdue", fill: `${ALERT}8c` },
     { label: "a satellite in view", fill: FAINT },
-    legs.length && {
-      label: "observation, coloured by satellite",
-      fill: `linear-gradient(90deg, ${colourOf(0)} 50%, ${colourOf(1)} 50%)`,
-    },
+    legs.length && { label: "observation, coloured by satellite", fill: [colourOf(0), colourOf(1)] },
     ...cloudKeys(clouds),
-    ...historyKeys(legs, voided),
-    partial.length && { label: "served in part", sign: "◐" },
+    ...legKeys(legs, voided),
+    partial.length && { label: "covered in part", sign: "◐" },
     unserved.length && { label: "not served", sign: "✕", colour: ALERT },
-    cut.length && { label: "cycles not drawn", fill: stripes("#c3ccd6") },
+    cut.length && { label: "cycles not drawn", hatch: "/", colour: "#c3ccd6" },
     outages.length && OUTAGE_KEY,
     spacing.length && { label: "revisit spacing", sign: "┄" },
     delivered.length && { label: "data on the ground", sign: "▼" },
-    before.length && {
-      label: "as planned before",
-      border: `1px solid ${BEFORE}`,
-      fill: `radial-gradient(${BEFORE} 30%, #fff 35%) 0 0 / 4px 4px`,
-    },
+    before.length && { label: "as planned before", border: BEFORE, hatch: ".", colour: BEFORE },
     ...Object.entries(CHANGE_SIGN).map(
       ([label, sign]) => changed.some(({ cycle }) => cycle.change.kind === label) && { label, sign },
     ),
@@ -165,7 +148,7 @@ function drawTasks() {
 function chosenFrame() {
   const row = taskPager.shown.indexOf(chosen.task);
   const [start, end] = chosen.span ?? [chosen.start_s, chosen.end_s];
-  const padding = chosen.span ? (data.horizon_s - data.first_s) / 400 : 0;
+  const padding = chosen.span ? ((data.horizon_s - data.first_s) * FRAME_GAP_PX) / byId("task-chart").clientWidth : 0;
   const corners = { x0: stamp(start - padding), x1: stamp(end + padding), y0: row - 0.46, y1: row + 0.46 };
   return { type: "rect", visible: row >= 0, ...corners, line: { color: INK, width: 2 } };
 }

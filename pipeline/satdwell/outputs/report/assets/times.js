@@ -8,6 +8,17 @@ const textIn = (zone, seconds) => new Date(data.start_ms + 1000 * (seconds + zon
 let axisZone = zoneAt(0);
 const stamp = (seconds) => textIn(axisZone, seconds);
 
+// By the milliseconds between ticks. Without the year, two dates fit side by side on a phone.
+const TIME_AXIS = {
+  type: "date",
+  tickangle: 0,
+  tickformatstops: [
+    { dtickrange: [null, 59_999], value: "%H:%M:%S\n%-d %b" },
+    { dtickrange: [60_000, 86_399_999], value: "%H:%M\n%-d %b" },
+    { dtickrange: [86_400_000, null], value: "%-d %b\n%Y" },
+  ],
+};
+
 function withAxisAt(seconds, draw) {
   axisZone = zoneAt(seconds);
   draw();
