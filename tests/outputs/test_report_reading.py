@@ -74,6 +74,7 @@ def is_clear_of(row, others):
     return not any(seconds(each["start"]) < end_s and seconds(each["end"]) > start_s for each in others)
 
 
+@pytest.mark.slow
 def test_the_topmost_bar_under_a_real_pointer_answers(open_report, morning):
     page = open_report((morning / "report.html").read_bytes(), height=700)
     page.evaluate(LISTEN)
