@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 import platformdirs
@@ -25,16 +26,17 @@ _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "bundled" / "compiled"  # only a wheel from `make wheel` has it
 _DIGEST_BYTES = 32
 _LONGEST_WAIT_S = 120  # for another process that is compiling the same kernel; it may have been suspended
-# Strings are matched only so that a # in one is kept. Python's own tokenizer would slow every start.
-_WORDS = re.compile(
-    rb'''(?:\A|(?<=:\n))[ ]*"""(?:[^"\\]++|\\.|"(?!""))*+"""(?=\n)'''
-    rb"""|(\"{3}(?s:.*?)\"{3}|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')|#.*"""
+# Python's own tokenizer would slow every start. Strings are matched only so that a # in one is kept.
+_DOCSTRING = rb'\n *"""(?:[^"\\]++|\\.|"(?!""))*+"""(?=\n)'
+_STRING = rb"""\"{3}(?s:.*?)\"{3}|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+'|["']"""
+_CODE = re.compile(
+    rb"""(?:(?<=:)%s|#.*)?+((?:[^:"'#]++|%s|:(?!%s))*+:?)""" % (_DOCSTRING, _STRING, _DOCSTRING)
 )
 
 
 def without_comments(source: bytes) -> bytes:
     """Nor docstrings, nor empty lines."""
-    code = _WORDS.sub(lambda found: found[1] or b"", source.replace(b"\r\n", b"\n"))
+    code = b"".join(_CODE.findall(b":\n" + source.replace(b"\r\n", b"\n")))[1:]
     return b"\n".join(filter(None, map(bytes.rstrip, code.split(b"\n"))))
 
 
@@ -115,7 +117,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         path = self._path(signature)
         if path is None or result.library.has_dynamic_globals:
             return
-        data = serialize.dumps(result._reduce())
+        (name, kind, (machine_code, _)), *rest = result._reduce()
+        # numba also keeps the code for other kernels to link to. None does, and reading it is most of a load.
+        entry = llvm.parse_assembly(
+            f'define void @"{result.fndesc.llvm_cpython_wrapper_name}"() {{ ret void }}'
+        )
+        data = serialize.dumps(((name, kind, (machine_code, entry.as_bitcode())), *rest))
         with suppress(OSError):  # a full disk costs the next run time, and no more
             path.write_bytes(hashlib.sha256(data).digest() + data)
 

@@ -25,11 +25,11 @@ def render(template: str, data: dict[str, Any], scripts: list[str], **context: A
     html = page.render(
         payload=payload.replace("<", "\\u003c"),  # so that no name can close the script element
         style=(ASSETS / "report.css").read_text("utf-8"),
-        plotly=_plotly_js(),
         script="\n".join((ASSETS / name).read_text("utf-8") for name in [*_SHARED_SCRIPTS, *scripts]),
         **context,
     )
-    return html.encode(errors="replace")
+    # Its megabytes go round the template, which would copy them many times. Users' text has no "<" by now.
+    return html.encode(errors="replace").replace(b"<plotly>", _plotly_js(), 1)
 
 
 def number_text(number: float) -> str:
@@ -78,12 +78,12 @@ def _environment() -> "Environment":
     return environment
 
 
-def _plotly_js() -> str:
+def _plotly_js() -> bytes:
     # Found without importing plotly, whose Python side is slow to load and not needed.
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("The report needs the plotly package.", name="plotly")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def _plain(value: Any) -> Any:
