@@ -63,9 +63,9 @@ def test_sorting_in_runs_changes_nothing(crowd, run, monkeypatch):
     assert rows(compute_windows(crowd).targets) == at_once
 
 
-@pytest.mark.parametrize("bits", [20, 53, 54, 63])
-def test_keys_are_sorted_whether_or_not_their_places_fit_beside_them(bits):
-    keys = np.random.default_rng(bits).integers(2**bits - 1, size=1000)
+@pytest.mark.parametrize("bits", [1, 9, 10, 45, 63])
+def test_keys_of_any_width_are_sorted(bits):
+    keys = np.random.default_rng(bits).integers(2**bits - 1, size=1000, endpoint=True)
     assert keys[sorting._order_of(keys.copy())].tolist() == sorted(keys)
 
 

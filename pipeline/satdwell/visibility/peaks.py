@@ -1,12 +1,13 @@
 """Each window's highest elevation, its time, and the azimuths at start, peak and end."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satdwell.compiled import kernel, record_type
+from satdwell.model.windows import Intervals
 from satdwell.visibility.earth import Floats
 from satdwell.visibility.lanes import WIDTH, load
 from satdwell.visibility.margins import POSITION, SITE_COLUMNS, UP
@@ -17,26 +18,37 @@ Singles = NDArray[np.float32]
 
 _PEAK_TOLERANCE_RAD = 2e-6
 _MOST_STEPS = 20
-_UNSEEN = -2.0  # in place of a sine
 CLIMBERS = record_type(
     [
         ("piece", "f8", (COLUMNS, WIDTH)),
         ("site", "f8", (SITE_COLUMNS, WIDTH)),
         ("azimuths_deg", "f8", (3, WIDTH)),
         *((name, "f8", WIDTH) for name in ("start_s", "end_s", "rise", "fall", "sine", "peak_s")),
-        *((name, "i8", WIDTH) for name in ("row", "climbs")),
+        *((name, "i8", WIDTH) for name in ("row", "is_first", "climbs")),
+        ("best_sine", "f8"),  # so far, of the window that was settled last
     ]
 )
 
 
-def find_peaks(
-    found: Floats, pieces: Floats, sites: Floats, halt: Indices
-) -> tuple[Singles, Floats, Singles]:
-    """For the windows of `predict`: degrees of elevation, seconds, and rows of three azimuths in degrees."""
-    count = len(found)
-    sines, peak_s, azimuths_deg = np.full(count, _UNSEEN), np.zeros(count), np.zeros((count, 3), np.float32)
-    _find_peaks(found, pieces, sites, halt, np.zeros(1, CLIMBERS), sines, peak_s, azimuths_deg)
-    return np.degrees(np.arcsin(sines.clip(-1, 1))).astype(np.float32), peak_s, azimuths_deg
+class _Columns(NamedTuple):
+    start_ms: Indices
+    end_ms: Indices
+    elevation_deg: Singles
+    peak_ms: Indices
+    azimuths_deg: Singles
+
+
+def find_peaks(found: Floats, pieces: Floats, sites: Floats, halt: Indices, windows: Intervals) -> None:
+    """Fill in the peaks and azimuths of `windows`, which have the rounded edges of what `predict` found."""
+    assert windows.peak_ms is not None and windows.azimuths_deg is not None
+    columns = (
+        windows.start_ms,
+        windows.end_ms,
+        windows.max_elevation_deg,
+        windows.peak_ms,
+        windows.azimuths_deg,
+    )
+    _find_peaks(found, pieces, sites, halt, np.zeros(1, CLIMBERS), _Columns(*columns))
 
 
 @inner_kernel()
@@ -109,7 +121,7 @@ def _climb(lanes: Any) -> int:
 
 
 @inner_kernel()
-def _settle(lanes: Any, count: int, sines: Floats, peak_s: Floats, azimuths_deg: Singles) -> None:
+def _settle(lanes: Any, count: int, windows: _Columns) -> None:
     """Each of so many lanes has the part of a window in one piece, and they are in order."""
     _look_at_ends(lanes)
     for _ in range(_MOST_STEPS):
@@ -120,13 +132,15 @@ def _settle(lanes: Any, count: int, sines: Floats, peak_s: Floats, azimuths_deg:
         lanes.azimuths_deg[1, lane] = _bearing_deg(east, north)
     for lane in range(count):
         row = lanes.row[lane]
-        if sines[row] == _UNSEEN:
-            azimuths_deg[row, 0] = lanes.azimuths_deg[0, lane]
-        if lanes.sine[lane] > sines[row]:
-            sines[row] = lanes.sine[lane]
-            peak_s[row] = lanes.peak_s[lane]
-            azimuths_deg[row, 1] = lanes.azimuths_deg[1, lane]
-        azimuths_deg[row, 2] = lanes.azimuths_deg[2, lane]
+        if lanes.is_first[lane]:
+            windows.azimuths_deg[row, 0] = lanes.azimuths_deg[0, lane]
+        if lanes.is_first[lane] or lanes.sine[lane] > lanes.best_sine:
+            lanes.best_sine = lanes.sine[lane]
+            windows.elevation_deg[row] = math.degrees(math.asin(max(-1.0, min(lanes.best_sine, 1.0))))
+            peak_ms = int(1000 * lanes.peak_s[lane] + 0.5)
+            windows.peak_ms[row] = min(max(peak_ms, windows.start_ms[row]), windows.end_ms[row])
+            windows.azimuths_deg[row, 1] = lanes.azimuths_deg[1, lane]
+        windows.azimuths_deg[row, 2] = lanes.azimuths_deg[2, lane]
 
 
 @kernel(allocates=False, fastmath={"contract"})
@@ -136,14 +150,13 @@ def _find_peaks(
     sites: Floats,
     halt: Indices,
     scratch: Any,
-    sines: Floats,
-    peak_s: Floats,
-    azimuths_deg: Singles,
+    windows: _Columns,
 ) -> None:
     lanes = scratch[0]
     row = count = 0
     number = -1
     while row < len(found) and not halt[0]:
+        lanes.is_first[count] = number < 0
         if number < 0:
             number = int(found[row, FIRST_PIECE])
         piece = pieces[number]
@@ -156,5 +169,5 @@ def _find_peaks(
         row += is_last
         number = -1 if is_last else number + 1
         if count == WIDTH or row == len(found):
-            _settle(lanes, count, sines, peak_s, azimuths_deg)
+            _settle(lanes, count, windows)
             count = 0

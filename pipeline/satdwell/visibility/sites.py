@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from satdwell.compiled import kernel
+from satdwell.model.quality import Ints
 from satdwell.model.scenario import SensorLimits, Station, Task
 from satdwell.model.windows import Intervals
 from satdwell.visibility.earth import MAX_TILT_RAD, Clock, Floats, place
@@ -29,6 +32,27 @@ from satdwell.visibility.sun import sun_pieces
 
 NO_LIMITS = SensorLimits(min_elevation_deg=-90)  # for stations, which have only their own
 _ROUNDING_RAD = 1e-6
+
+
+class Paths(NamedTuple):
+    """The pieces of some satellites, one after another."""
+
+    pieces: Floats
+    satellite: Ints  # by piece
+    stops: Indices  # where each satellite's end
+    orbits_km: tuple[Floats, Floats]  # each satellite's least and greatest radius
+
+    @staticmethod
+    def of(by_satellite: Mapping[int, Floats]) -> "Paths":
+        """One satellite or more, each with one piece or more."""
+        pieces = np.concatenate(list(by_satellite.values()))
+        counts = np.array(list(map(len, by_satellite.values())), np.int64)
+        stops = counts.cumsum()
+        lowest_km = np.minimum.reduceat(pieces[:, MIN_RADIUS], stops - counts)
+        highest_km = np.maximum.reduceat(pieces[:, MAX_RADIUS], stops - counts)
+        return Paths(
+            pieces, np.repeat(np.array(list(by_satellite), np.int32), counts), stops, (lowest_km, highest_km)
+        )
 
 
 class SiteSet:
@@ -70,36 +94,37 @@ class SiteSet:
             rows[:, SIN_MASK] = -2
             self._sites = _while_lit(self._sites, np.hstack([rows, light])[northward], clock, halt)
 
-    def windows(self, paths: Mapping[int, Floats], *, with_peaks: bool) -> Intervals:
-        """Of these satellites in turn, each with one piece or more. Rounded inward to milliseconds."""
-        pieces, counts = (
-            np.concatenate(list(paths.values())),
-            np.array(list(map(len, paths.values())), np.int64),
-        )
-        stops = counts.cumsum()
-        lowest_km = np.minimum.reduceat(pieces[:, MIN_RADIUS], stops - counts)
-        highest_km = np.maximum.reduceat(pieces[:, MAX_RADIUS], stops - counts)
-        reaches_rad = reach_rad(
-            self._loosest, self._lowest_mask_rad, (lowest_km, highest_km), self._ground_km
-        )
-        found = predict(pieces, stops, reaches_rad + _ROUNDING_RAD, self._sites, self._halt)
-        satellite = np.repeat(np.array(list(paths), np.int32), counts).take(
-            found[:, FIRST_PIECE].astype(np.intp)
-        )
-        start_ms = np.ceil(1000 * found[:, OPENS_S]).astype(np.int64)
-        end_ms = (1000 * found[:, CLOSES_S]).astype(np.int64)
-        site = self._numbers.take(found[:, SITE].astype(np.intp))
-        edges = satellite, site, start_ms, end_ms
+    def windows(self, paths: Paths, *, with_peaks: bool) -> Intervals:
+        """By satellite. Kernels do the work, since after each call NumPy waits for Python's lock."""
+        reaches_rad = reach_rad(self._loosest, self._lowest_mask_rad, paths.orbits_km, self._ground_km)
+        found = predict(paths.pieces, paths.stops, reaches_rad + _ROUNDING_RAD, self._sites, self._halt)
+        windows = Intervals.blank(len(found))
+        edges = windows.satellite, windows.site, windows.start_ms, windows.end_ms
+        lasting = _round_inward(found, paths.satellite, self._numbers, *edges)
         if with_peaks:
-            elevation_deg, peak_s, azimuths_deg = find_peaks(
-                found, pieces, self._sites.rules.rows, self._halt
-            )
-            peak_ms = np.minimum(np.maximum((1000 * peak_s + 0.5).astype(np.int64), start_ms), end_ms)
-            windows = Intervals(*edges, elevation_deg, peak_ms, azimuths_deg)
+            find_peaks(found, paths.pieces, self._sites.rules.rows, self._halt, windows)
         else:
             windows = Intervals(*edges, np.full(len(found), np.nan, np.float32))
-        lasting = start_ms < end_ms
-        return windows if lasting.all() else windows.take(np.flatnonzero(lasting))
+        return (
+            windows
+            if lasting == len(found)
+            else windows.take(np.flatnonzero(windows.start_ms < windows.end_ms))
+        )
+
+
+@kernel(allocates=False)
+def _round_inward(
+    found: Floats, of_piece: Ints, numbers: Ints, satellite: Ints, site: Ints, start_ms: Ints, end_ms: Ints
+) -> int:
+    """Fill in the last four, and count the windows that are left with a length."""
+    lasting = 0
+    for row in range(len(found)):
+        satellite[row] = of_piece[int(found[row, FIRST_PIECE])]
+        site[row] = numbers[int(found[row, SITE])]
+        start_ms[row] = math.ceil(1000 * found[row, OPENS_S])
+        end_ms[row] = int(1000 * found[row, CLOSES_S])
+        lasting += start_ms[row] < end_ms[row]
+    return lasting
 
 
 def _while_lit(sites: SiteArrays, sun_rows: Floats, clock: Clock, halt: Indices) -> SiteArrays:

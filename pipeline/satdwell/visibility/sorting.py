@@ -4,14 +4,16 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from satdwell.compiled import kernel
 from satdwell.model.scenario import Scenario
 from satdwell.model.windows import Intervals
+from satdwell.visibility.prediction import Indices
 from satdwell.visibility.threads import haltable_pool
 
 _RUN = 1_000_000  # windows sorted in one call, about
 _WORTH_THREADS = 30_000
+_DIGIT_BITS = 9  # so few places to write to stay in the cache
 
 
 class WindowSorter:
@@ -69,19 +71,32 @@ class WindowSorter:
         with haltable_pool() as (pool, _):
             return Intervals(*pool.map(in_order, columns))
 
-    def _keys(self, windows: Intervals) -> NDArray[np.int64]:
+    def _keys(self, windows: Intervals) -> Indices:
         """One key sorts several times faster than three. Limits on a scenario's size keep it in 63 bits."""
         site_and_start = windows.site.astype(np.int64) * self._horizon_ms + windows.start_ms
         return site_and_start * self._satellites + windows.satellite
 
 
-def _order_of(keys: NDArray[np.int64]) -> NDArray[np.int64]:
-    """As `argsort`. It is several times faster to sort the keys with their places in the lowest bits."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 63:
-        return keys.argsort()
-    keys <<= bits
-    keys |= np.arange(len(keys))
-    keys.sort()
-    keys &= (1 << bits) - 1
-    return keys
+def _order_of(keys: Indices) -> Indices:
+    """As `argsort`, for keys from 0 up, which it overwrites. A radix sort is several times faster."""
+    order, other_keys, other_order = np.arange(len(keys)), np.empty_like(keys), np.empty_like(keys)
+    for shift in range(0, int(keys.max(initial=0)).bit_length(), _DIGIT_BITS):
+        _by_digit(keys, order, shift, np.zeros(1 << _DIGIT_BITS, np.int64), other_keys, other_order)
+        keys, order, other_keys, other_order = other_keys, other_order, keys, order
+    return order
+
+
+@kernel(allocates=False)
+def _by_digit(
+    keys: Indices, order: Indices, shift: int, places: Indices, new_keys: Indices, new_order: Indices
+) -> None:
+    for row in range(len(keys)):
+        places[(keys[row] >> shift) & (len(places) - 1)] += 1
+    first = 0
+    for digit in range(len(places)):
+        places[digit], first = first, first + places[digit]
+    for row in range(len(keys)):
+        digit = (keys[row] >> shift) & (len(places) - 1)
+        new_keys[places[digit]] = keys[row]
+        new_order[places[digit]] = order[row]
+        places[digit] += 1

@@ -18,7 +18,7 @@ from satdwell.model.windows import Intervals, Windows
 from satdwell.visibility.earth import clock_of
 from satdwell.visibility.notices import warn_of_failures, warn_of_orbits
 from satdwell.visibility.prediction import Indices
-from satdwell.visibility.sites import NO_LIMITS, SiteSet
+from satdwell.visibility.sites import NO_LIMITS, Paths, SiteSet
 from satdwell.visibility.sorting import WindowSorter
 from satdwell.visibility.threads import haltable_pool
 from satdwell.visibility.trajectory import Failure, trajectory_of
@@ -141,7 +141,10 @@ def _predictor(
         assert all(each.has_orbit for each in satellites), "only a scenario with its own windows lacks orbits"
         with propagating if len(batch) > 1 else nullcontext():
             tracks = [trajectory_of(each, clock) for each in satellites]
-        paths = {number: each.pieces for number, each in zip(batch, tracks, strict=True) if len(each.pieces)}
+            flown = {
+                number: each.pieces for number, each in zip(batch, tracks, strict=True) if len(each.pieces)
+            }
+            paths = Paths.of(flown) if flown else None
         failures = {
             one.name: each.failures for one, each in zip(satellites, tracks, strict=True) if each.failures
         }
