@@ -15,8 +15,11 @@ def name_column(names: Sequence[str], codes: NDArray[np.integer[Any]]) -> "pd.In
     return pd.Index(names, dtype=str).take(codes)
 
 
-def utc_column(scenario: Scenario, offsets: NDArray[np.timedelta64]) -> pd.DatetimeIndex:
-    times = np.datetime64(scenario.start.replace(tzinfo=None), "us") + offsets
+def utc_column(
+    scenario: Scenario, offsets: NDArray[np.timedelta64], *, in_place: bool = False
+) -> pd.DatetimeIndex:
+    start = np.datetime64(scenario.start.replace(tzinfo=None), "us")
+    times = np.add(start, offsets, out=offsets.view(start.dtype) if in_place else None)
     return pd.DatetimeIndex(times.view(np.int64), dtype="datetime64[us, UTC]", copy=False)
 
 

@@ -41,19 +41,24 @@ def windows_table(scenario: Scenario, windows: Windows, view: LocalView | None =
 
 
 def _number_columns(scenario: Scenario, both: tuple[Intervals, Intervals]) -> dict[str, Any]:
-    start_ms = np.concatenate([each.start_ms for each in both])
-    end_ms = np.concatenate([each.end_ms for each in both])
-    elevation_deg = np.concatenate([each.max_elevation_deg for each in both], dtype=np.float64)
-    azimuths_deg = np.empty((3, len(start_ms)))
+    # One block is quicker to get from the system than many.
+    block = np.empty((8, sum(map(len, both))))
+    times, duration_s, elevation_deg, azimuths_deg = block[:3].view("m8[us]"), block[3], block[4], block[5:]
+    np.concatenate([each.start_ms.view("m8[ms]") for each in both], out=times[0])
+    np.concatenate([each.end_ms.view("m8[ms]") for each in both], out=times[1])
+    np.concatenate([_peaks(each) for each in both], out=times[2])
+    np.subtract(times[1].view(np.int64), times[0].view(np.int64), out=duration_s)
+    duration_s /= 1e6
+    np.concatenate([each.max_elevation_deg for each in both], out=elevation_deg)
     np.concatenate([_azimuths_deg(each).T for each in both], axis=1, out=azimuths_deg)
     azimuths_deg.round(2, out=azimuths_deg)
     azimuths_deg[azimuths_deg == 360] = 0
     return {
-        "start": utc_column(scenario, start_ms.view("timedelta64[ms]")),
-        "end": utc_column(scenario, end_ms.view("timedelta64[ms]")),
-        "duration_s": (end_ms - start_ms) / 1000,
+        "start": utc_column(scenario, times[0], in_place=True),
+        "end": utc_column(scenario, times[1], in_place=True),
+        "duration_s": duration_s,
         "max_elevation_deg": elevation_deg.round(3, out=elevation_deg),
-        "peak": utc_column(scenario, np.concatenate([_peaks(each) for each in both])),
+        "peak": utc_column(scenario, times[2], in_place=True),
         "start_azimuth_deg": azimuths_deg[0],
         "peak_azimuth_deg": azimuths_deg[1],
         "end_azimuth_deg": azimuths_deg[2],
