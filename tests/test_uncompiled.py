@@ -4,12 +4,13 @@ import os
 import subprocess
 import sys
 
-SCRIPT = """
-import satdwell
-from satdwell.planning.search.parameters import PARAMETERS
 import pytest
 
 pytestmark = pytest.mark.slow
+
+SCRIPT = """
+import satdwell
+from satdwell.planning.search.parameters import PARAMETERS
 
 PARAMETERS.work_per_cycle, PARAMETERS.exact_effort = 20_000, 0
 fleet = {

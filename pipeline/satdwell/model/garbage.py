@@ -5,8 +5,9 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# New objects between two searches. Python's own 700 suits small programs; our imports alone make 300,000.
-_OBJECTS = 500_000
+# New objects between two searches. With Python's own 700, our imports set off several of the whole heap.
+# Far more would let the arrays of finished plans pile up.
+_OBJECTS = 20_000
 
 
 def collect_seldom() -> None:
