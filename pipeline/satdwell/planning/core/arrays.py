@@ -1,6 +1,6 @@
 """Record arrays. Kernels read their fields as attributes, and plain Python by name."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,9 @@ NEVER = 1 << 30  # a time after all others, or a count without a limit
 NONE = -1  # no index, or no figure
 EARLIER, LATER = -1, 1  # the two sides in time, as factors
 
-Rows = NDArray[Any]  # of any record type; where the type is known, its own alias says so
+# An array of any record type; where the type is known, its own alias says so. mypy cannot follow the fields
+# of an NDArray, and takes minutes to try.
+Rows: TypeAlias = Any
 Row = Any  # one row. Kernels get it as a pointer, so their changes last.
 Ints = NDArray[Any]  # of any width
 Floats = NDArray[np.float64]

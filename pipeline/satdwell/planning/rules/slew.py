@@ -129,7 +129,7 @@ def first_fault(
 
 def mean_turns_s(problem: Problem, schedule: Schedule) -> Floats:
     """By satellite, how long the plan's turns take on average; for one that has none, the settling time."""
-    means_s = problem.satellites["settle_s"].astype(float)
+    means_s: Floats = problem.satellites["settle_s"].astype(float)
     if problem.orbits is not None and problem.satellites["slew_w"].any():
         # With a table of its own, since a search may be using the problem's.
         _write_mean_turns(problem, problem.orbits._replace(known_turns=no_known_turns()), schedule, means_s)
