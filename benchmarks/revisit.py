@@ -75,11 +75,11 @@ def beside_tatc(scenario):
 
 def memory(scenario):
     began = time.perf_counter()
-    found = api.measure_coverage(scenario)
+    found = api.survey_fleets(scenario)
     with tempfile.TemporaryDirectory() as folder:
         outputs.write_coverage(scenario, found, folder, partial(api.passes_of, scenario), report=True)
     taken_s = time.perf_counter() - began
-    print(f"{found.passes.sum():,} windows in {taken_s:.1f} s, report included. Peak: {peak_mb():,.0f} MB.")
+    print(f"{windows:,} windows in {taken_s:.1f} s, report included. Peak: {peak_mb():,.0f} MB.")
 
 
 def main():
