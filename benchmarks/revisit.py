@@ -79,6 +79,7 @@ def memory(scenario):
     with tempfile.TemporaryDirectory() as folder:
         outputs.write_coverage(scenario, found, folder, partial(api.passes_of, scenario), report=True)
     taken_s = time.perf_counter() - began
+    windows = found.together.passes.sum()
     print(f"{windows:,} windows in {taken_s:.1f} s, report included. Peak: {peak_mb():,.0f} MB.")
 
 
