@@ -127,7 +127,7 @@ class Imager:
         if not is_over() and fills(chooser.power.billed_by_data(first, chooser.contacts.open)):
             wanted = board.schedule.copy()
             for downlinks, _ in chooser.others(
-                first, wanted, range(DOWNLINK_CHOICES), lambda *_: wanted, is_over
+                first, lambda: wanted, range(DOWNLINK_CHOICES), lambda *_: wanted, is_over
             ):
                 if (
                     not is_over()

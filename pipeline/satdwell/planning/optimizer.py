@@ -217,9 +217,13 @@ class Optimizer:
         def refit(problem: Problem, like: Schedule) -> Schedule:
             return found.plan if (found := self._refitted(problem, like)) else like
 
-        for downlinks, like in chooser.others(self.best.problem, self.best.plan, seeds, refit, stint.is_over):
+        others = chooser.others(self.best.problem, lambda: self.best.plan, seeds, refit, stint.is_over)
+        for downlinks, like in others:
             found = self._refitted(self._instance.with_downlinks(self.best.problem, downlinks), like)
-            if found and found.reached.score > self.best.reached.score + found.tolerance:
+            # Downlinks that suit the best plan leave it more room, so they win a tie, except in a replan.
+            wins_tie = like is self.best.plan and not chooser.keep
+            margin = -self.best.tolerance if wins_tie else self.best.tolerance
+            if found and found.reached.score > self.best.reached.score + margin:
                 self.best = found
                 self.downlinks = downlinks
             if not self._unfinished() or stint.is_over():

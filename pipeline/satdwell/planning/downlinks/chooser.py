@@ -7,7 +7,7 @@ out the time that is left, since a search needs that as room. `booking.py` takes
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -100,31 +100,29 @@ class DownlinkChooser:
     def others(
         self,
         problem: Problem,
-        plan: Schedule,
+        best: Callable[[], Schedule],
         seeds: Iterable[int],
         refit: Refit,
         is_over: Callable[[], bool],
     ) -> Iterator[tuple[Spans, Schedule]]:
         """Other ways to hand out the antennas, each with a plan to start from.
 
-        Where a transmitter draws power, each way also comes with no more time than its plan needs.
+        Odd seeds suit the `best` plan so far. Where the relaxed plan overfills every storage, only a plan
+        that fits shows who is short of room. Where a transmitter draws power, each way also comes with no
+        more time than its plan needs.
         """
         compete = antennas_compete(self.scenario) or any(
             each.min_contact_s for each in self.scenario.stations
         )
         paying = pays_for_downlinks(self.scenario)
-        relaxed_plan = refit(self.power.billed_by_data(problem, self.contacts.open), plan)
-        loads = self.loads(problem, relaxed_plan) if compete else {}
+        relaxed_plan = cache(lambda: refit(self.power.billed_by_data(problem, self.contacts.open), best()))
         for seed in seeds if compete else [0]:
-            ledger = self.offer(loads, seed, is_over)
+            like = best() if seed % 2 else relaxed_plan()
+            ledger = self.offer(self.loads(problem, like) if compete else {}, seed, is_over)
             if compete or self.keep:
-                yield self.power.affordable(ledger.spans()), relaxed_plan
+                yield self.power.affordable(ledger.spans()), like
             if paying:
-                own = (
-                    refit(self.power.billed_by_data(problem, ledger.spans()), relaxed_plan)
-                    if compete
-                    else relaxed_plan
-                )
+                own = refit(self.power.billed_by_data(problem, ledger.spans()), like) if compete else like
                 own_loads = self.loads(problem, own, fits=True)
                 trim(ledger, {index: own_loads[index] for index in paying}, overlapping(self.locked_links))
                 yield self.power.affordable(ledger.spans()), own
