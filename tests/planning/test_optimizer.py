@@ -12,6 +12,7 @@ from satdwell.model.outcome import PlanOptions
 from satdwell.model.scenario import Satellite
 from satdwell.planning import make_plan
 from satdwell.planning.bounds.best import Bound
+from satdwell.planning.search.parameters import PARAMETERS
 from satdwell.planning.search.partition import Partition
 from satdwell.validation import check_plan
 
@@ -162,6 +163,16 @@ def test_any_time_limit_gives_a_valid_plan_no_worse_than_gcotwa(time_limit_s):
 def test_the_bundled_scenarios_are_proven_optimal(name, small_budget):
     small_budget.undo()
     assert satdwell.plan(name).optimal
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_under_a_time_limit_a_proof_ends_the_long_search(cores, monkeypatch, small_budget):
+    """With a second core, the proof comes while the search is running. Else this would take a day."""
+    small_budget.undo()
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", cores)
+    monkeypatch.setattr(PARAMETERS, "most_small_cycles", 0)
+    outcome = satdwell.plan("fire", time_limit_s=86_400)._run.outcome
+    assert outcome.value == outcome.bounds["integer model"] == satdwell.plan("fire").bound
 
 
 @pytest.mark.parametrize("seed", range(3))

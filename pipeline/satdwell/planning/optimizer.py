@@ -1,6 +1,6 @@
 """The optimiser's course: a first plan, a short search, proofs and bounds, a long search, and tidying."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -70,6 +70,7 @@ class Optimizer:
         work = min(PARAMETERS.most_work, PARAMETERS.work_per_cycle * len(self._movable))
         self._timetable = Timetable(budget, work, reserve_s)
         cores = 1 if options.brief else usable_cores()
+        self._has_spare_core = budget.timed and cores > 1
         self._search = Search(
             lookups=make_lookups(problem, openings),
             directions=directions_of(instance.scenario),
@@ -99,10 +100,13 @@ class Optimizer:
             self._finish()
 
     def _solve_large(self) -> None:
-        self._prove(max(PARAMETERS.exact_effort, self._timetable.span_s))
+        """CP-SAT takes one core. Under a time limit the others search meanwhile."""
+        prove = partial(self._prove, max(PARAMETERS.exact_effort, self._timetable.span_s))
+        if not self._has_spare_core:
+            prove()
         if self._unfinished():
             self._price_energy()
-            self._improve_and_bound()
+            self._improve_and_bound(prove if self._has_spare_core else None)
 
     def _solve_small(self) -> None:
         """The steps go from quick to slow, and each may end it. So does a search that gains nothing."""
@@ -181,15 +185,18 @@ class Optimizer:
             stint = self._timetable.stint(share / 2, PARAMETERS.tidying_share)
             self.best.borrow(self._search.cool(self.best, self._movable, PARAMETERS.warm, stint, enough))
 
-    def _improve_and_bound(self) -> None:
+    def _bound(self, plan: Schedule, prove: Callable[[], None] | None) -> None:
+        relaxed = self._relaxed
+        if prove:
+            prove()
+            if not self._unfinished():
+                return
+        relaxations = BESIDE_SEARCH if len(relaxed.unsettled()) else [LAGRANGIAN] * bool(len(relaxed.chances))
+        tighten(relaxed, relaxations, plan, self._timetable.stint(PARAMETERS.bound_share))
+
+    def _improve_and_bound(self, prove: Callable[[], None] | None = None) -> None:
         before = self._proven()
-        stint = self._timetable.stint(PARAMETERS.bound_share)
-        relaxations = (
-            BESIDE_SEARCH
-            if len(self._relaxed.unsettled())
-            else [LAGRANGIAN] * bool(len(self._relaxed.chances))
-        )
-        bounding = self._search.pool.submit(tighten, self._relaxed, relaxations, self.best.plan, stint)
+        bounding = self._search.pool.submit(self._bound, self.best.plan, prove)
 
         def from_halfway(done: float, value: float) -> float:
             """The search hears of the new bound at a fixed point, so that the clock decides nothing."""
