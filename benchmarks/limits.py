@@ -93,6 +93,7 @@ def main():
     parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--interrupt-every", type=float, metavar="S")
     arguments = parser.parse_args()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # or the runs of a background job ignore Ctrl-C
     print("| case | gap | planning_s | whole_s | peak_GB | slowest_ctrl_c_s |\n| --- |" + " ---: |" * 5)
     for name in arguments.cases:
         with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1) as pool:
