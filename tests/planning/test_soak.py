@@ -16,10 +16,13 @@ EQUAL_TO_GCOTWA = 2171  # the values differ by less than the search's tolerance,
 WITHIN_THE_MARGIN = 848  # fresh elements leave a fixed chain its charge, but not the planners' margin
 FULL_TIMELINES = 1123  # max_observation_s cuts chains into many legs, and a reason's trial needs more
 PAST_THE_LIMB = 23  # a view's detector line leaves the Earth
+THOUSAND_LEGS = 676  # observations of one second; to try each handover nearer nadir would take many minutes
 FOUND = READING_DRAINS_A_LOCK, UNFINISHED_LOOK, LINK_WITHIN_A_SET_UP, EQUAL_TO_GCOTWA, WITHIN_THE_MARGIN
 
 
-@pytest.mark.parametrize("seed", [*range(20), *OLD_SEEDS, *FOUND, FULL_TIMELINES, PAST_THE_LIMB])
+@pytest.mark.parametrize(
+    "seed", [*range(20), *OLD_SEEDS, *FOUND, FULL_TIMELINES, PAST_THE_LIMB, THOUSAND_LEGS]
+)
 def test_a_crowded_scenario_is_planned_and_replanned(seed, tmp_path):
     is_new = seed not in OLD_SEEDS
     draws = {"has_patrols": is_new, "has_decisions": is_new, "has_images": seed not in (*OLD_SEEDS, *FOUND)}

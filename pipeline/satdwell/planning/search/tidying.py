@@ -16,7 +16,9 @@ from satdwell.planning.value.changes import note_worths
 # Several times what a day's drift along the track moves the windows of a low satellite. A plan that used
 # every window to its last second would not survive the next set of elements.
 EDGE_S = 5
-BATCH = 2000  # chains between two looks at the clock
+BATCH = 2000  # short chains between two looks at the clock
+SHORT_LEGS = 10  # a longer chain counts by the square of its legs, since each shift books all of it again
+MOST_NADIR_LEGS = 300  # a day of low passes; a chain of thousands of legs would take minutes
 # Each pass tries so many starts in a third of the last one's range, which ends within seconds of the best.
 TRIED_STARTS, NADIR_PASSES = 7, 4
 MOST_WINDOWS = 12  # of a one-leg chain, in which it looks for a smaller angle
@@ -81,7 +83,7 @@ def tidy(
     scarce = _is_scarce(problem)
     new = loose_cycles(problem, schedule)
     for turn in range(1 + NADIR_PASSES * (off_nadir_deg is not None)):
-        for batch in (new[first : first + BATCH] for first in range(0, len(new), BATCH)):
+        for batch in _batches(schedule, new):
             if out_of_time():
                 return
             joints = _Joints(problem, schedule, batch)
@@ -90,8 +92,12 @@ def tidy(
             else:
                 shifts = _nearer_nadir(problem, joints, off_nadir_deg, turn, scarce)
             try_shifts(problem, schedule, shifts, workspace)
-        if turn == 1:
-            new = new[schedule.chains["legs"][new] == 1]
+        new = new[schedule.chains["legs"][new] <= (1 if turn else MOST_NADIR_LEGS)]
+
+
+def _batches(schedule: Schedule, cycles: Ints) -> list[Ints]:
+    work = np.maximum(1, (schedule.chains["legs"][cycles] / SHORT_LEGS) ** 2)
+    return np.split(cycles, np.flatnonzero(np.diff(work.cumsum() // BATCH)) + 1) if len(cycles) else []
 
 
 def _off_edges(problem: Problem, joints: _Joints, is_early: bool) -> Shifts:
