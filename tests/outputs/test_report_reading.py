@@ -68,6 +68,15 @@ def times_of(row):
     return [f"{end:%X}" for end in ends]
 
 
+def beside_slivers(cycle, observations):
+    """Its middle, or a time near that. A sliver answers even a pointer that just misses it."""
+    start, end = pd.Timestamp(cycle["start"]), pd.Timestamp(cycle["end"])
+    own = [row for row in observations if row["task"] == cycle["task"]]
+    slivers = [row for row in own if seconds(row["end"]) - seconds(row["start"]) < 400]
+    times = ((start + share * (end - start)).isoformat() for share in (0.5, 0.25, 0.75))
+    return next(seconds(time) for time in times if is_clear_of({"start": time, "end": time}, slivers))
+
+
 def is_clear_of(row, others):
     """By more than a few pixels."""
     start_s, end_s = seconds(row["start"]) - 400, seconds(row["end"]) + 400
@@ -91,7 +100,8 @@ def test_the_topmost_bar_under_a_real_pointer_answers(open_report, morning):
             drawn[names[int((middle_of(bar)[1] - area["y"]) / area["height"] * len(names))]].append(bar)
         assert rows
         for row in rows:
-            x = area["x"] + area["width"] * (seconds(row["start"]) + seconds(row["end"])) / 2 / 86_400
+            aim_s = row.get("aim_s", (seconds(row["start"]) + seconds(row["end"])) / 2)
+            x = area["x"] + area["width"] * aim_s / 86_400
             bar = min(drawn[row_name.format(**row)], key=lambda each: abs(middle_of(each)[0] - x))
             assert bar["left"] - 1 < x < bar["right"] + 1
             page.mouse.move(x, middle_of(bar)[1] + down * bar["height"])
@@ -102,6 +112,7 @@ def test_the_topmost_bar_under_a_real_pointer_answers(open_report, morning):
     outages = [row for row in rows_of(SCENARIO / "outages.csv") if row["kind"] == "target"]
     cycles = [row | {"start": row["cycle_start"], "end": row["cycle_end"]} for row in cycles]
     cycles = [row for row in cycles if all(each["name"] != row["task"] for each in outages)]
+    cycles = [row | {"aim_s": beside_slivers(row, observations)} for row in cycles]
     contacts = [row for row in windows if row["kind"] != "target"]
     contacts = [
         row
